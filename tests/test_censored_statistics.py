@@ -56,6 +56,28 @@ def test_double_sum_across_several_strips(decimals, rng):
     assert_allclose(found.statistic, twins.nbu2_double_sum(time, event), rtol=1e-10)
 
 
+@allow_ties
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, n: rng.uniform(1, 1.9, n),
+        lambda rng, n: rng.uniform(1, 2.2, n),
+        lambda rng, n: rng.power(4, n),
+        lambda rng, n: rng.weibull(0.3, n),
+        lambda rng, n: np.arange(n) / 10,
+        lambda rng, n: np.arange(1, n + 1) * (1 + rng.choice([-7e-12, 0, 7e-12], n)),
+        lambda rng, n: rng.integers(1, 6, n) * (1 + rng.uniform(0, 1e-9, n)),
+    ],
+    ids=["narrow", "nearly narrow", "rising", "steep", "grid", "near grid", "clumps"],
+)
+@pytest.mark.parametrize("n", [9, 270])
+def test_double_sum_wherever_the_pairs_fall(draw, n, rng):
+    time, event = draw(rng, n), np.arange(n) % 4 > 0
+    found = ex.nbu2_test(time, event=event, censoring="double-sum", method=FEW)
+    expected = twins.nbu2_double_sum(time, event)
+    assert_allclose(found.statistic, expected, rtol=1e-10, atol=1e-13)
+
+
 def test_without_censoring_they_reduce_to_the_complete_statistics(rng):
     x = rng.exponential(size=30)
     assert_allclose(ex.ndse_test(x, censoring="ipcw").statistic, ex.ndse_test(x).statistic)

@@ -22,6 +22,7 @@ cnp.import_array()
 include "kernels/sample.pxi"
 include "kernels/ageing.pxi"
 include "kernels/censored.pxi"
+include "kernels/double_sum.pxi"
 include "kernels/dispersion.pxi"
 include "kernels/edf.pxi"
 include "kernels/entropy.pxi"
