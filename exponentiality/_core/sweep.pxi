@@ -296,75 +296,55 @@ cdef class Sweep:
                 )
         return 0
 
-    cdef Py_ssize_t run_while_clean(self, const Batch* batch) noexcept nogil:
-        """The commonest batch, of short and complete samples; return how many are done.
+    cdef Py_ssize_t run_short(self, const Batch* batch) except -1 nogil:
+        """The commonest batch, of short uncensored samples; return how many are done.
 
-        Sorting first leaves little to check: the first row, and the total.
+        Sorting first leaves little to check: the first row, and the total. The loop looks
+        for NaN to omit only once a block has failed that check.
         """
         cdef Py_ssize_t first = 0, n = batch.width
         cdef lanes* x = self.block
+        cdef lanes nobs = 0.0
         cdef Py_ssize_t rows[8]
         cdef Survey found
+        cdef bint gaps = False
         cdef int lane
-        self.sample.unit = 1.0
         while first + LANES <= batch.count:
             load_rows(batch, first, x)
-            short_sort(x, n, &found)
-            if any_less(x[0], 0.0) or not is_moderate(found.total):
+            if gaps and not fill_gaps(x, n, self.plan.minimum, &nobs):
                 break
+            short_sort(x, n, &found)
+            if any_less(x[0], 0.0) or not (gaps or is_moderate(found.total)):
+                if gaps or not self.omit:
+                    break
+                gaps = True
+                continue
             for lane in range(LANES):
                 rows[lane] = first + lane
                 self.nobs[first + lane] = self.size[first + lane] = n
-            self.finish(x, n, &found, rows, LANES)
-            first += LANES
-        return first
-
-    cdef Py_ssize_t run_with_gaps(
-        self, const Batch* batch, Py_ssize_t first
-    ) except -1 nogil:
-        """Go on from `run_while_clean`, with NaN to be omitted.
-
-        Large stand-ins for NaN sort to the end, which leaves each sample compact. Its
-        result with them is overwritten when its queue is flushed.
-        """
-        cdef Py_ssize_t n = batch.width, size, i
-        cdef lanes* x = self.block
-        cdef lanes top, nobs, stand_in
-        cdef Py_ssize_t rows[8]
-        cdef int gapped[8]
-        cdef Survey found
-        cdef int lane, count
-        while first + LANES <= batch.count:
-            load_rows(batch, first, x)
-            top = nobs = 0.0
-            stand_in = STAND_IN
-            for i in range(n):
-                top = larger(x[i], top)
-                nobs = if_equal(x[i], x[i], nobs + 1.0, nobs)
-                x[i] = smaller(x[i], stand_in)
-                stand_in += 1.0
-            short_sort(x, n, &found)
-            if (
-                any_less(x[0], 0.0)
-                or any_less(nobs, <double>self.plan.minimum)
-                or not (is_moderate(top) and all_less(top, STAND_IN))
-            ):
-                break
-            count = 0
-            for lane in range(LANES):
-                rows[lane] = first + lane
-                self.nobs[first + lane] = self.size[first + lane] = n
-                gapped[count] = lane
-                count += lane_of(&nobs, lane)[0] < n
             self.sample.unit = 1.0
             self.finish(x, n, &found, rows, LANES)
-            for i in range(count):
-                lane = gapped[i]
-                self.nobs[first + lane] = size = <Py_ssize_t>lane_of(&nobs, lane)[0]
-                self.enqueue(lane, size, size, first + lane, 1)
-                self.ragged = True
+            if gaps:
+                self.enqueue_filled(first, n, nobs)
             first += LANES
         return first
+
+    cdef inline int enqueue_filled(
+        self, Py_ssize_t first, Py_ssize_t n, lanes nobs
+    ) except -1 nogil:
+        """Queue the lanes that hold stand-ins, whose results are then overwritten."""
+        cdef int filled[8]
+        cdef int lane, count = 0, i
+        cdef Py_ssize_t size
+        for lane in range(LANES):
+            filled[count] = lane
+            count += lane_of(&nobs, lane)[0] < n
+        for i in range(count):
+            lane = filled[i]
+            self.nobs[first + lane] = size = <Py_ssize_t>lane_of(&nobs, lane)[0]
+            self.enqueue(lane, size, size, first + lane, 1)
+            self.ragged = True
+        return 0
 
     cdef int run(self, const Batch* batch) except -1 nogil:
         cdef Py_ssize_t first = 0, n, i
@@ -374,9 +354,7 @@ cdef class Sweep:
             and self.plan.minimum <= batch.width <= LONGEST_NETWORK
             and not (self.censored or batch.starts)
         ):
-            first = self.run_while_clean(batch)
-            if self.omit:
-                first = self.run_with_gaps(batch, first)
+            first = self.run_short(batch)
         while first < batch.count and not self.invalid and not self.sample.stop[0]:
             used = min(<Py_ssize_t>LANES, batch.count - first)
             n = load_block(batch, first, used, self.block, self.status)
@@ -390,6 +368,24 @@ cdef class Sweep:
 cdef inline bint is_moderate(lanes size) noexcept nogil:
     """Whether nothing could overflow, so that rescaling, which is exact, can be skipped."""
     return all_less(1e-15, size) and all_less(size, 1e15)
+
+
+cdef inline bint fill_gaps(
+    lanes* x, Py_ssize_t n, Py_ssize_t minimum, lanes* nobs
+) noexcept nogil:
+    """Replace NaN by distinct large values, so that sorting leaves each sample compact.
+
+    Return False if some sample is too small or too extreme for that.
+    """
+    cdef lanes top = 0.0, count = 0.0, stand_in = STAND_IN
+    cdef Py_ssize_t i
+    for i in range(n):
+        top = larger(x[i], top)
+        count = if_equal(x[i], x[i], count + 1.0, count)
+        x[i] = smaller(x[i], stand_in)
+        stand_in += 1.0
+    nobs[0] = count
+    return is_moderate(top) and all_less(top, STAND_IN) and all_less(minimum - 0.5, count)
 
 
 cdef inline void copy_lane(lanes* x, Py_ssize_t n, int source, int target) noexcept nogil:
