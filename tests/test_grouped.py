@@ -33,12 +33,15 @@ def test_groups_equal_separate_calls(test, censored, rng):
 
 
 @pytest.mark.parametrize("count", [1, 255, 256, 257, 512, 70_000, 2**24 + 5])
-@pytest.mark.parametrize("dtype", [np.float64, np.uint8])
-def test_gathering_is_a_stable_sort(count, dtype, rng):
+@pytest.mark.parametrize("censored", [False, True])
+def test_gathering_is_a_stable_sort(count, censored, rng):
     number = rng.choice([0, count - 1, *rng.integers(count, size=600)], 5000)
-    values = rng.uniform(0, 255, 2 * number.size).astype(dtype)[::-2]
-    gathered, lengths = grouping.gather(values, number, count)
-    assert_array_equal(gathered, values[np.argsort(number, kind="stable")])
+    order = np.argsort(number, kind="stable")
+    x = rng.uniform(0, 255, 2 * number.size)[::-2]
+    failed = x.astype(np.uint8)[::-1] if censored else None
+    times, flags, lengths = grouping.gather(x, failed, number, count)
+    assert_array_equal(times, x[order])
+    assert_array_equal(flags, failed[order] if censored else [])
     assert np.array_equal(lengths, np.bincount(number, minlength=count))
 
 

@@ -3,10 +3,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exponentiality._types import Integers
+from exponentiality._types import Floats, Integers
 
 def number_words(keys: NDArray[np.uint64]) -> tuple[Integers, Integers]: ...
 def number_objects(keys: list[Any]) -> tuple[Integers, Integers]: ...
 def gather(
-    values: NDArray[Any], number: Integers, count: int
-) -> tuple[NDArray[Any], Integers]: ...
+    times: Floats, failed: NDArray[np.uint8] | None, number: Integers, count: int
+) -> tuple[Floats, NDArray[np.uint8], Integers]: ...

@@ -9,10 +9,6 @@ import numpy as np
 cdef extern from "prefetch.hpp" namespace "ex" nogil:
     void prefetch(const void* base, Py_ssize_t offset)
 
-ctypedef fused entry:
-    double
-    unsigned char
-
 cdef enum:
     AHEAD = 24  # random access waits on memory, so it is requested this many rows early
     BUCKET_BITS = 8
@@ -86,58 +82,79 @@ def number_objects(list keys not None):
     return numbers, np.array(firsts, np.int64)
 
 
-cdef Py_ssize_t[::1] run_starts(const int64_t[::1] lengths):
-    return (np.cumsum(lengths) - lengths).astype(np.intp)
+cdef int64_t[::1] run_starts(const int64_t[::1] lengths):
+    return np.cumsum(lengths) - lengths
 
 
-def gather(const entry[:] values not None, const int64_t[::1] number not None, count):
-    """The values by group, each group in its rows' order, and the groups' lengths.
+def gather(
+    const double[:] times not None,
+    const unsigned char[:] failed,
+    const int64_t[::1] number not None,
+    count,
+):
+    """The times and flags by group, each in its rows' order, and the groups' lengths.
+
+    Without `failed`, the flags are empty.
 
     One scatter to a million groups would miss the cache at every row. So rows go first
     to a few buckets of groups, and are then put in order within each bucket.
     """
     cdef int shift = min(max(count.bit_length() - BUCKET_BITS, 0), 16)
-    cdef Py_ssize_t n = values.shape[0], buckets = (count >> shift) + 1, row, place
-    gathered = np.empty(n, np.float64 if entry is double else np.uint8)
-    cdef entry[::1] out = gathered
+    cdef Py_ssize_t n = times.shape[0], buckets = (count >> shift) + 1, bucket, row, place
+    cdef bint flagged = failed is not None
+    gathered = np.empty(n), np.empty(n * flagged, np.uint8)
+    cdef double[::1] time = gathered[0]
+    cdef unsigned char[::1] flag = gathered[1]
     cdef uint16_t[::1] member = np.empty(n, np.uint16)
     cdef int64_t[::1] filled = np.zeros(buckets, np.int64)
     with nogil:
         for row in range(n):
             filled[number[row] >> shift] += 1
-    cdef Py_ssize_t[::1] cursor = run_starts(filled)
+    cdef int64_t[::1] cursor = run_starts(filled)
     with nogil:
         for row in range(n):
-            place = cursor[number[row] >> shift]
-            cursor[number[row] >> shift] += 1
-            prefetch(&out[place], 64)
+            bucket = number[row] >> shift
+            place = cursor[bucket]
+            cursor[bucket] += 1
+            prefetch(&time[place], 64)
             prefetch(&member[place], 64)
-            out[place] = values[row]
+            time[place] = times[row]
             member[place] = number[row] & ((1 << shift) - 1)
+            if flagged:
+                prefetch(&flag[place], 64)
+                flag[place] = failed[row]
     if shift == 0:
-        return gathered, np.asarray(filled)[:count]
+        return *gathered, np.asarray(filled)[:count]
 
     lengths = np.zeros((buckets, 1 << shift), np.int64)
-    cdef entry[::1] spare = np.empty(np.max(filled), gathered.dtype)
-    for row in range(buckets):
-        place = cursor[row] - filled[row]
-        order_bucket[entry](
-            out[place:cursor[row]], member[place:cursor[row]], spare, lengths[row]
+    cdef Py_ssize_t start, end
+    for bucket in range(buckets):
+        start, end = cursor[bucket] - filled[bucket], cursor[bucket]
+        order_bucket(
+            time[start:end], flag[start:end], member[start:end], lengths[bucket]
         )
-    return gathered, lengths.ravel()[:count]
+    return *gathered, lengths.ravel()[:count]
 
 
 cdef int order_bucket(
-    entry[::1] values, const uint16_t[::1] member, entry[::1] spare, int64_t[::1] lengths
+    double[::1] time,
+    unsigned char[::1] flag,
+    const uint16_t[::1] member,
+    int64_t[::1] lengths,
 ) except -1:
-    cdef Py_ssize_t row
+    cdef bint flagged = flag.shape[0] > 0
+    cdef const double[::1] old_time = np.array(time)
+    cdef const unsigned char[::1] old_flag = np.array(flag)
+    cdef Py_ssize_t row, place
     with nogil:
-        for row in range(values.shape[0]):
+        for row in range(time.shape[0]):
             lengths[member[row]] += 1
-            spare[row] = values[row]
-    cdef Py_ssize_t[::1] cursor = run_starts(lengths)
+    cdef int64_t[::1] cursor = run_starts(lengths)
     with nogil:
-        for row in range(values.shape[0]):
-            values[cursor[member[row]]] = spare[row]
+        for row in range(time.shape[0]):
+            place = cursor[member[row]]
             cursor[member[row]] += 1
+            time[place] = old_time[row]
+            if flagged:
+                flag[place] = old_flag[row]
     return 0

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from exponentiality._core import grouping
 from exponentiality._core.builds import LONGEST_IN_LANES
-from exponentiality._types import Integers
 
 from .inputs import Observations
 from .keys import number_keys, sort_order
@@ -26,19 +25,19 @@ class Groups(Source):
                 f"{observations.time.shape} and {number.shape}."
             )
 
-        def gathered(values: NDArray[Any]) -> tuple[NDArray[Any], Integers]:
-            aligned = np.require(values, requirements="A")
-            return grouping.gather(aligned, number, distinct.size + 1)
+        if nan_policy == "raise" and number.max(initial=-1) == distinct.size:
+            row = number.argmax()
+            raise ValueError(f"`by` has missing keys, the first at index {row}.")
 
         times, failed = observations.part()
-        self._times, lengths = gathered(times)
-        self._failed = None
-        if failed is not None:
-            self._failed = gathered(failed.view(np.uint8))[0].view(bool)
+        self._times, flags, lengths = grouping.gather(
+            np.require(times, requirements="A"),
+            None if failed is None else failed.view(np.uint8),
+            number,
+            distinct.size + 1,
+        )
+        self._failed = None if failed is None else flags.view(bool)
         starts = np.cumsum(lengths) - lengths
-        if lengths[-1] and nan_policy == "raise":
-            row = np.argmax(number == distinct.size)
-            raise ValueError(f"`by` has missing keys, the first at index {row}.")
 
         order = np.flatnonzero(lengths[:-1])
         order = order[sort_order(distinct[order])]
