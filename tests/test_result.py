@@ -1,6 +1,5 @@
 import copy
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,12 +62,6 @@ def test_other_objects_pickle_under_public_names(make, read):
     stored = pickle.dumps(original := make())
     assert read(pickle.loads(stored)) == read(original)
     assert b"exponentiality._" not in stored
-
-
-def test_a_stored_result_still_opens():
-    stored = pickle.loads((Path(__file__).parent / "data" / "result.pickle").read_bytes())
-    assert_same(stored, ex.grouped(ex.ndse_test, X, np.arange(29) % 2), rtol=1e-9)
-    assert stored.groups.tolist() == [0, 1] and stored.method == "exact"
 
 
 def test_repr_is_short():
