@@ -8,12 +8,14 @@ py = import('python').find_installation(pure: false)
 
 subdir('exponentiality/_core')
 
+excluded = ['_core', '__pycache__']
+foreach package : ['_catalogue', '_engine', '_input', '_measures', '_null']
+  excluded += package / '__pycache__'
+endforeach
+
 install_subdir(
   'exponentiality',
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_directories: [
-    '_core', '__pycache__', '_catalogue/__pycache__', '_engine/__pycache__',
-    '_measures/__pycache__', '_null/__pycache__',
-  ],
+  exclude_directories: excluded,
 )

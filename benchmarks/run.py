@@ -25,9 +25,9 @@ import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
 from exponentiality._core import builds
 from exponentiality._engine.batch import evaluate
-from exponentiality._engine.inputs import read
 from exponentiality._engine.request import Request
 from exponentiality._engine.source import Slices
+from exponentiality._input.observations import read
 from exponentiality._null.simulation import Resampling
 
 rng = np.random.default_rng(0)

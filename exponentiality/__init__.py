@@ -41,9 +41,9 @@ from ._catalogue.transform import (
     henze_meintanis_test,
 )
 from ._dither import dither
-from ._engine.notices import SmallSampleWarning, TiesWarning
 from ._engine.result import ExponentialityResult
 from ._grouped import grouped
+from ._notices import SmallSampleWarning, TiesWarning
 from ._null_distribution import NullDistribution, null_distribution
 from ._pitman import pitman_efficacy
 from ._planning import PowerResult, power, sample_size

@@ -6,9 +6,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ._engine import arguments
-from ._engine.coercion import holds_durations, is_scipy_stats
-from ._engine.inputs import is_left_out, read_positive_time, read_whole
+from ._input import arguments
+from ._input.coercion import holds_durations, is_scipy_stats
+from ._input.observations import is_left_out, read_positive_time, read_whole
 from ._types import Axis, Events, Flags, Floats, Lifetimes, Rounding, Seed
 
 # How far below a recorded time its interval begins, in steps.

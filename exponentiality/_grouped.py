@@ -5,10 +5,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._catalogue.registry import Test, find_test
-from ._engine.coercion import is_scipy_stats
 from ._engine.groups import Groups
-from ._engine.inputs import read
 from ._engine.result import ExponentialityResult
+from ._input.coercion import is_scipy_stats
+from ._input.observations import read
 from ._types import Events
 
 

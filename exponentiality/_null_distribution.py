@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._catalogue.registry import Test, declaration_of
-from ._engine import arguments
 from ._engine.declaration import Declaration
-from ._engine.notices import warn
 from ._engine.result import Reals
+from ._input import arguments
+from ._notices import warn
 from ._null.law import GREATER, LESS
 from ._types import Floats
 

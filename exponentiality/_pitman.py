@@ -8,7 +8,7 @@ from typing import Any, Literal
 import scipy
 
 from ._catalogue.registry import Test, declaration_of
-from ._engine import arguments
+from ._input import arguments
 
 # The derivative of each family's log density where it is Exp(1), up to a constant.
 _SCORES: dict[str, Callable[[float], float]] = {

@@ -11,14 +11,14 @@ import numpy as np
 import scipy
 
 from ._catalogue.registry import Test, declaration_of, tuning_in
-from ._engine import arguments
 from ._engine.batch import evaluate
-from ._engine.distributions import Distribution, is_distribution
-from ._engine.inputs import Observations, read_positive_time
-from ._engine.notices import warn
 from ._engine.request import make_request
 from ._engine.source import Slices
+from ._input import arguments
+from ._input.distributions import Distribution, is_distribution
+from ._input.observations import Observations, read_positive_time
 from ._measures.estimate import ConfidenceInterval
+from ._notices import warn
 from ._null.simulation import check_work
 from ._types import Seed
 

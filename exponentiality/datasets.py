@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._engine import arguments
+from ._input import arguments
 from ._types import Flags, Floats
 
 __all__ = ["Dataset", "load", "names"]

@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._engine import arguments
-from ._engine.inputs import read_time_points
 from ._engine.result import Reals
+from ._input import arguments
+from ._input.observations import read_time_points
 from ._measures.curves import SampleCurve, SmoothCurve, read_curve
 from ._measures.estimate import ConfidenceInterval, Estimate, estimate
 from ._measures.quadrature import integral, integrals_from, integrals_up_to

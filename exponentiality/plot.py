@@ -14,8 +14,8 @@ import scipy
 
 from . import _planning, measures
 from ._catalogue.registry import Test, find_test
-from ._engine import arguments
-from ._engine.inputs import read_sample
+from ._input import arguments
+from ._input.observations import read_sample
 from ._types import Events, Flags, Floats, Lifetimes, Seed
 from .survival import ipcw_weights, kaplan_meier
 

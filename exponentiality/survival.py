@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._core import product_limit
-from ._engine import arguments
-from ._engine.inputs import read_sample, read_whole
+from ._input import arguments
+from ._input.observations import read_sample, read_whole
 from ._types import Events, Floats, Integers, Lifetimes
 
 __all__ = ["KaplanMeier", "NelsonAalen", "ipcw_weights", "kaplan_meier", "nelson_aalen"]

@@ -14,7 +14,7 @@ from scipy import stats
 from support import assert_same
 
 import exponentiality as ex
-from exponentiality._engine import censored_data
+from exponentiality._input import censored_data
 
 VALUES = [3, 14, 1, 59, 26, 5, 35, 89]
 X = np.array(VALUES, float)

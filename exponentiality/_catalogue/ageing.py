@@ -7,11 +7,11 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from exponentiality._engine import arguments
 from exponentiality._engine.declaration import Declaration
-from exponentiality._engine.inputs import read_positive_time
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
+from exponentiality._input import arguments
+from exponentiality._input.observations import read_positive_time
 from exponentiality._null.law import (
     GREATER,
     LESS,

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from exponentiality._engine import arguments
 from exponentiality._engine.declaration import Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
+from exponentiality._input import arguments
 from exponentiality._null.law import (
     GREATER,
     LESS,

@@ -6,10 +6,10 @@ import numpy as np
 
 from exponentiality._core.builds import LONGEST_IN_LANES, Statistic
 from exponentiality._core.threads import TASK_COST, run_tasks
+from exponentiality._notices import Notify, warn
 from exponentiality._null.simulation import check_work
 
 from .findings import FEW_SURVIVORS, Findings
-from .notices import Notify, warn
 from .pvalues import NullLaws, Outputs, fill_by_bootstrap
 from .request import Request
 from .result import Fields, read_only

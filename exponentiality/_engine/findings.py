@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from .notices import Notify, SmallSampleWarning, TiesWarning
+from exponentiality._notices import Notify, SmallSampleWarning, TiesWarning
+
 from .request import Request
 
 # With more, every test holds its level in benchmarks/censoring.py.

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from exponentiality._core import grouping
 from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._input.keys import number_keys, sort_order
+from exponentiality._input.observations import Observations
 
-from .inputs import Observations
-from .keys import number_keys, sort_order
 from .source import Part, Source
 
 

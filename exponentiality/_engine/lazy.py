@@ -9,11 +9,12 @@ import dask.array
 import numpy as np
 from dask.utils import parse_bytes
 
-from .arguments import sample_axes
+from exponentiality._input.arguments import sample_axes
+from exponentiality._input.coercion import as_array, as_events, as_times
+from exponentiality._input.observations import common_shape, read
+from exponentiality._notices import warn
+
 from .batch import evaluate
-from .coercion import as_array, as_events, as_times
-from .inputs import common_shape, read
-from .notices import warn
 from .request import Request
 from .result import COLUMNS, Fields
 from .source import Slices

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from exponentiality._input import arguments
+from exponentiality._input.coercion import is_scipy_stats
+from exponentiality._notices import warn
 from exponentiality._null.law import BOTH
 from exponentiality._null.simulation import Resampling
 
-from . import arguments
-from .coercion import is_scipy_stats
 from .declaration import Declaration
-from .notices import warn
 
 NAN_POLICIES = ("propagate", "omit", "raise")
 

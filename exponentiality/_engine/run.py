@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from exponentiality._core import batch_portable
+from exponentiality._input.coercion import is_lazy
+from exponentiality._input.observations import read
 
 from .batch import evaluate
-from .coercion import is_lazy
 from .declaration import Declaration
-from .inputs import read
 from .request import NAN_POLICIES, make_request
 from .result import ExponentialityResult, Fields
 from .source import Slices, Source

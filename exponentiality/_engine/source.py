@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from exponentiality._input.arguments import sample_axes
+from exponentiality._input.observations import Observations
 from exponentiality._types import Flags, Floats, Integers
-
-from .arguments import sample_axes
-from .inputs import Observations
 
 
 class Part(NamedTuple):

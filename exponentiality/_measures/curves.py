@@ -4,8 +4,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from exponentiality._engine.distributions import Distribution, is_distribution
-from exponentiality._engine.notices import SmallSampleWarning, warn
+from exponentiality._input.distributions import Distribution, is_distribution
+from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Floats
 from exponentiality.survival import kaplan_meier
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from exponentiality._engine import arguments
+from exponentiality._input import arguments
 from exponentiality._types import Floats
 from exponentiality.survival import KaplanMeier
 

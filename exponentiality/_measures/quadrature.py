@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy
 
-from exponentiality._engine.notices import warn
+from exponentiality._notices import warn
 from exponentiality._types import Floats
 
 from .curves import Curve, SmoothCurve

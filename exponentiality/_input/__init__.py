@@ -1,0 +1,1 @@
+"""The rules for data and arguments, which every function shares."""
