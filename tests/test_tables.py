@@ -9,10 +9,11 @@ from scipy import stats
 from support import DISCRETE, assert_rate, every_test, has_alternative
 
 import exponentiality as ex
-from exponentiality import _build_tables
 from exponentiality._catalogue.registry import declaration_of
 from exponentiality._engine import declaration
-from exponentiality._null import generator, table
+from exponentiality._null import table
+from exponentiality._tabulation import __main__ as tabulation
+from exponentiality._tabulation import generator
 
 LEVELS = np.array([0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95])
 TABLES = resources.files("exponentiality._null") / "tables"
@@ -126,7 +127,7 @@ def test_null_distribution_refuses(arguments, tuning, error, message):
 
 def test_shipped_tables_are_those_declared_and_are_small():
     files = {path.name: len(path.read_bytes()) for path in TABLES.iterdir()}
-    assert files.keys() == {f"{each.table.name}.npz" for each in _build_tables.tabulated()}
+    assert files.keys() == {f"{each.table.name}.npz" for each in tabulation.tabulated()}
     assert sum(files.values()) < 5e6
 
 
@@ -134,7 +135,7 @@ def test_generator_reproduces_a_shipped_row(tmp_path, monkeypatch):
     monkeypatch.setattr(generator, "SIZES", [3])
     monkeypatch.setattr(generator, "SLOW_SIZES", [])
     declared = declaration_of(ex.lilliefors_test, {})
-    generator.Generator(tmp_path, workers=2).simulate([_build_tables.recipe_for(declared)])
+    generator.Generator(tmp_path, workers=2).simulate([tabulation.recipe_for(declared)])
     with np.load(next(tmp_path.iterdir())) as cell:
         assert_allclose(cell["knots"], declared.table.law(3).knots, rtol=1e-12)
 
@@ -146,7 +147,7 @@ def test_generator_resumes_and_shares_samples(tmp_path, monkeypatch, capsys):
     def build(directory, *names):
         cells = str(tmp_path / directory / "cells")
         arguments = ["--effort", "0.001", "--cells", cells, "--only", *names]
-        _build_tables.main([str(tmp_path / directory), *arguments])
+        tabulation.main([str(tmp_path / directory), *arguments])
         with np.load(tmp_path / directory / "cre.npz") as arrays:
             return arrays["coefficients"], capsys.readouterr().out.count("simulated")
 

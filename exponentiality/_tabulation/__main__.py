@@ -1,16 +1,17 @@
 """Regenerates the shipped tables. From the root of a checkout, with it installed:
 
-python -P -m exponentiality._build_tables exponentiality/_null/tables --workers 2
+python -P -m exponentiality._tabulation exponentiality/_null/tables --workers 2
 """
 
 import argparse
 from pathlib import Path
 
-from ._catalogue.registry import TESTS, declaration_of
-from ._engine.declaration import Declaration
-from ._null import table
-from ._null.generator import Generator, Recipe
-from ._null.table import Table
+from exponentiality._catalogue.registry import TESTS, declaration_of
+from exponentiality._engine.declaration import Declaration
+from exponentiality._null import table
+from exponentiality._null.table import Table
+
+from .generator import Generator, Recipe
 
 
 def tabulated() -> list[Declaration]:

@@ -12,11 +12,15 @@ import numpy as np
 from scipy import special
 
 from exponentiality._core.builds import Statistic
+from exponentiality._null.simulation import (
+    Resampling,
+    quantiles,
+    simulate_kernels,
+    summarise,
+)
+from exponentiality._null.surfaces import SURFACE_LEVELS
+from exponentiality._null.table import Table
 from exponentiality._types import Floats
-
-from .simulation import Resampling, quantiles, simulate_kernels, summarise
-from .surfaces import SURFACE_LEVELS
-from .table import Table
 
 SEED = 1_956_0101
 LAST_ROW = 20

@@ -1,0 +1,1 @@
+"""The offline generator of the tables. No test call imports it."""
