@@ -17,10 +17,10 @@ from ._engine.source import Slices
 from ._input import arguments
 from ._input.distributions import Distribution, is_distribution
 from ._input.observations import Observations, read_positive_time
-from ._measures.estimate import ConfidenceInterval
 from ._notices import warn
 from ._null.simulation import check_work
 from ._types import Seed
+from .measures._estimate import ConfidenceInterval
 
 _VALUES_AT_ONCE = 2**20
 _PILOT_RESAMPLES = 200

@@ -9,7 +9,7 @@ import scipy
 from exponentiality._notices import warn
 from exponentiality._types import Floats
 
-from .curves import Curve, SmoothCurve
+from ._curves import Curve, SmoothCurve
 
 Integrand: TypeAlias = Callable[[Floats], Floats]
 

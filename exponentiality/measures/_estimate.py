@@ -11,7 +11,7 @@ from exponentiality._input import arguments
 from exponentiality._types import Floats
 from exponentiality.survival import KaplanMeier
 
-from .curves import SampleCurve
+from ._curves import SampleCurve
 
 _DRAWS = 999
 _SEED = 2015

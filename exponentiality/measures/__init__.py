@@ -17,13 +17,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._engine.result import Reals
-from ._input import arguments
-from ._input.observations import read_time_points
-from ._measures.curves import SampleCurve, SmoothCurve, read_curve
-from ._measures.estimate import ConfidenceInterval, Estimate, estimate
-from ._measures.quadrature import integral, integrals_from, integrals_up_to
-from ._types import Events, Floats, Lifetimes
+from exponentiality._engine.result import Reals
+from exponentiality._input import arguments
+from exponentiality._input.observations import read_time_points
+from exponentiality._types import Events, Floats, Lifetimes
+
+from ._curves import SampleCurve, SmoothCurve, read_curve
+from ._estimate import ConfidenceInterval, Estimate, estimate
+from ._quadrature import integral, integrals_from, integrals_up_to
 
 __all__ = [
     "ConfidenceInterval",

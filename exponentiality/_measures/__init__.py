@@ -1,1 +1,0 @@
-"""The curves, quadrature and intervals behind `exponentiality.measures`."""
