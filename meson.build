@@ -9,7 +9,9 @@ py = import('python').find_installation(pure: false)
 subdir('exponentiality/_core')
 
 excluded = ['_core', '__pycache__']
-foreach package : ['_catalogue', '_engine', '_input', '_null', '_tabulation', 'measures']
+foreach package : [
+  '_catalogue', '_engine', '_input', '_null', '_planning', '_tabulation', 'measures',
+]
   excluded += package / '__pycache__'
 endforeach
 

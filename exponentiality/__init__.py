@@ -44,9 +44,14 @@ from ._dither import dither
 from ._engine.result import ExponentialityResult
 from ._grouped import grouped
 from ._notices import SmallSampleWarning, TiesWarning
-from ._null_distribution import NullDistribution, null_distribution
-from ._pitman import pitman_efficacy
-from ._planning import PowerResult, power, sample_size
+from ._planning import (
+    NullDistribution,
+    PowerResult,
+    null_distribution,
+    pitman_efficacy,
+    power,
+    sample_size,
+)
 
 __version__ = "0.1.0"
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._catalogue.registry import Test, declaration_of
-from ._engine.declaration import Declaration
-from ._engine.result import Reals
-from ._input import arguments
-from ._notices import warn
-from ._null.law import GREATER, LESS
-from ._types import Floats
+from exponentiality._catalogue.registry import Test, declaration_of
+from exponentiality._engine.declaration import Declaration
+from exponentiality._engine.result import Reals
+from exponentiality._input import arguments
+from exponentiality._notices import warn
+from exponentiality._null.law import GREATER, LESS
+from exponentiality._types import Floats
 
 _LARGEST_N = 10**12
 
@@ -135,7 +135,3 @@ def null_distribution(test: Test | str, n: int, **tuning: Any) -> NullDistributi
     n = arguments.whole_number(n, "n", declaration.minimum)
     arguments.within(n, "n", declaration.minimum, _LARGEST_N)
     return NullDistribution(declaration, n)
-
-
-# Pickles name this function, so they must find it by its public path.
-null_distribution.__module__ = "exponentiality"

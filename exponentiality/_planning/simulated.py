@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ._catalogue.registry import Test, declaration_of, tuning_in
-from ._engine.batch import evaluate
-from ._engine.request import make_request
-from ._engine.source import Slices
-from ._input import arguments
-from ._input.distributions import Distribution, is_distribution
-from ._input.observations import Observations, read_positive_time
-from ._notices import warn
-from ._null.simulation import check_work
-from ._types import Seed
-from .measures._estimate import ConfidenceInterval
+from exponentiality._catalogue.registry import Test, declaration_of, tuning_in
+from exponentiality._engine.batch import evaluate
+from exponentiality._engine.request import make_request
+from exponentiality._engine.source import Slices
+from exponentiality._input import arguments
+from exponentiality._input.distributions import Distribution, is_distribution
+from exponentiality._input.observations import Observations, read_positive_time
+from exponentiality._notices import warn
+from exponentiality._null.simulation import check_work
+from exponentiality._types import Seed
+from exponentiality.measures._estimate import ConfidenceInterval
 
 _VALUES_AT_ONCE = 2**20
 _PILOT_RESAMPLES = 200

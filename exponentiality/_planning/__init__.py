@@ -1,0 +1,18 @@
+"""Planning a study: critical values, power, sample size and efficacy."""
+
+from .critical_values import NullDistribution, null_distribution
+from .efficacy import pitman_efficacy
+from .simulated import PowerResult, power, sample_size
+
+__all__ = [
+    "NullDistribution",
+    "PowerResult",
+    "null_distribution",
+    "pitman_efficacy",
+    "power",
+    "sample_size",
+]
+
+# Pickles name a function by its module, so that must be the one that never moves.
+for _function in null_distribution, pitman_efficacy, power, sample_size:
+    _function.__module__ = "exponentiality"
