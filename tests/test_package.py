@@ -48,5 +48,5 @@ def test_public_names():
 @pytest.mark.study
 @pytest.mark.parametrize("name", ["accuracy", "censoring", "omnibus", "rounding"])
 def test_study_meets_its_bounds(name, tmp_path):
-    script = ROOT / "benchmarks" / f"{name}.py"
-    assert subprocess.run([sys.executable, script], cwd=tmp_path).returncode == 0
+    command = [sys.executable, ROOT / "benchmarks", f"studies/{name}"]
+    assert subprocess.run(command, cwd=tmp_path).returncode == 0

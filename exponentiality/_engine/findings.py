@@ -6,7 +6,7 @@ from exponentiality._notices import Notify, SmallSampleWarning, TiesWarning
 
 from .request import Request
 
-# With more, every test holds its level in benchmarks/censoring.py.
+# With more, every test holds its level in benchmarks/studies/censoring.py.
 FEW_SURVIVORS = 15
 
 

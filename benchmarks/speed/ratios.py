@@ -15,9 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import peers
 import report
-from measuring import Call, best_times, duration, extra_megabytes
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -29,6 +27,9 @@ from exponentiality._engine.request import Request
 from exponentiality._engine.source import Slices
 from exponentiality._input.observations import read
 from exponentiality._null.simulation import Resampling
+
+from . import peers
+from .measuring import Call, best_times, duration, extra_megabytes
 
 rng = np.random.default_rng(0)
 

@@ -15,7 +15,7 @@ from scipy import stats
 import exponentiality as ex
 
 PRINTED = json.loads(
-    (Path(__file__).parents[1] / "tests/data/printed_tables.json").read_text()
+    (Path(__file__).parents[2] / "tests/data/printed_tables.json").read_text()
 )
 RESAMPLES = 40_000
 

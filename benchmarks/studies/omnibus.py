@@ -8,9 +8,10 @@ import itertools
 
 import numpy as np
 import report
-from alternatives import DESIGN, HELD_OUT
 
 import exponentiality as ex
+
+from .alternatives import DESIGN, HELD_OUT
 
 SIZES = 20, 50
 SINGLES = [name for name in ex.TESTS if name != "omnibus_test"]

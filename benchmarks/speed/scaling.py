@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import report
-from measuring import Call, best_times, duration, extra_megabytes
 from scipy import stats
 
 import exponentiality as ex
+
+from .measuring import Call, best_times, duration, extra_megabytes
 
 rng = np.random.default_rng(0)
 QUADRATIC = ex.henze_meintanis_test, ex.hollander_proschan_test
