@@ -53,7 +53,7 @@ def long_rejection_rates(names: list[str], n: int, values: float, workers: int) 
     found = simulate_kernels(Statistic(kernels, 1), n, Resampling(count, 1, None, workers))
     for name, each in declared.items():
         rows = found[[kernels.index(kernel) for kernel in each.statistic.kernels]]
-        t = each.statistic.combine(rows, n) if each.components else rows[0]
+        t = each.statistic.combine(rows, n) if each.statistic.combine else rows[0]
         p = each.default_law(n).pvalues(t, each.tails["two-sided"])[0]
         rates[name] = count, np.searchsorted(np.sort(p), LEVELS, side="right") / count
     return rates

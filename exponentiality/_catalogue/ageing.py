@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from exponentiality._engine.declaration import Declaration
+from exponentiality._core.builds import Statistic
+from exponentiality._engine.declaration import Bootstrapped, Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input import arguments
@@ -31,6 +33,12 @@ from exponentiality._types import (
 from .registry import catalogued, tunable
 
 
+class _KnownScale(Declaration):
+    @cached_property
+    def null_statistic(self) -> Statistic:
+        return Statistic(((self.name, 1.0),), self.minimum)
+
+
 @tunable
 def _nbu2(
     scale: ArrayLike | None, censoring: Literal["ttt", "kaplan-meier", "double-sum"]
@@ -41,20 +49,18 @@ def _nbu2(
             raise ValueError(
                 f"censoring={censoring!r} fits the mean, so it takes no `scale`."
             )
-        return Declaration(
+        return Bootstrapped(
             "nbu2",
             ifr=GREATER,
             kernel="nbu2_" + censoring.replace("-", "_"),
             quadratic=censoring == "double-sum",
-            bootstrapped=True,
             most_censored=1 / 3,
         )
     known = scale is not None
-    return Declaration(
+    return (_KnownScale if known else Declaration)(
         "nbu2",
         ifr=GREATER,
         tuning=read_positive_time(scale, "scale") if known else 0.0,
-        null_tuning=1.0 if known else None,
         table=Table("nbu2_known_scale" if known else "nbu2", NormalLimit(0, 5 / 432)),
         asymptotic=lambda n: normal_law(0, 5 / (432 * n)),
         influence=lambda x: x * math.exp(-x),

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from exponentiality._engine.declaration import Declaration
+from exponentiality._engine.declaration import Bootstrapped, Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input import arguments
@@ -33,12 +33,11 @@ from .registry import catalogued, tunable
 @tunable
 def _ndse(censoring: Literal["ttt", "ipcw"]) -> Declaration:
     if arguments.choice(censoring, "censoring", ("ttt", "ipcw")) == "ipcw":
-        return Declaration(
+        return Bootstrapped(
             "ndse",
             minimum=3,
             ifr=LESS,
             kernel="ndse_ipcw",
-            bootstrapped=True,
             studentized="ndse_ipcw_studentized",
             asymptotic=lambda n: normal_law(0, 1),
             undefined_by="all its failures at zero, or no variance",

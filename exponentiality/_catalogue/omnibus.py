@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from exponentiality._engine.declaration import Declaration
+from exponentiality._engine.declaration import Combination
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._null.law import LESS, KnotLaw
@@ -39,7 +39,7 @@ class _SmallestPvalueTable(Table):
         )
 
 
-_OMNIBUS = Declaration(
+_OMNIBUS = Combination(
     "omnibus",
     minimum=3,
     rejects=LESS,

@@ -1,14 +1,13 @@
 """Runs one test over all the samples of a call."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from exponentiality._core.builds import LONGEST_IN_LANES, Statistic
+from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._core.threads import TASK_COST, run_tasks
 from exponentiality._notices import Notify, warn
 from exponentiality._null.simulation import check_work
 
+from .declaration import Bootstrapped
 from .findings import FEW_SURVIVORS, Findings
 from .pvalues import NullLaws, Outputs, fill_by_bootstrap
 from .request import Request
@@ -46,10 +45,7 @@ class _Job:
     def __init__(self, request: Request, source: Source) -> None:
         self.request, self.source = request, source
         declaration, count = request.declaration, source.count
-        self.statistic: Statistic = declaration.statistic
-        if request.method == "asymptotic" and declaration.studentized:
-            kernels = (*self.statistic.kernels, (declaration.studentized, 0.0))
-            self.statistic = replace(self.statistic, kernels=kernels)
+        self.statistic = request.statistic
         self.laws = NullLaws(request)
         # One allocation, as NumPy gives large ones huge pages, which are quicker to touch.
         statistic, pvalue, self.scale, nobs = np.empty((4, count))
@@ -57,7 +53,7 @@ class _Job:
             statistic,
             pvalue,
             np.empty(count, bool),
-            np.empty((len(declaration.components), count)),
+            np.empty((len(declaration.component_names), count)),
         )
         self.nobs = self.n_events = nobs.view(np.int64)
         if source.observations.event is not None:
@@ -86,7 +82,7 @@ class _Job:
 
     def _run_span(self, span: slice, stop: bytearray) -> None:
         request, part, out = self.request, self.source.load(span), self.out.part(span)
-        if request.declaration.bootstrapped and part.failed is None:
+        if request.takes_censoring and part.failed is None:
             part = part._replace(failed=np.broadcast_to(True, part.times.shape))
         count, kernels = span.stop - span.start, len(self.statistic.kernels)
         values = out.statistic[None] if kernels == 1 else np.empty((kernels, count))
@@ -120,6 +116,7 @@ class _Job:
         if kernels > 1:
             out.statistic[:] = values[0]
         if request.method == "bootstrap":
+            assert isinstance(request.declaration, Bootstrapped)
             share = 1 - self.n_events[span][size > 0] / self.nobs[span][size > 0]
             if (share > request.declaration.most_censored + 1e-12).any():
                 self.findings.heavily_censored = True
@@ -130,12 +127,8 @@ class _Job:
     def fields(self) -> Fields:
         arrange, out = self.source.arrange, self.out
         censored = self.n_events is not self.nobs and (self.n_events < self.nobs).any()
-        components = {
-            f"{part.name}_test": arrange(row)
-            for part, row in zip(
-                self.request.declaration.components, out.components, strict=True
-            )
-        }
+        names = self.request.declaration.component_names
+        components = dict(zip(names, map(arrange, out.components), strict=True))
         return read_only(
             Fields(
                 statistic=arrange(out.statistic),

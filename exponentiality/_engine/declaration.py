@@ -51,22 +51,12 @@ class Declaration:
     table: Table | DerivedTable | None = None
     asymptotic: Callable[[int], Law] | None = None
     lattice: Callable[[int], float] = lambda n: 0.0
-    # The tuning value under which unit exponentials are the null, if it is another.
-    null_tuning: float | None = None
     # For a statistic that is asymptotically normal: its influence function at Exp(1),
     # up to a factor and a linear term.
     influence: Callable[[float], float] | None = None
 
-    # The kernel takes censored data as it is, and its null law is bootstrapped.
-    bootstrapped: bool = False
-    # The censored share of a sample beyond which the bootstrap loses its level.
-    most_censored: float = 1.0
     # A distance test that takes the cut-off tail of a stopped study for evidence.
     sees_cut_off: bool = False
-    # A kernel for the statistic over its standard error, which `asymptotic` applies to.
-    studentized: str = ""
-    # The statistic is the smallest p-value of these tests.
-    components: tuple[Declaration, ...] = ()
 
     # The keywords that give this declaration; its factory fills them in.
     options: dict[str, Any] = field(default_factory=dict, init=False)
@@ -84,34 +74,21 @@ class Declaration:
 
     @cached_property
     def statistic(self) -> Statistic:
-        return self._statistic(self.tuning)
+        kernels = ((self.kernel or self.name, self.tuning),)
+        return Statistic(kernels, self.minimum, self.quadratic)
 
     @cached_property
     def null_statistic(self) -> Statistic:
-        return self._statistic(self.null_tuning or self.tuning)
+        """The statistic as it is computed on unit exponentials."""
+        return self.statistic
 
-    def _statistic(self, tuning: float) -> Statistic:
-        if not self.components:
-            kernels = ((self.kernel or self.name, tuning),)
-            return Statistic(kernels, self.minimum, self.quadratic)
-        return Statistic(
-            tuple(part.statistic.kernels[0] for part in self.components),
-            self.minimum,
-            combine=lambda values, n: np.fmin.reduce(self.component_pvalues(values, n)),
-        )
-
-    def component_pvalues(self, values: Floats, n: int) -> Floats:
-        return np.array(
-            [
-                part.default_law(n).pvalues(row, part.tails["two-sided"])[0]
-                for part, row in zip(self.components, values, strict=True)
-            ]
-        )
+    @cached_property
+    def component_names(self) -> tuple[str, ...]:
+        """The tests whose p-values the result carries beside this one's."""
+        return ()
 
     @cached_property
     def default_method(self) -> str:
-        if self.bootstrapped:
-            return "bootstrap"
         return "exact" if self.exact else "table" if self.table else "simulation"
 
     def default_law(self, n: int, workers: int = 1) -> Law:
@@ -129,6 +106,47 @@ class Declaration:
                 with suppress(KeyError):
                     _LAWS.popitem(last=False)
         return law
+
+
+@dataclass(eq=False, kw_only=True)
+class Bootstrapped(Declaration):
+    """A test whose kernel takes censored data as it is, so that its law is bootstrapped."""
+
+    # The censored share of a sample beyond which the bootstrap loses its level.
+    most_censored: float = 1.0
+    # A kernel for the statistic over its standard error, which `asymptotic` applies to.
+    studentized: str = ""
+
+    @cached_property
+    def default_method(self) -> str:
+        return "bootstrap"
+
+
+@dataclass(eq=False, kw_only=True)
+class Combination(Declaration):
+    """A test whose statistic is the smallest p-value of some others."""
+
+    components: tuple[Declaration, ...]
+
+    @cached_property
+    def statistic(self) -> Statistic:
+        return Statistic(
+            tuple(part.statistic.kernels[0] for part in self.components),
+            self.minimum,
+            combine=lambda values, n: np.fmin.reduce(self.component_pvalues(values, n)),
+        )
+
+    @cached_property
+    def component_names(self) -> tuple[str, ...]:
+        return tuple(f"{part.name}_test" for part in self.components)
+
+    def component_pvalues(self, values: Floats, n: int) -> Floats:
+        return np.array(
+            [
+                part.default_law(n).pvalues(row, part.tails["two-sided"])[0]
+                for part, row in zip(self.components, values, strict=True)
+            ]
+        )
 
 
 def _declare(name: str, options: dict[str, Any]) -> Declaration:

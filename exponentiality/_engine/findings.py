@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from exponentiality._notices import Notify, SmallSampleWarning, TiesWarning
 
+from .declaration import Bootstrapped
 from .request import Request
 
 # With more, every test holds its level in benchmarks/studies/censoring.py.
@@ -31,7 +32,7 @@ class Findings:
         problems = []
         if self.undefined:
             subject, outcome = name, "the result is NaN"
-            if declaration.components:
+            if declaration.component_names:
                 subject, outcome = f"A component of {name}", "it is left out"
             problems.append(
                 f"{subject} is undefined for a sample with {declaration.undefined_by}, "
@@ -53,7 +54,7 @@ class Findings:
                 "hold their level there.",
                 RuntimeWarning,
             )
-        if self.heavily_censored:
+        if self.heavily_censored and isinstance(declaration, Bootstrapped):
             notify(
                 f"The level of {name} is unreliable with this bootstrap when more than "
                 f"{declaration.most_censored:.0%} of a sample is censored. Prefer "

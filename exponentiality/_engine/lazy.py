@@ -35,7 +35,7 @@ def evaluate_lazily(
     axes = sample_axes(axis, arrays[0].ndim)
     times = _whole_samples(arrays[0], axes)
 
-    components = [f"{part.name}_test" for part in request.declaration.components]
+    components = request.declaration.component_names
     dtype = np.dtype(
         [*zip(COLUMNS, _COLUMN_TYPES, strict=True), *((n, "f8") for n in components)]
     )

@@ -12,6 +12,7 @@ from exponentiality._null.law import Law
 from exponentiality._null.simulation import MonteCarloLaw, check_work, simulate
 from exponentiality._types import Flags, Floats, Integers
 
+from .declaration import Combination
 from .request import Request
 from .source import Part
 
@@ -67,7 +68,7 @@ class NullLaws:
         declaration, tail = self._request.declaration, self._request.tail
         for n, rows in _by_size(size) if ragged else [(int(size[0]), slice(None))]:
             tested = values[-1][rows]
-            if declaration.components:
+            if isinstance(declaration, Combination):
                 each = declaration.component_pvalues(values[:, rows], n) if n else tested
                 out.components[:, rows] = each
                 out.statistic[rows] = tested = np.fmin.reduce(out.components[:, rows])

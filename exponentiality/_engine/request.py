@@ -1,17 +1,18 @@
 """A call's options, checked and resolved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from exponentiality._core.builds import Statistic
 from exponentiality._input import arguments
 from exponentiality._input.coercion import is_scipy_stats
 from exponentiality._notices import warn
 from exponentiality._null.law import BOTH
 from exponentiality._null.simulation import Resampling
 
-from .declaration import Declaration
+from .declaration import Bootstrapped, Declaration
 
 NAN_POLICIES = ("propagate", "omit", "raise")
 
@@ -27,19 +28,33 @@ class Request:
     nan_policy: str
 
     @property
+    def takes_censoring(self) -> bool:
+        """Whether the kernel sees the censored sample, and not its time on test."""
+        return isinstance(self.declaration, Bootstrapped)
+
+    @property
+    def statistic(self) -> Statistic:
+        """The test's kernels, then the one that the law applies to, if that is another."""
+        declaration, statistic = self.declaration, self.declaration.statistic
+        if self.method == "asymptotic" and isinstance(declaration, Bootstrapped):
+            kernels = (*statistic.kernels, (declaration.studentized, 0.0))
+            return replace(statistic, kernels=kernels)
+        return statistic
+
+    @property
     def biased_by_stopping(self) -> bool:
         """Whether the level drifts when few units outlast a set stopping time."""
         declaration = self.declaration
         if declaration.rejects is not None:
             return declaration.sees_cut_off
         # The two tails drift in opposite directions, which cancel.
-        return self.tail != BOTH and not declaration.bootstrapped
+        return self.tail != BOTH and not self.takes_censoring
 
     def describe_method(self, censored: bool) -> str:
         text = self.method
         if self.method in ("monte-carlo", "bootstrap"):
             text += f" ({self.resampling.count} resamples)"
-        if censored and not self.declaration.bootstrapped:
+        if censored and not self.takes_censoring:
             text += (
                 ", on the total time on test (approximate unless the test stopped at a "
                 "failure)"
@@ -59,7 +74,7 @@ def make_request(
     arguments.choice(nan_policy, "nan_policy", NAN_POLICIES)
     threads = arguments.thread_count(workers)
     if is_scipy_stats(method, "MonteCarloMethod"):
-        name = "bootstrap" if declaration.bootstrapped else "monte-carlo"
+        name = "bootstrap" if isinstance(declaration, Bootstrapped) else "monte-carlo"
         return Request(declaration, tail, name, _resampling(method, threads), nan_policy)
 
     methods = {"auto": declaration.default_method}
@@ -69,7 +84,7 @@ def make_request(
             f"{declaration.name}_test has no method {method!r} with these options. It has "
             f"{', '.join(map(repr, methods))} and a `scipy.stats.MonteCarloMethod`."
         )
-    if method == "asymptotic" and declaration.studentized:
+    if method == "asymptotic" and isinstance(declaration, Bootstrapped):
         warn(
             "The normal approximation to the IPCW statistic does not hold its level "
             "under censoring: it rejects exponential samples far too often. Prefer "

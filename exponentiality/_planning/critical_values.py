@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exponentiality._catalogue.registry import Test, declaration_of
-from exponentiality._engine.declaration import Declaration
+from exponentiality._engine.declaration import Bootstrapped, Declaration
 from exponentiality._engine.result import Reals
 from exponentiality._input import arguments
 from exponentiality._notices import warn
@@ -127,7 +127,7 @@ def null_distribution(test: Test | str, n: int, **tuning: Any) -> NullDistributi
     """
     declaration = declaration_of(test, tuning)
     name = f"{declaration.name}_test"
-    if declaration.bootstrapped:
+    if isinstance(declaration, Bootstrapped):
         raise ValueError(
             f"With this `censoring`, the null law of {name} depends on the censoring "
             "times, and not on n alone."

@@ -89,7 +89,7 @@ class _Study:
 
     def simulate(self, n: int, count: int, bar: Any) -> PowerResult:
         statistic = self.declaration.statistic
-        each = self.request.resampling.count if self.declaration.bootstrapped else 1
+        each = self.request.resampling.count if self.request.method == "bootstrap" else 1
         advice = f" Each of the {count:,} samples is bootstrapped." if each > 1 else ""
         check_work(statistic, n, count * each, advice)
         # The blocks fix the order of the draws, so they must not depend on `workers`.
@@ -251,7 +251,7 @@ def sample_size(
     count = arguments.whole_number(n_resamples, "n_resamples")
     declaration = study.declaration
     if max_n is None:
-        slow = declaration.quadratic or declaration.bootstrapped
+        slow = declaration.quadratic or declaration.default_method == "bootstrap"
         max_n = 1000 if slow else 100_000
     max_n = arguments.whole_number(max_n, "max_n", declaration.minimum)
 
