@@ -1,6 +1,6 @@
 cpp = meson.get_compiler('cpp')
 numpy = declare_dependency(
-  include_directories: '.',
+  include_directories: ['.', 'simd'],
   compile_args: [
     '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION',
     '-I' + run_command(
