@@ -10,9 +10,9 @@ from libc.string cimport memcpy, memset
 
 from exponentiality._core.lanes cimport (
     LANES, LONGEST_NETWORK, RUN, Streams, Survey, all_less, any_less, ceiling, decay,
-    exponential_cdf, gather, if_equal, if_less, key_failed, key_time, lane_of, lanes,
-    larger, logarithm, magnitude, nearest, network_sort, pack, rescaling, root,
-    short_sort, smaller, survey, total_of, transpose,
+    exponential_cdf, gather, gather_flags, if_equal, if_less, key_failed, key_time,
+    lane_of, lanes, larger, logarithm, magnitude, nearest, network_sort, pack, rescaling,
+    root, short_sort, smaller, survey, total_of, transpose,
 )
 
 import numpy as np
@@ -31,10 +31,14 @@ include "kernels/linear.pxi"
 include "kernels/residual.pxi"
 include "kernels/transform.pxi"
 
-include "plan.pxi"
-include "loading.pxi"
-include "censoring.pxi"
-include "rounding.pxi"
+include "stages/load.pxi"
+include "stages/sort.pxi"
+include "stages/rounding.pxi"
+include "stages/time_on_test.pxi"
+include "stages/evaluate.pxi"
+include "stages/queue.pxi"
+include "stages/reduce.pxi"
+
 include "sweep.pxi"
 include "simulation.pxi"
 include "curves.pxi"

@@ -27,7 +27,7 @@ class Plan:
     def __init__(self, kernels: Sequence[tuple[str, float]], minimum: int) -> None: ...
 
 @final
-class Sweep:
+class Reducer:
     @property
     def invalid(self) -> bool: ...
     @property
@@ -52,7 +52,7 @@ def sweep(
     n_events: Integers,
     size: Integers,
     stop: bytearray,
-) -> Sweep: ...
+) -> Reducer: ...
 def single(plan: Plan, x: Floats) -> tuple[float, float] | None: ...
 def simulate(
     plan: Plan, n: int, seed: int, first: int, statistic: Floats, stop: bytearray

@@ -54,6 +54,7 @@ cdef extern from "network.hpp" namespace "ex" nogil:
 cdef extern from "gather.hpp" namespace "ex" nogil:
     void transpose(lanes* block, const char** source, Py_ssize_t n)
     void gather(lanes* block, const char** source, Py_ssize_t step, Py_ssize_t n)
+    void gather_flags(lanes* block, const char** source, Py_ssize_t step, Py_ssize_t n)
 
 
 cdef inline double* lane_of(const lanes* rows, int lane) noexcept nogil:

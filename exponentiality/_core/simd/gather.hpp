@@ -77,4 +77,26 @@ EX_INLINE void gather(Lanes* block, const char* const* source, Index step, Index
     for (; i < n; ++i) copy_row(block, source, step, i);
 }
 
+// As `gather`, for one-byte flags, which become 1 or 0.
+EX_INLINE void gather_flags(Lanes* block, const char* const* source, Index step, Index n) {
+    auto as_number = [](Words byte) {
+        return if_equal(from_bits(byte | bits(Lanes(1.0))), 1.0, 0.0, 1.0);
+    };
+    std::uint64_t each[LANES];
+    Words held;
+    Index i = 0;
+    // Eight flags a load, where they are adjacent and the lowest byte comes first.
+    const std::uint64_t one = 1;
+    for (; step == 1 && *reinterpret_cast<const char*>(&one) && i + 8 <= n; i += 8) {
+        for (int lane = 0; lane < LANES; ++lane) std::memcpy(each + lane, source[lane] + i, 8);
+        std::memcpy(&held, each, sizeof held);
+        for (int j = 0; j < 8; ++j) block[i + j] = as_number(held >> 8 * j & 255);
+    }
+    for (; i < n; ++i) {
+        for (int lane = 0; lane < LANES; ++lane) each[lane] = source[lane][i * step] != 0;
+        std::memcpy(&held, each, sizeof held);
+        block[i] = as_number(held);
+    }
+}
+
 }  // namespace ex

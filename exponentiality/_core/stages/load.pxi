@@ -76,7 +76,6 @@ cdef inline Py_ssize_t load_block(
 ) noexcept nogil:
     """Load samples from `first` on, and return the length of the longest."""
     cdef const char* source[8]
-    cdef const char* failed
     cdef Py_ssize_t position[8]
     cdef Py_ssize_t length[8]
     cdef Py_ssize_t shortest = batch.width, n = 0, step = batch.failed.step, i
@@ -101,10 +100,17 @@ cdef inline Py_ssize_t load_block(
                     memcpy(lane_of(block + i, lane), &LEFT_OUT, 8)
     if batch.failed.data:
         for lane in range(LANES):
-            failed = batch.failed.data + position[lane] * batch.failed.sample_step
-            for i in range(length[lane]):
-                # The bits of 1.0 or 0.0, without a branch on the flag.
-                (<uint64_t*>lane_of(status + i, lane))[0] = (
-                    <uint64_t>(failed[i * step] != 0) * 0x3FF0000000000000ULL
-                )
+            source[lane] = batch.failed.data + position[lane] * batch.failed.sample_step
+        gather_flags(status, source, step, shortest)
+        for lane in range(LANES):
+            for i in range(shortest, length[lane]):
+                lane_of(status + i, lane)[0] = source[lane][i * step] != 0
     return n
+
+
+cdef bint holds_nan(const double* x, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        if isnan(x[i * LANES]) and (<const uint64_t*>x)[i * LANES] != LEFT_OUT:
+            return True
+    return False

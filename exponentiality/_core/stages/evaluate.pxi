@@ -1,8 +1,7 @@
-# A set of kernels to run on each sample, and the memory to run them in.
+# The kernels to run on each sample, and where their values go.
 
 cdef enum:
     MOST_KERNELS = 32
-    NETWORK_LIMIT = 128  # with one lane, NumPy's sort is quicker beyond this size
 
 cdef unsigned char NEVER = 0
 
@@ -64,36 +63,3 @@ cdef Column column_of(double[:, :] statistic, Plan plan) except *:
     ):
         raise ValueError("The output needs one contiguous row for each kernel.")
     return Column(&statistic[0, 0], statistic.strides[0] // <Py_ssize_t>sizeof(double))
-
-
-@cython.final
-@cython.internal
-cdef class Arena:
-    """Aligned working memory. It is a NumPy array, so that NumPy can sort parts of it."""
-
-    cdef cnp.ndarray memory
-    cdef double* start
-    cdef lanes* free
-
-    cdef inline lanes* take(self, Py_ssize_t rows) noexcept:
-        self.free += rows
-        return self.free - rows
-
-    cdef inline int sort(self, lanes* x, Py_ssize_t n) except -1 nogil:
-        if LANES > 1 or n <= NETWORK_LIMIT:
-            network_sort(x, n)
-            return 0
-        return self.numpy_sort(<double*>x - self.start, n)
-
-    cdef int numpy_sort(self, Py_ssize_t offset, Py_ssize_t n) except -1 with gil:
-        self.memory[offset:offset + n].sort()
-        return 0
-
-
-cdef Arena new_arena(Py_ssize_t rows):
-    cdef Arena arena = Arena.__new__(Arena)
-    cdef cnp.npy_intp size = rows * LANES + 8
-    arena.memory = cnp.PyArray_EMPTY(1, &size, cnp.NPY_FLOAT64, 0)
-    arena.start = <double*>cnp.PyArray_DATA(arena.memory)
-    arena.free = <lanes*>(arena.start + (-<size_t>arena.start % 64) // 8)
-    return arena

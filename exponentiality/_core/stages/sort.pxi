@@ -1,0 +1,52 @@
+# Working memory, and the sorting of blocks that lie in it.
+
+cdef enum:
+    NETWORK_LIMIT = 128  # with one lane, NumPy's sort is quicker beyond this size
+
+
+@cython.final
+@cython.internal
+cdef class Arena:
+    """Aligned working memory. It is a NumPy array, so that NumPy can sort parts of it."""
+
+    cdef cnp.ndarray memory
+    cdef double* start
+    cdef lanes* free
+
+    cdef inline lanes* take(self, Py_ssize_t rows) noexcept:
+        self.free += rows
+        return self.free - rows
+
+    cdef inline int sort(self, lanes* x, Py_ssize_t n) except -1 nogil:
+        if LANES > 1 or n <= NETWORK_LIMIT:
+            network_sort(x, n)
+            return 0
+        return self.numpy_sort(<double*>x - self.start, n)
+
+    cdef inline int sort_and_survey(
+        self, lanes* x, Py_ssize_t n, Survey* found
+    ) except -1 nogil:
+        if n <= LONGEST_NETWORK:
+            short_sort(x, n, found)
+        else:
+            self.sort(x, n)
+            survey(x, n, found)
+        return 0
+
+    cdef int numpy_sort(self, Py_ssize_t offset, Py_ssize_t n) except -1 with gil:
+        self.memory[offset:offset + n].sort()
+        return 0
+
+
+cdef Arena new_arena(Py_ssize_t rows):
+    cdef Arena arena = Arena.__new__(Arena)
+    cdef cnp.npy_intp size = rows * LANES + 8
+    arena.memory = cnp.PyArray_EMPTY(1, &size, cnp.NPY_FLOAT64, 0)
+    arena.start = <double*>cnp.PyArray_DATA(arena.memory)
+    arena.free = <lanes*>(arena.start + (-<size_t>arena.start % 64) // 8)
+    return arena
+
+
+cdef inline Py_ssize_t rows_for(size_t size) noexcept:
+    """The rows of an arena that hold so many bytes."""
+    return size // sizeof(lanes) + 1
