@@ -1,4 +1,4 @@
-"""Published lifetime data, as used in the papers behind the tests."""
+"""Published lifetime data, most of it used in the papers behind the tests."""
 
 import json
 from dataclasses import dataclass
@@ -71,6 +71,8 @@ def load(name: str) -> Dataset:
           stopped at 135 (Lawless 2011).
         - ``"lung_cancer"``: months that patients survived (Pena 2002).
         - ``"melanoma"``: months that patients survived (Susarla and Van Ryzin 1978).
+        - ``"veterans"``: whole days that patients survived in the Veterans'
+          Administration lung cancer trial (Prentice 1973).
 
     Returns
     -------
