@@ -43,6 +43,7 @@ from ._catalogue.transform import (
 from ._dither import dither
 from ._engine.result import ExponentialityResult
 from ._grouped import grouped
+from ._input.life_data import LifeData
 from ._notices import SmallSampleWarning, TiesWarning
 from ._planning import (
     NullDistribution,
@@ -58,6 +59,7 @@ __version__ = "0.1.0"
 __all__ = [
     "TESTS",
     "ExponentialityResult",
+    "LifeData",
     "NullDistribution",
     "PowerResult",
     "SmallSampleWarning",

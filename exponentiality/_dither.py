@@ -1,18 +1,22 @@
 """Undoes rounding, at random."""
 
+import math
 from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ._input import arguments
+from ._core import batch_portable
+from ._core.batch_portable import ROUNDINGS
+from ._input import arguments, life_data
 from ._input.coercion import holds_durations, is_scipy_stats
-from ._input.observations import is_left_out, read_positive_time, read_whole
+from ._input.life_data import LifeData
+from ._input.observations import is_left_out, read_whole
+from ._input.times import read_positive_time
 from ._types import Axis, Events, Flags, Floats, Lifetimes, Rounding, Seed
 
-# How far below a recorded time its interval begins, in steps.
-_REACH_BELOW = {"nearest": 0.5, "down": 0.0, "up": 1.0}
+_VALUES_AT_ONCE = 2**18
 
 
 def dither(
@@ -26,19 +30,19 @@ def dither(
 ) -> Any:
     """Spread rounded failure times over their rounding intervals.
 
-    Rounding makes ties that the tests take for evidence against exponentiality. Each
-    failure is moved to a random point of its interval, drawn from the exponential law
-    fitted to the rounded sample, which restores the tests' level.
+    Each failure is moved to a random point of its interval, drawn from the exponential
+    law fitted to the rounded sample. The tests do this for themselves; use it to hand
+    rounded times to other software, or to see how a p-value varies with the draws.
 
     Parameters
     ----------
-    x : array_like or scipy.stats.CensoredData
+    x : array_like, LifeData or scipy.stats.CensoredData
         Rounded lifetimes.
     step : float or duration
         The spacing of the grid; a duration if `x` holds durations.
-    rounding : {'nearest', 'down', 'up'}, optional
+    rounding : {'nearest', 'down', 'up', 'difference'}, optional
         How the times were rounded. Completed days are 'down'; failures found at the
-        next inspection are 'up'.
+        next inspection are 'up'; and one date less another is a 'difference'.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
     axis : int, tuple of int or None, optional
@@ -48,14 +52,15 @@ def dither(
 
     Returns
     -------
-    ndarray, masked array or scipy.stats.CensoredData
-        New float times, in seconds for durations. Censored and missing entries are
-        unchanged. Masked input and `CensoredData` keep their type.
+    ndarray, masked array, LifeData or scipy.stats.CensoredData
+        New float times, in seconds for durations. Missing entries stay missing, and
+        the last three kinds of input keep their type.
 
     Notes
     -----
-    If a sample ends with a censored time, no failure is moved past it from below. So
-    give the time at which a study stopped as it was, and not rounded down.
+    Censored times stay as they are, unless the sample shows that this would move a
+    test's level, or `rounding` is 'difference'. Those that were rounded then move to a
+    fitted point of their intervals.
 
     Examples
     --------
@@ -67,62 +72,69 @@ def dither(
     >>> print(np.array_equal(np.floor(x), days), ex.cramervonmises_test(x).pvalue > 0.05)
     True True
     """
-    below = _REACH_BELOW[arguments.choice(rounding, "rounding", _REACH_BELOW)]
-    times, failed = read_whole(x, event, allow_nan=True)
+    arguments.choice(rounding, "rounding", ROUNDINGS[1:])
+    time, flags, recording = life_data.unpack(x, event)
+    times, failed = read_whole(time, flags, allow_nan=True)
     grid = read_positive_time(step, "step")
     censored_data = is_scipy_stats(x, "CensoredData")
-    if not censored_data and holds_durations(x) != holds_durations(step):
+    if not censored_data and holds_durations(time) != holds_durations(step):
         raise TypeError("`x` and `step` must both be durations, or both be numbers.")
+    if (
+        recording.rounding not in ("auto", rounding)
+        or abs(recording.step / grid - 1) > 1e-9
+    ):
+        raise ValueError(f"`step` and `rounding` must agree with those of {x!r}.")
     if rounding == "up" and (times[failed] == 0).any():
         raise ValueError("A failure at time 0 cannot have been rounded up.")
     axes = arguments.sample_axes(axis, times.ndim)
-
-    low = np.where(failed, np.maximum(times - below * grid, 0), times)
-    high = times + (1 - below) * grid
-    # No failure can be seen after the study has stopped.
-    present = ~np.isnan(times)
-    last = times.max(axes, keepdims=True, where=present, initial=0)
-    stopped = ((times == last) & ~failed).any(axes, keepdims=True)
-    high = np.where(stopped & (low < last), np.minimum(high, last), high)
-
-    # A step below the resolution of the times leaves nothing to move.
-    moved = failed & (high > low)
-    width = np.where(moved, (high - low) / grid, 1.0)
-    with np.errstate(over="ignore"):
-        exposure = (low / grid).sum(axes, keepdims=True, where=present)
-    decay = width * _fitted_rate(np.clip(exposure, 0.5, 1e100), width, moved, axes)
     uniform = np.random.default_rng(rng).random(times.shape)
-    share = -np.log1p(uniform * np.expm1(-decay)) / decay
-    result = np.where(moved, low + share * (high - low), np.where(present, times, np.nan))
+
+    ends = range(-len(axes), 0)
+    shape = np.moveaxis(times, axes, ends).shape
+    rows = (
+        math.prod(shape[: len(shape) - len(axes)]),
+        math.prod(times.shape[i] for i in axes),
+    )
+    t, f, u = (np.moveaxis(a, axes, ends).reshape(rows) for a in (times, failed, uniform))
+    spread = np.empty(rows)
+    at_once = max(_VALUES_AT_ONCE // max(rows[1], 1), 1)
+    for first in range(0, rows[0], at_once):
+        part = slice(first, first + at_once)
+        spread[part] = _spread(t[part], f[part], u[part], grid, rounding)
+    result = np.ascontiguousarray(np.moveaxis(spread.reshape(shape), ends, axes))
 
     if censored_data:
         return scipy.stats.CensoredData.right_censored(result, ~failed)
     masked = is_left_out(times)
-    if masked.any() or isinstance(x, np.ma.MaskedArray):
-        return np.ma.array(result, mask=masked)
+    if masked.any() or isinstance(time, np.ma.MaskedArray):
+        result = np.ma.array(result, mask=masked)
+    return LifeData(result, flags, resolution=0) if isinstance(x, LifeData) else result
+
+
+def _spread(
+    times: Floats, failed: Flags, uniform: Floats, step: float, rounding: str
+) -> Floats:
+    """Each row is a sample."""
+    missing = np.isnan(times)
+    order = np.lexsort((times, ~failed))
+    ordered = np.take_along_axis(times, order, 1)
+    with np.errstate(over="ignore"):
+        given = np.minimum(ordered / step, 1e100)
+    position = np.array(given, order="C")
+    batch_portable.dither(
+        position,
+        failed.sum(1, np.int64),
+        (~missing).sum(1, np.int64),
+        np.ascontiguousarray(np.take_along_axis(uniform, order, 1)),
+        rounding,
+    )
+    result = np.empty(times.shape)
+    # What has not moved keeps its bits, as does a time too large for the step to move.
+    np.put_along_axis(
+        result, order, np.where(position == given, ordered, position * step), 1
+    )
+    result[missing] = np.nan
     return result
 
 
-def _fitted_rate(
-    exposure: Floats, width: Floats, failed: Flags, axes: tuple[int, ...]
-) -> Floats:
-    """The rate per step that maximises the likelihood of the failures' intervals.
-
-    It solves sum w / (exp(rate w) - 1) = exposure, the time known to have been survived.
-    The sum is convex and the start is left of the root, so Newton's method only climbs.
-    """
-
-    def total(values: Floats) -> Floats:
-        result: Floats = values.sum(axes, keepdims=True, where=failed)
-        return result
-
-    count = failed.sum(axes, keepdims=True)
-    rate: Floats = np.maximum(count, 1) / (exposure + total(width) / 2)
-    for _ in range(100):
-        term = width / np.expm1(rate * width)
-        slope = np.where(count > 0, total(term * (term + width)), np.inf)
-        change = (total(term) - exposure) / slope
-        rate = rate + change
-        if not (change > 1e-9 * rate).any():
-            break
-    return rate
+dither.__module__ = "exponentiality"

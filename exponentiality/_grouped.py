@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 from ._catalogue.registry import Test, find_test
 from ._engine.groups import Groups
 from ._engine.result import ExponentialityResult
-from ._input.coercion import is_scipy_stats
+from ._input.life_data import LifeData, is_reordered
 from ._input.observations import read
 from ._types import Events
 
 
 def grouped(
     test: Test | str,
-    x: ArrayLike,
+    x: ArrayLike | LifeData,
     by: Any,
     *,
     event: Events = None,
@@ -26,7 +26,7 @@ def grouped(
     ----------
     test : callable or str
         A function in `TESTS`, or its name.
-    x : array_like
+    x : array_like or LifeData
         A column of lifetimes.
     by : array_like
         Each row's group: integers, strings or categories, in any order.
@@ -57,10 +57,13 @@ def grouped(
     function = find_test(test)
     for name in test_options.keys() & {"axis", "keepdims"}:
         raise TypeError(f"`grouped` takes no `{name}`: `by` defines the samples.")
-    if is_scipy_stats(x, "CensoredData"):
+    if is_reordered(x):
         raise TypeError(
             "A CensoredData does not keep the order of its rows, so they cannot be "
             "matched with `by`. Pass the times, and the failure flags as `event`."
         )
     nan_policy = test_options.get("nan_policy", "propagate")
     return function(Groups(read(x, event), by, nan_policy), **test_options)
+
+
+grouped.__module__ = "exponentiality"

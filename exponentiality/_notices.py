@@ -16,7 +16,7 @@ class SmallSampleWarning(RuntimeWarning):
 
 
 class TiesWarning(RuntimeWarning):
-    """Ties, zeros or coarse rounding make a result undefined or unreliable."""
+    """Ties or zeros that no grid explains make a result undefined or unreliable."""
 
     __module__ = "exponentiality"
 

@@ -7,21 +7,23 @@ from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
     from scipy.stats import CensoredData, MonteCarloMethod
+
+    from ._input.life_data import LifeData
 else:
     # Importing scipy.stats would take longer than importing all the rest.
-    CensoredData = MonteCarloMethod = Any
+    CensoredData = LifeData = MonteCarloMethod = Any
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 
-Lifetimes: TypeAlias = ArrayLike | CensoredData
+Lifetimes: TypeAlias = ArrayLike | LifeData | CensoredData
 Events: TypeAlias = ArrayLike | None
 Alternative: TypeAlias = Literal["two-sided", "less", "greater", "ifr", "dfr"]
 Method: TypeAlias = Literal["auto", "exact", "asymptotic"] | MonteCarloMethod
 Axis: TypeAlias = int | tuple[int, ...] | None
 NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
-Rounding: TypeAlias = Literal["nearest", "down", "up"]
+Rounding: TypeAlias = Literal["nearest", "down", "up", "difference"]
 Seed: TypeAlias = (
     int | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | None
 )

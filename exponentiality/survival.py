@@ -67,7 +67,7 @@ def kaplan_meier(x: Lifetimes, event: Events = None) -> KaplanMeier:
 
     Parameters
     ----------
-    x : array_like or scipy.stats.CensoredData
+    x : array_like, LifeData or scipy.stats.CensoredData
         One sample of lifetimes.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
@@ -93,7 +93,7 @@ def nelson_aalen(x: Lifetimes, event: Events = None) -> NelsonAalen:
 
     Parameters
     ----------
-    x : array_like or scipy.stats.CensoredData
+    x : array_like, LifeData or scipy.stats.CensoredData
         One sample of lifetimes.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
@@ -112,7 +112,7 @@ def nelson_aalen(x: Lifetimes, event: Events = None) -> NelsonAalen:
     return NelsonAalen(time, *product_limit.nelson_aalen(at_risk, failures))
 
 
-def ipcw_weights(x: Lifetimes, event: Events, axis: int | None = 0) -> Floats:
+def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Floats:
     """Weight each failure by its inverse probability of escaping censoring.
 
     A failure's weight is n times its share of the Kaplan-Meier mass. Censored and
@@ -120,7 +120,7 @@ def ipcw_weights(x: Lifetimes, event: Events, axis: int | None = 0) -> Floats:
 
     Parameters
     ----------
-    x : array_like or scipy.stats.CensoredData
+    x : array_like, LifeData or scipy.stats.CensoredData
         Lifetimes. A `CensoredData` lists its failures first, and takes ``event=None``.
     event : array_like or None
         True or 1 for a failure, False or 0 for a right-censored time.

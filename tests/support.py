@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import exponentiality as ex
 
-FIELDS = "statistic", "pvalue", "nobs", "n_events", "scale", "pvalue_is_bound"
+FIELDS = "statistic", "pvalue", "nobs", "n_events", "scale", "pvalue_is_bound", "resolution"
 DISCRETE = "deshpande_test", "hollander_proschan_test"
 
 every_test = pytest.mark.parametrize("test", ex.TESTS.values(), ids=list(ex.TESTS))
@@ -21,6 +21,10 @@ allow_small = pytest.mark.filterwarnings("ignore::exponentiality.SmallSampleWarn
 
 def reference(name):
     return json.loads((Path(__file__).parent / "data" / f"{name}.json").read_text())
+
+
+def exact(time, event=None):
+    return ex.LifeData(time, event, resolution=0)
 
 
 def has_alternative(test):

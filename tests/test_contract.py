@@ -19,6 +19,7 @@ from support import (
     censor_at_random,
     censored_samples,
     every_test,
+    exact,
     has_alternative,
     samples,
 )
@@ -147,12 +148,14 @@ def test_too_small(test, rng):
 @pytest.mark.parametrize(
     ("x", "undefined"),
     [
-        ([0, 1, 3, 4, 7, 12], "anderson epstein moran cox_oakes weibull_lr omnibus"),
-        ([1, 2, 2, 4, 7, 12], "epstein"),
-        ([0.1] * 7, "klc shapiro_wilk gnedenko harris epstein weibull_lr omnibus"),
+        (
+            np.sqrt([0, 1, 7, 19, 47, 143]),
+            "anderson epstein moran cox_oakes weibull_lr omnibus",
+        ),
+        (np.sqrt([1, 5, 5, 19, 47, 143]), "epstein"),
     ],
 )
-def test_zeros_and_ties(test, x, undefined):
+def test_zeros_and_ties_off_any_grid(test, x, undefined):
     if test.__name__.removesuffix("_test") in undefined.split():
         with pytest.warns(ex.TiesWarning, match="undefined") as caught:
             result = test(np.transpose([x, x]))
@@ -162,14 +165,12 @@ def test_zeros_and_ties(test, x, undefined):
         assert 0 < test(x).pvalue <= 1
 
 
-@pytest.mark.parametrize("censored", [False, True])
-def test_coarse_rounding_warns_once(test, censored, rng):
-    x, event = censor_at_random(rng, (500, 3))
-    x = np.ceil(x * 10) / 10
-    for sample, flags in (x, event), (x[:, 0], event[:, 0]):
-        with pytest.warns(ex.TiesWarning, match="coarse.*dither") as caught:
-            test(sample, event=flags if censored else None)
-        assert len(caught) == 1
+def test_equal_lifetimes(test):
+    undefined = ["klc", "shapiro_wilk", "gnedenko", "harris", "epstein", "weibull_lr"]
+    with pytest.warns(ex.TiesWarning, match="too few distinct") as caught:
+        result = test([0.1] * 7)
+    assert len(caught) == 1 and result.resolution == 0
+    assert np.isnan(result.pvalue) == (test.__name__.removesuffix("_test") in undefined)
 
 
 @allow_level
@@ -178,13 +179,13 @@ def test_coarse_rounding_warns_once(test, censored, rng):
 def test_censored_data_is_tested_through_its_total_time(test, sample):
     time, event = sample
     rebuilt = twins.total_time_on_test(time, event)
-    result, expected = test(time, event=event), test(rebuilt)
+    result, expected = test(exact(time, event)), test(exact(rebuilt))
     assert_allclose(result.statistic, expected.statistic, rtol=1e-8, atol=1e-11)
     assert_allclose(result.pvalue, expected.pvalue, rtol=1e-7, atol=1e-5)
     assert (result.nobs, result.n_events) == (time.size, event.sum())
     assert_allclose(result.scale, time.sum() / event.sum())
     assert ("approximate" in result.method) == (not event.all())
-    assert_same(test(stats.CensoredData.right_censored(time, ~event)), result)
+    assert_same(test(exact(stats.CensoredData.right_censored(time, ~event))), result)
 
 
 @allow_ties

@@ -6,6 +6,7 @@ import pytest
 import twins
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
+from support import exact
 
 import exponentiality as ex
 from exponentiality._core import simplex
@@ -104,7 +105,7 @@ def test_pvalues_do_not_depend_on_what_was_asked_before(rng):
 
 @pytest.mark.parametrize("n", [3, 400, 5000])
 def test_the_end_of_the_support_is_a_bound_and_not_zero(n):
-    result = ex.ndse_test(np.full(n, 2.0), alternative="ifr")
+    result = ex.ndse_test(exact(np.full(n, 2.0)), alternative="ifr")
     assert 0 < result.pvalue < 1e-25
     assert result.pvalue_is_bound or n == 3
-    assert ex.ndse_test(np.full(n, 2.0), alternative="dfr").pvalue == 1
+    assert ex.ndse_test(exact(np.full(n, 2.0)), alternative="dfr").pvalue == 1

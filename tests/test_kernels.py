@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import allow_ties, assert_same, censor_at_random, every_test, samples
+from support import allow_ties, assert_same, censor_at_random, every_test, exact, samples
 
 import exponentiality as ex
 from exponentiality._core import builds
@@ -20,7 +20,7 @@ ONE_RESAMPLE = stats.MonteCarloMethod(n_resamples=1, rng=0)
 def check_against_twin(name, x, **tuning):
     with np.errstate(all="ignore"):
         expected = getattr(twins, name.removesuffix("_test"))(x, **tuning)
-    found = ex.TESTS[name](x, method=ONE_RESAMPLE, **tuning).statistic
+    found = ex.TESTS[name](exact(x), method=ONE_RESAMPLE, **tuning).statistic
     assert_allclose(found, expected if np.isfinite(expected) else np.nan, 1e-10, 1e-11)
 
 
@@ -65,7 +65,7 @@ def test_klc_keeps_its_digits_in_a_tight_cluster(rng):
 
 def test_one_window_of_ties_leaves_klc_undefined():
     with pytest.warns(ex.TiesWarning, match="undefined"):
-        assert np.isnan(ex.klc_test([1, 2, 5, 5, 5, 7, 9], window=1).pvalue)
+        assert np.isnan(ex.klc_test(exact([1, 2, 5, 5, 5, 7, 9]), window=1).pvalue)
 
 
 def test_exp_and_log_are_accurate_over_their_range(build):

@@ -88,8 +88,20 @@ def test_no_data_set_looks_rounded(name):
             assert 0 < test(data.time, event=data.event).pvalue <= 1
 
 
+@allow_level
+@pytest.mark.filterwarnings("ignore:.*undefined:exponentiality.TiesWarning")
+@pytest.mark.parametrize("name", PAPERS)
+def test_the_papers_data_is_taken_as_it_is(name):
+    data = ex.datasets.load(name)
+    for test in ex.TESTS.values():
+        as_exact = test(ex.LifeData(data.time, data.event, resolution=0))
+        assert np.isnan(as_exact.pvalue) or (
+            test(data.time, event=data.event).pvalue == as_exact.pvalue
+        )
+
+
 def test_data_sets_are_fresh_copies_with_a_source():
-    assert ex.datasets.names() == sorted(PAPERS)
+    assert ex.datasets.names() == sorted([*PAPERS, "veterans"])
     ex.datasets.load("goldfish").time[:] = 0
     data = ex.datasets.load("goldfish")
     assert data.time[0] == 6 and data.event.all() and "Kochar" in data.source

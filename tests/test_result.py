@@ -15,7 +15,15 @@ X = ex.datasets.load("air_conditioning").time
 def test_one_sample_gives_numpy_scalars(x):
     result = ex.ndse_test(x)
     kinds = [type(getattr(result, field)) for field in FIELDS]
-    assert kinds == [np.float64, np.float64, np.int64, np.int64, np.float64, np.bool_]
+    assert kinds == [
+        np.float64,
+        np.float64,
+        np.int64,
+        np.int64,
+        np.float64,
+        np.bool_,
+        np.float64,
+    ]
     assert tuple(result) == (result.statistic, result.pvalue) == (result[0], result[1])
     assert result.groups is None and result.components is None
     assert result.to_dict()["nobs"].tolist() == [29]
@@ -56,6 +64,11 @@ def test_it_pickles_under_its_public_name():
         (lambda: ex.power(ex.gini_test, stats.expon(), 5), lambda p: p.power),
         (lambda: ex.survival.nelson_aalen(X), lambda curve: curve.time[3]),
         (lambda: ex.klc_test, id),
+        (lambda: [ex.dither, ex.grouped, ex.power, ex.pitman_efficacy], tuple),
+        (
+            lambda: ex.LifeData(X, X < 200, resolution=1, rounding="up"),
+            lambda data: (repr(data), ex.gini_test(data).pvalue),
+        ),
     ],
 )
 def test_other_objects_pickle_under_public_names(make, read):

@@ -62,3 +62,4 @@ def test_functions_and_classes():
 def test_a_result_that_is_yet_to_be_computed():
     old, new = load("lazy_result").to_dict(), stored.lazy_result().to_dict()
     assert_whole(*dask.compute(old, new))
+    assert not load("lazy_result").resolution.compute().any()

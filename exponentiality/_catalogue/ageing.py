@@ -13,7 +13,7 @@ from exponentiality._engine.declaration import Bootstrapped, Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input import arguments
-from exponentiality._input.observations import read_positive_time
+from exponentiality._input.times import read_positive_time
 from exponentiality._null.law import (
     GREATER,
     LESS,

@@ -2,9 +2,9 @@
 
 SHARED = {
     "%(data)s": """\
-x : array_like or scipy.stats.CensoredData
-    Lifetimes: finite numbers or durations, none negative. A Dask array gives a
-    lazy result.
+x : array_like, LifeData or scipy.stats.CensoredData
+    Lifetimes: finite numbers or durations, none negative. If they are rounded, as
+    to whole days, the p-value allows for that. A Dask array gives a lazy result.
 event : array_like, optional
     True or 1 where the failure was observed, False or 0 where the time is
     right-censored. It broadcasts with `x`. A censored sample is tested through
@@ -37,15 +37,15 @@ Returns
 -------
 ExponentialityResult
     It unpacks as ``statistic, pvalue``, and also has `nobs`, `n_events`,
-    `scale`, `method` and `pvalue_is_bound`.
+    `scale`, `resolution`, `method` and `pvalue_is_bound`.
 
 Warns
 -----
 SmallSampleWarning
     If a sample has too few failures, or only zeros. Its result is NaN.
 TiesWarning
-    If zeros or ties leave the statistic undefined, or the times are rounded so
-    coarsely that the p-value misleads.
+    If zeros or ties that no regular grid explains leave the statistic undefined,
+    or may make the p-value too small.
 RuntimeWarning
     If the censoring is of a kind under which the call does not hold its level.
 """,

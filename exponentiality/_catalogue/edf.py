@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from exponentiality._core.builds import SMALLEST_TIMES
 from exponentiality._engine.declaration import Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
@@ -256,6 +257,7 @@ def lilliefors_test(
 
 _ANDERSON = Declaration(
     "anderson",
+    sensitivity=SMALLEST_TIMES,
     rejects=GREATER,
     table=Table("anderson", FittedLimit()),
     undefined_by="a zero",
@@ -315,6 +317,7 @@ def anderson_test(
 
 _KIMBER_MICHAEL = Declaration(
     "kimber_michael",
+    sensitivity=SMALLEST_TIMES,
     rejects=GREATER,
     table=Table(
         "kimber_michael", KimberMichaelSurface(power=0.5, handover=32768), slow=True

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from exponentiality._core.builds import SMALLEST_GAPS, SMALLEST_TIMES
 from exponentiality._engine.declaration import Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
@@ -157,6 +158,7 @@ def _klc(window: int | None) -> Declaration:
     m = 0 if window is None else arguments.whole_number(window, "window")
     return Declaration(
         "klc",
+        sensitivity=SMALLEST_GAPS if m else SMALLEST_TIMES,
         minimum=min(max(2 * m + 1, 3), 2**62),
         rejects=LESS,
         sees_cut_off=True,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from exponentiality._core.builds import SMALLEST_TIMES
 from exponentiality._engine.declaration import Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
@@ -29,6 +30,7 @@ MORAN_TABLE = Table("moran", NormalLimit(0, math.pi**2 / 6 - 1))
 
 _MORAN = Declaration(
     "moran",
+    sensitivity=SMALLEST_TIMES,
     ifr=GREATER,
     table=MORAN_TABLE,
     asymptotic=lambda n: normal_law(0, (math.pi**2 / 6 - 1) / n),
@@ -88,6 +90,7 @@ def moran_test(
 
 _COX_OAKES = Declaration(
     "cox_oakes",
+    sensitivity=SMALLEST_TIMES,
     ifr=GREATER,
     table=Table("cox_oakes", NormalLimit(0, math.pi**2 / 6, power=-1)),
     asymptotic=lambda n: normal_law(0, n * math.pi**2 / 6),
@@ -152,6 +155,7 @@ def cox_oakes_test(
 
 _WEIBULL_LR = Declaration(
     "weibull_lr",
+    sensitivity=SMALLEST_TIMES,
     rejects=GREATER,
     sees_cut_off=True,
     table=Table("weibull_lr", ChiSquaredLimit()),

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from exponentiality._core.builds import BULK, SMALLEST_GAPS
 from exponentiality._engine.declaration import Bootstrapped, Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
@@ -278,6 +279,7 @@ def _lorenz(p: float) -> Declaration:
 
     return Declaration(
         "lorenz",
+        sensitivity=SMALLEST_GAPS if p < 0.25 else BULK,
         minimum=max(fewest, 2),
         ifr=GREATER,
         tuning=p,

@@ -80,9 +80,11 @@ def omnibus_test(
 
     Notes
     -----
-    It needs :math:`n \ge 3`. The default p-value comes from a shipped table. A
-    component that zeros or ties leave undefined is left out, with a `TiesWarning`;
-    the p-value is then conservative.
+    It needs :math:`n \ge 3`. The default p-value comes from a shipped table. On rounded
+    times, the p-value and `components` allow for the grid, while the statistic is that
+    of the times as given. A component that is undefined, by zeros or ties that no grid
+    explains, is left out with a `TiesWarning`. The others see those ties too, so the
+    p-value may then be too large or too small.
 
     Examples
     --------

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from exponentiality._core.builds import SMALLEST_GAPS
 from exponentiality._engine.declaration import Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
@@ -164,6 +165,7 @@ def _bartlett_factor(n: int) -> float:
 
 _EPSTEIN = Declaration(
     "epstein",
+    sensitivity=SMALLEST_GAPS,
     rejects=GREATER,
     undefined_by="a zero or a tie",
     # The spacings are an exponential sample, and this is Moran's statistic of them.

@@ -3,16 +3,18 @@
 cimport cython
 cimport numpy as cnp
 from libc.math cimport (
-    INFINITY, M_LN2, M_PI, NAN, asin, exp, ilogb, isnan, ldexp, rint, sqrt,
+    INFINITY, M_LN2, M_PI, NAN, asin, ceil, exp, expm1, fabs, floor, ilogb, isnan, ldexp,
+    log, log1p, rint, sqrt,
 )
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from exponentiality._core.lanes cimport (
-    LANES, LONGEST_NETWORK, RUN, Streams, Survey, all_less, any_less, ceiling, decay,
-    exponential_cdf, gather, gather_flags, if_equal, if_less, key_failed, key_time,
-    lane_of, lanes, larger, logarithm, magnitude, nearest, network_sort, pack, rescaling,
-    root, short_sort, smaller, survey, total_of, transpose,
+    LANES, LONGEST_NETWORK, RUN, Streams, Survey, absorb, all_less, any_less, ceiling,
+    closest_of, decay, exponential_cdf, four_lowest, four_lowest_above, gather,
+    gather_flags, if_equal, if_less, key_failed, key_time, lane_of, lanes, larger,
+    logarithm, magnitude, nearest, network_sort, pack, rescaling, root, short_sort,
+    smaller, survey, total_of, transpose, where_less,
 )
 
 import numpy as np
@@ -33,12 +35,19 @@ include "kernels/transform.pxi"
 
 include "stages/load.pxi"
 include "stages/sort.pxi"
-include "stages/rounding.pxi"
 include "stages/time_on_test.pxi"
+include "stages/screen.pxi"
+include "stages/ties.pxi"
+include "stages/grid.pxi"
+include "stages/heaping.pxi"
+include "stages/withdrawals.pxi"
+include "stages/spread.pxi"
+include "stages/unround.pxi"
 include "stages/evaluate.pxi"
 include "stages/queue.pxi"
 include "stages/reduce.pxi"
 
 include "sweep.pxi"
+include "spreading.pxi"
 include "simulation.pxi"
 include "curves.pxi"

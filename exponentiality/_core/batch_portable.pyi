@@ -7,6 +7,7 @@ from exponentiality._types import Flags, Floats, Integers
 
 CELL_TERMS: int
 LEFT_OUT_BITS: int
+ROUNDINGS: tuple[str, ...]
 SMALLEST_P: float
 
 @disjoint_base
@@ -24,7 +25,9 @@ class Knots(Curve):
 
 @final
 class Plan:
-    def __init__(self, kernels: Sequence[tuple[str, float]], minimum: int) -> None: ...
+    def __init__(
+        self, kernels: Sequence[tuple[str, float]], minimum: int, sensitivity: int
+    ) -> None: ...
 
 @final
 class Reducer:
@@ -33,7 +36,11 @@ class Reducer:
     @property
     def too_small(self) -> bool: ...
     @property
-    def coarse(self) -> bool: ...
+    def any_spread(self) -> bool: ...
+    @property
+    def unexplained(self) -> bool: ...
+    @property
+    def zero_rounded_up(self) -> bool: ...
     @property
     def ragged(self) -> bool: ...
     @property
@@ -46,14 +53,25 @@ def sweep(
     starts: Integers | None,
     lengths: Integers | None,
     omit: bool,
+    step: float,
+    rounding: str,
     statistic: Floats,
+    spread_statistic: Floats,
+    resolution: Floats,
+    least_pvalue: Floats,
     scale: Floats,
     nobs: Integers,
     n_events: Integers,
     size: Integers,
     stop: bytearray,
 ) -> Reducer: ...
-def single(plan: Plan, x: Floats) -> tuple[float, float] | None: ...
+def single(plan: Plan, x: Floats) -> tuple[float, float, float, float, float] | None: ...
+def dither(
+    position: Floats, failures: Integers, nobs: Integers, uniform: Floats, rounding: str
+) -> None: ...
+def unround(
+    plan: Plan, times: Floats, failed: Flags, resolution: float, rounding: str
+) -> tuple[Floats, Flags] | None: ...
 def simulate(
     plan: Plan, n: int, seed: int, first: int, statistic: Floats, stop: bytearray
 ) -> None: ...

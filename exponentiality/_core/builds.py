@@ -19,6 +19,9 @@ LONGEST_IN_LANES = 4096
 # Simulated samples need no sort, so only their memory limits the use of lanes.
 LONGEST_SIMULATED_IN_LANES = 2**18
 
+# What a statistic looks at, which decides how fine a grid can upset it.
+BULK, SMALLEST_TIMES, SMALLEST_GAPS = range(3)
+
 
 def _usable_builds() -> dict[str, Any]:
     modules = {
@@ -43,6 +46,7 @@ class Statistic:
     kernels: tuple[tuple[str, float], ...]
     minimum: int
     quadratic: bool = False
+    sensitivity: int = BULK
     # Makes one statistic from several kernels' values at a sample size.
     combine: Callable[[Floats, int], Floats] | None = None
     _plans: dict[Any, batch_portable.Plan] = field(default_factory=dict, init=False)
@@ -52,7 +56,9 @@ class Statistic:
         build = widest if in_lanes else batch_portable
         plan = self._plans.get(build)
         if plan is None:
-            plan = self._plans[build] = build.Plan(self.kernels, self.minimum)
+            plan = self._plans[build] = build.Plan(
+                self.kernels, self.minimum, self.sensitivity
+            )
         return build, plan
 
     def cost(self, n: int) -> int:

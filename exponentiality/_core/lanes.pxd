@@ -9,6 +9,7 @@ cdef extern from "lanes.hpp" namespace "ex" nogil:
 
     lanes if_less(lanes a, lanes b, lanes yes, lanes no)
     lanes if_equal(lanes a, lanes b, lanes yes, lanes no)
+    int where_less(lanes a, lanes b)
     bint any_less(lanes a, lanes b)
     bint all_less(lanes a, lanes b)
     lanes ceiling(lanes so_far, lanes a)
@@ -31,17 +32,23 @@ cdef extern from "elementary.hpp" namespace "ex" nogil:
 
 
 cdef extern from "random.hpp" namespace "ex" nogil:
+    lanes absorb(lanes hash, lanes value)
+
     cdef cppclass Streams:
         void start(uint64_t seed, Py_ssize_t first_replicate)
+        void start_from(lanes hash)
         lanes uniform()
 
 
 cdef extern from "survey.hpp" namespace "ex" nogil:
     struct Survey "ex::Survey":
         lanes total
-        bint tied
+        lanes closest
 
     lanes total_of(const lanes* x, Py_ssize_t n)
+    lanes closest_of(const lanes* x, Py_ssize_t n)
+    void four_lowest(const lanes* x, Py_ssize_t n, lanes* lowest)
+    void four_lowest_above(const lanes* x, Py_ssize_t n, lanes floor, lanes* lowest)
     void survey(const lanes* x, Py_ssize_t n, Survey* found)
 
 

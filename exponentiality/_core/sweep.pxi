@@ -7,7 +7,8 @@ cdef int run(Reducer job, const Batch* batch) except -1 nogil:
         used = min(<Py_ssize_t>LANES, batch.count - first)
         job.reduce(load_block(batch, first, used, job.block, job.status), first, used)
         first += used
-    return job.drain(&job.given)
+    job.drain(&job.given)
+    return job.drain(&job.spread)
 
 
 def sweep(
@@ -17,38 +18,48 @@ def sweep(
     const int64_t[::1] starts,
     const int64_t[::1] lengths,
     bint omit,
+    double step,
+    str rounding not None,
     double[:, :] statistic not None,
+    double[:, :] spread_statistic not None,
+    double[::1] resolution not None,
+    double[::1] least_pvalue not None,
     double[::1] scale not None,
     int64_t[::1] nobs not None,
     int64_t[::1] n_events not None,
-    int64_t[::1] size not None,
+    int64_t[:, ::1] size not None,
     const unsigned char[::1] stop not None,
 ):
     """Fill the outputs for each row of `times`, or each run that `starts` marks in it.
 
-    `size` is the size at which a sample was tested, or 0 if it was not. For complete
-    data, `n_events` must be the same array as `nobs`.
+    `step` is NaN if it is to be found. `resolution` must start as zeros, and is set where
+    a sample was spread; only there do the two outputs beside it count. `size` has the
+    size at which a sample was tested, or 0, and then that of a censored one once spread.
+    For complete data, `n_events` must be `nobs`.
     """
     cdef Batch batch = describe_batch(times, failed, starts, lengths)
-    cdef Reducer job = Reducer.__new__(Reducer)
-    job.prepare(plan, batch.width, failed is not None, True)
+    cdef Reducer job = new_reducer(
+        plan, batch.width, failed is not None, True, step, rounding
+    )
     job.omit = omit
     job.sample.stop = &stop[0]
     job.given.statistic = column_of(statistic, plan)
     job.scale = &scale[0]
     job.nobs = &nobs[0]
     job.n_events = &n_events[0]
-    job.given.size = &size[0]
+    job.spread.statistic = column_of(spread_statistic, plan)
+    job.resolution, job.least_pvalue = &resolution[0], &least_pvalue[0]
+    job.given.size, job.spread.size = &size[0, 0], &size[1, 0]
     job.ragged = starts is not None
     with nogil:
         run(job, &batch)
-    job.arena = None  # a bootstrap may follow, and need as much again
+    job.arena = job.unrounder.arena = None  # a bootstrap may follow, and need as much
     return job
 
 
 def single(Plan plan not None, cnp.ndarray x not None):
-    """The statistic and scale of one short float64 sample, or None if anything in it
-    calls for `sweep`."""
+    """One short float64 sample's statistic, that of its spread, its scale, its step and
+    its least p-value; or None if anything in it calls for `sweep`."""
     if (
         cnp.PyArray_NDIM(x) != 1
         or not is_native_double(x)
@@ -60,12 +71,12 @@ def single(Plan plan not None, cnp.ndarray x not None):
     if not plan.minimum <= n <= 1024:
         return None
     cdef const char* source[8]
-    cdef double statistic, scale
+    cdef double statistic, tested, scale, resolution = 0, least_pvalue = 0
     cdef lanes top = 0.0
-    cdef Reducer job = Reducer.__new__(Reducer)
-    job.prepare(plan, n, False, False)
+    cdef Reducer job = new_reducer(plan, n, False, False, NAN, "auto")
     job.given.statistic = Column(&statistic, 0)
-    job.scale = &scale
+    job.spread.statistic = Column(&tested, 0)
+    job.scale, job.resolution, job.least_pvalue = &scale, &resolution, &least_pvalue
     for i in range(LANES):
         source[i] = cnp.PyArray_BYTES(x)
     gather(job.block, source, cnp.PyArray_STRIDE(x, 0), n)
@@ -76,6 +87,8 @@ def single(Plan plan not None, cnp.ndarray x not None):
     if not any_less(0.0, top):
         return None
     job.complete(job.block, n, top, &row, 1)
-    if job.coarse or isnan(statistic):
+    if resolution == 0:
+        tested = statistic
+    if job.unrounder.unexplained or isnan(statistic + tested):
         return None
-    return statistic, scale
+    return statistic, tested, scale, resolution, least_pvalue

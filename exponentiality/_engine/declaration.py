@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from exponentiality._core.builds import Statistic
+from exponentiality._core.builds import BULK, Statistic
 from exponentiality._null.law import BOTH, GREATER, LESS, Law
 from exponentiality._null.simulation import fixed_seed_law
 from exponentiality._null.table import DerivedTable, Table
@@ -43,6 +43,8 @@ class Declaration:
     kernel: str = ""
     tuning: float = 0.0
     quadratic: bool = False
+    # Whether the smallest times or gaps weigh so much that a fine grid upsets it.
+    sensitivity: int = BULK
     # What makes the statistic undefined, for the warning.
     undefined_by: str = "zeros or ties"
 
@@ -75,7 +77,7 @@ class Declaration:
     @cached_property
     def statistic(self) -> Statistic:
         kernels = ((self.kernel or self.name, self.tuning),)
-        return Statistic(kernels, self.minimum, self.quadratic)
+        return Statistic(kernels, self.minimum, self.quadratic, self.sensitivity)
 
     @cached_property
     def null_statistic(self) -> Statistic:
@@ -133,12 +135,17 @@ class Combination(Declaration):
         return Statistic(
             tuple(part.statistic.kernels[0] for part in self.components),
             self.minimum,
-            combine=lambda values, n: np.fmin.reduce(self.component_pvalues(values, n)),
+            sensitivity=max(part.sensitivity for part in self.components),
+            combine=self.smallest_pvalue,
         )
 
     @cached_property
     def component_names(self) -> tuple[str, ...]:
         return tuple(f"{part.name}_test" for part in self.components)
+
+    def smallest_pvalue(self, values: Floats, n: int) -> Floats:
+        smallest: Floats = np.fmin.reduce(self.component_pvalues(values, n))
+        return smallest
 
     def component_pvalues(self, values: Floats, n: int) -> Floats:
         return np.array(

@@ -10,12 +10,18 @@ from .request import Request
 # With more, every test holds its level in benchmarks/studies/censoring.py.
 FEW_SURVIVORS = 15
 
+_TIES_ADVICE = (
+    "If the times were rounded, pass `LifeData(x, resolution=step)` with the coarsest "
+    "step in them (30.44 for months in days), and its `rounding` if you know it. "
+    "`resolution=0` takes them as exact."
+)
+
 
 @dataclass
 class Findings:
     too_small: bool = False
     undefined: bool = False
-    coarse: bool = False
+    unexplained_ties: bool = False
     few_survivors: bool = False
     heavily_censored: bool = False
 
@@ -38,14 +44,13 @@ class Findings:
                 f"{subject} is undefined for a sample with {declaration.undefined_by}, "
                 f"so {outcome} there."
             )
-        if self.coarse:
+        if self.unexplained_ties:
             problems.append(
-                "The times lie on a grid so coarse that their ties make exponential "
-                "samples look otherwise."
+                "A sample has ties that no regular grid explains, or too few distinct "
+                "values to show its grid, so its p-value may be too small."
             )
         if problems:
-            advice = "If the times were rounded, `exponentiality.dither` undoes that."
-            notify(" ".join([*problems, advice]), TiesWarning)
+            notify(" ".join([*problems, _TIES_ADVICE]), TiesWarning)
         if self.few_survivors and request.biased_by_stopping:
             notify(
                 f"The level of {name} is approximate for a study stopped at a set time "

@@ -11,20 +11,22 @@ from dask.utils import parse_bytes
 
 from exponentiality._input.arguments import sample_axes
 from exponentiality._input.coercion import as_array, as_events, as_times
-from exponentiality._input.observations import common_shape, read
+from exponentiality._input.life_data import Recording
+from exponentiality._input.observations import read
+from exponentiality._input.shapes import common_shape
 from exponentiality._notices import warn
 
 from .batch import evaluate
 from .request import Request
-from .result import COLUMNS, Fields
+from .result import PER_SAMPLE, Fields
 from .source import Slices
 
 _da: Any = dask.array
-_COLUMN_TYPES = ["f8", "f8", "i8", "i8", "f8", "?"]
+_COLUMN_TYPES = ["f8", "f8", "i8", "i8", "f8", "?", "f8"]
 
 
 def evaluate_lazily(
-    request: Request, x: Any, event: Any, axis: Any, keepdims: bool
+    request: Request, x: Any, event: Any, recording: Recording, axis: Any, keepdims: bool
 ) -> Fields:
     arrays = [_as_dask(x, "x")] + ([] if event is None else [_as_dask(event, "event")])
     if arrays[0].dtype != object:
@@ -37,10 +39,10 @@ def evaluate_lazily(
 
     components = request.declaration.component_names
     dtype = np.dtype(
-        [*zip(COLUMNS, _COLUMN_TYPES, strict=True), *((n, "f8") for n in components)]
+        [*zip(PER_SAMPLE, _COLUMN_TYPES, strict=True), *((n, "f8") for n in components)]
     )
     records = _da.map_blocks(
-        _BlockTest(request, axes, dtype),
+        _BlockTest(request, recording, axes, dtype),
         times,
         *(array.rechunk(times.chunks) for array in arrays[1:]),
         chunks=tuple((1,) if i in axes else c for i, c in enumerate(times.chunks)),
@@ -50,8 +52,8 @@ def evaluate_lazily(
     if not keepdims:
         records = records.squeeze(axes)
     return Fields(
-        **{name: records[name] for name in COLUMNS},
-        method=request.describe_method(censored=event is not None),
+        **{name: records[name] for name in PER_SAMPLE},
+        method=request.describe_method(event is not None, recording.step > 0),
         components={name: records[name] for name in components} or None,
     )
 
@@ -92,18 +94,26 @@ def _whole_samples(array: Any, axes: tuple[int, ...]) -> Any:
 
 
 class _BlockTest:
+    # For a graph stored in format 1, which has none.
+    recording = Recording(0.0)
+
     def __init__(
-        self, request: Request, axes: tuple[int, ...], dtype: np.dtype[np.void]
+        self,
+        request: Request,
+        recording: Recording,
+        axes: tuple[int, ...],
+        dtype: np.dtype[np.void],
     ) -> None:
         self.request, self.axes, self.dtype = request, axes, dtype
+        self.recording = recording
         self.__name__ = f"{request.declaration.name}_test"
 
     def __call__(self, x: Any, event: Any = None, block_info: Any = None) -> Any:
         origin = tuple(start for start, _ in block_info[0]["array-location"])
-        observations = replace(read(x, event), origin=origin)
+        observations = replace(read(x, event), recording=self.recording, origin=origin)
         fields = evaluate(self.request, Slices(observations, self.axes, keepdims=True))
         records = np.empty(np.shape(fields.statistic), self.dtype)
-        columns = dict(zip(COLUMNS, fields, strict=False)) | (fields.components or {})
-        for name, column in columns.items():
-            records[name] = column
+        columns = dict(zip(PER_SAMPLE, fields, strict=False)) | (fields.components or {})
+        for name in self.dtype.names or ():
+            records[name] = columns[name]
         return records

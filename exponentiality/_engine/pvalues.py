@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from exponentiality._input.life_data import Recording
 from exponentiality._null.bootstrap import bootstrap_law
 from exponentiality._null.law import Law
 from exponentiality._null.simulation import MonteCarloLaw, check_work, simulate
@@ -66,7 +67,7 @@ class NullLaws:
     def fill(self, values: Floats, size: Integers, ragged: bool, out: Outputs) -> None:
         """`values` has a row for each kernel; `size` is 0 where no test was made."""
         declaration, tail = self._request.declaration, self._request.tail
-        for n, rows in _by_size(size) if ragged else [(int(size[0]), slice(None))]:
+        for n, rows in by_size(size) if ragged else [(int(size[0]), slice(None))]:
             tested = values[-1][rows]
             if isinstance(declaration, Combination):
                 each = declaration.component_pvalues(values[:, rows], n) if n else tested
@@ -80,28 +81,40 @@ class NullLaws:
                 self._law(n).fill(tested, tail, out.pvalue, out.is_bound)
 
 
-def _by_size(size: Integers) -> Iterator[tuple[int, Integers | slice]]:
-    """Each size with its rows. A slice covers other sizes too, and those come after it."""
+def by_size(size: Integers, overlap: bool = True) -> Iterator[tuple[int, Integers | slice]]:
+    """Each size with its rows. With `overlap`, the first may cover later sizes too."""
     largest = int(size.max())
     rows = np.flatnonzero(size < largest)
-    if 2 * rows.size < size.size:
+    if 2 * rows.size < size.size and (overlap or not rows.size):
         yield largest, slice(None)
     else:
         rows = np.arange(size.size)
     if not rows.size:
         return
     # NumPy sorts narrow integers in linear time.
-    order = rows[np.argsort(size[rows].astype(np.min_scalar_type(largest)), kind="stable")]
-    ordered = size[order]
+    narrow = size.take(rows).astype(np.min_scalar_type(largest))
+    places = np.argsort(narrow, kind="stable")
+    order, ordered = rows.take(places), narrow.take(places)
     edges = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), rows.size]
     for start, stop in pairwise(edges):
         yield int(ordered[start]), order[start:stop]
 
 
-def fill_by_bootstrap(request: Request, part: Part, workers: int, out: Outputs) -> None:
+def fill_by_bootstrap(
+    request: Request,
+    part: Part,
+    recording: Recording,
+    tested: Floats,
+    workers: int,
+    out: Outputs,
+) -> None:
+    statistic = request.declaration.statistic
     resampling = replace(request.resampling, workers=workers)
+    build, plan = statistic.compiled(False)
     out.pvalue[:], out.is_bound[:] = np.nan, False
-    for row in np.flatnonzero(~np.isnan(out.statistic)).tolist():
-        law = bootstrap_law(request.declaration.statistic, *part.sample(row), resampling)
-        p = law.pvalue(out.statistic[row], request.tail)
+    for row in np.flatnonzero(~np.isnan(tested)).tolist():
+        given = part.sample(row)
+        time, failed = build.unround(plan, *given, *recording) or given
+        law = bootstrap_law(statistic, time, failed, resampling)
+        p = law.pvalue(tested[row], request.tail)
         out.pvalue[row], out.is_bound[row] = abs(p), p < 0

@@ -15,6 +15,7 @@ from exponentiality._null.simulation import Resampling
 from .declaration import Bootstrapped, Declaration
 
 NAN_POLICIES = ("propagate", "omit", "raise")
+SPREAD_NOTE = ", with rounded times spread over their grid"
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,12 @@ class Request:
         # The two tails drift in opposite directions, which cancel.
         return self.tail != BOTH and not self.takes_censoring
 
-    def describe_method(self, censored: bool) -> str:
+    def describe_method(self, censored: bool, rounded: bool) -> str:
         text = self.method
         if self.method in ("monte-carlo", "bootstrap"):
             text += f" ({self.resampling.count} resamples)"
+        if rounded:
+            text += SPREAD_NOTE
         if censored and not self.takes_censoring:
             text += (
                 ", on the total time on test (approximate unless the test stopped at a "

@@ -19,13 +19,15 @@ class Fields(NamedTuple):
     n_events: np.int64 | Integers
     scale: Reals
     pvalue_is_bound: np.bool_ | Flags
+    resolution: Reals
     method: str
     components: dict[str, Reals] | None = None
     groups: NDArray[Any] | None = None
 
 
-# The fields with one value for each sample.
-COLUMNS = Fields._fields[:6]
+# The fields with one value for each sample, and those of them that `to_dict` gives.
+PER_SAMPLE = Fields._fields[:7]
+COLUMNS = PER_SAMPLE[:6]
 
 
 @final
@@ -55,7 +57,10 @@ class ExponentialityResult:
 
     @property
     def statistic(self) -> Reals:
-        """The statistic, in its published form."""
+        """The statistic in its published form, on the times as given.
+
+        If rounded times leave it undefined, it is that of the spread sample.
+        """
         return self._fields.statistic
 
     @property
@@ -84,6 +89,11 @@ class ExponentialityResult:
         return self._fields.pvalue_is_bound
 
     @property
+    def resolution(self) -> Reals:
+        """The step of the grid that the p-value allowed for, or 0."""
+        return self._fields.resolution
+
+    @property
     def method(self) -> str:
         """How the p-values were obtained."""
         return self._fields.method
@@ -105,8 +115,8 @@ class ExponentialityResult:
         Returns
         -------
         dict
-            A flat copy of each numeric field, after ``"group"`` if there are groups,
-            and ``"<name>_pvalue"`` for each component of an omnibus test.
+            A flat copy of each numeric field but `resolution`, after ``"group"`` if there
+            are groups, and ``"<name>_pvalue"`` for each component of an omnibus test.
         """
         columns: dict[str, Any] = {name: getattr(self, name) for name in COLUMNS}
         for name, pvalue in (self.components or {}).items():
@@ -142,7 +152,10 @@ class ExponentialityResult:
         return self._fields._asdict()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._fields = read_only(Fields(**state))
+        # Format 1 has no resolution: its p-values allowed for none.
+        statistic: Any = state["statistic"]
+        exact = np.zeros_like(statistic)[()]
+        self._fields = read_only(Fields(**{"resolution": exact, **state}))
 
 
 def read_only(fields: Fields) -> Fields:

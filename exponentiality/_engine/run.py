@@ -6,13 +6,16 @@ import numpy as np
 
 from exponentiality._core import batch_portable
 from exponentiality._input.coercion import is_lazy
+from exponentiality._input.life_data import unpack
 from exponentiality._input.observations import read
 
 from .batch import evaluate
 from .declaration import Declaration
-from .request import NAN_POLICIES, make_request
+from .request import NAN_POLICIES, SPREAD_NOTE, make_request
 from .result import ExponentialityResult, Fields
 from .source import Slices, Source
+
+_EXACT = np.float64(0)
 
 
 def run(
@@ -42,10 +45,12 @@ def run(
         return ExponentialityResult(fields)
 
     request = make_request(declaration, alternative, method, nan_policy, workers)
-    if is_lazy(x) or is_lazy(event):
+    time, flags, recording = unpack(x, event)
+    if is_lazy(time) or is_lazy(flags):
         from .lazy import evaluate_lazily
 
-        return ExponentialityResult(evaluate_lazily(request, x, event, axis, keepdims))
+        fields = evaluate_lazily(request, time, flags, recording, axis, keepdims)
+        return ExponentialityResult(fields)
     source = x if isinstance(x, Source) else Slices(read(x, event), axis, keepdims)
     return ExponentialityResult(evaluate(request, source))
 
@@ -55,8 +60,10 @@ def _one_clean_sample(declaration: Declaration, x: Any, alternative: str) -> Fie
     found = batch_portable.single(declaration.statistic.compiled(False)[1], x)
     if found is None:
         return None
-    statistic, scale = found
-    p = declaration.default_law(x.size).pvalue(statistic, declaration.tails[alternative])
+    statistic, tested, scale, step, least = found
+    p = declaration.default_law(x.size).pvalue(tested, declaration.tails[alternative])
+    if abs(p) < least:
+        p = least
     nobs = np.int64(x.size)
     return Fields(
         np.float64(statistic),
@@ -65,5 +72,6 @@ def _one_clean_sample(declaration: Declaration, x: Any, alternative: str) -> Fie
         nobs,
         np.float64(scale),
         np.True_ if p < 0 else np.False_,
-        declaration.default_method,
+        np.float64(step) if step else _EXACT,
+        declaration.default_method + SPREAD_NOTE if step else declaration.default_method,
     )

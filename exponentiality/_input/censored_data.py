@@ -7,8 +7,10 @@ import numpy as np
 from exponentiality._types import Flags, Floats
 
 
-def unpack(data: Any) -> tuple[Floats, Flags]:
+def unpack(data: Any, event: Any = None) -> tuple[Floats, Flags]:
     """Times and event flags, the failures first."""
+    if event is not None:
+        raise ValueError("`event` must be None when `x` is a CensoredData.")
     for kind, values in ("left", data._left), ("interval", data._interval):
         if len(values):
             raise ValueError(

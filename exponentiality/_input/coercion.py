@@ -30,7 +30,7 @@ def is_scipy_stats(value: Any, class_name: str) -> bool:
 
 
 def holds_durations(value: Any) -> bool:
-    array = np.asarray(value)
+    array = np.empty(0, value.dtype) if is_lazy(value) else np.asarray(value)
     if array.dtype == object:
         return any(isinstance(entry, _DURATIONS) for entry in array.flat)
     return array.dtype.kind == "m"

@@ -1,7 +1,7 @@
 """The rules for lifetimes and event flags, for every function in the package."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from exponentiality._core.batch_portable import LEFT_OUT_BITS
 from exponentiality._types import Flags, Floats
 
-from . import censored_data
-from .coercion import as_events, as_times, is_scipy_stats, to_float, wrong_codes
+from .coercion import as_events, as_times, to_float, wrong_codes
+from .life_data import Recording, unpack
+from .shapes import common_shape
 
 # The NaN that stands for a masked entry, and is left out under any `nan_policy`.
 _LEFT_OUT = np.array(LEFT_OUT_BITS, np.uint64).view(np.float64)
@@ -40,6 +41,7 @@ class Observations:
     time: NDArray[Any]
     event: NDArray[Any] | None
     masked: Flags | None
+    recording: Recording = field(default_factory=Recording)
     # Where these arrays begin in the caller's, if they are a block of it.
     origin: tuple[int, ...] | None = None
 
@@ -98,15 +100,12 @@ def _flat_run(array: NDArray[Any], start: int) -> NDArray[Any]:
 
 
 def read(x: Any, event: Any) -> Observations:
-    if is_scipy_stats(x, "CensoredData"):
-        if event is not None:
-            raise ValueError("`event` must be None when `x` is a CensoredData.")
-        return Observations(*censored_data.unpack(x), None)
+    x, event, recording = unpack(x, event)
     time, masked = as_times(x, "x")
     if time.ndim == 0:
         time, masked = time[None], None if masked is None else masked[None]
     if event is None:
-        return Observations(time, None, masked)
+        return Observations(time, None, masked, recording)
     codes, hidden = as_events(event)
     shape = common_shape(time.shape, codes.shape)
     if hidden is not None:
@@ -115,16 +114,8 @@ def read(x: Any, event: Any) -> Observations:
         np.broadcast_to(time, shape),
         np.broadcast_to(codes, shape),
         None if masked is None else np.broadcast_to(masked, shape),
+        recording,
     )
-
-
-def common_shape(x: tuple[int, ...], event: tuple[int, ...]) -> tuple[int, ...]:
-    try:
-        return np.broadcast_shapes(x, event)
-    except ValueError:
-        raise ValueError(
-            f"`x` of shape {x} and `event` of shape {event} do not broadcast together."
-        ) from None
 
 
 def read_whole(x: Any, event: Any, *, allow_nan: bool = False) -> tuple[Floats, Flags]:
@@ -146,21 +137,3 @@ def read_sample(x: Any, event: Any) -> tuple[Floats, Flags]:
         raise ValueError(f"`x` must be one sample, in one dimension, not {times.shape}.")
     order = np.lexsort((~failed, times))[: np.count_nonzero(~np.isnan(times))]
     return times[order] + 0.0, failed[order]
-
-
-def read_time_points(value: Any, name: str) -> Floats:
-    """Times that are arguments rather than data: any shape, NaN and infinity allowed."""
-    array, masked = as_times(value, name)
-    points = to_float(array)
-    if masked is not None:
-        points = np.where(masked, np.nan, points)
-    if (points < 0).any():
-        raise ValueError(f"`{name}` must not be negative; got {points[points < 0][0]}.")
-    return points
-
-
-def read_positive_time(value: Any, name: str) -> float:
-    point = read_time_points(value, name)
-    if point.ndim or not 0 < point < np.inf:
-        raise ValueError(f"`{name}` must be one positive, finite time; got {value!r}.")
-    return float(point)

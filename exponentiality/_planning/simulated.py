@@ -16,7 +16,8 @@ from exponentiality._engine.request import make_request
 from exponentiality._engine.source import Slices
 from exponentiality._input import arguments
 from exponentiality._input.distributions import Distribution, is_distribution
-from exponentiality._input.observations import Observations, read_positive_time
+from exponentiality._input.observations import Observations
+from exponentiality._input.times import read_positive_time
 from exponentiality._notices import warn
 from exponentiality._null.simulation import check_work
 from exponentiality._types import Seed

@@ -19,7 +19,7 @@ from scipy import special
 
 from exponentiality._engine.result import Reals
 from exponentiality._input import arguments
-from exponentiality._input.observations import read_time_points
+from exponentiality._input.times import read_time_points
 from exponentiality._types import Events, Floats, Lifetimes
 
 from ._curves import SampleCurve, SmoothCurve, read_curve
@@ -65,7 +65,7 @@ def cumulative_residual_entropy(
 
     Parameters
     ----------
-    x : array_like, scipy.stats.CensoredData or distribution
+    x : array_like, LifeData, scipy.stats.CensoredData or distribution
         A sample with at least two failures, or a distribution.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
@@ -101,7 +101,7 @@ def cumulative_entropy(x: Any, event: Events = None) -> Estimate | float:
 
     Parameters
     ----------
-    x : array_like, scipy.stats.CensoredData or distribution
+    x : array_like, LifeData, scipy.stats.CensoredData or distribution
         A sample with at least two failures, or a distribution.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
@@ -133,7 +133,7 @@ def cumulative_residual_extropy(x: Any, event: Events = None) -> Estimate | floa
 
     Parameters
     ----------
-    x : array_like, scipy.stats.CensoredData or distribution
+    x : array_like, LifeData, scipy.stats.CensoredData or distribution
         A sample with at least two failures, or a distribution.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
@@ -186,7 +186,7 @@ def dynamic_survival_extropy(
 
     Parameters
     ----------
-    x : array_like, scipy.stats.CensoredData or distribution
+    x : array_like, LifeData, scipy.stats.CensoredData or distribution
         A sample or a distribution.
     t : array_like
         Ages.
@@ -228,7 +228,7 @@ def dynamic_failure_extropy(
 
     Parameters
     ----------
-    x : array_like, scipy.stats.CensoredData or distribution
+    x : array_like, LifeData, scipy.stats.CensoredData or distribution
         A sample or a distribution.
     t : array_like
         Ages.
@@ -262,7 +262,7 @@ def normalized_dynamic_survival_extropy(
 
     Parameters
     ----------
-    x : array_like, scipy.stats.CensoredData or distribution
+    x : array_like, LifeData, scipy.stats.CensoredData or distribution
         A sample or a distribution.
     t : array_like
         Ages.
@@ -301,7 +301,7 @@ def cumulative_kl_divergence(
 
     Parameters
     ----------
-    x, y : array_like, scipy.stats.CensoredData or distribution
+    x, y : array_like, LifeData, scipy.stats.CensoredData or distribution
         Each a sample or a distribution.
     event, event_y : array_like, optional
         The failure flags of `x` and of `y`.
@@ -343,7 +343,7 @@ def comparison_residual_entropy(
 
     Parameters
     ----------
-    x, y : array_like, scipy.stats.CensoredData or distribution
+    x, y : array_like, LifeData, scipy.stats.CensoredData or distribution
         Each a sample or a distribution.
     event, event_y : array_like, optional
         The failure flags of `x` and of `y`.
@@ -380,7 +380,7 @@ def age_replacement_survival(
 
     Parameters
     ----------
-    x : array_like, scipy.stats.CensoredData or distribution
+    x : array_like, LifeData, scipy.stats.CensoredData or distribution
         A sample or a distribution.
     time : array_like
         Times in service.

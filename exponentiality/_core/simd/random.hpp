@@ -8,6 +8,12 @@
 
 namespace ex {
 
+// Folds a whole number into a hash, which only `start_from` may read.
+EX_INLINE Lanes absorb(Lanes hash, Lanes value) {
+    Words word = bits(hash) + bits(value + ROUNDER);
+    return from_bits(word + (word << 19 | word >> 45));
+}
+
 class Streams {
   public:
     void start(std::uint64_t seed, Index first_replicate) {
@@ -15,10 +21,15 @@ class Streams {
             std::uint64_t words[LANES];
             for (int lane = 0; lane < LANES; ++lane) {
                 std::uint64_t position = 4 * (first_replicate + lane) + part + 1;
-                words[lane] = splitmix(seed + position * 0x9E3779B97F4A7C15);
+                words[lane] = splitmix<std::uint64_t>(seed + position * 0x9E3779B97F4A7C15);
             }
             std::memcpy(&state[part], words, sizeof words);
         }
+    }
+
+    void start_from(Lanes hash) {
+        for (std::uint64_t part = 0; part < 4; ++part)
+            state[part] = splitmix(bits(hash) + (part + 1) * 0x9E3779B97F4A7C15);
     }
 
     // Uniform on (0, 1), ends excluded.
@@ -34,7 +45,7 @@ class Streams {
     }
 
   private:
-    static std::uint64_t splitmix(std::uint64_t z) {
+    template <class Word> static Word splitmix(Word z) {
         z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9;
         z = (z ^ z >> 27) * 0x94D049BB133111EB;
         return z ^ z >> 31;

@@ -7,7 +7,7 @@ namespace ex {
 
 struct Survey {
     Lanes total;
-    bool tied;  // some lane has the same value in two adjacent rows
+    Lanes closest;  // the narrowest gap between adjacent rows, or between 0 and the first
 };
 
 // Two sums, so that each addition need not wait for the one before.
@@ -21,17 +21,43 @@ EX_INLINE Lanes total_of(const Lanes* x, Index n) {
     return even + odd;
 }
 
-EX_INLINE bool any_tied(const Lanes* x, Index n) {
-    decltype(x->v == x->v) tied = {};
-#ifdef __GNUC__
-#pragma GCC unroll 32
-#endif
-    for (Index i = 1; i < n; ++i) tied |= x[i].v == x[i - 1].v;
-    return any_less(0.0, Lanes(tied ? Lanes(1.0).v : Lanes(0.0).v));
+EX_INLINE Lanes closest_of(const Lanes* x, Index n) {
+    Lanes even = HUGE_VAL, odd = HUGE_VAL;
+    for (Index i = 1; i + 1 < n; i += 2) {
+        odd = smaller(x[i] - x[i - 1], odd);
+        even = smaller(x[i + 1] - x[i], even);
+    }
+    if (n % 2 == 0) odd = smaller(x[n - 1] - x[n - 2], odd);
+    return smaller(even, odd);
 }
 
 EX_INLINE void survey(const Lanes* x, Index n, Survey* found) {
-    *found = {total_of(x, n), any_tied(x, n)};
+    *found = {total_of(x, n), smaller(x[0], closest_of(x, n))};
+}
+
+// The four lowest of value(0) to value(n - 1), in order; a NaN is passed over.
+template <class Value> EX_INLINE void keep_lowest(Value value, Index n, Lanes* lowest) {
+    Lanes a = HUGE_VAL, b = a, c = a, d = a;
+    auto insert = [&](Lanes x) {
+        d = smaller(larger(c, x), d);
+        c = smaller(larger(b, x), c);
+        b = smaller(larger(a, x), b);
+        a = smaller(x, a);
+    };
+    // Further on, a new low is rare enough for a branch to pay.
+    Index i = 0;
+    for (; i < n && i < 24 * LANES; ++i) insert(value(i));
+    for (; i < n; ++i)
+        if (any_less(value(i), d)) insert(value(i));
+    lowest[0] = a, lowest[1] = b, lowest[2] = c, lowest[3] = d;
+}
+
+EX_INLINE void four_lowest(const Lanes* x, Index n, Lanes* lowest) {
+    keep_lowest([&](Index i) { return x[i]; }, n, lowest);
+}
+
+EX_INLINE void four_lowest_above(const Lanes* x, Index n, Lanes floor, Lanes* lowest) {
+    keep_lowest([&](Index i) { return if_less(floor, x[i], x[i], HUGE_VAL); }, n, lowest);
 }
 
 }  // namespace ex

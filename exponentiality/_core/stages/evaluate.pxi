@@ -14,13 +14,15 @@ cdef class Plan:
     cdef double tunings[MOST_KERNELS]
     cdef int count
     cdef Needs needs
+    cdef Sensitivity sensitivity
     cdef Py_ssize_t scratch
     cdef Py_ssize_t minimum
 
-    def __init__(self, kernels, Py_ssize_t minimum):
+    def __init__(self, kernels, Py_ssize_t minimum, int sensitivity):
         if len(kernels) > MOST_KERNELS:
             raise ValueError(f"A plan holds at most {MOST_KERNELS} kernels.")
         self.minimum = minimum
+        self.sensitivity = <Sensitivity>sensitivity
         for name, tuning in kernels:
             address, needs, scratch = KERNELS[name]
             self.kernels[self.count] = <Kernel><size_t>address

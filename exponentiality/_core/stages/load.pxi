@@ -75,14 +75,20 @@ cdef inline Py_ssize_t load_block(
     const Batch* batch, Py_ssize_t first, int used, lanes* block, lanes* status
 ) noexcept nogil:
     """Load samples from `first` on, and return the length of the longest."""
+    if used < LANES or batch.starts or batch.failed.data:
+        return load_any_block(batch, first, used, block, status)
+    load_rows(batch, first, block)
+    return batch.width
+
+
+cdef Py_ssize_t load_any_block(
+    const Batch* batch, Py_ssize_t first, int used, lanes* block, lanes* status
+) noexcept nogil:
     cdef const char* source[8]
     cdef Py_ssize_t position[8]
     cdef Py_ssize_t length[8]
     cdef Py_ssize_t shortest = batch.width, n = 0, step = batch.failed.step, i
     cdef int lane
-    if used == LANES and not batch.starts and not batch.failed.data:
-        load_rows(batch, first, block)
-        return batch.width
     for lane in range(LANES):
         i = first + min(lane, used - 1)
         position[lane] = batch.starts[i] if batch.starts else i

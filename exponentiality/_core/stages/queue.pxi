@@ -51,10 +51,17 @@ cdef inline void join(
     cdef double* target = lane_of(queue.x, queue.used)
     cdef double value
     cdef Py_ssize_t i
-    for i in range(n):
-        value = source[i * LANES]
-        target[0] = value
-        target += LANES * (value == value)
+    if n - size <= 2:
+        # A branch that is nearly always taken is quicker than arithmetic on its outcome.
+        for i in range(n):
+            if not isnan(source[i * LANES]):
+                target[0] = source[i * LANES]
+                target += LANES
+    else:
+        for i in range(n):
+            value = source[i * LANES]
+            target[0] = value
+            target += LANES * (value == value)
     lane_of(&queue.unit, queue.used)[0] = unit
     queue.rows[queue.used] = row
     queue.size = size

@@ -1,7 +1,9 @@
 # Reduces any sample to its equivalent complete one, which is all that the kernels see.
 
-cdef enum:
-    PROBE_INTERVAL = 32  # kernels that skip the sort look for rounding once in so many
+cdef struct Unrounded:
+    lanes step  # 0 where a sample was left alone
+    lanes unit
+    lanes least_pvalue
 
 cdef struct Outlet:
     Column statistic
@@ -18,57 +20,71 @@ cdef class Reducer:
     cdef Sample* sample
     cdef lanes* block
     cdef lanes* status
-    cdef lanes* probe
-    cdef Py_ssize_t evaluations
-    cdef bint censored, omit
+    cdef Unrounder unrounder
+    cdef Py_ssize_t width
+    cdef bint censored, queued, omit, gapped
 
     cdef Outlet given
+    cdef Outlet spread  # it counts only where the resolution is set
+    cdef double* resolution
+    cdef double* least_pvalue
     cdef double* scale
     cdef int64_t* nobs
     cdef int64_t* n_events
 
     cdef readonly bint invalid  # some time is negative or infinite
     cdef readonly bint too_small
-    cdef readonly bint coarse
+    cdef readonly bint any_spread
     cdef readonly bint ragged  # some row may not have been tested at the full width
     cdef readonly double fewest_survivors  # of a sample that was stopped at a set time
 
-    cdef int prepare(self, Plan plan, Py_ssize_t n, bint censored, bint queued) except -1:
-        cdef Py_ssize_t rows = n + RUN, scratch_rows = plan.scratch * n + RUN
-        cdef Py_ssize_t probe_rows = min(n, <Py_ssize_t>PROBE_ROWS) + RUN
-        self.arena = new_arena(
-            rows_for(sizeof(Sample)) + rows * (1 + censored) + probe_rows + scratch_rows
-            + (plan_queues(&self.given.queues, n) if queued else 0)
+    @property
+    def unexplained(self):
+        return self.unrounder.unexplained
+
+    @property
+    def zero_rounded_up(self):
+        return self.unrounder.zero_rounded_up
+
+    cdef int make_room_to_spread(self) except -1 with gil:
+        cdef Queues* queues = &self.spread.queues
+        cdef bint queued = self.censored and self.queued
+        self.unrounder.allocate(
+            self.width, self.censored, plan_queues(queues, self.width) if queued else 0
         )
-        self.sample = <Sample*>self.arena.take(rows_for(sizeof(Sample)))
-        self.block = self.arena.take(rows)
-        self.status = self.arena.take(rows * censored)
-        self.probe = self.arena.take(probe_rows)
-        self.sample.scratch = self.arena.take(scratch_rows)
-        self.sample.stop = &NEVER
         if queued:
-            open_queues(&self.given.queues, n, self.arena, self.block)
-        self.plan = plan
-        self.censored = censored
-        self.fewest_survivors = INFINITY
+            open_queues(queues, self.width, self.unrounder.arena, self.unrounder.sample)
         return 0
 
     cdef inline int reduce(self, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
         """Reduce the block, which holds the samples from `first` on."""
         cdef lanes* x = self.block
         cdef lanes bound = 0.0
+        cdef Survey found
         cdef Py_ssize_t rows[8]
         cdef Py_ssize_t i
         cdef int lane
-        if used == LANES and n >= self.plan.minimum and not self.censored:
+        # Until a batch has shown a gap, it pays to assume that there is none.
+        if self.gapped or self.censored or used < LANES or n < self.plan.minimum:
+            return self.reduce_ragged(n, first, used)
+        # A network loses no NaN, and leaves only the lowest row and the total to check.
+        cdef bint in_order = self.plan.needs == SORTED and n <= LONGEST_NETWORK
+        if in_order:
+            short_sort(x, n, &found)
+            self.gapped = any_less(x[0], 0.0) or not is_moderate(found.total)
+        else:
             for i in range(n):
                 bound = ceiling(bound, x[i])
-            if all_less(0.0, if_less(bound, INFINITY, bound, 0.0)):
-                for lane in range(LANES):
-                    rows[lane] = first + lane
-                    self.nobs[first + lane] = self.given.size[first + lane] = n
-                return self.complete(x, n, bound, rows, LANES)
-        return self.reduce_ragged(n, first, used)
+            self.gapped = not all_less(0.0, if_less(bound, INFINITY, bound, 0.0))
+        if self.gapped:
+            return self.reduce_ragged(n, first, used)
+        for lane in range(LANES):
+            rows[lane] = first + lane
+            self.nobs[first + lane] = self.given.size[first + lane] = n
+        if not in_order:
+            return self.complete(x, n, bound, rows, LANES)
+        self.sample.unit = 1.0
+        return self.evaluate(x, n, &found, rows, LANES)
 
     cdef int reduce_ragged(self, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
         cdef lanes* x = self.block
@@ -77,7 +93,7 @@ cdef class Reducer:
         for i in range(n):
             bottom = smaller(x[i], bottom)
             top = larger(x[i], top)
-            nobs += if_equal(x[i], x[i], 1.0, 0.0)
+            nobs = if_equal(x[i], x[i], nobs + 1.0, nobs)
         if any_less(if_less(top, INFINITY, bottom, -1.0), 0.0):
             self.invalid = True
             return 0
@@ -92,32 +108,29 @@ cdef class Reducer:
         cdef lanes* x = self.block
         cdef lanes whole = if_less(0.0, top, nobs, 0.0)
         cdef Py_ssize_t rows[8]
-        cdef int others[8]
-        cdef int lane, count = 0, kept = 0, i
-        cdef bint is_whole
-        cdef Py_ssize_t size
+        cdef Py_ssize_t size, i
+        cdef int everyone = (1 << used) - 1, lane, kept
+        cdef int others = where_less(whole, <double>n) & everyone
+        if n < self.plan.minimum or 2 * count_bits(others) >= used:
+            others = everyone
         for lane in range(used):
             rows[lane] = first + lane
-            self.nobs[first + lane] = <int64_t>lane_of(&nobs, lane)[0]
-            self.given.size[first + lane] = n
-            is_whole = lane_of(&whole, lane)[0] == n
-            kept = max(kept, is_whole * lane)
-            others[count] = lane
-            count += not is_whole
-        self.ragged |= count > 0 or n < self.plan.minimum
-        if 2 * count >= used or n < self.plan.minimum:
-            count = used
-            for lane in range(used):
-                others[lane] = lane
-        for i in range(count):
-            lane = others[i]
-            size = self.nobs[first + lane]
+            self.nobs[first + lane] = self.given.size[first + lane] = n
+        if not others:
+            return self.complete(x, n, top, rows, used)
+        self.ragged = True
+        kept = lowest_bit(~others)
+        cdef bint any_kept = others != everyone
+        while others:
+            lane = lowest_bit(others)
+            others &= others - 1
+            self.nobs[first + lane] = size = <Py_ssize_t>lane_of(&nobs, lane)[0]
             if self.admit(
                 first + lane, self.propagates(lane, n, size), size, lane_of(&top, lane)[0]
             ):
                 self.enqueue(&self.given, lane_of(x, lane), n, size, first + lane, 1)
             rows[lane] = first + kept
-        if count == used:
+        if not any_kept:
             return 0
         # The other lanes become copies of a whole one.
         for i in range(n):
@@ -129,23 +142,18 @@ cdef class Reducer:
         self, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
     ) except -1 nogil:
         cdef lanes* x = self.block
-        cdef lanes unit = rescaling(top), size, scale, survivors
+        cdef lanes unit = rescaling(top), tested = 0.0, size, scale, survivors
         cdef bint propagated[8]
-        cdef Py_ssize_t row, i
+        cdef Py_ssize_t row
         cdef int lane
         cdef Tally tally
+        cdef Unrounded found
         self.ragged = True
         for lane in range(used):
             propagated[lane] = self.propagates(lane, n, lane_of(&nobs, lane)[0])
-        for i in range(n):
-            x[i] = if_equal(x[i], x[i], pack(x[i] * unit, self.status[i]), INFINITY)
-        self.arena.sort(x, n)
-        tally_keys(x, n, &tally)
-        scale = tally.exposure / tally.failures
-        self.coarse |= too_coarse(tally.ties, tally.step, 1.0 / scale, tally.failures)
-        scale = scale / unit
+        self.sort_keys(n, unit, &tally)
+        scale = tally.exposure / tally.failures / unit
         survivors = survivors_of_a_stop(&tally)
-        size = self.for_the_kernels(x, n, &tally)
         for lane in range(used):
             row = first + lane
             self.nobs[row] = <int64_t>lane_of(&nobs, lane)[0]
@@ -153,14 +161,59 @@ cdef class Reducer:
             if self.admit(
                 row, propagated[lane], self.n_events[row], lane_of(&top, lane)[0]
             ):
+                lane_of(&tested, lane)[0] = 1
                 self.scale[row] = lane_of(&scale, lane)[0]
                 self.fewest_survivors = min(
                     self.fewest_survivors, lane_of(&survivors, lane)[0]
                 )
-                self.enqueue(
-                    &self.given, lane_of(x, lane), n, <Py_ssize_t>lane_of(&size, lane)[0],
-                    row, lane_of(&unit, lane)[0],
-                )
+        self.unround_keys(n, &tally, tested, unit, &found)
+        size = self.for_the_kernels(x, n, &tally)
+        self.enqueue_lanes(&self.given, x, n, first, size * tested, unit)
+        if any_less(0.0, found.step):
+            x = self.unrounder.sample
+            tally_keys(x, n, &tally)
+            size = if_less(0.0, found.step, self.for_the_kernels(x, n, &tally), 0.0)
+            self.enqueue_lanes(&self.spread, x, n, first, size, found.unit)
+            for lane in range(used):
+                self.resolution[first + lane] = lane_of(&found.step, lane)[0]
+                self.least_pvalue[first + lane] = lane_of(&found.least_pvalue, lane)[0]
+        return 0
+
+    cdef int sort_keys(self, Py_ssize_t n, lanes unit, Tally* tally) except -1 nogil:
+        cdef lanes* x = self.block
+        cdef Py_ssize_t i
+        for i in range(n):
+            x[i] = if_equal(x[i], x[i], pack(x[i] * unit, self.status[i]), INFINITY)
+        self.arena.sort(x, n)
+        tally_keys(x, n, tally)
+        return 0
+
+    cdef int unround_keys(
+        self, Py_ssize_t n, const Tally* t, lanes tested, lanes unit, Unrounded* found
+    ) except -1 nogil:
+        """Spread the block's rounded samples into sorted keys."""
+        cdef lanes suspect = tested, scaling
+        cdef Split split
+        cdef Ties ties
+        cdef Grid grid
+        found.step = 0.0
+        if isnan(self.unrounder.resolution):
+            suspect *= screen_keys(self.block, n, t, self.plan.needs, self.status)
+        if self.unrounder.resolution == 0 or not any_less(0.0, suspect):
+            return 0
+        if not self.unrounder.sample:
+            self.make_room_to_spread()
+        count_split(&split, t.failures, t.nobs)
+        split.mean = if_less(0.0, tested, t.exposure * split.per_failure, 1.0)
+        split.failure, split.censored = self.unrounder.failure, self.unrounder.censored
+        split_keys(self.block, &split)
+        found.step = self.unrounder.find(&split, suspect, unit, &ties, &grid)
+        if any_less(0.0, found.step):
+            self.any_spread = True
+            found.least_pvalue = self.unrounder.spread(&split, n, &ties, &grid)
+            self.unrounder.sort_keys(&split, n, found.step, &scaling)
+            found.unit = unit * scaling * grid.inverse
+            found.step = found.step / unit
         return 0
 
     cdef lanes for_the_kernels(self, lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
@@ -180,8 +233,7 @@ cdef class Reducer:
         cdef Survey found
         cdef Py_ssize_t i
         s.unit = 1.0
-        # Rescaling is exact, so it can be skipped where nothing could overflow.
-        if not (all_less(1e-15, top) and all_less(top, 1e15)):
+        if not is_moderate(top):
             s.unit = rescaling(top)
             for i in range(n):
                 x[i] *= s.unit
@@ -189,18 +241,60 @@ cdef class Reducer:
             found.total = total_of(x, n)
         else:
             self.arena.sort_and_survey(x, n, &found)
+        return self.evaluate(x, n, &found, rows, used)
+
+    cdef inline int evaluate(
+        self, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows, int used
+    ) except -1 nogil:
+        """The samples are in their unit, and sorted if the kernels need that."""
+        cdef Sample* s = self.sample
         fit_mean(s, x, n, found.total)
-        if self.coarse or n <= FEWEST_TIES:
-            pass
-        elif self.plan.needs != ANY_ORDER:
-            self.coarse = found.tied and sorted_too_coarse(x, n, s)
-        else:
-            if self.evaluations % PROBE_INTERVAL == 0:
-                self.coarse = unsorted_too_coarse(s, self.probe)
-            self.evaluations += 1
         s.used = used
         self.plan.evaluate(s, rows, &self.given.statistic)
         store(self.scale, rows, found.total / <double>n / s.unit, used)
+        if self.unrounder.resolution == 0:
+            return 0
+        cdef lanes suspect = 1.0, total = found.total
+        cdef bint in_order = self.plan.needs != ANY_ORDER
+        if not in_order and n <= LONGEST_NETWORK:
+            short_sort(x, n, found)
+            in_order = True
+        if isnan(self.unrounder.resolution):
+            if in_order:
+                suspect = nearly_tied(found.closest, total, <double>n, <double>n)
+            else:
+                suspect = glance(x, n, <double>n, total)
+        if any_less(0.0, suspect):
+            if not in_order:
+                self.arena.sort(x, n)
+            self.unround_complete(x, n, total, suspect, rows)
+        return 0
+
+    cdef int unround_complete(
+        self, lanes* x, Py_ssize_t n, lanes total, lanes suspect, const Py_ssize_t* rows
+    ) except -1 nogil:
+        """Evaluate the spread samples too. `x` is sorted, and is overwritten."""
+        cdef Sample* s = self.sample
+        cdef Split split
+        cdef Ties ties
+        cdef Grid grid
+        count_split(&split, <double>n, <double>n)
+        split.mean = total * split.per_failure
+        split.failure, split.failure_rows, split.censored_rows = x, n, 0
+        cdef lanes step = self.unrounder.find(&split, suspect, s.unit, &ties, &grid)
+        if not any_less(0.0, step):
+            return 0
+        if not self.unrounder.sample:
+            self.make_room_to_spread()
+        self.any_spread = True
+        cdef lanes least_pvalue = self.unrounder.spread(&split, n, &ties, &grid)
+        store(self.least_pvalue, rows, least_pvalue, s.used)
+        x = self.unrounder.sample
+        self.unrounder.arena.sort(x, n)
+        fit_mean(s, x, n, total_of(x, n))
+        store(self.resolution, rows, step / s.unit, s.used)
+        s.unit *= grid.inverse
+        self.plan.evaluate(s, rows, &self.spread.statistic)
         return 0
 
     cdef inline bint propagates(self, int lane, Py_ssize_t n, double nobs) noexcept nogil:
@@ -238,6 +332,24 @@ cdef class Reducer:
             self.flush(outlet, queue)
         return 0
 
+    cdef int enqueue_lanes(
+        self,
+        Outlet* outlet,
+        const lanes* x,
+        Py_ssize_t n,
+        Py_ssize_t first,
+        lanes size,
+        lanes unit,
+    ) except -1 nogil:
+        cdef int lane
+        for lane in range(LANES):
+            if lane_of(&size, lane)[0] > 0:
+                self.enqueue(
+                    outlet, lane_of(x, lane), n, <Py_ssize_t>lane_of(&size, lane)[0],
+                    first + lane, lane_of(&unit, lane)[0],
+                )
+        return 0
+
     cdef int flush(self, Outlet* outlet, Queue* queue) except -1 nogil:
         cdef Sample* s = self.sample
         cdef int used = leave(queue)
@@ -263,3 +375,41 @@ cdef class Reducer:
             if outlet.queues.each[i].used:
                 self.flush(outlet, outlet.queues.each + i)
         return 0
+
+
+cdef inline int count_bits(unsigned int bits) noexcept nogil:
+    """Of the lowest eight."""
+    bits = (bits & 0x55) + (bits >> 1 & 0x55)
+    bits = (bits & 0x33) + (bits >> 2 & 0x33)
+    return (bits & 0x0F) + (bits >> 4)
+
+
+cdef inline int lowest_bit(unsigned int bits) noexcept nogil:
+    return count_bits(~bits & (bits - 1))
+
+
+cdef inline bint is_moderate(lanes size) noexcept nogil:
+    """Whether nothing could overflow, so that rescaling, which is exact, can be skipped."""
+    return all_less(1e-15, size) and all_less(size, 1e15)
+
+
+cdef Reducer new_reducer(
+    Plan plan, Py_ssize_t n, bint censored, bint queued, double resolution, str rounding
+):
+    cdef Reducer job = Reducer.__new__(Reducer)
+    cdef Py_ssize_t rows = n + RUN, scratch_rows = plan.scratch * n + RUN
+    job.arena = new_arena(
+        rows_for(sizeof(Sample)) + rows * (1 + censored) + scratch_rows
+        + (plan_queues(&job.given.queues, n) if queued else 0)
+    )
+    job.sample = <Sample*>job.arena.take(rows_for(sizeof(Sample)))
+    job.block = job.arena.take(rows)
+    job.status = job.arena.take(rows * censored)
+    job.sample.scratch = job.arena.take(scratch_rows)
+    job.sample.stop = &NEVER
+    if queued:
+        open_queues(&job.given.queues, n, job.arena, job.block)
+    job.unrounder = new_unrounder(resolution, rounding, plan.sensitivity)
+    job.plan, job.width, job.censored, job.queued = plan, n, censored, queued
+    job.fewest_survivors = INFINITY
+    return job

@@ -7,14 +7,13 @@ cdef struct Tally:
     lanes last_time
     lanes last_failure
     lanes at_last_time  # observations
-    lanes ties  # failures at the time of an earlier one
-    lanes step  # the smallest positive gap between two failures
+    lanes closest  # the narrowest gap between two failures, or between 0 and the first
 
 
 cdef void tally_keys(const lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
     """Missing observations have an infinite key."""
     cdef lanes nobs = 0.0, failures = 0.0, exposure = 0.0, other = 0.0, last_time = 0.0
-    cdef lanes last_failure = -INFINITY, ties = 0.0, step = INFINITY, time, failed, gap
+    cdef lanes last_failure = -INFINITY, closest = INFINITY, time, failed, gap
     cdef lanes at_last_time = 0.0, present
     cdef Py_ssize_t i
     for i in range(n):
@@ -27,12 +26,11 @@ cdef void tally_keys(const lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
         # Two sums, as in `total_of`, so that an uncensored lane gets the same bits.
         exposure, other = other, exposure + time
         last_time = larger(last_time, time)
-        gap = if_less(0.0, failed, time - last_failure, INFINITY)
-        ties += if_equal(gap, 0.0, 1.0, 0.0)
-        step = smaller(step, if_equal(gap, 0.0, INFINITY, gap))
+        gap = time - larger(last_failure, 0.0)
+        closest = if_less(0.0, failed, smaller(gap, closest), closest)
         last_failure = if_less(0.0, failed, time, last_failure)
     t[0] = Tally(
-        nobs, failures, exposure + other, last_time, last_failure, at_last_time, ties, step
+        nobs, failures, exposure + other, last_time, last_failure, at_last_time, closest
     )
 
 

@@ -1,0 +1,157 @@
+# What the ties and gaps among a sample's failures say, and which grids would matter.
+
+cdef enum Rounding:
+    UNKNOWN
+    NEAREST
+    DOWN
+    UP
+    DIFFERENCE
+
+ROUNDINGS = ("auto", "nearest", "down", "up", "difference")
+
+cdef enum:
+    LOW_END = 64  # failures
+    FEWEST_DISTINCT = 4  # with fewer values, a grid looks like equal lifetimes
+
+# A block with its failures and censored times apart, each ascending and padded with NaN.
+cdef struct Split:
+    lanes failures
+    lanes nobs
+    lanes mean
+    # Roots and divisions are slow enough to be worth doing once.
+    lanes root_failures
+    lanes per_failure
+    lanes per_unit
+    lanes* failure
+    lanes* censored
+    Py_ssize_t failure_rows
+    Py_ssize_t censored_rows
+
+cdef struct Ties:
+    lanes first_gap  # its expected value, nudged so that no threshold is a round number
+    lanes noise  # failures that are no further apart may be one point of a grid
+    lanes distinct  # beyond that noise
+    lanes all_pairs  # ordered pairs of equal failures
+    lanes pairs  # less those of a timeout, at the top
+    lanes low_pairs  # those among the LOW_END lowest
+    lanes at_lowest
+    lanes narrow[3]  # the narrowest gaps between distinct values
+    lanes anchor  # the upper end of the first of those
+
+
+cdef inline void count_split(Split* s, lanes failures, lanes nobs) noexcept nogil:
+    s.failures, s.nobs = failures, nobs
+    failures = larger(failures, 1.0)
+    s.root_failures, s.per_failure = root(failures), 1.0 / failures
+    s.per_unit = 1.0 / larger(nobs, 1.0)
+
+
+cdef void split_keys(const lanes* key, Split* s) noexcept nogil:
+    """Fill in the times from sorted keys, given the counts."""
+    cdef Py_ssize_t i
+    cdef int lane
+    cdef const uint64_t* source
+    cdef uint64_t* failure
+    cdef uint64_t* censored
+    cdef uint64_t word
+    s.failure_rows = <Py_ssize_t>largest_lane(s.failures)
+    s.censored_rows = <Py_ssize_t>largest_lane(s.nobs - s.failures)
+    for lane in range(LANES):
+        source = <const uint64_t*>lane_of(key, lane)
+        failure = <uint64_t*>lane_of(s.failure, lane)
+        censored = <uint64_t*>lane_of(s.censored, lane)
+        for i in range(<Py_ssize_t>lane_of(&s.nobs, lane)[0]):
+            word = source[i * LANES]
+            failure[0] = censored[0] = word >> 1
+            failure += LANES * (1 - (word & 1))
+            censored += LANES * (word & 1)
+    for i in range(s.failure_rows):
+        s.failure[i] = if_less(<double>i, s.failures, s.failure[i], NAN)
+    for i in range(s.censored_rows):
+        s.censored[i] = if_less(<double>i, s.nobs - s.failures, s.censored[i], NAN)
+
+
+cdef inline double largest_lane(lanes value) noexcept nogil:
+    cdef double largest = 0
+    cdef int lane
+    for lane in range(LANES):
+        largest = max(largest, lane_of(&value, lane)[0])
+    return largest
+
+
+cdef void survey_ties(const Split* s, Ties* t) noexcept nogil:
+    cdef const lanes* x = s.failure
+    cdef lanes noise = 1.0003141e-3 * s.mean * s.per_failure, gap, wide
+    cdef lanes run = 0.0, pairs = 0.0, repeats = 0.0, at_lowest = 1.0, low_pairs = INFINITY
+    cdef lanes a = INFINITY, b = INFINITY, c = INFINITY, earliest = INFINITY, anchor = x[0]
+    cdef Py_ssize_t i
+    # Comparisons with the padding are false, and so leave everything as it is.
+    for i in range(1, s.failure_rows):
+        if i == LOW_END:
+            low_pairs = 2.0 * pairs
+        gap = x[i] - x[i - 1]
+        run = if_equal(gap, 0.0, run + 1.0, if_less(0.0, gap, 0.0, run))
+        pairs = if_equal(gap, 0.0, pairs + run, pairs)
+        repeats = if_less(gap, noise, repeats + 1.0, repeats)
+        wide = if_less(noise, gap, gap, INFINITY)
+        # Of gaps that are alike, the earliest has the least noise.
+        anchor = if_less(wide, 0.9713 * a, x[i], anchor)
+        earliest = if_less(wide, 0.9713 * a, wide, earliest)
+        c = smaller(c, larger(b, wide))
+        b = smaller(b, larger(a, wide))
+        a = smaller(a, wide)
+    for i in range(1, s.failure_rows):
+        gap = if_equal(x[i], x[0], 1.0, 0.0)
+        if not any_less(0.0, gap):
+            break
+        at_lowest += gap
+    t.first_gap, t.noise = 1.0003141 * s.mean * s.per_unit, noise
+    t.distinct = s.failures - repeats
+    t.all_pairs = 2.0 * pairs
+    t.pairs = t.all_pairs - run * (run + 1.0)
+    t.low_pairs = smaller(low_pairs, t.pairs)
+    t.at_lowest, t.anchor = at_lowest, anchor
+    t.narrow[0], t.narrow[1], t.narrow[2] = earliest, b, c
+
+
+cdef inline lanes heavy_pairs(const Split* s) noexcept nogil:
+    """So many tied pairs move the level of any test, whatever their cause."""
+    return larger(0.0803 * s.failures * s.root_failures, 5.0)
+
+
+cdef inline lanes heavily_tied(
+    const Split* s, const Ties* t, Sensitivity sensitivity
+) noexcept nogil:
+    cdef lanes heavy = if_less(heavy_pairs(s), t.pairs, 1.0, 0.0)
+    if sensitivity == BULK:
+        return heavy
+    heavy = if_less(3.5, t.at_lowest, 1.0, heavy)
+    return if_less(larger(smaller(s.failures, LOW_END), 5.0), t.low_pairs, 1.0, heavy)
+
+
+cdef inline lanes is_upset(
+    const Split* s, Sensitivity sensitivity, lanes noise
+) noexcept nogil:
+    """1 where one zero or one tie, give or take the noise, upsets the statistic."""
+    if sensitivity == BULK:
+        return 0.0
+    if sensitivity == SMALLEST_TIMES:
+        return if_less(s.failure[0], noise, 1.0, 0.0)
+    cdef lanes closest = smaller(s.failure[0], closest_of(s.failure, s.failure_rows))
+    return if_less(closest, noise, 1.0, 0.0)
+
+
+cdef inline lanes finest_that_matters(
+    const Split* s, const Ties* t, Sensitivity sensitivity, Rounding rounding
+) noexcept nogil:
+    """The step from which the level drifts. It is set by the failures that the first
+    cell expects; benchmarks/studies/rounding.py has cells on both sides of each limit."""
+    cdef lanes expected = 0.1 * s.root_failures
+    if sensitivity != BULK:
+        expected = smaller(expected, 0.56)
+    # With the convention known, spreading costs next to no power.
+    if rounding != UNKNOWN:
+        expected *= 0.25
+    cdef lanes any_step = is_upset(s, sensitivity, t.noise)
+    any_step += heavily_tied(s, t, sensitivity)
+    return if_less(0.0, any_step, 1.0003141e-10 * s.mean, expected * t.first_gap)

@@ -1,0 +1,246 @@
+# Puts the censored times of one rounded sample among its cells.
+#
+# They are exact, or rounded too; then all lie one fitted share of the way through their
+# cells. Units that leave together at the end make a stop, whose place is fitted apart.
+# Every array here is one lane of a block, and times are in steps from the grid's origin.
+
+cdef double NEAR_GRID = 0.1503  # wide enough for calendar months
+cdef double STRAY_WIDTH = 1e-13  # of the interval of a value off the grid, which stays put
+
+cdef struct Withdrawals:
+    double* cell  # of each failure
+    double* time
+    Py_ssize_t failures
+    Py_ssize_t count  # the first times, which are not the stop's
+    Py_ssize_t stopped
+    double stop
+    double stop_cell  # the first that the stop may have cut short; infinite without one
+    bint rounded
+    # Of the cells from 1 up to the stop's: their failures, and the units that outlast them.
+    # Exact times are not counted in.
+    double failed
+    double outlasted
+    double past_zero  # the units that outlast cell 0
+    double weight  # of a rounded time in its own cell, beside that of outlasting the cell
+    double information  # on that weight
+    double crowding  # how much the withdrawals matter inside their cells
+
+
+cdef inline double whole(double x) noexcept nogil:
+    """The nearest integer. Midpoints go down, whatever their noise."""
+    return floor(x + 0.4871)
+
+
+cdef inline double weight_of(double share, double rate) noexcept nogil:
+    """About expm1(rate * share) / expm1(rate): the failures that a unit stands for if it
+    leaves part of the way through a cell."""
+    rate = min(rate, 2.0)
+    return share * (1 - rate * (1 - share) / 2 * (1 - rate * (1 - 2 * share) / 6))
+
+
+cdef inline Py_ssize_t count_above(
+    const double* x, Py_ssize_t n, double level
+) noexcept nogil:
+    cdef Py_ssize_t i = n
+    while i and x[(i - 1) * LANES] > level:
+        i -= 1
+    return n - i
+
+
+cdef void find_stop(Withdrawals* w) noexcept nogil:
+    cdef Py_ssize_t n = w.count, near = 0, i
+    cdef double last = w.time[(n - 1) * LANES]
+    cdef Py_ssize_t together = count_above(w.time, n, last - 1e-5)
+    cdef bint on_grid = fabs(last - whole(last)) < ON_GRID
+    for i in range(n - together):
+        near += fabs(w.time[i * LANES] - whole(w.time[i * LANES])) < NEAR_GRID
+    w.rounded = near > 0.6 * (n - together) if together < n else on_grid
+    if on_grid:
+        last = whole(last)
+        if w.rounded:
+            together = count_above(w.time, n, last - ON_GRID)
+    w.stopped, w.stop, w.stop_cell = 0, last, INFINITY
+    if (
+        together > 1
+        and 4 * together > count_above(w.time, n, last - 1 + ON_GRID)
+        and last >= 1
+        and w.cell[(w.failures - 1) * LANES] < ceil(last) + ON_GRID
+    ):
+        w.stopped, w.stop_cell = together, floor(last)
+        w.count -= together
+
+
+cdef void weigh_withdrawals(Withdrawals* w) noexcept nogil:
+    """A cell expects failures in proportion to the units that outlast it, plus `weight`
+    times those that leave in it. Regress on the share that leaves, cell by cell."""
+    cdef double last = w.stop_cell - 1, cell, staying, leaving, here, share
+    cdef double failed = 0, outlasted = 0, passed = 0, at_zero = 0, left = 0
+    cdef double past_zero = w.stopped, with_failures = 0, with_leavers = 0
+    cdef Py_ssize_t i, j = 0, first
+    if w.stopped:
+        outlasted = w.stopped * last
+    for i in range(w.failures):
+        cell = w.cell[i * LANES]
+        past_zero += cell != 0
+        failed += (cell != 0) & (cell < last + 0.5)
+        outlasted += min(max(cell - 1, 0.0), last)
+    i = 0
+    while j < w.count:
+        cell, first = whole(w.time[j * LANES]), j
+        while j < w.count and w.time[j * LANES] < cell + 0.5129:
+            j += 1
+        j = max(j, first + 1)
+        leaving = j - first
+        if cell <= 0:
+            at_zero += leaving
+            continue
+        passed += leaving * min(cell - 1, last)
+        if cell > last:
+            continue
+        here = 0
+        while i < w.failures and w.cell[i * LANES] < cell + 0.5129:
+            here += w.cell[i * LANES] > cell - 0.4871
+            i += 1
+        staying = (w.failures - i) + (w.count - j) + w.stopped
+        share = leaving / (staying + leaving / 2)
+        left += leaving
+        with_failures += share * here
+        with_leavers += share * leaving
+    cdef double units = max(outlasted + passed + left / 2, 0.5)
+    w.crowding = failed / units * with_leavers
+    w.information = max(failed / units * (with_leavers - left * left / units), 0.0)
+    w.weight = 0.5 + (with_failures - left * failed / units) / (w.information + 1)
+    w.weight = min(max(w.weight, 0.0), 1.0)
+    w.failed, w.outlasted, w.past_zero = failed, outlasted, past_zero
+    if w.rounded:
+        w.outlasted += passed + w.weight * left
+        w.past_zero += w.count - (1 - w.weight) * at_zero
+
+
+cdef void count_exact_times(
+    const Withdrawals* w,
+    double offset,
+    double reach,
+    double rate,
+    double* outlasted,
+    double* past_zero,
+) noexcept nogil:
+    """Complete the two counts, given that cell 0 ends at `reach`."""
+    cdef double beyond, cells = w.outlasted, units = w.past_zero
+    cdef Py_ssize_t j
+    for j in range(w.count):
+        beyond = min(w.time[j * LANES] + offset - reach, w.stop_cell - 1)
+        if beyond >= 0:
+            units += 1
+            cells += floor(beyond) + weight_of(beyond - floor(beyond), rate)
+        elif reach > 0:
+            units += weight_of(1 + beyond / reach, rate * reach)
+    outlasted[0], past_zero[0] = cells, units
+
+
+cdef void place_withdrawals(
+    Withdrawals* w,
+    double offset,
+    double reach,
+    double rate,
+    bint reach_is_exact,
+    double* low,
+    double* width,
+) noexcept nogil:
+    """Write the censored times to `low`, after the failures' intervals."""
+    cdef double* time = low + w.failures * LANES
+    cdef double share = log1p(w.weight * expm1(rate)) / rate, cell
+    cdef Py_ssize_t i, j
+    for j in range(w.count):
+        if w.rounded:
+            cell = whole(w.time[j * LANES])
+            time[j * LANES] = cell - 1 + reach + share if cell > 0 else share * reach
+        else:
+            time[j * LANES] = max(w.time[j * LANES] + offset, 0.0)
+    if not w.stopped:
+        return
+    # The stop's cells become one, of the length that its failures suggest.
+    cdef double start = w.stop_cell - 1 + reach, excess = w.stop - w.stop_cell
+    cdef Py_ssize_t last = count_above(w.cell, w.failures, w.stop_cell - ON_GRID)
+    cdef double staying = w.stopped + 0.5 * count_above(time, w.count, start)
+    cdef double length = min(max(log1p(last / staying) / rate, excess), excess + 1)
+    if excess > 0 and reach_is_exact:
+        length = w.stop + offset - start
+    for i in range(w.failures - last, w.failures):
+        if width[i * LANES] > STRAY_WIDTH:
+            w.cell[i * LANES] = w.stop_cell
+            low[i * LANES], width[i * LANES] = start, length
+    for j in range(w.count):
+        time[j * LANES] = min(time[j * LANES], start + length)
+    for j in range(w.count, w.count + w.stopped):
+        time[j * LANES] = start + length
+
+
+cdef void pick_limits(
+    const Withdrawals* w, double rate, const double* low, double* width, double* uniform
+) noexcept nogil:
+    """A failure came before its own unit was due to leave. Draw that limit from the units
+    that survive in its cell; what is left of the uniform is uniform again."""
+    cdef const double* time = low + w.failures * LANES
+    cdef double* so_far = w.time
+    cdef Py_ssize_t n = w.count + w.stopped, first = 0, i = 0, end, last, j, above
+    cdef double start, length, total, staying, target, before
+    while i < w.failures:
+        start, length, end = low[i * LANES], width[i * LANES], i + 1
+        if length <= STRAY_WIDTH:
+            i = end
+            continue
+        while (
+            end < w.failures and fabs(w.cell[end * LANES] - w.cell[i * LANES]) < ON_GRID
+        ):
+            end += 1
+        while first < n and time[first * LANES] <= start:
+            first += 1
+        total, last = 0, first
+        while last < n and time[last * LANES] < start + length:
+            total += weight_of((time[last * LANES] - start) / length, rate * length)
+            so_far[last * LANES] = total
+            last += 1
+        # The failure's own unit might have stayed, even if no other did.
+        staying = (w.failures - end) + (n - last) + 1
+        while total > 1e-9 and i < end:
+            target = uniform[i * LANES] * (total + staying)
+            if target >= total:
+                uniform[i * LANES] = (target - total) / staying
+            else:
+                j, above = first, last - 1
+                while j < above:
+                    if so_far[(j + above) // 2 * LANES] > target:
+                        above = (j + above) // 2
+                    else:
+                        j = (j + above) // 2 + 1
+                before = so_far[(j - 1) * LANES] if j > first else 0
+                uniform[i * LANES] = (target - before) / (so_far[j * LANES] - before)
+                width[i * LANES] = time[j * LANES] - start
+            i += 1
+        i = end
+
+
+cdef bint needs_moving(const Withdrawals* w, double reach, double rate) noexcept nogil:
+    """Whether taking the censored times as they stand would move the level."""
+    cdef double expected, last, shift = w.weight - weight_of(1 - reach, rate)
+    if w.stopped > 5:
+        last = count_above(w.cell, w.failures, w.stop_cell - ON_GRID)
+        expected = w.stopped * expm1(rate * (w.stop - w.stop_cell + 1 - reach))
+        if (last - expected) * (last - expected) > 24 * (expected + 0.15):
+            return True
+    return w.crowding > 30 or (
+        w.rounded and w.information > 2 and shift * shift * w.information > 2
+    )
+
+
+cdef void keep_withdrawals(const Withdrawals* w, double* low, double* width) noexcept nogil:
+    """Leave the censored times as they stand. No failure is seen after the last."""
+    cdef Py_ssize_t n = w.count + w.stopped, i
+    cdef double last = w.time[(n - 1) * LANES]
+    for i in range(n):
+        low[(w.failures + i) * LANES] = w.time[i * LANES]
+    if w.cell[(w.failures - 1) * LANES] <= last:
+        for i in range(w.failures):
+            if low[i * LANES] < last:
+                width[i * LANES] = min(width[i * LANES], last - low[i * LANES])

@@ -1,0 +1,27 @@
+"""Times that are arguments rather than data."""
+
+from typing import Any
+
+import numpy as np
+
+from exponentiality._types import Floats
+
+from .coercion import as_times, to_float
+
+
+def read_time_points(value: Any, name: str) -> Floats:
+    """Any shape, NaN and infinity allowed."""
+    array, masked = as_times(value, name)
+    points = to_float(array)
+    if masked is not None:
+        points = np.where(masked, np.nan, points)
+    if (points < 0).any():
+        raise ValueError(f"`{name}` must not be negative; got {points[points < 0][0]}.")
+    return points
+
+
+def read_positive_time(value: Any, name: str) -> float:
+    point = read_time_points(value, name)
+    if point.ndim or not 0 < point < np.inf:
+        raise ValueError(f"`{name}` must be one positive, finite time; got {value!r}.")
+    return float(point)

@@ -1,0 +1,271 @@
+"""Times on a grid: finding it, and the level once they are spread."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from support import (
+    allow_level,
+    allow_small,
+    allow_ties,
+    assert_rate,
+    assert_same,
+    censor_at_random,
+    every_test,
+    exact,
+)
+
+import exponentiality as ex
+from exponentiality._core import builds
+
+ROUNDINGS = {"nearest": np.round, "down": np.floor, "up": np.ceil}
+each_rounding = pytest.mark.parametrize("rounding", ROUNDINGS)
+MONTH_ENDS = np.cumsum([0, *[31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31] * 30])
+
+
+def assert_level_held(result):
+    p = result.pvalue
+    assert not np.isnan(p).any()
+    assert_rate(max(np.mean(p <= 0.05), 0.06), 0.06, p.size)
+
+
+@every_test
+@pytest.mark.parametrize("convention", [*ROUNDINGS, "difference"])
+def test_level(test, convention, rng):
+    life = rng.exponential(8, (60, 4000))
+    if convention == "difference":
+        time = np.floor(life + rng.random(life.shape))
+    else:
+        time = ROUNDINGS[convention](life)
+    plain = test(time)
+    assert_level_held(plain)
+    assert (plain.resolution == 1).mean() > 0.99 and "rounded" in plain.method
+    stated = test(ex.LifeData(time, resolution=1, rounding=convention))
+    assert_rate(np.mean(stated.pvalue <= 0.05), 0.05, 4000, 0.003)
+
+
+@each_rounding
+@pytest.mark.parametrize("follow_up", [12, 12.3, "exact", "rounded"])
+@pytest.mark.parametrize("mean", [24, 600])
+def test_level_under_heavy_censoring(rounding, follow_up, mean, rng):
+    life = rng.exponential(mean, (5000, 300))
+    limit = rng.uniform(0, 12, life.shape) if isinstance(follow_up, str) else follow_up
+    seen = ROUNDINGS[rounding](limit) if follow_up == "rounded" else limit
+    time, event = np.where(life <= limit, ROUNDINGS[rounding](life), seen), life <= limit
+    assert_level_held(ex.omnibus_test(time, event=event))
+    assert_level_held(ex.cramervonmises_test(time, event=event))
+
+
+@pytest.mark.filterwarnings("ignore:The level of nbu2:RuntimeWarning")
+@each_rounding
+@pytest.mark.parametrize(
+    ("test", "censoring"),
+    [(ex.ndse_test, "ipcw"), (ex.nbu2_test, "kaplan-meier"), (ex.nbu2_test, "double-sum")],
+)
+def test_level_of_the_bootstraps(test, censoring, rounding, rng):
+    time, event = censor_at_random(rng, (100, 500), 6)
+    time, method = ROUNDINGS[rounding](time * 4), stats.MonteCarloMethod(199, rng=1)
+    assert_level_held(test(time, event=event, censoring=censoring, method=method))
+
+
+def test_a_known_scale_keeps_its_unit(rng):
+    time = 7 * np.ceil(rng.exponential(4, (100, 4000)))
+    for event in None, True:
+        assert_level_held(ex.nbu2_test(time, event=event, scale=28))
+
+
+def test_power_survives(rng):
+    time = np.round(rng.weibull(1.5, (100, 500)) * 10)
+    assert np.mean(ex.omnibus_test(time).pvalue <= 0.05) > 0.95
+
+
+def test_a_common_sample_has_no_tiny_pvalue(rng):
+    time = np.floor(rng.exponential(1, (20, 50_000)))
+    data = ex.LifeData(time[:, time.any(axis=0)], resolution=1, rounding="down")
+    _, pattern, count = np.unique(
+        np.sort(data.time, axis=0), axis=1, return_inverse=True, return_counts=True
+    )
+    share = count[pattern.ravel()] / 50_000
+    for test in ex.gini_test, ex.gnedenko_test, ex.moran_test, ex.klc_test:
+        assert (test(data).pvalue > np.minimum(share, 0.01) / 2)[share > 1e-3].all()
+
+
+@st.composite
+def rounded_batches(draw):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    n = draw(st.sampled_from([8, 20, 33, 70, 600]))
+    time, event = censor_at_random(rng, (11, n), draw(st.sampled_from([np.inf, 3.0])))
+    mean = draw(st.sampled_from([1.5, 6, 40, 300]))
+    rounded = ROUNDINGS[draw(st.sampled_from(list(ROUNDINGS)))](time * mean)
+    if draw(st.booleans()):
+        rounded = np.where(event, rounded, time * mean)
+    rounded[3] = time[3]
+    rounded[4, 0] += 0.37
+    rounded[5:8][rng.random((3, n)) < 0.1] = np.nan
+    return rounded, None if event.all() else event
+
+
+@allow_level
+@allow_small
+@allow_ties
+@pytest.mark.parametrize(
+    "test", [ex.omnibus_test, ex.ndse_test, ex.moran_test, ex.cre_test, ex.epstein_test]
+)
+@given(batch=rounded_batches(), unit=st.sampled_from([1e-290, 0.1, 1 / 3, 86400, 1e290]))
+def test_order_unit_batch_and_workers_do_not_matter(test, batch, unit):
+    time, event = batch
+    options = {"axis": 1, "nan_policy": "omit"}
+    result = test(time, event=event, **options)
+    for row, kept in enumerate(~np.isnan(time)):
+        flags = None if event is None else event[row, kept]
+        assert_same(result, test(time[row, kept], event=flags), row)
+    order = np.random.default_rng(0).permutation(time.shape[1])
+    flags = None if event is None else event[:, order]
+    other = test(time[:, order] * unit, event=flags, workers=2, **options)
+    assert_allclose(other.resolution / unit, result.resolution, rtol=1e-9)
+    assert_allclose(other.pvalue, result.pvalue, rtol=1e-7, atol=1e-9)
+
+
+@allow_small
+@allow_ties
+@given(batch=rounded_batches())
+def test_every_build_gives_the_same_bits(batch, monkeypatch):
+    (time, event), results = batch, []
+    for build in builds.BUILDS.values():
+        monkeypatch.setattr(builds, "widest", build)
+        results.append(ex.omnibus_test(time, event=event, axis=1, nan_policy="omit"))
+    for result in results:
+        assert_same(result, results[0])
+
+
+def test_groups_dask_and_threads(rng):
+    time, event = censor_at_random(rng, (30_000, 40))
+    time = np.floor(time * 12)
+    time[::3] += rng.random((10_000, 40))
+    result = ex.omnibus_test(time, event=event, axis=1)
+    assert_array_equal(result.resolution[::3], 0)
+    assert_same(ex.omnibus_test(time, event=event, axis=1, workers=2), result)
+    lazy = ex.omnibus_test(da.from_array(time[:50], 7), event=event[:50], axis=1)
+    assert_same(result, lazy, slice(50))
+    by = np.arange(50).repeat(40)
+    grouped = ex.grouped(ex.omnibus_test, time[:50].ravel(), by, event=event[:50].ravel())
+    assert_same(result, grouped, slice(50))
+
+
+@allow_level
+@allow_ties
+@every_test
+def test_the_statistic_is_that_of_the_times_as_given(test, rng):
+    time, event = censor_at_random(rng, (50, 40))
+    time = np.round(time * 20)
+    for flags in None, event:
+        result, given = test(time, event=flags), test(exact(time, flags))
+        defined = ~np.isnan(given.statistic)
+        assert_array_equal(result.statistic[defined], given.statistic[defined])
+        assert_array_equal(result.scale, given.scale)
+        assert np.isfinite(result.statistic).all() and not given.resolution.any()
+
+
+@pytest.mark.parametrize("shape", [0.15, 0.4, 1, 60])
+@pytest.mark.parametrize("n", [4, 6, 20, 60, 700])
+def test_continuous_data_is_left_alone(shape, n, rng):
+    x = rng.weibull(shape, (n, 200_000 // n))
+    for test in ex.ndse_test, ex.moran_test, ex.epstein_test:
+        assert_same(test(x), test(exact(x)))
+
+
+def test_a_fine_grid_changes_nothing(rng):
+    x = np.ceil(rng.exponential(1000, (50, 500)))
+    assert_same(ex.ndse_test(x), ex.ndse_test(exact(x)))
+    assert_same(ex.ndse_test(ex.LifeData(x / 4, resolution=0.25)), ex.ndse_test(x / 4))
+
+
+@pytest.mark.parametrize(
+    ("record", "step"),
+    [
+        (
+            lambda k, u: (
+                (1.7e9 + np.round(u * 1e6) + 0.1 * k) - (1.7e9 + np.round(u * 1e6))
+            ),
+            0.1,
+        ),
+        (lambda k, u: (1e4 * u + 0.1 * k) - 1e4 * u, 0.1),
+        (lambda k, u: (k / 7).astype(np.float32), 1 / 7),
+        (lambda k, u: k.astype("m8[D]"), 86400),
+        (lambda k, u: k + 0.5, 1),
+        (lambda k, u: np.maximum(k, 0.5), 1),
+        (lambda k, u: np.maximum(k, 0.01), 1),
+        (lambda k, u: k + u * (u == u.max(axis=0)) / 2, 1),
+        (lambda k, u: k + 50 * u * (u < 0.015), 1),
+    ],
+    ids=[
+        "stamps",
+        "floats",
+        "float32",
+        "durations",
+        "midpoints",
+        "half",
+        "tiny",
+        "stray",
+        "strays",
+    ],
+)
+@pytest.mark.parametrize("test", [ex.omnibus_test, ex.weibull_lr_test])
+def test_the_step_is_found(test, record, step, rng):
+    cells = np.floor(rng.exponential(8, (300, 1000)))
+    result = test(record(cells, rng.random(cells.shape)))
+    assert_allclose(result.resolution, step, rtol=1e-3)
+    assert_level_held(result)
+
+
+def test_one_zero_on_a_fine_grid(rng):
+    x = np.append(np.round(rng.exponential(3000, 30)), 0)
+    result = ex.anderson_test(x)
+    assert (
+        result.resolution == 1 and np.isfinite(result.statistic) and result.pvalue > 0.001
+    )
+
+
+def one_digit(x):
+    unit = 10 ** np.floor(np.log10(x))
+    return np.round(x / unit) * unit
+
+
+@pytest.mark.parametrize(
+    ("record", "coarsest"),
+    [
+        (lambda x, u: np.round(np.ceil(x / 30.44) * 30.44), 30.44),
+        (lambda x, u: MONTH_ENDS[(x / 30.44).astype(int)], 30.44),
+        (lambda x, u: np.where(u < 0.5, np.round(x / 30) * 30, np.round(x)), 30),
+        (lambda x, u: np.where(u < 0.5, np.round(x / 30) * 30, x), 30),
+        (lambda x, u: np.maximum(x, 30), None),
+        (lambda x, u: one_digit(x), None),
+        (lambda x, u: np.minimum(np.ceil(x / 300), 3), None),
+    ],
+    ids=["months", "calendar", "heaped", "mixed", "limit", "digits", "three"],
+)
+@pytest.mark.parametrize("test", [ex.omnibus_test, ex.moran_test])
+def test_other_ties_warn_and_the_advice_works(test, record, coarsest, rng):
+    x = record(rng.exponential(300, (600, 500)), rng.random((600, 500)))
+    for sample in x, x[:, 0]:
+        with pytest.warns(ex.TiesWarning, match=r"LifeData\(x, resolution=") as caught:
+            test(sample)
+        assert len(caught) == 1
+    if coarsest:
+        assert_level_held(test(ex.LifeData(x, resolution=coarsest)))
+
+
+@pytest.mark.parametrize("shape", [0.4, 2, 10, 40])
+@pytest.mark.parametrize("n", [30, 300, 30_000])
+def test_other_laws_on_a_grid_do_not_warn(shape, n, rng):
+    x = np.round(200 * rng.weibull(shape, (n, 60_000 // n)))
+    assert np.median(ex.omnibus_test(x).pvalue) < 0.02
+
+
+def test_resamples_and_timeouts_are_no_grid(rng):
+    x = rng.exponential(size=300)
+    for sample in rng.choice(x, (300, 200)), np.minimum(x, 1.0):
+        assert_same(ex.cramervonmises_test(sample), ex.cramervonmises_test(exact(sample)))
