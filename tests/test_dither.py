@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+import twins
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from support import assert_rate, censor_at_random
+from support import assert_rate, censor_at_random, exact
 
 import exponentiality as ex
 
@@ -20,8 +23,55 @@ def test_the_level_is_restored(rounding, limit, rng):
     spread = ex.dither(rounded, 0.25, rounding=rounding, event=event, rng=rng)
     assert_array_equal(ROUNDINGS[rounding](spread * 4) / 4, rounded)
     assert_array_equal(spread[~event], rounded[~event])
-    p = ex.cramervonmises_test(spread, event=event).pvalue
+    p = ex.cramervonmises_test(exact(spread, event)).pvalue
     assert_rate(np.mean(p <= 0.05), 0.05, 2000)
+
+
+@each_rounding
+@given(seed=st.integers(0, 2**32), mean=st.floats(0.3, 50), stop=st.booleans())
+def test_draws_follow_their_definition(rounding, seed, mean, stop):
+    life = np.random.default_rng(seed).exponential(mean, 30)
+    event = life < (np.median(life) + 2 if stop else np.inf)
+    # Not on the grid, so that each value must get an interval of its own.
+    time = np.where(event, ROUNDINGS[rounding](life) + 0.25 * stop, np.median(life) + 3.5)
+    expected = twins.dither(time, event, rounding, np.random.default_rng(1).random(30))
+    assert_allclose(
+        ex.dither(time, 1, rounding=rounding, event=event, rng=1), expected, 1e-10
+    )
+
+
+def test_a_seed_gives_the_released_draws():
+    found = ex.dither([0, 1, 1, 4, 2], 1, rng=7)
+    released = [
+        0.29389954951045916,
+        1.3633779493436322,
+        1.2155410896811907,
+        3.6770495686573224,
+        1.7405907579449231,
+    ]
+    assert_allclose(found, released, rtol=1e-12)
+
+
+@each_rounding
+def test_rounded_follow_up_is_moved_where_it_matters(rounding, rng):
+    life, limit = rng.exponential(24, (5000, 400)), rng.uniform(0, 12, (5000, 400))
+    time, event = ROUNDINGS[rounding](np.minimum(life, limit)), life <= limit
+    spread = ex.dither(time, 1, rounding=rounding, event=event, rng=rng)
+    assert np.abs(spread - time).max() <= 1
+    rate = np.mean(ex.omnibus_test(exact(spread, event)).pvalue <= 0.05)
+    assert_rate(max(rate, 0.05), 0.05, 400)
+
+
+def test_gaps_between_rounded_stamps(rng):
+    gaps = np.diff(np.floor(rng.exponential(3, (1001, 2000)).cumsum(axis=0)), axis=0)
+    spread = ex.dither(gaps, 1, rounding="difference", rng=rng)
+    assert_rate(np.mean(ex.omnibus_test(exact(spread)).pvalue <= 0.05), 0.05, 2000)
+
+
+@pytest.mark.parametrize("axis", [0, 1, (0, 2), None])
+def test_each_value_keeps_its_place(axis, rng):
+    x = np.floor(rng.exponential(3, (4, 5, 6)))
+    assert_array_equal(np.floor(ex.dither(x, 1, rounding="down", axis=axis, rng=rng)), x)
 
 
 @each_rounding
@@ -50,6 +100,8 @@ def test_missing_values_and_containers():
     assert_array_equal(ex.dither([1, 2], 1, event=[0, 0]), [1, 2])
     assert (ex.dither([0, 0, 0], 1, rounding="down") > 0).all()
     assert ex.dither([], 1).size == 0
+    spread = ex.dither(ex.LifeData([1, 2], [1, 0], resolution=1), 1)
+    assert spread.resolution == 0 and spread.event.tolist() == [1, 0]
 
 
 @pytest.mark.parametrize(
@@ -59,6 +111,7 @@ def test_missing_values_and_containers():
         ({"step": np.timedelta64(1, "D")}, TypeError, "both be durations"),
         ({"rounding": "floor"}, ValueError, "'down'"),
         ({"rounding": "up"}, ValueError, "time 0"),
+        ({"x": ex.LifeData([1, 2], rounding="up")}, ValueError, "must agree"),
         ({"x": [1, -1]}, ValueError, "index 1"),
     ],
 )

@@ -5,7 +5,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy import integrate, optimize
+from scipy import integrate, optimize, stats
 
 
 def scaled(x):
@@ -269,3 +269,20 @@ def nbu2_double_sum(time, event):
         for j in range(n):
             total -= w[i] * w[j] * v[np.sum(z <= (z[i] + z[j]) * (1 + 1e-12))]
     return total
+
+
+def dither(time, event, rounding, uniform):
+    """For a step of 1, and censored times beyond every interval."""
+    high = time + {"nearest": 0.5, "down": 1, "up": 0}[rounding]
+    low = np.where(event, np.maximum(high - 1, 0), time)
+    width = (high - low)[event]
+    rate = optimize.brentq(
+        lambda rate: np.sum(width / np.expm1(rate * width)) - max(low.sum(), 0.5),
+        1e-6,
+        100,
+        xtol=1e-300,
+    )
+    law = stats.truncexpon(rate * width, low[event], 1 / rate)
+    spread = time.astype(float)
+    spread[event] = law.ppf(uniform[event])
+    return spread
