@@ -13,8 +13,9 @@ import numpy as np
 import scipy
 
 from . import _planning, measures
-from ._catalogue.registry import Test, find_test
+from ._catalogue.registry import Test, declaration_of, find_test
 from ._input import arguments
+from ._input.life_data import unpack
 from ._input.observations import read_sample
 from ._types import Events, Flags, Floats, Lifetimes, Seed
 from .survival import ipcw_weights, kaplan_meier
@@ -63,11 +64,12 @@ def ttt(
     """Draw the scaled total time on test, with a simultaneous null band.
 
     An exponential sample follows the diagonal. A rising failure rate arches above it,
-    and a falling one sags below it.
+    and a falling one sags below it. Rounded times are first spread over their grid, as
+    in the tests, so that the band holds for them too.
 
     Parameters
     ----------
-    x : array_like or scipy.stats.CensoredData
+    x : array_like, LifeData or scipy.stats.CensoredData
         One sample of lifetimes.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
@@ -87,6 +89,9 @@ def ttt(
     """
     level = arguments.fraction(confidence_level, "confidence_level")
     time, failed, _ = _sample(x, event)
+    # The band is Kolmogorov's, so a grid upsets it when it would upset this test.
+    build, plan = declaration_of("lilliefors_test", {}).statistic.compiled(False)
+    time, failed = build.unround(plan, time, failed, *unpack(x, event)[2]) or (time, failed)
     totals = np.cumsum(np.diff(time / time[-1], prepend=0) * np.arange(time.size, 0, -1))
     points = totals[failed] / totals[-1]
     if time[-1] > time[failed][-1]:
@@ -116,7 +121,7 @@ def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    x : array_like or scipy.stats.CensoredData
+    x : array_like, LifeData or scipy.stats.CensoredData
         One sample of lifetimes.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
@@ -147,7 +152,7 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
 
     Parameters
     ----------
-    x : array_like or scipy.stats.CensoredData
+    x : array_like, LifeData or scipy.stats.CensoredData
         One sample of lifetimes.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
@@ -194,7 +199,7 @@ def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    x : array_like or scipy.stats.CensoredData
+    x : array_like, LifeData or scipy.stats.CensoredData
         One sample of lifetimes.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
@@ -225,7 +230,7 @@ def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
 
     Parameters
     ----------
-    x : array_like or scipy.stats.CensoredData
+    x : array_like, LifeData or scipy.stats.CensoredData
         One sample of lifetimes.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
@@ -243,14 +248,14 @@ def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
     >>> data = ex.datasets.load("locomotive")
     >>> figure = ex.plot.diagnostics(data.time, data.event)[0, 0].figure
     """
-    time, failed, _ = _sample(x, event)
+    _sample(x, event)  # bad data must not leave an empty figure behind
     if ax is None:
         ax = _pyplot().subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
     axes = np.asarray(ax, object)
     if axes.size != 4:
         raise ValueError(f"`ax` must hold four axes, not {axes.size}.")
     for draw, each in zip((ttt, qq, survival, ndse), axes.flat, strict=True):
-        draw(time, failed, ax=each)
+        draw(x, event, ax=each)
     return axes
 
 

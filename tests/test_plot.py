@@ -72,3 +72,14 @@ def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="`plot` extra"):
         ex.plot.qq([1, 2, 3])
+
+
+@pytest.mark.parametrize("rounding", [np.floor, np.ceil])
+def test_the_band_holds_on_a_grid(rounding, rng):
+    ax, outside = pyplot.subplots()[1], 0
+    for x in rounding(rng.exponential(5, (150, 400))):
+        points = drawn(ex.plot.ttt(x, ax=ax), "Sample")[1:-1, 1]
+        outside += stats.kstest(points, "uniform").pvalue < 0.05
+        for artist in *ax.lines, *ax.collections:
+            artist.remove()
+    assert_rate(outside / 150, 0.05, 150)
