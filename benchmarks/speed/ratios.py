@@ -11,6 +11,7 @@ import sys
 import tempfile
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -103,6 +104,29 @@ def batches() -> None:
     )
 
 
+def rounded_batches() -> None:
+    x = rng.exponential(size=(500_000, 20))
+    for test, means in (ex.ndse_test, (3, 10, 30, 100)), (ex.omnibus_test, (10,)):
+        for mean in means:
+            days = np.round(x * mean)
+            # A few samples on the coarsest grid have under four distinct values.
+            with warnings.catch_warnings(action="ignore", category=ex.TiesWarning):
+                calls = (partial(test, data, axis=1) for data in (days, x))
+                times = best_times(*calls, days.sum)
+            work = f"`{test.__name__}`, 500,000 of 20 in whole days, mean {mean}"
+            show(work, "The same, unrounded", 1 / 5, times)
+    show(
+        "`ndse_test`, 500,000 of 20, looking for grids",
+        "The same, `resolution=0`",
+        0.9,
+        best_times(
+            partial(ex.ndse_test, x, axis=1),
+            partial(ex.ndse_test, ex.LifeData(x, resolution=0), axis=1),
+            x.sum,
+        ),
+    )
+
+
 def first_grouped_call() -> list[float]:
     by = rng.permutation(np.repeat(np.arange(100_000), rng.integers(5, 201, 100_000)))
     table = pd.DataFrame({"unit": by, "time": rng.exponential(size=by.size)})
@@ -155,7 +179,8 @@ def double_sum(time: np.ndarray, event: np.ndarray) -> float:
     """The statistic alone, as the peer gives: a bootstrap with no replicates."""
     declaration = declaration_of(ex.nbu2_test, {"censoring": "double-sum"})
     request = Request(declaration, 0, "bootstrap", Resampling(0), "propagate")
-    return evaluate(request, Slices(read(time, event), 0, False)).statistic
+    source = Slices(read(time, event), 0, False)
+    return evaluate(request, source, lambda *notice: None).statistic
 
 
 def censored_statistics() -> None:
@@ -191,6 +216,8 @@ def memory() -> None:
     for order in "CF":
         x = np.array(rng.exponential(size=(500_000, 20)), order=order)
         check(f"500,000 of 20, {order} order", 32, lambda x=x: ex.ndse_test(x, axis=1))
+    days = np.ceil(x * 10)
+    check("The same in whole days", 32, lambda: ex.ndse_test(days, axis=1))
     time, event = censored(50_000)
     once = stats.MonteCarloMethod(1)
     check(
@@ -211,6 +238,7 @@ if __name__ == "__main__":
     columns = "Work", "Time", "Against", "Time", "Speed ratio", "Target", "Reads", ""
     report.header("Speed (Reads: our time over that of `x.sum()`)", *columns)
     batches()
+    rounded_batches()
     groups()
     single_samples()
     censored_statistics()
