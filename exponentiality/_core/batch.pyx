@@ -45,6 +45,7 @@ include "stages/spread.pxi"
 include "stages/unround.pxi"
 include "stages/evaluate.pxi"
 include "stages/queue.pxi"
+include "stages/complete.pxi"
 include "stages/reduce.pxi"
 
 include "sweep.pxi"

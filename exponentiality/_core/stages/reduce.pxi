@@ -5,56 +5,22 @@ cdef struct Unrounded:
     lanes unit
     lanes least_pvalue
 
-cdef struct Outlet:
-    Column statistic
-    int64_t* size  # at which each sample was tested, or 0
-    Queues queues
-
 
 @cython.final
-cdef class Reducer:
+cdef class Reducer(Evaluator):
     """Takes blocks of samples to their statistics, and notes what it finds on the way."""
 
-    cdef Plan plan
-    cdef Arena arena
-    cdef Sample* sample
-    cdef lanes* block
-    cdef lanes* status
-    cdef Unrounder unrounder
-    cdef Py_ssize_t width
-    cdef bint censored, queued, omit, gapped
-
-    cdef Outlet given
-    cdef Outlet spread  # it counts only where the resolution is set
-    cdef double* resolution
-    cdef double* least_pvalue
-    cdef double* scale
+    cdef bint omit, gapped
     cdef int64_t* nobs
     cdef int64_t* n_events
 
     cdef readonly bint invalid  # some time is negative or infinite
     cdef readonly bint too_small
-    cdef readonly bint any_spread
     cdef readonly bint ragged  # some row may not have been tested at the full width
     cdef readonly double fewest_survivors  # of a sample that was stopped at a set time
 
-    @property
-    def unexplained(self):
-        return self.unrounder.unexplained
-
-    @property
-    def zero_rounded_up(self):
-        return self.unrounder.zero_rounded_up
-
-    cdef int make_room_to_spread(self) except -1 with gil:
-        cdef Queues* queues = &self.spread.queues
-        cdef bint queued = self.censored and self.queued
-        self.unrounder.allocate(
-            self.width, self.censored, plan_queues(queues, self.width) if queued else 0
-        )
-        if queued:
-            open_queues(queues, self.width, self.unrounder.arena, self.unrounder.sample)
-        return 0
+    cdef lanes* block
+    cdef lanes* status
 
     cdef inline int reduce(self, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
         """Reduce the block, which holds the samples from `first` on."""
@@ -225,78 +191,6 @@ cdef class Reducer:
             key[i] = if_less(key[i], INFINITY, key[i], NAN)
         return t.nobs
 
-    cdef inline int complete(
-        self, lanes* x, Py_ssize_t n, lanes top, const Py_ssize_t* rows, int used
-    ) except -1 nogil:
-        """Evaluate uncensored samples; `top` has the exponent of the largest time."""
-        cdef Sample* s = self.sample
-        cdef Survey found
-        cdef Py_ssize_t i
-        s.unit = 1.0
-        if not is_moderate(top):
-            s.unit = rescaling(top)
-            for i in range(n):
-                x[i] *= s.unit
-        if self.plan.needs == ANY_ORDER:
-            found.total = total_of(x, n)
-        else:
-            self.arena.sort_and_survey(x, n, &found)
-        return self.evaluate(x, n, &found, rows, used)
-
-    cdef inline int evaluate(
-        self, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows, int used
-    ) except -1 nogil:
-        """The samples are in their unit, and sorted if the kernels need that."""
-        cdef Sample* s = self.sample
-        fit_mean(s, x, n, found.total)
-        s.used = used
-        self.plan.evaluate(s, rows, &self.given.statistic)
-        store(self.scale, rows, found.total / <double>n / s.unit, used)
-        if self.unrounder.resolution == 0:
-            return 0
-        cdef lanes suspect = 1.0, total = found.total
-        cdef bint in_order = self.plan.needs != ANY_ORDER
-        if not in_order and n <= LONGEST_NETWORK:
-            short_sort(x, n, found)
-            in_order = True
-        if isnan(self.unrounder.resolution):
-            if in_order:
-                suspect = nearly_tied(found.closest, total, <double>n, <double>n)
-            else:
-                suspect = glance(x, n, <double>n, total)
-        if any_less(0.0, suspect):
-            if not in_order:
-                self.arena.sort(x, n)
-            self.unround_complete(x, n, total, suspect, rows)
-        return 0
-
-    cdef int unround_complete(
-        self, lanes* x, Py_ssize_t n, lanes total, lanes suspect, const Py_ssize_t* rows
-    ) except -1 nogil:
-        """Evaluate the spread samples too. `x` is sorted, and is overwritten."""
-        cdef Sample* s = self.sample
-        cdef Split split
-        cdef Ties ties
-        cdef Grid grid
-        count_split(&split, <double>n, <double>n)
-        split.mean = total * split.per_failure
-        split.failure, split.failure_rows, split.censored_rows = x, n, 0
-        cdef lanes step = self.unrounder.find(&split, suspect, s.unit, &ties, &grid)
-        if not any_less(0.0, step):
-            return 0
-        if not self.unrounder.sample:
-            self.make_room_to_spread()
-        self.any_spread = True
-        cdef lanes least_pvalue = self.unrounder.spread(&split, n, &ties, &grid)
-        store(self.least_pvalue, rows, least_pvalue, s.used)
-        x = self.unrounder.sample
-        self.unrounder.arena.sort(x, n)
-        fit_mean(s, x, n, total_of(x, n))
-        store(self.resolution, rows, step / s.unit, s.used)
-        s.unit *= grid.inverse
-        self.plan.evaluate(s, rows, &self.spread.statistic)
-        return 0
-
     cdef inline bint propagates(self, int lane, Py_ssize_t n, double nobs) noexcept nogil:
         return not self.omit and nobs < n and holds_nan(lane_of(self.block, lane), n)
 
@@ -386,11 +280,6 @@ cdef inline int count_bits(unsigned int bits) noexcept nogil:
 
 cdef inline int lowest_bit(unsigned int bits) noexcept nogil:
     return count_bits(~bits & (bits - 1))
-
-
-cdef inline bint is_moderate(lanes size) noexcept nogil:
-    """Whether nothing could overflow, so that rescaling, which is exact, can be skipped."""
-    return all_less(1e-15, size) and all_less(size, 1e15)
 
 
 cdef Reducer new_reducer(

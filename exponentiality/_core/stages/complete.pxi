@@ -1,0 +1,123 @@
+# Evaluates blocks of complete samples of one size: as given, and spread if rounded.
+
+cdef struct Outlet:
+    Column statistic
+    int64_t* size  # at which each sample was tested, or 0
+    Queues queues
+
+
+cdef class Evaluator:
+    """The kernels, their working memory, and where their values go."""
+
+    cdef Plan plan
+    cdef Arena arena
+    cdef Sample* sample
+    cdef Unrounder unrounder
+    cdef Py_ssize_t width
+    cdef bint censored, queued
+
+    cdef Outlet given
+    cdef Outlet spread  # it counts only where the resolution is set
+    cdef double* scale
+    cdef double* resolution
+    cdef double* least_pvalue
+    cdef readonly bint any_spread
+
+    @property
+    def unexplained(self):
+        return self.unrounder.unexplained
+
+    @property
+    def zero_rounded_up(self):
+        return self.unrounder.zero_rounded_up
+
+    @cython.final
+    cdef int make_room_to_spread(self) except -1 with gil:
+        cdef Queues* queues = &self.spread.queues
+        cdef bint queued = self.censored and self.queued
+        self.unrounder.allocate(
+            self.width, self.censored, plan_queues(queues, self.width) if queued else 0
+        )
+        if queued:
+            open_queues(queues, self.width, self.unrounder.arena, self.unrounder.sample)
+        return 0
+
+    @cython.final
+    cdef inline int complete(
+        self, lanes* x, Py_ssize_t n, lanes top, const Py_ssize_t* rows, int used
+    ) except -1 nogil:
+        """Evaluate uncensored samples; `top` has the exponent of the largest time."""
+        cdef Sample* s = self.sample
+        cdef Survey found
+        cdef Py_ssize_t i
+        s.unit = 1.0
+        if not is_moderate(top):
+            s.unit = rescaling(top)
+            for i in range(n):
+                x[i] *= s.unit
+        if self.plan.needs == ANY_ORDER:
+            found.total = total_of(x, n)
+        else:
+            self.arena.sort_and_survey(x, n, &found)
+        return self.evaluate(x, n, &found, rows, used)
+
+    @cython.final
+    cdef inline int evaluate(
+        self, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows, int used
+    ) except -1 nogil:
+        """The samples are in their unit, and sorted if the kernels need that."""
+        cdef Sample* s = self.sample
+        fit_mean(s, x, n, found.total)
+        s.used = used
+        self.plan.evaluate(s, rows, &self.given.statistic)
+        store(self.scale, rows, found.total / <double>n / s.unit, used)
+        if self.unrounder.resolution == 0:
+            return 0
+        cdef lanes suspect = 1.0, total = found.total
+        cdef bint in_order = self.plan.needs != ANY_ORDER
+        if not in_order and n <= LONGEST_NETWORK:
+            short_sort(x, n, found)
+            in_order = True
+        if isnan(self.unrounder.resolution):
+            if in_order:
+                suspect = nearly_tied(found.closest, total, <double>n, <double>n)
+            else:
+                suspect = glance(x, n, <double>n, total)
+        if any_less(0.0, suspect):
+            if not in_order:
+                self.arena.sort(x, n)
+            self.unround_complete(x, n, total, suspect, rows)
+        return 0
+
+    @cython.final
+    cdef int unround_complete(
+        self, lanes* x, Py_ssize_t n, lanes total, lanes suspect, const Py_ssize_t* rows
+    ) except -1 nogil:
+        """Evaluate the spread samples too. `x` is sorted, and is overwritten."""
+        cdef Sample* s = self.sample
+        cdef Split split
+        cdef Ties ties
+        cdef Grid grid
+        count_split(&split, <double>n, <double>n)
+        split.mean = total * split.per_failure
+        split.failure, split.failure_rows, split.censored_rows = x, n, 0
+        cdef lanes step = self.unrounder.find(&split, suspect, s.unit, &ties, &grid)
+        if not any_less(0.0, step):
+            return 0
+        if not self.unrounder.sample:
+            self.make_room_to_spread()
+        self.any_spread = True
+        cdef lanes least_pvalue = self.unrounder.spread(&split, n, &ties, &grid)
+        store(self.least_pvalue, rows, least_pvalue, s.used)
+        x = self.unrounder.sample
+        self.unrounder.arena.sort(x, n)
+        fit_mean(s, x, n, total_of(x, n))
+        store(self.resolution, rows, step / s.unit, s.used)
+        s.unit *= grid.inverse
+        self.plan.evaluate(s, rows, &self.spread.statistic)
+        return 0
+
+
+cdef inline bint is_moderate(lanes size) noexcept nogil:
+    """Whether nothing could overflow, so that rescaling, which is exact, can be skipped."""
+    return all_less(1e-15, size) and all_less(size, 1e15)
