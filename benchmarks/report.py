@@ -22,4 +22,4 @@ def verdict(met: bool, what: str) -> str:
 
 
 def finish() -> None:
-    sys.exit("\nMissed: " + "; ".join(_misses) if _misses else 0)
+    sys.exit("\nMissed: " + "; ".join(dict.fromkeys(_misses)) if _misses else 0)

@@ -1,48 +1,175 @@
-"""The level of every test on rounded data, after `dither`."""
+"""The level and power of every test and tail on rounded times.
 
+Each cell is screened, and the tests that come near a bound there are run again on ten
+times as many fresh samples. A cell fails if that second figure is beyond the bound by
+more than its own noise explains (3.5 standard errors). A sample with under four distinct
+failure times draws a warning in place of a verdict, and counts as not rejected.
+"""
+
+import argparse
+import inspect
+import itertools
 import warnings
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import report
+from scipy import stats
 
 import exponentiality as ex
 
-N, STEP, SAMPLES = 500, 0.25, 10_000
-ROUNDINGS = {"nearest": np.round, "down": np.floor, "up": np.ceil}
+from .recording import CENSORING, CONVENTIONS, FORMS, distinct_failures, record, stored
+
+SIZES = 15, 30, 100, 1000, 10_000, 100_000
+STEPS = 1e-4, 1e-3, 0.005, 0.015, 0.03, 0.1, 0.3, 1.0
+# These take quadratic time.
+LONGEST = {"henze_meintanis_test": 100, "hollander_proschan_test": 100}
+NOISE = 3.5
 
 
-def level(name: str, x: np.ndarray) -> float:
-    return np.mean(ex.TESTS[name](x, axis=1).pvalue <= 0.05)
+class Cell(NamedTuple):
+    n: int
+    step: float
+    convention: str
+    censoring: str
+    stated: bool
+    form: str
 
 
-def main() -> None:
-    report.header(
-        f"Rejected at 5%: n = {N}, rounded to {STEP} of the mean",
-        *[
-            "Rounding",
-            "Cramer-von Mises, as rounded",
-            "Dithered",
-            "All tests, dithered",
-            "",
-        ],
-    )
-    rng = np.random.default_rng(0)
-    for rounding, to_grid in ROUNDINGS.items():
-        rounded = STEP * to_grid(rng.exponential(size=(SAMPLES, N)) / STEP)
-        with warnings.catch_warnings(action="ignore", category=ex.TiesWarning):
-            before = level("cramervonmises_test", rounded)
-        spread = ex.dither(rounded, STEP, rounding=rounding, axis=1, rng=rng)
-        after = {name: level(name, spread) for name in ex.TESTS}
-        low, high = min(after.values()), max(after.values())
-        report.row(
-            rounding,
-            f"{before:.1%}",
-            f"{after['cramervonmises_test']:.1%}",
-            f"{low:.1%} to {high:.1%}",
-            report.verdict(low >= 0.035 and high <= 0.065, rounding),
+class Outcome(NamedTuple):
+    """Of one test and tail in one cell."""
+
+    name: str
+    count: int
+    at_5: float
+    at_01: float
+    faults: str
+    # The rates on the same samples before rounding, if the test warns of its level there.
+    unrounded: tuple[float, float] = 0.0, 0.0
+
+
+def tails_of(name: str, x: object, **options: object) -> dict[str, np.ndarray]:
+    test = partial(ex.TESTS[name], x, axis=1, **options)
+    if "alternative" not in inspect.signature(ex.TESTS[name]).parameters:
+        return {name: test().pvalue}
+    less, greater = (test(alternative=side).pvalue for side in ("less", "greater"))
+    both = 2 * np.minimum(less, greater)
+    return {name: both, f"{name}, less": less, f"{name}, greater": greater}
+
+
+def simulate(cell: Cell, names: list[str], count: int, seed: int) -> list[Outcome]:
+    rng = np.random.default_rng([seed, CELLS.index(cell)])
+    life = rng.exponential(1 / cell.step, (count, cell.n))
+    sample = record(rng, life, 1 / cell.step, cell.convention, cell.censoring)
+    told = sample.time.any(axis=1) if cell.stated else distinct_failures(sample) >= 4
+    event = None if sample.event is None else sample.event[told]
+    time, step = stored(rng, sample.time[told], cell.form)
+    said = {"resolution": step, "rounding": cell.convention} if cell.stated else {}
+    data = ex.LifeData(time, event, **said)
+    outcomes = []
+    for name in names:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            pvalues = tails_of(name, data)
+            kinds = {each.category for each in caught}
+            exact = {}
+            if RuntimeWarning in kinds:
+                exact = tails_of(name, sample.unrounded, event=sample.event)
+        for label, p in pvalues.items():
+            rates = [np.sum(p <= level) / count for level in (0.05, 0.001)]
+            before = [np.mean(exact.get(label, 1) <= level) for level in (0.05, 0.001)]
+            faults = "NaN " * bool(np.isnan(p).any()) + "warning" * (
+                ex.TiesWarning in kinds
+            )
+            outcomes.append(Outcome(label, count, *rates, faults, tuple(before)))
+    return outcomes
+
+
+def excess(cell: Cell, found: Outcome) -> float:
+    """How far the rates lie beyond their bounds, in standard errors."""
+
+    def beyond(rate: float, bound: float) -> float:
+        chance = stats.binom.sf(round(rate * found.count) - 1, found.count, bound)
+        return float(stats.norm.isf(chance))
+
+    worst = beyond(found.at_01, max(0.002, 2 * found.unrounded[1]))
+    if cell.stated:
+        return max(worst, beyond(found.at_5, 0.065), beyond(1 - found.at_5, 1 - 0.035))
+    return max(worst, beyond(found.at_5, max(0.075, found.unrounded[0] + 0.025)))
+
+
+def study(cell: Cell, values: int) -> list[Outcome]:
+    names = [name for name in ex.TESTS if cell.n <= LONGEST.get(name, np.inf)]
+    count = max(values // cell.n, 20)
+    first = simulate(cell, names, count, 1)
+    near = 1 if cell.n <= 1000 else 2
+    again = sorted({each.name.split(",")[0] for each in first if excess(cell, each) > near})
+    kept = [each for each in first if each.name.split(",")[0] not in again]
+    return kept + (simulate(cell, again, 10 * count, 2) if again else [])
+
+
+def all_cells() -> list[Cell]:
+    ways = [(each, False) for each in CENSORING] + [("none", True)]
+    plan = itertools.product(SIZES, STEPS, CONVENTIONS, ways)
+    forms = np.random.default_rng(0).choice(FORMS, 10_000).tolist()
+    return [
+        Cell(*cell[:3], *cell[3], form) for cell, form in zip(plan, forms, strict=False)
+    ]
+
+
+CELLS = all_cells()
+
+
+def level(cells: list[Cell], values: int, workers: int) -> None:
+    pooled: dict[tuple[int, str], list[Outcome]] = defaultdict(list)
+    report.header("Misses", *Cell._fields, "Test", "Samples", "At 5%", "At 0.1%", "Faults")
+    with ProcessPoolExecutor(workers) as pool:
+        results = pool.map(partial(study, values=values), cells)
+        for cell, outcomes in zip(cells, results, strict=True):
+            pooled[cell.n, "none, stated" if cell.stated else cell.censoring] += outcomes
+            for each in outcomes:
+                if each.faults or excess(cell, each) > NOISE:
+                    rates = f"{each.at_5:.4f}", f"{each.at_01:.4f}"
+                    report.row(*cell, each.name, each.count, *rates, each.faults)
+                    report.verdict(False, f"n = {cell.n}, step {cell.step}")
+
+    columns = "Omnibus at 5%", "Lowest test", "Highest test", "Highest at 0.1%"
+    report.header("Pooled over steps and conventions", "n", "Censoring", *columns)
+    for (n, censoring), outcomes in pooled.items():
+        by_test = defaultdict(list)
+        for each in outcomes:
+            by_test[each.name].append((each.at_5, each.at_01))
+        means = {name: np.mean(rates, axis=0) for name, rates in by_test.items()}
+        at_5, at_01 = np.transpose(list(means.values()))
+        figures = means["omnibus_test"][0], at_5.min(), at_5.max(), at_01.max()
+        report.row(n, censoring, *(f"{each:.4f}" for each in figures))
+
+
+def power() -> None:
+    columns = "Shape", "Step", "Rounding", "Unrounded", "Plain", "Stated", ""
+    report.header("Power of the omnibus test against a Weibull law, n = 100", *columns)
+    rng = np.random.default_rng(3)
+    for shape, step, way in itertools.product((0.8, 1.25), (0.01, 0.1), CONVENTIONS):
+        life = rng.weibull(shape, (200_000, 100)) / stats.weibull_min.mean(shape) / step
+        time = record(rng, life, 1 / step, way, "none").time
+        exact, plain, stated = (
+            np.mean(ex.omnibus_test(x, axis=1).pvalue <= 0.05)
+            for x in (life, time, ex.LifeData(time, resolution=1, rounding=way))
         )
-    report.finish()
+        met = abs(exact - plain) <= 0.08 if step == 0.01 else abs(exact - stated) <= 0.1
+        figures = (f"{each:.3f}" for each in (exact, plain, stated))
+        report.row(shape, step, way, *figures, report.verdict(met, f"power {shape}, {way}"))
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, choices=SIZES)
+    parser.add_argument("--values", type=int, default=300_000, help="to screen a cell")
+    parser.add_argument("--workers", type=int, default=2)
+    args = parser.parse_args()
+    power()
+    level([cell for cell in CELLS if cell.n in args.sizes], args.values, args.workers)
+    report.finish()
