@@ -13,6 +13,12 @@ print(f"{result.nobs} locomotive controls, {result.n_events} failed: {data.sourc
 print(f"  statistic={result.statistic:.6g}, pvalue={result.pvalue:.6g}")
 print("  These wear out: an exponential model does not fit.\n")
 
+data = ex.datasets.load("veterans")
+result = ex.omnibus_test(data.time, event=data.event)
+print(f"{result.nobs} patients, {result.n_events} died: {data.source}")
+print(f"  pvalue={result.pvalue:.3g}, resolution={result.resolution:g}")
+print("  The test found that the times are whole days, and allowed for that.\n")
+
 print(f"{'Data set':<20}{'Units':>6}{'Failures':>10}{'Omnibus p':>12}  Strongest component")
 for name in ex.datasets.names():
     data = ex.datasets.load(name)

@@ -20,6 +20,7 @@ print(float(statistic), float(pvalue))
 print(rejects(ex.klc_test([1.0, 2.5, 4.0, 9.5], method=stats.MonteCarloMethod(999))))
 print(rejects(ex.omnibus_test(stats.CensoredData(data.time, right=[400.0]))))
 print(rejects(ex.TESTS["gini_test"](ex.dither(data.time, 1.0, rounding="down", rng=0))))
+print(ex.omnibus_test(ex.LifeData(data.time, resolution=1, rounding="down")).resolution)
 print(ex.grouped(ex.ckl_test, data.time, np.arange(data.time.size) % 2).to_dict())
 
 print(ex.null_distribution(ex.ckl_test, 20).isf([0.05, 0.01]))
