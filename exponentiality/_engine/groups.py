@@ -10,6 +10,7 @@ from exponentiality._core import grouping
 from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._input.keys import number_keys, sort_order
 from exponentiality._input.observations import Observations
+from exponentiality._input.shapes import as_vector
 
 from .source import Part, Source
 
@@ -19,7 +20,7 @@ class Groups(Source):
 
     def __init__(self, observations: Observations, by: Any, nan_policy: Any) -> None:
         number, distinct = number_keys(by)
-        if observations.time.shape != number.shape:
+        if as_vector(observations.time).shape != number.shape:
             raise ValueError(
                 f"`x` and `by` must be columns of one length, not of shapes "
                 f"{observations.time.shape} and {number.shape}."
@@ -29,7 +30,7 @@ class Groups(Source):
             row = number.argmax()
             raise ValueError(f"`by` has missing keys, the first at index {row}.")
 
-        times, failed = observations.part()
+        times, failed = observations.part(as_vector)
         self._times, flags, lengths = grouping.gather(
             np.require(times, requirements="A"),
             None if failed is None else failed.view(np.uint8),

@@ -13,7 +13,7 @@ from exponentiality._input.arguments import sample_axes
 from exponentiality._input.coercion import as_array, as_events, as_times
 from exponentiality._input.life_data import Recording
 from exponentiality._input.observations import read
-from exponentiality._input.shapes import common_shape
+from exponentiality._input.shapes import paired_shapes
 from exponentiality._notices import warn
 
 from .batch import evaluate
@@ -32,8 +32,8 @@ def evaluate_lazily(
     if arrays[0].dtype != object:
         as_times(np.empty(0, arrays[0].dtype), "x")
     if event is not None:
-        common_shape(arrays[0].shape, arrays[1].shape)
-        arrays = list(_da.broadcast_arrays(*arrays))
+        shapes = paired_shapes(arrays[0].shape, arrays[1].shape)
+        arrays = list(_da.broadcast_arrays(*map(_da.reshape, arrays, shapes)))
     axes = sample_axes(axis, arrays[0].ndim)
     times = _whole_samples(arrays[0], axes)
 

@@ -9,6 +9,7 @@ from exponentiality._core import grouping
 from exponentiality._types import Flags, Integers
 
 from .coercion import as_array, is_lazy, is_missing
+from .shapes import as_vector
 
 
 class Keys(NamedTuple):
@@ -29,6 +30,7 @@ def number_keys(by: Any) -> Keys:
         return _with_missing(np.asarray(by.drop_nulls()), np.asarray(by.is_null()))
 
     keys, masked = as_array(by, "by")
+    keys, masked = as_vector(keys), None if masked is None else as_vector(masked)
     if keys.ndim != 1:
         raise ValueError(
             f"`by` must hold one key for each row, not an array of shape {keys.shape}."

@@ -12,7 +12,7 @@ from exponentiality._types import Events, Rounding
 
 from . import arguments, censored_data
 from .coercion import as_events, as_times, holds_durations, is_lazy, is_scipy_stats
-from .shapes import common_shape
+from .shapes import paired_shapes
 from .times import read_time_points
 
 
@@ -82,7 +82,7 @@ class LifeData:
         self._time = _held(time, "time")
         self._event = None if event is None else _held(event, "event")
         if self._event is not None:
-            common_shape(self._time.shape, self._event.shape)
+            paired_shapes(self._time.shape, self._event.shape)
         self._resolution = resolution
         self._recording = Recording(
             _read_resolution(resolution, time),

@@ -13,7 +13,7 @@ from exponentiality._types import Flags, Floats
 
 from .coercion import as_events, as_times, to_float, wrong_codes
 from .life_data import Recording, unpack
-from .shapes import common_shape
+from .shapes import as_vector, paired_shapes
 
 # The NaN that stands for a masked entry, and is left out under any `nan_policy`.
 _LEFT_OUT = np.array(LEFT_OUT_BITS, np.uint64).view(np.float64)
@@ -107,8 +107,11 @@ def read(x: Any, event: Any) -> Observations:
     if event is None:
         return Observations(time, None, masked, recording)
     codes, hidden = as_events(event)
-    shape = common_shape(time.shape, codes.shape)
+    as_time, as_codes, shape = paired_shapes(time.shape, codes.shape)
+    time, codes = time.reshape(as_time), codes.reshape(as_codes)
+    masked = None if masked is None else masked.reshape(as_time)
     if hidden is not None:
+        hidden = hidden.reshape(as_codes)
         masked = hidden if masked is None else masked | hidden
     return Observations(
         np.broadcast_to(time, shape),
@@ -133,6 +136,7 @@ def read_whole(x: Any, event: Any, *, allow_nan: bool = False) -> tuple[Floats, 
 def read_sample(x: Any, event: Any) -> tuple[Floats, Flags]:
     """One sample as new arrays in order of time, failures first among ties."""
     times, failed = read_whole(x, event)
+    times, failed = as_vector(times), as_vector(failed)
     if times.ndim != 1:
         raise ValueError(f"`x` must be one sample, in one dimension, not {times.shape}.")
     order = np.lexsort((~failed, times))[: np.count_nonzero(~np.isnan(times))]
