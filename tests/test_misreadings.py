@@ -46,3 +46,16 @@ def test_two_columns_are_one_sample_where_one_is_needed():
 def test_a_column_and_a_vector_of_another_length_are_refused():
     with pytest.raises(ValueError, match=r"\(60, 1\).*\(59,\)"):
         ex.ndse_test(FRAME[["t"]], event=EVENT[1:])
+
+
+@pytest.mark.parametrize("lazy_flags", [False, True])
+def test_a_mask_survives_lazy_broadcasting(lazy_flags, rng):
+    x, hidden = rng.exponential(size=(4, 60)), np.arange(60) % 7 == 0
+    for time, event in (
+        (x, np.ma.array(EVENT, mask=hidden)),
+        (np.ma.array(TIME, mask=hidden), x < 2),
+    ):
+        expected = ex.ndse_test(time, event=event, axis=1)
+        flags = da.from_array(event, 25) if lazy_flags else event
+        assert_same(ex.ndse_test(da.from_array(time, 30), event=flags, axis=1), expected)
+        assert (expected.nobs == 51).all()

@@ -32,8 +32,10 @@ def evaluate_lazily(
     if arrays[0].dtype != object:
         as_times(np.empty(0, arrays[0].dtype), "x")
     if event is not None:
-        shapes = paired_shapes(arrays[0].shape, arrays[1].shape)
-        arrays = list(_da.broadcast_arrays(*map(_da.reshape, arrays, shapes)))
+        *shapes, common = paired_shapes(arrays[0].shape, arrays[1].shape)
+        arrays = [
+            _broadcast(a.reshape(s), common) for a, s in zip(arrays, shapes, strict=True)
+        ]
     axes = sample_axes(axis, arrays[0].ndim)
     times = _whole_samples(arrays[0], axes)
 
@@ -69,6 +71,14 @@ def _as_dask(value: Any, name: str) -> Any:
             f"The chunk sizes of `{name}` are unknown; call `.compute_chunk_sizes()` first."
         )
     return _da.atleast_1d(value)
+
+
+def _broadcast(array: Any, shape: tuple[int, ...]) -> Any:
+    if array.shape == shape:
+        return array
+    # Dask's own broadcasting drops masks.
+    data, mask = _da.ma.getdata(array), _da.ma.getmaskarray(array)
+    return _da.ma.masked_array(_da.broadcast_to(data, shape), _da.broadcast_to(mask, shape))
 
 
 def _whole_samples(array: Any, axes: tuple[int, ...]) -> Any:
