@@ -63,7 +63,7 @@ def grouped(
             "matched with `by`. Pass the times, and the failure flags as `event`."
         )
     nan_policy = test_options.get("nan_policy", "propagate")
-    return function(Groups(read(x, event), by, nan_policy), **test_options)
+    return function(Groups(read(x, event, by=by), by, nan_policy), **test_options)
 
 
 grouped.__module__ = "exponentiality"

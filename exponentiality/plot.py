@@ -15,7 +15,7 @@ import scipy
 from . import _planning, measures
 from ._catalogue.registry import Test, declaration_of, find_test
 from ._input import arguments
-from ._input.life_data import unpack
+from ._input.life_data import LifeData, unpack
 from ._input.observations import read_sample
 from ._types import Events, Flags, Floats, Lifetimes, Seed
 from .survival import ipcw_weights, kaplan_meier
@@ -248,14 +248,21 @@ def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
     >>> data = ex.datasets.load("locomotive")
     >>> figure = ex.plot.diagnostics(data.time, data.event)[0, 0].figure
     """
-    _sample(x, event)  # bad data must not leave an empty figure behind
+    # Read once, so that it warns once, and bad data leaves no empty figure behind.
+    time, failed, _ = _sample(x, event)
+    step, rounding = unpack(x, event)[2]
+    stated: dict[str, Any] = {
+        "resolution": "auto" if np.isnan(step) else step,
+        "rounding": rounding,
+    }
+    data = LifeData(time, failed, **stated)
     if ax is None:
         ax = _pyplot().subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
     axes = np.asarray(ax, object)
     if axes.size != 4:
         raise ValueError(f"`ax` must hold four axes, not {axes.size}.")
     for draw, each in zip((ttt, qq, survival, ndse), axes.flat, strict=True):
-        draw(x, event, ax=each)
+        draw(data, ax=each)
     return axes
 
 

@@ -4,6 +4,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from support import assert_same, censor_at_random
 
@@ -59,3 +60,32 @@ def test_a_mask_survives_lazy_broadcasting(lazy_flags, rng):
         flags = da.from_array(event, 25) if lazy_flags else event
         assert_same(ex.ndse_test(da.from_array(time, 30), event=flags, axis=1), expected)
         assert (expected.nobs == 51).all()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x, other: ex.ndse_test(x, event=other),
+        lambda x, other: ex.grouped(ex.ndse_test, x, other, event=other * 0 + 1),
+        lambda x, other: ex.grouped(ex.ndse_test, x, other),
+        lambda x, other: ex.dither(x, 1e-3, event=other),
+        lambda x, other: ex.measures.cumulative_entropy(x, other),
+        ex.survival.kaplan_meier,
+        ex.LifeData,
+    ],
+)
+@pytest.mark.parametrize("kind", [pd.Series, xr.DataArray, pd.DataFrame])
+def test_labels_in_another_order_warn_once(call, kind):
+    call(kind(FRAME.t), kind(FRAME.e))
+    with pytest.warns(UserWarning, match="paired by position") as caught:
+        call(kind(FRAME.t), kind(FRAME.e[::-1]))
+    assert len(caught) == 1 and caught[0].filename == __file__
+
+
+def test_labels_of_a_batch(rng):
+    x = pd.DataFrame(rng.exponential(size=(9, 9)), columns=list("abcdefghi"))
+    flags = x < 9
+    ex.ndse_test(x, event=flags.add_suffix("_failed"))
+    for time, event in (x, flags.iloc[:, ::-1]), (xr.DataArray(x), xr.DataArray(flags).T):
+        with pytest.warns(UserWarning, match="paired by position"):
+            ex.ndse_test(time, event=event)

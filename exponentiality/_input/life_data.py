@@ -12,6 +12,7 @@ from exponentiality._types import Events, Rounding
 
 from . import arguments, censored_data
 from .coercion import as_events, as_times, holds_durations, is_lazy, is_scipy_stats
+from .labels import check_labels
 from .shapes import paired_shapes
 from .times import read_time_points
 
@@ -79,6 +80,7 @@ class LifeData:
         self._reordered = is_scipy_stats(time, "CensoredData")
         if self._reordered:
             time, event = censored_data.unpack(time, event)
+        check_labels(time=time, event=event)
         self._time = _held(time, "time")
         self._event = None if event is None else _held(event, "event")
         if self._event is not None:

@@ -12,6 +12,7 @@ from exponentiality._core.batch_portable import LEFT_OUT_BITS
 from exponentiality._types import Flags, Floats
 
 from .coercion import as_events, as_times, to_float, wrong_codes
+from .labels import check_labels
 from .life_data import Recording, unpack
 from .shapes import as_vector, paired_shapes
 
@@ -99,7 +100,9 @@ def _flat_run(array: NDArray[Any], start: int) -> NDArray[Any]:
     return (array.reshape(-1) if as_view else array.flat)[start : start + _SCAN]
 
 
-def read(x: Any, event: Any) -> Observations:
+def read(x: Any, event: Any, **beside: Any) -> Observations:
+    """`beside` has other arguments whose rows pair with those of `x`."""
+    check_labels(x=x, event=event, **beside)
     x, event, recording = unpack(x, event)
     time, masked = as_times(x, "x")
     if time.ndim == 0:
