@@ -3,6 +3,8 @@
 import dask.array as da
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
@@ -89,3 +91,32 @@ def test_labels_of_a_batch(rng):
     for time, event in (x, flags.iloc[:, ::-1]), (xr.DataArray(x), xr.DataArray(flags).T):
         with pytest.warns(UserWarning, match="paired by position"):
             ex.ndse_test(time, event=event)
+
+
+TABLES = pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table])
+
+
+@TABLES
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        (np.arange(60).astype("M8[D]"), "dates"),
+        (EVENT, "booleans"),
+        (np.arange(60).astype("m8[ns]"), "mixes durations"),
+    ],
+)
+def test_each_column_of_a_table_keeps_its_kind(table, column, message):
+    with pytest.raises(TypeError, match=message):
+        ex.ndse_test(table({"t": TIME, "other": column}))
+
+
+@TABLES
+def test_a_table_of_durations_is_in_seconds(table):
+    ms = np.round(TIME * 1e8).astype("m8[ms]")
+    result = ex.ndse_test(table({"a": ms, "b": ms.astype("m8[ns]")}))
+    assert_allclose(result.scale, TIME.mean() * 1e5)
+
+
+def test_nulls_in_an_arrow_dictionary_are_missing():
+    x = pa.array([*TIME, None]).dictionary_encode()
+    assert_same(ex.ndse_test(x, nan_policy="omit"), ex.ndse_test(TIME))

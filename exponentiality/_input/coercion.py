@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from exponentiality._types import Flags, Floats
 
+from .tables import to_numpy
+
 # The length of each timedelta64 unit in seconds, as a fraction, to round only once.
 _SECONDS = {"W": (604800, 1), "D": (86400, 1), "h": (3600, 1), "m": (60, 1)} | {
     unit: (1, 1000**i) for i, unit in enumerate(["s", "ms", "us", "ns", "ps", "fs", "as"])
@@ -30,7 +32,7 @@ def is_scipy_stats(value: Any, class_name: str) -> bool:
 
 
 def holds_durations(value: Any) -> bool:
-    array = np.empty(0, value.dtype) if is_lazy(value) else np.asarray(value)
+    array = np.empty(0, value.dtype) if is_lazy(value) else to_numpy(value)
     if array.dtype == object:
         return any(isinstance(entry, _DURATIONS) for entry in array.flat)
     return array.dtype.kind == "m"
@@ -56,7 +58,7 @@ def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
     try:
         if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
             value = np.ma.stack([np.ma.asarray(row) for row in value])
-        array = np.asarray(value)
+        array = to_numpy(value)
     except ValueError as error:
         raise ValueError(
             f"`{name}` is not rectangular. For samples of different sizes, use "
