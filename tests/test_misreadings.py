@@ -120,3 +120,15 @@ def test_a_table_of_durations_is_in_seconds(table):
 def test_nulls_in_an_arrow_dictionary_are_missing():
     x = pa.array([*TIME, None]).dictionary_encode()
     assert_same(ex.ndse_test(x, nan_policy="omit"), ex.ndse_test(TIME))
+
+
+@pytest.mark.parametrize("names", [["died", "days"], ["days", "died"]])
+def test_a_scikit_survival_array(names):
+    fields = {"died": EVENT, "days": TIME}
+    y = np.rec.fromarrays([fields[name] for name in names], names=names).view(np.ndarray)
+    for x in y, ex.LifeData(y), da.from_array(y, 9):
+        assert_same(ex.ndse_test(x), EXPECTED)
+    assert_same(ex.grouped(ex.ndse_test, y, np.zeros(60)), EXPECTED, 0)
+    assert ex.survival.nelson_aalen(y).time.size == 60
+    with pytest.raises(ValueError, match="'died'"):
+        ex.ndse_test(y, event=EVENT)

@@ -80,6 +80,7 @@ class LifeData:
         self._reordered = is_scipy_stats(time, "CensoredData")
         if self._reordered:
             time, event = censored_data.unpack(time, event)
+        time, event = _split_records(time, event)
         check_labels(time=time, event=event)
         self._time = _held(time, "time")
         self._event = None if event is None else _held(event, "event")
@@ -143,7 +144,7 @@ def unpack(x: Any, event: Any) -> tuple[Any, Any, Recording]:
     if is_scipy_stats(x, "CensoredData"):
         return *censored_data.unpack(x, event), Recording()
     if not isinstance(x, LifeData):
-        return x, event, Recording()
+        return *_split_records(x, event), Recording()
     if event is not None:
         raise ValueError(
             "`event` must be None when `x` is a LifeData, which holds its own."
@@ -154,6 +155,19 @@ def unpack(x: Any, event: Any) -> tuple[Any, Any, Recording]:
 def is_reordered(x: Any) -> bool:
     """Whether its rows have lost their order, as those of a CensoredData do."""
     return x._reordered if isinstance(x, LifeData) else is_scipy_stats(x, "CensoredData")
+
+
+def _split_records(x: Any, event: Any) -> tuple[Any, Any]:
+    """The two fields of an array of scikit-survival's; anything else as it is."""
+    dtype = getattr(x, "dtype", None)
+    if not (isinstance(dtype, np.dtype) and dtype.names and len(dtype.names) == 2):
+        return x, event
+    time, flags = sorted(dtype.names, key=lambda name: dtype[name].kind == "b")
+    if dtype[time].kind not in "iufm" or dtype[flags].kind != "b":
+        return x, event
+    if event is not None:
+        raise ValueError(f"`event` must be None, as the flags are the field {flags!r}.")
+    return x[time], x[flags]
 
 
 def _held(value: Any, name: str) -> Any:
