@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-from support import assert_same, censor_at_random
+from support import allow_ties, assert_same, censor_at_random
 
 import exponentiality as ex
 
@@ -132,3 +132,12 @@ def test_a_scikit_survival_array(names):
     assert ex.survival.nelson_aalen(y).time.size == 60
     with pytest.raises(ValueError, match="'died'"):
         ex.ndse_test(y, event=EVENT)
+
+
+@allow_ties
+@pytest.mark.parametrize("columns", [["t", "e"], ["e", "t"]])
+def test_a_column_of_flags_is_pointed_out(columns):
+    with pytest.warns(UserWarning, match=f"Column {columns.index('e')}.*`event=`"):
+        ex.ndse_test(FRAME[columns])
+    with pytest.raises(ValueError, match="`event=`"):
+        ex.survival.kaplan_meier(FRAME[columns])

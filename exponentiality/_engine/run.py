@@ -52,6 +52,7 @@ def run(
         fields = evaluate_lazily(request, time, flags, recording, axis, keepdims)
         return ExponentialityResult(fields)
     source = x if isinstance(x, Source) else Slices(read(x, event), axis, keepdims)
+    source.observations.notice_flags()
     return ExponentialityResult(evaluate(request, source))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exponentiality._core.batch_portable import LEFT_OUT_BITS
+from exponentiality._notices import warn
 from exponentiality._types import Flags, Floats
 
 from .coercion import as_events, as_times, to_float, wrong_codes
@@ -68,6 +69,21 @@ class Observations:
         if masked is not None:
             times = np.where(masked, _LEFT_OUT, times)
         return times, failed
+
+    def notice_flags(self) -> None:
+        """Warn if these look like a column of times beside one of event flags."""
+        time = self.time
+        if self.event is not None or time.shape[1:] != (2,) or time.dtype.kind == "m":
+            return
+        first = time[:_SCAN]
+        flags = ((first == 0) | (first == 1) | (first != first)).all(axis=0)
+        if len(time) > 2 and flags.sum() == 1:
+            warn(
+                f"Column {flags.argmax()} of `x` holds only 0 and 1, but each column is "
+                "tested as a sample of times. If those are failure flags, pass the other "
+                "column as `x`, and this one as `event=`.",
+                UserWarning,
+            )
 
     def _wrong_codes(self) -> ValueError:
         assert self.event is not None
@@ -141,6 +157,9 @@ def read_sample(x: Any, event: Any) -> tuple[Floats, Flags]:
     times, failed = read_whole(x, event)
     times, failed = as_vector(times), as_vector(failed)
     if times.ndim != 1:
-        raise ValueError(f"`x` must be one sample, in one dimension, not {times.shape}.")
+        raise ValueError(
+            f"`x` must be one sample, in one dimension, not {times.shape}. "
+            "Pass any failure flags as `event=`."
+        )
     order = np.lexsort((~failed, times))[: np.count_nonzero(~np.isnan(times))]
     return times[order] + 0.0, failed[order]
