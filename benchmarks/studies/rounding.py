@@ -103,7 +103,7 @@ def excess(cell: Cell, found: Outcome) -> float:
 
 def study(cell: Cell, values: int) -> list[Outcome]:
     names = [name for name in ex.TESTS if cell.n <= LONGEST.get(name, np.inf)]
-    count = max(values // cell.n, 20)
+    count = max(values // cell.n, 10)
     first = simulate(cell, names, count, 1)
     near = 1 if cell.n <= 1000 else 2
     again = sorted({each.name.split(",")[0] for each in first if excess(cell, each) > near})
@@ -114,6 +114,8 @@ def study(cell: Cell, values: int) -> list[Outcome]:
 def all_cells() -> list[Cell]:
     ways = [(each, False) for each in CENSORING] + [("none", True)]
     plan = itertools.product(SIZES, STEPS, CONVENTIONS, ways)
+    # The longest samples are costly, so they get every other power of ten or so.
+    plan = (c for c in plan if c[0] < SIZES[-1] or c[1] in (1e-4, 1e-3, 0.03, 1.0))
     forms = np.random.default_rng(0).choice(FORMS, 10_000).tolist()
     return [
         Cell(*cell[:3], *cell[3], form) for cell, form in zip(plan, forms, strict=False)
@@ -167,9 +169,10 @@ def power() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, choices=SIZES)
-    parser.add_argument("--values", type=int, default=300_000, help="to screen a cell")
+    parser.add_argument("--values", type=int, default=150_000, help="to screen a cell")
     parser.add_argument("--workers", type=int, default=2)
     args = parser.parse_args()
-    power()
+    if 100 in args.sizes:
+        power()
     level([cell for cell in CELLS if cell.n in args.sizes], args.values, args.workers)
     report.finish()
