@@ -28,8 +28,9 @@ def grouped(
         A function in `TESTS`, or its name.
     x : array_like or LifeData
         A column of lifetimes.
-    by : array_like
-        Each row's group: integers, strings or categories, in any order.
+    by : array_like or data frame
+        Each row's group: integers, strings, dates or categories, in any order. With
+        several columns, a key is a tuple, and is missing if any part of it is.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
     **test_options

@@ -141,3 +141,44 @@ def test_a_column_of_flags_is_pointed_out(columns):
         ex.ndse_test(FRAME[columns])
     with pytest.raises(ValueError, match="`event=`"):
         ex.survival.kaplan_meier(FRAME[columns])
+
+
+IDS = [2**60, 2**60 + 1, 2**60 + 2, None] * 15
+
+
+@pytest.mark.parametrize(
+    "by",
+    [
+        pa.array(IDS),
+        pa.chunked_array([IDS[:7], IDS[7:]]),
+        pa.array(IDS).dictionary_encode(),
+        pa.table({"id": IDS}),
+        pl.Series(IDS),
+        pd.Series(IDS, dtype="int64[pyarrow]"),
+    ],
+)
+def test_long_keys_with_nulls(by):
+    omitted = ex.grouped(ex.ndse_test, TIME, by, nan_policy="omit")
+    assert omitted.groups.tolist() == IDS[:3]
+    assert_same(omitted, ex.ndse_test(TIME.reshape(15, 4)[:, :3]))
+    columns = ex.grouped(ex.ndse_test, TIME, by).to_dict()
+    for frame in pd.DataFrame, pl.DataFrame:
+        assert list(frame(columns)["group"]) == IDS[:4]
+    with pytest.raises(ValueError, match=r"missing keys.*index 3"):
+        ex.grouped(ex.ndse_test, TIME, by, nan_policy="raise")
+
+
+@TABLES
+def test_keys_of_several_columns(table):
+    by = table({"site": ["b", "a", None] * 20, "line": [7] * 30 + [2] * 30})
+    result = ex.grouped(ex.ndse_test, TIME, by)
+    assert result.groups.tolist() == [("a", 2), ("a", 7), ("b", 2), ("b", 7), None]
+    assert_same(result, ex.ndse_test(TIME[31::3]), 0)
+    assert len(pd.DataFrame(result.to_dict())) == 5
+
+
+@pytest.mark.parametrize("column", [pd.Series, pl.Series, pa.array])
+def test_keys_keep_their_time_zone(column):
+    days = pd.date_range("2024-03-30", periods=3, tz="Europe/Paris")
+    groups = ex.grouped(ex.ndse_test, TIME, column(pd.Series([*days[::-1]] * 20))).groups
+    assert [key.isoformat() for key in groups] == [day.isoformat() for day in days]

@@ -124,9 +124,7 @@ class ExponentialityResult:
         columns = {name: column.flatten() for name, column in columns.items()}
         if self.groups is None:
             return columns
-        # Polars infers a type from a list, but not from an array of objects.
-        keys = self.groups.tolist() if self.groups.dtype == object else self.groups.copy()
-        return {"group": keys, **columns}
+        return {"group": _as_column(self.groups), **columns}
 
     def __iter__(self) -> Iterator[Reals]:
         return iter((self.statistic, self.pvalue))
@@ -163,6 +161,16 @@ def read_only(fields: Fields) -> Fields:
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
     return fields
+
+
+def _as_column(keys: NDArray[Any]) -> Any:
+    if keys.dtype != object:
+        return keys.copy()
+    # Polars infers a type from a list, but not from an array of objects. From a list with
+    # a missing key, though, pandas infers floats, which would merge long integers.
+    listed = keys.tolist()
+    long = any(isinstance(key, int) and abs(key) > 2**53 for key in listed)
+    return keys.copy() if long and listed[-1] is None else listed
 
 
 def _brief(value: Any) -> str:

@@ -10,6 +10,7 @@ from exponentiality._types import Flags, Integers
 
 from .coercion import as_array, is_lazy, is_missing
 from .shapes import as_vector
+from .tables import columns_of, decoded, library_of
 
 
 class Keys(NamedTuple):
@@ -20,6 +21,9 @@ class Keys(NamedTuple):
 
 
 def number_keys(by: Any) -> Keys:
+    columns = None if is_lazy(by) else columns_of(by)
+    if columns:
+        return _number_rows([number_keys(column) for column in columns])
     # A column's own methods keep nullable integers exact, where NumPy makes them floats.
     if hasattr(by, "factorize") and not is_lazy(by):
         if not isinstance(by.dtype, np.dtype):
@@ -27,7 +31,11 @@ def number_keys(by: Any) -> Keys:
             number = np.where(codes < 0, len(distinct), codes).astype(np.int64)
             return Keys(number, np.asarray(distinct))
     elif hasattr(by, "drop_nulls") and hasattr(by, "is_null"):
-        return _with_missing(np.asarray(by.drop_nulls()), np.asarray(by.is_null()))
+        zone = getattr(by.dtype, "time_zone", None)
+        return _number_column(by.drop_nulls(), by.is_null(), zone)
+    elif library_of(by) == "pyarrow":
+        by = decoded(by)
+        return _number_column(by.drop_null(), by.is_null(), getattr(by.type, "tz", None))
 
     keys, masked = as_array(by, "by")
     keys, masked = as_vector(keys), None if masked is None else as_vector(masked)
@@ -39,6 +47,35 @@ def number_keys(by: Any) -> Keys:
         # NumPy would turn 1, "1" and NaN into strings, and long integers into floats.
         keys = np.array(by, object)
     return _number(keys) if masked is None else _with_missing(keys[~masked], masked)
+
+
+def _number_column(present: Any, missing: Any, zone: str | None) -> Keys:
+    """Of polars or Arrow, whose dates lose their time zone on the way to NumPy."""
+    absent = np.asarray(missing)
+    keys = _with_missing(np.asarray(present), absent)
+    if zone is None:
+        return keys
+    rows = np.empty(keys.distinct.size, np.int64)
+    rows[keys.number[~absent]] = np.arange(len(present))
+    arrow = library_of(present) == "pyarrow"
+    given = present.take(rows).to_pylist() if arrow else present.gather(rows).to_list()
+    return Keys(keys.number, np.array(given, object))
+
+
+def _number_rows(columns: list[Keys]) -> Keys:
+    """A row's key is the tuple of its columns' keys, and is missing if any of them is."""
+    if len(columns) == 1:
+        return columns[0]
+    numbers = np.stack([column.number for column in columns], axis=1)
+    missing = (numbers == [column.distinct.size for column in columns]).any(axis=1)
+    numbers = numbers[~missing]
+    known, firsts = grouping.number_words(numbers.view(np.uint64))
+    parts = (each.distinct[n] for each, n in zip(columns, numbers[firsts].T, strict=True))
+    # `tolist` would turn dates in nanoseconds into integers.
+    values = [list(part) if part.dtype.kind in "mM" else part.tolist() for part in parts]
+    number = np.full(missing.size, len(firsts))
+    number[~missing] = known
+    return Keys(number, np.fromiter(zip(*values, strict=True), object, len(firsts)))
 
 
 def _with_missing(present: NDArray[Any], missing: Flags) -> Keys:
