@@ -8,6 +8,7 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from support import allow_ties, assert_same, censor_at_random
 
 import exponentiality as ex
@@ -182,3 +183,10 @@ def test_keys_keep_their_time_zone(column):
     days = pd.date_range("2024-03-30", periods=3, tz="Europe/Paris")
     groups = ex.grouped(ex.ndse_test, TIME, column(pd.Series([*days[::-1]] * 20))).groups
     assert [key.isoformat() for key in groups] == [day.isoformat() for day in days]
+
+
+def test_transformed_distributions():
+    entropy = ex.measures.cumulative_residual_entropy
+    assert_allclose(entropy(stats.exp(stats.Normal())), 2.030814, rtol=1e-6)
+    cut = stats.truncate(stats.Normal(), 0, 2)
+    assert_allclose(entropy(cut), entropy(stats.truncnorm(0, 2)), rtol=1e-8)

@@ -37,9 +37,13 @@ class Distribution:
 
     @property
     def is_discrete(self) -> bool:
-        # New-style continuous distributions have a mass function too, which is zero.
-        dist = self._dist
-        return hasattr(dist, "pmf") and bool(dist.pmf(dist.median()) > 0)
+        # New-style continuous distributions have a mass function too, and in some it
+        # recurses without end.
+        if self._new_style:
+            parts = getattr(self._dist, "components", [self._dist])
+            kinds = {kind.__name__ for part in parts for kind in type(part).__mro__}
+            return "DiscreteDistribution" in kinds
+        return hasattr(self._dist, "pmf")
 
     def evaluate(self, function: str, at: Floats) -> Floats:
         """One of its functions, by the name that frozen distributions use."""
