@@ -12,30 +12,28 @@ from numpy.typing import NDArray
 from exponentiality._types import Flags, Floats
 
 from .tables import to_numpy
+from .units import DURATIONS, magnitudes
 
 # The length of each timedelta64 unit in seconds, as a fraction, to round only once.
 _SECONDS = {"W": (604800, 1), "D": (86400, 1), "h": (3600, 1), "m": (60, 1)} | {
     unit: (1, 1000**i) for i, unit in enumerate(["s", "ms", "us", "ns", "ps", "fs", "as"])
 }
-_DURATIONS = (datetime.timedelta, np.timedelta64)
 _REALS = (numbers.Real, decimal.Decimal)
 
 
 def is_lazy(value: Any) -> bool:
-    return hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None
+    # Asking a pint quantity for its graph imports Dask, which may be absent.
+    return (
+        "dask" in sys.modules
+        and hasattr(value, "__dask_graph__")
+        and value.__dask_graph__() is not None
+    )
 
 
 def is_scipy_stats(value: Any, class_name: str) -> bool:
     """`isinstance` for a class in scipy.stats, without the cost of importing that."""
     kind = getattr(sys.modules.get("scipy.stats"), class_name, None)
     return kind is not None and isinstance(value, kind)
-
-
-def holds_durations(value: Any) -> bool:
-    array = np.empty(0, value.dtype) if is_lazy(value) else to_numpy(value)
-    if array.dtype == object:
-        return any(isinstance(entry, _DURATIONS) for entry in array.flat)
-    return array.dtype.kind == "m"
 
 
 def is_missing(value: Any) -> bool:
@@ -46,6 +44,7 @@ def is_missing(value: Any) -> bool:
 
 def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
     """The data, not copied if it is an array, and its mask if any entry is masked."""
+    value = magnitudes(value)
     kinds = set(map(type, value)) if isinstance(value, list | tuple) else set()
     if is_lazy(value) or (
         any(hasattr(kind, "__dask_graph__") for kind in kinds) and any(map(is_lazy, value))
@@ -120,9 +119,9 @@ def _times_from_objects(array: NDArray[Any], name: str) -> Floats:
     values = [None if is_missing(value) else value for value in array.flat]
     kinds = set(map(type, values)) - {type(None)}
     for kind in kinds:
-        if kind is bool or not issubclass(kind, _DURATIONS + _REALS):
+        if kind is bool or not issubclass(kind, DURATIONS + _REALS):
             raise _wrong_type(kind, name)
-    if len({issubclass(kind, _DURATIONS) for kind in kinds}) > 1:
+    if len({issubclass(kind, DURATIONS) for kind in kinds}) > 1:
         raise TypeError(f"`{name}` mixes durations with plain numbers; use one kind.")
     return np.array([_seconds(value) for value in values], float).reshape(array.shape)
 

@@ -11,10 +11,11 @@ from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._types import Events, Rounding
 
 from . import arguments, censored_data
-from .coercion import as_events, as_times, holds_durations, is_lazy, is_scipy_stats
+from .coercion import as_events, as_times, is_lazy, is_scipy_stats
 from .labels import check_labels
 from .shapes import paired_shapes
 from .times import read_time_points
+from .units import unit_of
 
 
 class Recording(NamedTuple):
@@ -41,8 +42,8 @@ class LifeData:
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
     resolution : float, duration or 'auto', optional
-        The step of the grid to which the times were rounded; a duration if they are.
-        'auto' (default) finds it in each sample, and 0 takes the times as exact. A
+        The step of the grid to which the times were rounded; with a unit if they have
+        one. 'auto' (default) finds it in each sample, and 0 takes the times as exact. A
         failure that lies off a stated grid is rounded to it.
     rounding : {'auto', 'nearest', 'down', 'up', 'difference'}, optional
         Completed days are 'down'; failures found at the next inspection are 'up'; and
@@ -65,7 +66,7 @@ class LifeData:
     """
 
     __module__ = "exponentiality"
-    __slots__ = ("_event", "_recording", "_reordered", "_resolution", "_time")
+    __slots__ = ("_event", "_recording", "_reordered", "_resolution", "_time", "_time_unit")
 
     def __init__(
         self,
@@ -86,9 +87,9 @@ class LifeData:
         self._event = None if event is None else _held(event, "event")
         if self._event is not None:
             paired_shapes(self._time.shape, self._event.shape)
-        self._resolution = resolution
+        self._resolution, self._time_unit = resolution, unit_of(time)
         self._recording = Recording(
-            _read_resolution(resolution, time),
+            _read_resolution(resolution, self._time_unit),
             arguments.choice(rounding, "rounding", ROUNDINGS),
         )
 
@@ -128,6 +129,7 @@ class LifeData:
             "time": self._time,
             "event": self._event,
             "resolution": self._resolution,
+            "unit": self._time_unit,
             "reordered": self._reordered,
             **self._recording._asdict(),
         }
@@ -136,6 +138,7 @@ class LifeData:
         self._time, event = _held(state["time"], "time"), state["event"]
         self._event = None if event is None else _held(event, "event")
         self._resolution, self._reordered = state["resolution"], state["reordered"]
+        self._time_unit = state["unit"]
         self._recording = Recording(state["step"], state["rounding"])
 
 
@@ -179,15 +182,13 @@ def _held(value: Any, name: str) -> Any:
     return array if masked is None else np.ma.array(array, mask=masked.copy())
 
 
-def _read_resolution(resolution: Any, time: Any) -> float:
+def _read_resolution(resolution: Any, unit: Any) -> float:
     if isinstance(resolution, str):
         arguments.choice(resolution, "resolution", ["auto"])
         return np.nan
-    step = read_time_points(resolution, "resolution")
+    step = read_time_points(resolution, "resolution", unit, "time", strict=True)
     if step.ndim or not step < np.inf:
         raise ValueError(
             f"`resolution` must be 'auto', 0, or one finite step; got {resolution!r}."
         )
-    if step and holds_durations(time) != holds_durations(resolution):
-        raise TypeError("`time` and `resolution` must both be durations, or both numbers.")
     return float(step)

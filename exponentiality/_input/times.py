@@ -7,21 +7,29 @@ import numpy as np
 from exponentiality._types import Floats
 
 from .coercion import as_times, to_float
+from .units import conversion, unit_of
 
 
-def read_time_points(value: Any, name: str) -> Floats:
-    """Any shape, NaN and infinity allowed."""
+def read_time_points(
+    value: Any, name: str, unit: Any, owner: str = "x", strict: bool = False
+) -> Floats:
+    """In the `unit` of the argument `owner`. Any shape, NaN and infinity allowed."""
     array, masked = as_times(value, name)
     points = to_float(array)
     if masked is not None:
         points = np.where(masked, np.nan, points)
     if (points < 0).any():
         raise ValueError(f"`{name}` must not be negative; got {points[points < 0][0]}.")
-    return points
+    # Zero is the same in every unit.
+    if not points.any():
+        return points
+    return np.asarray(points * conversion(unit_of(value), unit, (name, owner), strict))
 
 
-def read_positive_time(value: Any, name: str) -> float:
-    point = read_time_points(value, name)
+def read_positive_time(
+    value: Any, name: str, unit: Any, owner: str = "x", strict: bool = False
+) -> float:
+    point = read_time_points(value, name, unit, owner, strict)
     if point.ndim or not 0 < point < np.inf:
         raise ValueError(f"`{name}` must be one positive, finite time; got {value!r}.")
     return float(point)
