@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from ._core import batch_portable
 from ._core.batch_portable import ROUNDINGS
 from ._input import arguments, life_data
-from ._input.coercion import holds_durations, is_scipy_stats
+from ._input.coercion import is_scipy_stats
 from ._input.life_data import LifeData
 from ._input.observations import is_left_out, read_whole
 from ._input.times import read_positive_time
+from ._input.units import unit_of
 from ._types import Axis, Events, Flags, Floats, Lifetimes, Rounding, Seed
 
 _VALUES_AT_ONCE = 2**18
@@ -38,8 +39,8 @@ def dither(
     ----------
     x : array_like, LifeData or scipy.stats.CensoredData
         Rounded lifetimes.
-    step : float or duration
-        The spacing of the grid; a duration if `x` holds durations.
+    step : float, duration or quantity
+        The spacing of the grid, with a unit if `x` has one.
     rounding : {'nearest', 'down', 'up', 'difference'}, optional
         How the times were rounded. Completed days are 'down'; failures found at the
         next inspection are 'up'; and one date less another is a 'difference'.
@@ -53,8 +54,8 @@ def dither(
     Returns
     -------
     ndarray, masked array, LifeData or scipy.stats.CensoredData
-        New float times, in seconds for durations. Missing entries stay missing, and
-        the last three kinds of input keep their type.
+        New float times, in seconds for durations and in its own unit for a quantity.
+        Missing entries stay missing, and the last three kinds of input keep their type.
 
     Notes
     -----
@@ -75,10 +76,10 @@ def dither(
     arguments.choice(rounding, "rounding", ROUNDINGS[1:])
     time, flags, recording = life_data.unpack(x, event)
     times, failed = read_whole(time, flags, allow_nan=True)
-    grid = read_positive_time(step, "step")
-    censored_data = is_scipy_stats(x, "CensoredData")
-    if not censored_data and holds_durations(time) != holds_durations(step):
-        raise TypeError("`x` and `step` must both be durations, or both be numbers.")
+    censored_data, unit = is_scipy_stats(x, "CensoredData"), unit_of(x)
+    # A bare number beside a quantity, or a CensoredData, has always been accepted.
+    strict = not censored_data and any(isinstance(u, str) for u in (unit, unit_of(step)))
+    grid = read_positive_time(step, "step", unit, strict=strict)
     if (
         recording.rounding not in ("auto", rounding)
         or abs(recording.step / grid - 1) > 1e-9

@@ -9,6 +9,7 @@ from ._engine.groups import Groups
 from ._engine.result import ExponentialityResult
 from ._input.life_data import LifeData, is_reordered
 from ._input.observations import read
+from ._input.units import unit_of
 from ._types import Events
 
 
@@ -64,7 +65,8 @@ def grouped(
             "matched with `by`. Pass the times, and the failure flags as `event`."
         )
     nan_policy = test_options.get("nan_policy", "propagate")
-    return function(Groups(read(x, event, by=by), by, nan_policy), **test_options)
+    groups = Groups(read(x, event, by=by), by, nan_policy, unit_of(x))
+    return function(groups, **test_options)
 
 
 grouped.__module__ = "exponentiality"

@@ -14,6 +14,7 @@ from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input import arguments
 from exponentiality._input.times import read_positive_time
+from exponentiality._input.units import unit_of
 from exponentiality._null.law import (
     GREATER,
     LESS,
@@ -60,7 +61,7 @@ def _nbu2(
     return (_KnownScale if known else Declaration)(
         "nbu2",
         ifr=GREATER,
-        tuning=read_positive_time(scale, "scale") if known else 0.0,
+        tuning=read_positive_time(scale, "scale", unit_of(scale)) if known else 0.0,
         table=Table("nbu2_known_scale" if known else "nbu2", NormalLimit(0, 5 / 432)),
         asymptotic=lambda n: normal_law(0, 5 / (432 * n)),
         influence=lambda x: x * math.exp(-x),
@@ -91,10 +92,10 @@ def nbu2_test(
     %(data)s
     %(alternative)s
     %(options)s
-    scale : float or duration, optional
+    scale : float, duration or quantity, optional
         The mean lifetime, if the null hypothesis specifies it. Then ``y = x /
         scale``, which has a null law of its own. The result's `scale` is still the
-        fitted mean.
+        fitted mean. This is no test of the mean: a tenfold wrong one can pass.
     censoring : {'ttt', 'kaplan-meier', 'double-sum'}, optional
         'ttt' (default) tests the total time on test. The others estimate the integral
         in [1]_ from the Kaplan-Meier curve: exactly, or as the paper's Riemann sum,
@@ -130,6 +131,8 @@ def nbu2_test(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
     0.0332 0.075
     """
+    if scale is not None:
+        scale = read_positive_time(scale, "scale", unit_of(x))
     return run(
         _nbu2(scale=scale, censoring=censoring),
         x,

@@ -18,7 +18,9 @@ from .source import Part, Source
 class Groups(Source):
     """Rows are gathered by group, and groups are taken in order of size."""
 
-    def __init__(self, observations: Observations, by: Any, nan_policy: Any) -> None:
+    def __init__(
+        self, observations: Observations, by: Any, nan_policy: Any, unit: Any
+    ) -> None:
         number, distinct = number_keys(by)
         if as_vector(observations.time).shape != number.shape:
             raise ValueError(
@@ -52,6 +54,8 @@ class Groups(Source):
         self._place[by_size] = np.arange(by_size.size)
         self._starts, self._lengths = starts[order[by_size]], lengths[order[by_size]]
         self.observations = observations
+        # Options that are times are converted to it.
+        self._time_unit = unit
         self.count = order.size
         self.width = int(self._lengths.max(initial=0))
 

@@ -24,7 +24,7 @@ _REALS = (numbers.Real, decimal.Decimal)
 def is_lazy(value: Any) -> bool:
     # Asking a pint quantity for its graph imports Dask, which may be absent.
     return (
-        "dask" in sys.modules
+        sys.modules.get("dask") is not None
         and hasattr(value, "__dask_graph__")
         and value.__dask_graph__() is not None
     )

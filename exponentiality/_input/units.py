@@ -11,6 +11,7 @@ import numpy as np
 
 from exponentiality._notices import warn
 
+from .distributions import is_distribution
 from .tables import library_of, to_numpy
 
 SECONDS = "s"
@@ -38,7 +39,7 @@ def magnitudes(value: Any) -> Any:
 
 def unit_of(value: Any) -> Any:
     """The unit in which its times are read: SECONDS, a quantity's own, or None."""
-    if hasattr(value, "_time_unit"):
+    if library_of(value) == "exponentiality":
         return value._time_unit
     first = value[0] if isinstance(value, list | tuple) and value else value
     if is_quantity(first):
@@ -47,9 +48,13 @@ def unit_of(value: Any) -> Any:
     if not isinstance(dtype, np.dtype) or (
         dtype.kind == "O" and library_of(value) != "dask"
     ):
-        if library_of(value) == "scipy":
+        if is_distribution(value) or library_of(value) == "scipy":
             return None
-        array = to_numpy(value)
+        try:
+            array = to_numpy(value)
+        except ValueError:
+            # Reading it will say what is wrong.
+            return None
         if array.dtype.kind == "O":
             return SECONDS if any(isinstance(v, DURATIONS) for v in array.flat) else None
         dtype = array.dtype
@@ -75,7 +80,7 @@ def conversion(unit: Any, target: Any, names: tuple[str, str], strict: bool) -> 
             f"`{other}` has a unit and `{bare}` has none, so it is taken in {label}.",
             UserWarning,
         )
-    if unit is None or target is None or unit is target:
+    if unit is None or target is None:
         return 1.0
     try:
         if library_of(unit) == library_of(target) != "builtins":
@@ -83,7 +88,8 @@ def conversion(unit: Any, target: Any, names: tuple[str, str], strict: bool) -> 
         return _seconds_in(unit) / _seconds_in(target)
     except (TypeError, ValueError) as error:
         raise TypeError(
-            f"`{names[0]}` in '{unit}' cannot be converted to the '{target}' of `{names[1]}`."
+            f"`{names[0]}` in '{unit}' cannot be converted to the '{target}' of "
+            f"`{names[1]}`."
         ) from error
 
 

@@ -67,6 +67,9 @@ class _Study:
     ) -> None:
         for name in options.keys() & {"event", "axis", "keepdims"}:
             raise TypeError(f"`{name}` does not apply to simulated samples.")
+        if options.get("scale") is not None:
+            scale = read_positive_time(options["scale"], "scale", None, "dist")
+            options = options | {"scale": scale}
         self.declaration = declaration = declaration_of(test, tuning_in(options))
         self.name = f"{declaration.name}_test"
         if "alternative" in options and declaration.rejects is not None:
@@ -84,7 +87,7 @@ class _Study:
         if is_distribution(censor):
             self.censor = Distribution(censor, "censor")
         elif censor is not None:
-            self.censor = read_positive_time(censor, "censor")
+            self.censor = read_positive_time(censor, "censor", None, "dist")
         self.rng = np.random.default_rng(rng)
         self.notices: dict[type[Warning], str] = {}
 

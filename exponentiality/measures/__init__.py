@@ -5,8 +5,9 @@ frozen or new-style. S is the survival function, and F = 1 - S.
 
 For a sample, S is the Kaplan-Meier curve. If its last time is censored, integrals stop
 there, and a value at a later time is NaN. A sample with too few failures gives NaN and a
-`SmallSampleWarning`. Durations are taken in seconds. For a distribution, integrals are
-found by quadrature, and one that diverges is infinite.
+`SmallSampleWarning`. Durations are taken in seconds, and other times in a call are
+converted to the unit of `x`. For a distribution, integrals are found by quadrature, and
+one that diverges is infinite.
 """
 
 from __future__ import annotations
@@ -20,9 +21,10 @@ from scipy import special
 from exponentiality._engine.result import Reals
 from exponentiality._input import arguments
 from exponentiality._input.times import read_time_points
+from exponentiality._input.units import unit_of
 from exponentiality._types import Events, Floats, Lifetimes
 
-from ._curves import SampleCurve, SmoothCurve, read_curve
+from ._curves import SampleCurve, SmoothCurve, read_curve, read_pair
 from ._estimate import ConfidenceInterval, Estimate, estimate
 from ._quadrature import integral, integrals_from, integrals_up_to
 
@@ -205,7 +207,7 @@ def dynamic_survival_extropy(
     >>> ex.measures.dynamic_survival_extropy(stats.expon(), [0, 1, 500]).round(6)
     array([-0.25, -0.25, -0.25])
     """
-    curve, ages = read_curve(x, event), read_time_points(t, "t")
+    curve, ages = read_curve(x, event), read_time_points(t, "t", unit_of(x))
     if isinstance(curve, SampleCurve):
         area = integrals_from(lambda u: curve.sf(u) ** 2, curve, ages)
         return _ratio(-area / 2, curve.sf(ages) ** 2)
@@ -247,7 +249,7 @@ def dynamic_failure_extropy(
     >>> ex.measures.dynamic_failure_extropy(stats.uniform(), [0.3, 0.6]).round(6)
     array([-0.05, -0.1 ])
     """
-    curve, ages = read_curve(x, event), read_time_points(t, "t")
+    curve, ages = read_curve(x, event), read_time_points(t, "t", unit_of(x))
     area = integrals_up_to(lambda u: curve.cdf(u) ** 2, curve, ages)
     return _ratio(-area / 2, curve.cdf(ages) ** 2)
 
@@ -282,7 +284,7 @@ def normalized_dynamic_survival_extropy(
     >>> ndse(stats.expon(scale=8), [1, 10]).round(6)
     array([-2., -2.])
     """
-    curve, ages = read_curve(x, event), read_time_points(t, "t")
+    curve, ages = read_curve(x, event), read_time_points(t, "t", unit_of(x))
     area = integrals_up_to(lambda u: curve.sf(u) ** 2, curve, ages)
     return _ratio(-area / 2, curve.cdf(ages) * (1 + curve.sf(ages)))
 
@@ -317,7 +319,7 @@ def cumulative_kl_divergence(
     >>> round(ex.measures.cumulative_kl_divergence(stats.expon(), stats.expon(scale=2)), 6)
     0.5
     """
-    first, second = read_curve(x, event), read_curve(y, event_y, "y")
+    first, second = read_pair(x, event, y, event_y)
 
     def integrand(t: Floats) -> Floats:
         survival, excess = first.sf(t), first.logsf(t) - second.logsf(t)
@@ -359,7 +361,7 @@ def comparison_residual_entropy(
     >>> round(ex.measures.comparison_residual_entropy(stats.gamma(2), stats.gamma(2)), 6)
     0.25
     """
-    first, second = read_curve(x, event), read_curve(y, event_y, "y")
+    first, second = read_pair(x, event, y, event_y)
     if isinstance(second, SmoothCurve):
         return integral(
             lambda t: special.entr(first.sf(t)) * second.pdf(t), [first, second]
@@ -401,7 +403,8 @@ def age_replacement_survival(
     array([0.3679, 0.0183])
     """
     curve = read_curve(x, event)
-    times, ages = read_time_points(time, "time"), read_time_points(t, "t")
+    times = read_time_points(time, "time", unit_of(x))
+    ages = read_time_points(t, "t", unit_of(x))
     if (ages == 0).any():
         raise ValueError("The replacement age `t` must be positive.")
     with np.errstate(invalid="ignore", over="ignore"):

@@ -1,10 +1,12 @@
 """A survival function, from a sample or from a distribution."""
 
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from exponentiality._input.distributions import Distribution, is_distribution
+from exponentiality._input.units import conversion, unit_of
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Floats
 from exponentiality.survival import kaplan_meier
@@ -13,8 +15,9 @@ from exponentiality.survival import kaplan_meier
 class SampleCurve:
     """The Kaplan-Meier curve. It is NaN past `horizon`, where the sample cannot tell."""
 
-    def __init__(self, x: Any, event: Any, fewest: int) -> None:
-        self.table = table = kaplan_meier(x, event)
+    def __init__(self, x: Any, event: Any, fewest: int, factor: float = 1.0) -> None:
+        table = kaplan_meier(x, event)
+        self.table = table = replace(table, time=table.time * factor)
         self.edges = table.time
         self.usable = bool(table.n_events.sum() >= fewest and table.time[-1] > 0)
         if not self.usable:
@@ -69,9 +72,18 @@ class SmoothCurve:
 Curve: TypeAlias = SampleCurve | SmoothCurve
 
 
-def read_curve(x: Any, event: Any, name: str = "x", fewest: int = 1) -> Curve:
+def read_curve(
+    x: Any, event: Any, name: str = "x", fewest: int = 1, factor: float = 1.0
+) -> Curve:
     if not is_distribution(x):
-        return SampleCurve(x, event, fewest)
+        return SampleCurve(x, event, fewest, factor)
     if event is not None:
         raise ValueError(f"`{name}` is a distribution, so it takes no event flags.")
     return SmoothCurve(x, name)
+
+
+def read_pair(x: Any, event: Any, y: Any, event_y: Any) -> tuple[Curve, Curve]:
+    """Both in the unit of `x`."""
+    first = read_curve(x, event)
+    factor = conversion(unit_of(y), unit_of(x), ("y", "x"), strict=False)
+    return first, read_curve(y, event_y, "y", factor=factor)
