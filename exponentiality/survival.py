@@ -13,6 +13,7 @@ import numpy as np
 from ._core import product_limit
 from ._input import arguments
 from ._input.observations import read_sample, read_whole
+from ._input.ordering import tie_near_times
 from ._types import Events, Floats, Integers, Lifetimes
 
 __all__ = ["KaplanMeier", "NelsonAalen", "ipcw_weights", "kaplan_meier", "nelson_aalen"]
@@ -146,7 +147,7 @@ def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Fl
     if times.size:
         shape = -1, int(np.prod(times.shape[times.ndim - len(axes) :]))
         times, failed = times.reshape(shape), failed.reshape(shape)
-        order = np.lexsort((~failed, times))
+        order = np.lexsort((~failed, tie_near_times(times, failed)))
         in_order = product_limit.ipcw_weights(
             np.ascontiguousarray(np.take_along_axis(failed, order, axis=1)),
             (~np.isnan(times)).sum(axis=1, dtype=np.int64),

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from support import allow_ties, assert_same, censor_at_random
+from support import allow_level, allow_ties, assert_same, censor_at_random
 
 import exponentiality as ex
 
@@ -190,3 +190,22 @@ def test_transformed_distributions():
     assert_allclose(entropy(stats.exp(stats.Normal())), 2.030814, rtol=1e-6)
     cut = stats.truncate(stats.Normal(), 0, 2)
     assert_allclose(entropy(cut), entropy(stats.truncnorm(0, 2)), rtol=1e-8)
+
+
+@allow_level
+def test_times_within_a_few_ulps_are_tied(build):
+    curve = ex.survival.kaplan_meier([0.1 + 0.2, 0.3, 1], [1, 0, 1])
+    assert_allclose(curve.survival, [2 / 3, 0])
+    event = np.array([1, 1, 1, 0, 0, 1, 1, 0], bool)
+    clean = np.array([0.071, 0.137, 0.3, 0.3, 0.3, 0.6113, 0.9, 0.9])
+    noisy = clean + np.spacing(clean) * [0, 0, 2, 0, 1, 0, 0, 2]
+    assert_array_equal(*(ex.survival.ipcw_weights(x, event) for x in (noisy, clean)))
+    for test, options in [
+        (ex.omnibus_test, {}),
+        (ex.ndse_test, {"censoring": "ipcw"}),
+        (ex.nbu2_test, {"censoring": "kaplan-meier"}),
+    ]:
+        found, expected = (
+            test([x, x], event=event, axis=1, **options) for x in (noisy, clean)
+        )
+        assert_same(found, expected)

@@ -9,6 +9,7 @@ CELL_TERMS: int
 LEFT_OUT_BITS: int
 ROUNDINGS: tuple[str, ...]
 SMALLEST_P: float
+TIED_WITHIN: float
 
 @disjoint_base
 class Curve:

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from exponentiality._input.life_data import Recording
+from exponentiality._input.ordering import tie_near_times
 from exponentiality._null.bootstrap import bootstrap_law
 from exponentiality._null.law import Law
 from exponentiality._null.simulation import MonteCarloLaw, check_work, simulate
@@ -113,7 +114,8 @@ def fill_by_bootstrap(
     build, plan = statistic.compiled(False)
     out.pvalue[:], out.is_bound[:] = np.nan, False
     for row in np.flatnonzero(~np.isnan(tested)).tolist():
-        given = part.sample(row)
+        time, failed = part.sample(row)
+        given = tie_near_times(time, failed), failed
         time, failed = build.unround(plan, *given, *recording) or given
         law = bootstrap_law(statistic, time, failed, resampling)
         p = law.pvalue(tested[row], request.tail)

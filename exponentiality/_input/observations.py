@@ -15,6 +15,7 @@ from exponentiality._types import Flags, Floats
 from .coercion import as_events, as_times, to_float, wrong_codes
 from .labels import check_labels
 from .life_data import Recording, unpack
+from .ordering import tie_near_times
 from .shapes import as_vector, paired_shapes
 
 # The NaN that stands for a masked entry, and is left out under any `nan_policy`.
@@ -161,5 +162,6 @@ def read_sample(x: Any, event: Any) -> tuple[Floats, Flags]:
             f"`x` must be one sample, in one dimension, not {times.shape}. "
             "Pass any failure flags as `event=`."
         )
+    times = tie_near_times(times, failed)
     order = np.lexsort((~failed, times))[: np.count_nonzero(~np.isnan(times))]
     return times[order] + 0.0, failed[order]

@@ -152,6 +152,9 @@ cdef class Reducer(Evaluator):
             x[i] = if_equal(x[i], x[i], pack(x[i] * unit, self.status[i]), INFINITY)
         self.arena.sort(x, n)
         tally_keys(x, n, tally)
+        if tie_near_times(x, n, tally):
+            self.arena.sort(x, n)
+            tally_keys(x, n, tally)
         return 0
 
     cdef int unround_keys(

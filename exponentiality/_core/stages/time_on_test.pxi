@@ -1,5 +1,9 @@
 # Operations on a sorted block of keys, each of which packs a time with its status.
 
+# Times that agree this closely, a few units in the last place, are one time.
+cdef double SAME_TIME = 1e-15
+TIED_WITHIN = SAME_TIME
+
 cdef struct Tally:
     lanes nobs
     lanes failures
@@ -8,13 +12,14 @@ cdef struct Tally:
     lanes last_failure
     lanes at_last_time  # observations
     lanes closest  # the narrowest gap between two failures, or between 0 and the first
+    lanes distinct  # 0 if two unequal times are within SAME_TIME; else 1
 
 
 cdef void tally_keys(const lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
     """Missing observations have an infinite key."""
     cdef lanes nobs = 0.0, failures = 0.0, exposure = 0.0, other = 0.0, last_time = 0.0
     cdef lanes last_failure = -INFINITY, closest = INFINITY, time, failed, gap
-    cdef lanes at_last_time = 0.0, present
+    cdef lanes at_last_time = 0.0, distinct = 1.0, present
     cdef Py_ssize_t i
     for i in range(n):
         time = if_less(key[i], INFINITY, key_time(key[i]), 0.0)
@@ -25,13 +30,35 @@ cdef void tally_keys(const lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
         failures += failed
         # Two sums, as in `total_of`, so that an uncensored lane gets the same bits.
         exposure, other = other, exposure + time
+        gap = if_less(last_time, time, time - last_time, INFINITY)
+        distinct = if_less(gap, SAME_TIME * time, 0.0, distinct)
         last_time = larger(last_time, time)
         gap = time - larger(last_failure, 0.0)
         closest = if_less(0.0, failed, smaller(gap, closest), closest)
         last_failure = if_less(0.0, failed, time, last_failure)
+    exposure += other
     t[0] = Tally(
-        nobs, failures, exposure + other, last_time, last_failure, at_last_time, closest
+        nobs, failures, exposure, last_time, last_failure, at_last_time, closest, distinct
     )
+
+
+cdef bint tie_near_times(lanes* key, Py_ssize_t n, const Tally* t) noexcept nogil:
+    """In censored samples, make nearly equal times equal; return whether any were.
+
+    Which of a failure and a censoring came first must not hang on float noise.
+    """
+    cdef lanes within = if_less(t.failures, t.nobs, SAME_TIME, 0.0)
+    cdef lanes time, previous = 0.0, first = 0.0, near = 0.0
+    cdef Py_ssize_t i
+    if not any_less(t.distinct, within):
+        return False
+    for i in range(n):
+        time = key_time(key[i])
+        near = if_less(key[i], INFINITY, within, 0.0)
+        first = if_less(time - previous, near * time, first, time)
+        key[i] = if_less(0.0, near, pack(first, key_failed(key[i])), key[i])
+        previous = time
+    return True
 
 
 cdef inline lanes survivors_of_a_stop(const Tally* t) noexcept nogil:

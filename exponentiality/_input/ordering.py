@@ -1,0 +1,21 @@
+"""The order of censored times, which must not hang on float noise."""
+
+import numpy as np
+
+from exponentiality._core.batch_portable import TIED_WITHIN
+from exponentiality._types import Flags, Floats
+
+
+def tie_near_times(times: Floats, failed: Flags) -> Floats:
+    """New times, in which those within a few ulps along the last axis are equal.
+
+    As in the core, a sample with nothing censored is left as it is.
+    """
+    order = np.argsort(times)
+    ordered = np.take_along_axis(times, order, -1)
+    near = np.diff(ordered, prepend=-np.inf) < TIED_WITHIN * ordered
+    near &= (~failed & ~np.isnan(times)).any(axis=-1, keepdims=True)
+    first = np.maximum.accumulate(np.where(near, 0, np.arange(times.shape[-1])), axis=-1)
+    tied = np.empty(times.shape)
+    np.put_along_axis(tied, order, np.take_along_axis(ordered, first, -1), -1)
+    return tied
