@@ -53,6 +53,7 @@ from ._planning import (
     power,
     sample_size,
 )
+from ._trend import trend_test
 
 __version__ = "0.1.0"
 
@@ -104,5 +105,6 @@ __all__ = [
     "sample_size",
     "shapiro_wilk_test",
     "survival",
+    "trend_test",
     "weibull_lr_test",
 ]

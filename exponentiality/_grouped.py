@@ -10,6 +10,7 @@ from ._engine.result import ExponentialityResult
 from ._input.life_data import LifeData, is_reordered
 from ._input.observations import read
 from ._input.units import unit_of
+from ._trend import GroupedArrivals, trend_test
 from ._types import Events
 
 
@@ -26,9 +27,9 @@ def grouped(
     Parameters
     ----------
     test : callable or str
-        A function in `TESTS`, or its name.
+        A function in `TESTS` or `trend_test`, or its name.
     x : array_like or LifeData
-        A column of lifetimes.
+        A column of lifetimes, or of arrivals.
     by : array_like or data frame
         Each row's group: integers, strings, dates or categories, in any order. With
         several columns, a key is a tuple, and is missing if any part of it is.
@@ -56,7 +57,8 @@ def grouped(
 
     ``pandas.DataFrame(result.to_dict())`` makes a table of it.
     """
-    function = find_test(test)
+    is_trend = test is trend_test or (isinstance(test, str) and test == "trend_test")
+    function = trend_test if is_trend else find_test(test)
     for name in test_options.keys() & {"axis", "keepdims"}:
         raise TypeError(f"`grouped` takes no `{name}`: `by` defines the samples.")
     if is_reordered(x):
@@ -65,7 +67,15 @@ def grouped(
             "matched with `by`. Pass the times, and the failure flags as `event`."
         )
     nan_policy = test_options.get("nan_policy", "propagate")
-    groups = Groups(read(x, event, by=by), by, nan_policy, unit_of(x))
+    groups: Any
+    if not is_trend:
+        groups = Groups(read(x, event, by=by), by, nan_policy, unit_of(x))
+    elif event is None:
+        groups = GroupedArrivals(x, by, nan_policy)
+    else:
+        raise TypeError(
+            "trend_test takes no `event`: pass the end of observation as `end`."
+        )
     return function(groups, **test_options)
 
 

@@ -41,7 +41,8 @@ def test_the_source_folder_says_that_it_is_not_the_package():
 
 def test_public_names():
     assert {name for name in vars(ex) if not name.startswith("_")} == set(ex.__all__)
-    assert set(ex.TESTS) == {name for name in ex.__all__ if name.endswith("_test")}
+    tests = {name for name in ex.__all__ if name.endswith("_test")}
+    assert set(ex.TESTS) == tests - {"trend_test"}
     assert ex.__version__ == importlib.metadata.version("exponentiality")
 
 

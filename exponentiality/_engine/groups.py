@@ -11,6 +11,7 @@ from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._input.keys import number_keys, sort_order
 from exponentiality._input.observations import Observations
 from exponentiality._input.shapes import as_vector
+from exponentiality._types import Floats
 
 from .source import Part, Source
 
@@ -19,7 +20,12 @@ class Groups(Source):
     """Rows are gathered by group, and groups are taken in order of size."""
 
     def __init__(
-        self, observations: Observations, by: Any, nan_policy: Any, unit: Any
+        self,
+        observations: Observations,
+        by: Any,
+        nan_policy: Any,
+        unit: Any,
+        keep_rows: bool = False,
     ) -> None:
         number, distinct = number_keys(by)
         if as_vector(observations.time).shape != number.shape:
@@ -54,6 +60,7 @@ class Groups(Source):
         self._place[by_size] = np.arange(by_size.size)
         self._starts, self._lengths = starts[order[by_size]], lengths[order[by_size]]
         self.observations = observations
+        self._rows = (number, order[by_size], distinct.size + 1) if keep_rows else None
         # Options that are times are converted to it.
         self._time_unit = unit
         self.count = order.size
@@ -77,6 +84,20 @@ class Groups(Source):
 
     def arrange(self, values: NDArray[Any]) -> Any:
         return values[self._place]
+
+    def one_for_each(self, values: Floats, name: str) -> Floats:
+        if not values.ndim:
+            return np.broadcast_to(values, self.count)
+        assert self._rows
+        (number, order, count), values = self._rows, as_vector(values)
+        if values.shape != number.shape:
+            raise ValueError(f"`{name}` must be one value, or a column as long as `by`.")
+        of_group = np.empty(count)
+        of_group[number] = values
+        # The rows with no key make no real group.
+        if ((of_group[number] != values) & (number < count - 1)).any():
+            raise ValueError(f"`{name}` must not vary within a group.")
+        return of_group[order]
 
 
 def _with_missing_key(keys: NDArray[Any]) -> NDArray[Any]:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +55,10 @@ class Source(ABC):
     def arrange(self, values: NDArray[Any]) -> Any:
         """One value a sample, in the shape and order that the caller expects."""
 
+    @abstractmethod
+    def one_for_each(self, values: Floats, name: str) -> Floats:
+        """An argument that the caller gave for each sample, in the order of `spans`."""
+
 
 class Slices(Source):
     """The slices of an array along `axis`."""
@@ -96,3 +101,12 @@ class Slices(Source):
 
     def arrange(self, values: NDArray[Any]) -> Any:
         return values.reshape(self._result_shape)[()]
+
+    def one_for_each(self, values: Floats, name: str) -> Floats:
+        for shape in self._batch_shape, self._result_shape:
+            with suppress(ValueError):
+                return np.broadcast_to(values, shape).reshape(self.count)
+        raise ValueError(
+            f"`{name}` must be one value, or one for each sample in the shape "
+            f"{self._batch_shape}; it has the shape {values.shape}."
+        )

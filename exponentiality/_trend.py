@@ -1,0 +1,244 @@
+"""Whether the rate of a stream of arrivals drifts."""
+
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ._core.batch_portable import SMALLEST_P
+from ._core.threads import TASK_COST, run_tasks
+from ._engine.groups import Groups
+from ._engine.pvalues import by_size
+from ._engine.request import NAN_POLICIES
+from ._engine.result import ExponentialityResult, Fields, read_only
+from ._engine.source import Part, Slices, Source
+from ._input import arguments
+from ._input.arrivals import Clock, read_arrivals
+from ._input.observations import is_nan
+from ._notices import SmallSampleWarning, TiesWarning, warn
+from ._null.law import BOTH, GREATER, LESS, from_tails
+from ._null.simplex import SimplexLaw
+from ._types import Axis, Flags, Floats, Integers, NanPolicy
+
+# The tail that a rising rate pushes each statistic to.
+_RISING = {"laplace": GREATER, "military": LESS}
+
+
+def trend_test(
+    arrivals: ArrayLike,
+    *,
+    start: Any = None,
+    end: Any = None,
+    statistic: Literal["laplace", "military"] = "laplace",
+    alternative: Literal[
+        "two-sided", "less", "greater", "increasing", "decreasing"
+    ] = "two-sided",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    workers: int = 1,
+) -> ExponentialityResult:
+    r"""Test whether events arrive at a constant rate, against one that drifts.
+
+    The tests of exponentiality sort the gaps between arrivals, and so cannot see a
+    trend. For a repairable system, run this one first.
+
+    Parameters
+    ----------
+    arrivals : array_like
+        When each event happened, in any order: numbers, durations or dates.
+    start, end : scalar or array_like, optional
+        When observation began and ended, of the same kind as `arrivals`: one value, or
+        one for each sample. By default they are the first and the last arrival. Through
+        `grouped`, each is one value or a column that is constant within a group.
+    statistic : {'laplace', 'military'}, optional
+        'laplace' (default) suits a rate that changes exponentially with time, and
+        'military' one that is a power of the time since `start`.
+    alternative : {'two-sided', 'less', 'greater', 'increasing', 'decreasing'}, optional
+        'two-sided' (default) gives twice the smaller tail, and 'less' or 'greater' that
+        tail of the statistic. The last two choose the tail by the direction of the rate.
+    axis : int, tuple of int or None, optional
+        The axes that make up one sample; default 0.
+    nan_policy : {'propagate', 'omit', 'raise'}, optional
+        A sample that holds NaN or NaT gives NaN (default), is tested without it, or
+        raises `ValueError`. Masked entries are always left out.
+    keepdims : bool, optional
+        Whether to keep the sample's axes in the result, with length one.
+    workers : int, optional
+        Threads to use, or -1 for all cores; default 1. It never changes a result.
+
+    Returns
+    -------
+    ExponentialityResult
+        `n_events` counts the arrivals strictly between the start and the end. `scale` is
+        the span over the number of arrivals after the start; in seconds for dates.
+
+    Warns
+    -----
+    SmallSampleWarning
+        If a sample has no arrival between its start and its end. Its result is NaN.
+    TiesWarning
+        If so many arrivals share a time that the 'military' statistic loses its level.
+
+    Notes
+    -----
+    Under a constant rate, the :math:`r` arrivals are uniform. With :math:`V_i` their
+    shares of the span, Laplace's statistic is :math:`\sqrt{12 r}(\bar V - 1/2)`, with the
+    exact law of a sum of uniforms. The Military Handbook's is :math:`-2 \sum \ln V_i`,
+    which is exactly chi-squared with :math:`2r` degrees of freedom.
+
+    References
+    ----------
+    .. [1] NIST/SEMATECH e-Handbook of Statistical Methods, section 8.2.3.4.
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> hours = [5, 40, 43, 175, 389, 712, 747, 795, 1299, 1478]
+    >>> result = ex.trend_test(
+    ...     hours, start=0, end=1500, statistic="military", alternative="decreasing"
+    ... )
+    >>> print(f"{result.statistic:.2f} {result.pvalue:.3f}")
+    37.23 0.011
+    """
+    rising = _RISING[arguments.choice(statistic, "statistic", _RISING)]
+    tails = {"two-sided": BOTH, "less": LESS, "greater": GREATER}
+    tails |= {"increasing": rising, "decreasing": -rising}
+    tail = tails[arguments.choice(alternative, "alternative", tails)]
+    arguments.choice(nan_policy, "nan_policy", NAN_POLICIES)
+    threads = arguments.thread_count(workers)
+    source: Source
+    if isinstance(arrivals, GroupedArrivals):
+        source, clock = arrivals, arrivals.clock
+    else:
+        observations, clock = read_arrivals(arrivals)
+        source = Slices(observations, axis, keepdims)
+    job = _Job(source, statistic, nan_policy)
+    job.start = source.one_for_each(clock.read(start, "start"), "start")
+    job.end = source.one_for_each(clock.read(end, "end"), "end")
+    spans = source.spans(lambda n: max(TASK_COST // (8 * max(n, 1)), 1))
+    run_tasks(lambda i, _: job.sum_up(spans[i]), len(spans), threads, source.width)
+    return ExponentialityResult(job.fields(tail))
+
+
+trend_test.__module__ = "exponentiality"
+
+
+class GroupedArrivals(Groups):
+    clock: Clock
+
+    def __init__(self, arrivals: Any, by: Any, nan_policy: Any) -> None:
+        observations, self.clock = read_arrivals(arrivals, by=by)
+        super().__init__(observations, by, nan_policy, None, keep_rows=True)
+
+
+class _Job:
+    # NaN where the sample's own first or last arrival is meant.
+    start: Floats
+    end: Floats
+
+    def __init__(self, source: Source, statistic: str, nan_policy: str) -> None:
+        self.source, self.statistic, self.nan_policy = source, statistic, nan_policy
+        self.total, self.scale = np.full((2, source.count), np.nan)
+        self.nobs, self.inside = np.zeros((2, source.count), np.int64)
+        self.propagated = np.zeros(source.count, bool)
+        self.coarse = False
+
+    def sum_up(self, span: slice) -> None:
+        times, lengths = _as_runs(self.source.load(span))
+        if not times.size:
+            return
+        firsts = np.cumsum(lengths) - lengths
+
+        def count(flags: Flags) -> Integers:
+            counts: Integers = np.add.reduceat(flags, firsts, dtype=np.int64)
+            return counts
+
+        low, high = np.fmin.reduceat(times, firsts), np.fmax.reduceat(times, firsts)
+        start = np.where(np.isnan(self.start[span]), low, self.start[span])
+        end = np.where(np.isnan(self.end[span]), high, self.end[span])
+        if ((low < start) | (high > end) | (end < start)).any():
+            raise ValueError("Every arrival must lie between `start` and `end`.")
+        missing = np.isnan(times)
+        self.nobs[span] = lengths - count(missing) if missing.any() else lengths
+        if self.nan_policy != "omit" and missing.any():
+            if self.nan_policy == "raise" and is_nan(times).any():
+                raise ValueError("The input contains nan values. Use nan_policy='omit'.")
+            self.propagated[span] = count(is_nan(times)) > 0
+        with np.errstate(all="ignore"):
+            # Halved, so that no span overflows.
+            width = end / 2 - start / 2
+            share = (times / 2 - (start / 2).repeat(lengths)) / width.repeat(lengths)
+            inside = (share > 0) & (share < 1)
+            terms = share if self.statistic == "laplace" else np.log(share)
+            self.scale[span] = 2 * (width / count(share > 0))
+        self.inside[span] = count(inside)
+        self.total[span] = np.add.reduceat(np.where(inside, terms, 0), firsts)
+        if self.statistic == "military":
+            # Ties at the first time show how many arrivals one tick of the clock holds.
+            earliest = np.fmin.reduceat(np.where(inside, share, np.nan), firsts)
+            tied = count(share == earliest.repeat(lengths)) - 1
+            if ((tied > 2) & (tied > 0.2 * np.sqrt(self.inside[span]))).any():
+                self.coarse = True
+
+    def fields(self, tail: int) -> Fields:
+        count = np.where(self.propagated, 0, self.inside)
+        if ((count == 0) & ~self.propagated).any():
+            warn(
+                "trend_test needs at least 1 arrival between the start and the end. The "
+                "result is NaN for each sample that falls short.",
+                SmallSampleWarning,
+            )
+        if self.coarse:
+            warn(
+                "So many arrivals share a time that the 'military' statistic may reject "
+                "too often. Pass finer times, or statistic='laplace'.",
+                TiesWarning,
+            )
+        r = np.where(count > 0, count, np.nan)
+        pvalue, is_bound = np.full(r.shape, np.nan), np.zeros(r.shape, bool)
+        if self.statistic == "military":
+            value = np.where(count > 0, -2 * self.total, np.nan)
+            pvalue = from_tails(
+                special.chdtr(2 * r, value), special.chdtrc(2 * r, value), tail
+            )
+            pvalue, is_bound = np.maximum(pvalue, SMALLEST_P), pvalue < SMALLEST_P
+        else:
+            mean = self.total / r
+            value = np.sqrt(12 * r) * (mean - 0.5)
+            for n, rows in by_size(count, overlap=False) if count.size else ():
+                if n:
+                    pvalue[rows], is_bound[rows] = _mean_of_uniforms(n).pvalues(
+                        mean[rows], tail
+                    )
+        arrange = self.source.arrange
+        return read_only(
+            Fields(
+                statistic=arrange(value),
+                pvalue=arrange(pvalue),
+                nobs=arrange(self.nobs),
+                n_events=arrange(self.inside),
+                scale=arrange(np.where(count > 0, self.scale, np.nan)),
+                pvalue_is_bound=arrange(is_bound),
+                resolution=arrange(np.zeros(r.shape)),
+                method="exact",
+                groups=self.source.groups,
+            )
+        )
+
+
+def _as_runs(part: Part) -> tuple[Floats, Integers]:
+    """The samples end to end, and their lengths."""
+    if part.starts is None or part.lengths is None:
+        return part.times.ravel(), np.full(len(part.times), part.width)
+    shifts = part.starts - (np.cumsum(part.lengths) - part.lengths)
+    rows = shifts.repeat(part.lengths) + np.arange(part.lengths.sum())
+    return part.times[rows], part.lengths
+
+
+@lru_cache(maxsize=1024)
+def _mean_of_uniforms(count: int) -> SimplexLaw:
+    # Of the count + 1 spacings, each adds to every arrival that comes after it.
+    return SimplexLaw(lambda rank: (rank - 1) / count, count + 1)

@@ -1,0 +1,136 @@
+"""The test for a drifting rate."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from support import allow_small, assert_rate, assert_same
+
+import exponentiality as ex
+
+# NIST/SEMATECH e-Handbook of Statistical Methods, section 8.2.3.4, case study 1.
+HOURS = np.array([5, 40, 43, 175, 389, 712, 747, 795, 1299, 1478])
+each_statistic = pytest.mark.parametrize("statistic", ["laplace", "military"])
+
+
+def test_the_handbook_case():
+    span = {"start": 0, "end": 1500}
+    result = ex.trend_test(HOURS, statistic="military", alternative="decreasing", **span)
+    assert_allclose(tuple(result), [37.228081483483166, 0.010986357115796652], rtol=1e-12)
+    assert_allclose(ex.trend_test(HOURS, **span).statistic, -1.3269491826491828, rtol=1e-12)
+    assert (result.nobs, result.n_events, result.scale) == (10, 10, 150)
+
+
+@given(seed=st.integers(0, 2**32), r=st.sampled_from([1, 2, 3, 10, 60, 700]))
+def test_pvalues_agree_with_scipy(seed, r):
+    rng = np.random.default_rng(seed)
+    v = rng.random(r) ** rng.uniform(0.7, 1.4)
+    for statistic, law, value, rising in [
+        ("laplace", stats.irwinhall(r), v.sum(), "greater"),
+        ("military", stats.chi2(2 * r), -2 * np.log(v).sum(), "less"),
+    ]:
+        tails = {"less": law.cdf(value), "greater": law.sf(value)}
+        tails |= {"two-sided": 2 * min(tails.values()), "increasing": tails[rising]}
+        for alternative, p in tails.items():
+            options = {"statistic": statistic, "alternative": alternative}
+            found = ex.trend_test(7 * v - 3, start=-3, end=4, **options)
+            assert_allclose(found.pvalue, p, rtol=1e-7)
+
+
+@each_statistic
+def test_the_first_and_last_arrivals_are_the_default_ends(statistic):
+    result = ex.trend_test(HOURS[::-1], statistic=statistic)
+    inner = ex.trend_test(HOURS[1:-1], start=5, end=1478, statistic=statistic)
+    assert_allclose(tuple(result), tuple(inner))
+    assert (result.nobs, result.n_events, result.scale) == (10, 8, 1473 / 9)
+
+
+@each_statistic
+@pytest.mark.filterwarnings("ignore::exponentiality.TiesWarning")
+@pytest.mark.parametrize("n", [5, 40])
+def test_level_on_whole_days(statistic, n, rng):
+    days = np.floor(rng.exponential(30, (n, 20_000)).cumsum(axis=0))
+    with pytest.warns(ex.SmallSampleWarning):
+        result = ex.trend_test(np.c_[days, np.zeros(n)], statistic=statistic)
+    assert_rate(np.mean(result.pvalue <= 0.05), 0.05, 20_000, 0.015)
+
+
+def test_a_coarse_clock_upsets_only_the_military_statistic(rng):
+    days = np.floor(rng.uniform(0, 100, (1000, 4000)))
+    assert_rate(np.mean(ex.trend_test(days).pvalue <= 0.05), 0.05, 4000, 0.003)
+    with pytest.warns(ex.TiesWarning, match="laplace"):
+        ex.trend_test(days[:, 0], statistic="military")
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Paris"])
+@pytest.mark.parametrize(
+    "container", [pd.Series, list, pl.Series, lambda d: d.to_pydatetime()]
+)
+def test_dates(zone, container):
+    start = pd.Timestamp("2024-03-01", tz=zone)
+    dates = start + pd.to_timedelta(HOURS, "h")
+    arrivals = container(pd.Series(dates) if container is pl.Series else dates)
+    found = ex.trend_test(arrivals, start=start, end=start + pd.Timedelta(1500, "h"))
+    assert_same(found, ex.trend_test(HOURS * 3600, start=0, end=5.4e6), rtol=1e-12)
+
+
+@allow_small
+@each_statistic
+@pytest.mark.parametrize("nan_policy", ["propagate", "omit"])
+def test_batches_and_groups_equal_their_samples(statistic, nan_policy, rng):
+    x, ends = rng.random((30, 8)), 1 + rng.random(30)
+    x[rng.random(x.shape) < 0.1] = np.nan
+    options = {"statistic": statistic, "nan_policy": nan_policy, "start": 0}
+    batch = ex.trend_test(x, end=ends, axis=1, workers=2, **options)
+    assert_array_equal(np.isnan(batch.pvalue), np.isnan(x).any(1) & (nan_policy != "omit"))
+    for row in range(30):
+        assert_same(batch, ex.trend_test(x[row], end=ends[row], **options), row, 1e-12)
+    rows = rng.permutation(240)
+    if nan_policy == "omit":
+        rows = rows[~np.isnan(x.ravel()[rows])]
+    by = rows // 8
+    for test in ex.trend_test, "trend_test":
+        grouped = ex.grouped(test, x.ravel()[rows], by, end=ends[by], **options)
+        assert_same(grouped, batch, rtol=1e-10)
+
+
+@allow_small
+@pytest.mark.parametrize(
+    "arrivals", [[], [3], [3, 3, 3], np.empty((0, 2)), np.empty((2, 0))]
+)
+def test_too_few_arrivals(arrivals):
+    assert np.isnan(ex.trend_test(arrivals).pvalue).all()
+
+
+DAYS = [datetime.date(2024, 1, day) for day in (1, 5, 20)]
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "options", "error", "message"),
+    [
+        (HOURS, {"end": 1000}, ValueError, "between"),
+        (HOURS, {"start": np.nan}, ValueError, "not missing"),
+        (HOURS, {"start": [0, 1]}, ValueError, "each sample"),
+        (HOURS, {"end": np.timedelta64(9, "D")}, TypeError, "has a unit"),
+        (HOURS, {"alternative": "ifr"}, ValueError, "'increasing'"),
+        (DAYS, {"start": 0}, TypeError, "both be dates"),
+        (DAYS, {"start": pd.Timestamp("2023", tz="UTC")}, TypeError, "time zone"),
+        ([1, np.inf], {}, ValueError, "finite"),
+        ([1, 2, np.nan, 4], {"nan_policy": "raise"}, ValueError, "nan values"),
+        (["a"], {}, TypeError, "strings"),
+    ],
+)
+def test_refusals(arrivals, options, error, message):
+    with pytest.raises(error, match=message):
+        ex.trend_test(arrivals, **options)
+
+
+def test_an_end_that_varies_within_a_group_is_refused():
+    with pytest.raises(ValueError, match="within a group"):
+        ex.grouped(ex.trend_test, HOURS, np.zeros(10), end=HOURS + 1500)
