@@ -162,7 +162,7 @@ cdef void place_withdrawals(
     # The stop's cells become one, of the length that its failures suggest.
     cdef double start = w.stop_cell - 1 + reach, excess = w.stop - w.stop_cell
     cdef Py_ssize_t last = count_above(w.cell, w.failures, w.stop_cell - ON_GRID)
-    cdef double staying = w.stopped + 0.5 * count_above(time, w.count, start)
+    cdef double staying = w.stopped + 0.5 * count_above(time, w.count, start + 1e-9)
     cdef double length = min(max(log1p(last / staying) / rate, excess), excess + 1)
     if excess > 0 and reach_is_exact:
         length = w.stop + offset - start
@@ -197,7 +197,7 @@ cdef void pick_limits(
         while first < n and time[first * LANES] <= start:
             first += 1
         total, last = 0, first
-        while last < n and time[last * LANES] < start + length:
+        while last < n and time[last * LANES] < start + length - 1e-9:
             total += weight_of((time[last * LANES] - start) / length, rate * length)
             so_far[last * LANES] = total
             last += 1
