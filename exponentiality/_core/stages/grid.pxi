@@ -93,6 +93,19 @@ cdef inline void divide(
         parts += 1
 
 
+cdef inline void try_next_gaps(const Split* s, const Ties* t, Search* found) noexcept nogil:
+    """For when a stray made the narrowest gap. It may be the anchor too, so that is 0."""
+    # One stray makes at most two narrow gaps, and they add up to a step at least.
+    cdef lanes reach = 1.0314 * (t.narrow[0] + t.narrow[1]), parts
+    cdef int k
+    reach = if_less(found.strays, 1.5, reach, INFINITY)
+    for k in range(1, 3):
+        # Most samples on a fine grid get this far, so only a clear case is worth trying.
+        parts = smaller(t.narrow[k] * 0.6 / found.least, 8.0)
+        parts = if_less(t.narrow[k], reach * nearest(parts - 0.4999), parts, 0.0)
+        divide(s, t, t.narrow[k], 0.0, 1, parts, found)
+
+
 cdef void try_wider_gaps(const Split* s, const Ties* t, Search* found) noexcept nogil:
     """For when strays or noise may have made all of the narrowest gaps."""
     cdef const lanes* x = s.failure
@@ -196,19 +209,11 @@ cdef void find_grid(
 ) noexcept nogil:
     """`thorough` is 1 where even a grid far finer than the narrowest gap is wanted."""
     cdef Search found
-    cdef lanes clear = 0.6 / least
-    cdef int k
     start_search(s, t.distinct, &found)
     found.least = if_less(t.distinct, <double>FEWEST_DISTINCT, INFINITY, least)
     divide(s, t, t.narrow[0], t.anchor, 1, 8.0, &found)
     cdef Search narrowest = found
-    # If a stray made that gap, it may be the anchor too. But one stray makes at most two
-    # narrow gaps, and they add up to a step at least.
-    cdef lanes parts = if_less(t.narrow[0] + t.narrow[1], found.least, 0.0, 8.0)
-    parts = if_less(found.strays, 1.5, parts, 8.0)
-    for k in range(1, 3):
-        # Most samples on a fine grid get this far, so only a clear case is worth trying.
-        divide(s, t, t.narrow[k], 0.0, 1, smaller(t.narrow[k] * clear, parts), &found)
+    try_next_gaps(s, t, &found)
     try_wider_gaps(s, t, &found)
     confirm(s, t, &found, &narrowest)
     if any_less(found.step, thorough * least):
