@@ -1,0 +1,186 @@
+# Gives each rounded failure its interval.
+#
+# In steps, a failure recorded as k lies in [k - 1 + reach, k + reach), cut off at 0.
+
+cdef struct Spreading:
+    lanes wanted  # 1 or 0; the other lanes end with values that are only finite
+    lanes offset  # of the grid's origin, in steps
+    lanes chance  # the outcome's least p-value
+    lanes* low  # the failures' intervals, then the censored times; at the end, the sample
+    lanes* width
+    lanes* uniform
+    Rounding rounding
+    bint any_stray
+    # For `dither`: every value has its own interval, and censored times stay if they can.
+    bint gentle
+
+
+cdef lanes number_cells(
+    Split* s, const Grid* grid, bint snap, Spreading* job
+) noexcept nogil:
+    """Turn the times into steps: whole ones for failures, except strays.
+
+    Return their hash. As a seed, it gives the same draws for any order, unit or batch,
+    and yet independent ones between samples, as the level needs.
+    """
+    job.wanted = if_less(0.0, grid.step, 1.0, 0.0)
+    cdef lanes inverse = grid.inverse, origin = grid.origin, stand_in = grid.stand_in
+    cdef lanes tolerance = if_less(0.0, job.wanted * grid.strays, ON_GRID, INFINITY)
+    cdef lanes lowest = 0.0, seed = s.failures, position, cell
+    cdef lanes* failure = s.failure
+    # A value that is plainly off a stated grid is rounded as the others were.
+    cdef double lean = -0.0129
+    if snap and job.rounding == DOWN:
+        lean = NEAR_GRID - 0.5
+    if snap and job.rounding == UP:
+        lean = 0.5 - NEAR_GRID
+        lowest = if_less(0.0, origin, 0.0, 1.0)
+    cdef Py_ssize_t i
+    cdef bint untidy = any_less(tolerance, 1.0) or any_less(0.0, stand_in)
+    job.offset, job.any_stray = origin * inverse, untidy
+    for i in range(s.failure_rows):
+        position = (failure[i] - origin) * inverse
+        cell = larger(lowest, nearest(position + lean))
+        seed = if_equal(cell, cell, absorb(seed, cell), seed)
+        if untidy:
+            cell = if_less(tolerance, magnitude(position - cell), position, cell)
+            cell = if_equal(failure[i], stand_in, lowest, cell)
+        failure[i] = cell
+    for i in range(s.censored_rows):
+        s.censored[i] = position = (s.censored[i] - origin) * inverse
+        seed = if_equal(position, position, absorb(seed, nearest(position - 0.0129)), seed)
+    return seed
+
+
+cdef inline lanes log_one_plus(lanes x) noexcept nogil:
+    cdef lanes total = 1.0 + x
+    return logarithm(total) + (x - (total - 1.0)) * smaller(total, 1.0)
+
+
+cdef inline lanes reach_of_a_difference(lanes rate) noexcept nogil:
+    """About -ln((1 - exp(-rate)) / rate) / rate."""
+    rate = smaller(rate, 3.5)
+    cdef lanes square = rate * rate
+    return 0.5 - rate * (1.0 / 24 - square * (1.0 / 2880 - square * (1.0 / 181440)))
+
+
+cdef inline lanes reach_of(
+    const Split* s, const Spreading* job, lanes rate, lanes zeros, lanes past_zero
+) noexcept nogil:
+    """Where cell 0 ends."""
+    if job.rounding == DIFFERENCE:
+        return job.offset + reach_of_a_difference(rate)
+    if job.rounding != UNKNOWN:
+        return job.offset + <double>(job.rounding == DOWN) + 0.5 * (job.rounding == NEAREST)
+    # With no failure in it, the law's lack of memory lets the cell be dropped. Otherwise
+    # it is as wide as its failures suggest, within what the conventions allow.
+    if not any_less(0.0, zeros):
+        return 0.0
+    cdef lanes least = reach_of_a_difference(rate * s.nobs * s.per_failure)
+    cdef lanes fitted = log_one_plus(zeros / larger(past_zero, 0.5)) / rate
+    least = if_less(0.0, job.offset, smaller(job.offset, least), least)
+    return if_less(0.0, zeros, smaller(larger(fitted, least), 1.0 + job.offset), 0.0)
+
+
+cdef inline lanes rate_of_cells(lanes failed, lanes outlasted) noexcept nogil:
+    """Cells 1, 2 and so on are geometric under every convention."""
+    return log_one_plus(larger(failed, 0.5) / larger(outlasted, 0.5))
+
+
+cdef void bound_failures(
+    const Split* s, Py_ssize_t n, lanes reach, Spreading* job
+) noexcept nogil:
+    cdef const lanes* failure = s.failure
+    cdef lanes* lows = job.low
+    cdef lanes* widths = job.width
+    cdef lanes cell, low, width, back = reach - 1.0, offset = job.offset
+    cdef bint strays_stay = job.any_stray
+    cdef Py_ssize_t i
+    for i in range(s.failure_rows):
+        cell = failure[i]
+        low = if_less(0.0, cell, cell + back, 0.0)
+        width = if_less(0.0, low, 1.0, larger(STRAY_WIDTH, cell + reach))
+        if strays_stay:
+            low = if_equal(cell, nearest(cell), low, cell + offset)
+            width = if_less(0.0, magnitude(cell - nearest(cell)), STRAY_WIDTH, width)
+        # The padding becomes 0.
+        lows[i], widths[i] = larger(low, 0.0), larger(width, 0.0)
+    for i in range(s.failure_rows, n):
+        job.low[i] = 0.0
+
+
+cdef void bound_complete(const Split* s, Spreading* job) noexcept nogil:
+    cdef lanes zeros = 0.0, outlasted = 0.0, rate = 0.0
+    cdef Py_ssize_t i
+    if job.rounding == UNKNOWN or job.rounding == DIFFERENCE:
+        for i in range(s.failure_rows):
+            zeros = if_equal(s.failure[i], 0.0, zeros + 1.0, zeros)
+            outlasted += larger(s.failure[i] - 1.0, 0.0)
+        rate = rate_of_cells(s.failures - zeros, outlasted)
+    cdef lanes reach = reach_of(s, job, rate, zeros, s.failures - zeros)
+    bound_failures(s, s.failure_rows, reach, job)
+
+
+cdef void bound_censored(const Split* s, Py_ssize_t n, Spreading* job) noexcept nogil:
+    """As `bound_complete`, which it matches in a lane with nothing censored."""
+    cdef Withdrawals each[8]
+    cdef Withdrawals* w
+    cdef lanes zeros = 0.0, outlasted = 0.0, off_grid = 0.0, cell
+    cdef Py_ssize_t i
+    cdef int lane, _
+    cdef bint any_exact = False
+    memset(each, 0, LANES * sizeof(Withdrawals))
+    for i in range(s.failure_rows):
+        cell = s.failure[i]
+        zeros = if_equal(cell, 0.0, zeros + 1.0, zeros)
+        outlasted += larger(cell - 1.0, 0.0)
+        off_grid = larger(magnitude(cell - nearest(cell)), off_grid)
+    cdef lanes past_zero = s.failures - zeros, failed = past_zero
+    cdef lanes censored = if_less(0.0, job.wanted, s.nobs - s.failures, 0.0)
+    for lane in range(LANES):
+        w = each + lane
+        w.count = <Py_ssize_t>lane_of(&censored, lane)[0]
+        w.failures = <Py_ssize_t>lane_of(&s.failures, lane)[0] if w.count else 0
+        if w.failures:
+            w.cell, w.time = lane_of(s.failure, lane), lane_of(s.censored, lane)
+            find_stop(w)
+            weigh_withdrawals(w)
+            lane_of(&failed, lane)[0] = w.failed
+            lane_of(&outlasted, lane)[0] = w.outlasted
+            lane_of(&past_zero, lane)[0] = w.past_zero
+            any_exact |= w.count > 0 and not w.rounded
+
+    # Exact times must be counted into cells whose edges are still being fitted.
+    cdef lanes rate = rate_of_cells(failed, outlasted)
+    cdef lanes reach = reach_of(s, job, rate, zeros, past_zero)
+    for _ in range(5 * any_exact):
+        for lane in range(LANES):
+            if each[lane].failures and not each[lane].rounded:
+                count_exact_times(
+                    each + lane, lane_of(&job.offset, lane)[0], lane_of(&reach, lane)[0],
+                    lane_of(&rate, lane)[0], lane_of(&outlasted, lane),
+                    lane_of(&past_zero, lane),
+                )
+        rate = rate_of_cells(failed, outlasted)
+        reach = reach_of(s, job, rate, zeros, past_zero)
+
+    bound_failures(s, n, reach, job)
+    for lane in range(LANES):
+        if each[lane].failures:
+            place_lane(
+                each + lane, job, lane, lane_of(&reach, lane)[0], lane_of(&rate, lane)[0],
+                lane_of(&off_grid, lane)[0] > ON_GRID / 2,
+            )
+
+
+cdef inline void place_lane(
+    Withdrawals* w, Spreading* job, int lane, double reach, double rate, bint off_grid
+) noexcept nogil:
+    cdef double* low = lane_of(job.low, lane)
+    cdef double* width = lane_of(job.width, lane)
+    cdef bint exact = job.rounding != UNKNOWN and job.rounding != DIFFERENCE
+    if job.gentle and (off_grid or exact and not needs_moving(w, reach, rate)):
+        keep_withdrawals(w, low, width)
+    else:
+        place_withdrawals(w, lane_of(&job.offset, lane)[0], reach, rate, exact, low, width)
+        pick_limits(w, rate, low, width, lane_of(job.uniform, lane))
