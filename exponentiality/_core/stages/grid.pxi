@@ -111,7 +111,8 @@ cdef void try_wider_gaps(const Split* s, const Ties* t, Search* found) noexcept 
     cdef const lanes* x = s.failure
     cdef lanes doubt = if_less(1.0, found.strays, 1.0, 0.0)
     doubt = if_less(t.narrow[2] * 63.7, s.mean, 1.0, doubt)
-    doubt = if_less(found.least, INFINITY, doubt, 0.0)
+    # Either leaves some exact ties, which a falling rate's narrow gaps do not.
+    doubt = if_less(found.least, INFINITY, if_less(0.0, t.all_pairs, doubt, 0.0), 0.0)
     if not any_less(0.0, doubt):
         return
     cdef lanes gap, widest = 0.0, narrow = 0.0, reach = 1.0003141 * s.mean
