@@ -32,7 +32,7 @@ def sweep(
 ):
     """Fill the outputs for each row of `times`, or each run that `starts` marks in it.
 
-    `step` is NaN if it is to be found. `resolution` must start as zeros, and is set where
+    `step` is NaN if it is to be found. If `any_spread`, `resolution` is positive where
     a sample was spread; only there do the two outputs beside it count. `size` has the
     size at which a sample was tested, or 0, and then that of a censored one once spread.
     For complete data, `n_events` must be `nobs`.
@@ -41,7 +41,7 @@ def sweep(
     cdef Reducer job = new_reducer(
         plan, batch.width, failed is not None, True, step, rounding
     )
-    job.omit = omit
+    job.omit, job.count = omit, batch.count
     job.sample.stop = &stop[0]
     job.given.statistic = column_of(statistic, plan)
     job.scale = &scale[0]

@@ -93,7 +93,7 @@ class _Job:
         count, kernels = span.stop - span.start, len(self.statistic.kernels)
         values = out.statistic[None] if kernels == 1 else np.empty((kernels, count))
         spread, sizes = np.empty((kernels, count)), np.empty((2, count), np.int64)
-        step, least = np.zeros(count), np.empty(count)
+        step, least = np.empty((2, count))
         recording = self.source.observations.recording
         build, plan = self.statistic.compiled(count > 1 and part.width <= LONGEST_IN_LANES)
         found = build.sweep(

@@ -13,7 +13,7 @@ cdef class Evaluator:
     cdef Arena arena
     cdef Sample* sample
     cdef Unrounder unrounder
-    cdef Py_ssize_t width
+    cdef Py_ssize_t width, count
     cdef bint censored, queued
 
     cdef Outlet given
@@ -35,6 +35,8 @@ cdef class Evaluator:
     cdef int make_room_to_spread(self) except -1 with gil:
         cdef Queues* queues = &self.spread.queues
         cdef bint queued = self.censored and self.queued
+        if self.count:
+            memset(self.resolution, 0, self.count * sizeof(double))
         self.unrounder.allocate(
             self.width, self.censored, plan_queues(queues, self.width) if queued else 0
         )

@@ -29,7 +29,6 @@ cdef class Reducer(Evaluator):
         cdef Survey found
         cdef Py_ssize_t rows[8]
         cdef Py_ssize_t i
-        cdef int lane
         # Until a batch has shown a gap, it pays to assume that there is none.
         if self.gapped or self.censored or used < LANES or n < self.plan.minimum:
             return self.reduce_ragged(n, first, used)
@@ -44,13 +43,30 @@ cdef class Reducer(Evaluator):
             self.gapped = not all_less(0.0, if_less(bound, INFINITY, bound, 0.0))
         if self.gapped:
             return self.reduce_ragged(n, first, used)
-        for lane in range(LANES):
-            rows[lane] = first + lane
-            self.nobs[first + lane] = self.given.size[first + lane] = n
+        self.list_rows(rows, first, LANES, n)
         if not in_order:
             return self.complete(x, n, bound, rows, LANES)
         self.sample.unit = 1.0
         return self.evaluate(x, n, &found, rows, LANES)
+
+    cdef inline void list_rows(
+        self, Py_ssize_t* rows, Py_ssize_t first, int used, Py_ssize_t n
+    ) noexcept nogil:
+        """Take the block's samples to be whole."""
+        cdef int64_t* nobs = self.nobs + first
+        cdef int64_t* size = self.given.size + first
+        cdef int lane
+        # Fixed counts make each loop one vector store.
+        for lane in range(LANES):
+            rows[lane] = first + lane
+        if used == LANES:
+            for lane in range(LANES):
+                nobs[lane] = n
+            for lane in range(LANES):
+                size[lane] = n
+        else:
+            for lane in range(used):
+                nobs[lane] = size[lane] = n
 
     cdef int reduce_ragged(self, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
         cdef lanes* x = self.block
@@ -79,9 +95,7 @@ cdef class Reducer(Evaluator):
         cdef int others = where_less(whole, <double>n) & everyone
         if n < self.plan.minimum or 2 * count_bits(others) >= used:
             others = everyone
-        for lane in range(used):
-            rows[lane] = first + lane
-            self.nobs[first + lane] = self.given.size[first + lane] = n
+        self.list_rows(rows, first, used, n)
         if not others:
             return self.complete(x, n, top, rows, used)
         self.ragged = True
