@@ -5,7 +5,7 @@ cdef enum:
     QUEUE_BYTES = 4 << 20
 
 cdef struct Queue:
-    lanes unit
+    lanes scale  # a censored sample's unit; a complete one's largest time
     lanes* x
     Py_ssize_t size
     Py_ssize_t rows[8]
@@ -45,7 +45,7 @@ cdef inline void join(
     Py_ssize_t n,
     Py_ssize_t size,
     Py_ssize_t row,
-    double unit,
+    double scale,
 ) noexcept nogil:
     """Add the `size` values that are not NaN among the n in a lane."""
     cdef double* target = lane_of(queue.x, queue.used)
@@ -62,7 +62,7 @@ cdef inline void join(
             value = source[i * LANES]
             target[0] = value
             target += LANES * (value == value)
-    lane_of(&queue.unit, queue.used)[0] = unit
+    lane_of(&queue.scale, queue.used)[0] = scale
     queue.rows[queue.used] = row
     queue.size = size
     queue.used += 1
@@ -73,7 +73,7 @@ cdef inline int leave(Queue* queue) noexcept nogil:
     cdef int used = queue.used, lane
     cdef Py_ssize_t i
     for lane in range(used, LANES):
-        lane_of(&queue.unit, lane)[0] = lane_of(&queue.unit, 0)[0]
+        lane_of(&queue.scale, lane)[0] = lane_of(&queue.scale, 0)[0]
         for i in range(queue.size):
             lane_of(queue.x + i, lane)[0] = lane_of(queue.x + i, 0)[0]
     queue.used = 0

@@ -70,12 +70,15 @@ cdef class Reducer(Evaluator):
 
     cdef int reduce_ragged(self, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
         cdef lanes* x = self.block
-        cdef lanes bottom = 0.0, top = 0.0, nobs = 0.0
+        cdef lanes bottom = 0.0, top = 0.0, nobs = 0.0, a, b
         cdef Py_ssize_t i
-        for i in range(n):
-            bottom = smaller(x[i], bottom)
-            top = larger(x[i], top)
-            nobs = if_equal(x[i], x[i], nobs + 1.0, nobs)
+        # Two rows a turn halve the chains of results that wait for one another.
+        x[n] = NAN
+        for i in range(0, n, 2):
+            a, b = x[i], x[i + 1]
+            bottom = smaller(smaller(a, smaller(b, 0.0)), bottom)
+            top = larger(larger(a, larger(b, 0.0)), top)
+            nobs += if_equal(a, a, 1.0, 0.0) + if_equal(b, b, 1.0, 0.0)
         if any_less(if_less(top, INFINITY, bottom, -1.0), 0.0):
             self.invalid = True
             return 0
@@ -108,7 +111,10 @@ cdef class Reducer(Evaluator):
             if self.admit(
                 first + lane, self.propagates(lane, n, size), size, lane_of(&top, lane)[0]
             ):
-                self.enqueue(&self.given, lane_of(x, lane), n, size, first + lane, 1)
+                self.enqueue(
+                    &self.given, lane_of(x, lane), n, size, first + lane,
+                    lane_of(&top, lane)[0],
+                )
             rows[lane] = first + kept
         if not any_kept:
             return 0
@@ -232,12 +238,12 @@ cdef class Reducer(Evaluator):
         Py_ssize_t n,
         Py_ssize_t size,
         Py_ssize_t row,
-        double unit,
+        double scale,
     ) except -1 nogil:
         cdef Queue* queue = queue_for(&outlet.queues, size)
         if queue.used and queue.size != size:
             self.flush(outlet, queue)
-        join(queue, source, n, size, row, unit)
+        join(queue, source, n, size, row, scale)
         outlet.size[row] = size
         if queue.used == LANES:
             self.flush(outlet, queue)
@@ -264,18 +270,15 @@ cdef class Reducer(Evaluator):
     cdef int flush(self, Outlet* outlet, Queue* queue) except -1 nogil:
         cdef Sample* s = self.sample
         cdef int used = leave(queue)
-        cdef Py_ssize_t n = queue.size, i
-        cdef lanes top = 0.0
+        cdef Py_ssize_t n = queue.size
         if not self.censored:
-            for i in range(n):
-                top = larger(top, queue.x[i])
-            return self.complete(queue.x, n, top, queue.rows, used)
+            return self.complete(queue.x, n, queue.scale, queue.rows, used)
         if self.plan.needs == CENSORED:
             s.n = n
             unpack_keys(queue.x, self.status, s)
         else:
             fit_mean(s, queue.x, n, total_of(queue.x, n))
-        s.unit = queue.unit
+        s.unit = queue.scale
         s.used = used
         self.plan.evaluate(s, queue.rows, &outlet.statistic)
         return 0
