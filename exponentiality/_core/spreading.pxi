@@ -17,7 +17,7 @@ def dither(
     s.failure, s.censored = memory.failure, memory.censored
     job.low, job.width, job.uniform = memory.sample, memory.width, memory.uniform
     job.wanted, job.offset, job.rounding, job.gentle = 1.0, 0.0, memory.rounding, True
-    job.any_stray = False
+    job.any_stray, job.seed = False, 0.0
     with nogil:
         for row in range(position.shape[0]):
             if failures[row] == 0:

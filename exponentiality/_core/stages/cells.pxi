@@ -5,22 +5,24 @@
 cdef struct Spreading:
     lanes wanted  # 1 or 0; the other lanes end with values that are only finite
     lanes offset  # of the grid's origin, in steps
+    lanes seed
     lanes chance  # the outcome's least p-value
     lanes* low  # the failures' intervals, then the censored times; at the end, the sample
     lanes* width
     lanes* uniform
     Rounding rounding
     bint any_stray
-    # For `dither`: every value has its own interval, and censored times stay if they can.
+    # For `dither`: the uniforms are given, every value has its own interval, and censored
+    # times stay if they can.
     bint gentle
 
 
-cdef lanes number_cells(
+cdef void number_cells(
     Split* s, const Grid* grid, bint snap, Spreading* job
 ) noexcept nogil:
     """Turn the times into steps: whole ones for failures, except strays.
 
-    Return their hash. As a seed, it gives the same draws for any order, unit or batch,
+    Their hash is the seed. It gives the same draws for any order, unit or batch,
     and yet independent ones between samples, as the level needs.
     """
     job.wanted = if_less(0.0, grid.step, 1.0, 0.0)
@@ -49,7 +51,18 @@ cdef lanes number_cells(
     for i in range(s.censored_rows):
         s.censored[i] = position = (s.censored[i] - origin) * inverse
         seed = if_equal(position, position, absorb(seed, nearest(position - 0.0129)), seed)
-    return seed
+    job.seed = seed
+
+
+cdef inline void draw_uniforms(const Split* s, const Spreading* job) noexcept nogil:
+    if job.gentle:
+        return
+    cdef lanes* uniform = job.uniform
+    cdef Streams streams
+    cdef Py_ssize_t i
+    streams.start_from(job.seed)
+    for i in range(s.failure_rows):
+        uniform[i] = streams.uniform()
 
 
 cdef inline lanes log_one_plus(lanes x) noexcept nogil:
@@ -112,12 +125,15 @@ cdef void bound_failures(
 cdef void bound_complete(const Split* s, Spreading* job) noexcept nogil:
     cdef lanes zeros = 0.0, outlasted = 0.0, rate = 0.0
     cdef Py_ssize_t i
-    if job.rounding == UNKNOWN or job.rounding == DIFFERENCE:
+    cdef bint any_zero = any_less(s.failure[0], 0.5)
+    if job.rounding == DIFFERENCE or job.rounding == UNKNOWN and any_zero:
         for i in range(s.failure_rows):
             zeros = if_equal(s.failure[i], 0.0, zeros + 1.0, zeros)
             outlasted += larger(s.failure[i] - 1.0, 0.0)
         rate = rate_of_cells(s.failures - zeros, outlasted)
     cdef lanes reach = reach_of(s, job, rate, zeros, s.failures - zeros)
+    # Here, so that the processor has work while it waits for those logarithms.
+    draw_uniforms(s, job)
     bound_failures(s, s.failure_rows, reach, job)
 
 
@@ -164,6 +180,7 @@ cdef void bound_censored(const Split* s, Py_ssize_t n, Spreading* job) noexcept 
         rate = rate_of_cells(failed, outlasted)
         reach = reach_of(s, job, rate, zeros, past_zero)
 
+    draw_uniforms(s, job)
     bound_failures(s, n, reach, job)
     for lane in range(LANES):
         if each[lane].failures:

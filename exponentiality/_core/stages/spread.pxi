@@ -7,14 +7,6 @@ cdef struct Sums:
     lanes squares  # of the widths
 
 
-cdef inline void draw_uniforms(lanes seed, lanes* uniform, Py_ssize_t n) noexcept nogil:
-    cdef Streams streams
-    cdef Py_ssize_t i
-    streams.start_from(seed)
-    for i in range(n):
-        uniform[i] = streams.uniform()
-
-
 cdef inline bint any_partial(lanes width) noexcept nogil:
     return any_less(0.0, width * magnitude(width - 1.0))
 

@@ -56,7 +56,7 @@ cdef class Unrounder:
         cdef Spreading job
         job.low, job.width, job.uniform = self.sample, self.width, self.uniform
         job.rounding, job.gentle = self.rounding, False
-        draw_uniforms(number_cells(s, grid, stated, &job), self.uniform, s.failure_rows)
+        number_cells(s, grid, stated, &job)
         if not (stated or self.unexplained):
             self.unexplained = any_heaped(s, t, grid, self.sample, self.width)
         spread(s, n, &job)
