@@ -112,7 +112,9 @@ def rounded_batches() -> None:
             # A few samples on the coarsest grid have under four distinct values.
             with warnings.catch_warnings(action="ignore", category=ex.TiesWarning):
                 calls = (partial(test, data, axis=1) for data in (days, x))
-                times = best_times(*calls, days.sum)
+                times = best_times(
+                    *calls, days.sum, rounds=25 if test is ex.ndse_test else 5
+                )
             work = f"`{test.__name__}`, 500,000 of 20 in whole days, mean {mean}"
             show(work, "The same, unrounded", 1 / 5, times)
     show(
