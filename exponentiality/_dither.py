@@ -12,7 +12,7 @@ from ._core.batch_portable import ROUNDINGS
 from ._input import arguments, life_data
 from ._input.coercion import is_scipy_stats
 from ._input.life_data import LifeData
-from ._input.observations import is_left_out, read_whole
+from ._input.observations import is_left_out, read, read_whole
 from ._input.times import read_positive_time
 from ._input.units import unit_of
 from ._types import Axis, Events, Flags, Floats, Lifetimes, Rounding, Seed
@@ -74,8 +74,15 @@ def dither(
     True True
     """
     arguments.choice(rounding, "rounding", ROUNDINGS[1:])
-    time, flags, recording = life_data.unpack(x, event)
-    times, failed = read_whole(time, flags, allow_nan=True)
+    observations = read(x, event)
+    times, failed, *others = read_whole(observations, allow_nan=True)
+    assert failed is not None
+    given, recording = life_data.unpack(x, event)
+    if any(column is not None for column in others) or recording.threshold != 0:
+        raise ValueError(
+            "`dither` takes no entry, counts or intervals. The tests spread such data for "
+            "themselves."
+        )
     censored_data, unit = is_scipy_stats(x, "CensoredData"), unit_of(x)
     # A bare number beside a quantity, or a CensoredData, has always been accepted.
     strict = not censored_data and any(isinstance(u, str) for u in (unit, unit_of(step)))
@@ -107,9 +114,11 @@ def dither(
     if censored_data:
         return scipy.stats.CensoredData.right_censored(result, ~failed)
     masked = is_left_out(times)
-    if masked.any() or isinstance(time, np.ma.MaskedArray):
+    if masked.any() or isinstance(given.time, np.ma.MaskedArray):
         result = np.ma.array(result, mask=masked)
-    return LifeData(result, flags, resolution=0) if isinstance(x, LifeData) else result
+    return (
+        LifeData(result, given.event, resolution=0) if isinstance(x, LifeData) else result
+    )
 
 
 def _spread(

@@ -232,10 +232,10 @@ class _Job:
 def _as_runs(part: Part) -> tuple[Floats, Integers]:
     """The samples end to end, and their lengths."""
     if part.starts is None or part.lengths is None:
-        return part.times.ravel(), np.full(len(part.times), part.width)
+        return part.rows.times.ravel(), np.full(len(part.rows.times), part.width)
     shifts = part.starts - (np.cumsum(part.lengths) - part.lengths)
     rows = shifts.repeat(part.lengths) + np.arange(part.lengths.sum())
-    return part.times[rows], part.lengths
+    return part.rows.times[rows], part.lengths
 
 
 @lru_cache(maxsize=1024)

@@ -14,11 +14,14 @@ import scipy
 
 from . import _planning, measures
 from ._catalogue.registry import Test, declaration_of, find_test
+from ._engine.refusals import MOST_UNFOLDED
+from ._engine.source import Part
 from ._input import arguments
-from ._input.life_data import LifeData, unpack
-from ._input.observations import read_sample
-from ._types import Events, Flags, Floats, Lifetimes, Seed
-from .survival import ipcw_weights, kaplan_meier
+from ._input.columns import Rows
+from ._input.life_data import LifeData
+from ._input.sample import Sample, read_sample
+from ._types import Events, Lifetimes, Seed
+from .survival import KaplanMeier, kaplan_meier
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,12 +49,31 @@ def _axes(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
     return axes
 
 
-def _sample(x: Lifetimes, event: Events) -> tuple[Floats, Flags, float]:
-    """The ordered times, their flags and the fitted mean."""
-    time, failed = read_sample(x, event)
-    if failed.sum() < 2 or time[-1] == 0:
+def _sample(x: Lifetimes | Sample, event: Events) -> Sample:
+    sample = x if isinstance(x, Sample) else read_sample(x, event, "This plot")
+    failures = sample.counts[sample.failed].sum()
+    if failures < 2 or not _mean(sample) > 0:
         raise ValueError("A plot needs at least 2 failures, and a time above zero.")
-    return time, failed, float((time / failed.sum()).sum())
+    if failures > sample.time.size + MOST_UNFOLDED:
+        raise ValueError(f"A plot's limit is {MOST_UNFOLDED:,} failures beyond one a row.")
+    return sample
+
+
+def _mean(sample: Sample) -> float:
+    at_risk = sample.time - (sample.origin if sample.entry is None else sample.entry)
+    return float((at_risk / sample.counts[sample.failed].sum() * sample.counts).sum())
+
+
+def _from_origin(sample: Sample) -> LifeData:
+    """With its ages measured from the first of which anything is known."""
+    time = np.maximum(sample.time - sample.origin, 0)
+    entry = None if sample.entry is None else sample.entry - sample.origin
+    return LifeData(time, sample.failed, entry=entry, count=sample.units)
+
+
+def _curve(sample: Sample) -> KaplanMeier:
+    data = LifeData(sample.time, sample.failed, entry=sample.entry, count=sample.units)
+    return kaplan_meier(data)
 
 
 def ttt(
@@ -88,11 +110,17 @@ def ttt(
     >>> ax = ex.plot.ttt(ex.datasets.load("leukemia").time)
     """
     level = arguments.fraction(confidence_level, "confidence_level")
-    time, failed, _ = _sample(x, event)
+    sample = _sample(x, event)
     # The band is Kolmogorov's, so a grid upsets it when it would upset this test.
     build, plan = declaration_of("lilliefors_test", {}).statistic.compiled(False)
-    time, failed = build.unround(plan, time, failed, *unpack(x, event)[2]) or (time, failed)
-    totals = np.cumsum(np.diff(time / time[-1], prepend=0) * np.arange(time.size, 0, -1))
+    units = None if sample.units is None else sample.units.astype(float)
+    columns = sample.time, sample.failed, sample.entry, units, None
+    part = Part(Rows._make(a if a is None else a[None] for a in columns))
+    time, failed, leaving = build.timeline(plan, part, sample.recording)
+    if failed.sum() < 2:
+        raise ValueError("A plot needs at least 2 failures in cells that were seen whole.")
+    at_risk = np.maximum(np.cumsum(leaving[::-1])[::-1], failed)
+    totals = np.cumsum(np.diff(time / time[-1], prepend=0) * at_risk)
     points = totals[failed] / totals[-1]
     if time[-1] > time[failed][-1]:
         points = np.append(points, 1.0)
@@ -137,12 +165,20 @@ def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> import exponentiality as ex
     >>> ax = ex.plot.qq(ex.datasets.load("appliances").time)
     """
-    time, failed, mean = _sample(x, event)
-    mass = ipcw_weights(time, failed)[failed] / time.size
-    quantiles = -mean * np.log1p(mass / 2 - np.cumsum(mass))
+    sample = _sample(x, event)
+    curve = _curve(sample)
+    # Tied failures share their step evenly.
+    tied = curve.n_events[curve.n_events > 0]
+    mass = np.repeat(-np.diff(curve.survival, prepend=1)[curve.n_events > 0] / tied, tied)
+    left = np.repeat(curve.survival, curve.n_events)
+    left += mass * (np.repeat(np.cumsum(tied), tied) - np.arange(mass.size) - 0.5)
+    # Failures after the curve has fallen to zero have no place on it.
+    times = np.repeat(curve.time, curve.n_events)[left > 0]
+    quantiles = sample.origin - _mean(sample) * np.log(left[left > 0])
     ax = _axes(ax, "Q-Q plot", "Quantile of the fitted exponential", "Failure time")
-    ax.plot([0, quantiles[-1]], [0, quantiles[-1]], label="Exponential", **_NULL_STYLE)
-    ax.plot(quantiles, time[failed], "o", markersize=3.5, label="Failures")
+    ends = [sample.origin, quantiles[-1]]
+    ax.plot(ends, ends, label="Exponential", **_NULL_STYLE)
+    ax.plot(quantiles, times, "o", markersize=3.5, label="Failures")
     ax.legend(loc="upper left")
     return ax
 
@@ -169,23 +205,26 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     >>> data = ex.datasets.load("melanoma")
     >>> ax = ex.plot.survival(data.time, data.event)
     """
-    time, failed, mean = _sample(x, event)
-    curve, grid = kaplan_meier(time, failed), np.linspace(0, time[-1], 200)
+    sample = _sample(x, event)
+    curve, mean, origin = _curve(sample), _mean(sample), sample.origin
+    ages = np.linspace(origin, sample.time[-1], 200)
     ax = _axes(ax, "Survival", "Time", "Probability of surviving")
-    ax.plot(
-        grid, np.exp(-grid / mean), label=f"Exponential, mean {mean:.4g}", **_NULL_STYLE
-    )
+    label = f"Exponential, mean {mean:.4g}"
+    ax.plot(ages, np.exp((origin - ages) / mean), label=label, **_NULL_STYLE)
     (line,) = ax.step(
-        np.append(0, curve.time),
+        np.append(origin, curve.time),
         np.append(1, curve.survival),
         where="post",
         label="Kaplan-Meier",
     )
-    censored = np.isin(curve.time, time[~failed])
+    censored = np.isin(curve.time, sample.time[~sample.failed])
     if censored.any():
         marks = curve.time[censored], curve.survival[censored]
         ax.plot(*marks, "|", color=line.get_color(), markersize=8, label="Censored")
-    ax.set(xlim=(0, None), ylim=(0, 1.03))
+    # Field data may have lost a hundredth of its units, which a full axis would hide.
+    lowest = min(curve.survival[-1], np.exp((origin - ages[-1]) / mean))
+    bottom = 0 if lowest < 0.8 else 1 - 1.1 * (1 - lowest)
+    ax.set(xlim=(0, None), ylim=(bottom, 1 + 0.03 * (1 - bottom)))
     ax.legend(loc="best")
     return ax
 
@@ -215,11 +254,14 @@ def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> import exponentiality as ex
     >>> ax = ex.plot.ndse(ex.datasets.load("air_conditioning").time)
     """
-    time, failed, mean = _sample(x, event)
-    ages = np.unique(time[time >= time[failed][failed.sum() // 10]])
-    values = measures.normalized_dynamic_survival_extropy(time, ages, failed)
+    sample = _sample(x, event)
+    curve = _curve(sample)
+    ages = curve.time[np.cumsum(curve.n_events) > curve.n_events.sum() // 10]
+    values = measures.normalized_dynamic_survival_extropy(
+        _from_origin(sample), np.maximum(ages - sample.origin, 0)
+    )
     ax = _axes(ax, "Normalized dynamic survival extropy", "Age", "NDSE")
-    ax.axhline(-mean / 4, label="Exponential", **_NULL_STYLE)
+    ax.axhline(-_mean(sample) / 4, label="Exponential", **_NULL_STYLE)
     ax.plot(ages, values, marker="." if ages.size <= _MOST_MARKERS else "", label="Sample")
     ax.legend(loc="best")
     return ax
@@ -249,20 +291,14 @@ def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
     >>> figure = ex.plot.diagnostics(data.time, data.event)[0, 0].figure
     """
     # Read once, so that it warns once, and bad data leaves no empty figure behind.
-    time, failed, _ = _sample(x, event)
-    step, rounding = unpack(x, event)[2]
-    stated: dict[str, Any] = {
-        "resolution": "auto" if np.isnan(step) else step,
-        "rounding": rounding,
-    }
-    data = LifeData(time, failed, **stated)
+    sample: Any = _sample(x, event)
     if ax is None:
         ax = _pyplot().subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
     axes = np.asarray(ax, object)
     if axes.size != 4:
         raise ValueError(f"`ax` must hold four axes, not {axes.size}.")
     for draw, each in zip((ttt, qq, survival, ndse), axes.flat, strict=True):
-        draw(data, ax=each)
+        draw(sample, ax=each)
     return axes
 
 

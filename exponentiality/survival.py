@@ -2,6 +2,10 @@
 
 A failure counts as earlier than a censoring at the same time. Masked entries are left
 out, and NaN raises `ValueError`.
+
+With delayed entry, a curve is conditional on survival to the earliest entry. It falls to
+zero for good if all the units at risk fail before others have entered. Intervals are
+refused.
 """
 
 from __future__ import annotations
@@ -12,8 +16,10 @@ import numpy as np
 
 from ._core import product_limit
 from ._input import arguments
-from ._input.observations import read_sample, read_whole
+from ._input.observations import read, read_whole
 from ._input.ordering import tie_near_times
+from ._input.sample import read_sample, refuse_intervals
+from ._risk import risk_table
 from ._types import Events, Floats, Integers, Lifetimes
 
 __all__ = ["KaplanMeier", "NelsonAalen", "ipcw_weights", "kaplan_meier", "nelson_aalen"]
@@ -84,7 +90,7 @@ def kaplan_meier(x: Lifetimes, event: Events = None) -> KaplanMeier:
     >>> curve.time, curve.survival
     (array([1., 2., 3.]), array([0.75, 0.5 , 0.  ]))
     """
-    time, at_risk, failures = product_limit.risk_table(*read_sample(x, event))
+    time, at_risk, failures = risk_table(read_sample(x, event, "Kaplan-Meier"))
     survival, standard_error = product_limit.kaplan_meier(at_risk, failures)
     return KaplanMeier(time, survival, at_risk, failures, standard_error)
 
@@ -109,7 +115,7 @@ def nelson_aalen(x: Lifetimes, event: Events = None) -> NelsonAalen:
     >>> ex.survival.nelson_aalen([1, 2, 2, 3], [1, 1, 0, 1]).cumulative_hazard.round(3)
     array([0.25 , 0.583, 1.583])
     """
-    time, at_risk, failures = product_limit.risk_table(*read_sample(x, event))
+    time, at_risk, failures = risk_table(read_sample(x, event, "Nelson-Aalen"))
     return NelsonAalen(time, *product_limit.nelson_aalen(at_risk, failures))
 
 
@@ -117,7 +123,8 @@ def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Fl
     """Weight each failure by its inverse probability of escaping censoring.
 
     A failure's weight is n times its share of the Kaplan-Meier mass. Censored and
-    masked entries have weight zero.
+    masked entries have weight zero. With counts, it is the weight of each of a row's
+    units. Delayed entry is refused.
 
     Parameters
     ----------
@@ -139,18 +146,25 @@ def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Fl
     >>> ex.survival.ipcw_weights([3, 1, 2, 2], [1, 1, 1, 0])
     array([2., 1., 1., 0.])
     """
-    times, failed = read_whole(x, event)
-    axes = arguments.sample_axes(axis, times.ndim)
+    observations = read(x, event)
+    rows = read_whole(observations)
+    refuse_intervals(rows, "An IPCW weight")
+    if rows.has_late_entries() or observations.recording.threshold != 0:
+        raise ValueError("An IPCW weight has no meaning with delayed entry.")
+    assert rows.failed is not None
+    units = np.where(np.isnan(rows.times), 0.0, 1.0 if rows.units is None else rows.units)
+    axes = arguments.sample_axes(axis, units.ndim)
     last = range(-len(axes), 0)
-    times, failed = np.moveaxis(times, axes, last), np.moveaxis(failed, axes, last)
+    times, units = np.moveaxis(rows.times, axes, last), np.moveaxis(units, axes, last)
+    failed = np.moveaxis(rows.failed, axes, last)
     weights = np.zeros(times.shape)
     if times.size:
         shape = -1, int(np.prod(times.shape[times.ndim - len(axes) :]))
         times, failed = times.reshape(shape), failed.reshape(shape)
         order = np.lexsort((~failed, tie_near_times(times, failed)))
         in_order = product_limit.ipcw_weights(
-            np.ascontiguousarray(np.take_along_axis(failed, order, axis=1)),
-            (~np.isnan(times)).sum(axis=1, dtype=np.int64),
+            np.ascontiguousarray(np.take_along_axis(failed, order, 1)),
+            np.ascontiguousarray(np.take_along_axis(units.reshape(shape), order, 1)),
         )
         np.put_along_axis(weights.reshape(shape), order, in_order, axis=1)
     return np.moveaxis(weights, last, axes)

@@ -165,8 +165,6 @@ def test_wrong_types(x, message):
         ({"event": pd.Series(EVENT).astype(str)}, "codes '0', '1'"),
         ({"event": [1, 0]}, "do not broadcast"),
         ({"x": stats.CensoredData(X), "event": EVENT}, "must be None"),
-        ({"x": stats.CensoredData(X, left=[1])}, "left-censored"),
-        ({"x": stats.CensoredData(X, interval=[[1, 2]])}, "interval-censored"),
         ({"x": [[1, 2, 3], [1, 2]]}, "grouped"),
         ({"x": [1, 2, 10**400]}, "finite"),
         ({"alternative": "both"}, "'two-sided'"),
@@ -186,7 +184,8 @@ def test_wrong_values(options, message):
 
 
 def test_censored_data_adapter():
-    time, failed = censored_data.unpack(stats.CensoredData([5, 1], right=[7, 2, 3]))
+    data = stats.CensoredData([5, 1], right=[7, 2, 3])
+    time, failed, *_ = censored_data.unpack(data, None)
     assert_array_equal(time, [5, 1, 7, 2, 3])
     assert_array_equal(failed, [True, True, False, False, False])
 

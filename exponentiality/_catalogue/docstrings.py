@@ -4,7 +4,8 @@ SHARED = {
     "%(data)s": """\
 x : array_like, LifeData or scipy.stats.CensoredData
     Lifetimes: finite numbers or durations, none negative. If they are rounded, as
-    to whole days, the p-value allows for that. A Dask array gives a lazy result.
+    to whole days, the p-value allows for that. `LifeData` also takes counts, ages
+    at entry and inspection intervals. A Dask array gives a lazy result.
 event : array_like, optional
     True or 1 where the failure was observed, False or 0 where the time is
     right-censored. It broadcasts with `x`. A censored sample is tested through
@@ -47,7 +48,8 @@ TiesWarning
     If zeros or ties that no regular grid explains leave the statistic undefined,
     or may make the p-value too small.
 RuntimeWarning
-    If the censoring is of a kind under which the call does not hold its level.
+    If the censoring is of a kind under which the call does not hold its level,
+    or if intervals are so wide that it has little power.
 """,
     "%(notation)s": r"""
 The ordered sample is :math:`x_1 \le \dots \le x_n`, and :math:`y_i = x_i / \bar x`.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from exponentiality._core.builds import SMALLEST_TIMES
-from exponentiality._engine.declaration import Declaration
+from exponentiality._engine.declaration import Declaration, WithIntervalLikelihood
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._null.law import (
@@ -153,7 +153,7 @@ def cox_oakes_test(
     )
 
 
-_WEIBULL_LR = Declaration(
+_WEIBULL_LR = WithIntervalLikelihood(
     "weibull_lr",
     sensitivity=SMALLEST_TIMES,
     rejects=GREATER,
@@ -199,6 +199,10 @@ def weibull_lr_test(
     where :math:`k` is the maximum-likelihood shape. Large values reject. A zero
     leaves it undefined. The default p-value comes from a shipped table.
     ``method='asymptotic'`` uses the limit :math:`\chi^2_1`.
+
+    A sample with a failure in an interval is not spread: the statistic is the ratio of
+    the intervals' own likelihoods, with that limit as its law. So this is the test to
+    use when the intervals are wide.
 
     Examples
     --------

@@ -13,8 +13,8 @@ from exponentiality._core.lanes cimport (
     LANES, LONGEST_NETWORK, RUN, Streams, Survey, absorb, all_less, any_less, ceiling,
     closest_of, decay, exponential_cdf, four_lowest, four_lowest_above, gather,
     gather_flags, if_equal, if_less, key_failed, key_time, lane_of, lanes, larger,
-    logarithm, magnitude, nearest, network_sort, pack, rescaling, root, short_sort,
-    smaller, survey, total_of, transpose, where_less,
+    logarithm, magnitude, nearest, network_sort, pack, put_sign, rescaling, root,
+    short_sort, smaller, sort_pairs, survey, take_sign, total_of, transpose, where_less,
 )
 
 import numpy as np
@@ -44,12 +44,17 @@ include "stages/withdrawals.pxi"
 include "stages/cells.pxi"
 include "stages/spread.pxi"
 include "stages/unround.pxi"
+include "stages/records.pxi"
+include "stages/intervals.pxi"
+include "stages/interval_weibull.pxi"
 include "stages/evaluate.pxi"
 include "stages/queue.pxi"
 include "stages/complete.pxi"
+include "stages/admit.pxi"
 include "stages/reduce.pxi"
 
 include "sweep.pxi"
+include "likelihood_terms.pxi"
 include "spreading.pxi"
 include "simulation.pxi"
 include "curves.pxi"

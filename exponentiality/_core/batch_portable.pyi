@@ -3,8 +3,11 @@ from typing import final
 
 from typing_extensions import disjoint_base
 
+from exponentiality._engine.source import Part
+from exponentiality._input.columns import Recording
 from exponentiality._types import Flags, Floats, Integers
 
+BY_LIKELIHOOD: int
 CELL_TERMS: int
 LEFT_OUT_BITS: int
 ROUNDINGS: tuple[str, ...]
@@ -27,7 +30,11 @@ class Knots(Curve):
 @final
 class Plan:
     def __init__(
-        self, kernels: Sequence[tuple[str, float]], minimum: int, sensitivity: int
+        self,
+        kernels: Sequence[tuple[str, float]],
+        minimum: int,
+        sensitivity: int,
+        own_likelihood: bool = False,
     ) -> None: ...
 
 @disjoint_base
@@ -36,6 +43,8 @@ class Evaluator:
     def any_spread(self) -> bool: ...
     @property
     def unexplained(self) -> bool: ...
+    @property
+    def coarse_ties(self) -> bool: ...
     @property
     def zero_rounded_up(self) -> bool: ...
 
@@ -49,16 +58,20 @@ class Reducer(Evaluator):
     def ragged(self) -> bool: ...
     @property
     def fewest_survivors(self) -> float: ...
+    @property
+    def any_intervals(self) -> bool: ...
+    @property
+    def straddled(self) -> bool: ...
+    @property
+    def wide_intervals(self) -> bool: ...
+    @property
+    def few_intervals(self) -> bool: ...
 
 def sweep(
     plan: Plan,
-    times: Floats,
-    failed: Flags | None,
-    starts: Integers | None,
-    lengths: Integers | None,
+    part: Part,
+    recording: Recording,
     omit: bool,
-    step: float,
-    rounding: str,
     statistic: Floats,
     spread_statistic: Floats,
     resolution: Floats,
@@ -73,9 +86,13 @@ def single(plan: Plan, x: Floats) -> tuple[float, float, float, float, float] | 
 def dither(
     position: Floats, failures: Integers, nobs: Integers, uniform: Floats, rounding: str
 ) -> None: ...
-def unround(
-    plan: Plan, times: Floats, failed: Flags, resolution: float, rounding: str
-) -> tuple[Floats, Flags] | None: ...
+def timeline(
+    plan: Plan, part: Part, recording: Recording
+) -> tuple[Floats, Flags, Floats]: ...
+def unfolded_width(part: Part, copy_survivors: bool) -> float: ...
+def likelihood_terms(
+    plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
+) -> tuple[Floats, Floats, Reducer]: ...
 def simulate(
     plan: Plan, n: int, seed: int, first: int, statistic: Floats, stop: bytearray
 ) -> None: ...

@@ -49,6 +49,8 @@ class Statistic:
     sensitivity: int = BULK
     # Makes one statistic from several kernels' values at a sample size.
     combine: Callable[[Floats, int], Floats] | None = None
+    # Whether intervals go to the Weibull likelihood ratio instead.
+    own_likelihood: bool = False
     _plans: dict[Any, batch_portable.Plan] = field(default_factory=dict, init=False)
 
     def compiled(self, in_lanes: bool) -> tuple[Any, batch_portable.Plan]:
@@ -57,7 +59,7 @@ class Statistic:
         plan = self._plans.get(build)
         if plan is None:
             plan = self._plans[build] = build.Plan(
-                self.kernels, self.minimum, self.sensitivity
+                self.kernels, self.minimum, self.sensitivity, self.own_likelihood
             )
         return build, plan
 

@@ -20,6 +20,8 @@ cdef extern from "lanes.hpp" namespace "ex" nogil:
     lanes root(lanes a)
     lanes rescaling(lanes a)
     lanes pack(lanes time, lanes failed)
+    lanes put_sign(lanes key, lanes units, lanes wanted)
+    lanes take_sign(lanes* key, lanes wanted)
     lanes key_time(lanes key)
     lanes key_failed(lanes key)
 
@@ -56,6 +58,7 @@ cdef extern from "network.hpp" namespace "ex" nogil:
     const int RUN, LONGEST_NETWORK
     void short_sort(lanes* x, Py_ssize_t n, Survey* found)
     void network_sort(lanes* x, Py_ssize_t n)
+    void sort_pairs(lanes* key, lanes* cargo, Py_ssize_t n)
 
 
 cdef extern from "gather.hpp" namespace "ex" nogil:

@@ -6,9 +6,15 @@ from libc.stdint cimport int64_t
 import numpy as np
 
 
-def risk_table(const double[::1] time not None, const unsigned char[::1] failed not None):
-    """Each distinct time, the number at risk just before it, and the failures at it."""
+def risk_table(
+    const double[::1] time not None,
+    const unsigned char[::1] failed not None,
+    const int64_t[::1] units=None,
+):
+    """Each distinct time, the units that leave at it or later, and the failures at it."""
     cdef Py_ssize_t n = time.shape[0], rows = 0, i
+    cdef bint counted = units is not None
+    cdef int64_t left = np.sum(units) if counted else n, here
     distinct, at_risk, failures = np.empty(n), np.empty(n, np.int64), np.zeros(n, np.int64)
     cdef double[::1] t = distinct
     cdef int64_t[::1] y = at_risk, d = failures
@@ -16,9 +22,11 @@ def risk_table(const double[::1] time not None, const unsigned char[::1] failed 
         for i in range(n):
             if i == 0 or time[i] != time[i - 1]:
                 t[rows] = time[i]
-                y[rows] = n - i
+                y[rows] = left
                 rows += 1
-            d[rows - 1] += failed[i] != 0
+            here = units[i] if counted else 1
+            d[rows - 1] += here * (failed[i] != 0)
+            left -= here
     return distinct[:rows].copy(), at_risk[:rows].copy(), failures[:rows].copy()
 
 
@@ -30,7 +38,7 @@ def kaplan_meier(const int64_t[::1] at_risk not None, const int64_t[::1] failure
     cdef Py_ssize_t i
     with nogil:
         for i in range(at_risk.shape[0]):
-            y, d = at_risk[i], failures[i]
+            y, d = max(at_risk[i], 1), failures[i]
             survival *= (y - d) / y
             if d < y:
                 greenwood += d / (y * (y - d))
@@ -47,7 +55,7 @@ def nelson_aalen(const int64_t[::1] at_risk not None, const int64_t[::1] failure
     cdef Py_ssize_t i
     with nogil:
         for i in range(at_risk.shape[0]):
-            y = at_risk[i]
+            y = max(at_risk[i], 1)
             hazard += failures[i] / y
             variance += failures[i] / (y * y)
             out[0, i] = hazard
@@ -56,20 +64,22 @@ def nelson_aalen(const int64_t[::1] at_risk not None, const int64_t[::1] failure
 
 
 def ipcw_weights(
-    const unsigned char[:, ::1] failed not None, const int64_t[::1] nobs not None
+    const unsigned char[:, ::1] failed not None, const double[:, ::1] units not None
 ):
-    """The weights in each row, of which the first `nobs` entries are observations."""
+    """The weight of each of the units that an entry stands for."""
     result = np.zeros((failed.shape[0], failed.shape[1]))
     cdef double[:, ::1] out = result
     cdef double weight, later
     cdef Py_ssize_t row, i
     with nogil:
         for row in range(failed.shape[0]):
-            weight = 1
-            for i in range(nobs[row]):
-                later = nobs[row] - i - 1
+            weight, later = 1, 0
+            for i in range(failed.shape[1]):
+                later += units[row, i]
+            for i in range(failed.shape[1]):
+                later -= units[row, i]
                 if failed[row, i]:
                     out[row, i] = weight
                 elif later:
-                    weight *= (later + 1) / later
+                    weight *= (later + units[row, i]) / later
     return result

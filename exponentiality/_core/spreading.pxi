@@ -13,56 +13,49 @@ def dither(
     cdef Py_ssize_t row, i
     cdef Split s
     cdef Spreading job
-    memory.allocate(position.shape[1], True, 0)
-    s.failure, s.censored = memory.failure, memory.censored
-    job.low, job.width, job.uniform = memory.sample, memory.width, memory.uniform
-    job.wanted, job.offset, job.rounding, job.gentle = 1.0, 0.0, memory.rounding, True
+    memory.allocate(position.shape[1], True, False, 0)
+    memory.lend(&s)
+    memory.prepare(&job, True)
+    job.wanted, job.offset = 1.0, 0.0
     job.any_stray, job.seed = False, 0.0
     with nogil:
         for row in range(position.shape[0]):
             if failures[row] == 0:
                 continue
-            s.failure_rows, s.censored_rows = failures[row], nobs[row] - failures[row]
             count_split(&s, <double>failures[row], <double>nobs[row])
+            s.failure_rows, s.censored.rows = failures[row], nobs[row] - failures[row]
+            s.censored.count = <double>s.censored.rows
             for i in range(s.failure_rows):
                 s.failure[i] = position[row, i]
                 job.uniform[i] = uniform[row, i]
-            for i in range(s.censored_rows):
-                s.censored[i] = position[row, s.failure_rows + i]
-            spread(&s, nobs[row], &job)
+            for i in range(s.censored.rows):
+                s.censored.time[i] = position[row, s.failure_rows + i]
+                s.censored.units[i] = 1.0
+            spread(&s, &job)
             for i in range(nobs[row]):
                 position[row, i] = lane_of(job.low + i, 0)[0]
 
 
-def unround(
-    Plan plan not None,
-    const double[:] times not None,
-    cnp.ndarray failed not None,
-    double resolution,
-    str rounding not None,
-):
-    """One sample, free of NaN, as the sweep would spread it for this plan.
+def timeline(Plan plan not None, part, recording):
+    """The one sample of a part, with flags and no intervals, as the sweep would test it.
 
-    Return None if it would not; else the sorted times in some unit, and their flags.
+    Return its sorted times in some unit, from any threshold and spread if they are
+    rounded; their flags; and the units that leave at each, negative where they enter.
     """
-    cdef Py_ssize_t n = times.shape[0], i
-    cdef const unsigned char[:] status = failed.view(np.uint8)
-    cdef Reducer job = new_reducer(plan, n, True, False, resolution, rounding)
-    cdef lanes top = 0.0, unit
+    cdef Reducer job = reducer_for(plan, part, recording, False, INFINITY)
+    cdef Py_ssize_t n = load_block(&job.batch, 0, 1, job.block, job.status), i
+    cdef lanes unit
     cdef Unrounded found
-    cdef Tally tally
-    for i in range(n):
-        job.block[i] = times[i]
-        job.status[i] = <double>(status[i] != 0)
-        top = larger(job.block[i], top)
-    unit = rescaling(top)
-    job.sort_keys(n, unit, &tally)
-    job.unround_keys(n, &tally, 1.0, unit, &found)
-    if not any_less(0.0, found.step):
-        return None
-    keys = np.empty(n)
-    cdef double[::1] key = keys
-    for i in range(n):
-        key[i] = lane_of(job.unrounder.sample + i, 0)[0]
-    words = keys.view(np.uint64)
-    return (words >> 1).view(np.float64), (words & 1) == 0
+    cdef Keys keys
+    job.read_keys(n, 0, 1, latest(job.block, n), &keys, &unit)
+    job.find_grids(&keys, 1.0, unit, &found)
+    if any_less(0.0, found.grid.step):
+        job.spread_keys(&keys, unit, &found)
+        keys = found.keys
+    table = np.empty((2, <Py_ssize_t>lane_of(&keys.tally.keys, 0)[0]))
+    cdef double[:, ::1] out = table
+    for i in range(out.shape[1]):
+        out[0, i] = lane_of(keys.key + i, 0)[0]
+        out[1, i] = lane_of(keys.units + i, 0)[0] if keys.units else 1
+    words = table[0].view(np.uint64)
+    return (words >> 1).view(np.float64), (words & 1) == 0, table[1]

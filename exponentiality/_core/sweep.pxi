@@ -1,6 +1,7 @@
 # The loop over a batch, LANES samples at a time, and its counterpart for one sample.
 
-cdef int run(Reducer job, const Batch* batch) except -1 nogil:
+cdef int run(Reducer job) except -1 nogil:
+    cdef const Batch* batch = &job.batch
     cdef Py_ssize_t first = 0
     cdef int used
     while first < batch.count and not job.invalid and not job.sample.stop[0]:
@@ -13,13 +14,9 @@ cdef int run(Reducer job, const Batch* batch) except -1 nogil:
 
 def sweep(
     Plan plan not None,
-    cnp.ndarray times not None,
-    cnp.ndarray failed,
-    const int64_t[::1] starts,
-    const int64_t[::1] lengths,
+    part,
+    recording,
     bint omit,
-    double step,
-    str rounding not None,
     double[:, :] statistic not None,
     double[:, :] spread_statistic not None,
     double[::1] resolution not None,
@@ -30,18 +27,15 @@ def sweep(
     int64_t[:, ::1] size not None,
     const unsigned char[::1] stop not None,
 ):
-    """Fill the outputs for each row of `times`, or each run that `starts` marks in it.
+    """Fill the outputs for each sample of the part.
 
-    `step` is NaN if it is to be found. If `any_spread`, `resolution` is positive where
-    a sample was spread; only there do the two outputs beside it count. `size` has the
-    size at which a sample was tested, or 0, and then that of a censored one once spread.
+    If `any_spread`, `resolution` is positive where a sample was spread over a grid; only
+    there do the two outputs beside it count. `size` has the size at which a sample was
+    tested, 0 or BY_LIKELIHOOD; and then the size of a censored sample once spread.
     For complete data, `n_events` must be `nobs`.
     """
-    cdef Batch batch = describe_batch(times, failed, starts, lengths)
-    cdef Reducer job = new_reducer(
-        plan, batch.width, failed is not None, True, step, rounding
-    )
-    job.omit, job.count = omit, batch.count
+    cdef Reducer job = reducer_for(plan, part, recording, True, INFINITY)
+    job.omit, job.count = omit, job.batch.count
     job.sample.stop = &stop[0]
     job.given.statistic = column_of(statistic, plan)
     job.scale = &scale[0]
@@ -50,9 +44,9 @@ def sweep(
     job.spread.statistic = column_of(spread_statistic, plan)
     job.resolution, job.least_pvalue = &resolution[0], &least_pvalue[0]
     job.given.size, job.spread.size = &size[0, 0], &size[1, 0]
-    job.ragged = starts is not None
+    job.ragged = job.batch.starts != NULL
     with nogil:
-        run(job, &batch)
+        run(job)
     job.arena = job.unrounder.arena = None  # a bootstrap may follow, and need as much
     return job
 

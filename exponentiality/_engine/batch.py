@@ -1,6 +1,7 @@
 """Runs one test over all the samples of a call."""
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,41 +9,39 @@ from exponentiality._core.batch_portable import Reducer
 from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._core.threads import TASK_COST, run_tasks
 from exponentiality._notices import Notify, warn
-from exponentiality._null.simulation import check_work
 from exponentiality._types import Flags, Floats, Integers
 
+from . import refusals
 from .declaration import Bootstrapped, Combination
-from .findings import FEW_SURVIVORS, Findings
+from .findings import Findings
 from .pvalues import NullLaws, Outputs, by_size, fill_by_bootstrap
 from .request import Request
 from .result import Fields, read_only
-from .source import Source
+from .source import Part, Source
 
-LONGEST_QUADRATIC = 100_000
 _MOST_ROWS = 2**15
-_RAISE_ADVICE = "Use nan_policy='omit' to leave them out."
 
 
 def evaluate(request: Request, source: Source, notify: Notify = warn) -> Fields:
-    _refuse_endless_work(request, source)
+    refusals.refuse_endless_work(request, source.width)
     if request.nan_policy == "raise":
-        source.observations.check(_RAISE_ADVICE)
+        source.observations.check(refusals.RAISE_ADVICE)
     job = _Job(request, source)
     job.run()
-    job.findings.report(request, source.observations.event is not None, notify)
+    job.findings.report(request, source.observations.has_flags, notify)
     return job.fields()
 
 
-def _refuse_endless_work(request: Request, source: Source) -> None:
-    declaration = request.declaration
-    if declaration.quadratic and source.width > LONGEST_QUADRATIC:
-        raise ValueError(
-            f"This statistic of {declaration.name}_test takes O(n^2) time, so its limit "
-            f"is n = {LONGEST_QUADRATIC:,}; the sample has {source.width:,} values."
-        )
-    if request.method == "bootstrap":
-        advice = " Pass a `scipy.stats.MonteCarloMethod` with fewer, or censoring='ttt'."
-        check_work(declaration.statistic, source.width, request.resampling.count, advice)
+class _Swept(NamedTuple):
+    """What the core gives for a span. Statistics have a row for each kernel."""
+
+    found: Reducer
+    as_given: Floats
+    spread: Floats
+    step: Floats
+    least_pvalue: Floats
+    # As given, and once spread.
+    sizes: Integers
 
 
 class _Job:
@@ -60,7 +59,7 @@ class _Job:
             np.empty((len(declaration.component_names), count)),
         )
         self.nobs = self.n_events = nobs.view(np.int64)
-        if source.observations.event is not None:
+        if source.observations.has_flags:
             self.n_events = np.empty(count, np.int64)
         self.resolution: Floats | None = None
         self._lock = threading.Lock()
@@ -87,20 +86,37 @@ class _Job:
         )
 
     def _run_span(self, span: slice, stop: bytearray) -> None:
-        request, part, out = self.request, self.source.load(span), self.out.part(span)
-        if request.takes_censoring and part.failed is None:
-            part = part._replace(failed=np.broadcast_to(True, part.times.shape))
+        part = self.source.load(span)
+        if self.request.takes_censoring:
+            part = part._replace(rows=part.rows.with_flags())
+        width = refusals.admit(self.request, part)
+        if width == part.width:
+            self._test(span, part, width, stop)
+        else:
+            # Counts have made it longer than was planned for, so Ctrl-C may need a watcher.
+            cost = self.statistic.cost(width) * (span.stop - span.start)
+            run_tasks(lambda _, stop: self._test(span, part, width, stop), 1, 1, cost)
+
+    def _test(self, span: slice, part: Part, width: int, stop: bytearray) -> None:
+        swept = self._sweep(span, part, width, stop)
+        if not stop[0]:
+            refusals.refuse_findings(swept.found, self.source.observations)
+            self.findings.note(swept.found)
+            self._fill(span, part, swept)
+
+    def _sweep(self, span: slice, part: Part, width: int, stop: bytearray) -> _Swept:
         count, kernels = span.stop - span.start, len(self.statistic.kernels)
-        values = out.statistic[None] if kernels == 1 else np.empty((kernels, count))
+        values = (
+            self.out.statistic[None, span] if kernels == 1 else np.empty((kernels, count))
+        )
         spread, sizes = np.empty((kernels, count)), np.empty((2, count), np.int64)
         step, least = np.empty((2, count))
-        recording = self.source.observations.recording
-        build, plan = self.statistic.compiled(count > 1 and part.width <= LONGEST_IN_LANES)
+        build, plan = self.statistic.compiled(count > 1 and width <= LONGEST_IN_LANES)
         found = build.sweep(
             plan,
-            *part,
-            request.nan_policy == "omit",
-            *recording,
+            part,
+            self.source.observations.recording,
+            self.request.nan_policy == "omit",
             values,
             spread,
             step,
@@ -111,22 +127,25 @@ class _Job:
             sizes,
             stop,
         )
-        if stop[0]:
-            return
-        self._note(found)
+        return _Swept(found, values, spread, step, least, sizes)
+
+    def _fill(self, span: slice, part: Part, swept: _Swept) -> None:
+        request, out = self.request, self.out.part(span)
+        found, values, spread, step, least, sizes = swept
         tested, size = values, sizes[0]
         if found.any_spread:
             is_spread = step > 0
             tested, as_given = spread, np.flatnonzero(~is_spread)
             tested[:, as_given], least[as_given] = values[:, as_given], 0
-            if part.failed is not None:
+            if part.rows.failed is not None:
                 size = np.where(is_spread, sizes[1], size)
         if np.isnan(tested.min()) and (np.isnan(tested) & (size > 0)).any():
             self.findings.undefined = True
-        if kernels > 1:
+        if len(values) > 1:
             out.statistic[:] = values[0]
         if request.method == "bootstrap":
             self._note_censoring(span, size > 0)
+            recording = self.source.observations.recording
             fill_by_bootstrap(request, part, recording, tested[0], self.inner_workers, out)
         else:
             self.laws.fill(tested, size, found.ragged, out)
@@ -157,20 +176,6 @@ class _Job:
         elif np.isnan(statistic.min()):
             np.copyto(statistic, tested[0], where=np.isnan(statistic))
 
-    def _note(self, found: Reducer) -> None:
-        if found.invalid:
-            self.source.observations.check(None)
-            raise RuntimeError("`x` was changed while it was being tested.")
-        if found.zero_rounded_up:
-            raise ValueError("A failure at time 0 cannot have been rounded up.")
-        # Threads only ever set these flags, so none can undo another's finding.
-        if found.too_small:
-            self.findings.too_small = True
-        if found.unexplained:
-            self.findings.unexplained_ties = True
-        if found.fewest_survivors <= FEW_SURVIVORS:
-            self.findings.few_survivors = True
-
     def _note_censoring(self, span: slice, tested: Flags) -> None:
         assert isinstance(self.request.declaration, Bootstrapped)
         share = 1 - self.n_events[span][tested] / self.nobs[span][tested]
@@ -179,7 +184,10 @@ class _Job:
 
     def fields(self) -> Fields:
         arrange, out = self.source.arrange, self.out
-        censored = self.n_events is not self.nobs and (self.n_events < self.nobs).any()
+        censored = self.n_events is not self.nobs and bool(
+            (self.n_events < self.nobs).any()
+        )
+        censored |= self.source.observations.columns.entry is not None
         rounded = self.resolution is not None
         # With nothing spread, one zero serves for all.
         resolution = (
@@ -198,7 +206,9 @@ class _Job:
                 scale=arrange(self.scale),
                 pvalue_is_bound=arrange(out.is_bound),
                 resolution=arrange(resolution),
-                method=self.request.describe_method(bool(censored), rounded),
+                method=self.request.describe_method(
+                    censored, rounded, self.findings.intervals
+                ),
                 components=components or None,
                 groups=self.source.groups,
             )

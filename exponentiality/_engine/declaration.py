@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import OrderedDict
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -122,6 +122,14 @@ class Bootstrapped(Declaration):
     @cached_property
     def default_method(self) -> str:
         return "bootstrap"
+
+
+class WithIntervalLikelihood(Declaration):
+    """A test that takes intervals as they are, and applies `asymptotic` to their ratio."""
+
+    @cached_property
+    def statistic(self) -> Statistic:
+        return replace(super().statistic, own_likelihood=True)
 
 
 @dataclass(eq=False, kw_only=True)

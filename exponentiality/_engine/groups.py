@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from exponentiality._core import grouping
 from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._input.columns import Rows
 from exponentiality._input.keys import number_keys, sort_order
 from exponentiality._input.observations import Observations
 from exponentiality._input.shapes import as_vector
-from exponentiality._types import Floats
+from exponentiality._types import Flags, Floats, Integers
 
 from .source import Part, Source
 
@@ -28,31 +29,26 @@ class Groups(Source):
         keep_rows: bool = False,
     ) -> None:
         number, distinct = number_keys(by)
-        if as_vector(observations.time).shape != number.shape:
+        if as_vector(observations.columns.time).shape != number.shape:
             raise ValueError(
                 f"`x` and `by` must be columns of one length, not of shapes "
-                f"{observations.time.shape} and {number.shape}."
+                f"{observations.shape} and {number.shape}."
             )
 
         if nan_policy == "raise" and number.max(initial=-1) == distinct.size:
             row = number.argmax()
             raise ValueError(f"`by` has missing keys, the first at index {row}.")
 
-        times, failed = observations.part(as_vector)
-        self._times, flags, lengths = grouping.gather(
-            np.require(times, requirements="A"),
-            None if failed is None else failed.view(np.uint8),
-            number,
-            distinct.size + 1,
+        self._gathered, lengths = _gather(
+            observations.part(as_vector), number, distinct.size + 1
         )
-        self._failed = None if failed is None else flags.view(bool)
         starts = np.cumsum(lengths) - lengths
 
         order = np.flatnonzero(lengths[:-1])
         order = order[sort_order(distinct[order])]
         self.groups = distinct[order]
         if lengths[-1] and nan_policy == "propagate":
-            self._times[starts[-1] :] = np.nan
+            self._gathered.times[starts[-1] :] = np.nan
             self.groups = _with_missing_key(self.groups)
             order = np.append(order, distinct.size)
         by_size = np.argsort(lengths[order], kind="stable")
@@ -80,7 +76,7 @@ class Groups(Source):
         return spans
 
     def load(self, span: slice) -> Part:
-        return Part(self._times, self._failed, self._starts[span], self._lengths[span])
+        return Part(self._gathered, self._starts[span], self._lengths[span])
 
     def arrange(self, values: NDArray[Any]) -> Any:
         return values[self._place]
@@ -98,6 +94,18 @@ class Groups(Source):
         if ((of_group[number] != values) & (number < count - 1)).any():
             raise ValueError(f"`{name}` must not vary within a group.")
         return of_group[order]
+
+
+def _gather(rows: Rows, number: Integers, count: int) -> tuple[Rows, Integers]:
+    """The rows by group, and the groups' lengths."""
+
+    def gather(column: Floats, failed: Flags | None = None) -> Any:
+        flags = None if failed is None else failed.view(np.uint8)
+        return grouping.gather(np.require(column, requirements="A"), flags, number, count)
+
+    times, flags, lengths = gather(rows.times, rows.failed)
+    others = (None if column is None else gather(column)[0] for column in rows[2:])
+    return Rows(times, None if rows.failed is None else flags.view(bool), *others), lengths
 
 
 def _with_missing_key(keys: NDArray[Any]) -> NDArray[Any]:

@@ -10,9 +10,8 @@ import numpy as np
 from dask.utils import parse_bytes
 
 from exponentiality._input.arguments import sample_axes
-from exponentiality._input.coercion import as_array, as_events, as_times
-from exponentiality._input.life_data import Recording
-from exponentiality._input.observations import read
+from exponentiality._input.columns import Columns, Recording, as_column
+from exponentiality._input.observations import observe
 from exponentiality._input.shapes import paired_shapes
 from exponentiality._notices import warn
 
@@ -26,16 +25,16 @@ _COLUMN_TYPES = ["f8", "f8", "i8", "i8", "f8", "?", "f8"]
 
 
 def evaluate_lazily(
-    request: Request, x: Any, event: Any, recording: Recording, axis: Any, keepdims: bool
+    request: Request, given: Columns[Any], recording: Recording, axis: Any, keepdims: bool
 ) -> Fields:
-    arrays = [_as_dask(x, "x")] + ([] if event is None else [_as_dask(event, "event")])
-    if arrays[0].dtype != object:
-        as_times(np.empty(0, arrays[0].dtype), "x")
-    if event is not None:
-        *shapes, common = paired_shapes(arrays[0].shape, arrays[1].shape)
-        arrays = [
-            _broadcast(a.reshape(s), common) for a, s in zip(arrays, shapes, strict=True)
-        ]
+    keys = tuple(given.present())
+    names = [given.name_of(key) for key in keys]
+    arrays = list(map(_as_dask, given.present().values(), keys, names))
+    shapes, common = paired_shapes({n: a.shape for n, a in zip(names, arrays, strict=True)})
+    arrays = [
+        _broadcast(array.reshape(shape), common)
+        for array, shape in zip(arrays, shapes.values(), strict=True)
+    ]
     axes = sample_axes(axis, arrays[0].ndim)
     times = _whole_samples(arrays[0], axes)
 
@@ -44,7 +43,7 @@ def evaluate_lazily(
         [*zip(PER_SAMPLE, _COLUMN_TYPES, strict=True), *((n, "f8") for n in components)]
     )
     records = _da.map_blocks(
-        _BlockTest(request, recording, axes, dtype),
+        _BlockTest(request, keys, recording, axes, dtype),
         times,
         *(array.rechunk(times.chunks) for array in arrays[1:]),
         chunks=tuple((1,) if i in axes else c for i, c in enumerate(times.chunks)),
@@ -55,16 +54,17 @@ def evaluate_lazily(
         records = records.squeeze(axes)
     return Fields(
         **{name: records[name] for name in PER_SAMPLE},
-        method=request.describe_method(event is not None, recording.step > 0),
+        method=request.describe_method(len(keys) > 1, recording.step > 0, "high" in keys),
         components={name: records[name] for name in components} or None,
     )
 
 
-def _as_dask(value: Any, name: str) -> Any:
-    if not isinstance(value, _da.Array):
-        data, masked = as_events(value) if name == "event" else as_array(value, name)
-        if data.dtype == object:
-            data, masked = as_times(value, name)
+def _as_dask(value: Any, key: str, name: str) -> Any:
+    if isinstance(value, _da.Array):
+        if value.dtype != object and key != "event":
+            as_column(np.empty(0, value.dtype), key, name)
+    else:
+        data, masked = as_column(value, key, name)
         value = _da.from_array(data if masked is None else np.ma.array(data, mask=masked))
     if np.isnan(value.shape).any():
         raise ValueError(
@@ -104,26 +104,29 @@ def _whole_samples(array: Any, axes: tuple[int, ...]) -> Any:
 
 
 class _BlockTest:
-    # For a graph stored in format 1, which has none.
+    # For a graph stored in format 1, which has neither.
+    keys: tuple[str, ...] = ("time", "event")
     recording = Recording(0.0)
 
     def __init__(
         self,
         request: Request,
+        keys: tuple[str, ...],
         recording: Recording,
         axes: tuple[int, ...],
         dtype: np.dtype[np.void],
     ) -> None:
         self.request, self.axes, self.dtype = request, axes, dtype
-        self.recording = recording
+        self.keys, self.recording = keys, recording
         self.__name__ = f"{request.declaration.name}_test"
 
-    def __call__(self, x: Any, event: Any = None, block_info: Any = None) -> Any:
+    def __call__(self, *blocks: Any, block_info: Any = None) -> Any:
         origin = tuple(start for start, _ in block_info[0]["array-location"])
-        observations = replace(read(x, event), recording=self.recording, origin=origin)
+        columns = Columns(**dict(zip(self.keys, blocks, strict=False)))
+        observations = replace(observe(columns, self.recording), origin=origin)
         fields = evaluate(self.request, Slices(observations, self.axes, keepdims=True))
         records = np.empty(np.shape(fields.statistic), self.dtype)
-        columns = dict(zip(PER_SAMPLE, fields, strict=False)) | (fields.components or {})
+        values = dict(zip(PER_SAMPLE, fields, strict=False)) | (fields.components or {})
         for name in self.dtype.names or ():
-            records[name] = columns[name]
+            records[name] = values[name]
         return records

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from exponentiality._input.life_data import Recording
-from exponentiality._input.ordering import tie_near_times
+from exponentiality._core.batch_portable import BY_LIKELIHOOD
+from exponentiality._input.columns import Recording
 from exponentiality._null.bootstrap import bootstrap_law
 from exponentiality._null.law import Law
 from exponentiality._null.simulation import MonteCarloLaw, check_work, simulate
@@ -50,7 +50,7 @@ class NullLaws:
 
     def _law(self, n: int) -> Law:
         request, declaration = self._request, self._request.declaration
-        if request.method == "asymptotic":
+        if request.method == "asymptotic" or n == BY_LIKELIHOOD:
             assert declaration.asymptotic
             return declaration.asymptotic(n)
         # The lock keeps two threads from simulating the same law.
@@ -114,9 +114,7 @@ def fill_by_bootstrap(
     build, plan = statistic.compiled(False)
     out.pvalue[:], out.is_bound[:] = np.nan, False
     for row in np.flatnonzero(~np.isnan(tested)).tolist():
-        time, failed = part.sample(row)
-        given = tie_near_times(time, failed), failed
-        time, failed = build.unround(plan, *given, *recording) or given
+        time, failed, _ = build.timeline(plan, part.sample(row), recording)
         law = bootstrap_law(statistic, time, failed, resampling)
         p = law.pvalue(tested[row], request.tail)
         out.pvalue[row], out.is_bound[row] = abs(p), p < 0

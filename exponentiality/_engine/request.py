@@ -12,7 +12,7 @@ from exponentiality._notices import warn
 from exponentiality._null.law import BOTH
 from exponentiality._null.simulation import Resampling
 
-from .declaration import Bootstrapped, Declaration
+from .declaration import Bootstrapped, Declaration, WithIntervalLikelihood
 
 NAN_POLICIES = ("propagate", "omit", "raise")
 SPREAD_NOTE = ", with rounded times spread over their grid"
@@ -51,12 +51,16 @@ class Request:
         # The two tails drift in opposite directions, which cancel.
         return self.tail != BOTH and not self.takes_censoring
 
-    def describe_method(self, censored: bool, rounded: bool) -> str:
+    def describe_method(self, censored: bool, rounded: bool, intervals: bool) -> str:
+        if intervals and isinstance(self.declaration, WithIntervalLikelihood):
+            return "asymptotic, on the intervals' own likelihood"
         text = self.method
         if self.method in ("monte-carlo", "bootstrap"):
             text += f" ({self.resampling.count} resamples)"
         if rounded:
             text += SPREAD_NOTE
+        if intervals:
+            text += ", with failures spread over their intervals"
         if censored and not self.takes_censoring:
             text += (
                 ", on the total time on test (approximate unless the test stopped at a "

@@ -124,7 +124,7 @@ class ExponentialityResult:
         columns = {name: column.flatten() for name, column in columns.items()}
         if self.groups is None:
             return columns
-        return {"group": _as_column(self.groups), **columns}
+        return {"group": keys_as_column(self.groups), **columns}
 
     def __iter__(self) -> Iterator[Reals]:
         return iter((self.statistic, self.pvalue))
@@ -138,11 +138,11 @@ class ExponentialityResult:
     def __repr__(self) -> str:
         relation = "<=" if self.pvalue_is_bound is np.True_ else "="
         components = "".join(
-            f", {name}={_brief(p)}" for name, p in (self.components or {}).items()
+            f", {name}={brief(p)}" for name, p in (self.components or {}).items()
         )
         return (
-            f"ExponentialityResult(statistic={_brief(self.statistic)}, "
-            f"pvalue{relation}{_brief(self.pvalue)}{components}, method={self.method!r})"
+            f"ExponentialityResult(statistic={brief(self.statistic)}, "
+            f"pvalue{relation}{brief(self.pvalue)}{components}, method={self.method!r})"
         )
 
     # A pickle holds the public class name and a dict, so internals are free to change.
@@ -163,7 +163,7 @@ def read_only(fields: Fields) -> Fields:
     return fields
 
 
-def _as_column(keys: NDArray[Any]) -> Any:
+def keys_as_column(keys: NDArray[Any]) -> Any:
     if keys.dtype != object:
         return keys.copy()
     # Polars infers a type from a list, but not from an array of objects. From a list with
@@ -173,7 +173,7 @@ def _as_column(keys: NDArray[Any]) -> Any:
     return keys.copy() if long and listed[-1] is None else listed
 
 
-def _brief(value: Any) -> str:
+def brief(value: Any) -> str:
     if isinstance(value, np.generic):
         return f"{value:.6g}"
     if isinstance(value, np.ndarray) and value.ndim == 1:

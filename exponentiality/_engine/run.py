@@ -45,11 +45,11 @@ def run(
         return ExponentialityResult(fields)
 
     request = make_request(declaration, alternative, method, nan_policy, workers)
-    time, flags, recording = unpack(x, event)
-    if is_lazy(time) or is_lazy(flags):
+    columns, recording = unpack(x, event)
+    if any(map(is_lazy, columns)):
         from .lazy import evaluate_lazily
 
-        fields = evaluate_lazily(request, time, flags, recording, axis, keepdims)
+        fields = evaluate_lazily(request, columns, recording, axis, keepdims)
         return ExponentialityResult(fields)
     source = x if isinstance(x, Source) else Slices(read(x, event), axis, keepdims)
     source.observations.notice_flags()

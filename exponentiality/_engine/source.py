@@ -10,30 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exponentiality._input.arguments import sample_axes
+from exponentiality._input.columns import Rows
 from exponentiality._input.observations import Observations
-from exponentiality._types import Flags, Floats, Integers
+from exponentiality._types import Floats, Integers
 
 
 class Part(NamedTuple):
     """Samples as the rows of a matrix, or as runs in one long row."""
 
-    times: Floats
-    failed: Flags | None
+    rows: Rows
     starts: Integers | None = None
     lengths: Integers | None = None
 
     @property
     def width(self) -> int:
-        return self.times.shape[1] if self.lengths is None else int(self.lengths.max())
+        return self.rows.times.shape[1] if self.lengths is None else int(self.lengths.max())
 
-    def sample(self, row: int) -> tuple[Floats, Flags]:
-        """One sample of a censored part, without its missing values."""
-        assert self.failed is not None
-        where: int | slice = row
-        if self.starts is not None and self.lengths is not None:
-            where = slice(self.starts[row], self.starts[row] + self.lengths[row])
-        present = ~np.isnan(self.times[where])
-        return self.times[where][present], self.failed[where][present]
+    def sample(self, row: int) -> "Part":
+        if self.starts is None or self.lengths is None:
+            return Part(Rows._make(a if a is None else a[row, None] for a in self.rows))
+        return Part(self.rows, self.starts[row : row + 1], self.lengths[row : row + 1])
 
 
 class Source(ABC):
@@ -66,7 +62,7 @@ class Slices(Source):
     def __init__(self, observations: Observations, axis: Any, keepdims: Any) -> None:
         if keepdims not in (True, False):
             raise ValueError(f"`keepdims` must be True or False; got {keepdims!r}.")
-        shape = observations.time.shape
+        shape = observations.shape
         axes = sample_axes(axis, len(shape))
         others = tuple(i for i in range(len(shape)) if i not in axes)
         self.observations = observations
@@ -83,7 +79,7 @@ class Slices(Source):
         return [slice(i, min(i + step, self.count)) for i in range(0, self.count, step)]
 
     def load(self, span: slice) -> Part:
-        return Part(*self.observations.part(lambda array: self._rows(array, span)))
+        return Part(self.observations.part(lambda array: self._rows(array, span)))
 
     def _rows(self, array: NDArray[Any], span: slice) -> NDArray[Any]:
         array = array.transpose(self._order)

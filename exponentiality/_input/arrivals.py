@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from exponentiality._types import Floats
 
 from .coercion import as_array, as_times, is_missing, to_float
+from .columns import Columns
 from .labels import check_labels
 from .observations import Observations
 from .units import conversion, unit_of
@@ -63,7 +64,7 @@ def read_arrivals(arrivals: Any, **beside: Any) -> tuple[Observations, Clock]:
     if (infinite if masked is None else infinite & ~masked).any():
         raise ValueError("`arrivals` must be finite.")
     masked = None if masked is None else np.atleast_1d(masked)
-    return Observations(np.atleast_1d(array), None, masked), clock
+    return Observations(Columns(np.atleast_1d(array)), masked), clock
 
 
 def _zone_of_column(value: Any) -> Any:

@@ -4,18 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from exponentiality._types import Flags, Floats
+from .columns import Columns
 
 
-def unpack(data: Any, event: Any = None) -> tuple[Floats, Flags]:
-    """Times and event flags, the failures first."""
+def unpack(data: Any, event: Any = None) -> Columns[Any]:
+    """Its rows: the exact failures first, then the survivors, then any intervals."""
     if event is not None:
         raise ValueError("`event` must be None when `x` is a CensoredData.")
-    for kind, values in ("left", data._left), ("interval", data._interval):
-        if len(values):
-            raise ValueError(
-                f"`x` has {len(values)} {kind}-censored value(s); only right censoring "
-                "is supported."
-            )
-    time = np.concatenate([data._uncensored, data._right])
-    return time, np.arange(time.size) < len(data._uncensored)
+    exact, right, left, within = data._uncensored, data._right, data._left, data._interval
+    time = np.concatenate([exact, right, np.zeros(len(left)), within[:, 0]])
+    if not len(left) + len(within):
+        return Columns(time, np.arange(time.size) < len(exact))
+    survivors = np.full(len(right), np.inf)
+    return Columns(time, high=np.concatenate([exact, survivors, left, within[:, 1]]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple, final
+from typing import Any, Literal, final
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,19 +11,12 @@ from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._types import Events, Rounding
 
 from . import arguments, censored_data
-from .coercion import as_events, as_times, is_lazy, is_scipy_stats
+from .coercion import is_lazy, is_scipy_stats, to_float
+from .columns import Columns, Recording, as_column
 from .labels import check_labels
 from .shapes import paired_shapes
 from .times import read_time_points
-from .units import unit_of
-
-
-class Recording(NamedTuple):
-    """How the times were rounded, as the core takes it."""
-
-    # In the unit of the float times; NaN if it is to be found in each sample.
-    step: float = np.nan
-    rounding: str = "auto"
+from .units import conversion, unit_of
 
 
 @final
@@ -32,7 +25,8 @@ class LifeData:
 
     It goes wherever `x` does. A plain `x` with `event` means ``LifeData(x, event)``, so
     it is needed only to say more. It is immutable, and refers to the arrays that it is
-    given without copying them.
+    given without copying them. Those broadcast to one shape, and their values are checked
+    when they are used. For failures found at inspections, see `interval_censored`.
 
     Parameters
     ----------
@@ -41,6 +35,13 @@ class LifeData:
         Dask array.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
+    entry : array_like, scalar or 'first', optional
+        The age at which each unit came under observation, with a unit if the times have
+        one. It is at risk from just after that until its time. A scalar is a known
+        threshold, below which nothing can fail. 'first' is an unknown one, as in the
+        two-parameter exponential: all units enter at the first failure, which is dropped.
+    count : array_like, optional
+        The whole number of units that each row stands for; 0 drops the row.
     resolution : float, duration or 'auto', optional
         The step of the grid to which the times were rounded; with a unit if they have
         one. 'auto' (default) finds it in each sample, and 0 takes the times as exact. A
@@ -52,8 +53,10 @@ class LifeData:
 
     Notes
     -----
-    Rounding corrects p-values and the band of `plot.ttt`. Statistics, curves and
+    Rounding corrects p-values, `fit` and the band of `plot.ttt`. Statistics, curves and
     measures are those of the times as given.
+
+    A failure at the very age of its entry counts, as it was seen.
 
     Examples
     --------
@@ -63,45 +66,126 @@ class LifeData:
     >>> result = ex.omnibus_test(ex.LifeData(months, resolution=1, rounding="down"))
     >>> print(result.resolution, result.pvalue > 0.05)
     1.0 True
+
+    Two of 500 pumps failed, and the rest are still running at 900 hours:
+
+    >>> pumps = ex.LifeData([310, 755, 900], [1, 1, 0], count=[1, 1, 498])
+    >>> print(ex.fit(pumps).scale)
+    224632.5
     """
 
     __module__ = "exponentiality"
-    __slots__ = ("_event", "_recording", "_reordered", "_resolution", "_time", "_time_unit")
+    __slots__ = ("_columns", "_recording", "_reordered", "_resolution", "_time_unit")
 
     def __init__(
         self,
         time: Any,
         event: Events = None,
         *,
+        entry: ArrayLike | Literal["first"] | None = None,
+        count: ArrayLike | None = None,
         resolution: ArrayLike | Literal["auto"] = "auto",
         rounding: Rounding | Literal["auto"] = "auto",
     ) -> None:
         if isinstance(time, LifeData):
             raise TypeError("`time` is already a LifeData; pass its `time` and `event`.")
         self._reordered = is_scipy_stats(time, "CensoredData")
-        if self._reordered:
-            time, event = censored_data.unpack(time, event)
-        time, event = _split_records(time, event)
-        check_labels(time=time, event=event)
-        self._time = _held(time, "time")
-        self._event = None if event is None else _held(event, "event")
-        if self._event is not None:
-            paired_shapes(self._time.shape, self._event.shape)
-        self._resolution, self._time_unit = resolution, unit_of(time)
+        if self._reordered and any(np.ndim(a) for a in (entry, count) if a is not None):
+            raise TypeError(
+                "A CensoredData does not keep the order of its rows, so they cannot be "
+                "matched with `entry` or `count`. Pass its arrays instead."
+            )
+        self._hold(unpack(time, event)[0], entry, count, resolution, rounding)
+
+    @classmethod
+    def interval_censored(
+        cls,
+        low: ArrayLike,
+        high: ArrayLike,
+        *,
+        entry: ArrayLike | Literal["first"] | None = None,
+        count: ArrayLike | None = None,
+    ) -> LifeData:
+        """Return lifetimes that are known only to lie in (`low`, `high`].
+
+        Parameters
+        ----------
+        low : array_like
+            The last age at which each unit was seen working; 0 if it never was.
+        high : array_like
+            The age at which it was found failed: `low` again for an exact failure, and
+            infinity for a survivor. NaN and NaT are missing, as everywhere; so pass
+            durations as numbers if there are survivors.
+        entry, count : array_like, optional
+            As for `LifeData`. An interval that starts before its entry is cut off there.
+
+        Returns
+        -------
+        LifeData
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import exponentiality as ex
+        >>> data = ex.LifeData.interval_censored(
+        ...     [0, 1, 2, 3], [1, 2, 3, np.inf], count=[20, 25, 18, 137]
+        ... )
+        >>> print(f"{ex.weibull_lr_test(data).pvalue:.2f}")
+        0.56
+        """
+        if high is None:
+            raise TypeError("`high` must hold times, with infinity for a survivor.")
+        data = cls.__new__(cls)
+        data._reordered = False
+        data._hold(Columns(low, high=high), entry, count, "auto", "auto")
+        return data
+
+    def _hold(
+        self, given: Columns[Any], entry: Any, count: Any, resolution: Any, rounding: Any
+    ) -> None:
+        owner, unit = given.name_of("time", "time"), unit_of(given.time)
+        threshold = _read_threshold(entry, unit, owner)
+        given = given._replace(entry=entry if threshold is None else None, units=count)
+        names = {key: given.name_of(key, owner) for key in given.present()}
+        check_labels(**{names[key]: value for key, value in given.present().items()})
+        held = {key: _held(v, key, names[key]) for key, v in given.present().items()}
+        for key in held.keys() & {"entry", "high"}:
+            own = unit_of(getattr(given, key))
+            held[key] = _converted(held[key], own, unit, (key, owner))
+        paired_shapes({names[key]: array.shape for key, array in held.items()})
+        self._columns: Columns[Any] = Columns(**held)
+        self._resolution, self._time_unit = resolution, unit
         self._recording = Recording(
-            _read_resolution(resolution, self._time_unit),
+            _read_resolution(resolution, unit),
             arguments.choice(rounding, "rounding", ROUNDINGS),
+            threshold or 0.0,
         )
 
     @property
     def time(self) -> Any:
-        """The times, as a read-only or a Dask array."""
-        return self._time
+        """The times, or the intervals' low ends, as a read-only or a Dask array."""
+        return self._columns.time
 
     @property
     def event(self) -> Any:
-        """The event flags, likewise; None if there are none."""
-        return self._event
+        """The event flags, likewise; None if there are none, as with intervals."""
+        return self._columns.event
+
+    @property
+    def high(self) -> Any:
+        """The intervals' high ends, likewise; else None."""
+        return self._columns.high
+
+    @property
+    def entry(self) -> Any:
+        """The ages at entry, likewise; or the threshold, 'first' or None."""
+        threshold = self._recording.threshold
+        return "first" if np.isnan(threshold) else threshold or self._columns.entry
+
+    @property
+    def count(self) -> Any:
+        """The units that each row stands for, likewise; None if that is always 1."""
+        return self._columns.units
 
     @property
     def resolution(self) -> Any:
@@ -114,9 +198,12 @@ class LifeData:
         return self._recording.rounding
 
     def __repr__(self) -> str:
-        flags = "" if self._event is None else ", with event flags"
+        labels = {"event": "event flags", "entry": "entries", "units": "counts"}
+        labels["high"] = "intervals"
+        others = ", ".join(labels[key] for key in list(self._columns.present())[1:])
+        entry = f"entry={self.entry!r}, " if self._recording.threshold else ""
         return (
-            f"LifeData(<shape {self._time.shape}{flags}>, "
+            f"LifeData(<shape {self.time.shape}{others and ', with '}{others}>, {entry}"
             f"resolution={self._resolution!r}, rounding={self.rounding!r})"
         )
 
@@ -126,33 +213,32 @@ class LifeData:
     # A pickle holds the public class name and a dict, so internals are free to change.
     def __getstate__(self) -> dict[str, Any]:
         return {
-            "time": self._time,
-            "event": self._event,
             "resolution": self._resolution,
             "unit": self._time_unit,
             "reordered": self._reordered,
+            **self._columns._asdict(),
             **self._recording._asdict(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._time, event = _held(state["time"], "time"), state["event"]
-        self._event = None if event is None else _held(event, "event")
+        keys = [key for key in Columns._fields if state.get(key) is not None]
+        self._columns = Columns(**{key: _held(state[key], key, key) for key in keys})
         self._resolution, self._reordered = state["resolution"], state["reordered"]
         self._time_unit = state["unit"]
-        self._recording = Recording(state["step"], state["rounding"])
+        self._recording = Recording(*(state.get(key, 0.0) for key in Recording._fields))
 
 
-def unpack(x: Any, event: Any) -> tuple[Any, Any, Recording]:
-    """The times, flags and recording of anything that may be passed as `x`."""
+def unpack(x: Any, event: Any) -> tuple[Columns[Any], Recording]:
+    """The columns and the recording of anything that may be passed as `x`."""
     if is_scipy_stats(x, "CensoredData"):
-        return *censored_data.unpack(x, event), Recording()
+        return censored_data.unpack(x, event), Recording()
     if not isinstance(x, LifeData):
-        return *_split_records(x, event), Recording()
+        return Columns(*_split_records(x, event)), Recording()
     if event is not None:
         raise ValueError(
             "`event` must be None when `x` is a LifeData, which holds its own."
         )
-    return x.time, x.event, x._recording
+    return x._columns, x._recording
 
 
 def is_reordered(x: Any) -> bool:
@@ -173,13 +259,34 @@ def _split_records(x: Any, event: Any) -> tuple[Any, Any]:
     return x[time], x[flags]
 
 
-def _held(value: Any, name: str) -> Any:
+def _held(value: Any, key: str, name: str) -> Any:
     if is_lazy(value) and type(value).__module__.startswith("dask.array"):
         return value
-    array, masked = as_events(value) if name == "event" else as_times(value, name)
+    array, masked = as_column(value, key, name)
     array = array.view()
     array.flags.writeable = False
     return array if masked is None else np.ma.array(array, mask=masked.copy())
+
+
+def _converted(times: Any, own: Any, unit: Any, names: tuple[str, str]) -> Any:
+    # Zero is the same in every unit.
+    if own is None and unit is not None and not (is_lazy(times) or times.any()):
+        return times
+    factor = conversion(own, unit, names, strict=True)
+    return times if factor == 1 else _held(to_float(times) * factor, *names)
+
+
+def _read_threshold(entry: Any, unit: Any, owner: str) -> float | None:
+    """NaN for the first failure; None if `entry` is not one threshold."""
+    if isinstance(entry, str):
+        arguments.choice(entry, "entry", ["first"])
+        return np.nan
+    if entry is None or isinstance(entry, list | tuple) or np.ndim(entry):
+        return None
+    threshold = read_time_points(entry, "entry", unit, owner, strict=True)
+    if not threshold < np.inf:
+        raise ValueError(f"`entry` must be finite; got {entry!r}.")
+    return float(threshold)
 
 
 def _read_resolution(resolution: Any, unit: Any) -> float:

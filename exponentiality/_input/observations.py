@@ -1,6 +1,6 @@
 """The rules for lifetimes and event flags, for every function in the package."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -12,15 +12,19 @@ from exponentiality._core.batch_portable import LEFT_OUT_BITS
 from exponentiality._notices import warn
 from exponentiality._types import Flags, Floats
 
-from .coercion import as_events, as_times, to_float, wrong_codes
+from .coercion import to_float, wrong_codes
+from .columns import Columns, Recording, Rows, as_column
 from .labels import check_labels
-from .life_data import Recording, unpack
-from .ordering import tie_near_times
-from .shapes import as_vector, paired_shapes
+from .life_data import unpack
+from .shapes import paired_shapes
 
 # The NaN that stands for a masked entry, and is left out under any `nan_policy`.
 _LEFT_OUT = np.array(LEFT_OUT_BITS, np.uint64).view(np.float64)
 _SCAN = 2**18
+# With more in a row, the units of a long sample would overflow 64 bits.
+MOST_UNITS = 10**12
+# An entry may follow its exit by the noise of a change of unit.
+_SLACK = 1 + 1e-15
 
 
 def is_left_out(times: Floats) -> Flags:
@@ -41,40 +45,91 @@ def is_invalid(times: Floats) -> Flags:
 class Observations:
     """The caller's arrays, in one shape. They are converted a part at a time."""
 
-    time: NDArray[Any]
-    event: NDArray[Any] | None
+    columns: Columns[NDArray[Any]]
     masked: Flags | None
     recording: Recording = field(default_factory=Recording)
     # Where these arrays begin in the caller's, if they are a block of it.
     origin: tuple[int, ...] | None = None
 
-    def part(
-        self, select: Callable[[NDArray[Any]], NDArray[Any]] = np.asarray
-    ) -> tuple[Floats, Flags | None]:
-        """Float times, NaN where anything is missing, and failure flags.
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.columns.time.shape
 
-        They may be the caller's memory, so they must not be written to.
-        """
-        times = to_float(select(self.time))
+    @property
+    def has_flags(self) -> bool:
+        """Whether its rows have any. All but plain complete samples do."""
+        return len(self.columns.present()) > 1 or self.recording.threshold != 0
+
+    def part(self, select: Callable[[NDArray[Any]], NDArray[Any]] = np.asarray) -> Rows:
+        """Some rows, of which all but the times have been checked."""
+        rows, plainly_sound = self._convert(select)
+        if not plainly_sound and any(
+            (~kept & ~np.isnan(rows.times)).any() for kept, _, _ in self._rules(rows)
+        ):
+            self.check(None)
+        return rows
+
+    def _convert(self, select: Callable[[NDArray[Any]], NDArray[Any]]) -> tuple[Rows, bool]:
+        """Some rows, and whether they plainly keep the rules between columns."""
+        time, event, *others = (None if a is None else select(a) for a in self.columns)
+        assert time is not None
+        times, failed = to_float(time), event
+        entry, units, high = (None if a is None else to_float(a) for a in others)
         masked = None if self.masked is None else select(self.masked)
-        failed = None if self.event is None else select(self.event)
-        if failed is not None and failed.dtype.kind != "b":
-            codes, failed = failed, failed == 1
-            other = ~failed & (codes != 0)
+        if units is not None and not units.all():
+            masked = units == 0 if masked is None else masked | (units == 0)
+        if event is not None and event.dtype.kind != "b":
+            failed = event == 1
+            other = ~failed & (event != 0)
             if masked is not None:
                 other &= ~masked
             if other.any():
-                if not np.isnan(codes[other]).all():
+                if not np.isnan(event[other]).all():
                     raise self._wrong_codes()
                 times = np.where(other & ~is_invalid(times), np.nan, times)
+        rows = Rows(times, failed if high is None else high < np.inf, entry, units, high)
+        if self.has_flags:
+            rows = rows.with_flags()
+        sound = all(kept.all() for kept, _, _ in self._rules(rows))
+        for column in () if sound else (entry, units, high):
+            if column is not None:
+                times = np.where(np.isnan(column) & ~is_invalid(times), np.nan, times)
         if masked is not None:
             times = np.where(masked, _LEFT_OUT, times)
-        return times, failed
+        return rows._replace(times=times), sound
+
+    def _rules(self, rows: Rows) -> Iterator[tuple[Flags, str, tuple[str, ...]]]:
+        """Where each is kept, what it says, and the columns that it is about."""
+        times, failed, entry, units, high = rows
+        end, ends = times, "time"
+        if high is not None and failed is not None:
+            yield times <= high, "`low` must not exceed `high`", ("time", "high")
+            if entry is not None or self.recording.threshold > 0:
+                end, ends = np.where(failed, high, times), "high"
+        keys = ("time", ends) if ends != "time" else ("time",)
+        if entry is not None:
+            yield entry >= 0, "`entry` must not be negative", ("entry",)
+            kept = entry <= end
+            if not kept.all():
+                kept = entry / _SLACK <= end
+            yield kept, "A unit cannot exit before its entry", (*keys, "entry")
+        if (threshold := self.recording.threshold) > 0 and failed is not None:
+            rule = f"No failure can come before the threshold, entry={threshold}"
+            yield ~failed | (end >= threshold / _SLACK), rule, keys
+        if units is not None:
+            kept = (units >= 0) & (units <= MOST_UNITS)
+            if self.columns.units is not None and self.columns.units.dtype.kind == "f":
+                kept &= np.floor(units) == units
+            yield (
+                kept,
+                f"`count` must be a whole number from 0 to {MOST_UNITS:,}",
+                ("units",),
+            )
 
     def notice_flags(self) -> None:
         """Warn if these look like a column of times beside one of event flags."""
-        time = self.time
-        if self.event is not None or time.shape[1:] != (2,) or time.dtype.kind == "m":
+        time = self.columns.time
+        if self.has_flags or time.shape[1:] != (2,) or time.dtype.kind == "m":
             return
         first = time[:_SCAN]
         flags = ((first == 0) | (first == 1) | (first != first)).all(axis=0)
@@ -87,29 +142,46 @@ class Observations:
             )
 
     def _wrong_codes(self) -> ValueError:
-        assert self.event is not None
-        codes = self.event if self.masked is None else self.event[~self.masked]
+        event = self.columns.event
+        assert event is not None
+        codes = event if self.masked is None else event[~self.masked]
         return wrong_codes([f"{code:g}" for code in np.unique(codes)[:9]])
 
     def check(self, nan_advice: str | None) -> None:
-        """Raise for the first bad time. NaN is bad if there is advice to give on it."""
-        for start in range(0, self.time.size, _SCAN):
-            times, _ = self.part(partial(_flat_run, start=start))
-            bad = is_invalid(times) | (is_nan(times) if nan_advice else False)
-            if not bad.any():
-                continue
-            position = int(bad.argmax())
-            index = np.array(np.unravel_index(start + position, self.time.shape))
-            place = (index + (self.origin or 0)).tolist()
-            where = f"index {place[0] if len(place) == 1 else tuple(place)}"
-            if np.isnan(times[position]):
+        """Raise for the first bad row. NaN is bad if there is advice to give on it."""
+        for start in range(0, self.columns.time.size, _SCAN):
+            rows, _ = self._convert(partial(_flat_run, start=start))
+            self._check_run(rows, start, nan_advice)
+
+    def _check_run(self, rows: Rows, start: int, nan_advice: str | None) -> None:
+        times = rows.times
+        bad = is_invalid(times) | (is_nan(times) if nan_advice else False)
+        if bad.any():
+            index, where = self._locate(start + int(bad.argmax()))
+            if np.isnan(times[bad.argmax()]):
                 raise ValueError(
                     f"The input contains nan values, the first at {where}. {nan_advice}"
                 )
             raise ValueError(
-                "Lifetimes must be finite and not negative, but `x` has "
-                f"{self.time[tuple(index)]} at {where}."
+                "Lifetimes must be finite and not negative, but "
+                f"{self._values(('time',), index)} at {where}."
             )
+        for kept, rule, keys in self._rules(rows):
+            bad = ~kept & ~np.isnan(times)
+            if bad.any():
+                index, where = self._locate(start + int(bad.argmax()))
+                raise ValueError(f"{rule}, but {self._values(keys, index)} at {where}.")
+
+    def _locate(self, position: int) -> tuple[tuple[Any, ...], str]:
+        index = np.unravel_index(position, self.shape)
+        place = (np.array(index) + (self.origin or 0)).tolist()
+        return index, f"index {place[0] if len(place) == 1 else tuple(place)}"
+
+    def _values(self, keys: tuple[str, ...], index: tuple[Any, ...]) -> str:
+        return " and ".join(
+            f"`{self.columns.name_of(key)}` has {getattr(self.columns, key)[index]}"
+            for key in keys
+        )
 
 
 def _flat_run(array: NDArray[Any], start: int) -> NDArray[Any]:
@@ -120,48 +192,36 @@ def _flat_run(array: NDArray[Any], start: int) -> NDArray[Any]:
 def read(x: Any, event: Any, **beside: Any) -> Observations:
     """`beside` has other arguments whose rows pair with those of `x`."""
     check_labels(x=x, event=event, **beside)
-    x, event, recording = unpack(x, event)
-    time, masked = as_times(x, "x")
-    if time.ndim == 0:
-        time, masked = time[None], None if masked is None else masked[None]
-    if event is None:
-        return Observations(time, None, masked, recording)
-    codes, hidden = as_events(event)
-    as_time, as_codes, shape = paired_shapes(time.shape, codes.shape)
-    time, codes = time.reshape(as_time), codes.reshape(as_codes)
-    masked = None if masked is None else masked.reshape(as_time)
-    if hidden is not None:
-        hidden = hidden.reshape(as_codes)
-        masked = hidden if masked is None else masked | hidden
-    return Observations(
-        np.broadcast_to(time, shape),
-        np.broadcast_to(codes, shape),
-        None if masked is None else np.broadcast_to(masked, shape),
-        recording,
-    )
+    return observe(*unpack(x, event))
 
 
-def read_whole(x: Any, event: Any, *, allow_nan: bool = False) -> tuple[Floats, Flags]:
-    """Checked times and flags, for functions without a `nan_policy`.
+def observe(given: Columns[Any], recording: Recording) -> Observations:
+    arrays, masks = {}, {}
+    for key, value in given.present().items():
+        arrays[key], masks[key] = as_column(value, key, given.name_of(key))
+    if len(arrays) == 1 and arrays["time"].ndim:
+        return Observations(Columns(**arrays), masks["time"], recording)
+    shapes = {given.name_of(key): array.shape or (1,) for key, array in arrays.items()}
+    shapes, common = paired_shapes(shapes)
+    masked = None
+    for (key, mask), shape in zip(masks.items(), shapes.values(), strict=True):
+        arrays[key] = _stretched(arrays[key].reshape(shape), common)
+        if mask is not None:
+            masked = mask.reshape(shape) | (False if masked is None else masked)
+    masked = None if masked is None else _stretched(masked, common)
+    return Observations(Columns(**arrays), masked, recording)
+
+
+def _stretched(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    return array if array.shape == shape else np.broadcast_to(array, shape)
+
+
+def read_whole(observations: Observations, *, allow_nan: bool = False) -> Rows:
+    """Checked rows with flags, for functions without a `nan_policy`.
 
     Masked entries are NaN, and not failures.
     """
-    observations = read(x, event)
     observations.check(None if allow_nan else "Drop or mask the missing values.")
-    times, failed = observations.part()
-    present = ~np.isnan(times)
-    return times, present if failed is None else present & failed
-
-
-def read_sample(x: Any, event: Any) -> tuple[Floats, Flags]:
-    """One sample as new arrays in order of time, failures first among ties."""
-    times, failed = read_whole(x, event)
-    times, failed = as_vector(times), as_vector(failed)
-    if times.ndim != 1:
-        raise ValueError(
-            f"`x` must be one sample, in one dimension, not {times.shape}. "
-            "Pass any failure flags as `event=`."
-        )
-    times = tie_near_times(times, failed)
-    order = np.lexsort((~failed, times))[: np.count_nonzero(~np.isnan(times))]
-    return times[order] + 0.0, failed[order]
+    rows = observations.part()
+    present = ~np.isnan(rows.times)
+    return rows._replace(failed=present if rows.failed is None else present & rows.failed)

@@ -1,5 +1,6 @@
 """How the arrays of one call are paired."""
 
+import math
 from typing import Any, TypeVar
 
 import numpy as np
@@ -8,25 +9,27 @@ _Array = TypeVar("_Array", bound=Any)
 Shape = tuple[int, ...]
 
 
-def paired_shapes(x: Shape, event: Shape) -> tuple[Shape, Shape, Shape]:
-    """The shapes in which to take the two arrays, and the one to which they broadcast."""
-    if (
-        x != event
-        and _length(x) == _length(event) > 1
-        and (_is_column(x) or _is_column(event))
-    ):
+def paired_shapes(shapes: dict[str, Shape]) -> tuple[dict[str, Shape], Shape]:
+    """The shapes in which to take the arrays, and the one to which they broadcast."""
+    lined = {name: shape for name, shape in shapes.items() if _length(shape) > 1}
+    lengths, forms = set(map(_length, lined.values())), set(lined.values())
+    taken = dict(shapes)
+    if len(lengths) == 1 and len(forms) > 1 and any(map(_is_column, forms)):
         # Broadcasting would stretch one sample of n into n by n.
-        x = event = (_length(x),)
+        taken |= dict.fromkeys(lined, (max(lengths),))
     try:
-        common = np.broadcast_shapes(x, event)
-        if _length(x) > 1 and _length(event) > 1 and np.prod(common) > max(x + event):
+        common = np.broadcast_shapes(*taken.values())
+        # Nor do a column and a vector of other lengths make a batch.
+        largest = max(map(math.prod, shapes.values()))
+        if len(lined) > 1 and largest == max(lengths) < math.prod(common):
             raise ValueError
     except ValueError:
+        listed = " and ".join(f"`{name}` of shape {s}" for name, s in shapes.items())
+        each = "one flag" if list(shapes)[1:] == ["event"] else "one of each"
         raise ValueError(
-            f"`x` of shape {x} and `event` of shape {event} do not broadcast together "
-            "as one flag for each time."
+            f"{listed} do not broadcast together as {each} for each time."
         ) from None
-    return x, event, common
+    return taken, common
 
 
 def as_vector(array: _Array) -> _Array:
@@ -41,4 +44,4 @@ def _is_column(shape: Shape) -> bool:
 
 def _length(shape: Shape) -> int:
     """Of a vector, a row or a column; else 0."""
-    return max(shape) if len(shape) in (1, 2) and np.prod(shape) == max(shape) else 0
+    return max(shape) if len(shape) in (1, 2) and math.prod(shape) == max(shape) else 0

@@ -39,7 +39,7 @@ def magnitudes(value: Any) -> Any:
 
 def unit_of(value: Any) -> Any:
     """The unit in which its times are read: SECONDS, a quantity's own, or None."""
-    if library_of(value) == "exponentiality":
+    if library_of(value) == "exponentiality" and hasattr(value, "_time_unit"):
         return value._time_unit
     first = value[0] if isinstance(value, list | tuple) and value else value
     if is_quantity(first):

@@ -15,6 +15,7 @@ from exponentiality._engine.batch import evaluate
 from exponentiality._engine.request import make_request
 from exponentiality._engine.source import Slices
 from exponentiality._input import arguments
+from exponentiality._input.columns import Columns
 from exponentiality._input.distributions import Distribution, is_distribution
 from exponentiality._input.observations import Observations
 from exponentiality._input.times import read_positive_time
@@ -111,10 +112,10 @@ class _Study:
     def _draw(self, shape: tuple[int, int]) -> Observations:
         life = self.lifetimes.draw(shape, self.rng)
         if self.censor is None:
-            return Observations(life, None, None)
+            return Observations(Columns(life), None)
         censor = self.censor
         limit = censor if isinstance(censor, float) else censor.draw(shape, self.rng)
-        return Observations(np.minimum(life, limit), life <= limit, None)
+        return Observations(Columns(np.minimum(life, limit), life <= limit), None)
 
     def _note(self, message: str, category: type[Warning]) -> None:
         self.notices[category] = message

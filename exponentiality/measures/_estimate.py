@@ -150,7 +150,7 @@ def estimate(measure: str, curve: SampleCurve, by_hazard: bool = False) -> Estim
     functional, table = FUNCTIONALS[measure], curve.table
     if not curve.usable:
         return Estimate(np.nan, np.nan, measure, table)
-    at_risk, failures = table.n_at_risk[:-1], table.n_events[:-1]
+    at_risk, failures = np.maximum(table.n_at_risk[:-1], 1), table.n_events[:-1]
     survival = table.survival[:-1]
     phi = (
         survival * np.cumsum(failures / at_risk) if by_hazard else functional.phi(survival)
@@ -160,7 +160,8 @@ def estimate(measure: str, curve: SampleCurve, by_hazard: bool = False) -> Estim
     widths = np.diff(table.time / unit)
     value = functional.phi(np.ones(1))[0] * (table.time[0] / unit) + phi @ widths
     ahead = np.cumsum((functional.slope(survival, phi) * widths)[::-1])[::-1]
-    variance = ahead**2 @ (failures / at_risk / (at_risk - failures))
+    # With delayed entry, all may fail before the end; nothing then lies ahead.
+    variance = ahead**2 @ (failures / at_risk / np.maximum(at_risk - failures, 1))
     return Estimate(
         float(functional.sign * value * unit),
         float(np.sqrt(variance) * unit),

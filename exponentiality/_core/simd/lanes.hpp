@@ -148,4 +148,15 @@ EX_INLINE Lanes key_failed(Lanes key) {
     return from_bits(((bits(key) & 1) - 1) & bits(Lanes(1.0)));
 }
 
+// Where `wanted`, the last bit of each key's time says instead whether its units are
+// negative. The keys can then be sorted alone, and `take_sign` gives back 1 or -1.
+EX_INLINE Lanes put_sign(Lanes key, Lanes units, Lanes wanted) {
+    return from_bits((bits(key) & ~(bits(wanted) >> 60 & 2)) | (bits(units) >> 62 & 2));
+}
+EX_INLINE Lanes take_sign(Lanes* key, Lanes wanted) {
+    Words negative = bits(*key) & (bits(wanted) >> 60 & 2);
+    *key = from_bits(bits(*key) ^ negative);
+    return from_bits(bits(Lanes(1.0)) | negative << 62);
+}
+
 }  // namespace ex

@@ -1,6 +1,7 @@
 // Sorting networks: each lane is sorted on its own, with no branch on the data.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <utility>
 
@@ -154,6 +155,27 @@ inline void network_sort(Lanes* x, Index n) {
     Index size = RUN;
     while (size < n) size *= 2;
     sort_runs(x, size, n);
+}
+
+// As `network_sort`, and each row of `cargo` moves with its key. No other row is touched.
+// This is Batcher's merge exchange (Knuth, algorithm 5.2.2M).
+inline void sort_pairs(Lanes* key, Lanes* cargo, Index n) {
+    Index top = 1;
+    while (2 * top < n) top *= 2;
+    for (Index p = top; p > 0; p /= 2) {
+        for (Index q = top, r = 0, d = p;; d = q - p, q /= 2, r = p) {
+            for (Index run = r; run < n - d; run += 2 * p) {
+                for (Index i = run, end = std::min(run + p, n - d); i < end; ++i) {
+                    Lanes a = key[i], b = key[i + d], x = cargo[i], y = cargo[i + d];
+                    Words swap = bits(if_less(b, a, from_bits(bits(x) ^ bits(y)), 0.0));
+                    key[i] = smaller(a, b), key[i + d] = larger(b, a);
+                    cargo[i] = from_bits(bits(x) ^ swap);
+                    cargo[i + d] = from_bits(bits(y) ^ swap);
+                }
+            }
+            if (q == p) break;
+        }
+    }
 }
 
 }  // namespace ex

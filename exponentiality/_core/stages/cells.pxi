@@ -7,7 +7,8 @@ cdef struct Spreading:
     lanes offset  # of the grid's origin, in steps
     lanes seed
     lanes chance  # the outcome's least p-value
-    lanes* low  # the failures' intervals, then the censored times; at the end, the sample
+    lanes* low  # the failures' intervals, then censored times, then entries
+    lanes* units  # that leave at each, as beside keys
     lanes* width
     lanes* uniform
     Rounding rounding
@@ -15,6 +16,14 @@ cdef struct Spreading:
     # For `dither`: the uniforms are given, every value has its own interval, and censored
     # times stay if they can.
     bint gentle
+
+
+cdef inline double lean_of(Rounding rounding, bint snap) noexcept nogil:
+    """A failure's cell is the one nearest to its position plus this. So a value that is
+    plainly off a stated grid is rounded as the others were."""
+    if snap and rounding == DOWN:
+        return NEAR_GRID - 0.5
+    return 0.5 - NEAR_GRID if snap and rounding == UP else -0.0129
 
 
 cdef void number_cells(
@@ -30,12 +39,8 @@ cdef void number_cells(
     cdef lanes tolerance = if_less(0.0, job.wanted * grid.strays, ON_GRID, INFINITY)
     cdef lanes lowest = 0.0, seed = s.failures, position, cell
     cdef lanes* failure = s.failure
-    # A value that is plainly off a stated grid is rounded as the others were.
-    cdef double lean = -0.0129
-    if snap and job.rounding == DOWN:
-        lean = NEAR_GRID - 0.5
+    cdef double lean = lean_of(job.rounding, snap)
     if snap and job.rounding == UP:
-        lean = 0.5 - NEAR_GRID
         lowest = if_less(0.0, origin, 0.0, 1.0)
     cdef Py_ssize_t i
     cdef bint untidy = any_less(tolerance, 1.0) or any_less(0.0, stand_in)
@@ -48,10 +53,26 @@ cdef void number_cells(
             cell = if_less(tolerance, magnitude(position - cell), position, cell)
             cell = if_equal(failure[i], stand_in, lowest, cell)
         failure[i] = cell
-    for i in range(s.censored_rows):
-        s.censored[i] = position = (s.censored[i] - origin) * inverse
-        seed = if_equal(position, position, absorb(seed, nearest(position - 0.0129)), seed)
+    if s.censored.rows or s.entries.rows:
+        seed = absorb_counted(seed, &s.censored, grid)
+        seed = absorb_counted(seed, &s.entries, grid)
     job.seed = seed
+
+
+cdef lanes absorb_counted(lanes seed, Counted* c, const Grid* grid) noexcept nogil:
+    """Turn the times into steps. A sum is the same for a count as for repeated rows."""
+    cdef lanes total = 0.0, cell
+    cdef Py_ssize_t i
+    for i in range(c.rows):
+        c.time[i] = (c.time[i] - grid.origin) * grid.inverse
+        cell = nearest(c.time[i] - 0.0129)
+        cell -= 1021.0 * nearest(cell * (1.0 / 1021))
+        total += larger(c.units[i] * (cell * (cell + 1021.0) + 300007.0), 0.0)
+    return if_less(0.0, total, absorb(seed, total), seed)
+
+
+cdef inline Py_ssize_t spread_rows(const Split* s) noexcept nogil:
+    return <Py_ssize_t>largest_lane(s.failures + s.censored.count + s.entries.count)
 
 
 cdef inline void draw_uniforms(const Split* s, const Spreading* job) noexcept nogil:
@@ -100,9 +121,7 @@ cdef inline lanes rate_of_cells(lanes failed, lanes outlasted) noexcept nogil:
     return log_one_plus(larger(failed, 0.5) / larger(outlasted, 0.5))
 
 
-cdef void bound_failures(
-    const Split* s, Py_ssize_t n, lanes reach, Spreading* job
-) noexcept nogil:
+cdef void bound_failures(const Split* s, lanes reach, Spreading* job) noexcept nogil:
     cdef const lanes* failure = s.failure
     cdef lanes* lows = job.low
     cdef lanes* widths = job.width
@@ -118,8 +137,6 @@ cdef void bound_failures(
             width = if_less(0.0, magnitude(cell - nearest(cell)), STRAY_WIDTH, width)
         # The padding becomes 0.
         lows[i], widths[i] = larger(low, 0.0), larger(width, 0.0)
-    for i in range(s.failure_rows, n):
-        job.low[i] = 0.0
 
 
 cdef void bound_complete(const Split* s, Spreading* job) noexcept nogil:
@@ -134,10 +151,10 @@ cdef void bound_complete(const Split* s, Spreading* job) noexcept nogil:
     cdef lanes reach = reach_of(s, job, rate, zeros, s.failures - zeros)
     # Here, so that the processor has work while it waits for those logarithms.
     draw_uniforms(s, job)
-    bound_failures(s, s.failure_rows, reach, job)
+    bound_failures(s, reach, job)
 
 
-cdef void bound_censored(const Split* s, Py_ssize_t n, Spreading* job) noexcept nogil:
+cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
     """As `bound_complete`, which it matches in a lane with nothing censored."""
     cdef Withdrawals each[8]
     cdef Withdrawals* w
@@ -152,13 +169,13 @@ cdef void bound_censored(const Split* s, Py_ssize_t n, Spreading* job) noexcept 
         outlasted += larger(cell - 1.0, 0.0)
         off_grid = larger(magnitude(cell - nearest(cell)), off_grid)
     cdef lanes past_zero = s.failures - zeros, failed = past_zero
-    cdef lanes censored = if_less(0.0, job.wanted, s.nobs - s.failures, 0.0)
+    cdef lanes others = job.wanted * (s.censored.count + s.entries.count)
     for lane in range(LANES):
         w = each + lane
-        w.count = <Py_ssize_t>lane_of(&censored, lane)[0]
-        w.failures = <Py_ssize_t>lane_of(&s.failures, lane)[0] if w.count else 0
+        if lane_of(&others, lane)[0] > 0:
+            w.failures = <Py_ssize_t>lane_of(&s.failures, lane)[0]
         if w.failures:
-            w.cell, w.time = lane_of(s.failure, lane), lane_of(s.censored, lane)
+            take_lane(w, s, lane)
             find_stop(w)
             weigh_withdrawals(w)
             lane_of(&failed, lane)[0] = w.failed
@@ -181,7 +198,11 @@ cdef void bound_censored(const Split* s, Py_ssize_t n, Spreading* job) noexcept 
         reach = reach_of(s, job, rate, zeros, past_zero)
 
     draw_uniforms(s, job)
-    bound_failures(s, n, reach, job)
+    bound_failures(s, reach, job)
+    for i in range(spread_rows(s)):
+        job.units[i] = if_less(<double>i, s.failures, 1.0, 0.0)
+        if i >= s.failure_rows:
+            job.low[i] = 0.0
     for lane in range(LANES):
         if each[lane].failures:
             place_lane(
@@ -200,4 +221,6 @@ cdef inline void place_lane(
         keep_withdrawals(w, low, width)
     else:
         place_withdrawals(w, lane_of(&job.offset, lane)[0], reach, rate, exact, low, width)
+        place_entries(w, reach, low)
         pick_limits(w, rate, low, width, lane_of(job.uniform, lane))
+    list_units(w, lane_of(job.units, lane))

@@ -1,8 +1,13 @@
 # Evaluates blocks of complete samples of one size: as given, and spread if rounded.
 
+# In place of a size: the statistic is the likelihood ratio of the sample's intervals.
+# No sample is tested at this size otherwise.
+cdef int64_t BY_OWN_LIKELIHOOD = 1
+BY_LIKELIHOOD = BY_OWN_LIKELIHOOD
+
 cdef struct Outlet:
     Column statistic
-    int64_t* size  # at which each sample was tested, or 0
+    int64_t* size  # at which each sample was tested, 0 or BY_LIKELIHOOD
     Queues queues
 
 
@@ -14,7 +19,7 @@ cdef class Evaluator:
     cdef Sample* sample
     cdef Unrounder unrounder
     cdef Py_ssize_t width, count
-    cdef bint censored, queued
+    cdef bint censored, delayed, queued
 
     cdef Outlet given
     cdef Outlet spread  # it counts only where the resolution is set
@@ -28,6 +33,10 @@ cdef class Evaluator:
         return self.unrounder.unexplained
 
     @property
+    def coarse_ties(self):
+        return self.unrounder.coarse_ties
+
+    @property
     def zero_rounded_up(self):
         return self.unrounder.zero_rounded_up
 
@@ -38,7 +47,8 @@ cdef class Evaluator:
         if self.count:
             memset(self.resolution, 0, self.count * sizeof(double))
         self.unrounder.allocate(
-            self.width, self.censored, plan_queues(queues, self.width) if queued else 0
+            self.width, self.censored, self.delayed,
+            plan_queues(queues, self.width) if queued else 0,
         )
         if queued:
             open_queues(queues, self.width, self.unrounder.arena, self.unrounder.sample)
@@ -102,14 +112,14 @@ cdef class Evaluator:
         cdef Grid grid
         count_split(&split, <double>n, <double>n)
         split.mean = total * split.per_failure
-        split.failure, split.failure_rows, split.censored_rows = x, n, 0
+        split.failure, split.failure_rows = x, n
         cdef lanes step = self.unrounder.find(&split, suspect, s.unit, &ties, &grid)
         if not any_less(0.0, step):
             return 0
         if not self.unrounder.sample:
             self.make_room_to_spread()
         self.any_spread = True
-        cdef lanes least_pvalue = self.unrounder.spread(&split, n, &ties, &grid)
+        cdef lanes least_pvalue = self.unrounder.spread(&split, &ties, &grid)
         store(self.least_pvalue, rows, least_pvalue, s.used)
         x = self.unrounder.sample
         self.unrounder.arena.sort(x, n)

@@ -17,11 +17,14 @@ cdef class Plan:
     cdef Sensitivity sensitivity
     cdef Py_ssize_t scratch
     cdef Py_ssize_t minimum
+    cdef bint own_likelihood  # whether intervals go to the Weibull likelihood ratio
 
-    def __init__(self, kernels, Py_ssize_t minimum, int sensitivity):
+    def __init__(
+        self, kernels, Py_ssize_t minimum, int sensitivity, bint own_likelihood=False
+    ):
         if len(kernels) > MOST_KERNELS:
             raise ValueError(f"A plan holds at most {MOST_KERNELS} kernels.")
-        self.minimum = minimum
+        self.minimum, self.own_likelihood = minimum, own_likelihood
         self.sensitivity = <Sensitivity>sensitivity
         for name, tuning in kernels:
             address, needs, scratch = KERNELS[name]

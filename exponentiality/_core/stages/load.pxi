@@ -12,6 +12,9 @@ cdef struct Strided:
 cdef struct Batch:
     Strided times
     Strided failed
+    Strided entry
+    Strided units  # for which each row stands
+    Strided high
     const int64_t* starts  # NULL unless the samples are runs in one long row
     const int64_t* lengths
     Py_ssize_t count
@@ -31,22 +34,30 @@ cdef Strided strides_of(cnp.ndarray array) noexcept:
     return layout
 
 
-cdef Batch describe_batch(
-    cnp.ndarray times,
-    cnp.ndarray failed,
-    const int64_t[::1] starts,
-    const int64_t[::1] lengths,
-) except *:
+cdef Strided column_beside(cnp.ndarray times, cnp.ndarray column, int kind) except *:
+    if column is not None and not (
+        cnp.PyArray_TYPE(column) == kind
+        and cnp.PyArray_ISNOTSWAPPED(column)
+        and cnp.PyArray_SAMESHAPE(times, column)
+    ):
+        raise TypeError("Each column must have its own type, and the shape of the times.")
+    return strides_of(column)
+
+
+cdef Batch describe_batch(part) except *:
+    """The batch refers to the part's memory."""
+    rows = part.rows
+    cdef cnp.ndarray times = rows.times
+    cdef const int64_t[::1] starts = part.starts, lengths = part.lengths
     if not is_native_double(times) or times.ndim != (2 if starts is None else 1):
         raise TypeError("The times must be a float64 matrix, or a row of runs.")
-    if failed is not None and not (
-        cnp.PyArray_TYPE(failed) == cnp.NPY_BOOL and cnp.PyArray_SAMESHAPE(times, failed)
-    ):
-        raise TypeError("The status must be boolean, in the shape of the times.")
     cdef Batch batch
     cdef Py_ssize_t i
     batch.times = strides_of(times)
-    batch.failed = strides_of(failed)
+    batch.failed = column_beside(times, rows.failed, cnp.NPY_BOOL)
+    batch.entry = column_beside(times, rows.entry, cnp.NPY_FLOAT64)
+    batch.units = column_beside(times, rows.units, cnp.NPY_FLOAT64)
+    batch.high = column_beside(times, rows.high, cnp.NPY_FLOAT64)
     batch.starts = batch.lengths = NULL
     batch.width = 0
     if starts is None:
@@ -75,42 +86,46 @@ cdef inline Py_ssize_t load_block(
     const Batch* batch, Py_ssize_t first, int used, lanes* block, lanes* status
 ) noexcept nogil:
     """Load samples from `first` on, and return the length of the longest."""
-    if used < LANES or batch.starts or batch.failed.data:
-        return load_any_block(batch, first, used, block, status)
-    load_rows(batch, first, block)
-    return batch.width
+    if used == LANES and not (batch.starts or batch.failed.data):
+        load_rows(batch, first, block)
+        return batch.width
+    if batch.failed.data:
+        load_column(batch, &batch.failed, True, first, used, status)
+    return load_column(batch, &batch.times, False, first, used, block)
 
 
-cdef Py_ssize_t load_any_block(
-    const Batch* batch, Py_ssize_t first, int used, lanes* block, lanes* status
+cdef Py_ssize_t load_column(
+    const Batch* batch,
+    const Strided* column,
+    bint flags,
+    Py_ssize_t first,
+    int used,
+    lanes* block,
 ) noexcept nogil:
+    """The shorter samples are padded with LEFT_OUT."""
     cdef const char* source[8]
-    cdef Py_ssize_t position[8]
     cdef Py_ssize_t length[8]
-    cdef Py_ssize_t shortest = batch.width, n = 0, step = batch.failed.step, i
+    cdef Py_ssize_t shortest = batch.width, n = 0, step = column.step, i
     cdef int lane
     for lane in range(LANES):
         i = first + min(lane, used - 1)
-        position[lane] = batch.starts[i] if batch.starts else i
         length[lane] = batch.lengths[i] if batch.starts else batch.width
-        source[lane] = batch.times.data + position[lane] * batch.times.sample_step
+        i = batch.starts[i] if batch.starts else i
+        source[lane] = column.data + i * column.sample_step
         shortest = min(shortest, length[lane])
         n = max(n, length[lane])
-    gather(block, source, batch.times.step, shortest)
-    if shortest < n:
-        for lane in range(LANES):
-            for i in range(shortest, n):
-                if i < length[lane]:
-                    memcpy(lane_of(block + i, lane), source[lane] + i * batch.times.step, 8)
-                else:
-                    memcpy(lane_of(block + i, lane), &LEFT_OUT, 8)
-    if batch.failed.data:
-        for lane in range(LANES):
-            source[lane] = batch.failed.data + position[lane] * batch.failed.sample_step
-        gather_flags(status, source, step, shortest)
-        for lane in range(LANES):
-            for i in range(shortest, length[lane]):
-                lane_of(status + i, lane)[0] = source[lane][i * step] != 0
+    if flags:
+        gather_flags(block, source, step, shortest)
+    else:
+        gather(block, source, step, shortest)
+    for lane in range(LANES if shortest < n else 0):
+        for i in range(shortest, n):
+            if i >= length[lane]:
+                memcpy(lane_of(block + i, lane), &LEFT_OUT, 8)
+            elif flags:
+                lane_of(block + i, lane)[0] = source[lane][i * step] != 0
+            else:
+                memcpy(lane_of(block + i, lane), source[lane] + i * step, 8)
     return n
 
 

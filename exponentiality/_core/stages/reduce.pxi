@@ -1,26 +1,28 @@
 # Reduces any sample to its equivalent complete one, which is all that the kernels see.
 
 cdef struct Unrounded:
-    lanes step  # 0 where a sample was left alone
+    Split split
+    Ties ties
+    Grid grid  # its step is 0 where a sample is left alone
+    Keys keys
     lanes unit
     lanes least_pvalue
 
 
 @cython.final
-cdef class Reducer(Evaluator):
+cdef class Reducer(Gate):
     """Takes blocks of samples to their statistics, and notes what it finds on the way."""
 
-    cdef bint omit, gapped
-    cdef int64_t* nobs
-    cdef int64_t* n_events
-
+    cdef bint gapped
     cdef readonly bint invalid  # some time is negative or infinite
-    cdef readonly bint too_small
     cdef readonly bint ragged  # some row may not have been tested at the full width
-    cdef readonly double fewest_survivors  # of a sample that was stopped at a set time
+    cdef readonly bint any_intervals
+    cdef readonly bint straddled  # an interval hides which failure was the first
+    cdef readonly bint wide_intervals  # they hide most of what is known of the shape
+    cdef readonly bint few_intervals  # so few samples can occur that the level is rough
 
-    cdef lanes* block
-    cdef lanes* status
+    cdef Batch batch
+    cdef Records* records  # NULL if the samples are no more than times and flags
 
     cdef inline int reduce(self, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
         """Reduce the block, which holds the samples from `first` on."""
@@ -69,6 +71,17 @@ cdef class Reducer(Evaluator):
                 nobs[lane] = size[lane] = n
 
     cdef int reduce_ragged(self, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
+        cdef lanes top, nobs
+        if not self.check_block(n, &top, &nobs):
+            return 0
+        if self.censored:
+            return self.reduce_censored(n, first, used, top, nobs)
+        return self.reduce_gapped(n, first, used, top, nobs)
+
+    cdef inline bint check_block(
+        self, Py_ssize_t n, lanes* latest, lanes* present
+    ) noexcept nogil:
+        """Whether its times are valid."""
         cdef lanes* x = self.block
         cdef lanes bottom = 0.0, top = 0.0, nobs = 0.0, a, b
         cdef Py_ssize_t i
@@ -79,12 +92,9 @@ cdef class Reducer(Evaluator):
             bottom = smaller(smaller(a, smaller(b, 0.0)), bottom)
             top = larger(larger(a, larger(b, 0.0)), top)
             nobs += if_equal(a, a, 1.0, 0.0) + if_equal(b, b, 1.0, 0.0)
-        if any_less(if_less(top, INFINITY, bottom, -1.0), 0.0):
-            self.invalid = True
-            return 0
-        if self.censored:
-            return self.reduce_censored(n, first, used, top, nobs)
-        return self.reduce_gapped(n, first, used, top, nobs)
+        latest[0], present[0] = top, nobs
+        self.invalid |= any_less(if_less(top, INFINITY, bottom, -1.0), 0.0)
+        return not self.invalid
 
     cdef inline int reduce_gapped(
         self, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
@@ -127,168 +137,135 @@ cdef class Reducer(Evaluator):
     cdef int reduce_censored(
         self, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
     ) except -1 nogil:
-        cdef lanes* x = self.block
-        cdef lanes unit = rescaling(top), tested = 0.0, size, scale, survivors
-        cdef bint propagated[8]
-        cdef Py_ssize_t row
-        cdef int lane
-        cdef Tally tally
+        cdef lanes propagated = self.propagated_lanes(n, nobs), own = 0.0
+        cdef lanes unit, tested, size, survivors
+        cdef Keys keys
         cdef Unrounded found
+        cdef Imputed imputed
+        cdef const Tally* t = &keys.tally
         self.ragged = True
-        for lane in range(used):
-            propagated[lane] = self.propagates(lane, n, lane_of(&nobs, lane)[0])
-        self.sort_keys(n, unit, &tally)
-        scale = tally.exposure / tally.failures / unit
-        survivors = survivors_of_a_stop(&tally)
-        for lane in range(used):
-            row = first + lane
-            self.nobs[row] = <int64_t>lane_of(&nobs, lane)[0]
-            self.n_events[row] = <int64_t>lane_of(&tally.failures, lane)[0]
-            if self.admit(
-                row, propagated[lane], self.n_events[row], lane_of(&top, lane)[0]
-            ):
-                lane_of(&tested, lane)[0] = 1
-                self.scale[row] = lane_of(&scale, lane)[0]
-                self.fewest_survivors = min(
-                    self.fewest_survivors, lane_of(&survivors, lane)[0]
-                )
-        self.unround_keys(n, &tally, tested, unit, &found)
-        size = self.for_the_kernels(x, n, &tally)
-        self.enqueue_lanes(&self.given, x, n, first, size * tested, unit)
-        if any_less(0.0, found.step):
-            x = self.unrounder.sample
-            tally_keys(x, n, &tally)
-            size = if_less(0.0, found.step, self.for_the_kernels(x, n, &tally), 0.0)
-            self.enqueue_lanes(&self.spread, x, n, first, size, found.unit)
-            for lane in range(used):
-                self.resolution[first + lane] = lane_of(&found.step, lane)[0]
-                self.least_pvalue[first + lane] = lane_of(&found.least_pvalue, lane)[0]
+        self.read_keys(n, first, used, top, &keys, &unit)
+        cdef lanes failures = t.failures, scale = t.exposure / t.failures
+        if self.records:
+            nobs, failures = self.records.nobs, self.records.failures
+        tested = self.admit_lanes(first, used, propagated, nobs, failures, t.exposure)
+        self.find_grids(&keys, tested, unit, &found)
+        survivors = survivors_of_a_stop(t)
+        if self.records and any_less(t.failures, failures * tested):
+            impute(self.records, &keys, tested, self.arena, &imputed)
+            scale = if_less(0.0, imputed.failures, 1.0 / imputed.rate, scale)
+            own = self.judge_intervals(first, &keys, &imputed, &found.grid)
+            survivors = if_less(0.0, imputed.failures, last_survivors(&keys), survivors)
+        self.note_lanes(first, scale / unit, if_less(0.0, own, INFINITY, survivors), tested)
+        size = self.for_the_kernels(&keys) * (tested - own)
+        self.enqueue_lanes(&self.given, &keys, first, size, unit)
+        if any_less(0.0, found.grid.step):
+            self.spread_keys(&keys, unit, &found)
+            self.enqueue_spread(first, used, unit, &found)
         return 0
 
-    cdef int sort_keys(self, Py_ssize_t n, lanes unit, Tally* tally) except -1 nogil:
+    cdef int read_keys(
+        self, Py_ssize_t n, Py_ssize_t first, int used, lanes top, Keys* k, lanes* unit
+    ) except -1 nogil:
+        """Turn the block into sorted keys, of its times multiplied by `unit`. A failure
+        in an interval counts as censored at its start."""
         cdef lanes* x = self.block
         cdef Py_ssize_t i
-        for i in range(n):
-            x[i] = if_equal(x[i], x[i], pack(x[i] * unit, self.status[i]), INFINITY)
-        self.arena.sort(x, n)
-        tally_keys(x, n, tally)
-        if tie_near_times(x, n, tally):
-            self.arena.sort(x, n)
-            tally_keys(x, n, tally)
-        return 0
+        k.key, k.n = x, n
+        k.units = NULL
+        k.counted, k.delayed = False, 0.0
+        if self.records:
+            read_records(self.records, &self.batch, first, used, x, self.status, n)
+            unit[0] = self.records.unit
+            self.straddled |= self.records.straddled
+            make_keys(self.records, False, k)
+        else:
+            unit[0] = rescaling(top)
+            for i in range(n):
+                x[i] = if_equal(x[i], x[i], pack(x[i] * unit[0], self.status[i]), INFINITY)
+        return sort_keys(k, self.arena)
 
-    cdef int unround_keys(
-        self, Py_ssize_t n, const Tally* t, lanes tested, lanes unit, Unrounded* found
+    cdef int find_grids(
+        self, const Keys* k, lanes tested, lanes unit, Unrounded* found
     ) except -1 nogil:
-        """Spread the block's rounded samples into sorted keys."""
-        cdef lanes suspect = tested, scaling
-        cdef Split split
-        cdef Ties ties
-        cdef Grid grid
-        found.step = 0.0
+        cdef lanes suspect = if_less(0.0, k.tally.failures, tested, 0.0), at_entry = 0.0
+        found.grid.step = 0.0
+        if self.records:
+            at_entry = self.records.at_entry
         if isnan(self.unrounder.resolution):
-            suspect *= screen_keys(self.block, n, t, self.plan.needs, self.status)
+            suspect *= larger(screen_keys(k, self.plan.needs, self.status), at_entry)
         if self.unrounder.resolution == 0 or not any_less(0.0, suspect):
             return 0
         if not self.unrounder.sample:
             self.make_room_to_spread()
-        count_split(&split, t.failures, t.nobs)
-        split.mean = if_less(0.0, tested, t.exposure * split.per_failure, 1.0)
-        split.failure, split.censored = self.unrounder.failure, self.unrounder.censored
-        split_keys(self.block, &split)
-        found.step = self.unrounder.find(&split, suspect, unit, &ties, &grid)
-        if any_less(0.0, found.step):
-            self.any_spread = True
-            found.least_pvalue = self.unrounder.spread(&split, n, &ties, &grid)
-            self.unrounder.sort_keys(&split, n, found.step, &scaling)
-            found.unit = unit * scaling * grid.inverse
-            found.step = found.step / unit
+        self.unrounder.lend(&found.split)
+        split_keys(k, &found.split)
+        found.split.at_entry = at_entry
+        self.unrounder.find(&found.split, suspect, unit, &found.ties, &found.grid)
         return 0
 
-    cdef lanes for_the_kernels(self, lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
+    cdef int spread_keys(self, Keys* k, lanes unit, Unrounded* found) except -1 nogil:
+        """Spread the rounded samples into sorted keys. `k` is overwritten."""
+        cdef lanes scaling
+        if self.records and fit_to_grid(self.records, &found.grid, self.unrounder):
+            make_keys(self.records, True, k)
+            sort_keys(k, self.arena)
+            split_keys(k, &found.split)
+            survey_ties(&found.split, &found.ties)
+        self.any_spread = True
+        found.least_pvalue = self.unrounder.spread(&found.split, &found.ties, &found.grid)
+        self.unrounder.make_keys(&found.split, found.grid.step, k, &found.keys, &scaling)
+        found.unit = unit * scaling * found.grid.inverse
+        return 0
+
+    cdef int enqueue_spread(
+        self, Py_ssize_t first, int used, lanes unit, Unrounded* found
+    ) except -1 nogil:
+        cdef lanes step = found.grid.step / unit, size = self.for_the_kernels(&found.keys)
+        cdef int lane
+        size = if_less(0.0, found.grid.step, size, 0.0)
+        for lane in range(used):
+            self.resolution[first + lane] = lane_of(&step, lane)[0]
+            self.least_pvalue[first + lane] = lane_of(&found.least_pvalue, lane)[0]
+            # Failures in a cell that was not observed whole have been left out.
+            if (
+                lane_of(&step, lane)[0] > 0
+                and lane_of(&found.keys.tally.failures, lane)[0] < self.plan.minimum
+            ):
+                self.reject(&self.spread, first + lane)
+                self.too_small, lane_of(&size, lane)[0] = True, 0
+        return self.enqueue_lanes(&self.spread, &found.keys, first, size, found.unit)
+
+    cdef lanes judge_intervals(
+        self, Py_ssize_t first, const Keys* k, const Imputed* imputed, const Grid* grid
+    ) noexcept nogil:
+        """Return 1 where their own likelihood has given the statistic; else 0."""
+        cdef lanes wanted = if_less(0.0, imputed.failures, 1.0, 0.0), own = 0.0, ratio
+        cdef lanes known = information_in_intervals(self.records, imputed.rate)
+        cdef lanes whole = information_in_times(k, imputed.rate)
+        cdef int lane
+        self.any_intervals = True
+        if self.plan.own_likelihood:
+            own = if_less(0.0, grid.step, 0.0, wanted)
+            ratio = weibull_ratio(self.records, imputed.rate, own)
+            for lane in range(LANES):
+                if lane_of(&own, lane)[0] > 0:
+                    self.given.statistic.data[first + lane] = lane_of(&ratio, lane)[0]
+                    self.given.size[first + lane] = BY_OWN_LIKELIHOOD
+            self.few_intervals |= any_less(own * known, own * LEAST_INFORMATION)
+        wanted -= own
+        self.wide_intervals |= any_less(wanted * known, wanted * LEAST_KEPT * whole)
+        self.few_intervals |= any_less(MOST_COINCIDENCE, wanted * imputed.coincidence)
+        return own
+
+    cdef lanes for_the_kernels(self, Keys* k) noexcept nogil:
         """Turn sorted keys into what the kernels take, and NaN; return the size."""
         cdef Py_ssize_t i
         if self.plan.needs != CENSORED:
-            return total_time_on_test(key, n, t)
-        for i in range(n):
-            key[i] = if_less(key[i], INFINITY, key[i], NAN)
-        return t.nobs
-
-    cdef inline bint propagates(self, int lane, Py_ssize_t n, double nobs) noexcept nogil:
-        return not self.omit and nobs < n and holds_nan(lane_of(self.block, lane), n)
-
-    cdef inline bint admit(
-        self, Py_ssize_t row, bint propagated, double failures, double top
-    ) noexcept nogil:
-        """Whether a sample can be tested. If not, its results become NaN."""
-        if not propagated and failures >= self.plan.minimum and top > 0:
-            return True
-        cdef int k
-        for k in range(self.plan.count):
-            self.given.statistic.data[k * self.given.statistic.stride + row] = NAN
-        self.scale[row] = NAN
-        self.given.size[row] = 0
-        self.too_small |= not propagated
-        return False
-
-    cdef inline int enqueue(
-        self,
-        Outlet* outlet,
-        const double* source,
-        Py_ssize_t n,
-        Py_ssize_t size,
-        Py_ssize_t row,
-        double scale,
-    ) except -1 nogil:
-        cdef Queue* queue = queue_for(&outlet.queues, size)
-        if queue.used and queue.size != size:
-            self.flush(outlet, queue)
-        join(queue, source, n, size, row, scale)
-        outlet.size[row] = size
-        if queue.used == LANES:
-            self.flush(outlet, queue)
-        return 0
-
-    cdef int enqueue_lanes(
-        self,
-        Outlet* outlet,
-        const lanes* x,
-        Py_ssize_t n,
-        Py_ssize_t first,
-        lanes size,
-        lanes unit,
-    ) except -1 nogil:
-        cdef int lane
-        for lane in range(LANES):
-            if lane_of(&size, lane)[0] > 0:
-                self.enqueue(
-                    outlet, lane_of(x, lane), n, <Py_ssize_t>lane_of(&size, lane)[0],
-                    first + lane, lane_of(&unit, lane)[0],
-                )
-        return 0
-
-    cdef int flush(self, Outlet* outlet, Queue* queue) except -1 nogil:
-        cdef Sample* s = self.sample
-        cdef int used = leave(queue)
-        cdef Py_ssize_t n = queue.size
-        if not self.censored:
-            return self.complete(queue.x, n, queue.scale, queue.rows, used)
-        if self.plan.needs == CENSORED:
-            s.n = n
-            unpack_keys(queue.x, self.status, s)
-        else:
-            fit_mean(s, queue.x, n, total_of(queue.x, n))
-        s.unit = queue.scale
-        s.used = used
-        self.plan.evaluate(s, queue.rows, &outlet.statistic)
-        return 0
-
-    cdef int drain(self, Outlet* outlet) except -1 nogil:
-        cdef Py_ssize_t i
-        for i in range(outlet.queues.count):
-            if outlet.queues.each[i].used:
-                self.flush(outlet, outlet.queues.each + i)
-        return 0
+            return total_time_on_test(k)
+        for i in range(k.n):
+            k.key[i] = if_less(k.key[i], INFINITY, k.key[i], NAN)
+        return k.tally.keys
 
 
 cdef inline int count_bits(unsigned int bits) noexcept nogil:
@@ -303,12 +280,19 @@ cdef inline int lowest_bit(unsigned int bits) noexcept nogil:
 
 
 cdef Reducer new_reducer(
-    Plan plan, Py_ssize_t n, bint censored, bint queued, double resolution, str rounding
+    Plan plan,
+    Py_ssize_t n,
+    bint censored,
+    bint queued,
+    double resolution,
+    str rounding,
+    Py_ssize_t spare=0,
 ):
+    """`n` is the most rows that a block may need."""
     cdef Reducer job = Reducer.__new__(Reducer)
     cdef Py_ssize_t rows = n + RUN, scratch_rows = plan.scratch * n + RUN
     job.arena = new_arena(
-        rows_for(sizeof(Sample)) + rows * (1 + censored) + scratch_rows
+        rows_for(sizeof(Sample)) + rows * (1 + censored) + scratch_rows + spare
         + (plan_queues(&job.given.queues, n) if queued else 0)
     )
     job.sample = <Sample*>job.arena.take(rows_for(sizeof(Sample)))
@@ -321,4 +305,23 @@ cdef Reducer new_reducer(
     job.unrounder = new_unrounder(resolution, rounding, plan.sensitivity)
     job.plan, job.width, job.censored, job.queued = plan, n, censored, queued
     job.fewest_survivors = INFINITY
+    return job
+
+
+cdef Reducer reducer_for(Plan plan, part, recording, bint queued, double most_copies):
+    """One that holds the part's batch, with room for whatever its samples record."""
+    cdef Batch batch = describe_batch(part)
+    cdef Records records
+    cdef Py_ssize_t spare = plan_records(
+        &records, &batch, recording.threshold, most_copies, plan.needs == CENSORED
+    )
+    # From the first failure's cell, which is left out, every convention looks alike.
+    rounding = "auto" if isnan(recording.threshold) else recording.rounding
+    cdef Reducer job = new_reducer(
+        plan, records.most_keys, batch.failed.data != NULL, queued, recording.step,
+        rounding, spare,
+    )
+    job.batch, job.delayed = batch, batch.entry.data != NULL
+    if spare:
+        job.records = open_records(&records, &batch, job.arena)
     return job

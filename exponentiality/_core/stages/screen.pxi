@@ -42,12 +42,13 @@ cdef inline lanes probe(const lanes* x, Py_ssize_t n) noexcept nogil:
     return if_equal(closest_of(few, count), 0.0, WARN_ONLY, 0.0)
 
 
-cdef inline lanes screen_keys(
-    const lanes* key, Py_ssize_t n, const Tally* t, Needs needs, lanes* scratch
-) noexcept nogil:
+cdef inline lanes screen_keys(const Keys* k, Needs needs, lanes* scratch) noexcept nogil:
     """A sample with nothing censored is screened as it would be without its flags."""
+    cdef const Tally* t = &k.tally
+    cdef const lanes* key = k.key
     cdef lanes suspect = nearly_tied(t.closest, t.exposure, t.failures, t.nobs)
-    cdef lanes complete = if_equal(t.failures, t.nobs, t.nobs, 0.0)
+    cdef lanes complete = if_equal(t.failures, t.keys, t.nobs, 0.0)
+    cdef Py_ssize_t n = k.n
     cdef Py_ssize_t i
     if needs != ANY_ORDER or not any_less(<double>LONGEST_NETWORK, complete):
         return suspect

@@ -33,6 +33,21 @@ cdef class Arena:
             survey(x, n, found)
         return 0
 
+    cdef int sort_with(self, lanes* x, lanes* cargo, Py_ssize_t n) except -1 nogil:
+        """The rows of `cargo`, unless it is NULL, move with those of x."""
+        if not cargo:
+            return self.sort(x, n)
+        if LANES > 1 or n <= NETWORK_LIMIT:
+            sort_pairs(x, cargo, n)
+            return 0
+        with gil:
+            keys = self.memory[<double*>x - self.start:][:n]
+            values = self.memory[<double*>cargo - self.start:][:n]
+            order = keys.argsort()
+            keys[:] = keys.take(order)
+            values[:] = values.take(order)
+        return 0
+
     cdef int numpy_sort(self, Py_ssize_t offset, Py_ssize_t n) except -1 with gil:
         self.memory[offset:offset + n].sort()
         return 0

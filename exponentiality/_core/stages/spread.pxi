@@ -12,16 +12,16 @@ cdef inline bint any_partial(lanes width) noexcept nogil:
 
 
 cdef inline void sum_intervals(
-    const Split* s, Py_ssize_t n, const Spreading* job, Sums* sums
+    const Split* s, bint censored, const Spreading* job, Sums* sums
 ) noexcept nogil:
     cdef lanes survived = 0.0, widths = 0.0, squares = 0.0
     cdef Py_ssize_t i
     for i in range(s.failure_rows):
-        survived += job.low[i]
+        survived += job.low[i] * job.units[i] if censored else job.low[i]
         widths += job.width[i]
         squares += job.width[i] * job.width[i]
-    for i in range(s.failure_rows, n):
-        survived += job.low[i]
+    for i in range(s.failure_rows, spread_rows(s) if censored else 0):
+        survived += job.low[i] * job.units[i]
     sums[0] = Sums(smaller(larger(survived, 0.5), 1e100), widths, squares)
 
 
@@ -76,7 +76,8 @@ cdef lanes chance_of_the_cells(
     """
     cdef lanes wanted = if_less(s.failures, 128.5, job.wanted, 0.0)
     cdef Py_ssize_t i = s.failure_rows
-    # Only a sample with few cells can be common.
+    # Only a sample with few cells, and no ages at entry, can be common.
+    wanted = if_less(0.0, s.entries.count, 0.0, wanted)
     while i and any_less(0.0, wanted):
         i -= 1
         wanted = if_less(6.3, s.failure[i], 0.0, wanted)
@@ -105,20 +106,20 @@ cdef inline lanes quantile_in_a_cell(lanes u, lanes rate) noexcept nogil:
     return u - rate * v * (0.5 - rate * rest)
 
 
-cdef void spread(const Split* s, Py_ssize_t n, Spreading* job) noexcept nogil:
-    """From cell numbers and uniforms to the sample, in the first n rows of `job.low`."""
+cdef void spread(const Split* s, Spreading* job) noexcept nogil:
+    """From cell numbers and uniforms to the sample, in `job.low`."""
     cdef lanes* low = job.low
     cdef const lanes* width = job.width
     cdef const lanes* uniform = job.uniform
     cdef lanes offset
     cdef Sums sums
     cdef Py_ssize_t i
-    if s.censored_rows:
-        bound_censored(s, n, job)
+    cdef bint censored = s.censored.rows or s.entries.rows
+    if censored:
+        bound_censored(s, job)
     else:
         bound_complete(s, job)
-        n = s.failure_rows
-    sum_intervals(s, n, job, &sums)
+    sum_intervals(s, censored, job, &sums)
     cdef lanes rate = fit_rate(s, &sums, job), mean, square = rate * rate
     job.chance = 0.0
     # The series is off by rate**4 / 1000 of a step, which few samples can tell.

@@ -13,19 +13,28 @@ cdef enum:
     LOW_END = 64  # failures
     FEWEST_DISTINCT = 4  # with fewer values, a grid looks like equal lifetimes
 
-# A block with its failures and censored times apart, each ascending and padded with NaN.
+# Times that each stand for some units.
+cdef struct Counted:
+    lanes count  # of the times
+    lanes* time
+    lanes* units
+    Py_ssize_t rows
+
+# A block with its failures, censored times and entries apart, each ascending and padded
+# with NaN.
 cdef struct Split:
     lanes failures
     lanes nobs
     lanes mean
+    lanes at_entry  # 1 if some unit failed at the age at which it entered
     # Roots and divisions are slow enough to be worth doing once.
     lanes root_failures
     lanes per_failure
     lanes per_unit
     lanes* failure
-    lanes* censored
     Py_ssize_t failure_rows
-    Py_ssize_t censored_rows
+    Counted censored
+    Counted entries
 
 cdef struct Ties:
     lanes first_gap  # its expected value, nudged so that no threshold is a round number
@@ -40,35 +49,58 @@ cdef struct Ties:
 
 
 cdef inline void count_split(Split* s, lanes failures, lanes nobs) noexcept nogil:
-    s.failures, s.nobs = failures, nobs
+    s.failures, s.nobs, s.at_entry = failures, nobs, 0.0
+    s.censored.rows = s.entries.rows = 0
+    s.censored.count = s.entries.count = 0.0
     failures = larger(failures, 1.0)
     s.root_failures, s.per_failure = root(failures), 1.0 / failures
     s.per_unit = 1.0 / larger(nobs, 1.0)
 
 
-cdef void split_keys(const lanes* key, Split* s) noexcept nogil:
-    """Fill in the times from sorted keys, given the counts."""
-    cdef Py_ssize_t i
+cdef void split_keys(const Keys* k, Split* s) noexcept nogil:
+    cdef Py_ssize_t i, failures, censored, entries
     cdef int lane
-    cdef const uint64_t* source
-    cdef uint64_t* failure
-    cdef uint64_t* censored
     cdef uint64_t word
-    s.failure_rows = <Py_ssize_t>largest_lane(s.failures)
-    s.censored_rows = <Py_ssize_t>largest_lane(s.nobs - s.failures)
+    cdef double time, units
+    count_split(s, k.tally.failures, k.tally.nobs)
+    s.mean = k.tally.exposure * s.per_failure
+    s.mean = if_less(0.0, s.mean, s.mean, 1.0)
     for lane in range(LANES):
-        source = <const uint64_t*>lane_of(key, lane)
-        failure = <uint64_t*>lane_of(s.failure, lane)
-        censored = <uint64_t*>lane_of(s.censored, lane)
-        for i in range(<Py_ssize_t>lane_of(&s.nobs, lane)[0]):
-            word = source[i * LANES]
-            failure[0] = censored[0] = word >> 1
-            failure += LANES * (1 - (word & 1))
-            censored += LANES * (word & 1)
-    for i in range(s.failure_rows):
-        s.failure[i] = if_less(<double>i, s.failures, s.failure[i], NAN)
-    for i in range(s.censored_rows):
-        s.censored[i] = if_less(<double>i, s.nobs - s.failures, s.censored[i], NAN)
+        failures = censored = entries = 0
+        for i in range(<Py_ssize_t>lane_of(&k.tally.keys, lane)[0]):
+            word = (<const uint64_t*>lane_of(k.key + i, lane))[0]
+            units = lane_of(k.units + i, lane)[0] if k.units else 1
+            failures += 1 - (word & 1)
+            word >>= 1
+            memcpy(&time, &word, 8)
+            if units < 0:
+                lane_of(s.entries.time + entries, lane)[0] = time
+                lane_of(s.entries.units + entries, lane)[0] = -units
+                entries += 1
+                continue
+            # Both are written, and one is kept, so that nothing need branch.
+            lane_of(s.failure + i - censored - entries, lane)[0] = time
+            lane_of(s.censored.time + censored, lane)[0] = time
+            lane_of(s.censored.units + censored, lane)[0] = units
+            censored = i + 1 - failures - entries
+        lane_of(&s.censored.count, lane)[0] = censored
+        lane_of(&s.entries.count, lane)[0] = entries
+    s.failure_rows = pad(s.failure, s.failures, NAN)
+    pad_counted(&s.censored)
+    pad_counted(&s.entries)
+
+
+cdef inline Py_ssize_t pad(lanes* x, lanes count, double padding) noexcept nogil:
+    """Fill each lane up to the length of the longest, which is returned."""
+    cdef Py_ssize_t rows = <Py_ssize_t>largest_lane(count), i
+    for i in range(rows):
+        x[i] = if_less(<double>i, count, x[i], padding)
+    return rows
+
+
+cdef inline void pad_counted(Counted* c) noexcept nogil:
+    c.rows = pad(c.time, c.count, NAN)
+    pad(c.units, c.count, 0.0)
 
 
 cdef inline double largest_lane(lanes value) noexcept nogil:
@@ -136,9 +168,9 @@ cdef inline lanes is_upset(
     if sensitivity == BULK:
         return 0.0
     if sensitivity == SMALLEST_TIMES:
-        return if_less(s.failure[0], noise, 1.0, 0.0)
+        return if_less(s.failure[0], noise, 1.0, s.at_entry)
     cdef lanes closest = smaller(s.failure[0], closest_of(s.failure, s.failure_rows))
-    return if_less(closest, noise, 1.0, 0.0)
+    return if_less(closest, noise, 1.0, s.at_entry)
 
 
 cdef inline lanes finest_that_matters(

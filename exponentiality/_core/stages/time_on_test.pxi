@@ -1,11 +1,16 @@
 # Operations on a sorted block of keys, each of which packs a time with its status.
+#
+# A key may come with the number of units that leave at it. That is 1 for a failure, and
+# negative where units enter.
 
 # Times that agree this closely, a few units in the last place, are one time.
 cdef double SAME_TIME = 1e-15
 TIED_WITHIN = SAME_TIME
 
 cdef struct Tally:
+    lanes keys
     lanes nobs
+    lanes at_outset  # units under observation from time 0
     lanes failures
     lanes exposure  # the total time on test
     lanes last_time
@@ -38,8 +43,67 @@ cdef void tally_keys(const lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
         last_failure = if_less(0.0, failed, time, last_failure)
     exposure += other
     t[0] = Tally(
-        nobs, failures, exposure, last_time, last_failure, at_last_time, closest, distinct
+        nobs, nobs, nobs, failures, exposure, last_time, last_failure, at_last_time,
+        closest, distinct,
     )
+
+
+cdef void tally_units(
+    const lanes* key, const lanes* units, Py_ssize_t n, Tally* t
+) noexcept nogil:
+    """Correct a tally that took each key for one unit's exit."""
+    cdef lanes nobs = 0.0, at_risk = 0.0, exposure = 0.0, at_last_time = 0.0
+    cdef lanes later = t.last_time, time, leaving
+    cdef Py_ssize_t i
+    for i in range(n - 1, -1, -1):
+        time = if_less(key[i], INFINITY, key_time(key[i]), later)
+        leaving = larger(units[i], 0.0)
+        exposure += at_risk * (later - time)
+        at_risk += units[i]
+        nobs += leaving
+        at_last_time += if_equal(time, t.last_time, leaving, 0.0)
+        later = time
+    # A lane of single exits keeps the bits that it would have without its units.
+    cdef lanes plain = if_equal(nobs, at_risk, nobs, -1.0)
+    t.exposure = if_equal(plain, t.keys, t.exposure, exposure + at_risk * later)
+    t.nobs, t.at_outset, t.at_last_time = nobs, at_risk, at_last_time
+
+
+cdef struct Keys:
+    lanes* key
+    lanes* units  # NULL if each key is one unit's exit; 0 beside an infinite key
+    Py_ssize_t n
+    bint counted  # whether any key may stand for several units
+    lanes delayed  # 1 where some units enter late; else 0
+    Tally tally
+
+
+cdef int order_keys(Keys* k, Arena arena) except -1 nogil:
+    cdef lanes* key = k.key
+    cdef lanes* units = k.units
+    cdef lanes delayed = k.delayed, sign
+    cdef Py_ssize_t i
+    if k.counted or not units:
+        arena.sort_with(key, units, k.n)
+    else:
+        for i in range(k.n):
+            key[i] = put_sign(key[i], units[i], delayed)
+        arena.sort(key, k.n)
+        for i in range(k.n):
+            sign = take_sign(key + i, delayed)
+            units[i] = if_less(key[i], INFINITY, sign, 0.0)
+    tally_keys(k.key, k.n, &k.tally)
+    if k.units:
+        tally_units(k.key, k.units, k.n, &k.tally)
+    return 0
+
+
+cdef int sort_keys(Keys* k, Arena arena) except -1 nogil:
+    """Sort and tally times as they were given."""
+    order_keys(k, arena)
+    if tie_near_times(k.key, k.n, &k.tally):
+        order_keys(k, arena)
+    return 0
 
 
 cdef bint tie_near_times(lanes* key, Py_ssize_t n, const Tally* t) noexcept nogil:
@@ -47,7 +111,7 @@ cdef bint tie_near_times(lanes* key, Py_ssize_t n, const Tally* t) noexcept nogi
 
     Which of a failure and a censoring came first must not hang on float noise.
     """
-    cdef lanes within = if_less(t.failures, t.nobs, SAME_TIME, 0.0)
+    cdef lanes within = if_less(t.failures, t.keys, SAME_TIME, 0.0)
     cdef lanes time, previous = 0.0, first = 0.0, near = 0.0
     cdef Py_ssize_t i
     if not any_less(t.distinct, within):
@@ -61,33 +125,42 @@ cdef bint tie_near_times(lanes* key, Py_ssize_t n, const Tally* t) noexcept nogi
     return True
 
 
+cdef inline lanes outlasts_the_failures(const Tally* t) noexcept nogil:
+    return if_less(t.last_failure, t.last_time, 1.0, 0.0)
+
+
 cdef inline lanes survivors_of_a_stop(const Tally* t) noexcept nogil:
     """How many units were withdrawn together after the last failure; infinite if none."""
     cdef lanes together = if_less(1.0, t.at_last_time, t.at_last_time, INFINITY)
     return if_less(t.last_failure, t.last_time, together, INFINITY)
 
 
-cdef lanes total_time_on_test(lanes* key, Py_ssize_t n, const Tally* t) noexcept nogil:
+cdef lanes total_time_on_test(Keys* k) noexcept nogil:
     """Replace the keys by the equivalent complete sample, and return its size.
 
     The rows that it does not use become NaN.
     """
+    cdef const Tally* t = &k.tally
+    cdef const lanes* units = k.units
+    cdef lanes* key = k.key
     # Time on test after the last failure makes one more spacing.
-    cdef lanes trailing = if_less(t.last_failure, t.last_time, 1.0, 0.0)
-    cdef lanes at_risk = t.nobs, remaining = t.failures + trailing
+    cdef lanes trailing = outlasts_the_failures(t)
+    cdef lanes at_risk = t.at_outset, remaining = t.failures + trailing, left = t.keys
     cdef lanes time, emit, previous = 0.0, pending = 0.0, rebuilt = 0.0
     cdef Py_ssize_t i
-    for i in range(n):
+    for i in range(k.n):
         time = if_less(key[i], INFINITY, key_time(key[i]), previous)
         emit = if_less(key[i], INFINITY, key_failed(key[i]), 0.0)
-        emit = if_equal(at_risk, 1.0, larger(emit, trailing), emit)
-        pending += at_risk * (time - previous)
+        emit = if_equal(left, 1.0, larger(emit, trailing), emit)
+        # On a grid, a unit may be placed to leave just before it enters.
+        pending += larger(at_risk, emit) * (time - previous)
         rebuilt += if_less(0.0, emit, pending / remaining, 0.0)
         # Uncensored lanes keep their own values, free of rounding.
-        key[i] = if_less(0.0, emit, if_equal(t.failures, t.nobs, time, rebuilt), NAN)
+        key[i] = if_less(0.0, emit, if_equal(t.failures, t.keys, time, rebuilt), NAN)
         pending = if_less(0.0, emit, 0.0, pending)
         remaining -= emit
-        at_risk -= 1.0
+        left -= 1.0
+        at_risk = at_risk - units[i] if units else left
         previous = time
     return t.failures + trailing
 

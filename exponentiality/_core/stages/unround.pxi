@@ -9,23 +9,38 @@ cdef class Unrounder:
     cdef Rounding rounding
     cdef Sensitivity sensitivity
     cdef bint unexplained  # some sample's ties move the level, and no grid explains them
+    cdef bint coarse_ties  # and they lie so far apart that rounding may move the mean
     cdef bint zero_rounded_up
 
     cdef Arena arena
-    cdef lanes* sample  # the outcome: failures, then censored times, in steps
+    cdef lanes* sample  # the outcome: failures, then censored times and entries, in steps
+    cdef lanes* units  # beside it, for a censored sample
     cdef lanes* width
     cdef lanes* uniform
-    cdef lanes* failure
-    cdef lanes* censored
+    cdef lanes* apart[5]
 
-    cdef int allocate(self, Py_ssize_t n, bint censored, Py_ssize_t spare) except -1:
-        self.arena = new_arena((3 + 2 * censored) * (n + RUN) + spare)
-        self.sample = self.arena.take(n + RUN)
-        self.width = self.arena.take(n + RUN)
-        self.uniform = self.arena.take(n + RUN)
-        self.failure = self.arena.take(censored * (n + RUN))
-        self.censored = self.arena.take(censored * (n + RUN))
+    cdef int allocate(
+        self, Py_ssize_t n, bint censored, bint delayed, Py_ssize_t spare
+    ) except -1:
+        cdef int i
+        n += RUN
+        self.arena = new_arena((3 + 4 * censored + 2 * delayed) * n + spare)
+        self.sample = self.arena.take(n)
+        self.width = self.arena.take(n)
+        self.uniform = self.arena.take(n)
+        self.units = self.arena.take(censored * n)
+        for i in range(5):
+            self.apart[i] = self.arena.take(n * (censored if i < 3 else delayed))
         return 0
+
+    cdef void lend(self, Split* s) noexcept nogil:
+        s.failure = self.apart[0]
+        s.censored.time, s.censored.units = self.apart[1], self.apart[2]
+        s.entries.time, s.entries.units = self.apart[3], self.apart[4]
+
+    cdef inline void prepare(self, Spreading* job, bint gentle) noexcept nogil:
+        job.low, job.width, job.uniform = self.sample, self.width, self.uniform
+        job.units, job.rounding, job.gentle = self.units, self.rounding, gentle
 
     cdef lanes find(
         self, const Split* s, lanes suspect, lanes unit, Ties* t, Grid* grid
@@ -44,38 +59,47 @@ cdef class Unrounder:
         cdef double tiny = 1e-7 if self.sensitivity == SMALLEST_GAPS else 1e-12
         cdef lanes upset = is_upset(s, self.sensitivity, tiny * s.mean)
         find_grid(s, t, least, if_less(0.0, suspect, larger(tied, upset), 0.0), grid)
-        self.unexplained |= any_less(0.0, if_less(0.0, grid.step, 0.0, tied))
+        tied = if_less(0.0, grid.step, 0.0, tied)
+        if any_less(0.0, tied):
+            self.unexplained = True
+            tied = if_less(t.distinct, <double>FEWEST_DISTINCT, 0.0, tied * t.narrow[0])
+            self.coarse_ties |= any_less(0.4 * s.root_failures * t.first_gap, tied)
         grid.step = if_less(WARN_ONLY, suspect, grid.step, 0.0)
         return grid.step
 
-    cdef lanes spread(
-        self, Split* s, Py_ssize_t n, const Ties* t, const Grid* grid
-    ) noexcept nogil:
+    cdef lanes spread(self, Split* s, const Ties* t, const Grid* grid) noexcept nogil:
         """Return the least p-value that each sample can support."""
         cdef bint stated = self.resolution > 0
         cdef Spreading job
-        job.low, job.width, job.uniform = self.sample, self.width, self.uniform
-        job.rounding, job.gentle = self.rounding, False
+        self.prepare(&job, False)
         number_cells(s, grid, stated, &job)
         if not (stated or self.unexplained):
             self.unexplained = any_heaped(s, t, grid, self.sample, self.width)
-        spread(s, n, &job)
+        spread(s, &job)
         return job.chance
 
-    cdef int sort_keys(
-        self, const Split* s, Py_ssize_t n, lanes step, lanes* scaling
+    cdef int make_keys(
+        self, const Split* s, lanes step, const Keys* given, Keys* k, lanes* scaling
     ) except -1 nogil:
         """Turn the outcome into sorted keys, of its times multiplied by `scaling`."""
         cdef lanes* x = self.sample
-        cdef lanes top = 0.0, nobs = if_less(0.0, step, s.nobs, 0.0), failed
+        cdef lanes rows = s.failures + s.censored.count + s.entries.count, top = 0.0, failed
         cdef Py_ssize_t i
-        for i in range(n):
-            top = if_less(<double>i, nobs, larger(x[i], top), top)
+        rows = if_less(0.0, step, rows, 0.0)
+        k.key, k.n = x, spread_rows(s)
+        k.units = NULL
+        k.counted, k.delayed = given.counted, smaller(s.entries.count, 1.0)
+        for i in range(k.n):
+            top = if_less(<double>i, rows, larger(x[i], top), top)
         scaling[0] = rescaling(top)
-        for i in range(n):
+        for i in range(k.n):
             failed = if_less(<double>i, s.failures, 1.0, 0.0)
-            x[i] = if_less(<double>i, nobs, pack(x[i] * scaling[0], failed), INFINITY)
-        return self.arena.sort(x, n)
+            x[i] = if_less(<double>i, rows, pack(x[i] * scaling[0], failed), INFINITY)
+        if given.units and (s.censored.rows or s.entries.rows):
+            k.units = self.units
+            for i in range(k.n):
+                k.units[i] = if_less(<double>i, rows, k.units[i], 0.0)
+        return order_keys(k, self.arena)
 
 
 cdef Unrounder new_unrounder(double resolution, str rounding, Sensitivity sensitivity):

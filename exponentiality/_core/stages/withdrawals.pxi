@@ -2,6 +2,7 @@
 #
 # They are exact, or rounded too; then all lie one fitted share of the way through their
 # cells. Units that leave together at the end make a stop, whose place is fitted apart.
+# Entries lie at the ends of their cells.
 # Every array here is one lane of a block, and times are in steps from the grid's origin.
 
 cdef double NEAR_GRID = 0.1503  # wide enough for calendar months
@@ -10,9 +11,16 @@ cdef double STRAY_WIDTH = 1e-13  # of the interval of a value off the grid, whic
 cdef struct Withdrawals:
     double* cell  # of each failure
     double* time
+    const double* units  # that leave at each time
+    const double* entry
+    const double* entering
     Py_ssize_t failures
+    Py_ssize_t entries
+    Py_ssize_t rows  # of times
     Py_ssize_t count  # the first times, which are not the stop's
-    Py_ssize_t stopped
+    double leavers  # the units at those
+    double stopped  # and at the others
+    double late  # the units that enter
     double stop
     double stop_cell  # the first that the stop may have cut short; infinite without one
     bint rounded
@@ -47,27 +55,60 @@ cdef inline Py_ssize_t count_above(
     return n - i
 
 
+cdef inline double sum_of(
+    const double* x, Py_ssize_t first, Py_ssize_t end
+) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(first, end):
+        total += x[i * LANES]
+    return total
+
+
+cdef inline double units_above(
+    const Withdrawals* w, const double* time, Py_ssize_t n, double level
+) noexcept nogil:
+    return sum_of(w.units, n - count_above(time, n, level), n)
+
+
+cdef inline void take_lane(Withdrawals* w, const Split* s, int lane) noexcept nogil:
+    w.cell = lane_of(s.failure, lane)
+    w.time, w.units = lane_of(s.censored.time, lane), lane_of(s.censored.units, lane)
+    w.entry, w.entering = lane_of(s.entries.time, lane), lane_of(s.entries.units, lane)
+    w.rows = w.count = <Py_ssize_t>lane_of(&s.censored.count, lane)[0]
+    w.entries = <Py_ssize_t>lane_of(&s.entries.count, lane)[0]
+    w.leavers = lane_of(&s.nobs, lane)[0] - w.failures
+    w.late = sum_of(w.entering, 0, w.entries)
+    w.stop_cell = INFINITY
+
+
 cdef void find_stop(Withdrawals* w) noexcept nogil:
-    cdef Py_ssize_t n = w.count, near = 0, i
-    cdef double last = w.time[(n - 1) * LANES]
-    cdef Py_ssize_t together = count_above(w.time, n, last - 1e-5)
+    cdef Py_ssize_t n = w.rows, i
+    if n == 0:
+        return
+    cdef double last = w.time[(n - 1) * LANES], near = 0, time
+    cdef Py_ssize_t earlier = n - count_above(w.time, n, last - 1e-5)
     cdef bint on_grid = fabs(last - whole(last)) < ON_GRID
-    for i in range(n - together):
-        near += fabs(w.time[i * LANES] - whole(w.time[i * LANES])) < NEAR_GRID
-    w.rounded = near > 0.6 * (n - together) if together < n else on_grid
+    for i in range(earlier):
+        time = w.time[i * LANES]
+        near += w.units[i * LANES] * (fabs(time - whole(time)) < NEAR_GRID)
+    w.rounded = on_grid
+    if earlier:
+        w.rounded = near > 0.6 * (w.leavers - sum_of(w.units, earlier, n))
     if on_grid:
         last = whole(last)
         if w.rounded:
-            together = count_above(w.time, n, last - ON_GRID)
-    w.stopped, w.stop, w.stop_cell = 0, last, INFINITY
+            earlier = n - count_above(w.time, n, last - ON_GRID)
+    cdef double together = sum_of(w.units, earlier, n)
+    w.stop = last
     if (
         together > 1
-        and 4 * together > count_above(w.time, n, last - 1 + ON_GRID)
+        and 4 * together > units_above(w, w.time, n, last - 1 + ON_GRID)
         and last >= 1
         and w.cell[(w.failures - 1) * LANES] < ceil(last) + ON_GRID
     ):
-        w.stopped, w.stop_cell = together, floor(last)
-        w.count -= together
+        w.stopped, w.stop_cell, w.count = together, floor(last), earlier
+        w.leavers -= together
 
 
 cdef void weigh_withdrawals(Withdrawals* w) noexcept nogil:
@@ -75,8 +116,9 @@ cdef void weigh_withdrawals(Withdrawals* w) noexcept nogil:
     times those that leave in it. Regress on the share that leaves, cell by cell."""
     cdef double last = w.stop_cell - 1, cell, staying, leaving, here, share
     cdef double failed = 0, outlasted = 0, passed = 0, at_zero = 0, left = 0
-    cdef double past_zero = w.stopped, with_failures = 0, with_leavers = 0
-    cdef Py_ssize_t i, j = 0, first
+    cdef double past_zero = w.stopped - w.late, with_failures = 0, with_leavers = 0
+    cdef double yet_to_leave = w.leavers + w.stopped, yet_to_enter = w.late
+    cdef Py_ssize_t i, j = 0, k = 0, first
     if w.stopped:
         outlasted = w.stopped * last
     for i in range(w.failures):
@@ -84,13 +126,16 @@ cdef void weigh_withdrawals(Withdrawals* w) noexcept nogil:
         past_zero += cell != 0
         failed += (cell != 0) & (cell < last + 0.5)
         outlasted += min(max(cell - 1, 0.0), last)
+    for i in range(w.entries):
+        outlasted -= w.entering[i * LANES] * min(whole(w.entry[i * LANES]), last)
     i = 0
     while j < w.count:
         cell, first = whole(w.time[j * LANES]), j
         while j < w.count and w.time[j * LANES] < cell + 0.5129:
             j += 1
         j = max(j, first + 1)
-        leaving = j - first
+        leaving = sum_of(w.units, first, j)
+        yet_to_leave -= leaving
         if cell <= 0:
             at_zero += leaving
             continue
@@ -101,7 +146,10 @@ cdef void weigh_withdrawals(Withdrawals* w) noexcept nogil:
         while i < w.failures and w.cell[i * LANES] < cell + 0.5129:
             here += w.cell[i * LANES] > cell - 0.4871
             i += 1
-        staying = (w.failures - i) + (w.count - j) + w.stopped
+        while k < w.entries and w.entry[k * LANES] < cell - 0.5:
+            yet_to_enter -= w.entering[k * LANES]
+            k += 1
+        staying = max((w.failures - i) + yet_to_leave - yet_to_enter, 0.0)
         share = leaving / (staying + leaving / 2)
         left += leaving
         with_failures += share * here
@@ -114,7 +162,7 @@ cdef void weigh_withdrawals(Withdrawals* w) noexcept nogil:
     w.failed, w.outlasted, w.past_zero = failed, outlasted, past_zero
     if w.rounded:
         w.outlasted += passed + w.weight * left
-        w.past_zero += w.count - (1 - w.weight) * at_zero
+        w.past_zero += w.leavers - (1 - w.weight) * at_zero
 
 
 cdef void count_exact_times(
@@ -126,15 +174,16 @@ cdef void count_exact_times(
     double* past_zero,
 ) noexcept nogil:
     """Complete the two counts, given that cell 0 ends at `reach`."""
-    cdef double beyond, cells = w.outlasted, units = w.past_zero
+    cdef double beyond, each, cells = w.outlasted, units = w.past_zero
     cdef Py_ssize_t j
     for j in range(w.count):
         beyond = min(w.time[j * LANES] + offset - reach, w.stop_cell - 1)
+        each = w.units[j * LANES]
         if beyond >= 0:
-            units += 1
-            cells += floor(beyond) + weight_of(beyond - floor(beyond), rate)
+            units += each
+            cells += each * (floor(beyond) + weight_of(beyond - floor(beyond), rate))
         elif reach > 0:
-            units += weight_of(1 + beyond / reach, rate * reach)
+            units += each * weight_of(1 + beyond / reach, rate * reach)
     outlasted[0], past_zero[0] = cells, units
 
 
@@ -162,7 +211,7 @@ cdef void place_withdrawals(
     # The stop's cells become one, of the length that its failures suggest.
     cdef double start = w.stop_cell - 1 + reach, excess = w.stop - w.stop_cell
     cdef Py_ssize_t last = count_above(w.cell, w.failures, w.stop_cell - ON_GRID)
-    cdef double staying = w.stopped + 0.5 * count_above(time, w.count, start + 1e-9)
+    cdef double staying = w.stopped + 0.5 * units_above(w, time, w.count, start + 1e-9)
     cdef double length = min(max(log1p(last / staying) / rate, excess), excess + 1)
     if excess > 0 and reach_is_exact:
         length = w.stop + offset - start
@@ -172,8 +221,24 @@ cdef void place_withdrawals(
             low[i * LANES], width[i * LANES] = start, length
     for j in range(w.count):
         time[j * LANES] = min(time[j * LANES], start + length)
-    for j in range(w.count, w.count + w.stopped):
+    for j in range(w.count, w.rows):
         time[j * LANES] = start + length
+
+
+cdef void place_entries(const Withdrawals* w, double reach, double* low) noexcept nogil:
+    """Write them after the censored times. None is later than a stop's cells begin."""
+    cdef double* time = low + (w.failures + w.rows) * LANES
+    cdef Py_ssize_t k
+    for k in range(w.entries):
+        time[k * LANES] = min(whole(w.entry[k * LANES]), w.stop_cell - 1) + reach
+
+
+cdef void list_units(const Withdrawals* w, double* units) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(w.rows):
+        units[(w.failures + i) * LANES] = w.units[i * LANES]
+    for i in range(w.entries):
+        units[(w.failures + w.rows + i) * LANES] = -w.entering[i * LANES]
 
 
 cdef void pick_limits(
@@ -183,8 +248,9 @@ cdef void pick_limits(
     that survive in its cell; what is left of the uniform is uniform again."""
     cdef const double* time = low + w.failures * LANES
     cdef double* so_far = w.time
-    cdef Py_ssize_t n = w.count + w.stopped, first = 0, i = 0, end, last, j, above
-    cdef double start, length, total, staying, target, before
+    cdef Py_ssize_t n = w.rows, first = 0, i = 0, k = 0, end, last, j, above
+    cdef double start, length, total, staying, target, before, leaving
+    cdef double at_risk = w.leavers + w.stopped - w.late  # but for the failures to come
     while i < w.failures:
         start, length, end = low[i * LANES], width[i * LANES], i + 1
         if length <= STRAY_WIDTH:
@@ -195,14 +261,24 @@ cdef void pick_limits(
         ):
             end += 1
         while first < n and time[first * LANES] <= start:
+            at_risk -= w.units[first * LANES]
             first += 1
-        total, last = 0, first
+        while k < w.entries and time[(n + k) * LANES] < start + 1e-9:
+            at_risk += w.entering[k * LANES]
+            k += 1
+        total, last, staying = 0, first, at_risk + (w.failures - end)
         while last < n and time[last * LANES] < start + length - 1e-9:
-            total += weight_of((time[last * LANES] - start) / length, rate * length)
-            so_far[last * LANES] = total
-            last += 1
+            # Equal times are one, so that the draws are those of a row with a count.
+            j = last
+            while last < n and time[last * LANES] == time[j * LANES]:
+                last += 1
+            leaving = sum_of(w.units, j, last)
+            staying -= leaving
+            total += leaving * weight_of((time[j * LANES] - start) / length, rate * length)
+            for j in range(j, last):
+                so_far[j * LANES] = total
         # The failure's own unit might have stayed, even if no other did.
-        staying = (w.failures - end) + (n - last) + 1
+        staying = max(staying, 0.0) + 1
         while total > 1e-9 and i < end:
             target = uniform[i * LANES] * (total + staying)
             if target >= total:
@@ -236,7 +312,7 @@ cdef bint needs_moving(const Withdrawals* w, double reach, double rate) noexcept
 
 cdef void keep_withdrawals(const Withdrawals* w, double* low, double* width) noexcept nogil:
     """Leave the censored times as they stand. No failure is seen after the last."""
-    cdef Py_ssize_t n = w.count + w.stopped, i
+    cdef Py_ssize_t n = w.rows, i
     cdef double last = w.time[(n - 1) * LANES]
     for i in range(n):
         low[(w.failures + i) * LANES] = w.time[i * LANES]

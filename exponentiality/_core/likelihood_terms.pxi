@@ -1,0 +1,148 @@
+# All that the exponential likelihood of a sample depends on, for `fit`:
+#
+#     exact ln(rate) - rate survived + sum count ln(1 - exp(-rate width)).
+
+cdef double MOST_COPIES = 1023  # of a failure: enough for any tie to show its grid
+
+cdef struct Terms:
+    lanes failures
+    lanes trailing  # 1 if time on test follows the last failure
+    lanes exact
+    lanes survived
+    lanes doubt  # how far that may be off either way, for times rounded in an unknown way
+    lanes unit
+
+cdef struct Widths:
+    double* rows  # of three: a sample's number, a width, and its count
+    Py_ssize_t used
+
+
+cdef inline void add_widths(
+    Widths* out, Py_ssize_t first, int used, lanes width, lanes count
+) noexcept nogil:
+    cdef double* row
+    cdef int lane
+    for lane in range(used):
+        if lane_of(&count, lane)[0] > 0 and lane_of(&width, lane)[0] > 0:
+            row = out.rows + 3 * out.used
+            row[0], row[1] = first + lane, lane_of(&width, lane)[0]
+            row[2] = lane_of(&count, lane)[0]
+            out.used += 1
+
+
+cdef void terms_as_given(
+    const Records* r, Py_ssize_t first, int used, Terms* terms, Widths* widths
+) noexcept nogil:
+    cdef lanes exact = 0.0, survived = 0.0, time, width = 0.0
+    cdef Py_ssize_t i
+    for i in range(r.given):
+        time = r.time[i] - r.entry[i] if r.entry else r.time[i]
+        survived += larger(r.count[i] * time, 0.0)
+        if r.high:
+            width = r.high[i] - r.time[i]
+            add_widths(widths, first, used, width, r.count[i])
+        exact += if_less(0.0, width, 0.0, r.count[i] * r.failed[i])
+    terms.exact, terms.survived = exact, survived
+
+
+cdef void terms_on_a_grid(
+    Records* r,
+    const Grid* grid,
+    Unrounder unrounder,
+    Py_ssize_t first,
+    int used,
+    Terms* terms,
+    Widths* widths,
+) noexcept nogil:
+    """Replace the terms where a sample has a grid.
+
+    Cells 1, 2 and so on are alike under every convention. Cell 0 counts only if its width
+    is known. A rounded censoring time lies anywhere in its cell.
+    """
+    cdef Rounding rounding = unrounder.rounding
+    cdef bint known = rounding != UNKNOWN and rounding != DIFFERENCE
+    cdef double share = (rounding == DOWN) + 0.5 * (rounding == NEAREST)
+    cdef double lean = lean_of(rounding, unrounder.resolution > 0)
+    cdef lanes reach = grid.origin * grid.inverse + share if known else 0.0
+    cdef lanes zeros = 0.0, others = 0.0, outlasted = 0.0, as_given = 0.0, most = 0.0
+    cdef lanes least = 0.0, off_grid = 0.0, earliest = INFINITY, latest = 0.0, last = 0.0
+    cdef lanes position, cell, start, failing, leaving
+    fit_to_grid(r, grid, unrounder)
+    cdef const lanes* times = r.imputed if r.high else r.time
+    cdef Py_ssize_t i
+    for i in range(r.given):
+        position = (times[i] - grid.origin) * grid.inverse
+        failing = if_equal(position, position, r.count[i] * r.failed[i], 0.0)
+        leaving = if_equal(position, position, r.count[i] - failing, 0.0)
+        position = if_equal(position, position, position, 0.0)
+        start = -reach
+        if r.entry:
+            cell = nearest((r.entry[i] - grid.origin) * grid.inverse)
+            start = if_less(0.0, r.entry[i], cell, start)
+        cell = larger(nearest(position + lean), if_less(0.0, reach, 0.0, <double>known))
+        zeros += if_equal(cell, 0.0, failing, 0.0)
+        others += if_equal(cell, 0.0, 0.0, failing)
+        outlasted += if_equal(cell, 0.0, 0.0, failing * larger(cell - 1.0 - start, 0.0))
+        last = if_less(0.0, failing, larger(cell, last), last)
+        as_given += leaving * larger(position - share - start, 0.0)
+        most += leaving * larger(position - start, 0.0)
+        least += leaving * larger(position - 1.0 - start, 0.0)
+        position = if_less(0.0, leaving, position, NAN)
+        off_grid = larger(magnitude(position - nearest(position)), off_grid)
+        earliest, latest = smaller(position, earliest), larger(position, latest)
+    # A stop that no failure can have followed is taken as exact, like times off the grid.
+    cdef lanes exact = if_less(last - 1.0 + share, latest - ON_GRID, 1.0, 0.0)
+    exact = if_less(latest - earliest, ON_GRID, exact, 0.0)
+    exact = if_less(NEAR_GRID, off_grid, 1.0, exact) * <double>known
+    zeros *= <double>known
+    cdef lanes step = grid.step, wanted = if_less(0.0, step * (zeros + others), 1.0, 0.0)
+    # Beside intervals, the exact failures stay as given, give or take half a step.
+    terms.doubt = if_less(terms.exact, r.failures, 0.5 * step * terms.exact, 0.0)
+    wanted = if_less(terms.exact, r.failures, 0.0, wanted)
+    add_widths(widths, first, used, reach * step, zeros * wanted)
+    add_widths(widths, first, used, step, others * wanted)
+    outlasted += if_less(0.0, exact, as_given, 0.5 * (most + least))
+    terms.survived = if_less(0.0, wanted, outlasted * step, terms.survived)
+    terms.doubt += wanted * (1.0 - exact) * 0.5 * (most - least) * step
+    terms.exact *= 1.0 - wanted
+
+
+def likelihood_terms(
+    Plan plan not None, part, recording, bint omit, const unsigned char[::1] stop not None
+):
+    """For a part with flags and counts: the `Terms` as rows, NaN where a NaN propagates;
+    the rows of `Widths`; and the reducer, for what it noticed."""
+    cdef double most_copies = min(2.0**22 / max(part.width, 1) + 1, MOST_COPIES)
+    cdef Reducer job = reducer_for(plan, part, recording, False, floor(most_copies))
+    cdef Records* r = job.records
+    cdef Py_ssize_t count = job.batch.count, first = 0, n, i
+    table = np.empty((6, count))
+    listed = np.empty((count * (2 + (job.batch.width if r.high else 0)), 3))
+    cdef double[:, ::1] out = table
+    cdef Widths widths = Widths(<double*>cnp.PyArray_DATA(listed), 0)
+    cdef lanes propagated, top, nobs
+    cdef Unrounded found
+    cdef Terms terms
+    cdef Keys keys
+    cdef int used, lane
+    job.omit = omit
+    with nogil:
+        while first < count and not stop[0]:
+            used = min(<Py_ssize_t>LANES, count - first)
+            n = load_block(&job.batch, first, used, job.block, job.status)
+            if not job.check_block(n, &top, &nobs):
+                break
+            propagated = job.propagated_lanes(n, nobs)
+            job.read_keys(n, first, used, top, &keys, &terms.unit)
+            job.find_grids(&keys, 1.0 - propagated, terms.unit, &found)
+            terms.failures = if_less(0.0, propagated, NAN, r.failures)
+            terms.trailing = outlasts_the_failures(&keys.tally)
+            terms.doubt = 0.0
+            terms_as_given(r, first, used, &terms, &widths)
+            if any_less(0.0, found.grid.step):
+                terms_on_a_grid(r, &found.grid, job.unrounder, first, used, &terms, &widths)
+            for i in range(6):
+                for lane in range(used):
+                    out[i, first + lane] = lane_of(<lanes*>&terms + i, lane)[0]
+            first += used
+    return table, listed[:widths.used].copy(), job

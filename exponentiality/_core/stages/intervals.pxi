@@ -1,0 +1,120 @@
+# Moves each failure that is known only to lie in an interval to a random point of it,
+# drawn from the exponential law that the intervals make most likely.
+
+cdef double FINELY = 1048573.1415926  # times are hashed to this many parts of the latest
+cdef double SURVIVORS = 4.0  # beyond the key of any interval
+
+cdef struct Imputed:
+    lanes failures  # in intervals; 0 in a lane that has none, or is not tested
+    lanes rate
+    # Roughly, the chance that two studies of this design give the very same sample.
+    lanes coincidence
+
+
+cdef lanes rate_of_intervals(
+    const lanes* width, Py_ssize_t n, lanes exact, lanes survived, lanes active
+) noexcept nogil:
+    """Solve exact + sum z / (exp(z) - 1) = rate * survived, where z = rate * width.
+
+    The difference is convex in the rate, so Newton's method climbs to its root from 0.
+    """
+    cdef lanes failures = exact, widths = 0.0, z, mass, term, excess, slope, change
+    cdef Py_ssize_t i
+    cdef int _
+    for i in range(n):
+        failures += if_less(0.0, width[i], 1.0, 0.0)
+        widths += width[i]
+    cdef lanes rate = if_less(0.0, active, failures / (survived + 0.5 * widths), 1.0)
+    for _ in range(1000):
+        if not any_less(0.0, active):
+            break
+        excess, slope = exact - rate * survived, rate * survived
+        for i in range(n):
+            z = smaller(larger(rate * width[i], 1e-100), 1e100)
+            mass = exponential_cdf(z, 1.0)
+            term = if_less(0.0, width[i], z * decay(z) / mass, 0.0)
+            excess += term
+            slope += term * (z / mass - 1.0)
+        change = if_less(0.0, active, excess / slope, 0.0)
+        rate += rate * change
+        active = if_less(1e-9, change, active, 0.0)
+    return rate
+
+
+cdef int impute(
+    Records* r, Keys* k, lanes tested, Arena arena, Imputed* found
+) except -1 nogil:
+    """`k` has the keys that `make_keys` gives before this, and then those after it.
+
+    The draws go to the intervals in a fixed order, and their hash is the seed. So they
+    are the same for any order, unit or batch, and yet independent between samples.
+    """
+    cdef lanes* key = r.scratch[0]
+    cdef lanes* row = r.scratch[1]
+    cdef lanes* width = r.scratch[2]
+    cdef lanes top = latest(r.high, r.n), entry = 0.0, seed = r.nobs, mixed
+    cdef Streams streams
+    cdef Py_ssize_t i, n
+    cdef int lane
+    for i in range(r.n):
+        if r.entry:
+            entry = r.entry[i]
+        mixed = r.time[i] + 0.7548776662466927 * r.high[i] + 0.5698402909980532 * entry
+        key[i] = if_less(0.0, r.count[i] * (1.0 - r.failed[i]), SURVIVORS + mixed, INFINITY)
+        key[i] = if_less(r.time[i], r.high[i], mixed, key[i])
+        row[i] = <double>i
+    arena.sort_with(key, row, r.n)
+    found.failures = (r.failures - k.tally.failures) * tested
+    found.coincidence = if_less(0.0, k.tally.failures, 0.0, coincidence_of(key, r.n))
+    n = <Py_ssize_t>largest_lane(found.failures)
+    for i in range(n):
+        for lane in range(LANES):
+            lane_of(width + i, lane)[0] = (
+                at_row(r.high, row + i, lane)[0] - at_row(r.time, row + i, lane)[0]
+            )
+        width[i] = if_less(<double>i, found.failures, width[i], 0.0)
+        seed = if_less(0.0, width[i], absorb(seed, nearest(key[i] / top * FINELY)), seed)
+    found.rate = rate_of_intervals(
+        width, n, k.tally.failures, k.tally.exposure, found.failures
+    )
+    streams.start_from(absorb(seed, nearest(logarithm(k.tally.exposure / top) * FINELY)))
+    for i in range(n):
+        mixed = -log_one_plus(-streams.uniform() * exponential_cdf(width[i], found.rate))
+        width[i] = smaller(mixed / found.rate, width[i])
+    for lane in range(LANES):
+        for i in range(<Py_ssize_t>lane_of(&found.failures, lane)[0]):
+            at_row(r.imputed, row + i, lane)[0] += lane_of(width + i, lane)[0]
+    make_keys(r, True, k)
+    return sort_keys(k, arena)
+
+
+cdef lanes last_survivors(const Keys* k) noexcept nogil:
+    """The units that outlast every failure; infinite if all failed. Inspections that end at
+    various times cut the last spacing short, as a stop does."""
+    cdef lanes survivors = 0.0, time
+    cdef Py_ssize_t i
+    for i in range(k.n):
+        time = if_less(k.key[i], INFINITY, key_time(k.key[i]), 0.0)
+        survivors += if_less(
+            k.tally.last_failure, time, larger(k.units[i], 0.0) if k.units else 1.0, 0.0
+        )
+    return if_less(k.tally.failures, k.tally.nobs, survivors, INFINITY)
+
+
+cdef inline double* at_row(const lanes* column, const lanes* row, int lane) noexcept nogil:
+    return lane_of(column + <Py_ssize_t>lane_of(row, lane)[0], lane)
+
+
+cdef lanes coincidence_of(const lanes* key, Py_ssize_t n) noexcept nogil:
+    """Two Poisson counts near c agree with a chance of 1 / sqrt(4 pi c). Each further time
+    at which survivors leave is a cohort, in which those failures may or may not have been.
+    """
+    cdef lanes variance = 1.0, run = 1.0, following, factor
+    cdef Py_ssize_t i
+    for i in range(n):
+        following = key[i + 1] if i + 1 < n else INFINITY
+        factor = if_less(following, INFINITY, 20.0, 1.0)
+        factor = if_less(key[i], SURVIVORS, 4 * M_PI * run, factor)
+        variance = smaller(if_less(key[i], following, variance * factor, variance), 1e100)
+        run = if_less(key[i], following, 1.0, run + 1.0)
+    return 1.0 / root(variance)

@@ -1,0 +1,270 @@
+# Rows that record more than a time and a flag: an age at entry, a count, or an interval.
+#
+# They stay unsorted, so that each exit is beside its entry, and keys are made from them.
+
+cdef struct Records:
+    lanes unit  # by which the times were multiplied
+    lanes nobs
+    lanes failures
+    lanes at_entry  # 1 if some unit failed at the age at which it entered
+    lanes* time  # or an interval's low end; NaN where a row is absent
+    lanes* failed
+    lanes* count
+    lanes* entry  # NULL if all units are seen from time 0
+    lanes* high  # NULL without intervals; above `time` only for a failure in one
+    lanes* imputed  # with intervals: each row's time, those failures spread
+    lanes* scratch[3]  # with intervals
+    lanes* units  # beside the keys, or NULL
+    Py_ssize_t given  # rows. The others, up to n, repeat those with a count.
+    Py_ssize_t n
+    Py_ssize_t most_rows
+    Py_ssize_t most_keys
+    double threshold  # NaN for the first failure
+    double most_copies  # of a row
+    bint counted
+    bint copy_survivors
+    bint straddled  # the first failure's time lies inside an interval
+
+
+def unfolded_width(part, bint copy_survivors):
+    """The longest sample's rows, when each failure, or each unit, has its own."""
+    cdef Batch batch = describe_batch(part)
+    return batch.width + count_copies(&batch, INFINITY, copy_survivors)
+
+
+cdef double count_copies(
+    const Batch* batch, double most_copies, bint copy_survivors
+) noexcept nogil:
+    cdef double most = 0, copies, units, time
+    cdef Py_ssize_t sample, place, i
+    for sample in range(batch.count if batch.units.data else 0):
+        place, copies = batch.starts[sample] if batch.starts else sample, 0
+        for i in range(batch.lengths[sample] if batch.starts else batch.width):
+            memcpy(&units, element(&batch.units, place, i), 8)
+            memcpy(&time, element(&batch.times, place, i), 8)
+            units = min(units - 1, most_copies) if units > 1 and time == time else 0
+            copies += units * (copy_survivors | (element(&batch.failed, place, i)[0] != 0))
+        most = max(most, copies)
+    return most
+
+
+cdef inline const char* element(
+    const Strided* column, Py_ssize_t sample, Py_ssize_t i
+) noexcept nogil:
+    return column.data + sample * column.sample_step + i * column.step
+
+
+cdef Py_ssize_t plan_records(
+    Records* r, const Batch* batch, double threshold, double most_copies, bint survivors
+) except -1:
+    """Set their sizes, and return the rows of memory that they take; 0 if none need be."""
+    r.most_rows = r.most_keys = batch.width
+    if not (batch.entry.data or batch.units.data or batch.high.data or threshold != 0):
+        return 0
+    if not batch.failed.data:
+        raise TypeError("These samples need flags.")
+    r.threshold, r.most_copies, r.copy_survivors = threshold, most_copies, survivors
+    r.most_rows += <Py_ssize_t>min(count_copies(batch, most_copies, survivors), 1e15)
+    r.most_keys = r.most_rows * (2 if batch.entry.data else 1)
+    cdef int columns = 3 + (batch.entry.data != NULL) + 5 * (batch.high.data != NULL)
+    return rows_for(sizeof(Records)) + columns * r.most_rows + r.most_keys
+
+
+cdef Records* open_records(const Records* planned, const Batch* batch, Arena arena):
+    cdef Records* r = <Records*>arena.take(rows_for(sizeof(Records)))
+    cdef Py_ssize_t n = planned.most_rows
+    cdef int i
+    r[0] = planned[0]
+    r.straddled, r.counted = False, batch.units.data != NULL
+    r.time, r.failed, r.count = arena.take(n), arena.take(n), arena.take(n)
+    r.entry = arena.take(n) if batch.entry.data else NULL
+    r.high = r.imputed = r.units = NULL
+    if batch.high.data:
+        r.high, r.imputed = arena.take(n), arena.take(n)
+        for i in range(3):
+            r.scratch[i] = arena.take(n)
+    if batch.entry.data or batch.units.data and not r.copy_survivors:
+        r.units = arena.take(r.most_keys)
+    return r
+
+
+cdef inline lanes latest(const lanes* x, Py_ssize_t n) noexcept nogil:
+    cdef lanes top = 0.0
+    cdef Py_ssize_t i
+    for i in range(n):
+        top = larger(x[i], top)
+    return top
+
+
+cdef void read_records(
+    Records* r,
+    const Batch* batch,
+    Py_ssize_t first,
+    int used,
+    const lanes* time,
+    const lanes* failed,
+    Py_ssize_t n,
+) noexcept nogil:
+    """The times and flags are already loaded."""
+    cdef lanes top = latest(time, n), count
+    cdef Py_ssize_t i
+    if r.entry:
+        load_column(batch, &batch.entry, False, first, used, r.entry)
+    if batch.units.data:
+        load_column(batch, &batch.units, False, first, used, r.count)
+    if r.high:
+        load_column(batch, &batch.high, False, first, used, r.high)
+    for i in range(n):
+        r.time[i], r.failed[i] = time[i], if_equal(time[i], time[i], failed[i], 0.0)
+        count = r.count[i] if batch.units.data else 1.0
+        r.count[i] = if_equal(time[i], time[i], count, 0.0)
+        if r.high:
+            r.high[i] = if_less(0.0, r.failed[i], larger(r.high[i], time[i]), time[i])
+            top = larger(r.high[i], top)
+    r.given = r.n = n
+    r.unit = rescaling(top)
+    rebase(r, drop_first_failure(r) if isnan(r.threshold) else r.threshold)
+    if batch.units.data:
+        unfold(r)
+    if r.high:
+        memcpy(r.imputed, r.time, r.n * sizeof(lanes))
+
+
+cdef lanes drop_first_failure(Records* r) noexcept nogil:
+    """Return its time. If that ends an interval, all the failures in that one go."""
+    cdef const lanes* end = r.high if r.high else r.time
+    cdef lanes first = INFINITY, wanted = 1.0, here
+    cdef Py_ssize_t i
+    for i in range(r.n):
+        first = if_less(0.0, r.failed[i], smaller(end[i], first), first)
+    for i in range(r.n if r.high else 0):
+        here = if_equal(end[i], first, if_less(r.time[i], first, 1.0, 0.0), 0.0)
+        r.straddled |= any_less(first, if_less(r.time[i], first, end[i], 0.0))
+        r.count[i] *= 1.0 - here
+        wanted *= 1.0 - here
+    for i in range(r.n):
+        here = if_equal(end[i], first, r.failed[i] * wanted, 0.0)
+        r.count[i] -= here
+        wanted -= here
+        r.time[i] = if_less(0.0, r.count[i], r.time[i], NAN)
+        r.failed[i] = if_less(0.0, r.count[i], r.failed[i], 0.0)
+    return first
+
+
+cdef void rebase(Records* r, lanes origin) noexcept nogil:
+    """Measure the times from `origin`, in their unit, and count the units."""
+    cdef lanes nobs = 0.0, failures = 0.0, at_entry = 0.0, unit = r.unit
+    cdef lanes time, end, entry, kept
+    cdef Py_ssize_t i
+    for i in range(r.n):
+        nobs += r.count[i]
+        failures += r.count[i] * r.failed[i]
+        # A survivor that was never at risk tells nothing.
+        kept = if_less(r.time[i], origin, r.failed[i], 1.0)
+        end = time = larger(0.0, r.time[i] - origin) * unit
+        if r.high:
+            end = larger(0.0, r.high[i] - origin) * unit
+        if r.entry:
+            # It may be later than the exit by float noise.
+            r.entry[i] = entry = smaller(end, larger(r.entry[i] * unit, 0.0))
+            time = larger(entry, time)
+            entry = if_equal(entry, end, entry, 0.0)
+            at_entry = if_less(0.0, entry, larger(at_entry, r.failed[i]), at_entry)
+            kept = if_less(0.0, entry, r.failed[i], 1.0)
+        r.count[i] *= kept
+        r.time[i] = time = if_less(0.0, kept, time, NAN)
+        if r.high:
+            r.high[i] = if_less(0.0, r.failed[i], end, time)
+    r.nobs, r.failures, r.at_entry = nobs, failures, at_entry
+
+
+cdef void unfold(Records* r) noexcept nogil:
+    """Give each failure a row of its own. Survivors keep their counts, if they may."""
+    cdef lanes* columns[5]
+    cdef Py_ssize_t filled[8]
+    cdef Py_ssize_t i, j, end
+    cdef lanes copies
+    cdef double value
+    cdef int lane, k
+    columns[:] = [r.time, r.failed, r.count, r.entry, r.high]
+    for lane in range(LANES):
+        filled[lane] = r.given
+    for i in range(r.given):
+        copies = smaller(r.count[i] - 1.0, r.most_copies)
+        copies = copies if r.copy_survivors else copies * r.failed[i]
+        for lane in range(LANES if any_less(0.0, copies) else 0):
+            value = min(max(lane_of(&copies, lane)[0], 0.0), <double>r.most_rows)
+            end = min(filled[lane] + <Py_ssize_t>value, r.most_rows)
+            for k in range(5):
+                if columns[k]:
+                    value = lane_of(columns[k] + i, lane)[0]
+                    for j in range(filled[lane], end):
+                        lane_of(columns[k] + j, lane)[0] = value
+            filled[lane], r.n = end, max(end, r.n)
+    for lane in range(LANES):
+        for k in range(5):
+            for j in range(filled[lane], r.n if columns[k] else 0):
+                lane_of(columns[k] + j, lane)[0] = 0 if k in (1, 2) else NAN
+
+
+cdef void make_keys(const Records* r, bint imputed, Keys* k) noexcept nogil:
+    """Unless `imputed`, a failure in an interval counts as censored at its start."""
+    cdef const lanes* times = r.imputed if imputed and r.high else r.time
+    cdef const lanes* high = <lanes*>NULL if imputed else r.high
+    cdef const lanes* entry = r.entry
+    cdef lanes* key = k.key
+    cdef lanes* beside = r.units
+    cdef lanes time, failed, units, late = 0.0, most = 1.0 if r.copy_survivors else INFINITY
+    cdef Py_ssize_t n = r.n, i
+    for i in range(n):
+        time, failed = times[i], r.failed[i]
+        units = if_less(0.0, failed, 1.0, smaller(r.count[i], most))
+        units = if_equal(time, time, units, 0.0)
+        if high:
+            failed = if_less(time, high[i], 0.0, failed)
+        key[i] = if_equal(time, time, pack(time, failed), INFINITY)
+        if beside:
+            beside[i] = units
+        if entry:
+            units = if_less(0.0, entry[i], units, 0.0)
+            key[n + i] = if_less(0.0, units, pack(entry[i], 0.0), INFINITY)
+            beside[n + i] = 0.0 - units
+            late += units
+    k.units, k.n = beside, 2 * n if entry else n
+    k.counted, k.delayed = r.counted, smaller(late, 1.0)
+
+
+cdef inline bint drops_first_cell(const Records* r, Rounding rounding) noexcept nogil:
+    """Whether a threshold leaves the width of its own cell unknown."""
+    return r.threshold != 0 and rounding == UNKNOWN
+
+
+cdef bint fit_to_grid(Records* r, const Grid* grid, Unrounder unrounder) noexcept nogil:
+    """Keep only the cells that a unit was watched through from their start.
+
+    Since the law has no memory, a unit can enter at the end of its entry's cell instead,
+    whatever the rounding; if it left before that, it is dropped. Failures that were spread
+    over an interval are rounded like the others. Return whether anything can have changed.
+    """
+    cdef bint without_first = drops_first_cell(r, unrounder.rounding)
+    if not (r.entry or r.high or without_first):
+        return False
+    cdef lanes* times = r.imputed if r.high else r.time
+    cdef double lean = lean_of(unrounder.rounding, unrounder.resolution > 0)
+    cdef lanes step = 1.0 / grid.inverse, origin = grid.origin, position, cell, unseen
+    cdef Py_ssize_t i
+    for i in range(r.n):
+        position = (times[i] - origin) * grid.inverse
+        cell = larger(nearest(position + lean), 0.0)
+        if r.high:
+            times[i] = if_less(r.time[i], r.high[i], origin + cell * step, times[i])
+        unseen = if_equal(origin, 0.0, 0.0, -1.0) if without_first else -1.0
+        if r.entry:
+            unseen = nearest((r.entry[i] - origin) * grid.inverse + (0.5 - ON_GRID))
+            unseen = if_less(0.0, r.entry[i], larger(unseen, 0.0), 0.0)
+            r.entry[i] = if_less(0.0, r.entry[i], origin + unseen * step, 0.0)
+            unseen = if_less(0.0, r.entry[i], unseen, -1.0)
+        cell = if_less(0.0, r.failed[i], cell, position + (0.5 - NEAR_GRID))
+        cell = if_less(unseen, 0.0, INFINITY, cell)
+        times[i] = if_less(unseen + 0.5, cell, times[i], NAN)
+    return True

@@ -1,0 +1,70 @@
+"""The samples that a call cannot test, and the errors that say why."""
+
+from exponentiality._core.batch_portable import Reducer, unfolded_width
+from exponentiality._input.observations import Observations
+from exponentiality._input.sample import refuse_intervals
+from exponentiality._null.simulation import check_work
+
+from .declaration import WithIntervalLikelihood
+from .request import Request
+from .source import Part
+
+LONGEST_QUADRATIC = 100_000
+# Rows that counts may add to a sample. They take up to 200 bytes each.
+MOST_UNFOLDED = 20_000_000
+RAISE_ADVICE = "Use nan_policy='omit' to leave them out."
+
+
+def refuse_endless_work(request: Request, width: int) -> None:
+    declaration = request.declaration
+    if declaration.quadratic and width > LONGEST_QUADRATIC:
+        raise ValueError(
+            f"This statistic of {declaration.name}_test takes O(n^2) time, so its limit "
+            f"is n = {LONGEST_QUADRATIC:,}; the sample has {width:,} values."
+        )
+    if request.method == "bootstrap":
+        advice = " Pass a `scipy.stats.MonteCarloMethod` with fewer, or censoring='ttt'."
+        check_work(declaration.statistic, width, request.resampling.count, advice)
+
+
+def admit(request: Request, part: Part) -> int:
+    """Refuse the forms of data that the request lacks; return the width once unfolded."""
+    declaration, rows = request.declaration, part.rows
+    if request.takes_censoring:
+        what = (
+            f"{declaration.name}_test with censoring={declaration.options['censoring']!r}"
+        )
+        refuse_intervals(rows, what)
+        if rows.has_late_entries():
+            raise ValueError(
+                f"{what} has no meaning with delayed entry. Use censoring='ttt'."
+            )
+    if request.method == "monte-carlo" and isinstance(declaration, WithIntervalLikelihood):
+        refuse_intervals(rows, f"{declaration.name}_test with a MonteCarloMethod")
+    if rows.units is None:
+        return part.width
+    width = int(unfolded_width(part, request.takes_censoring))
+    if width - part.width > MOST_UNFOLDED:
+        what = "unit" if request.takes_censoring else "failure"
+        raise ValueError(
+            f"This test needs memory for each {what}, so its limit is {MOST_UNFOLDED:,} "
+            f"of them beyond one a row; `count` gives a sample about {width:,}. `fit` has "
+            "no such limit."
+        )
+    refuse_endless_work(request, width)
+    return width
+
+
+def refuse_findings(found: Reducer, observations: Observations) -> None:
+    if found.invalid:
+        observations.check(None)
+        raise RuntimeError("`x` was changed while it was being tested.")
+    if found.zero_rounded_up:
+        raise ValueError(
+            "A failure at time 0, or at a threshold, cannot have been rounded up."
+        )
+    if found.straddled:
+        raise ValueError(
+            "entry='first' has no meaning where an interval straddles the earliest time by "
+            "which a unit is known to have failed. Pass the threshold as a number."
+        )

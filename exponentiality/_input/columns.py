@@ -1,0 +1,81 @@
+"""The arrays that describe lifetimes, at each step from the caller to the core."""
+
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exponentiality._types import Flags, Floats
+
+from .coercion import as_array, as_events, as_times
+
+_Array = TypeVar("_Array")
+
+
+class Columns(NamedTuple, Generic[_Array]):
+    """As the caller holds them. With `high`, there is no `event` and `time` is `low`."""
+
+    time: _Array
+    event: _Array | None = None
+    entry: _Array | None = None
+    units: _Array | None = None
+    high: _Array | None = None
+
+    def present(self) -> dict[str, _Array]:
+        pairs: dict[str, Any] = self._asdict()
+        return {key: v for key, v in pairs.items() if key == "time" or v is not None}
+
+    def name_of(self, key: str, time: str = "x") -> str:
+        """Of the caller's argument."""
+        names = {"time": time if self.high is None else "low", "units": "count"}
+        return names.get(key, key)
+
+
+class Rows(NamedTuple):
+    """As the core takes them, in one shape. A time is NaN if any of its row is missing.
+
+    They may be the caller's memory, so they must not be written to.
+    """
+
+    times: Floats
+    failed: Flags | None = None
+    entry: Floats | None = None
+    units: Floats | None = None
+    high: Floats | None = None
+
+    def with_flags(self) -> "Rows":
+        if self.failed is not None:
+            return self
+        return self._replace(failed=np.broadcast_to(True, self.times.shape))
+
+    def has_intervals(self) -> bool:
+        """Whether some failure is known only to lie in one."""
+        return self.high is not None and bool(
+            ((self.times < self.high) & (self.high < np.inf)).any()
+        )
+
+    def has_late_entries(self) -> bool:
+        return self.entry is not None and bool(
+            ((self.entry > 0) & ~np.isnan(self.times)).any()
+        )
+
+
+class Recording(NamedTuple):
+    """What holds for all the rows, in the unit of their float times."""
+
+    # NaN if it is to be found in each sample.
+    step: float = np.nan
+    rounding: str = "auto"
+    # NaN for each sample's first failure.
+    threshold: float = 0.0
+
+
+def as_column(value: Any, key: str, name: str) -> tuple[NDArray[Any], Flags | None]:
+    """The array and mask of the column with this key, whose argument has this name."""
+    if key == "event":
+        return as_events(value)
+    if key == "units":
+        kind = as_array(value, name)[0].dtype
+        if kind.kind not in "iufO":
+            raise TypeError(f"`count` must hold whole numbers, not values of type {kind}.")
+    return as_times(value, name)
