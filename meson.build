@@ -10,7 +10,8 @@ subdir('exponentiality/_core')
 
 excluded = ['_core', '__pycache__']
 foreach package : [
-  '_catalogue', '_engine', '_input', '_null', '_planning', '_tabulation', 'measures',
+  '_catalogue', '_engine', '_fit', '_input', '_null', '_planning', '_tabulation',
+  'measures',
 ]
   excluded += package / '__pycache__'
 endforeach

@@ -1,7 +1,7 @@
 """Are these lifetimes exponential?
 
-Tests with accurate p-values at every sample size, for complete and right-censored data,
-on one sample or millions at once. Start with `omnibus_test`, or see `TESTS`.
+Tests with accurate p-values at every sample size, for complete and censored data, on
+one sample or millions at once. Start with `omnibus_test`, or see `TESTS`.
 """
 
 try:
@@ -42,6 +42,7 @@ from ._catalogue.transform import (
 )
 from ._dither import dither
 from ._engine.result import ExponentialityResult
+from ._fit import ExponentialFit, ScaleInterval, fit
 from ._grouped import grouped
 from ._input.life_data import LifeData
 from ._notices import SmallSampleWarning, TiesWarning
@@ -59,10 +60,12 @@ __version__ = "0.1.0"
 
 __all__ = [
     "TESTS",
+    "ExponentialFit",
     "ExponentialityResult",
     "LifeData",
     "NullDistribution",
     "PowerResult",
+    "ScaleInterval",
     "SmallSampleWarning",
     "TiesWarning",
     "anderson_test",
@@ -77,6 +80,7 @@ __all__ = [
     "epps_pulley_test",
     "epstein_test",
     "finkelstein_schafer_test",
+    "fit",
     "frosini_test",
     "gini_test",
     "gnedenko_test",

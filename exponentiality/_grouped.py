@@ -1,12 +1,14 @@
 """Tests on the groups of a long table."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
 from ._catalogue.registry import Test, find_test
 from ._engine.groups import Groups
 from ._engine.result import ExponentialityResult
+from ._fit import ExponentialFit, fit
 from ._input.life_data import LifeData, is_reordered
 from ._input.observations import read
 from ._input.units import unit_of
@@ -14,6 +16,7 @@ from ._trend import GroupedArrivals, trend_test
 from ._types import Events
 
 
+@overload
 def grouped(
     test: Test | str,
     x: ArrayLike | LifeData,
@@ -21,13 +24,30 @@ def grouped(
     *,
     event: Events = None,
     **test_options: Any,
-) -> ExponentialityResult:
+) -> ExponentialityResult: ...
+@overload
+def grouped(
+    test: Callable[..., ExponentialFit],
+    x: ArrayLike | LifeData,
+    by: Any,
+    *,
+    event: Events = None,
+    **test_options: Any,
+) -> ExponentialFit: ...
+def grouped(
+    test: Test | Callable[..., ExponentialFit] | str,
+    x: ArrayLike | LifeData,
+    by: Any,
+    *,
+    event: Events = None,
+    **test_options: Any,
+) -> ExponentialityResult | ExponentialFit:
     """Test each group of a long table, in one compiled pass.
 
     Parameters
     ----------
     test : callable or str
-        A function in `TESTS` or `trend_test`, or its name.
+        A function in `TESTS`, `trend_test` or `fit`, or its name.
     x : array_like or LifeData
         A column of lifetimes, or of arrivals.
     by : array_like or data frame
@@ -42,7 +62,7 @@ def grouped(
 
     Returns
     -------
-    ExponentialityResult
+    ExponentialityResult or ExponentialFit
         With one entry for each key in its `groups`, which are sorted by value. A group
         that is too small gives NaN, under one `SmallSampleWarning` for the call.
 
@@ -57,8 +77,8 @@ def grouped(
 
     ``pandas.DataFrame(result.to_dict())`` makes a table of it.
     """
-    is_trend = test is trend_test or (isinstance(test, str) and test == "trend_test")
-    function = trend_test if is_trend else find_test(test)
+    beside = [f for f in (fit, trend_test) if test is f or str(test) == f.__name__]
+    function: Any = beside[0] if beside else find_test(test)
     for name in test_options.keys() & {"axis", "keepdims"}:
         raise TypeError(f"`grouped` takes no `{name}`: `by` defines the samples.")
     if is_reordered(x):
@@ -68,7 +88,7 @@ def grouped(
         )
     nan_policy = test_options.get("nan_policy", "propagate")
     groups: Any
-    if not is_trend:
+    if function is not trend_test:
         groups = Groups(read(x, event, by=by), by, nan_policy, unit_of(x))
     elif event is None:
         groups = GroupedArrivals(x, by, nan_policy)
@@ -76,7 +96,8 @@ def grouped(
         raise TypeError(
             "trend_test takes no `event`: pass the end of observation as `end`."
         )
-    return function(groups, **test_options)
+    result: ExponentialityResult | ExponentialFit = function(groups, **test_options)
+    return result
 
 
 grouped.__module__ = "exponentiality"

@@ -95,7 +95,8 @@ def nbu2_test(
     scale : float, duration or quantity, optional
         The mean lifetime, if the null hypothesis specifies it. Then ``y = x /
         scale``, which has a null law of its own. The result's `scale` is still the
-        fitted mean. This is no test of the mean: a tenfold wrong one can pass.
+        fitted mean. This is no test of the mean, as a tenfold wrong one can pass:
+        use `fit` and its `pvalue` for that.
     censoring : {'ttt', 'kaplan-meier', 'double-sum'}, optional
         'ttt' (default) tests the total time on test. The others estimate the integral
         in [1]_ from the Kaplan-Meier curve: exactly, or as the paper's Riemann sum,

@@ -1,0 +1,159 @@
+"""The mean lifetime, from any form of data."""
+
+import numpy as np
+
+from exponentiality._core.builds import LONGEST_IN_LANES, Statistic
+from exponentiality._core.threads import TASK_COST, run_tasks
+from exponentiality._engine import refusals
+from exponentiality._engine.findings import TIES_ADVICE
+from exponentiality._engine.request import NAN_POLICIES
+from exponentiality._engine.source import Slices, Source
+from exponentiality._input import arguments
+from exponentiality._input.observations import read
+from exponentiality._input.units import unit_of
+from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
+from exponentiality._types import Axis, Events, Floats, Lifetimes, NanPolicy
+
+from .likelihood import Likelihood
+from .result import ExponentialFit, Fitted, ScaleInterval
+
+__all__ = ["ExponentialFit", "ScaleInterval", "fit"]
+
+# A grid moves the mean when it would move a test of the bulk of the sample.
+_NO_KERNELS = Statistic((), 0)
+
+
+def fit(
+    x: Lifetimes,
+    *,
+    event: Events = None,
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+) -> ExponentialFit:
+    r"""Fit an exponential law, for the mean lifetime with its bounds.
+
+    It needs no failure at all, and it is the way to test a claimed mean.
+
+    Parameters
+    ----------
+    x : array_like, LifeData or scipy.stats.CensoredData
+        Lifetimes, in any form that the tests take but a Dask array.
+    event : array_like, optional
+        True or 1 for a failure, False or 0 for a right-censored time.
+    axis : int, tuple of int or None, optional
+        The axes that make up one sample; default 0.
+    nan_policy : {'propagate', 'omit', 'raise'}, optional
+        A sample that holds NaN gives NaN (default), is fitted without it, or raises
+        `ValueError`. Masked entries are always left out.
+
+    Returns
+    -------
+    ExponentialFit
+        With `scale`, `rate`, `n_events` and `total_time`, and the methods
+        `confidence_interval` and `pvalue`.
+
+    Warns
+    -----
+    SmallSampleWarning
+        If a sample has no time at risk. Its result is NaN.
+    TiesWarning
+        If ties that no regular grid explains may bias the mean.
+
+    Notes
+    -----
+    With total time :math:`T` and :math:`r` failures, the mean is :math:`T / r`. Its bounds
+    at one-sided level :math:`a` are :math:`2T / \chi^2_{1-a}(2m)` and
+    :math:`2T / \chi^2_a(2r)`, where :math:`m = r + 1` if time on test follows the last
+    failure, and :math:`r` otherwise. They are exact for complete samples and for those
+    stopped at a failure, and conservative for the rest.
+
+    For intervals, and for times on a grid that is coarse enough to matter, the mean
+    maximises the intervals' likelihood, and the bounds come from its ratio. Rounded
+    censoring times widen them by as much as those could have been rounded.
+
+    References
+    ----------
+    .. [1] NIST/SEMATECH e-Handbook of Statistical Methods, section 8.4.5.1.
+
+    Examples
+    --------
+    Eight units ran for 100 hours each, and none failed:
+
+    >>> import exponentiality as ex
+    >>> fit = ex.fit([100] * 8, event=False)
+    >>> print(f"{fit.confidence_interval(alternative='greater').low:.2f}")
+    267.05
+    >>> print(f"{fit.pvalue(200, alternative='greater'):.3f}")
+    0.018
+    """
+    arguments.choice(nan_policy, "nan_policy", NAN_POLICIES)
+    source = x if isinstance(x, Source) else Slices(read(x, event), axis, False)
+    source.observations.notice_flags()
+    if nan_policy == "raise":
+        source.observations.check(refusals.RAISE_ADVICE)
+    terms, widths = _gather_terms(source, nan_policy == "omit")
+
+    place = source.arrange(np.arange(source.count))
+    failures, trailing, exact, survived, doubt, unit = terms[:, np.ravel(place)]
+    owner = np.argsort(place, axis=None)[widths[:, 0].astype(np.int64)]
+    propagated = np.isnan(failures)
+    by_ratio = (np.bincount(owner, minlength=source.count) > 0) & ~propagated
+    likelihood = Likelihood(exact, survived, owner, *widths.T[1:]).select(by_ratio)
+    total = np.where((survived > 0) & ~propagated, survived, np.nan)
+    with np.errstate(all="ignore"):
+        fitted = failures[by_ratio] / likelihood.best_rate()
+    total[by_ratio] = np.where(likelihood.survived > 0, fitted, 0)
+    if (np.isnan(total) & ~propagated).any():
+        warn(
+            "`fit` needs some time at risk. The result is NaN for each sample without.",
+            SmallSampleWarning,
+        )
+    return ExponentialFit(
+        Fitted(
+            np.nan_to_num(failures).astype(np.int64),
+            trailing,
+            total,
+            unit,
+            by_ratio,
+            likelihood,
+            doubt[by_ratio],
+            np.shape(place),
+            unit_of(x),
+            source.groups,
+        )
+    )
+
+
+fit.__module__ = "exponentiality"
+
+
+def _gather_terms(source: Source, omit: bool) -> tuple[Floats, Floats]:
+    """The core's terms and widths, for the samples in the order of the source's spans."""
+    observations = source.observations
+    spans = source.spans(lambda n: max(TASK_COST // (8 * max(n, 1)), 1))
+    terms, widths, tied = np.empty((6, source.count)), [np.empty((0, 3))], []
+
+    def gather(index: int, stop: bytearray) -> None:
+        span = spans[index]
+        part = source.load(span)
+        rows = part.rows.with_flags()
+        if rows.units is None:
+            rows = rows._replace(units=np.broadcast_to(1.0, rows.times.shape))
+        in_lanes = span.stop - span.start > 1 and part.width <= LONGEST_IN_LANES
+        build, plan = _NO_KERNELS.compiled(in_lanes)
+        terms[:, span], listed, found = build.likelihood_terms(
+            plan, part._replace(rows=rows), observations.recording, omit, stop
+        )
+        refusals.refuse_findings(found, observations)
+        listed[:, 0] += span.start
+        widths.append(listed)
+        tied.append(found.coarse_ties)
+
+    run_tasks(gather, len(spans), 1, source.width)
+    if any(tied):
+        warn(
+            "A sample has ties that no regular grid explains, so its mean may be off by "
+            f"half of their spacing. {TIES_ADVICE}",
+            TiesWarning,
+        )
+    return terms, np.concatenate(widths)

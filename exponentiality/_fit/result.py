@@ -1,0 +1,227 @@
+"""The fitted mean, with its bounds."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any, Literal, NamedTuple, TypeAlias, final
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from exponentiality._engine.result import Reals, brief, keys_as_column
+from exponentiality._input import arguments
+from exponentiality._input.times import read_time_points
+from exponentiality._types import Flags, Floats, Integers
+
+from .likelihood import Likelihood
+
+Side: TypeAlias = Literal["two-sided", "less", "greater"]
+_SIDES = ("two-sided", "less", "greater")
+
+
+class ScaleInterval(NamedTuple):
+    """Confidence bounds for the mean lifetime."""
+
+    low: Reals
+    high: Reals
+
+
+ScaleInterval.__module__ = "exponentiality"
+
+
+class Fitted(NamedTuple):
+    """Flat, with one value for each sample. Its times are multiplied by `unit`."""
+
+    failures: Integers
+    # 1 if time on test follows the last failure.
+    trailing: Floats
+    # NaN where there is no result.
+    total_time: Floats
+    unit: Floats
+    # The samples with intervals or a grid, and for them alone, the next two.
+    by_ratio: Flags
+    likelihood: Likelihood
+    # How far the time survived may be off, either way.
+    doubt: Floats
+    shape: tuple[int, ...]
+    time_unit: Any
+    groups: NDArray[Any] | None
+
+
+@final
+class ExponentialFit:
+    """The exponential law that `fit` found. The constructor is not public.
+
+    Its fields are NumPy scalars for one sample, and arrays for a batch. Times are in
+    seconds for durations.
+    """
+
+    __module__ = "exponentiality"
+    __slots__ = ("_fitted",)
+
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted = fitted
+
+    def _shaped(self, values: NDArray[Any]) -> Any:
+        return values.reshape(self._fitted.shape)[()]
+
+    def _as_time(self, values: Floats) -> Reals:
+        with np.errstate(over="ignore"):
+            time: Reals = self._shaped(values / self._fitted.unit)
+        return time
+
+    @property
+    def scale(self) -> Reals:
+        """The mean lifetime, by maximum likelihood; infinite if nothing failed."""
+        with np.errstate(divide="ignore"):
+            return self._as_time(self._fitted.total_time / self._fitted.failures)
+
+    @property
+    def rate(self) -> Reals:
+        """The failure rate, one over `scale`."""
+        with np.errstate(divide="ignore"):
+            return 1 / self.scale
+
+    @property
+    def n_events(self) -> np.int64 | Integers:
+        """The number of failures."""
+        count: np.int64 | Integers = self._shaped(self._fitted.failures.copy())
+        return count
+
+    @property
+    def total_time(self) -> Reals:
+        """The time at risk of all units; as fitted, for intervals and rounded times."""
+        return self._as_time(self._fitted.total_time)
+
+    @property
+    def groups(self) -> NDArray[Any] | None:
+        """From `grouped`, the key of each group, sorted; else None."""
+        groups = self._fitted.groups
+        return None if groups is None else groups.copy()
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, alternative: Side = "two-sided"
+    ) -> ScaleInterval:
+        """Return bounds for the mean lifetime.
+
+        Parameters
+        ----------
+        confidence_level : float, optional
+            Between 0 and 1; default 0.95.
+        alternative : {'two-sided', 'less', 'greater'}, optional
+            'greater' gives a lower bound alone, and 'less' an upper one.
+
+        Returns
+        -------
+        ScaleInterval
+            A named tuple of `low` and `high`.
+        """
+        tail = 1 - arguments.fraction(confidence_level, "confidence_level")
+        if arguments.choice(alternative, "alternative", _SIDES) == "two-sided":
+            tail /= 2
+        fitted = self._fitted
+        total, r, by_ratio = fitted.total_time, fitted.failures, fitted.by_ratio
+        low, high = 0 * total, np.inf + total
+        with np.errstate(all="ignore"):
+            if alternative != "less":
+                low = total / _by_count(special.gammainccinv, r + fitted.trailing, tail)
+                low[by_ratio] = 1 / self._shortest.bound(1 - tail)
+                low[total == 0] = 0
+            if alternative != "greater":
+                high = total / _by_count(special.gammaincinv, r, tail)
+                high[by_ratio] = 1 / self._longest.bound(tail)
+        return ScaleInterval(self._as_time(low), self._as_time(high))
+
+    def pvalue(self, scale: ArrayLike, alternative: Side = "two-sided") -> Reals:
+        """Test a claimed mean lifetime, taking the law to be exponential.
+
+        Parameters
+        ----------
+        scale : array_like
+            The claim, with a unit if the times have one. It broadcasts with the samples.
+        alternative : {'two-sided', 'less', 'greater'}, optional
+            'greater' is that the true mean is larger than the claim.
+
+        Returns
+        -------
+        float or ndarray
+            Below 1 - `confidence_level` exactly where the claim lies outside the bounds.
+        """
+        arguments.choice(alternative, "alternative", _SIDES)
+        fitted = self._fitted
+        claims = read_time_points(scale, "scale", fitted.time_unit, strict=True)
+        if not ((claims > 0) & (claims < np.inf)).all():
+            raise ValueError(f"`scale` must be positive and finite; got {scale!r}.")
+        samples = np.arange(fitted.unit.size).reshape(fitted.shape)
+        try:
+            claims, samples = np.broadcast_arrays(claims, samples)
+        except ValueError:
+            raise ValueError(
+                f"`scale` of shape {claims.shape} does not broadcast with samples of shape "
+                f"{fitted.shape}."
+            ) from None
+        # Each row has one claim for every sample.
+        order = np.argsort(samples, axis=None, kind="stable")
+        places = order.reshape(fitted.unit.size, -1).T if order.size else order[:, None]
+        pvalue = np.empty(claims.size)
+        if order.size:
+            pvalue[places] = self._pvalues(claims.ravel()[places], alternative)
+        return pvalue.reshape(claims.shape)[()]
+
+    def _pvalues(self, claims: Floats, alternative: Side) -> Floats:
+        fitted = self._fitted
+        r, by_ratio = fitted.failures, fitted.by_ratio
+        with np.errstate(all="ignore"):
+            rates = np.clip(1 / (claims * fitted.unit), 1e-290, 1e290)
+            expected = fitted.total_time * rates
+            greater = special.gammaincc(r + fitted.trailing, expected)
+            less = np.where(r > 0, special.gammainc(r, expected), 1 + 0 * expected)
+            for row, rate in enumerate(rates[:, by_ratio] if by_ratio.any() else ()):
+                greater[row, by_ratio] = special.ndtr(-self._shortest.signed_root(rate))
+                less[row, by_ratio] = special.ndtr(self._longest.signed_root(rate))
+        if alternative == "two-sided":
+            return np.asarray(np.minimum(2 * np.minimum(less, greater), 1))
+        return np.asarray(less if alternative == "less" else greater)
+
+    @property
+    def _shortest(self) -> Likelihood:
+        return self._fitted.likelihood.shifted(-self._fitted.doubt)
+
+    @property
+    def _longest(self) -> Likelihood:
+        return self._fitted.likelihood.shifted(self._fitted.doubt)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return columns for `pandas.DataFrame` or `polars.DataFrame`, a row a sample.
+
+        Returns
+        -------
+        dict
+            A flat copy of each numeric field, after ``"group"`` if there are groups.
+        """
+        names = "scale", "rate", "n_events", "total_time"
+        columns = {name: getattr(self, name).flatten() for name in names}
+        groups = self._fitted.groups
+        return columns if groups is None else {"group": keys_as_column(groups), **columns}
+
+    def __repr__(self) -> str:
+        return (
+            f"ExponentialFit(scale={brief(self.scale)}, n_events={brief(self.n_events)}, "
+            f"total_time={brief(self.total_time)})"
+        )
+
+    # A pickle holds the public class name and a dict, so internals are free to change.
+    def __getstate__(self) -> dict[str, Any]:
+        return self._fitted._asdict() | {"likelihood": asdict(self._fitted.likelihood)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._fitted = Fitted(**state)._replace(
+            likelihood=Likelihood(**state["likelihood"])
+        )
+
+
+def _by_count(quantile: Callable[..., Any], counts: NDArray[Any], tail: float) -> Floats:
+    """Of the gamma law, which is slow enough to find once for each count."""
+    distinct, inverse = np.unique(counts, return_inverse=True)
+    result: Floats = np.where(distinct > 0, quantile(distinct, tail), 0)[inverse]
+    return result
