@@ -1,13 +1,14 @@
 """Published lifetime data, most of it used in the papers behind the tests."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any
 
 import numpy as np
 
 from ._input import arguments
+from ._input.life_data import LifeData
 from ._types import Flags, Floats
 
 __all__ = ["Dataset", "load", "names"]
@@ -20,7 +21,7 @@ class Dataset:
     Attributes
     ----------
     time : ndarray
-        The lifetimes.
+        The lifetimes, one for each unit. A failure found at an inspection has its time.
     event : ndarray of bool
         True where the failure was observed; all True for a complete sample.
     source : str
@@ -30,6 +31,12 @@ class Dataset:
     time: Floats
     event: Flags
     source: str
+    _recorded: LifeData | None = field(default=None, repr=False)
+
+    @property
+    def life_data(self) -> LifeData:
+        """The data as it was recorded, with any counts and intervals."""
+        return self._recorded or LifeData(self.time, self.event)
 
 
 def _records() -> dict[str, Any]:
@@ -44,7 +51,7 @@ def names() -> list[str]:
     --------
     >>> import exponentiality as ex
     >>> ex.datasets.names()[:3]
-    ['air_conditioning', 'appliances', 'goldfish']
+    ['air_conditioning', 'appliances', 'bearing_cage']
     """
     return sorted(_records())
 
@@ -74,10 +81,17 @@ def load(name: str) -> Dataset:
         - ``"veterans"``: whole days that patients survived in the Veterans'
           Administration lung cancer trial (Prentice 1973).
 
+        These are field data, best taken through `life_data`:
+
+        - ``"bearing_cage"``: hours that 1,703 jet engine bearing cages ran, in 25 rows
+          with counts (Abernethy et al. 1983).
+        - ``"heat_exchanger"``: the years in which tubes at three plants were found
+          cracked, as intervals with counts (Meeker and Escobar 1998).
+
     Returns
     -------
     Dataset
-        With `time`, `event` and `source`.
+        With `time`, `event`, `source` and `life_data`.
 
     Examples
     --------
@@ -90,4 +104,11 @@ def load(name: str) -> Dataset:
     record = records[arguments.choice(name, "name", sorted(records))]
     time = np.array(record["time"], float)
     event = np.array(record.get("event", [True] * time.size), bool)
-    return Dataset(time, event, record["source"])
+    if "count" not in record:
+        return Dataset(time, event, record["source"])
+    count = np.array(record["count"])
+    recorded = LifeData(time, event, count=count)
+    if "low" in record:
+        high = np.where(event, time, np.inf)
+        recorded = LifeData.interval_censored(record["low"], high, count=count)
+    return Dataset(time.repeat(count), event.repeat(count), record["source"], recorded)

@@ -80,12 +80,13 @@ def test_statistics_agree_with_scipy(rng):
     assert_allclose(ex.anderson_test(x).statistic, peer.statistic)
 
 
+@allow_level
 @pytest.mark.parametrize("name", ex.datasets.names())
 def test_no_data_set_looks_rounded(name):
-    data = ex.datasets.load(name)
+    data = ex.datasets.load(name).life_data
     for test in ex.TESTS.values():
         if test is not ex.epstein_test:
-            assert 0 < test(data.time, event=data.event).pvalue <= 1
+            assert 0 < test(data).pvalue <= 1
 
 
 @allow_level
@@ -101,7 +102,9 @@ def test_the_papers_data_is_taken_as_it_is(name):
 
 
 def test_data_sets_are_fresh_copies_with_a_source():
-    assert ex.datasets.names() == sorted([*PAPERS, "veterans"])
+    assert ex.datasets.names() == sorted(
+        [*PAPERS, "veterans", "bearing_cage", "heat_exchanger"]
+    )
     ex.datasets.load("goldfish").time[:] = 0
     data = ex.datasets.load("goldfish")
     assert data.time[0] == 6 and data.event.all() and "Kochar" in data.source

@@ -29,12 +29,15 @@ def assert_whole(old, new):
     elif isinstance(new, ex.NullDistribution):
         assert_whole(old.ppf([0.1, 0.9]), new.ppf([0.1, 0.9]))
     elif dataclasses.is_dataclass(new):
-        assert_whole(vars(old), vars(new))
+        names = [field.name for field in dataclasses.fields(new)]
+        assert_whole(
+            *({name: getattr(each, name) for name in names} for each in (old, new))
+        )
     elif isinstance(new, dict):
         assert list(old) == list(new)
         for key in new:
             assert_whole(old[key], new[key])
-    elif isinstance(new, str):
+    elif isinstance(new, str | None):
         assert old == new
     else:
         assert_allclose(np.asarray(old, float), np.asarray(new, float), rtol=1e-9)

@@ -21,8 +21,7 @@ print("  The test found that the times are whole days, and allowed for that.\n")
 
 print(f"{'Data set':<20}{'Units':>6}{'Failures':>10}{'Omnibus p':>12}  Strongest component")
 for name in ex.datasets.names():
-    data = ex.datasets.load(name)
-    result = ex.omnibus_test(data.time, event=data.event)
+    result = ex.omnibus_test(ex.datasets.load(name).life_data)
     pvalue = ("<" if result.pvalue_is_bound else "") + f"{result.pvalue:.2g}"
     strongest = min(result.components, key=result.components.get)
     print(f"{name:<20}{result.nobs:>6}{result.n_events:>10}{pvalue:>12}  {strongest}")
