@@ -214,12 +214,18 @@ def ordered(time, event):
     return np.asarray(time, float)[order], np.asarray(event, bool)[order]
 
 
-def total_time_on_test(time, event):
-    time, event = ordered(time, event)
-    totals = [np.minimum(time, t).sum() for t in time[event]]
-    if time[-1] > time[event][-1]:
-        totals.append(time.sum())
+def total_time_on_test(time, event, entry=0):
+    ends = sorted(time[event])
+    if time.max() > ends[-1]:
+        ends.append(time.max())
+    totals = [np.maximum(np.minimum(time, t) - entry, 0).sum() for t in ends]
     return np.cumsum(np.diff(totals, prepend=0) / np.arange(len(totals), 0, -1))
+
+
+def interval_log_likelihood(low, high, entry, scale, shape=1):
+    law = stats.weibull_min(shape, scale=scale)
+    seen = np.where(low == high, law.pdf(low), law.sf(low) - law.sf(high))
+    return np.sum(np.log(seen) - law.logsf(entry))
 
 
 def ipcw_weights(time, event):

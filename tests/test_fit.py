@@ -1,0 +1,121 @@
+"""The mean lifetime and its bounds."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import twins
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from support import assert_rate, censor_at_random, reference
+from test_field_data import FORMS, draw, drawn, life_data
+
+import exponentiality as ex
+
+EXPECTED = reference("field")
+
+
+def test_the_handbooks_bounds():
+    fit = ex.fit([150, 250, 400], event=[1, 1, 0])
+    assert (fit.scale, fit.rate, fit.n_events, fit.total_time) == (400, 1 / 400, 2, 800)
+    assert_allclose(fit.confidence_interval(0.9), EXPECTED["mean"]["two_sided_90"], 1e-12)
+
+
+def test_no_failures():
+    fit = ex.fit([100] * 8, event=False)
+    low, high = fit.confidence_interval(alternative="greater")
+    assert_allclose(low, EXPECTED["mean"]["no_failures_lower_95"], rtol=1e-12)
+    assert fit.scale == high == fit.confidence_interval().high == np.inf
+    assert fit.rate == 0 and fit.pvalue(1, "less") == 1
+
+
+@pytest.mark.parametrize("name", ["bearing_cage", "heat_exchanger"])
+def test_field_data_sets(name):
+    fit = ex.fit(ex.datasets.load(name).life_data)
+    assert_allclose(fit.scale, EXPECTED[name]["scale"], rtol=1e-7)
+
+
+def test_a_complete_sample_has_exact_bounds(rng):
+    x = rng.exponential(size=9)
+    expected = 2 * x.sum() / stats.chi2(18).ppf([0.975, 0.025])
+    assert_allclose(ex.fit(x).confidence_interval(), expected)
+    assert ex.fit(x).pvalue(10) < 1e-4
+
+
+@given(case=drawn(["intervals"]))
+def test_the_bounds_of_intervals_are_where_the_likelihood_ratio_says(case):
+    fit = ex.fit(life_data(case[0]))
+    top, *ends = (
+        twins.interval_log_likelihood(**case[0], scale=scale)
+        for scale in (fit.scale, *fit.confidence_interval(0.9))
+    )
+    assert_allclose(2 * (top - np.array(ends)), stats.chi2(1).ppf(0.9), rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::exponentiality.TiesWarning")
+@given(case=drawn(), level=st.floats(0.5, 0.9999))
+def test_pvalues_invert_the_bounds(case, level):
+    fit = ex.fit(life_data(case[0], count=case[1] + 1))
+    assert_allclose(fit.pvalue(fit.confidence_interval(level)), 1 - level, rtol=1e-6)
+    for side, end in ("greater", 0), ("less", 1):
+        bound = fit.confidence_interval(level, side)[end]
+        assert_allclose(fit.pvalue(bound, side), 1 - level, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::exponentiality.TiesWarning")
+@given(case=drawn())
+def test_counts_equal_repeated_rows(case):
+    columns, count = case[0], case[1] + 1
+    both = life_data(columns, count=count), life_data(columns, lambda a: a.repeat(count))
+    assert_allclose(*(ex.fit(data).confidence_interval() for data in both), rtol=1e-9)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_batches_and_groups(form, rng):
+    columns = draw(rng, form, (5, 40))
+    batch = ex.fit(life_data(columns), axis=1)
+    alone = [ex.fit(life_data(columns, lambda a, row=row: a[row])) for row in range(5)]
+    long = life_data(columns, lambda array: array.T.ravel())
+    grouped = pickle.loads(pickle.dumps(ex.grouped(ex.fit, long, list("abcde") * 40)))
+    expected = np.transpose([each.confidence_interval() for each in alone])
+    for fit in batch, grouped:
+        assert_allclose(fit.confidence_interval(), expected, rtol=1e-12)
+        assert_allclose(fit.pvalue(expected), 0.05, rtol=1e-6)
+    table = pd.DataFrame(grouped.to_dict())
+    assert_array_equal(table["group"], list("abcde"))
+    assert_allclose(table["scale"], batch.scale)
+
+
+@pytest.mark.parametrize("rounded", [np.ceil, np.floor, np.round])
+def test_a_coarse_grid_does_not_bias_it(rounded, rng):
+    days = rounded(rng.exponential(4, (4000, 400)))
+    low, high = ex.fit(days, axis=1).confidence_interval()
+    assert_rate(np.mean((low < 4) & (high > 4)), 0.95, 4000)
+
+
+def test_missing_values(rng):
+    time, event = censor_at_random(rng, (2, 10))
+    time[0, 0] = np.nan
+    fit = ex.fit(time, event=event, axis=1)
+    assert_array_equal(np.isnan([fit.scale, *fit.confidence_interval()]), [[1, 0]] * 3)
+    omitted = ex.fit(time, event=event, axis=1, nan_policy="omit")
+    assert_allclose(omitted.total_time, np.nansum(time, axis=1))
+    with pytest.raises(ValueError, match="nan values"):
+        ex.fit(time, nan_policy="raise")
+    for nothing in [], [0, 0]:
+        with pytest.warns(ex.SmallSampleWarning):
+            assert np.isnan(ex.fit(nothing).scale)
+
+
+def test_claims_and_levels_are_checked():
+    fit = ex.fit(pd.to_timedelta([1, 2.5, 7.1], "h"))
+    assert fit.pvalue(pd.Timedelta("3h")) == ex.fit([1, 2.5, 7.1]).pvalue(3)
+    with pytest.raises(TypeError, match="durations"):
+        fit.pvalue(3)
+    with pytest.raises(ValueError, match="positive"):
+        ex.fit([1.0]).pvalue(0)
+    with pytest.raises(ValueError, match="confidence_level"):
+        fit.confidence_interval(95)
