@@ -129,6 +129,26 @@ def rounded_batches() -> None:
     )
 
 
+def field_data() -> None:
+    time, event = censored((100_000, 50))
+    entry = rng.random(time.shape)
+    for test in ex.ndse_test, ex.omnibus_test:
+        calls = (
+            partial(test, data, axis=1)
+            for data in (
+                ex.LifeData(entry + time, event, entry=entry),
+                ex.LifeData(time, event),
+            )
+        )
+        work = f"`{test.__name__}`, 100,000 of 50, censored, with entry"
+        show(work, "The same, no entry", 1 / 2, best_times(*calls, time.sum, rounds=9))
+    time, event = censored(1000)
+    fleet = ex.LifeData(time, event, count=np.where(event, 1, 10**9 // np.sum(~event)))
+    calls = (partial(ex.omnibus_test, data) for data in (fleet, ex.LifeData(time, event)))
+    work = "`omnibus_test`, 1,000 rows for 1e9 survivors"
+    show(work, "1,000 censored rows", 1 / 3, best_times(*calls, number=20))
+
+
 def first_grouped_call() -> list[float]:
     by = rng.permutation(np.repeat(np.arange(100_000), rng.integers(5, 201, 100_000)))
     table = pd.DataFrame({"unit": by, "time": rng.exponential(size=by.size)})
@@ -241,6 +261,7 @@ if __name__ == "__main__":
     report.header("Speed (Reads: our time over that of `x.sum()`)", *columns)
     batches()
     rounded_batches()
+    field_data()
     groups()
     single_samples()
     censored_statistics()
