@@ -5,11 +5,15 @@ cdef enum:
     BOTH = 0
     GREATER = 1
     TERMS = 12
-    GUIDE_SIZE = 2048
+    BODY_STEPS = 2048
+    TAIL_STEPS = 512
+    GUIDE_SIZE = BODY_STEPS + 2 * TAIL_STEPS
 
 # A smaller p-value is reported as this bound, never as zero.
 cdef double FLOOR = 1e-302
 SMALLEST_P = FLOOR
+# The log odds at which a law's body ends, for its look-ups.
+cdef double BODY_ODDS = 9
 CELL_TERMS = TERMS
 
 
@@ -108,30 +112,48 @@ cdef class Knots(Curve):
 
     # For each segment: its two knots, and the log odds at them.
     cdef const double[:, ::1] segments
-    # For each step of an even grid, the first segment that reaches it.
+    # For each step of a grid, the first segment that reaches it. A far tail can be many
+    # times as wide as the body, so the grid is even within each of the three.
     cdef uint16_t guide[GUIDE_SIZE + 1]
-    cdef double low, high, per_unit, lattice
+    cdef double low, body_low, body_high, high, lattice
+    cdef double per_unit[3]
 
-    def __init__(self, knots, log_odds, double lattice):
-        cdef Py_ssize_t last = len(knots) - 1
-        self.segments = np.column_stack(
-            [knots[:last], knots[1:], log_odds[:last], log_odds[1:]]
-        )
+    def __init__(self, const double[:] knots, const double[:] log_odds, double lattice):
+        cdef Py_ssize_t last = knots.shape[0] - 1, segment, start = 0, end = last, step = 0
+        cdef double[:, ::1] segments = np.empty((last, 4))
+        for segment in range(last):
+            segments[segment, 0], segments[segment, 1] = knots[segment], knots[segment + 1]
+            segments[segment, 2] = log_odds[segment]
+            segments[segment, 3] = log_odds[segment + 1]
+        while start + 1 < end and log_odds[start + 1] < -BODY_ODDS:
+            start += 1
+        while start + 1 < end and log_odds[end - 1] > BODY_ODDS:
+            end -= 1
+        self.segments, self.lattice = segments, lattice
         self.low, self.high = knots[0], knots[last]
-        self.per_unit = GUIDE_SIZE / (self.high - self.low)
-        self.lattice = lattice
-        cdef Py_ssize_t segment = 0, step
-        for step in range(GUIDE_SIZE + 1):
-            while (
-                segment + 1 < last
-                and (self.segments[segment, 1] - self.low) * self.per_unit < step
-            ):
-                segment += 1
-            self.guide[step] = segment
+        self.body_low, self.body_high = knots[start], knots[end]
+        self.per_unit[0] = TAIL_STEPS / (knots[start] - self.low) if start else 0
+        self.per_unit[1] = BODY_STEPS / (knots[end] - knots[start])
+        self.per_unit[2] = TAIL_STEPS / (self.high - knots[end]) if end < last else 0
+        cdef lanes reached
+        for segment in range(last):
+            reached = self.step_at(knots[segment + 1])
+            while step <= lane_of(&reached, 0)[0]:
+                self.guide[step] = segment
+                step += 1
+
+    cdef inline lanes step_at(self, lanes t) noexcept nogil:
+        """The place on the grid. It never falls as t grows, whatever the rounding."""
+        cdef lanes body = smaller(larger(t, self.body_low), self.body_high)
+        return (
+            (body - self.body_low) * self.per_unit[1]
+            + (smaller(t, body) - body) * self.per_unit[0]
+            + ((larger(t, body) - body) * self.per_unit[2] + <double>TAIL_STEPS)
+        )
 
     cdef inline lanes tail_at(self, lanes t, int tail) noexcept nogil:
         cdef lanes inside = smaller(larger(t, self.low), self.high)
-        cdef lanes step = (inside - self.low) * self.per_unit
+        cdef lanes step = self.step_at(inside)
         cdef const char* source[8]
         cdef const double* row
         cdef lanes s[4]
