@@ -96,6 +96,19 @@ def likelihood_terms(
 def simulate(
     plan: Plan, n: int, seed: int, first: int, statistic: Floats, stop: bytearray
 ) -> None: ...
+def wander(
+    plan: Plan,
+    cubics: Floats,
+    source: Floats,
+    parents: Integers,
+    mixes: Floats,
+    limits: Floats,
+    seed: int,
+    first: int,
+    target: Floats,
+    history: Floats,
+    stop: bytearray,
+) -> None: ...
 def bootstrap(
     plan: Plan,
     n: int,

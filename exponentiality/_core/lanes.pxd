@@ -40,6 +40,7 @@ cdef extern from "random.hpp" namespace "ex" nogil:
         void start(uint64_t seed, Py_ssize_t first_replicate)
         void start_from(lanes hash)
         lanes uniform()
+        void normals(lanes* z, Py_ssize_t pairs)
 
 
 cdef extern from "survey.hpp" namespace "ex" nogil:

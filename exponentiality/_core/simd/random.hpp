@@ -4,7 +4,7 @@
 // do not depend on the lane count, the batch size or the number of threads.
 #pragma once
 
-#include "lanes.hpp"
+#include "elementary.hpp"
 
 namespace ex {
 
@@ -42,6 +42,27 @@ class Streams {
         state[2] ^= shifted;
         state[3] = state[3] << 45 | state[3] >> 19;
         return from_bits(output >> 12 | bits(Lanes(1.0))) - (1 - 0x1p-53);
+    }
+
+    // Standard normals, by Box and Muller's method. The loops are short so that the CPU
+    // can overlap their steps.
+    EX_INLINE void normals(Lanes* z, Index pairs) {
+        Lanes* angle = z + pairs;
+        for (Index i = 0; i < 2 * pairs; ++i) z[i] = uniform();
+        for (Index i = 0; i < pairs; ++i) z[i] = logarithm(z[i]);
+        for (Index i = 0; i < pairs; ++i) {
+            // The sine of half the angle, by its Taylor series, is good to 1e-11.
+            Lanes a = (angle[i] - 0.5) * 3.141592653589793, q = a * a, q2 = q * q;
+            Lanes low = (1.0 - q * (1. / 6)) + q2 * (1. / 120 - q * (1. / 5040));
+            Lanes high = (1. / 362880 - q * (1. / 39916800)) +
+                         q2 * (1. / 6227020800 - q * (1. / 1307674368000));
+            angle[i] = a * (low + q2 * q2 * high);
+        }
+        for (Index i = 0; i < pairs; ++i) {
+            Lanes square = angle[i] * angle[i], depth = z[i];
+            z[i] = root(-2.0 * depth) * (1.0 - 2.0 * square);
+            angle[i] *= root(8.0 * depth * (square - 1.0));
+        }
     }
 
   private:

@@ -1,0 +1,103 @@
+# The moves of subset simulation: a random walk on exponential samples that stays in a tail.
+# A sample is held as n standard normals, each of which stands for one spacing.
+
+cdef inline void propose(
+    const lanes* z, lanes* trial, Py_ssize_t n, const double* mix, Streams* streams
+) noexcept nogil:
+    """A move that keeps the normal law, and is as likely as its reverse."""
+    cdef Streams local = streams[0]  # a copy can stay in registers
+    cdef Py_ssize_t i
+    local.normals(trial, (n + 1) // 2)
+    streams[0] = local
+    for i in range(n):
+        trial[i] = mix[2 * i] * z[i] + mix[2 * i + 1] * trial[i]
+
+
+cdef inline void order_statistics(
+    const lanes* z, lanes* x, Py_ssize_t n, const double* cubics, double cells
+) noexcept nogil:
+    """`cubics` take a normal to its spacing, on equal cells from -10 to 10."""
+    cdef lanes cell, offset, time = 0.0
+    cdef const char* source[8]
+    cdef lanes c[4]
+    cdef Py_ssize_t i
+    cdef int lane
+    for i in range(n):
+        x[i] = smaller(larger(z[i] * (cells / 20) + (cells - 1) / 2, 0.0), cells - 1)
+    for i in range(n):
+        cell = nearest(x[i])
+        offset = x[i] - cell
+        for lane in range(LANES):
+            source[lane] = <const char*>(cubics + 4 * <Py_ssize_t>lane_of(&cell, lane)[0])
+        transpose(c, source, 4)
+        x[i] = (c[0] + c[1] * offset) + offset * offset * (c[2] + c[3] * offset)
+    for i in range(n):
+        time += x[i] * (1.0 / (n - i))
+        x[i] = time
+
+
+def wander(
+    Plan plan not None,
+    const double[:, ::1] cubics not None,
+    const double[:, ::1] source not None,
+    const Py_ssize_t[::1] parents not None,
+    const double[:, :, ::1] mixes not None,
+    const double[:, ::1] limits not None,
+    uint64_t seed,
+    Py_ssize_t first,
+    double[:, ::1] target not None,
+    double[:, :, :] history not None,
+    const unsigned char[::1] stop not None,
+):
+    """Fill target[r] with source[parents[r]], moved by the draws of replicate first + r.
+
+    mixes[m, i] has the weights of normal i and of a fresh one, in move m + 1.
+    A move stands if some kernel k is at most limits[k, 0], or at least limits[k, 1].
+    history[0, k, r] holds the parent's value, and history[m, k, r] gets that after move m.
+    """
+    cdef Py_ssize_t n = source.shape[1], count = parents.shape[0], done = 0, i, move
+    cdef Arena arena = new_arena(3 * n + 1 + plan.scratch * n + RUN)
+    cdef lanes* z = arena.take(n)
+    cdef lanes* trial = arena.take(n + 1)
+    cdef lanes* x = arena.take(n)
+    cdef lanes held[MOST_KERNELS]
+    cdef lanes value[MOST_KERNELS]
+    cdef const char* rows[8]
+    cdef lanes stands
+    cdef int k, lane
+    cdef Streams streams
+    cdef Sample s
+    s.scratch = arena.free
+    s.stop = &stop[0]
+    s.unit = 1.0
+    with nogil:
+        while done < count and not s.stop[0]:
+            s.used = min(<Py_ssize_t>LANES, count - done)
+            for lane in range(LANES):
+                i = done + min(lane, s.used - 1)
+                rows[lane] = <const char*>&source[parents[i], 0]
+                for k in range(plan.count):
+                    lane_of(&held[k], lane)[0] = history[0, k, i]
+            gather(z, rows, sizeof(double), n)
+            streams.start(seed, first + done)
+            for move in range(1, history.shape[0]):
+                propose(z, trial, n, &mixes[move - 1, 0, 0], &streams)
+                order_statistics(trial, x, n, &cubics[0, 0], cubics.shape[0])
+                fit_mean(&s, x, n, total_of(x, n))
+                stands = 0.0
+                for k in range(plan.count):
+                    s.tuning = plan.tunings[k]
+                    value[k] = plan.kernels[k](&s)
+                    stands += if_less(limits[k, 0], value[k], 0.0, 1.0)
+                    stands += if_less(value[k], limits[k, 1], 0.0, 1.0)
+                    stands += value[k] - value[k]  # refuses what is not finite
+                for i in range(n):
+                    z[i] = if_less(0.0, stands, trial[i], z[i])
+                for k in range(plan.count):
+                    held[k] = if_less(0.0, stands, value[k], held[k])
+                    for lane in range(s.used):
+                        history[move, k, done + lane] = lane_of(&held[k], lane)[0]
+            for i in range(n):
+                for lane in range(s.used):
+                    target[done + lane, i] = lane_of(z + i, lane)[0]
+            done += s.used
