@@ -43,6 +43,6 @@ def test_monte_carlo_agrees_with_the_table(rng):
 
 
 @pytest.mark.parametrize("n", [15, 50, 10_000])
-def test_a_gross_departure_gives_a_bound_of_at_most_1e_4(rng, n):
+def test_a_gross_departure_gives_a_bound_of_at_most_1e_9(rng, n):
     result = ex.omnibus_test(rng.uniform(1, 1.1, n))
-    assert result.pvalue_is_bound and 0 < result.pvalue <= 1e-4
+    assert result.pvalue_is_bound and 0 < result.pvalue <= 1e-9

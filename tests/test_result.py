@@ -79,4 +79,4 @@ def test_other_objects_pickle_under_public_names(make, read):
 
 def test_repr_is_short():
     assert len(repr(ex.ndse_test(np.tile(X, (5000, 1)), axis=1))) < 160
-    assert "pvalue<=1e-05" in repr(ex.ckl_test(X + 1e4))
+    assert "pvalue<=1e-10" in repr(ex.ckl_test(X + 1e4))

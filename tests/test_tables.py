@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from support import DISCRETE, assert_rate, every_test, has_alternative
+from support import DISCRETE, assert_rate, every_test
 
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
 from exponentiality._engine import declaration
 from exponentiality._null import table
+from exponentiality._null.law import GREATER, LESS
 from exponentiality._tabulation import __main__ as tabulation
-from exponentiality._tabulation import generator
+from exponentiality._tabulation import generator, recipes
 
 LEVELS = np.array([0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95])
 TABLES = resources.files("exponentiality._null") / "tables"
@@ -70,9 +71,9 @@ def test_every_size_has_a_proper_law(test):
         law = declaration_of(test, {}).default_law(n)
         if hasattr(law, "knots"):
             assert (np.diff(law.knots) > 0).all() and (np.diff(law.log_odds) >= 0).all()
-            assert law.reach <= 1e-4
+            assert max(law.reach(LESS), law.reach(GREATER)) <= 1e-4
         else:
-            assert law.reach == 0
+            assert law.reach(LESS) == law.reach(GREATER) == 0
 
 
 @every_test
@@ -90,17 +91,6 @@ def test_quantiles_invert_the_tails(test, n):
     assert_array_equal(law.cdf([-np.inf, np.inf, np.nan]), [0, 1, np.nan])
     assert np.isnan(law.ppf([-0.1, 1.1, np.nan])).all()
     assert isinstance(law.isf(0.05), np.float64)
-
-
-def test_beyond_a_table_the_pvalue_is_a_bound():
-    x = np.linspace(10, 11, 60)
-    for test in ex.cramervonmises_test, ex.cre_test, ex.klc_test:
-        result = test(x)
-        assert result.pvalue_is_bound
-        assert_allclose(result.pvalue, 2e-5 if has_alternative(test) else 1e-5, rtol=1e-5)
-    assert not ex.cre_test(x, alternative="dfr").pvalue_is_bound
-    with pytest.warns(RuntimeWarning, match="down to 1e-05"):
-        assert np.isnan(ex.null_distribution(ex.ckl_test, 30).isf(1e-7))
 
 
 def test_exact_quantiles_reach_the_support():
@@ -126,18 +116,21 @@ def test_null_distribution_refuses(arguments, tuning, error, message):
 
 
 def test_shipped_tables_are_those_declared_and_are_small():
-    files = {path.name: len(path.read_bytes()) for path in TABLES.iterdir()}
-    assert files.keys() == {f"{each.table.name}.npz" for each in tabulation.tabulated()}
-    assert sum(files.values()) < 5e6
+    names, size = {f"{each.table.name}.npz" for each in recipes.tabulated()}, 0
+    for folder in TABLES, TABLES / "tails":
+        files = [path for path in folder.iterdir() if path.is_file()]
+        assert {path.name for path in files} == names
+        size += sum(len(path.read_bytes()) for path in files)
+    assert size < 5e6
 
 
 def test_generator_reproduces_a_shipped_row(tmp_path, monkeypatch):
     monkeypatch.setattr(generator, "SIZES", [3])
     monkeypatch.setattr(generator, "SLOW_SIZES", [])
     declared = declaration_of(ex.lilliefors_test, {})
-    generator.Generator(tmp_path, workers=2).simulate([tabulation.recipe_for(declared)])
+    generator.Generator(tmp_path, workers=2).simulate([recipes.recipe_for(declared)])
     with np.load(next(tmp_path.iterdir())) as cell:
-        assert_allclose(cell["knots"], declared.table.law(3).knots, rtol=1e-12)
+        assert_allclose(cell["knots"], declared.table.body(3)[0], rtol=1e-12)
 
 
 def test_generator_resumes_and_shares_samples(tmp_path, monkeypatch, capsys):
@@ -148,13 +141,20 @@ def test_generator_resumes_and_shares_samples(tmp_path, monkeypatch, capsys):
         cells = str(tmp_path / directory / "cells")
         arguments = ["--effort", "0.001", "--cells", cells, "--only", *names]
         tabulation.main([str(tmp_path / directory), *arguments])
-        with np.load(tmp_path / directory / "cre.npz") as arrays:
-            return arrays["coefficients"], capsys.readouterr().out.count("simulated")
+        output = capsys.readouterr().out
+        with (
+            np.load(tmp_path / directory / "cre.npz") as body,
+            np.load(tmp_path / directory / "tails" / "cre.npz") as tails,
+        ):
+            fitted = np.append(body["coefficients"], tails["upper_coefficients"])
+        return fitted, output
 
-    alone, sizes = build("alone", "cre")
+    alone, first = build("alone", "cre")
     shared, _ = build("shared", "cramervonmises", "cre")
-    next((tmp_path / "alone" / "cells").iterdir()).unlink()
-    resumed, redone = build("alone", "cre")
-    assert sizes > 30 and redone == 1
+    for cell in "cre-25-*", "cre-upper-56-*":
+        next((tmp_path / "alone" / "cells").glob(cell)).unlink()
+    resumed, second = build("alone", "cre")
+    assert first.count("simulated") > 30 and second.count("simulated") == 1
+    assert "explored 1 tails" in second
     assert_array_equal(shared, alone)
     assert_array_equal(resumed, alone)

@@ -13,6 +13,7 @@ from exponentiality._null.law import (
 )
 from exponentiality._null.surfaces import NormalLimit
 from exponentiality._null.table import Table
+from exponentiality._null.tails import TailModel, normal_quantiles
 from exponentiality._types import (
     Alternative,
     Axis,
@@ -24,10 +25,17 @@ from exponentiality._types import (
 
 from .registry import catalogued
 
+
+def _surface(mean: float) -> NormalLimit:
+    # One large value decides a far tail until n is in the thousands.
+    tails = TailModel(normal_quantiles, pace=0.25)
+    return NormalLimit(mean, 4, power=1, terms=6, tails=tails)
+
+
 _GREENWOOD = Declaration(
     "greenwood",
     ifr=LESS,
-    table=Table("greenwood", NormalLimit(2, 4, power=1, terms=6), slow=True),
+    table=Table("greenwood", _surface(mean=2), slow=True),
     influence=lambda x: x * x,
 )
 
@@ -86,7 +94,7 @@ _SHAPIRO_WILK = Declaration(
     "shapiro_wilk",
     minimum=3,
     ifr=GREATER,
-    table=Table("shapiro_wilk", NormalLimit(1, 4, power=1, terms=6), slow=True),
+    table=Table("shapiro_wilk", _surface(mean=1), slow=True),
     influence=lambda x: x * x,
     undefined_by="all its times tied",
 )

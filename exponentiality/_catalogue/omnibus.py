@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-import numpy as np
-
 from exponentiality._engine.declaration import Combination
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
-from exponentiality._null.law import LESS, KnotLaw
+from exponentiality._null.law import LESS
 from exponentiality._null.omnibus_surface import OmnibusSurface
 from exponentiality._null.table import Table
 from exponentiality._types import (
@@ -26,19 +22,6 @@ from .likelihood import moran_test
 from .linear import kochar_test
 from .registry import catalogued, declaration_of
 
-
-@dataclass(frozen=True)
-class _SmallestPvalueTable(Table):
-    def law(self, n: int, lattice: float = 0.0) -> KnotLaw:
-        # The components' bounds pile up at their floor, so the law stops just above it.
-        law, floor = super().law(n), 2.001e-5
-        above = law.knots > floor
-        at_floor = np.interp(floor, law.knots, law.log_odds)
-        return KnotLaw(
-            np.append(floor, law.knots[above]), np.append(at_floor, law.log_odds[above])
-        )
-
-
 _OMNIBUS = Combination(
     "omnibus",
     minimum=3,
@@ -47,7 +30,7 @@ _OMNIBUS = Combination(
         declaration_of(test, {})
         for test in (kochar_test, moran_test, klc_test, kimber_michael_test)
     ),
-    table=_SmallestPvalueTable("omnibus", OmnibusSurface(), slow=True),
+    table=Table("omnibus", OmnibusSurface(), slow=True),
 )
 
 

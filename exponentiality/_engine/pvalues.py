@@ -70,8 +70,11 @@ class NullLaws:
         declaration, tail = self._request.declaration, self._request.tail
         for n, rows in by_size(size) if ragged else [(int(size[0]), slice(None))]:
             tested = values[-1][rows]
+            unresolved: Flags | None = None
             if isinstance(declaration, Combination):
-                each = declaration.component_pvalues(values[:, rows], n) if n else tested
+                each = tested
+                if n:
+                    each, unresolved = declaration.component_pvalues(values[:, rows], n)
                 out.components[:, rows] = each
                 out.statistic[rows] = tested = np.fmin.reduce(out.components[:, rows])
             if n == 0:
@@ -80,6 +83,9 @@ class NullLaws:
                 out.pvalue[rows], out.is_bound[rows] = self._law(n).pvalues(tested, tail)
             else:
                 self._law(n).fill(tested, tail, out.pvalue, out.is_bound)
+            if unresolved is not None:
+                # The smallest p-value may be smaller still.
+                out.is_bound[rows] |= unresolved
 
 
 def by_size(size: Integers, overlap: bool = True) -> Iterator[tuple[int, Integers | slice]]:

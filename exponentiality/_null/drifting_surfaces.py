@@ -10,7 +10,23 @@ from scipy import special
 
 from exponentiality._types import Floats
 
-from .surfaces import SURFACE_LEVELS, FittedLimit
+from .simulation import SURFACE_LEVELS
+from .surfaces import FittedLimit
+from .tails import DEPTHS, JOIN, Curve, ShiftedTails, TailModel
+
+
+class _ExcursionTails(TailModel):
+    """The added stretch gives further chances of an excursion; see `_TailDriven`."""
+
+    def carry(self, knots: Floats, body: Floats, side: int, n: int) -> Curve:
+        scale = math.sqrt(self.largest / n)
+        bounds = np.pi * math.sqrt(self.largest) * knots
+        # `_exit_rate` for a large bound.
+        rates = (bounds - 1 / bounds) * np.exp(-(bounds**2) / 2) / math.sqrt(2 * np.pi)
+        depths = -np.log(np.exp(-DEPTHS) + 2 * math.log(n / self.largest) * rates)
+        start = np.interp(JOIN, SURFACE_LEVELS, body)
+        beyond = (depths > JOIN + 0.1) & (knots * scale > start)
+        return np.append(start, knots[beyond] * scale), np.append(JOIN, depths[beyond])
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,9 @@ class _TailDriven(FittedLimit):
 class CklSurface(_TailDriven):
     """n T integrates half the squared process, which adds an inverse Gaussian."""
 
+    # The largest value alone decides the far tail.
+    tails = ShiftedTails(pace=0.25, largest=16512, power=1)
+
     def _extend(self, knots: Floats, stretch: float) -> Floats:
         added = scipy.stats.invgauss(mu=4 / stretch, scale=stretch**2 / 8)
         steps = np.append(0, np.geomspace(1e-3 * min(stretch, 1), 60 + 2 * stretch, 800))
@@ -58,6 +77,8 @@ class CklSurface(_TailDriven):
 
 class KimberMichaelSurface(_TailDriven):
     """pi sqrt(n) T is the process's largest excursion, over both tails."""
+
+    tails = _ExcursionTails(pace=0.25, largest=65792)
 
     def _extend(self, knots: Floats, stretch: float) -> Floats:
         bounds = np.linspace(1.001, np.pi * knots[-1] + 1, 200)

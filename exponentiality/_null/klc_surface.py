@@ -14,7 +14,9 @@ from scipy import special
 
 from exponentiality._types import Floats
 
-from .surfaces import SURFACE_LEVELS, Surface, series
+from .simulation import SURFACE_LEVELS
+from .surfaces import Surface, series
+from .tails import TailModel
 
 _GUMBEL_QUANTILES = -np.log(-special.log_expit(SURFACE_LEVELS))
 
@@ -26,6 +28,10 @@ def _default_window(n: int) -> int:
 def window_rounding(n: int) -> float:
     """The default window's departure from sqrt(n), which is what makes the law jump."""
     return math.log(_default_window(n) / math.sqrt(n))
+
+
+def window_jumps(n: int) -> Floats:
+    return window_rounding(n) * series(n, (0, 1))
 
 
 @cache
@@ -74,6 +80,9 @@ def _limit(n: int) -> Floats:
 
 
 class KlcSurface(Surface):
+    # The limit's lower tail falls so steeply that no formula can be trusted to place it.
+    tails = TailModel(None, 0.25, np.log, np.exp, window_jumps, largest=100_000)
+
     def basis(self, n: int) -> Floats:
         rounding = window_rounding(n)
         return np.concatenate(

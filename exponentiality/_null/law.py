@@ -20,10 +20,12 @@ GREATER: Final = 1
 class Law(ABC):
     """The null law of a statistic at one sample size."""
 
-    # The smallest tail probability that the law resolves.
-    reach: float = 0.0
     # The distance between the statistic's values, if it is discrete.
     lattice: float = 0.0
+
+    def reach(self, side: int) -> float:
+        """The smallest probability that the law resolves in one tail."""
+        return 0.0
 
     @abstractmethod
     def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
@@ -89,8 +91,10 @@ class KnotLaw(Law):
         self.knots = knots
         self.log_odds = log_odds
         self.lattice = lattice
-        self.reach = float(special.expit(max(log_odds[0], -log_odds[-1])))
         self._curve: Knots = builds.widest.Knots(knots, log_odds, lattice)
+
+    def reach(self, side: int) -> float:
+        return float(special.expit(-abs(self.log_odds[0 if side == LESS else -1])))
 
     def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
         self._curve.fill(t, tail, pvalue, is_bound)

@@ -13,8 +13,10 @@ from scipy import special
 
 from exponentiality._types import Floats
 
-from .klc_surface import window_rounding
-from .surfaces import SURFACE_LEVELS, Surface, series
+from .klc_surface import window_jumps, window_rounding
+from .simulation import SURFACE_LEVELS
+from .surfaces import Surface, series
+from .tails import ShiftedTails
 
 # Between the influence functions (2 + x) exp(-x) and -ln x, less their parts along x.
 _CORRELATION = (5 * math.log(2) - 3) / 4 / math.sqrt(17 / 432 * (math.pi**2 / 6 - 1))
@@ -33,6 +35,8 @@ def _limit() -> Floats:
 
 
 class OmnibusSurface(Surface):
+    tails = ShiftedTails(None, 0.25, special.logit, special.expit, window_jumps, 16512)
+
     def basis(self, n: int) -> Floats:
         return np.concatenate(
             [

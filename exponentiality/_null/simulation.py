@@ -20,6 +20,7 @@ MOST_RESAMPLES = 10**8
 
 # Log odds of the quantiles that summarise a simulation: 1e-5 to 1 - 1e-5.
 LEVELS = np.linspace(-1, 1, 2561) * special.logit(1 - 1e-5)
+SURFACE_LEVELS = LEVELS[::8].copy()
 
 
 @dataclass(frozen=True)
@@ -128,11 +129,11 @@ def summarise(values: Floats, lattice: float) -> tuple[Floats, Floats]:
         knots, log_odds = knots[distinct], log_odds[distinct]
     spread = special.expit(log_odds) * special.expit(-log_odds)
     tolerance = np.minimum(1e-4 / spread, 0.005) + 0.25 / np.sqrt(values.size * spread)
-    kept = _thin(knots, log_odds, tolerance)
+    kept = thin(knots, log_odds, tolerance)
     return knots[kept], log_odds[kept]
 
 
-def _thin(x: Floats, y: Floats, tolerance: Floats) -> list[int]:
+def thin(x: Floats, y: Floats, tolerance: Floats) -> list[int]:
     """Indices of points whose polyline stays within tolerance of all the others."""
     kept, spans = [0, x.size - 1], [(0, x.size - 1)]
     while spans:

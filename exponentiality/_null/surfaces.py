@@ -13,10 +13,11 @@ from scipy import special
 
 from exponentiality._types import Floats
 
-from .simulation import LEVELS
+from .simulation import SURFACE_LEVELS
+from .tails import TailModel, normal_quantiles
 
-SURFACE_LEVELS = LEVELS[::8].copy()
 NORMAL_QUANTILES = special.ndtri(special.expit(SURFACE_LEVELS))
+_NORMAL_TAILS = TailModel(normal_quantiles)
 
 
 def series(n: int, powers: tuple[float, ...]) -> Floats:
@@ -25,6 +26,9 @@ def series(n: int, powers: tuple[float, ...]) -> Floats:
 
 
 class Surface(ABC):
+    # How the far tails vary with n.
+    tails: TailModel
+
     @abstractmethod
     def basis(self, n: int) -> Floats:
         """The terms of the series."""
@@ -51,6 +55,7 @@ class NormalLimit(Surface):
     variance: float
     power: float = 0
     terms: int = 3
+    tails: TailModel = _NORMAL_TAILS
 
     def basis(self, n: int) -> Floats:
         return series(n, tuple(range(1, self.terms + 1)))
@@ -74,6 +79,8 @@ class FittedLimit(Surface):
     powers: tuple[float, ...] = (0, 2, 4)
     offset: float = 0
 
+    tails = TailModel()
+
     def basis(self, n: int) -> Floats:
         return series(n, self.powers)
 
@@ -89,6 +96,7 @@ class ChiSquaredLimit(Surface):
     """For T close to chi-squared on one degree of freedom; the series is in its root."""
 
     _ROOTS = np.sqrt(special.chdtri(1, special.expit(-SURFACE_LEVELS)))
+    tails = TailModel(lambda log_odds: special.chdtri(1, special.expit(-log_odds)))
 
     def basis(self, n: int) -> Floats:
         return series(n, (2, 4))

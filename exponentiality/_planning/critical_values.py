@@ -59,21 +59,22 @@ class NullDistribution:
                 x = (np.floor(x / law.lattice + 0.01) + 1) * law.lattice
         p, is_bound = law.pvalues(np.asarray(x), tail)
         # A table's bound says more than zero would; that of an exact law does not.
-        return np.where(is_bound & (np.isinf(x) | (law.reach == 0)), 0.0, p)
+        return np.where(is_bound & (np.isinf(x) | (law.reach(tail) == 0)), 0.0, p)
 
     def _quantile(self, q: Floats, tail: int) -> Floats:
         law = self._law
         valid = (q >= 0) & (q <= 1)
-        resolved = np.minimum(q, 1 - q) >= law.reach * (1 - 1e-5)
-        if (valid & ~resolved).any():
-            warn(
-                f"This law resolves tail probabilities down to {law.reach:.1g}. "
-                "Quantiles beyond that are NaN.",
-                RuntimeWarning,
-            )
         # Work in the smaller tail, where probabilities keep their digits.
         side = np.where(q <= 0.5, tail, -tail)
-        wanted = np.maximum(np.minimum(q, 1 - q), law.reach * (1 + 1e-9))
+        reach = np.where(side == LESS, law.reach(LESS), law.reach(GREATER))
+        resolved = np.minimum(q, 1 - q) >= reach * (1 - 1e-5)
+        if (unresolved := valid & ~resolved).any():
+            warn(
+                "This law resolves that tail down to a probability of "
+                f"{reach[unresolved].max():.1g}. Quantiles beyond it are NaN.",
+                RuntimeWarning,
+            )
+        wanted = np.maximum(np.minimum(q, 1 - q), reach * (1 + 1e-9))
         x = np.full(q.shape, np.nan)
         for each in LESS, GREATER:
             chosen = valid & resolved & (side == each)
@@ -116,8 +117,9 @@ def null_distribution(test: Test | str, n: int, **tuning: Any) -> NullDistributi
 
     Notes
     -----
-    A tabulated law reaches tail probabilities of 1e-5. Further out, `cdf` and `sf` give
-    that bound, and `ppf` and `isf` give NaN with a warning.
+    A tabulated law reaches tail probabilities of 1e-10, or 1e-5 in a tail that its test
+    does not use. Further out, `cdf` and `sf` give that bound, and `ppf` and `isf` give
+    NaN with a warning.
 
     Examples
     --------

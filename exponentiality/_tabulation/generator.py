@@ -7,20 +7,23 @@ Every table at a size reads the same seeded samples, each drawn once. A finished
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from exponentiality._core.builds import Statistic
 from exponentiality._null.simulation import (
+    SURFACE_LEVELS,
     Resampling,
     quantiles,
     simulate_kernels,
     summarise,
 )
-from exponentiality._null.surfaces import SURFACE_LEVELS
 from exponentiality._null.table import Table
 from exponentiality._types import Floats
+
+from .subsets import Tail
 
 SEED = 1_956_0101
 LAST_ROW = 20
@@ -32,19 +35,28 @@ SIZES += [110, 133, 182, 211, 306, 381, 552, 757, 1056, 2071]
 SLOW_SIZES = [4160, 8191, 16512, 32943, 65792]
 
 
+def save(path: Path, **arrays: Any) -> None:
+    """Write a cell whole or not at all."""
+    partial = path.with_suffix(".partial.npz")
+    np.savez(partial, **arrays)
+    partial.replace(path)
+
+
 @dataclass(frozen=True)
 class Recipe:
     table: Table
     statistic: Statistic
     lattice: Callable[[int], float]
-    two_sided: bool
+    # The tails that the test uses, and how subset simulation scores one at a size.
+    sides: tuple[int, ...]
+    tail: Callable[[int, int], Tail]
 
     def replicates(self, n: int, effort: float) -> int:
         """How many samples of size n to simulate; 0 if this table skips that size."""
         if n < self.statistic.minimum or (n in SLOW_SIZES and not self.table.slow):
             return 0
         # A two-sided p-value needs each tail twice as far out.
-        sides = 2 if self.two_sided else 1
+        sides = len(self.sides)
         count = sides * (10**7 if n <= LAST_ROW else 4 * 10**6)
         values = sides * 5 * 10**8
         if self.table.slow:
@@ -110,15 +122,8 @@ class Generator:
         if lattice:
             jitter = np.random.default_rng([SEED, n]).uniform(-0.5, 0.5, values.size)
             values = np.sort(values + lattice * jitter)
-        path = self._path(recipe, n)
-        partial = path.with_suffix(".partial.npz")
-        np.savez(
-            partial,
-            knots=knots,
-            log_odds=log_odds,
-            quantiles=quantiles(values, SURFACE_LEVELS),
-        )
-        partial.replace(path)
+        levels = quantiles(values, SURFACE_LEVELS)
+        save(self._path(recipe, n), knots=knots, log_odds=log_odds, quantiles=levels)
 
     def _cell(self, recipe: Recipe, n: int) -> dict[str, Floats]:
         with np.load(self._path(recipe, n)) as arrays:

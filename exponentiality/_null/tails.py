@@ -1,0 +1,108 @@
+"""How a table's law goes on from its body, into a far tail.
+
+A tail's depth is minus the log odds of its probability. Its shape at a depth is the log
+of that quantile's distance from the median, in units of that distance at the join. The
+shape is a spline in a power of 1 / n, so it can follow a tail that one extreme value
+decides in a small sample and the bulk in a large one.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from exponentiality._types import Floats
+
+from .law import LESS
+from .simulation import SURFACE_LEVELS
+
+# Knots of a law, and their log odds; or knots from the join outward, and their depths.
+Curve = tuple[Floats, Floats]
+
+_MEDIAN = SURFACE_LEVELS.size // 2
+# The first level past 5e-4, so that the body gives every p-value above 0.001.
+_JOIN_STEPS = 106
+JOIN = float(SURFACE_LEVELS[_MEDIAN + _JOIN_STEPS])
+DEEPEST = float(-special.logit(1e-10))
+DEPTHS = np.linspace(JOIN, DEEPEST, 78)
+
+SPLINE_SPANS = 12
+# The spline starts a little below the sizes that it serves.
+FIRST_FITTED = 27
+
+
+def spline_basis(place: float) -> Floats:
+    """The cubic B-splines on equal spans of [0, 1]."""
+    span = min(int(place * SPLINE_SPANS), SPLINE_SPANS - 1)
+    x = place * SPLINE_SPANS - span
+    y, basis = 1 - x, np.zeros(SPLINE_SPANS + 3)
+    basis[span : span + 4] = y**3, 4 - 3 * x * x * (1 + y), 4 - 3 * y * y * (1 + x), x**3
+    return basis / 6
+
+
+def _same(values: Floats) -> Floats:
+    return values
+
+
+@dataclass(frozen=True)
+class TailModel:
+    # The quantiles of the limit law at some log odds, where it is known.
+    limit: Callable[[Floats], Floats] | None = None
+    # The spline is in n to minus this power.
+    pace: float = 0.5
+    # To and from the scale on which distances are taken.
+    straighten: Callable[[Floats], Floats] = _same
+    bend: Callable[[Floats], Floats] = _same
+    # Further terms, for a law that jumps with n.
+    jumps: Callable[[int], Floats] = lambda n: np.empty(0)
+    # Past this size the spline is not trusted; see `carry`.
+    largest: float = math.inf
+
+    def basis(self, n: int) -> Floats:
+        return np.append(spline_basis((FIRST_FITTED / n) ** self.pace), self.jumps(n))
+
+    def _ends(self, body: Floats, side: int) -> Floats:
+        return self.straighten(body[[_MEDIAN, _MEDIAN + side * _JOIN_STEPS]])
+
+    def shape(self, knots: Floats, body: Floats, side: int) -> Floats:
+        """`body` has the quantiles at `SURFACE_LEVELS`."""
+        median, join = self._ends(body, side)
+        shape: Floats = np.log((self.straighten(knots) - median) / (join - median))
+        return shape
+
+    def knots(self, coefficients: Floats, body: Floats, side: int, n: int) -> Floats:
+        median, join = self._ends(body, side)
+        shape = (self.basis(n)[:, None] * coefficients).sum(axis=0)
+        return self.bend(median + (join - median) * np.exp(shape))
+
+    def carry(self, knots: Floats, body: Floats, side: int, n: int) -> Curve | None:
+        """The tail at a larger n, from its `knots` at `largest`; None if it is unknown."""
+        return None
+
+
+@dataclass(frozen=True)
+class ShiftedTails(TailModel):
+    """Beyond `largest`, the far tail of n^power T only moves with the join."""
+
+    power: float = 0
+
+    def carry(self, knots: Floats, body: Floats, side: int, n: int) -> Curve:
+        straight = self.straighten(knots) * (self.largest / n) ** self.power
+        return self.bend(straight + (self._ends(body, side)[1] - straight[0])), DEPTHS
+
+
+def normal_quantiles(log_odds: Floats) -> Floats:
+    quantiles: Floats = -np.sign(log_odds) * special.ndtri(special.expit(-abs(log_odds)))
+    return quantiles
+
+
+def joined(body: Curve, side: int, tail: Curve) -> Curve:
+    """The law with one end replaced by a tail, which starts on it."""
+    (knots, log_odds), (far, depths) = body, tail
+    # By a margin, so that rounding cannot leave two knots all but equal.
+    kept = side * log_odds < depths[0] - 1e-6
+    if side == LESS:
+        return np.append(far[::-1], knots[kept]), np.append(-depths[::-1], log_odds[kept])
+    return np.append(knots[kept], far), np.append(log_odds[kept], depths)
