@@ -27,6 +27,7 @@ from exponentiality._engine.batch import evaluate
 from exponentiality._engine.request import Request
 from exponentiality._engine.source import Slices
 from exponentiality._input.observations import read
+from exponentiality._null.law import GREATER, KnotLaw
 from exponentiality._null.simulation import Resampling
 
 from . import peers
@@ -149,6 +150,16 @@ def field_data() -> None:
     show(work, "1,000 censored rows", 1 / 3, best_times(*calls, number=20))
 
 
+def look_ups() -> None:
+    declaration, n = declaration_of(ex.anderson_test, {}), 50
+    t = ex.anderson_test(rng.exponential(size=(200_000, n)), axis=1).statistic
+    laws = declaration.default_law(n), KnotLaw(*declaration.table.body(n))
+    pvalue, is_bound = np.empty(t.size), np.empty(t.size, bool)
+    calls = (partial(law.fill, t, GREATER, pvalue, is_bound) for law in laws)
+    work = "200,000 look-ups in a table with its far tail"
+    show(work, "Its body alone", 0.95, best_times(*calls, rounds=100))
+
+
 def first_grouped_call() -> list[float]:
     by = rng.permutation(np.repeat(np.arange(100_000), rng.integers(5, 201, 100_000)))
     table = pd.DataFrame({"unit": by, "time": rng.exponential(size=by.size)})
@@ -262,6 +273,7 @@ if __name__ == "__main__":
     batches()
     rounded_batches()
     field_data()
+    look_ups()
     groups()
     single_samples()
     censored_statistics()

@@ -153,13 +153,17 @@ cdef class Knots(Curve):
 
     cdef inline lanes tail_at(self, lanes t, int tail) noexcept nogil:
         cdef lanes inside = smaller(larger(t, self.low), self.high)
-        cdef lanes step = self.step_at(inside)
+        cdef lanes step = (inside - self.body_low) * self.per_unit[1]
+        cdef const uint16_t* guide = self.guide + TAIL_STEPS
+        if any_less(step, 0.0) or any_less(self.body_high, inside):
+            step = self.step_at(inside)
+            guide = self.guide
         cdef const char* source[8]
         cdef const double* row
         cdef lanes s[4]
         cdef int lane
         for lane in range(LANES):
-            row = &self.segments[self.guide[<Py_ssize_t>lane_of(&step, lane)[0]], 0]
+            row = &self.segments[guide[<Py_ssize_t>lane_of(&step, lane)[0]], 0]
             row += 4 * (row[1] < lane_of(&inside, lane)[0])
             while row[1] < lane_of(&inside, lane)[0]:
                 row += 4
