@@ -66,7 +66,8 @@ def _smoothest(rows: Floats, wanted: Floats, bends: Floats) -> Floats:
 
     def fit(stiffness: float) -> tuple[float, Floats]:
         system = np.vstack([rows, stiffness * bends])
-        solution, squares, _, singular = np.linalg.lstsq(system, padded, rcond=None)
+        solution, _, _, singular = np.linalg.lstsq(system, padded, rcond=None)
+        squares = np.square(system @ solution - padded).sum(axis=0)
         volume = np.log(singular).sum() - len(bends) * np.log(stiffness)
         return freedom / 2 * np.log(squares.mean()) + volume, solution
 
