@@ -47,7 +47,9 @@ def test_public_names():
 
 
 @pytest.mark.study
-@pytest.mark.parametrize("name", ["accuracy", "censoring", "field", "omnibus", "rounding"])
+@pytest.mark.parametrize(
+    "name", ["accuracy", "censoring", "far_tails", "field", "omnibus", "rounding"]
+)
 def test_study_meets_its_bounds(name, tmp_path):
     command = [sys.executable, ROOT / "benchmarks", f"studies/{name}"]
     assert subprocess.run(command, cwd=tmp_path).returncode == 0

@@ -1,14 +1,18 @@
 """Default p-values against fresh simulation, at sizes on and off the tables' grid.
 
-Up to n = 1,000 the samples come from NumPy's generator and go through the public
-functions, so they share nothing with the tables' simulation. Longer ones come from the
-core's generator under a new seed, which affords 12 times as many. A cell fails if its
-error exceeds the bound by more than this study's own noise explains (4.5 standard errors).
+Plain samples check the body. Up to n = 50 they come from NumPy's generator and go through
+the public functions; longer ones come from the core's generator under a new seed. Subset
+simulation, also under a new seed, carries each tail on from where they leave it. The two
+quadratic tests are too slow for that above n = 100, and get importance sampling.
+
+The study's standard error is at most a third of each bound. So a right table would pass a
+bound now and then by chance: such a tail is simulated again, with half that error.
 """
 
 import argparse
 import warnings
-from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import report
@@ -16,89 +20,177 @@ import report
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
 from exponentiality._core.builds import Statistic
+from exponentiality._engine.declaration import Declaration
 from exponentiality._null.simulation import Resampling, simulate_kernels
+from exponentiality._tabulation import subsets
+from exponentiality._tabulation.recipes import sides_of, tail_of
 
-SIZES = [2, 3, 4, 5, 8, 13, 20, 21, 23, 31, 47, 100, 240, 650, 3000, 20_000]
-LEVELS = np.array([1e-4, 1e-3, 0.01, 0.05, *np.linspace(0.1, 0.9, 9), 0.95, 0.99])
-BOUNDS = np.array([0.15e-4, 0.05e-3, *[0.002] * 13])
+from . import tilting
 
-
-def replicates(name: str, n: int, values: float) -> int:
-    count = min(values / n, values / 100)
-    if declaration_of(name, {}).quadratic:
-        count = min(count, 20 * values / n**2)
-    return int(count) if n >= declaration_of(name, {}).minimum else 0
-
-
-def rejection_rates(names: list[str], n: int, values: float, workers: int) -> dict:
-    """For each test: the replicates, and the share of them with p at most each level."""
-    counts = {name: count for name in names if (count := replicates(name, n, values))}
-    hits = {name: np.zeros(LEVELS.size) for name in counts}
-    rng, rows = np.random.default_rng([1, n]), max(2**22 // n, 1)
-    for done in range(0, max(counts.values(), default=0), rows):
-        x = rng.exponential(size=(rows, n))
-        for name, count in counts.items():
-            if done < count:
-                p = ex.TESTS[name](x[: count - done], axis=1, workers=workers).pvalue
-                hits[name] += np.searchsorted(np.sort(p), LEVELS, side="right")
-    return {name: (counts[name], hits[name] / counts[name]) for name in counts}
+SIZES = [2, 3, 5, 8, 13, 20, 23, 31, 47, 100, 240, 650, 2000, 6000, 20_000]
+LEVELS = np.array([1e-3, 0.01, 0.05, *np.linspace(0.1, 0.9, 9), 0.95, 0.99])
+FAR = np.array([1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9])
+ANCHOR = 0.003
+# Independent runs of each tail, whose spread gives the standard error.
+RUNS = 4
+LARGEST_QUADRATIC = 100
 
 
-def long_rejection_rates(names: list[str], n: int, values: float, workers: int) -> dict:
-    """The same, with each sample drawn in order and shared by all the kernels."""
-    declared = {name: declaration_of(name, {}) for name in names}
-    declared = {name: each for name, each in declared.items() if not each.quadratic}
-    kernels = tuple({k: 0 for each in declared.values() for k in each.statistic.kernels})
-    count, rates = int(12 * values / n), {}
+def declarations(names: list[str], n: int) -> dict[str, Declaration]:
+    """Those with a table. The exact laws are checked to many digits elsewhere."""
+    found = {name: declaration_of(name, {}) for name in names}
+    if "nbu2_test" in names:
+        found["nbu2_test, known scale"] = declaration_of("nbu2_test", {"scale": 1.0})
+    return {name: each for name, each in found.items() if each.table and n >= each.minimum}
+
+
+def plain_statistics(declared: dict[str, Declaration], n: int, workers: int) -> dict:
+    count = 3_600_000 if n <= 2000 else 570_000
+    if n <= 50:
+        x = np.random.default_rng([1, n]).exponential(size=(count, n))
+        return {
+            name: ex.TESTS[f"{each.name}_test"](
+                x, axis=1, workers=workers, **each.options
+            ).statistic
+            for name, each in declared.items()
+        }
+    kernels = tuple(
+        {k: 0 for each in declared.values() for k in each.null_statistic.kernels}
+    )
     found = simulate_kernels(Statistic(kernels, 1), n, Resampling(count, 1, None, workers))
+    statistics = {}
     for name, each in declared.items():
-        rows = found[[kernels.index(kernel) for kernel in each.statistic.kernels]]
-        t = each.statistic.combine(rows, n) if each.statistic.combine else rows[0]
-        p = each.default_law(n).pvalues(t, each.tails["two-sided"])[0]
-        rates[name] = count, np.searchsorted(np.sort(p), LEVELS, side="right") / count
-    return rates
+        statistic = each.null_statistic
+        rows = found[[kernels.index(kernel) for kernel in statistic.kernels]]
+        statistics[name] = statistic.combine(rows, n) if statistic.combine else rows[0]
+    return statistics
+
+
+def body_errors(declaration: Declaration, n: int, t: np.ndarray) -> np.ndarray:
+    """The share of default p-values at or below each level, less that level."""
+    p = declaration.default_law(n).pvalues(t, declaration.tails["two-sided"])[0]
+    error = np.searchsorted(np.sort(p), LEVELS, side="right") / t.size - LEVELS
+    return np.maximum(error, 0) if declaration.lattice(n) else error
+
+
+class Far(NamedTuple):
+    """At each of `FAR`: the log of the table's tail over the true one, and its error."""
+
+    excess: np.ndarray
+    noise: np.ndarray
+
+
+def compare(
+    declaration: Declaration, n: int, side: int, t: np.ndarray, truth: np.ndarray, noise
+) -> Far:
+    """From values of the statistic with their true tails, which fall."""
+    marks = np.abs(np.log(truth[:, None] / FAR)).argmin(axis=0)
+    p, is_bound = declaration.default_law(n).pvalues(t[marks], side)
+    excess = np.log(p / truth[marks])
+    # A bound, or a discrete p-value, is wrong only if it is too small.
+    safe = (is_bound | bool(declaration.lattice(n))) & (excess > 0)
+    # A discrete statistic's values can lie far from the levels.
+    absent = np.abs(np.log(truth[marks] / FAR)) > np.log(10) / 2
+    return Far(np.where(safe | absent, 0, excess), np.where(absent, np.nan, noise[marks]))
+
+
+def by_subsets(
+    declaration: Declaration, n: int, side: int, plain: np.ndarray, effort: int
+) -> Far:
+    size = effort * (10_000 if n <= 50 else 5000 if n <= 2000 else 350)
+    statistic, tail = declaration.null_statistic, tail_of(declaration, side, n)
+    seed = [2, effort, side + 1, *declaration.name.encode()]
+    runs = [subsets.explore(statistic, n, tail, size, 21, [*seed, k]) for k in range(RUNS)]
+    scores = runs[0][0][runs[0][0] <= min(run[0][-1] for run in runs)]
+    depths = np.array([np.interp(scores, *run) for run in runs])
+    anchor = max(np.searchsorted(depths[0], -np.log(ANCHOR)) - 1, 0)
+    beyond = np.count_nonzero(side * plain >= scores[anchor] - declaration.lattice(n) / 2)
+    tails = np.exp(depths[:, [anchor]] - depths) * beyond / plain.size
+    truth = tails.mean(axis=0)
+    noise = np.sqrt((tails / truth).var(axis=0, ddof=1) / RUNS + 1 / beyond)
+    return compare(declaration, n, side, side * scores, truth, noise)
+
+
+def by_tilting(declaration: Declaration, n: int, side: int, effort: int) -> Far:
+    count = effort * (24_000 if n <= 1000 else 16_000 if n <= 2000 else 500)
+    return compare(declaration, n, side, *tilting.tail(declaration, n, side, count))
+
+
+def beyond_bounds(far: Far, n: int) -> bool:
+    if n > 2000:
+        return bool((np.abs(far.excess) > np.log(2)).any())
+    return bool((np.abs(np.expm1(far.excess)) > np.where(FAR >= 1e-6, 0.1, 0.25)).any())
+
+
+def typical_noise(fars: list[Far]) -> np.ndarray:
+    """At each level, the root mean square over the tails."""
+    return np.sqrt(np.nanmean([far.noise**2 for far in fars], axis=0))
+
+
+def study_size(names: list[str], n: int, workers: int) -> None:
+    declared = declarations(names, n)
+    quick = {
+        name: each
+        for name, each in declared.items()
+        if not each.quadratic or n <= LARGEST_QUADRATIC
+    }
+    plain = plain_statistics(quick, n, workers) if quick else {}
+    errors = {name: body_errors(quick[name], n, t) for name, t in plain.items()}
+    count = max((t.size for t in plain.values()), default=1)
+    noise = np.sqrt(LEVELS * (1 - LEVELS) / count)
+    bounds = np.where((LEVELS == 1e-3) & (n <= 2000), 0.05e-3, 0.002)
+    failed = [name for name in errors if (np.abs(errors[name]) > bounds + 2 * noise).any()]
+
+    def measure(job: tuple[str, int], effort: int = 1) -> Far:
+        name, side = job
+        if name in plain:
+            return by_subsets(declared[name], n, side, plain[name], effort)
+        return by_tilting(declared[name], n, side, effort)
+
+    jobs = [(name, side) for name, each in declared.items() for side in sides_of(each)]
+    with ThreadPoolExecutor(workers) as pool:
+        fars = dict(zip(jobs, pool.map(measure, jobs), strict=True))
+        far_noise = typical_noise(list(fars.values()))
+        smooth = [fars[job].excess for job in jobs if not declared[job[0]].lattice(n)]
+        spread = np.sqrt(np.mean(np.square(smooth or [0 * FAR]), axis=0))
+        again = [job for job in jobs if beyond_bounds(fars[job], n)]
+        fars |= zip(again, pool.map(measure, again, [4] * len(again)), strict=True)
+    failed += [
+        f"{name} {side:+} {np.expm1(fars[name, side].excess).round(2)}"
+        for name, side in again
+        if beyond_bounds(fars[name, side], n)
+    ]
+    body = np.abs([0 * LEVELS, *errors.values()]).max(axis=0)
+    far = np.abs(np.expm1([each.excess for each in fars.values()])).max(axis=0)
+    report.row(
+        f"{n:,}",
+        f"{body.max():.4f} ({noise.max():.4f})",
+        f"{body[0] / 1e-3:.1%} ({noise[0] / 1e-3:.1%})",
+        *(
+            f"{far[part].max():.0%}, {spread[part][-1]:.1%} ({far_noise[part][-1]:.1%})"
+            for part in (slice(3), slice(3, 6))
+        ),
+        ", ".join(f"{name} {side:+}" for name, side in again),
+        report.verdict(not failed, f"n = {n}: {', '.join(failed)}"),
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=SIZES)
     parser.add_argument("--tests", nargs="+", default=list(ex.TESTS))
-    parser.add_argument("--values", type=float, default=4e8, help="simulated per size")
-    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--workers", type=int, default=2)
     args = parser.parse_args()
     # Among so many values, a few tie by chance.
     warnings.simplefilter("ignore", ex.TiesWarning)
 
     report.header(
-        "Worst error over the tests, with the study's standard error in brackets",
-        *["n", "Samples", "Absolute", "At p = 0.001", "At p = 0.0001", "rms z", ""],
+        "Worst error, then the rms at the last level, and the study's own in brackets",
+        *["n", "Absolute", "At p = 0.001", "Down to 1e-6", "Down to 1e-9"],
+        *["Simulated again", ""],
     )
     for n in args.sizes:
-        worst, scores, failed = defaultdict(list), [], []
-        study = rejection_rates if n <= 1000 else long_rejection_rates
-        rates = study(args.tests, n, args.values, args.workers)
-        for name, (count, rate) in rates.items():
-            error, noise = rate - LEVELS, np.sqrt(LEVELS * (1 - LEVELS) / count)
-            if declaration_of(name, {}).lattice(n):
-                error = np.maximum(error, 0)
-            else:
-                scores.append(error / noise)
-            # The last term allows for the skew of a small count.
-            if (np.abs(error) > BOUNDS + 4.5 * noise + 3 / count).any():
-                failed.append(name)
-            if count == max(each for each, _ in rates.values()):
-                worst["error"].append(np.abs(error))
-                worst["noise"] = noise
-        error, noise = np.max(worst["error"], axis=0), worst["noise"]
-        report.row(
-            f"{n:,}",
-            f"{max(count for count, _ in rates.values()):,}",
-            f"{error.max():.4f} ({noise.max():.4f})",
-            f"{error[1] / 1e-3:.0%} ({noise[1] / 1e-3:.0%})",
-            f"{error[0] / 1e-4:.0%} ({noise[0] / 1e-4:.0%})",
-            f"{np.sqrt(np.mean(np.square(scores))):.2f}" if scores else "",
-            report.verdict(not failed, f"n = {n}: {', '.join(failed)}"),
-        )
+        study_size(args.tests, n, args.workers)
     report.finish()
 
 

@@ -26,9 +26,11 @@ BOOTSTRAPS = {
 }
 
 
-def draw(scheme: str, n: int, share: float, count: int, shape: float = 1.0) -> dict:
+def draw(
+    scheme: str, n: int, share: float, count: int, shape: float = 1.0, rng=None
+) -> dict:
     """Weibull samples, under a scheme that censors `share` of exponential lifetimes."""
-    rng = np.random.default_rng([SCHEMES.index(scheme), n, int(100 * share)])
+    rng = rng or np.random.default_rng([SCHEMES.index(scheme), n, int(100 * share)])
     life = rng.weibull(shape, (count, n))
     if scheme == "exponential":
         limit = rng.exponential((1 - share) / share, life.shape)
