@@ -18,8 +18,8 @@ from ._input import arguments
 from ._input.arrivals import Clock, read_arrivals
 from ._input.observations import is_nan
 from ._notices import SmallSampleWarning, TiesWarning, warn
-from ._null.law import BOTH, GREATER, LESS, from_tails
-from ._null.simplex import SimplexLaw
+from ._null.law import BOTH, GREATER, LESS, Law, from_tails
+from ._null.simplex import simplex_law
 from ._types import Axis, Flags, Floats, Integers, NanPolicy
 
 # The tail that a rising rate pushes each statistic to.
@@ -239,6 +239,6 @@ def _as_runs(part: Part) -> tuple[Floats, Integers]:
 
 
 @lru_cache(maxsize=1024)
-def _mean_of_uniforms(count: int) -> SimplexLaw:
+def _mean_of_uniforms(count: int) -> Law:
     # Of the count + 1 spacings, each adds to every arrival that comes after it.
-    return SimplexLaw(lambda rank: (rank - 1) / count, count + 1)
+    return simplex_law(lambda rank: (rank - 1) / count, count + 1)

@@ -4,12 +4,14 @@ import mpmath
 import numpy as np
 import pytest
 import twins
+from hypothesis import example, given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 from support import exact
 
 import exponentiality as ex
-from exponentiality._core import simplex
+from exponentiality._core.batch_portable import condense, log_cdf_by_recurrence
 from exponentiality._engine import declaration
 
 
@@ -63,15 +65,38 @@ def check_against_recurrence(name, n, points, rtol, **tuning):
     distance = np.minimum(abs(t - weights.min()), abs(t - weights.max()))
     rounding = n * 1e-15 * np.ptp(weights) / distance
     for tail, sign in (law.cdf, 1), (law.sf, -1):
-        expected = np.exp(simplex.log_cdf(sign * weights, sign * t))
+        expected = np.exp([log_cdf_by_recurrence(sign * weights, sign * at) for at in t])
         assert (abs(tail(t) - expected) <= (rtol + rounding) * expected + 2e-302).all()
 
 
 @pytest.mark.parametrize("name", ["ndse", "gini", "kochar", "lorenz"])
 def test_fitted_cells_agree_with_the_recurrence(name):
-    for n in [*range(3, 30), 45, 64, 150]:
+    for n in [*range(3, 30), 45, 64, 97, 110, 150, 400]:
         check_against_recurrence(name, n, 1000, 1e-9)
-    check_against_recurrence(name, 2000, 16, 1e-9)
+    check_against_recurrence(name, 2000, 40, 1e-9)
+
+
+@pytest.mark.parametrize("p", [0.001, 0.04, 0.06, 0.95, 0.999])
+def test_lopsided_weights_agree_with_the_recurrence(p):
+    check_against_recurrence("lorenz", 1000, 100, 1e-9, p=p)
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 9, 20, 101, 5000, 10**7])
+def test_ratios_of_spacings_follow_the_f_law(n, rng):
+    law, degrees = ex.null_distribution(ex.gnedenko_test, n), (n // 2 * 2, (n + 1) // 2 * 2)
+    t = np.exp(rng.normal(size=3000) * rng.choice([2, 10, 60], 3000) / np.sqrt(n))
+    t = np.append(t, [0, 1e-200, 1e200])
+    assert_allclose(law.cdf(t), special.fdtr(*degrees, t), 1e-9, 2e-302)
+    assert_allclose(law.sf(t), special.fdtrc(*degrees, t), 1e-9, 2e-302)
+
+
+@given(st.integers(1, 10**12), st.integers(0, 10**12) | st.integers(0, 5000))
+@example(1, 10**12)
+def test_condensed_places_sum_a_cubic(first, length):
+    places, counts = condense(first, first + length)
+    assert counts.sum() == length + 1
+    expected = (length * (length + 1) / 2) ** 2
+    assert_allclose(counts @ (places - first) ** 3, expected, 1e-7)
 
 
 @pytest.mark.parametrize(
@@ -79,8 +104,8 @@ def test_fitted_cells_agree_with_the_recurrence(name):
     [("ndse", {}), ("gini", {}), ("kochar", {})]
     + [("lorenz", {"p": p}) for p in (0.0005, 0.01, 0.5, 0.9996)],
 )
-def test_saddlepoint_agrees_with_the_recurrence(name, tuning):
-    check_against_recurrence(name, 2001, 24, 1e-4, **tuning)
+def test_condensed_weights_agree_with_the_recurrence(name, tuning):
+    check_against_recurrence(name, 2001, 40, 1e-4, **tuning)
 
 
 @pytest.mark.parametrize("n", [10**6, 10**9])

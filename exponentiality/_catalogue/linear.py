@@ -15,9 +15,10 @@ from exponentiality._input import arguments
 from exponentiality._null.law import (
     GREATER,
     LESS,
+    Law,
     normal_law,
 )
-from exponentiality._null.simplex import SimplexLaw
+from exponentiality._null.simplex import simplex_law
 from exponentiality._types import (
     Alternative,
     Axis,
@@ -47,8 +48,8 @@ def _ndse(censoring: Literal["ttt", "ipcw"]) -> Declaration:
         "ndse",
         minimum=3,
         ifr=LESS,
-        exact=lambda n: SimplexLaw(
-            lambda r: 1 - 3 * (r - 1) * (r - 2) / ((n - 1) * (n - 2)), n
+        exact=lambda n: simplex_law(
+            lambda r: 1 - (r - 1) * (r - 2) * (3 / ((n - 1) * (n - 2))), n
         ),
         asymptotic=lambda n: normal_law(0, 4 / (5 * n)),
         influence=lambda x: math.exp(-2 * x),
@@ -135,7 +136,7 @@ def ndse_test(
 _GINI = Declaration(
     "gini",
     ifr=LESS,
-    exact=lambda n: SimplexLaw(lambda r: (n - r) / (n - 1), n),
+    exact=lambda n: simplex_law(lambda r: (n - r) / (n - 1), n),
     influence=lambda x: math.exp(-x),
 )
 
@@ -193,19 +194,23 @@ def gini_test(
     return run(_GINI, x, event, method, axis, nan_policy, keepdims, workers, alternative)
 
 
+_SMALL = np.arange(1.0, 31)
+_SMALL_SUMS = np.cumsum(_SMALL * np.log(_SMALL))
+
+
 def _kochar_weight(r: Floats, n: int) -> Floats:
-    """The mean of the scores of the r largest values, scaled as in the statistic."""
+    """The mean of the scores of the r largest values, for r ascending from 1."""
     # The sum of j ln j up to r, whose expansion is good to 1e-15 from r = 30.
-    small = np.arange(1.0, 31)
-    head = np.cumsum(small * np.log(small))[np.minimum(r, 30).astype(int) - 1]
-    expansion = (
-        (r * (r + 1) / 2 + 1 / 12) * np.log(r)
-        - r**2 / 4
+    squared = r * r
+    inverse = 1 / squared
+    entropy = (
+        (0.5 * (squared + r) + 1 / 12) * np.log(r)
+        - 0.25 * squared
         + 0.24875447703378425
-        + (1 / 720 - (1 / 5040 - 1 / (10080 * r**2)) / r**2) / r**2
+        + (1 / 720 - (1 / 5040 - inverse * (1 / 10080)) * inverse) * inverse
     )
-    entropy = np.where(r <= 30, head, expansion)
-    mean = ((r + 1) * (1 + math.log(n + 1)) - 2 * entropy / r) / (n + 1) - 1
+    entropy[:30] = _SMALL_SUMS[:n]
+    mean = ((r + 1) * (1 + math.log(n + 1)) - 2 * entropy / r) * (1 / (n + 1)) - 1
     result: Floats = math.sqrt(108 * n / 17) * mean
     return result
 
@@ -213,7 +218,7 @@ def _kochar_weight(r: Floats, n: int) -> Floats:
 _KOCHAR = Declaration(
     "kochar",
     ifr=GREATER,
-    exact=lambda n: SimplexLaw(lambda r: _kochar_weight(r, n), n),
+    exact=lambda n: simplex_law(lambda r: _kochar_weight(r, n), n),
     influence=lambda x: (2 + x) * math.exp(-x),
 )
 
@@ -273,9 +278,9 @@ def _lorenz(p: float) -> Declaration:
     nudge = 1 + 1e-12
     fewest = math.ceil(1 / (p * nudge))
 
-    def exact(n: int) -> SimplexLaw:
+    def exact(n: int) -> Law:
         rest = max(n - int(n * p * nudge), 1)
-        return SimplexLaw(lambda r: 1 - rest / r, n, first=rest + 1)
+        return simplex_law(lambda r: 1 - rest / r, n, first=rest + 1)
 
     return Declaration(
         "lorenz",

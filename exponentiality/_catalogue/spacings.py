@@ -10,10 +10,8 @@ from exponentiality._core.builds import SMALLEST_GAPS
 from exponentiality._engine.declaration import Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
-from exponentiality._null.law import (
-    GREATER,
-    spacing_ratio_law,
-)
+from exponentiality._null.law import GREATER
+from exponentiality._null.simplex import spacing_ratio_law
 from exponentiality._null.table import DerivedTable
 from exponentiality._types import (
     Alternative,

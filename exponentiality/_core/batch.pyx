@@ -2,9 +2,10 @@
 
 cimport cython
 cimport numpy as cnp
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.math cimport (
-    INFINITY, M_LN2, M_PI, NAN, asin, ceil, exp, expm1, fabs, floor, ilogb, isnan, ldexp,
-    log, log1p, rint, sqrt,
+    INFINITY, M_LN2, M_PI, NAN, asin, ceil, cos, exp, expm1, fabs, floor, ilogb, isnan,
+    ldexp, log, log1p, rint, sqrt,
 )
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.string cimport memcpy, memset
@@ -58,4 +59,10 @@ include "likelihood_terms.pxi"
 include "spreading.pxi"
 include "simulation.pxi"
 include "subsets.pxi"
-include "curves.pxi"
+
+include "laws/curve.pxi"
+include "laws/knots.pxi"
+include "laws/fitted.pxi"
+include "laws/recurrence.pxi"
+include "laws/contour.pxi"
+include "laws/simplex.pxi"

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import final
 
 from typing_extensions import disjoint_base
@@ -8,7 +8,6 @@ from exponentiality._input.columns import Recording
 from exponentiality._types import Flags, Floats, Integers
 
 BY_LIKELIHOOD: int
-CELL_TERMS: int
 LEFT_OUT_BITS: int
 ROUNDINGS: tuple[str, ...]
 SMALLEST_P: float
@@ -17,11 +16,17 @@ TIED_WITHIN: float
 @disjoint_base
 class Curve:
     def pvalue(self, t: float, tail: int) -> float: ...
-    def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> bool: ...
+    def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None: ...
 
 @final
-class Cells(Curve):
-    def __init__(self, rows: Floats, centre: float, width: float) -> None: ...
+class Simplex(Curve):
+    def __init__(self, values: Floats, counts: Floats) -> None: ...
+
+@final
+class Ratio(Curve):
+    def __init__(
+        self, tails: Callable[[int, list[float]], Floats], width: float, half: int
+    ) -> None: ...
 
 @final
 class Knots(Curve):
@@ -119,3 +124,5 @@ def bootstrap(
     statistic: Floats,
     stop: bytearray,
 ) -> None: ...
+def condense(first: int, last: int) -> tuple[Floats, Floats]: ...
+def log_cdf_by_recurrence(weights: Floats, t: float) -> float: ...

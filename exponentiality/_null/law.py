@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from exponentiality._core import builds
-from exponentiality._core.batch_portable import SMALLEST_P, Knots
+from exponentiality._core.batch_portable import SMALLEST_P, Curve
 from exponentiality._types import Flags, Floats
 
 LESS: Final = -1
@@ -76,31 +76,30 @@ def chi_squared_law(df: int) -> Law:
     )
 
 
-def spacing_ratio_law(above: int, below: int) -> Law:
-    """The F law of one mean of spacings over another, given how many are in each."""
-    return FormulaLaw(
-        lambda t: special.fdtr(2 * above, 2 * below, np.clip(t, 0, 1e290)),
-        lambda t: special.fdtrc(2 * above, 2 * below, np.clip(t, 0, 1e290)),
-    )
+class CurveLaw(Law):
+    """A law that the core looks up."""
 
-
-class KnotLaw(Law):
-    """A law given by the log odds of its distribution function at some knots."""
-
-    def __init__(self, knots: Floats, log_odds: Floats, lattice: float = 0.0) -> None:
-        self.knots = knots
-        self.log_odds = log_odds
-        self.lattice = lattice
-        self._curve: Knots = builds.widest.Knots(knots, log_odds, lattice)
-
-    def reach(self, side: int) -> float:
-        return float(special.expit(-abs(self.log_odds[0 if side == LESS else -1])))
+    def __init__(self, curve: Curve) -> None:
+        self._curve = curve
 
     def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
         self._curve.fill(t, tail, pvalue, is_bound)
 
     def pvalue(self, t: float, tail: int) -> float:
         return self._curve.pvalue(t, tail)
+
+
+class KnotLaw(CurveLaw):
+    """A law given by the log odds of its distribution function at some knots."""
+
+    def __init__(self, knots: Floats, log_odds: Floats, lattice: float = 0.0) -> None:
+        super().__init__(builds.widest.Knots(knots, log_odds, lattice))
+        self.knots = knots
+        self.log_odds = log_odds
+        self.lattice = lattice
+
+    def reach(self, side: int) -> float:
+        return float(special.expit(-abs(self.log_odds[0 if side == LESS else -1])))
 
     def mapped(self, shift: float, slope: float) -> "KnotLaw":
         """The law of ``shift + slope * T``."""

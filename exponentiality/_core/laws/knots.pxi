@@ -1,105 +1,12 @@
-# Null laws as look-ups, from a statistic in each lane to its p-value.
+# Tabulated laws.
 
 cdef enum:
-    LESS = -1
-    BOTH = 0
-    GREATER = 1
-    TERMS = 12
     BODY_STEPS = 2048
     TAIL_STEPS = 512
     GUIDE_SIZE = BODY_STEPS + 2 * TAIL_STEPS
 
-# A smaller p-value is reported as this bound, never as zero.
-cdef double FLOOR = 1e-302
-SMALLEST_P = FLOOR
 # The log odds at which a law's body ends, for its look-ups.
 cdef double BODY_ODDS = 9
-CELL_TERMS = TERMS
-
-
-cdef class Curve:
-    """A negative p-value stands for an upper bound, and NaN for none."""
-
-    cdef lanes look_up(self, lanes t, int tail) noexcept nogil:
-        return NAN
-
-    def pvalue(self, double t, int tail):
-        cdef lanes p = self.look_up(t, tail)
-        return lane_of(&p, 0)[0]
-
-    def fill(
-        self,
-        const double[::1] t not None,
-        int tail,
-        double[::1] pvalue not None,
-        unsigned char[::1] is_bound not None,
-    ):
-        """Write the p-values, and say whether any is NaN."""
-        cdef Py_ssize_t count = t.shape[0], i = 0
-        cdef lanes values, p, total = 0.0
-        cdef int lane, used
-        with nogil:
-            while i < count:
-                used = min(<Py_ssize_t>LANES, count - i)
-                if used == LANES:
-                    memcpy(&values, &t[i], sizeof(lanes))
-                else:
-                    values = t[i]
-                    memcpy(&values, &t[i], 8 * used)
-                p = self.look_up(values, tail)
-                total += p
-                if used == LANES and not any_less(p, 0.0):
-                    memcpy(&pvalue[i], &p, sizeof(lanes))
-                    memset(&is_bound[i], 0, LANES)
-                else:
-                    for lane in range(used):
-                        pvalue[i + lane] = abs(lane_of(&p, lane)[0])
-                        is_bound[i + lane] = lane_of(&p, lane)[0] < 0
-                i += used
-        return not all_less(total, INFINITY)
-
-
-@cython.final
-cdef class Cells(Curve):
-    """Polynomials for the log of the outer tail, on equal cells either side of a centre.
-
-    A row holds TERMS coefficients, in a variable that spans its cell from -1/2 to 1/2. It
-    is NaN for a cell without a fit. The end cells also serve all that lies beyond them.
-    """
-
-    cdef const double[:, ::1] rows
-    cdef double centre, per_unit, half
-
-    def __init__(self, const double[:, ::1] rows not None, double centre, double width):
-        self.rows = rows
-        self.centre = centre
-        self.per_unit = 1 / width
-        self.half = rows.shape[0] // 2
-
-    cdef lanes look_up(self, lanes t, int tail) noexcept nogil:
-        cdef lanes position = (t - self.centre) * self.per_unit + (self.half - 0.5)
-        position = smaller(larger(position, 0.0), 2 * self.half - 1)
-        cdef lanes cell = nearest(position), x = position - cell + if_equal(t, t, 0.0, NAN)
-        cdef lanes x2 = x * x, x4 = x2 * x2
-        cdef const char* source[8]
-        cdef lanes c[TERMS]
-        cdef int lane
-        for lane in range(LANES):
-            source[lane] = <const char*>&self.rows[<Py_ssize_t>lane_of(&cell, lane)[0], 0]
-        transpose(c, source, TERMS)
-        cdef lanes p = decay(
-            -(c[0] + c[1] * x) - x2 * (c[2] + c[3] * x) - x4 * (
-                (c[4] + c[5] * x) + x2 * (c[6] + c[7] * x)
-                + x4 * ((c[8] + c[9] * x) + x2 * (c[10] + c[11] * x))
-            )
-        )
-        if tail == BOTH:
-            p = 2.0 * smaller(1.0 - p, p)
-        elif tail == LESS:
-            p = if_less(cell, self.half, p, 1.0 - p)
-        else:
-            p = if_less(cell, self.half, 1.0 - p, p)
-        return if_less(p, FLOOR, -FLOOR, p)
 
 
 @cython.final

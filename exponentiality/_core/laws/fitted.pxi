@@ -1,0 +1,187 @@
+# Exact laws, as polynomials that are fitted a cell at a time as statistics land there.
+#
+# A fit depends on nothing but its cell, so a p-value is the same alone and in any batch.
+# Threads need no lock: a row reads as NaN until all of it is written, and two threads that
+# fit one cell write the same bits.
+
+cdef enum:
+    TERMS = 12
+
+# Chebyshev's points of the second kind, on [-1/2, 1/2].
+cdef double NODES[TERMS]
+# From values at those points to a Chebyshev series, and from that to powers.
+cdef double TO_SERIES[TERMS][TERMS]
+cdef double TO_POWERS[TERMS][TERMS]
+
+
+cdef void prepare_fits() noexcept:
+    cdef int j, k, last = TERMS - 1
+    for j in range(TERMS):
+        NODES[j] = cos(M_PI * j / last) / 2
+        for k in range(TERMS):
+            TO_SERIES[k][j] = 2 * cos(M_PI * j * k / last) / last
+            TO_SERIES[k][j] /= (1 + (j % last == 0)) * (1 + (k % last == 0))
+    TO_POWERS[0][0], TO_POWERS[1][1] = 1, 2
+    for k in range(2, TERMS):
+        for j in range(TERMS):
+            TO_POWERS[j][k] = 4 * TO_POWERS[j - 1][k - 1] if j else 0
+            TO_POWERS[j][k] -= TO_POWERS[j][k - 2]
+
+
+prepare_fits()
+
+
+cdef inline void transform(double[TERMS]* matrix, double* x, double* y) noexcept nogil:
+    cdef int j, k
+    for k in range(TERMS):
+        y[k] = 0
+        for j in range(TERMS):
+            y[k] += matrix[k][j] * x[j]
+
+
+cdef inline lanes from_outer_tail(lanes p, lanes upper, int tail) noexcept nogil:
+    """`upper` is positive where p is the upper tail."""
+    if tail == BOTH:
+        p = 2.0 * smaller(1.0 - p, p)
+    else:
+        p = if_less(0.0, <double>tail * upper, p, 1.0 - p)
+    return if_less(p, FLOOR, -FLOOR, p)
+
+
+cdef class Fitted(Curve):
+    """The log of the outer tail, on equal cells either side of a centre.
+
+    A row holds TERMS coefficients, in a variable that spans its cell from -1/2 to 1/2. The
+    end cells also serve all that lies beyond them. Where no polynomial fits, as next to a
+    knot of a spline, each value is computed exactly.
+    """
+
+    cdef double* rows
+    cdef unsigned char* rough  # for each cell, whether no polynomial fits it
+    cdef double centre, width, per_unit, half, tolerance
+    cdef bint logarithmic  # whether the cells are equal in the statistic's log
+
+    cdef int lay_out(
+        self, double centre, double width, Py_ssize_t half, double tolerance
+    ) except -1:
+        cdef Py_ssize_t i, size = 2 * half * TERMS
+        self.centre, self.width, self.per_unit = centre, width, 1 / width
+        self.half, self.tolerance = half, tolerance
+        self.rows = <double*>allocate(8 * size + 2 * half)
+        self.rough = <unsigned char*>(self.rows + size)
+        for i in range(size):
+            self.rows[i] = NAN
+        memset(self.rough, 0, 2 * half)
+        return 0
+
+    def __dealloc__(self):
+        PyMem_RawFree(self.rows)
+
+    cdef int log_tails(
+        self, int side, double middle, const double* offsets, int count, double* out
+    ) except -1 nogil:
+        """The log of one exact tail, at each of some offsets from `middle`."""
+        with gil:
+            raise NotImplementedError
+
+    @cython.final
+    cdef inline lanes straightened(self, lanes t) noexcept nogil:
+        return logarithm(smaller(t, 1e290)) if self.logarithmic else t
+
+    @cython.final
+    cdef inline lanes position(self, lanes t) noexcept nogil:
+        t = (self.straightened(t) - self.centre) * self.per_unit + (self.half - 0.5)
+        return smaller(larger(t, 0.0), 2 * self.half - 1)
+
+    cdef lanes look_up(self, lanes t, int tail) noexcept nogil:
+        cdef lanes position = self.position(t)
+        cdef lanes cell = nearest(position), x = position - cell + if_equal(t, t, 0.0, NAN)
+        cdef lanes x2 = x * x, x4 = x2 * x2
+        cdef const char* source[8]
+        cdef lanes c[TERMS]
+        cdef int lane
+        for lane in range(LANES):
+            source[lane] = <char*>(self.rows + TERMS * <Py_ssize_t>lane_of(&cell, lane)[0])
+        transpose(c, source, TERMS)
+        cdef lanes p = decay(
+            -(c[0] + c[1] * x) - x2 * (c[2] + c[3] * x) - x4 * (
+                (c[4] + c[5] * x) + x2 * (c[6] + c[7] * x)
+                + x4 * ((c[8] + c[9] * x) + x2 * (c[10] + c[11] * x))
+            )
+        )
+        return from_outer_tail(p, cell - (self.half - 0.5), tail)
+
+    cdef double work_out(self, double t, int tail) except? 2 nogil:
+        cdef lanes found = nearest(self.position(t))
+        cdef Py_ssize_t cell = <Py_ssize_t>lane_of(&found, 0)[0]
+        cdef int side = GREATER if cell >= self.half else LESS
+        cdef double offset = 0, log_tail
+        # An earlier lane of the same block may have had it fitted.
+        found = self.look_up(t, tail)
+        if isnan(lane_of(&found, 0)[0]):
+            if not self.rough[cell] and self.fit(cell, side):
+                found = self.look_up(t, tail)
+            else:
+                self.rough[cell] = True
+                found = self.straightened(t)
+                self.log_tails(side, lane_of(&found, 0)[0], &offset, 1, &log_tail)
+                found = from_outer_tail(exp(log_tail), <double>side, tail)
+        return lane_of(&found, 0)[0]
+
+    @cython.final
+    cdef int fit(self, Py_ssize_t cell, int side) except -1 nogil:
+        """Return whether a polynomial fits."""
+        cdef double offsets[TERMS]
+        cdef double values[TERMS]
+        cdef double series[TERMS]
+        cdef double highest = -INFINITY
+        cdef int j
+        for j in range(TERMS):
+            offsets[j] = NODES[j] * self.width
+        cdef double middle = self.centre + (cell - self.half + 0.5) * self.width
+        self.log_tails(side, middle, offsets, TERMS, values)
+        for j in range(TERMS):
+            highest = max(highest, values[j])
+        transform(TO_SERIES, values, series)
+        if highest < log(FLOOR / 2):
+            memset(values, 0, sizeof(values))
+            values[0] = -700
+        elif (
+            0 < cell < 2 * self.half - 1
+            and fabs(series[TERMS - 2]) + fabs(series[TERMS - 1]) < self.tolerance
+        ):
+            transform(TO_POWERS, series, values)
+        else:
+            return False
+        for j in range(TERMS):
+            (<volatile double*>self.rows)[TERMS * cell + j] = values[j]
+        return True
+
+
+@cython.final
+cdef class Ratio(Fitted):
+    """The law of a positive statistic near 1, from `tails(side, t)`."""
+
+    cdef object tails
+
+    def __init__(self, tails, double width, Py_ssize_t half):
+        self.tails, self.logarithmic = tails, True
+        self.lay_out(0, width, half, 2e-11)
+
+    cdef int log_tails(
+        self, int side, double middle, const double* offsets, int count, double* out
+    ) except -1 nogil:
+        cdef int j
+        with gil:
+            found = self.tails(side, [exp(middle + offsets[j]) for j in range(count)])
+            for j in range(count):
+                out[j] = log(found[j])
+        return 0
+
+
+cdef void* allocate(size_t size) except NULL nogil:
+    cdef void* memory = PyMem_RawMalloc(size)
+    if not memory:
+        with gil:
+            raise MemoryError
+    return memory

@@ -1,3 +1,0 @@
-from exponentiality._types import Floats
-
-def log_cdf(weights: Floats, t: Floats) -> Floats: ...
