@@ -14,6 +14,7 @@ from support import has_alternative
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
 from exponentiality._core import builds
+from exponentiality._null.fourier_surface import limit_quantiles
 from exponentiality._null.law import BOTH, GREATER, LESS, KnotLaw
 from exponentiality._tabulation import subsets, tail_cells, tail_fit
 from exponentiality._tabulation.generator import Generator
@@ -125,6 +126,13 @@ def test_pietras_tails_agree_with_its_closed_form(n, side):
     cdf = [pietra_cdf(t, n) for t in quantiles(ex.pietra_test, n, side)]
     exact = np.array([float(p if side == LESS else 1 - p) for p in cdf])
     assert (np.abs(FAR / exact - 1) < ALLOWED).all()
+
+
+def test_the_fourier_limit_agrees_with_the_simulated_body():
+    tails = np.array([0.5, 0.05, 0.001])
+    limit = limit_quantiles(np.log(1 / tails - 1))
+    law = ex.null_distribution(ex.henze_meintanis_test, 10**9)
+    assert_allclose(law.sf(limit), tails, 0.05)
 
 
 @pytest.mark.parametrize("test", [ex.cramervonmises_test, ex.anderson_test])

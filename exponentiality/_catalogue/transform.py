@@ -8,6 +8,7 @@ from exponentiality._engine.declaration import Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input import arguments
+from exponentiality._null.fourier_surface import FourierSurface
 from exponentiality._null.law import (
     GREATER,
     LESS,
@@ -158,7 +159,7 @@ def baringhaus_henze_test(
 @tunable
 def _henze_meintanis(a: float) -> Declaration:
     a = arguments.within(a, "a", 0.01, 100)
-    table = Table("henze_meintanis", FittedLimit()) if a == 1 else None
+    table = Table("henze_meintanis", FourierSurface()) if a == 1 else None
     return Declaration(
         "henze_meintanis", rejects=GREATER, tuning=a, table=table, quadratic=True
     )
