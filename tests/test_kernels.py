@@ -73,9 +73,17 @@ def test_exp_and_log_are_accurate_over_their_range(build):
     y = x / x.mean(axis=0)
     found = ex.moran_test(x).statistic - np.euler_gamma
     assert_allclose(found, np.log(y).mean(axis=0), rtol=1e-15, atol=3e-16)
+    expected = 2 + ((1 - y) * np.log(y)).sum(axis=0)
+    assert_allclose(ex.cox_oakes_test(x).statistic, expected, rtol=1e-15, atol=1e-15)
     y = np.linspace(0.01, 300, 4000)
     expected = 2 * (y * np.exp(-y) + np.exp(-2 * y) - np.exp(-y))
     assert_allclose(ex.nbu2_test([y, y], scale=1).statistic, expected, 1e-15, 1e-15)
+
+
+def test_a_sum_of_logs_takes_subnormal_terms(build):
+    x = np.array([5e-324, 1e-310, 1e-300, 4.0])
+    found = ex.moran_test(exact([x, x]), axis=1).statistic - np.euler_gamma
+    assert_allclose(found, np.log(x).mean(), rtol=1e-15)
 
 
 def test_every_size_is_sorted(build, rng):

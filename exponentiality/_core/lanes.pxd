@@ -30,7 +30,13 @@ cdef extern from "elementary.hpp" namespace "ex" nogil:
     lanes decay(lanes x)
     lanes decay(lanes x, lanes rate)
     lanes exponential_cdf(lanes x, lanes rate)
+    void both_tails(lanes x, lanes rate, lanes* cdf, lanes* survival)
     lanes logarithm(lanes x)
+    lanes arcsine(lanes x)
+
+    cdef cppclass LogSum:
+        void add(lanes x)
+        lanes total()
 
 
 cdef extern from "random.hpp" namespace "ex" nogil:

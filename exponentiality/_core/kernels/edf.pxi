@@ -57,23 +57,28 @@ cdef lanes anderson(const Sample* s) noexcept nogil:
 
 
 cdef lanes kimber_michael(const Sample* s) noexcept nogil:
-    # The sine of a difference of arcsines is algebraic, so one arcsine a sample is enough.
-    cdef double step = 1.0 / s.n, m
-    cdef lanes u, widest = 0.0
-    cdef Py_ssize_t i
-    cdef int lane
-    for i in range(s.n):
-        m = (i + 0.5) * step
-        u = exponential_cdf(s.x[i], s.rate)
-        s.scratch[i] = root(u * (1 - m))
-    for i in range(s.n):
-        m = (i + 0.5) * step
-        widest = larger(
-            widest, magnitude(s.scratch[i] - root(decay(s.x[i], s.rate) * m))
-        )
-    for lane in range(s.used):
-        lane_of(&widest, lane)[0] = asin(lane_of(&widest, lane)[0]) * (2 / M_PI)
-    return widest
+    # The sine of the difference of arcsines is sqrt(a) - sqrt(b). Its square is kept as a
+    # fraction, which takes one root a row, and one arcsine a sample.
+    cdef lanes* term = s.scratch
+    cdef lanes below = 0.5, above = s.n - 0.5, top = 0.0, bottom = 1.0
+    cdef lanes a, b, gap, size, held, offered
+    cdef Py_ssize_t start = 0, count, i
+    while start < s.n:
+        # Two loops, because one iteration of both is too long for the CPU to overlap.
+        count = min(s.n - start, 64)
+        for i in range(count):
+            both_tails(s.x[start + i], s.rate, &a, &b)
+            term[2 * i], term[2 * i + 1] = a * above, b * below
+            below += 1.0
+            above -= 1.0
+        for i in range(count):
+            a, b = term[2 * i], term[2 * i + 1]
+            gap, size = (a - b) * (a - b), (a + b) + 2.0 * root(a * b)
+            held, offered = top * size, gap * bottom
+            top = if_less(held, offered, gap, top)
+            bottom = if_less(held, offered, size, bottom)
+        start += count
+    return arcsine(root(top / (bottom * <double>s.n))) * (2 / M_PI)
 
 
 register("cramervonmises", cramervonmises, SORTED)
@@ -81,4 +86,4 @@ register("finkelstein_schafer", finkelstein_schafer, SORTED)
 register("frosini", frosini, SORTED)
 register("lilliefors", lilliefors, SORTED)
 register("anderson", anderson, SORTED, 1)
-register("kimber_michael", kimber_michael, SORTED, 1)
+register("kimber_michael", kimber_michael, SORTED, 2)

@@ -9,15 +9,19 @@ cdef lanes cre(const Sample* s) noexcept nogil:
     return total / <double>s.n
 
 
+cdef inline lanes ckl_score(lanes rank, double n) noexcept nogil:
+    cdef lanes p = (n - rank) * (1 / n)
+    return p * logarithm(p)
+
+
 cdef lanes ckl(const Sample* s) noexcept nogil:
-    cdef double n = s.n, step = 1 / n
-    cdef lanes p, entropy = 0.0, squares = s.x[0] * s.x[0]
+    cdef lanes entropy = 0.0, squares = s.x[0] * s.x[0]
     cdef Py_ssize_t i
+    fill_scores(s, ckl_score)
     for i in range(1, s.n):
-        p = (n - i) * step
-        entropy -= p * logarithm(p) * (s.x[i] - s.x[i - 1])
+        entropy -= s.scratch[i] * (s.x[i] - s.x[i - 1])
         squares += s.x[i] * s.x[i]
-    return 1.0 - 2 * n * entropy / (squares * s.rate)
+    return 1.0 - 2.0 * s.n * entropy / (squares * s.rate)
 
 
 cdef lanes klc(const Sample* s) noexcept nogil:
@@ -29,7 +33,8 @@ cdef lanes klc(const Sample* s) noexcept nogil:
     cdef Py_ssize_t width = 2 * m + 1, first = 0, anchor, i, j
     cdef double share = 1.0 / width
     cdef lanes* left = s.scratch
-    cdef lanes d, plain, squared, ranked, total, spread, slope, logs = 0.0
+    cdef lanes d, plain, squared, ranked, total, spread, slope
+    cdef LogSum logs
     while first < n:
         anchor = first + m
         plain = squared = ranked = 0.0
@@ -51,22 +56,21 @@ cdef lanes klc(const Sample* s) noexcept nogil:
             total = left[i] + plain
             spread = left[i + 1] + squared - total * total * share
             slope = left[i + 2] + ranked - <double>(j - m) * total
-            logs += logarithm(spread * s.rate / slope)
+            logs.add(spread * s.rate / slope)
         first += width
-    # exp(C - 1). A window of ties leaves `logs` infinite, and must give NaN, not zero.
-    return decay(1.0 - logs / <double>n) * <double>n + (logs - logs)
+    return decay(1.0 - logs.total() / <double>n) * <double>n
 
 
 cdef lanes epstein(const Sample* s) noexcept nogil:
     cdef double n = s.n
-    cdef lanes logs = 0.0
+    cdef LogSum logs
     cdef Py_ssize_t i
     for i in range(s.n):
-        logs -= logarithm(spacing(s, i) * s.rate)
-    return logs * (2 / (1 + (n + 1) / (6 * n)))
+        logs.add(spacing(s, i) * s.rate)
+    return logs.total() * (-2 / (1 + (n + 1) / (6 * n)))
 
 
 register("cre", cre, ANY_ORDER)
-register("ckl", ckl, SORTED)
+register("ckl", ckl, SORTED, 1)
 register("klc", klc, SORTED, 3)
 register("epstein", epstein, SORTED)

@@ -1,11 +1,11 @@
 # Score and likelihood-ratio statistics within the gamma and Weibull families.
 
 cdef lanes moran(const Sample* s) noexcept nogil:
-    cdef lanes logs = 0.0
+    cdef LogSum logs
     cdef Py_ssize_t i
     for i in range(s.n):
-        logs += logarithm(s.x[i] * s.rate)
-    return 0.5772156649015329 + logs / <double>s.n
+        logs.add(s.x[i] * s.rate)
+    return 0.5772156649015329 + logs.total() / <double>s.n
 
 
 cdef lanes cox_oakes(const Sample* s) noexcept nogil:

@@ -23,14 +23,13 @@ cdef lanes gini(const Sample* s) noexcept nogil:
     return total * s.rate / (n * (n - 1))
 
 
+cdef inline lanes kochar_score(lanes rank, double n) noexcept nogil:
+    cdef lanes v = (n - rank) * (1 / (n + 1))
+    return 2.0 * v * (1.0 - logarithm(v)) - 1.0
+
+
 cdef lanes kochar(const Sample* s) noexcept nogil:
-    cdef double n = s.n
-    cdef lanes v, total = 0.0
-    cdef Py_ssize_t i
-    for i in range(s.n):
-        v = (n - i) / (n + 1)
-        total += (2.0 * v * (1.0 - logarithm(v)) - 1.0) * s.x[i]
-    return total * s.rate * sqrt(108 / (17 * n))
+    return scored_sum(s, kochar_score) * sqrt(108 / (17.0 * s.n))
 
 
 cdef lanes lorenz(const Sample* s) noexcept nogil:
@@ -64,7 +63,7 @@ cdef lanes harris(const Sample* s) noexcept nogil:
 
 register("ndse", ndse, SORTED)
 register("gini", gini, SORTED)
-register("kochar", kochar, SORTED)
+register("kochar", kochar, SORTED, 1)
 register("lorenz", lorenz, SORTED)
 register("gnedenko", gnedenko, SORTED)
 register("harris", harris, SORTED)

@@ -50,3 +50,32 @@ cdef inline void fit_mean(
     s.x = x
     s.n = n
     s.rate = <double>n / total
+
+
+# A weight for the value of each rank, from 0, in a sample of n.
+ctypedef lanes (*Score)(lanes rank, double n) noexcept nogil
+
+
+cdef inline void fill_scores(const Sample* s, Score score) noexcept nogil:
+    """Put each row's score in the scratch, which must have a row for each."""
+    cdef lanes ranks, scores
+    cdef Py_ssize_t i = 0
+    cdef int lane
+    # The lanes share their scores, so each lane can work out that of another row.
+    for lane in range(LANES):
+        lane_of(&ranks, lane)[0] = lane
+    while i < s.n:
+        scores = score(smaller(ranks + <double>i, s.n - 1.0), s.n)
+        for lane in range(LANES):
+            s.scratch[i + lane] = lane_of(&scores, lane)[0]
+        i += LANES
+
+
+cdef inline lanes scored_sum(const Sample* s, Score score) noexcept nogil:
+    """Of the data over its mean."""
+    cdef lanes total = 0.0
+    cdef Py_ssize_t i
+    fill_scores(s, score)
+    for i in range(s.n):
+        total += s.scratch[i] * s.x[i]
+    return total * s.rate

@@ -1,5 +1,7 @@
-// exp and log on lanes, to within a few units in the last place.
+// exp, log and asin on lanes, to within a few units in the last place.
 #pragma once
+
+#include <array>
 
 #include "lanes.hpp"
 
@@ -60,6 +62,14 @@ EX_INLINE Lanes exponential_cdf(Lanes x, Lanes rate) {
     return (1.0 - power) - power * excess;
 }
 
+// The last two at the price of one.
+EX_INLINE void both_tails(Lanes x, Lanes rate, Lanes* cdf, Lanes* survival) {
+    Lanes power, excess;
+    split_decay(x, rate, power, excess);
+    *cdf = (1.0 - power) - power * excess;
+    *survival = power + power * excess;
+}
+
 // ln x for x >= 0. It is not finite where x is zero, infinite or NaN.
 EX_INLINE Lanes logarithm(Lanes x) {
     constexpr std::uint64_t ROOT_HALF = 0x3FE6A09E667F3BCD, ONE = 0x3FF0000000000000;
@@ -75,6 +85,50 @@ EX_INLINE Lanes logarithm(Lanes x) {
     Lanes series = q * (low + q4 * (middle + q4 * (2. / 19 + q * (2. / 21))));
     Lanes result = k * LN2_HEAD + (f - (s * (f - series) - k * LN2_REST));
     return if_less(0.0, x, result + (x - x), -HUGE_VAL);
+}
+
+// A sum of logarithms that takes only one: that of the product, less its powers of two.
+class LogSum {
+    // The product is kept near 2^200, so that a subnormal factor leaves it normal.
+    static constexpr double START = 0x1p200;
+    Lanes product = START, lowest = START, highest = 0.0;
+    Words exponents = Words{};
+    Index count = 0;
+
+  public:
+    EX_INLINE void add(Lanes x) {
+        Lanes next = product * x;
+        lowest = smaller(next, lowest), highest = ceiling(highest, next);
+        exponents += bits(next) >> 52;
+        product = from_bits((bits(next) & 0xFFFFFFFFFFFFF) | bits(Lanes(START)));
+        ++count;
+    }
+
+    // NaN if any term was zero, negative, NaN, or beyond 1e247.
+    EX_INLINE Lanes total() const {
+        Lanes k = from_bits(exponents | bits(Lanes(0x1p52))) - (0x1p52 + 1223.0 * count);
+        Lanes sum = k * LN2_HEAD + (logarithm(product * (1 / START)) + k * LN2_REST);
+        return if_less(0.0, lowest, if_less(highest, HUGE_VAL, sum, NAN), NAN);
+    }
+};
+
+// asin x for x in [0, 1].
+EX_INLINE Lanes arcsine(Lanes x) {
+    // Past 1/2, by the sine of half the complement.
+    Lanes q = if_less(0.5, x, 0.5 - 0.5 * x, x * x), s = if_less(0.5, x, root(q), x);
+    // Taylor's series, whose terms fall by more than 4 each, as four chains at once.
+    constexpr auto terms = [] {
+        std::array<double, 24> c{};
+        double binomial = 1;
+        for (int k = 1; k <= 24; ++k)
+            binomial *= (k - 0.5) / k, c[k - 1] = binomial / (2 * k + 1);
+        return c;
+    }();
+    Lanes q2 = q * q, q4 = q2 * q2, sum[] = {terms[20], terms[21], terms[22], terms[23]};
+    for (int k = 16; k >= 0; k -= 4)
+        for (int j = 0; j < 4; ++j) sum[j] = sum[j] * q4 + terms[k + j];
+    Lanes angle = s + s * q * ((sum[0] + q * sum[1]) + q2 * (sum[2] + q * sum[3]));
+    return if_less(0.5, x, 1.5707963267948966 - 2.0 * angle, angle);
 }
 
 }  // namespace ex
