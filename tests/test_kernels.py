@@ -54,6 +54,31 @@ def test_kernel_equals_its_twin_past_the_network_limit(name, rng):
     check_against_twin(name, rng.gamma(1.2, size=300))
 
 
+IN_PIECES = ["anderson", "cox_oakes", "cramervonmises", "cre", "epps_pulley", "frosini"]
+IN_PIECES += ["finkelstein_schafer", "kimber_michael", "klc", "kochar", "lilliefors"]
+
+
+@pytest.mark.parametrize("name", [*IN_PIECES, "moran"])
+@pytest.mark.parametrize("n", [4097, 6144, 6151, 6300])
+def test_a_long_sample_in_pieces_equals_its_twin(name, n, rng):
+    check_against_twin(f"{name}_test", rng.gamma(1.2, size=n))
+
+
+@pytest.mark.parametrize("window", [1, 127, 256, 257, 2000])
+def test_pieces_take_any_window(window, rng):
+    check_against_twin("klc_test", rng.gamma(1.2, size=4103), window=window)
+
+
+@pytest.mark.parametrize("test", [ex.omnibus_test, ex.anderson_test])
+def test_a_long_sample_is_the_same_in_every_build_and_thread(test, rng, monkeypatch):
+    x, event = censor_at_random(rng, 400_003)
+    for data in x, ex.LifeData(x, event), ex.LifeData(np.floor(100 * x), event):
+        expected = test(data)
+        for workers, module in enumerate(builds.BUILDS.values(), start=2):
+            monkeypatch.setattr(builds, "widest", module)
+            assert_same(test(data, workers=workers), expected)
+
+
 def test_lorenz_counts_a_whole_share_in_full(rng):
     check_against_twin("lorenz_test", rng.exponential(size=100), p=0.29)
 

@@ -3,12 +3,14 @@ from typing import final
 
 from typing_extensions import disjoint_base
 
+from exponentiality._core.long_samples import LongSamples
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Recording
 from exponentiality._types import Flags, Floats, Integers
 
 BY_LIKELIHOOD: int
 LEFT_OUT_BITS: int
+LONGEST_IN_LANES: int
 ROUNDINGS: tuple[str, ...]
 SMALLEST_P: float
 TIED_WITHIN: float
@@ -41,6 +43,14 @@ class Plan:
         sensitivity: int,
         own_likelihood: bool = False,
     ) -> None: ...
+
+@final
+class Pieces:
+    def __init__(self, plan: Plan, k: int, x: Floats, rate: float, unit: float) -> None: ...
+    @property
+    def sections(self) -> int: ...
+    def evaluate(self, start: int, stop: int) -> None: ...
+    def statistic(self) -> float: ...
 
 @disjoint_base
 class Evaluator:
@@ -85,6 +95,7 @@ def sweep(
     nobs: Integers,
     n_events: Integers,
     size: Integers,
+    long_samples: LongSamples,
     stop: bytearray,
 ) -> Reducer: ...
 def single(plan: Plan, x: Floats) -> tuple[float, float, float, float, float] | None: ...

@@ -13,8 +13,7 @@ from . import batch_portable, cpu
 if TYPE_CHECKING:
     from exponentiality._types import Floats
 
-# Longer samples go one at a time through NumPy's sort, which is then about as quick.
-LONGEST_IN_LANES = 4096
+LONGEST_IN_LANES = batch_portable.LONGEST_IN_LANES
 
 # Simulated samples need no sort, so only their memory limits the use of lanes.
 LONGEST_SIMULATED_IN_LANES = 2**18

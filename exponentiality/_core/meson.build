@@ -58,7 +58,7 @@ foreach name, recipe : modules
 endforeach
 
 py.install_sources(
-  '__init__.py', 'builds.py', 'threads.py', 'batch_portable.pyi', 'cpu.pyi',
-  'grouping.pyi', 'product_limit.pyi',
+  '__init__.py', 'builds.py', 'long_samples.py', 'threads.py', 'batch_portable.pyi',
+  'cpu.pyi', 'grouping.pyi', 'product_limit.pyi',
   subdir: 'exponentiality/_core',
 )

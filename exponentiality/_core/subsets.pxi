@@ -86,11 +86,10 @@ def wander(
                 fit_mean(&s, x, n, total_of(x, n))
                 stands = 0.0
                 for k in range(plan.count):
-                    s.tuning = plan.tunings[k]
-                    value[k] = plan.kernels[k](&s)
+                    value[k] = plan.value(k, &s)
                     stands += if_less(limits[k, 0], value[k], 0.0, 1.0)
                     stands += if_less(value[k], limits[k, 1], 0.0, 1.0)
-                    stands += value[k] - value[k]  # refuses what is not finite
+                    stands += value[k] - value[k]  # refuses NaN
                 for i in range(n):
                     z[i] = if_less(0.0, stands, trial[i], z[i])
                 for k in range(plan.count):

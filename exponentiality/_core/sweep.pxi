@@ -25,6 +25,7 @@ def sweep(
     int64_t[::1] nobs not None,
     int64_t[::1] n_events not None,
     int64_t[:, ::1] size not None,
+    long_samples not None,
     const unsigned char[::1] stop not None,
 ):
     """Fill the outputs for each sample of the part.
@@ -36,7 +37,7 @@ def sweep(
     """
     cdef Reducer job = reducer_for(plan, part, recording, True, INFINITY)
     job.omit, job.count = omit, job.batch.count
-    job.sample.stop = &stop[0]
+    job.sample.stop, job.arena.long_samples = &stop[0], long_samples
     job.given.statistic = column_of(statistic, plan)
     job.scale = &scale[0]
     job.nobs = &nobs[0]

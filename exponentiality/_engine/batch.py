@@ -7,6 +7,7 @@ import numpy as np
 
 from exponentiality._core.batch_portable import Reducer
 from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._core.long_samples import LongSamples
 from exponentiality._core.threads import TASK_COST, run_tasks
 from exponentiality._notices import Notify, warn
 from exponentiality._types import Flags, Floats, Integers
@@ -64,10 +65,13 @@ class _Job:
         self.resolution: Floats | None = None
         self._lock = threading.Lock()
         self.findings = Findings()
-        # A bootstrap's threads go to the replicates unless each can have its own sample.
+        # Unless each can have its own sample, the threads share the replicates of a
+        # bootstrap, or the length of a long sample.
         workers = request.resampling.workers
-        few = request.method == "bootstrap" and count < workers
-        self.outer_workers, self.inner_workers = (1, workers) if few else (workers, 1)
+        self.outer_workers = max(min(workers, count), 1)
+        self.inner_workers = workers // self.outer_workers
+        if request.method == "bootstrap" and count < workers:
+            self.outer_workers, self.inner_workers = 1, workers
 
     def _rows_at(self, n: int) -> int:
         cost = self.statistic.cost(n)
@@ -125,6 +129,7 @@ class _Job:
             self.nobs[span],
             self.n_events[span],
             sizes,
+            LongSamples(self.statistic, self.inner_workers),
             stop,
         )
         return _Swept(found, values, spread, step, least, sizes)

@@ -7,9 +7,9 @@ cdef inline lanes departure(const Sample* s, Py_ssize_t i, lanes above) noexcept
 
 cdef lanes cramervonmises(const Sample* s) noexcept nogil:
     cdef double n = s.n
-    cdef lanes gap, above = n - 0.5, total = n / 12
+    cdef lanes gap, above = n - 0.5 - s.first, total = s.rows / 12.0
     cdef Py_ssize_t i
-    for i in range(s.n):
+    for i in range(s.rows):
         gap = departure(s, i, above)
         total += gap * gap
         above -= 1.0
@@ -17,16 +17,16 @@ cdef lanes cramervonmises(const Sample* s) noexcept nogil:
 
 
 cdef inline lanes absolute_departure(const Sample* s) noexcept nogil:
-    cdef lanes above = s.n - 0.5, total = 0.0
+    cdef lanes above = s.n - 0.5 - s.first, total = 0.0
     cdef Py_ssize_t i
-    for i in range(s.n):
+    for i in range(s.rows):
         total += magnitude(departure(s, i, above))
         above -= 1.0
     return total / <double>s.n
 
 
 cdef lanes finkelstein_schafer(const Sample* s) noexcept nogil:
-    return 0.5 + absolute_departure(s)
+    return 0.5 * share_of(s) + absolute_departure(s)
 
 
 cdef lanes frosini(const Sample* s) noexcept nogil:
@@ -34,25 +34,26 @@ cdef lanes frosini(const Sample* s) noexcept nogil:
 
 
 cdef lanes lilliefors(const Sample* s) noexcept nogil:
-    cdef lanes above = s.n - 0.5, widest = 0.0
+    cdef lanes above = s.n - 0.5 - s.first, widest = 0.0
     cdef Py_ssize_t i
-    for i in range(s.n):
+    for i in range(s.rows):
         widest = larger(widest, magnitude(departure(s, i, above)))
         above -= 1.0
     return (widest + 0.5) / <double>s.n
 
 
 cdef lanes anderson(const Sample* s) noexcept nogil:
-    cdef double step = 1.0 / s.n, weight
-    cdef lanes y, total = 0.0
+    cdef double step = 1.0 / s.n
+    cdef lanes odd = 2.0 * s.first + 1.0, y, weight, total = 0.0
     cdef Py_ssize_t i
     # Two loops, because one iteration of both is too long for the CPU to overlap.
-    for i in range(s.n):
+    for i in range(s.rows):
         s.scratch[i] = exponential_cdf(s.x[i], s.rate)
-    for i in range(s.n):
+    for i in range(s.rows):
         y = s.x[i] * s.rate
-        weight = (2 * i + 1) * step
-        total += (2 - weight) * y - weight * logarithm(s.scratch[i]) - 1.0
+        weight = odd * step
+        odd += 2.0
+        total += (2.0 - weight) * y - weight * logarithm(s.scratch[i]) - 1.0
     return total
 
 
@@ -60,12 +61,12 @@ cdef lanes kimber_michael(const Sample* s) noexcept nogil:
     # The sine of the difference of arcsines is sqrt(a) - sqrt(b). Its square is kept as a
     # fraction, which takes one root a row, and one arcsine a sample.
     cdef lanes* term = s.scratch
-    cdef lanes below = 0.5, above = s.n - 0.5, top = 0.0, bottom = 1.0
-    cdef lanes a, b, gap, size, held, offered
+    cdef lanes below = s.first + 0.5, above = <double>s.n - below
+    cdef lanes top = 0.0, bottom = 1.0, a, b, gap, size, held, offered
     cdef Py_ssize_t start = 0, count, i
-    while start < s.n:
+    while start < s.rows:
         # Two loops, because one iteration of both is too long for the CPU to overlap.
-        count = min(s.n - start, 64)
+        count = min(s.rows - start, 64)
         for i in range(count):
             both_tails(s.x[start + i], s.rate, &a, &b)
             term[2 * i], term[2 * i + 1] = a * above, b * below
@@ -81,9 +82,9 @@ cdef lanes kimber_michael(const Sample* s) noexcept nogil:
     return arcsine(root(top / (bottom * <double>s.n))) * (2 / M_PI)
 
 
-register("cramervonmises", cramervonmises, SORTED)
-register("finkelstein_schafer", finkelstein_schafer, SORTED)
-register("frosini", frosini, SORTED)
-register("lilliefors", lilliefors, SORTED)
-register("anderson", anderson, SORTED, 1)
-register("kimber_michael", kimber_michael, SORTED, 2)
+register("cramervonmises", cramervonmises, SORTED, 0, SUM)
+register("finkelstein_schafer", finkelstein_schafer, SORTED, 0, SUM)
+register("frosini", frosini, SORTED, 0, SUM)
+register("lilliefors", lilliefors, SORTED, 0, LARGEST)
+register("anderson", anderson, SORTED, 1, SUM)
+register("kimber_michael", kimber_michael, SORTED, 2, LARGEST)

@@ -3,7 +3,7 @@
 cdef lanes cre(const Sample* s) noexcept nogil:
     cdef lanes y, total = 0.0
     cdef Py_ssize_t i
-    for i in range(s.n):
+    for i in range(s.rows):
         y = s.x[i] * s.rate
         total += y * decay(y)
     return total / <double>s.n
@@ -24,41 +24,56 @@ cdef lanes ckl(const Sample* s) noexcept nogil:
     return 1.0 - 2.0 * s.n * entropy / (squares * s.rate)
 
 
+cdef Py_ssize_t window_of(Py_ssize_t n, double tuning) noexcept nogil:
+    if tuning:
+        return <Py_ssize_t>tuning
+    return min(<Py_ssize_t>(sqrt(<double>n) + 0.5), (n - 1) // 2)
+
+
+cdef lanes entropy_power(lanes logs, double n) noexcept nogil:
+    """exp(C - 1), for the entropy estimate C that is ln n plus the mean of the logs."""
+    return decay(1.0 - logs / n) * n
+
+
 cdef lanes klc(const Sample* s) noexcept nogil:
     # Each window's sums are taken about an anchor inside that window. Sliding sums would
     # cancel badly in a tight cluster, and would miss a window of ties.
-    cdef Py_ssize_t n = s.n, m = <Py_ssize_t>s.tuning
-    if m == 0:
-        m = min(<Py_ssize_t>(sqrt(<double>n) + 0.5), (n - 1) // 2)
-    cdef Py_ssize_t width = 2 * m + 1, first = 0, anchor, i, j
-    cdef double share = 1.0 / width
-    cdef lanes* left = s.scratch
-    cdef lanes d, plain, squared, ranked, total, spread, slope
+    cdef Py_ssize_t m = window_of(s.n, s.tuning), width = 2 * m + 1, first = 0, anchor, j
+    cdef Py_ssize_t low = -s.margin, high = s.rows - 1 + s.margin
+    cdef const lanes* x = s.x
+    cdef lanes* left
+    cdef lanes share = 1.0 / width, rate = s.rate, centre, rank, d, total, spread, slope
+    cdef lanes plain, squared, ranked
     cdef LogSum logs
-    while first < n:
+    while first < s.rows:
         anchor = first + m
+        centre, left = x[min(anchor, high)], s.scratch
         plain = squared = ranked = 0.0
+        rank = <double>m
         for j in range(width):
-            d = s.x[max(min(anchor - j, n - 1), 0)] - s.x[min(anchor, n - 1)]
+            d = x[max(min(anchor - j, high), low)] - centre
             plain += d
             squared += d * d
-            ranked -= <double>j * d
-            left[3 * j] = plain
-            left[3 * j + 1] = squared
-            left[3 * j + 2] = ranked
-        plain = squared = ranked = 0.0
-        for j in range(min(width, n - first)):
-            d = s.x[min(anchor + j, n - 1)] - s.x[min(anchor, n - 1)]
+            ranked += rank * d
+            left[0], left[1], left[2] = plain, squared, ranked
+            left += 3
+            rank -= 1.0
+        plain = squared = ranked = rank = 0.0
+        # `ranked` has the right part's ranks about the window's middle, and `left` those
+        # of its own part about the first window's.
+        for j in range(min(width, s.rows - first)):
+            left -= 3
+            d = x[min(anchor + j, high)] - centre
+            ranked += <double>m * d - plain
             plain += d
             squared += d * d
-            ranked += <double>j * d
-            i = 3 * (width - 1 - j)
-            total = left[i] + plain
-            spread = left[i + 1] + squared - total * total * share
-            slope = left[i + 2] + ranked - <double>(j - m) * total
-            logs.add(spread * s.rate / slope)
+            total = left[0] + plain
+            spread = left[1] + squared - total * total * share
+            slope = left[2] - rank * left[0] + ranked
+            logs.add(spread * rate / slope)
+            rank += 1.0
         first += width
-    return decay(1.0 - logs.total() / <double>n) * <double>n
+    return logs.total()
 
 
 cdef lanes epstein(const Sample* s) noexcept nogil:
@@ -70,7 +85,7 @@ cdef lanes epstein(const Sample* s) noexcept nogil:
     return logs.total() * (-2 / (1 + (n + 1) / (6 * n)))
 
 
-register("cre", cre, ANY_ORDER)
+register("cre", cre, ANY_ORDER, 0, SUM)
 register("ckl", ckl, SORTED, 1)
-register("klc", klc, SORTED, 3)
+register("klc", klc, SORTED, 3, SUM, entropy_power, window_of)
 register("epstein", epstein, SORTED)

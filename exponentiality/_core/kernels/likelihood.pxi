@@ -3,15 +3,15 @@
 cdef lanes moran(const Sample* s) noexcept nogil:
     cdef LogSum logs
     cdef Py_ssize_t i
-    for i in range(s.n):
+    for i in range(s.rows):
         logs.add(s.x[i] * s.rate)
-    return 0.5772156649015329 + logs.total() / <double>s.n
+    return 0.5772156649015329 * share_of(s) + logs.total() / <double>s.n
 
 
 cdef lanes cox_oakes(const Sample* s) noexcept nogil:
     cdef lanes y, total = 0.0
     cdef Py_ssize_t i
-    for i in range(s.n):
+    for i in range(s.rows):
         y = s.x[i] * s.rate
         total += 1.0 + (1.0 - y) * logarithm(y)
     return total
@@ -61,6 +61,6 @@ cdef lanes weibull_lr(const Sample* s) noexcept nogil:
     return larger(0.0, 2 * n * (peak - logarithm(top * s.rate)))
 
 
-register("moran", moran, ANY_ORDER)
-register("cox_oakes", cox_oakes, ANY_ORDER)
+register("moran", moran, ANY_ORDER, 0, SUM)
+register("cox_oakes", cox_oakes, ANY_ORDER, 0, SUM)
 register("weibull_lr", weibull_lr, ANY_ORDER, 1)

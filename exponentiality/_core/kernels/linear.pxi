@@ -63,7 +63,7 @@ cdef lanes harris(const Sample* s) noexcept nogil:
 
 register("ndse", ndse, SORTED)
 register("gini", gini, SORTED)
-register("kochar", kochar, SORTED, 1)
+register("kochar", kochar, SORTED, 1, SUM)
 register("lorenz", lorenz, SORTED)
 register("gnedenko", gnedenko, SORTED)
 register("harris", harris, SORTED)

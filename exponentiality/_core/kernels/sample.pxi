@@ -1,4 +1,7 @@
 # What a kernel receives: LANES samples of one size, free of missing values.
+#
+# A kernel that registers a `join` may instead receive LANES pieces of one long sample, and
+# returns each piece's part of the statistic.
 
 cdef struct Sample:
     const lanes* x  # times `unit`, which is exact; ascending if the kernel asks
@@ -6,12 +9,24 @@ cdef struct Sample:
     lanes* scratch
     lanes rate  # x * rate is the data over its fitted mean
     lanes unit
+    lanes first  # the rank of x[0], from 0
     Py_ssize_t n
+    Py_ssize_t rows  # of x, which is n unless these are pieces
+    Py_ssize_t margin  # further rows either side of a piece; a sample's ends are repeated
     int used  # lanes from here on repeat another, and their results are dropped
     double tuning  # 0 for the default
     const volatile unsigned char* stop  # quadratic kernels give up once it is set
 
 ctypedef lanes (*Kernel)(const Sample*) noexcept nogil
+# From the joined parts, or from the one part of a whole sample, to the statistic.
+ctypedef lanes (*Finish)(lanes joined, double n) noexcept nogil
+# How many rows either side of its own a piece's part depends on.
+ctypedef Py_ssize_t (*Margin)(Py_ssize_t n, double tuning) noexcept nogil
+
+cdef enum Join:
+    NO_PIECES
+    SUM
+    LARGEST
 
 cdef enum Needs:
     ANY_ORDER
@@ -28,12 +43,28 @@ cdef enum Sensitivity:
 # data gives one answer in every unit.
 cdef double SAME = 1e-12
 
+cdef struct Entry:
+    Kernel kernel
+    Needs needs
+    int scratch  # rows of working memory for each row of x
+    Join join
+    Finish finish
+    Margin margin
+
 cdef dict KERNELS = {}
 
 
-cdef void register(str name, Kernel kernel, Needs needs, int scratch=0):
-    """`scratch` is the rows of working memory that the kernel needs per observation."""
-    KERNELS[name] = (<size_t>kernel, needs, scratch)
+cdef void register(
+    str name,
+    Kernel kernel,
+    Needs needs,
+    int scratch=0,
+    Join join=NO_PIECES,
+    Finish finish=NULL,
+    Margin margin=NULL,
+):
+    cdef Entry entry = Entry(kernel, needs, scratch, join, finish, margin)
+    KERNELS[name] = (<char*>&entry)[:sizeof(Entry)]
 
 
 cdef inline lanes spacing(const Sample* s, Py_ssize_t i) noexcept nogil:
@@ -48,8 +79,14 @@ cdef inline void fit_mean(
 ) noexcept nogil:
     """Make x the sample."""
     s.x = x
-    s.n = n
+    s.n = s.rows = n
+    s.first, s.margin = 0.0, 0
     s.rate = <double>n / total
+
+
+cdef inline double share_of(const Sample* s) noexcept nogil:
+    """Of a constant term, for this piece."""
+    return <double>s.rows / s.n
 
 
 # A weight for the value of each rank, from 0, in a sample of n.
@@ -61,6 +98,10 @@ cdef inline void fill_scores(const Sample* s, Score score) noexcept nogil:
     cdef lanes ranks, scores
     cdef Py_ssize_t i = 0
     cdef int lane
+    if s.rows < s.n:
+        for i in range(s.rows):
+            s.scratch[i] = score(s.first + <double>i, s.n)
+        return
     # The lanes share their scores, so each lane can work out that of another row.
     for lane in range(LANES):
         lane_of(&ranks, lane)[0] = lane
@@ -76,6 +117,6 @@ cdef inline lanes scored_sum(const Sample* s, Score score) noexcept nogil:
     cdef lanes total = 0.0
     cdef Py_ssize_t i
     fill_scores(s, score)
-    for i in range(s.n):
+    for i in range(s.rows):
         total += s.scratch[i] * s.x[i]
     return total * s.rate

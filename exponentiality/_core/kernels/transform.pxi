@@ -3,7 +3,7 @@
 cdef lanes epps_pulley(const Sample* s) noexcept nogil:
     cdef lanes total = 0.0
     cdef Py_ssize_t i
-    for i in range(s.n):
+    for i in range(s.rows):
         total += decay(s.x[i], s.rate) - 0.5
     return total * sqrt(48.0 / s.n)
 
@@ -66,6 +66,6 @@ cdef lanes henze_meintanis(const Sample* s) noexcept nogil:
     return total * (s.tuning / s.n)
 
 
-register("epps_pulley", epps_pulley, ANY_ORDER)
+register("epps_pulley", epps_pulley, ANY_ORDER, 0, SUM)
 register("baringhaus_henze", baringhaus_henze, ANY_ORDER, 3)
 register("henze_meintanis", henze_meintanis, ANY_ORDER, 1)

@@ -123,8 +123,7 @@ cdef class Gate(Evaluator):
             fit_mean(s, queue.x, n, total_of(queue.x, n))
         s.unit = queue.scale
         s.used = used
-        self.plan.evaluate(s, queue.rows, &outlet.statistic)
-        return 0
+        return self.apply(queue.rows, &outlet.statistic)
 
     @cython.final
     cdef int drain(self, Outlet* outlet) except -1 nogil:

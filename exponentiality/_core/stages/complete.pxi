@@ -50,9 +50,38 @@ cdef class Evaluator:
             self.width, self.censored, self.delayed,
             plan_queues(queues, self.width) if queued else 0,
         )
+        self.unrounder.arena.long_samples = self.arena.long_samples
         if queued:
             open_queues(queues, self.width, self.unrounder.arena, self.unrounder.sample)
         return 0
+
+    @cython.final
+    cdef inline int apply(self, const Py_ssize_t* rows, Column* statistic) except -1 nogil:
+        """Run the kernels on the sample."""
+        cdef Sample* s = self.sample
+        cdef int k
+        if LANES > 1 or s.n <= LONG:
+            self.plan.evaluate(s, rows, statistic)
+            return 0
+        for k in range(self.plan.count):
+            store(statistic.data + k * statistic.stride, rows, <lanes>self.along(k), 1)
+        return 0
+
+    @cython.final
+    cdef double along(self, int k) except? -1 nogil:
+        """One kernel on a long sample."""
+        cdef Sample* s = self.sample
+        cdef lanes value
+        if not suits_pieces(self.plan, k, s.n):
+            value = self.plan.value(k, s)
+            return lane_of(&value, 0)[0]
+        with gil:
+            x = self.arena.view(s.x, s.n)
+            if x is None:
+                x = self.unrounder.arena.view(s.x, s.n)
+            return self.arena.long_samples.evaluate(
+                k, x, lane_of(&s.rate, 0)[0], lane_of(&s.unit, 0)[0]
+            )
 
     @cython.final
     cdef inline int complete(
@@ -81,7 +110,7 @@ cdef class Evaluator:
         cdef Sample* s = self.sample
         fit_mean(s, x, n, found.total)
         s.used = used
-        self.plan.evaluate(s, rows, &self.given.statistic)
+        self.apply(rows, &self.given.statistic)
         store(self.scale, rows, found.total / <double>n / s.unit, used)
         if self.unrounder.resolution == 0:
             return 0
@@ -126,7 +155,7 @@ cdef class Evaluator:
         fit_mean(s, x, n, total_of(x, n))
         store(self.resolution, rows, step / s.unit, s.used)
         s.unit *= grid.inverse
-        self.plan.evaluate(s, rows, &self.spread.statistic)
+        self.apply(rows, &self.spread.statistic)
         return 0
 
 

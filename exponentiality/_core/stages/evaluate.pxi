@@ -10,7 +10,7 @@ cdef unsigned char NEVER = 0
 cdef class Plan:
     """Kernels with their tuning values, and the fewest failures that they accept."""
 
-    cdef Kernel kernels[MOST_KERNELS]
+    cdef Entry entries[MOST_KERNELS]
     cdef double tunings[MOST_KERNELS]
     cdef int count
     cdef Needs needs
@@ -22,29 +22,35 @@ cdef class Plan:
     def __init__(
         self, kernels, Py_ssize_t minimum, int sensitivity, bint own_likelihood=False
     ):
+        cdef Entry* entry
         if len(kernels) > MOST_KERNELS:
             raise ValueError(f"A plan holds at most {MOST_KERNELS} kernels.")
         self.minimum, self.own_likelihood = minimum, own_likelihood
         self.sensitivity = <Sensitivity>sensitivity
         for name, tuning in kernels:
-            address, needs, scratch = KERNELS[name]
-            self.kernels[self.count] = <Kernel><size_t>address
+            entry = self.entries + self.count
+            memcpy(entry, <const char*>KERNELS[name], sizeof(Entry))
             self.tunings[self.count] = tuning
-            self.needs = max(self.needs, <Needs>needs)
-            self.scratch = max(self.scratch, <Py_ssize_t>scratch)
+            self.needs = max(self.needs, entry.needs)
+            self.scratch = max(self.scratch, <Py_ssize_t>entry.scratch)
             self.count += 1
+
+    cdef inline lanes finished(self, int k, lanes value, double n) noexcept nogil:
+        if self.entries[k].finish:
+            value = self.entries[k].finish(value, n)
+        return value + (value - value)  # an infinity becomes NaN
+
+    cdef inline lanes value(self, int k, Sample* s) noexcept nogil:
+        s.tuning = self.tunings[k]
+        return self.finished(k, self.entries[k].kernel(s), s.n)
 
     cdef inline void evaluate(
         self, Sample* s, const Py_ssize_t* rows, Column* statistic
     ) noexcept nogil:
         """Write kernel k's value for each lane to statistic[k, rows[lane]]."""
-        cdef lanes value
         cdef int k
         for k in range(self.count):
-            s.tuning = self.tunings[k]
-            value = self.kernels[k](s)
-            value += value - value  # an infinity becomes NaN
-            store(statistic.data + k * statistic.stride, rows, value, s.used)
+            store(statistic.data + k * statistic.stride, rows, self.value(k, s), s.used)
 
 
 cdef inline void store(

@@ -2,6 +2,10 @@
 
 cdef enum:
     NETWORK_LIMIT = 128  # with one lane, NumPy's sort is quicker beyond this size
+    # Longer samples go one at a time through NumPy's sort, which is then about as quick.
+    LONG = 4096
+
+LONGEST_IN_LANES = LONG
 
 
 @cython.final
@@ -12,6 +16,7 @@ cdef class Arena:
     cdef cnp.ndarray memory
     cdef double* start
     cdef lanes* free
+    cdef object long_samples  # its helper for those, if it has one
 
     cdef inline lanes* take(self, Py_ssize_t rows) noexcept:
         self.free += rows
@@ -49,8 +54,17 @@ cdef class Arena:
         return 0
 
     cdef int numpy_sort(self, Py_ssize_t offset, Py_ssize_t n) except -1 with gil:
-        self.memory[offset:offset + n].sort()
+        if n > LONG and self.long_samples is not None:
+            self.long_samples.sort(self.memory[offset:offset + n])
+        else:
+            self.memory[offset:offset + n].sort()
         return 0
+
+    cdef view(self, const lanes* x, Py_ssize_t n):
+        """Those rows as an array, or None if they lie elsewhere."""
+        cdef size_t offset = (<size_t>x - <size_t>self.start) // sizeof(double)
+        if offset < <size_t>cnp.PyArray_SIZE(self.memory):
+            return self.memory[offset:offset + n]
 
 
 cdef Arena new_arena(Py_ssize_t rows):
