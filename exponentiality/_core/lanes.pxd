@@ -61,10 +61,16 @@ cdef extern from "survey.hpp" namespace "ex" nogil:
     void survey(const lanes* x, Py_ssize_t n, Survey* found)
 
 
+cdef extern from "prefetch.hpp" namespace "ex" nogil:
+    struct Upcoming "ex::Upcoming":
+        size_t next
+        size_t end
+
+
 cdef extern from "network.hpp" namespace "ex" nogil:
     const int RUN, LONGEST_NETWORK
     void short_sort(lanes* x, Py_ssize_t n, Survey* found)
-    void network_sort(lanes* x, Py_ssize_t n)
+    void network_sort(lanes* x, Py_ssize_t n, Upcoming soon)
     void sort_pairs(lanes* key, lanes* cargo, Py_ssize_t n)
 
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "lanes.hpp"
+#include "prefetch.hpp"
 #include "survey.hpp"
 
 namespace ex {
@@ -117,8 +118,8 @@ inline void short_sort(Lanes* x, Index n, Survey* found) {
 // The next two work on `size` rows, a power of two, of which the first n exist. The rest
 // count as infinite: no comparator moves them, so none is run on them. Recursion keeps
 // the rows in cache.
-inline void sort_bitonic(Lanes* x, Index size, Index n) {
-    if (size == RUN) return apply<FINISH>(x);
+inline void sort_bitonic(Lanes* x, Index size, Index n, Upcoming* soon) {
+    if (size == RUN) return soon->request_some(), apply<FINISH>(x);
     Index part = size / 2;
     if (n >= size && size >= 4 * RUN) {
         // Two steps at once halve the loads and stores.
@@ -131,22 +132,33 @@ inline void sort_bitonic(Lanes* x, Index size, Index n) {
     } else {
         for (Index i = part; i < size && i < n; ++i) order(x[i - part], x[i]);
     }
-    for (Index i = 0; i < size && i < n; i += part) sort_bitonic(x + i, part, n - i);
+    for (Index i = 0; i < size && i < n; i += part) sort_bitonic(x + i, part, n - i, soon);
 }
 
-inline void sort_runs(Lanes* x, Index size, Index n) {
-    if (size == RUN) return sort_and_survey<RUN>(x, nullptr);
-    Index half = size / 2;
-    sort_runs(x, half, n);
+inline void sort_runs(Lanes* x, Index size, Index n, Upcoming* soon) {
+    if (size == RUN) return soon->request_some(), sort_and_survey<RUN>(x, nullptr);
+    if (size == 2 * RUN && n >= size && LANES == 8)
+        return soon->request_some(), sort_and_survey<2 * RUN>(x, nullptr);
+    Index half = size / 2, part = half;
+    sort_runs(x, half, n, soon);
     if (n <= half) return;
-    sort_runs(x + half, half, n - half);
-    for (Index i = half; i < size && i < n; ++i) order(x[size - 1 - i], x[i]);
-    sort_bitonic(x, half, n);
-    sort_bitonic(x + half, half, n - half);
+    sort_runs(x + half, half, n - half, soon);
+    if (n >= size && size >= 4 * RUN) {
+        part = size / 4;
+        for (Index i = 0; i < part; ++i) {
+            Lanes *low = x + i, *high = x + size - 1 - i;
+            Lanes a = low[0], b = low[part], c = high[-part], d = high[0];
+            order(a, d), order(b, c), order(a, b), order(c, d);
+            low[0] = a, low[part] = b, high[-part] = c, high[0] = d;
+        }
+    } else {
+        for (Index i = half; i < size && i < n; ++i) order(x[size - 1 - i], x[i]);
+    }
+    for (Index i = 0; i < size && i < n; i += part) sort_bitonic(x + i, part, n - i, soon);
 }
 
 // Sorts x[0..n), which holds no NaN. Rows up to the next multiple of RUN are overwritten.
-inline void network_sort(Lanes* x, Index n) {
+inline void network_sort(Lanes* x, Index n, Upcoming soon = {}) {
     if (n <= LONGEST_NETWORK) {
         if (n > 1) short_sort(x, n, nullptr);
         return;
@@ -154,7 +166,7 @@ inline void network_sort(Lanes* x, Index n) {
     while (n % RUN) x[n++] = HUGE_VAL;
     Index size = RUN;
     while (size < n) size *= 2;
-    sort_runs(x, size, n);
+    sort_runs(x, size, n, &soon);
 }
 
 // As `network_sort`, and each row of `cargo` moves with its key. No other row is touched.

@@ -18,4 +18,19 @@ inline void prefetch(const void* base, std::ptrdiff_t offset) {
 inline void prefetch(const void*, std::ptrdiff_t) {}
 #endif
 
+// Memory that will be wanted soon. Asked for all at once, it would stall the processor, so
+// a long computation asks for a few lines at each of its steps.
+struct Upcoming {
+    std::uintptr_t next, end;
+
+    void request_some() {
+        if (next >= end) return;
+#if defined(__GNUC__) || defined(__clang__)
+        for (int line = 0; line < 4; ++line)
+            __builtin_prefetch(reinterpret_cast<const void*>(next + 64 * line), 0, 2);
+#endif
+        next += 256;
+    }
+};
+
 }  // namespace ex

@@ -31,8 +31,16 @@ EX_INLINE Lanes closest_of(const Lanes* x, Index n) {
     return smaller(even, odd);
 }
 
+// Both in one loop, so that their chains of results overlap.
 EX_INLINE void survey(const Lanes* x, Index n, Survey* found) {
-    *found = {total_of(x, n), smaller(x[0], closest_of(x, n))};
+    Lanes even = 0.0, odd = 0.0, previous = 0.0, before = HUGE_VAL, between = HUGE_VAL;
+    for (Index i = 0; i + 1 < n; i += 2) {
+        even += x[i], before = smaller(x[i] - previous, before);
+        odd += x[i + 1], between = smaller(x[i + 1] - x[i], between);
+        previous = x[i + 1];
+    }
+    if (n % 2) even += x[n - 1], before = smaller(x[n - 1] - previous, before);
+    *found = {even + odd, smaller(before, between)};
 }
 
 // The four lowest of value(0) to value(n - 1), in order; a NaN is passed over.

@@ -82,6 +82,15 @@ cdef inline void load_rows(
     gather(block, source, batch.times.step, batch.width)
 
 
+cdef inline Upcoming after_next(const Batch* batch, Py_ssize_t first) noexcept nogil:
+    """The memory of the block after next, if it is one stretch."""
+    cdef size_t size = LANES * batch.times.sample_step
+    cdef size_t start = <size_t>batch.times.data + first * batch.times.sample_step
+    if batch.times.sample_step != <Py_ssize_t>sizeof(double) * batch.width:
+        return Upcoming(0, 0)
+    return Upcoming(start + 2 * size, start + 3 * size)
+
+
 cdef inline Py_ssize_t load_block(
     const Batch* batch, Py_ssize_t first, int used, lanes* block, lanes* status
 ) noexcept nogil:

@@ -16,6 +16,7 @@ cdef class Arena:
     cdef cnp.ndarray memory
     cdef double* start
     cdef lanes* free
+    cdef Upcoming upcoming
     cdef object long_samples  # its helper for those, if it has one
 
     cdef inline lanes* take(self, Py_ssize_t rows) noexcept:
@@ -24,7 +25,7 @@ cdef class Arena:
 
     cdef inline int sort(self, lanes* x, Py_ssize_t n) except -1 nogil:
         if LANES > 1 or n <= NETWORK_LIMIT:
-            network_sort(x, n)
+            network_sort(x, n, self.upcoming)
             return 0
         return self.numpy_sort(<double*>x - self.start, n)
 
