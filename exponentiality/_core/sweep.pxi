@@ -54,38 +54,49 @@ def sweep(
     return job
 
 
-def single(Plan plan not None, cnp.ndarray x not None):
-    """One short float64 sample's statistic, that of its spread, its scale, its step and
-    its least p-value; or None if anything in it calls for `sweep`."""
-    if (
-        cnp.PyArray_NDIM(x) != 1
-        or not is_native_double(x)
-        or plan.count != 1
-        or plan.needs == CENSORED
-    ):
+def single(Plan plan not None, cnp.ndarray times not None, cnp.ndarray failed):
+    """The sweep of one short sample, or None if it finds anything to report.
+
+    Return the kernels' values with their size, as given and then as tested; the units and
+    the failures; the scale, the step, the least p-value and the survivors of a stop.
+    """
+    cdef Py_ssize_t n = cnp.PyArray_SIZE(times)
+    if not (is_native_double(times) and cnp.PyArray_NDIM(times) == 1):
+        raise TypeError("The times must be a float64 vector.")
+    if not plan.minimum <= n <= LONG or plan.needs == CENSORED:
         return None
-    cdef Py_ssize_t n = cnp.PyArray_DIM(x, 0), row = 0, i
-    if not plan.minimum <= n <= 1024:
+    cdef double given[MOST_KERNELS]
+    cdef double spread[MOST_KERNELS]
+    cdef double scale, step = 0, least = 0
+    cdef int64_t nobs, n_events, size, spread_size
+    cdef bint censored = failed is not None
+    cdef Reducer job = new_reducer(plan, n, censored, True, NAN, "auto")
+    job.batch.times = strides_of(times)
+    job.batch.failed = column_beside(times, failed, cnp.NPY_BOOL)
+    job.batch.count, job.batch.width = 1, n
+    job.given.statistic = Column(&given[0], 1)
+    job.spread.statistic = Column(&spread[0], 1)
+    job.given.size, job.spread.size = &size, &spread_size
+    job.scale, job.resolution, job.least_pvalue = &scale, &step, &least
+    job.nobs, job.n_events = &nobs, &n_events if censored else &nobs
+    with nogil:
+        run(job)
+    if job.invalid or job.too_small or job.unrounder.unexplained or size == 0:
         return None
-    cdef const char* source[8]
-    cdef double statistic, tested, scale, resolution = 0, least_pvalue = 0
-    cdef lanes top = 0.0
-    cdef Reducer job = new_reducer(plan, n, False, False, NAN, "auto")
-    job.given.statistic = Column(&statistic, 0)
-    job.spread.statistic = Column(&tested, 0)
-    job.scale, job.resolution, job.least_pvalue = &scale, &resolution, &least_pvalue
-    for i in range(LANES):
-        source[i] = cnp.PyArray_BYTES(x)
-    gather(job.block, source, cnp.PyArray_STRIDE(x, 0), n)
-    for i in range(n):
-        if not 0 <= lane_of(job.block, 0)[i * LANES] < INFINITY:
+    cdef const double* tested = &spread[0] if step > 0 else &given[0]
+    cdef int k
+    for k in range(plan.count):
+        if isnan(tested[k]):
             return None
-        top = larger(top, job.block[i])
-    if not any_less(0.0, top):
-        return None
-    job.complete(job.block, n, top, &row, 1)
-    if resolution == 0:
-        tested = statistic
-    if job.unrounder.unexplained or isnan(statistic + tested):
-        return None
-    return statistic, tested, scale, resolution, least_pvalue
+    return (
+        [given[k] for k in range(plan.count)],
+        size,
+        [tested[k] for k in range(plan.count)],
+        spread_size if step > 0 and censored else size,
+        nobs,
+        job.n_events[0],
+        scale,
+        step,
+        least if step > 0 else 0.0,
+        job.fewest_survivors,
+    )

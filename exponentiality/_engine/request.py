@@ -15,7 +15,6 @@ from exponentiality._null.simulation import Resampling
 from .declaration import Bootstrapped, Declaration, WithIntervalLikelihood
 
 NAN_POLICIES = ("propagate", "omit", "raise")
-SPREAD_NOTE = ", with rounded times spread over their grid"
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class Request:
         if self.method in ("monte-carlo", "bootstrap"):
             text += f" ({self.resampling.count} resamples)"
         if rounded:
-            text += SPREAD_NOTE
+            text += ", with rounded times spread over their grid"
         if intervals:
             text += ", with failures spread over their intervals"
         if censored and not self.takes_censoring:

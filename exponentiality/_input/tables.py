@@ -34,7 +34,12 @@ def decoded(column: Any) -> Any:
 
 def to_numpy(value: Any) -> NDArray[Any]:
     """As `numpy.asarray`, but each column of a table keeps its kind of value."""
-    if library_of(value) not in ("polars", "pyarrow"):
+    library = library_of(value)
+    if library == "pandas" and type(value).__name__ == "Series":
+        # NumPy would first look for other ways, which takes several times as long.
+        array: NDArray[Any] = value.__array__()
+        return array
+    if library not in ("polars", "pyarrow"):
         return np.asarray(value)
     columns = columns_of(value)
     if not columns:

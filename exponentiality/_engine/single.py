@@ -1,0 +1,79 @@
+"""One short sample with nothing to warn of, without the arrays and threads of a batch.
+
+It takes the same compiled loop and the same laws, and so gives the same bits.
+"""
+
+from functools import cache, lru_cache
+from math import isnan
+from typing import Any
+
+import numpy as np
+
+from exponentiality._core import batch_portable
+from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._input.plain import read_plain
+
+from .declaration import Combination, Declaration
+from .findings import FEW_SURVIVORS
+from .request import Request, make_request
+from .result import Fields
+
+_ZERO = np.float64(0)
+# Several times as quick as making a new one.
+_count = cache(np.int64)
+
+
+@lru_cache(maxsize=256)
+def _prepare(declaration: Declaration, alternative: str) -> tuple[Request, Any]:
+    request = make_request(declaration, alternative, "auto", "propagate", 1)
+    return request, declaration.statistic.compiled(False)[1]
+
+
+def one_sample(
+    declaration: Declaration, x: Any, event: Any, alternative: str
+) -> Fields | None:
+    """By the default method; or None if the sample needs the general path."""
+    columns = read_plain(x, event, LONGEST_IN_LANES)
+    request, plan = _prepare(declaration, alternative)
+    found = columns and batch_portable.single(plan, *columns)
+    if not found:
+        return None
+    given, given_size, tested, size, nobs, n_events, scale, step, least, survivors = found
+    if survivors <= FEW_SURVIVORS and request.biased_by_stopping:
+        return None
+    statistic, value, components, unresolved = given[0], tested[0], None, False
+    if isinstance(declaration, Combination):
+        signed = _component_pvalues(declaration, tested, size)
+        names = declaration.component_names
+        components = {name: np.float64(abs(signed[k])) for k, name in enumerate(names)}
+        statistic = value = min(map(abs, signed))
+        unresolved = min(signed) < 0
+        if step:
+            signed = _component_pvalues(declaration, given, given_size)
+            statistic = min((abs(p) for p in signed if not isnan(p)), default=value)
+    p = declaration.default_law(size).pvalue(value, request.tail)
+    is_bound = (p < 0 or unresolved) and abs(p) >= least
+    fields = (
+        np.float64(value if isnan(statistic) else statistic),
+        np.float64(max(abs(p), least)),
+        _count(nobs),
+        _count(n_events),
+        np.float64(scale),
+        np.True_ if is_bound else np.False_,
+        np.float64(step) if step else _ZERO,
+        request.describe_method(n_events < nobs, step > 0, False),
+        components,
+        None,
+    )
+    # Its own constructor would add a twentieth to the call.
+    return tuple.__new__(Fields, fields)
+
+
+def _component_pvalues(
+    combination: Combination, values: list[float], n: int
+) -> list[float]:
+    """Negative where they are bounds."""
+    return [
+        part.default_law(n).pvalue(values[k], part.tails["two-sided"])
+        for k, part in enumerate(combination.components)
+    ]

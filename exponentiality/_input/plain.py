@@ -1,0 +1,57 @@
+"""The commonest input, one short column of numbers with or without flags, read quickly.
+
+Whatever these functions decline goes to `observations.read`, whose rules they follow.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exponentiality._types import Flags, Floats
+
+_FLOAT = {float}
+_SCALARS = {float, int, bool, np.float64, np.int64, np.bool_}
+
+
+def _column(value: Any, longest: int) -> NDArray[Any] | None:
+    kind: type = type(value)
+    if kind is list or kind is tuple:
+        kinds = set(map(type, value)) if len(value) <= longest else {object}
+        if kinds == _FLOAT:
+            return np.fromiter(value, np.float64, len(value))
+        return np.array(value) if kinds <= _SCALARS else None
+    if kind is not np.ndarray:
+        if not _is_series(kind) or len(value) > longest:
+            return None
+        value = value.__array__()
+    return value if value.ndim == 1 and value.size <= longest else None
+
+
+@lru_cache(maxsize=64)
+def _is_series(kind: type) -> bool:
+    return kind.__name__ == "Series" and kind.__module__.startswith(("pandas", "polars"))
+
+
+def read_plain(x: Any, event: Any, longest: int) -> tuple[Floats, Flags | None] | None:
+    """The times, which have yet to be checked, and the flags; or None."""
+    times = _column(x, longest)
+    if times is None or times.dtype.kind not in "fiu" or times.itemsize > 8:
+        return None
+    times = times.astype(np.float64, copy=False)
+    if event is None:
+        return times, None
+    codes = _column(event, longest)
+    if codes is None or codes.size != times.size or codes.dtype.kind not in "bfiu":
+        return None
+    if hasattr(type(x), "iloc") and hasattr(type(event), "iloc"):
+        ours, theirs = x.index, event.index
+        if ours is not theirs and not ours.equals(theirs):
+            return None
+    failed = codes.astype(bool, copy=False)
+    return (
+        None
+        if failed is not codes and np.count_nonzero(failed != codes)
+        else (times, failed)
+    )
