@@ -10,9 +10,9 @@ from scipy import special
 from ._core.batch_portable import SMALLEST_P
 from ._core.threads import TASK_COST, run_tasks
 from ._engine.groups import Groups
-from ._engine.pvalues import by_size
 from ._engine.request import NAN_POLICIES
 from ._engine.result import ExponentialityResult, Fields, read_only
+from ._engine.sizes import Sizes
 from ._engine.source import Part, Slices, Source
 from ._input import arguments
 from ._input.arrivals import Clock, read_arrivals
@@ -208,11 +208,7 @@ class _Job:
         else:
             mean = self.total / r
             value = np.sqrt(12 * r) * (mean - 0.5)
-            for n, rows in by_size(count, overlap=False) if count.size else ():
-                if n:
-                    pvalue[rows], is_bound[rows] = _mean_of_uniforms(n).pvalues(
-                        mean[rows], tail
-                    )
+            Sizes(count).look_up(_mean_of_uniforms, mean, tail, pvalue, is_bound)
         arrange = self.source.arrange
         return read_only(
             Fields(

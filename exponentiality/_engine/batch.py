@@ -15,9 +15,10 @@ from exponentiality._types import Flags, Floats, Integers
 from . import refusals
 from .declaration import Bootstrapped, Combination
 from .findings import Findings
-from .pvalues import NullLaws, Outputs, by_size, fill_by_bootstrap
+from .pvalues import NullLaws, Outputs, fill_by_bootstrap
 from .request import Request
 from .result import Fields, read_only
+from .sizes import Sizes
 from .source import Part, Source
 
 _MOST_ROWS = 2**15
@@ -115,7 +116,9 @@ class _Job:
         )
         spread, sizes = np.empty((kernels, count)), np.empty((2, count), np.int64)
         step, least = np.empty((2, count))
-        build, plan = self.statistic.compiled(count > 1 and width <= LONGEST_IN_LANES)
+        build, plan = self.statistic.compiled(
+            part.fills_lanes and width <= LONGEST_IN_LANES
+        )
         found = build.sweep(
             plan,
             part,
@@ -153,7 +156,7 @@ class _Job:
             recording = self.source.observations.recording
             fill_by_bootstrap(request, part, recording, tested[0], self.inner_workers, out)
         else:
-            self.laws.fill(tested, size, found.ragged, out)
+            self.laws.fill(tested, Sizes(size, found.ragged), out)
         if found.any_spread:
             self._report_as_given(values, tested, sizes[0], is_spread, out.statistic)
             too_small = np.flatnonzero(out.pvalue < least)
@@ -174,10 +177,8 @@ class _Job:
         """The statistic is that of the times as given, wherever they have one."""
         declaration = self.request.declaration
         if isinstance(declaration, Combination):
-            for n, rows in by_size(size * is_spread, overlap=False):
-                if n:
-                    given = declaration.smallest_pvalue(values[:, rows], n)
-                    statistic[rows] = np.where(np.isnan(given), statistic[rows], given)
+            given = declaration.smallest_pvalue(values, size * is_spread)
+            np.copyto(statistic, given, where=~np.isnan(given))
         elif np.isnan(statistic.min()):
             np.copyto(statistic, tested[0], where=np.isnan(statistic))
 

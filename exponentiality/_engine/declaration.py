@@ -15,7 +15,9 @@ from exponentiality._core.builds import BULK, Statistic
 from exponentiality._null.law import BOTH, GREATER, LESS, Law
 from exponentiality._null.simulation import fixed_seed_law
 from exponentiality._null.table import DerivedTable, Table
-from exponentiality._types import Flags, Floats
+from exponentiality._types import Flags, Floats, Integers
+
+from .sizes import Sizes
 
 # A law takes some tens of kilobytes. Each use of this dict is a single atomic step, so it
 # needs no lock, and none can be left held across a fork.
@@ -151,17 +153,19 @@ class Combination(Declaration):
     def component_names(self) -> tuple[str, ...]:
         return tuple(f"{part.name}_test" for part in self.components)
 
-    def smallest_pvalue(self, values: Floats, n: int) -> Floats:
-        smallest: Floats = np.fmin.reduce(self.component_pvalues(values, n)[0])
+    def smallest_pvalue(self, values: Floats, n: int | Integers) -> Floats:
+        pvalues = np.empty(values.shape)
+        self.look_up(values, Sizes(np.atleast_1d(n)), pvalues)
+        smallest: Floats = np.fmin.reduce(pvalues)
         return smallest
 
-    def component_pvalues(self, values: Floats, n: int) -> tuple[Floats, Flags]:
-        """A row for each component, and whether any of a sample's is only a bound."""
-        pvalues, is_bound = np.empty(values.shape), np.empty(values.shape, bool)
+    def look_up(self, values: Floats, sizes: Sizes, pvalues: Floats) -> Flags:
+        """Fill a row for each component; return where any p-value is only a bound."""
+        is_bound = np.empty(values.shape, bool)
         for k, part in enumerate(self.components):
             row, tail = np.ascontiguousarray(values[k]), part.tails["two-sided"]
-            part.default_law(n).fill(row, tail, pvalues[k], is_bound[k])
-        return pvalues, np.asarray(is_bound.any(axis=0))
+            sizes.look_up(part.default_law, row, tail, pvalues[k], is_bound[k])
+        return np.asarray(is_bound.any(axis=0))
 
 
 def _declare(name: str, options: dict[str, Any]) -> Declaration:

@@ -1,9 +1,7 @@
 """From the statistics of some samples to their p-values."""
 
 import threading
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -12,10 +10,11 @@ from exponentiality._input.columns import Recording
 from exponentiality._null.bootstrap import bootstrap_law
 from exponentiality._null.law import Law
 from exponentiality._null.simulation import MonteCarloLaw, check_work, simulate
-from exponentiality._types import Flags, Floats, Integers
+from exponentiality._types import Flags, Floats
 
 from .declaration import Combination
 from .request import Request
+from .sizes import Sizes
 from .source import Part
 
 # The replicates that one call keeps, over all its sample sizes.
@@ -65,46 +64,17 @@ class NullLaws:
                 self._laws[n] = MonteCarloLaw(simulate(statistic, n, request.resampling))
             return self._laws[n]
 
-    def fill(self, values: Floats, size: Integers, ragged: bool, out: Outputs) -> None:
-        """`values` has a row for each kernel; `size` is 0 where no test was made."""
+    def fill(self, values: Floats, sizes: Sizes, out: Outputs) -> None:
+        """`values` has a row for each kernel."""
         declaration, tail = self._request.declaration, self._request.tail
-        for n, rows in by_size(size) if ragged else [(int(size[0]), slice(None))]:
-            tested = values[-1][rows]
-            unresolved: Flags | None = None
-            if isinstance(declaration, Combination):
-                each = tested
-                if n:
-                    each, unresolved = declaration.component_pvalues(values[:, rows], n)
-                out.components[:, rows] = each
-                out.statistic[rows] = tested = np.fmin.reduce(out.components[:, rows])
-            if n == 0:
-                out.pvalue[rows], out.is_bound[rows] = np.nan, False
-            elif not isinstance(rows, slice):
-                out.pvalue[rows], out.is_bound[rows] = self._law(n).pvalues(tested, tail)
-            else:
-                self._law(n).fill(tested, tail, out.pvalue, out.is_bound)
-            if unresolved is not None:
-                # The smallest p-value may be smaller still.
-                out.is_bound[rows] |= unresolved
-
-
-def by_size(size: Integers, overlap: bool = True) -> Iterator[tuple[int, Integers | slice]]:
-    """Each size with its rows. With `overlap`, the first may cover later sizes too."""
-    largest = int(size.max())
-    rows = np.flatnonzero(size < largest)
-    if 2 * rows.size < size.size and (overlap or not rows.size):
-        yield largest, slice(None)
-    else:
-        rows = np.arange(size.size)
-    if not rows.size:
-        return
-    # NumPy sorts narrow integers in linear time.
-    narrow = size.take(rows).astype(np.min_scalar_type(largest))
-    places = np.argsort(narrow, kind="stable")
-    order, ordered = rows.take(places), narrow.take(places)
-    edges = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), rows.size]
-    for start, stop in pairwise(edges):
-        yield int(ordered[start]), order[start:stop]
+        if not isinstance(declaration, Combination):
+            sizes.look_up(self._law, values[-1], tail, out.pvalue, out.is_bound)
+            return
+        unresolved = declaration.look_up(values, sizes, out.components)
+        np.fmin.reduce(out.components, out=out.statistic)
+        sizes.look_up(self._law, out.statistic, tail, out.pvalue, out.is_bound)
+        # There the smallest p-value may be smaller still.
+        out.is_bound[:] |= unresolved
 
 
 def fill_by_bootstrap(

@@ -26,6 +26,16 @@ class Part(NamedTuple):
     def width(self) -> int:
         return self.rows.times.shape[1] if self.lengths is None else int(self.lengths.max())
 
+    @property
+    def fills_lanes(self) -> bool:
+        """Whether enough samples would share a block. Complete ones do so only if they
+        have one size, while those with flags share their sort whatever their sizes."""
+        if self.lengths is None:
+            return len(self.rows.times) > 1
+        if self.rows.failed is not None:
+            return self.lengths.size > 1
+        return bool(self.lengths.size > 3 * np.count_nonzero(np.diff(self.lengths)) + 1)
+
     def sample(self, row: int) -> "Part":
         if self.starts is None or self.lengths is None:
             return Part(Rows._make(a if a is None else a[row, None] for a in self.rows))
