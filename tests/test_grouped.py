@@ -9,6 +9,7 @@ from support import assert_same, censor_at_random, every_test
 import exponentiality as ex
 from exponentiality._core import grouping
 from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._input import keys
 
 X = np.random.default_rng(0).exponential(size=30)
 CODES = np.tile([2, 0, 1], 10)
@@ -132,3 +133,12 @@ def test_an_empty_table():
 def test_refusals(options, error, message):
     with pytest.raises(error, match=message):
         ex.grouped(ex.ndse_test, **{"x": X, "by": CODES} | options)
+
+
+@pytest.mark.parametrize("holder", [np.array, pd.Series, pl.Series])
+def test_keys_taken_in_parts_keep_their_groups(holder, rng, monkeypatch):
+    names, x = rng.integers(300, size=9000).astype(str), rng.exponential(size=9000)
+    expected = ex.grouped(ex.ndse_test, x, names)
+    monkeypatch.setattr(keys, "_PART", 50)
+    found = ex.grouped(ex.ndse_test, x, holder(names.tolist()))
+    assert found == expected and found.groups.tolist() == sorted({*names})

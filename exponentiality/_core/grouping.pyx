@@ -1,5 +1,6 @@
 """Numbering keys and bringing each group's rows together, in linear time."""
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t, uint16_t, uint64_t
 from libc.string cimport memcmp
 
@@ -12,6 +13,14 @@ cdef extern from "prefetch.hpp" namespace "ex" nogil:
 cdef enum:
     AHEAD = 24  # random access waits on memory, so it is requested this many rows early
     BUCKET_BITS = 8
+    ROWS_BETWEEN_CHECKS = 1 << 18
+
+
+cdef inline int allow_interrupt(Py_ssize_t row) except -1 nogil:
+    if row & (ROWS_BETWEEN_CHECKS - 1) == ROWS_BETWEEN_CHECKS - 1:
+        with gil:
+            PyErr_CheckSignals()
+    return 0
 
 
 cdef inline uint64_t digest(const uint64_t[:, ::1] keys, Py_ssize_t row) noexcept nogil:
@@ -40,12 +49,14 @@ def number_words(const uint64_t[:, ::1] keys not None):
         last = table.shape[0] - 1
         with nogil:
             for i in range(count):
+                allow_interrupt(i)
                 h = digest(keys, first[i])
                 slot = h >> shift
                 while table[slot, 1]:
                     slot = (slot + 1) & last
                 table[slot, 0], table[slot, 1] = h, i + 1
             while row < n and 3 * count < last:
+                allow_interrupt(row)
                 prefetch(&table[digest(keys, min(row + AHEAD, n - 1)) >> shift, 0], 0)
                 h = digest(keys, row)
                 slot = h >> shift
@@ -66,19 +77,22 @@ def number_words(const uint64_t[:, ::1] keys not None):
     return numbers, firsts[:count].copy()
 
 
-def number_objects(list keys not None):
-    """As `number_words`, for hashable objects."""
-    cdef Py_ssize_t row
+def number_objects(keys not None):
+    """As `number_words`, for an array of hashable objects or of strings."""
+    cdef Py_ssize_t row = 0
     cdef dict seen = {}
     cdef list firsts = []
     numbers = np.empty(len(keys), np.int64)
     cdef int64_t[::1] number = numbers
-    for row in range(len(keys)):
-        found = seen.get(keys[row])
-        if found is None:
-            found = seen[keys[row]] = len(firsts)
-            firsts.append(row)
-        number[row] = found
+    while row < number.shape[0]:
+        PyErr_CheckSignals()
+        for key in <list>keys[row:row + ROWS_BETWEEN_CHECKS].tolist():
+            found = seen.get(key)
+            if found is None:
+                found = seen[key] = len(firsts)
+                firsts.append(row)
+            number[row] = found
+            row += 1
     return numbers, np.array(firsts, np.int64)
 
 
@@ -109,10 +123,12 @@ def gather(
     cdef int64_t[::1] filled = np.zeros(buckets, np.int64)
     with nogil:
         for row in range(n):
+            allow_interrupt(row)
             filled[number[row] >> shift] += 1
     cdef int64_t[::1] cursor = run_starts(filled)
     with nogil:
         for row in range(n):
+            allow_interrupt(row)
             bucket = number[row] >> shift
             place = cursor[bucket]
             cursor[bucket] += 1
@@ -129,6 +145,7 @@ def gather(
     lengths = np.zeros((buckets, 1 << shift), np.int64)
     cdef Py_ssize_t start, end
     for bucket in range(buckets):
+        PyErr_CheckSignals()
         start, end = cursor[bucket] - filled[bucket], cursor[bucket]
         order_bucket(
             time[start:end], flag[start:end], member[start:end], lengths[bucket]
@@ -152,6 +169,7 @@ cdef int order_bucket(
     cdef int64_t[::1] cursor = run_starts(lengths)
     with nogil:
         for row in range(time.shape[0]):
+            allow_interrupt(row)
             place = cursor[member[row]]
             cursor[member[row]] += 1
             time[place] = old_time[row]

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from typing import TypeVar
 
 # Work is cut into tasks of about this cost, some milliseconds each.
 TASK_COST = 2**20
@@ -9,6 +10,7 @@ TASK_COST = 2**20
 # A costlier task could keep Ctrl-C waiting, so the main thread only watches it.
 _LONGEST_INLINE = 2**23
 
+_T = TypeVar("_T")
 _local = threading.local()
 
 
@@ -35,6 +37,13 @@ def run_tasks(
                 task(index, stop)
     if stop[0]:
         raise _Stopped
+
+
+def watched(call: Callable[[], _T], cost: int) -> _T:
+    """Another library's long call, which Ctrl-C leaves to finish unheeded."""
+    found: list[_T] = []
+    run_tasks(lambda index, stop: found.append(call()), 1, 1, cost)
+    return found[0]
 
 
 def _run_threaded(

@@ -6,11 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exponentiality._core import grouping
+from exponentiality._core.threads import watched
 from exponentiality._types import Flags, Integers
 
 from .coercion import as_array, is_lazy, is_missing
 from .shapes import as_vector
 from .tables import columns_of, decoded, library_of
+
+# Work on Python objects is cut into parts of this many, so that Ctrl-C gets a turn.
+_PART = 2**17
 
 
 class Keys(NamedTuple):
@@ -27,7 +31,7 @@ def number_keys(by: Any) -> Keys:
     # A column's own methods keep nullable integers exact, where NumPy makes them floats.
     if hasattr(by, "factorize") and not is_lazy(by):
         if not isinstance(by.dtype, np.dtype):
-            codes, distinct = by.factorize()
+            codes, distinct = watched(by.factorize, 50 * len(by))
             number = np.where(codes < 0, len(distinct), codes).astype(np.int64)
             return Keys(number, np.asarray(distinct))
     elif hasattr(by, "drop_nulls") and hasattr(by, "is_null"):
@@ -52,7 +56,9 @@ def number_keys(by: Any) -> Keys:
 def _number_column(present: Any, missing: Any, zone: str | None) -> Keys:
     """Of polars or Arrow, whose dates lose their time zone on the way to NumPy."""
     absent = np.asarray(missing)
-    keys = _with_missing(np.asarray(present), absent)
+    starts = range(0, max(len(present), 1), _PART)
+    values = np.concatenate([np.asarray(present[i : i + _PART]) for i in starts])
+    keys = _with_missing(values, absent)
     if zone is None:
         return keys
     rows = np.empty(keys.distinct.size, np.int64)
@@ -97,7 +103,7 @@ def _number(keys: NDArray[Any]) -> Keys:
             return Keys(number, low + np.arange(high - low + 1, dtype=low.dtype))
     if kind in "OT":
         try:
-            number, firsts = grouping.number_objects(keys.tolist())
+            number, firsts = grouping.number_objects(keys)
         except TypeError as error:
             raise TypeError(f"The keys in `by` must be hashable: {error}.") from None
         distinct = keys[firsts].astype(object)
@@ -131,6 +137,14 @@ def _words(keys: NDArray[Any]) -> NDArray[np.uint64]:
 
 def sort_order(distinct: NDArray[Any]) -> Integers:
     try:
-        return np.argsort(distinct, kind="stable").astype(np.int64, copy=False)
+        if distinct.dtype == object and distinct.size > _PART:
+            # A stable sort only merges the runs that it finds.
+            half = distinct.size // 2
+            runs = np.append(
+                sort_order(distinct[:half]), half + sort_order(distinct[half:])
+            )
+            return runs[np.argsort(distinct[runs], kind="stable")]
+        order = watched(lambda: np.argsort(distinct, kind="stable"), 50 * distinct.size)
+        return order.astype(np.int64, copy=False)
     except TypeError as error:
         raise TypeError(f"The keys in `by` cannot be sorted: {error}.") from None
