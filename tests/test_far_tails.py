@@ -164,7 +164,8 @@ def test_tails_agree_with_fresh_simulation(declared):
 def test_a_tail_joins_its_body_and_leaves_it_alone(declared):
     for n in [*range(declared.minimum, 40), 500, 16_512, 16_513, 65_793, 10**5, 10**8]:
         lattice = declared.lattice(n)
-        law, body = declared.default_law(n), KnotLaw(*declared.table.body(n), lattice)
+        law = declared.table.law(n, lattice)
+        body = KnotLaw(*declared.table.body(n), lattice)
         t = np.sort(np.append(law.knots, (law.knots[1:] + law.knots[:-1]) / 2))
         for side in sides_of(declared):
             p, before = law.pvalues(t, side)[0], body.pvalues(t, side)[0]
@@ -195,6 +196,20 @@ def test_beyond_a_table_the_pvalue_is_a_bound():
         assert np.isnan(law.isf(1e-11))
     with pytest.warns(RuntimeWarning, match="probability of 1e-05"):
         assert np.isnan(law.ppf(1e-7))
+
+
+@pytest.mark.parametrize("n", [21, 400, 20_000])
+@pytest.mark.parametrize("name", ["moran_test", "klc_test", "omnibus_test"])
+def test_deferring_the_tails_and_the_guide_changes_no_bit(name, n, build):
+    made = declaration_of(name, {}).table
+    whole = made.law(n)
+    t = np.interp(np.linspace(-13, 13, 150), whole.log_odds, whole.knots)
+    t = np.append(t, whole.knots[::9])
+    for tail in -1, 0, 1:
+        expected = whole.pvalues(t, tail)[0].tolist()
+        assert [abs(made.deferred_law(n, 0).pvalue(at, tail)) for at in t] == expected
+        each = [made.deferred_law(n, 0).pvalues(at, tail)[0][0] for at in t[:, None]]
+        assert each == expected
 
 
 def test_a_tail_without_a_model_gives_a_bound(rng):

@@ -66,11 +66,13 @@ def test_tables_join_their_listed_limits():
 
 @every_test
 def test_every_size_has_a_proper_law(test):
-    least = declaration_of(test, {}).minimum
-    for n in [*range(least, 64), 999, 16_384, 16_385, 10**5, 10**7, 10**9]:
-        law = declaration_of(test, {}).default_law(n)
-        if hasattr(law, "knots"):
-            assert (np.diff(law.knots) > 0).all() and (np.diff(law.log_odds) >= 0).all()
+    declared = declaration_of(test, {})
+    for n in [*range(declared.minimum, 64), 999, 16_384, 16_385, 10**5, 10**7, 10**9]:
+        law = declared.default_law(n)
+        if declared.table:
+            whole = declared.table.law(n, declared.lattice(n))
+            assert (np.diff(whole.knots) > 0).all()
+            assert (np.diff(whole.log_odds) >= 0).all()
             assert max(law.reach(LESS), law.reach(GREATER)) <= 1e-4
         else:
             assert law.reach(LESS) == law.reach(GREATER) == 0

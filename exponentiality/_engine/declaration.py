@@ -102,7 +102,7 @@ class Declaration:
             if self.exact:
                 law = self.exact(n)
             elif self.table:
-                law = self.table.law(n, self.lattice(n))
+                law = self.table.deferred_law(n, self.lattice(n))
             else:
                 law = fixed_seed_law(self.null_statistic, n, self.lattice(n), workers)
             _LAWS[key] = law

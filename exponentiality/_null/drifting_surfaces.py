@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -81,16 +82,22 @@ class KimberMichaelSurface(_TailDriven):
     tails = _ExcursionTails(pace=0.25, largest=65792)
 
     def _extend(self, knots: Floats, stretch: float) -> Floats:
-        bounds = np.linspace(1.001, np.pi * knots[-1] + 1, 200)
-        rates = np.array([_exit_rate(bound) for bound in bounds])
-        grid = np.append(knots, knots[-1] + np.linspace(0.01, 0.3, 30))
-        slope = (SURFACE_LEVELS[-1] - SURFACE_LEVELS[-30]) / (knots[-1] - knots[-30])
-        odds = np.append(
-            SURFACE_LEVELS, SURFACE_LEVELS[-1] + slope * (grid[-30:] - knots[-1])
-        )
-        rate = np.exp(np.interp(np.pi * grid, bounds, np.log(rates)))
-        log_cdf = special.log_expit(odds) - 2 * stretch * rate
+        grid, log_cdf, rate = _excursions(knots.tobytes())
+        log_cdf = log_cdf - 2 * stretch * rate
         return np.interp(SURFACE_LEVELS, log_cdf - np.log(-np.expm1(log_cdf)), grid)
+
+
+@lru_cache(maxsize=2)
+def _excursions(handed_over: bytes) -> tuple[Floats, Floats, Floats]:
+    """Values of the statistic, with its log cdf and exit rate, from its quantiles."""
+    knots = np.frombuffer(handed_over)
+    bounds = np.linspace(1.001, np.pi * knots[-1] + 1, 200)
+    rates = np.array([_exit_rate(bound) for bound in bounds])
+    grid = np.append(knots, knots[-1] + np.linspace(0.01, 0.3, 30))
+    slope = (SURFACE_LEVELS[-1] - SURFACE_LEVELS[-30]) / (knots[-1] - knots[-30])
+    odds = np.append(SURFACE_LEVELS, SURFACE_LEVELS[-1] + slope * (grid[-30:] - knots[-1]))
+    rate = np.exp(np.interp(np.pi * grid, bounds, np.log(rates)))
+    return grid, special.log_expit(odds), rate
 
 
 def _exit_rate(bound: float) -> float:

@@ -47,9 +47,11 @@ def _top_excess(maximum: Floats) -> Floats:
     reach, padding, pad = 1 + depth, 1 - depth, maximum[:, None]
     log = np.log(reach)
     unpadded = reach * (1 - log)
-    total = unpadded + pad * padding
-    spread = reach * (log**2 - 2 * log + 2) + pad**2 * padding - total**2 / 2
-    slope = depth * unpadded - reach**2 * (1 - 2 * log) / 4 + pad * padding * reach / 2
+    # Polynomials in the maximum, whose coefficients vary with the depth alone.
+    spread = (reach * (log**2 - 2 * log + 2) - unpadded**2 / 2) + pad * (
+        pad * (padding - padding**2 / 2) - unpadded * padding
+    )
+    slope = (depth * unpadded - reach**2 * (1 - 2 * log) / 4) + pad * (padding * reach / 2)
     result: Floats = (np.log(spread / slope) * weights).sum(axis=1) - 1
     return result
 
@@ -68,7 +70,7 @@ def _fixed_excess() -> float:
     return float(((bottom + curved / nodes**2) * weights).sum())
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=256)
 def _window_excess(m: int) -> Floats:
     # The 2 keeps a small sample's maximum above its window, and fades as n grows.
     return _top_excess(np.log(m * np.exp(_GUMBEL_QUANTILES) + 2)) + _fixed_excess()

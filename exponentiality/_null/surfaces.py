@@ -44,7 +44,10 @@ class Surface(ABC):
     def curve(self, coefficients: Floats, n: int) -> tuple[Floats, Floats]:
         """Knots and log odds of the law at size n."""
         values = (self.basis(n)[:, None] * coefficients).sum(axis=0)
-        return np.sort(self.restore(values, n)), SURFACE_LEVELS
+        knots = self.restore(values, n)
+        # They are all but in order, which this kind of sort is quick to see.
+        knots.sort(kind="stable")
+        return knots, SURFACE_LEVELS
 
 
 @dataclass(frozen=True)

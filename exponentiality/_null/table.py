@@ -14,7 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from .law import GREATER, LESS, KnotLaw
+from exponentiality._types import Flags, Floats
+
+from .law import GREATER, LESS, KnotLaw, Law
+from .simulation import SURFACE_LEVELS
 from .surfaces import Surface
 from .tails import DEPTHS, Curve, joined
 
@@ -44,6 +47,35 @@ def _row(arrays: dict[str, Any], prefix: str, levels: str, n: int) -> Curve | No
     return arrays[prefix + "knots"][part], arrays[prefix + levels][part].astype(float)
 
 
+class _BodyFirst(Law):
+    """A table's law, whose far tails are joined only once a statistic comes near them."""
+
+    # Between these, the tails change no bit of a p-value.
+    _LOW, _HIGH = 0.002, 0.998
+
+    def __init__(self, body: Law, join: Callable[[], Law]) -> None:
+        self._law, self._body, self._join = body, body, join
+
+    def _whole(self) -> Law:
+        if self._law is self._body:
+            self._law = self._join()
+        return self._law
+
+    def reach(self, side: int) -> float:
+        return self._whole().reach(side)
+
+    def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
+        if t.size <= 16 and self._law is self._body:
+            self._body.fill(t, tail, pvalue, is_bound)
+            if not any(p < self._LOW or p > self._HIGH for p in pvalue.tolist()):
+                return
+        self._whole().fill(t, tail, pvalue, is_bound)
+
+    def pvalue(self, t: float, tail: int) -> float:
+        p = self._law.pvalue(t, tail)
+        return p if self._LOW <= p <= self._HIGH else self._whole().pvalue(t, tail)
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
@@ -58,7 +90,17 @@ class Table:
         return row or self.surface.curve(arrays["coefficients"], n)
 
     def law(self, n: int, lattice: float = 0.0) -> KnotLaw:
-        curve = body = self.body(n)
+        return self.with_tails(self.body(n), n, lattice)
+
+    def deferred_law(self, n: int, lattice: float) -> Law:
+        """The same law, for less work where only a few p-values are wanted."""
+        body = self.body(n)
+        if lattice or body[1] is not SURFACE_LEVELS:
+            return self.with_tails(body, n, lattice)
+        return _BodyFirst(KnotLaw(*body), lambda: self.with_tails(body, n, lattice))
+
+    def with_tails(self, body: Curve, n: int, lattice: float) -> KnotLaw:
+        curve = body
         for side in LESS, GREATER:
             if tail := self._tail(body, side, n):
                 curve = joined(curve, side, tail)
@@ -88,3 +130,5 @@ class DerivedTable:
 
     def law(self, n: int, lattice: float = 0.0) -> KnotLaw:
         return self.source.law(n, lattice).mapped(self.shift(n), self.slope(n))
+
+    deferred_law = law

@@ -38,8 +38,9 @@ def spline_basis(place: float) -> Floats:
     span = min(int(place * SPLINE_SPANS), SPLINE_SPANS - 1)
     x = place * SPLINE_SPANS - span
     y, basis = 1 - x, np.zeros(SPLINE_SPANS + 3)
-    basis[span : span + 4] = y**3, 4 - 3 * x * x * (1 + y), 4 - 3 * y * y * (1 + x), x**3
-    return basis / 6
+    values = y**3, 4 - 3 * x * x * (1 + y), 4 - 3 * y * y * (1 + x), x**3
+    basis[span : span + 4] = [value / 6 for value in values]
+    return basis
 
 
 def _same(values: Floats) -> Floats:
@@ -61,10 +62,12 @@ class TailModel:
     largest: float = math.inf
 
     def basis(self, n: int) -> Floats:
-        return np.append(spline_basis((FIRST_FITTED / n) ** self.pace), self.jumps(n))
+        return np.concatenate(
+            [spline_basis((FIRST_FITTED / n) ** self.pace), self.jumps(n)]
+        )
 
     def _ends(self, body: Floats, side: int) -> Floats:
-        return self.straighten(body[[_MEDIAN, _MEDIAN + side * _JOIN_STEPS]])
+        return self.straighten(body[_MEDIAN :: side * _JOIN_STEPS].copy())
 
     def shape(self, knots: Floats, body: Floats, side: int) -> Floats:
         """`body` has the quantiles at `SURFACE_LEVELS`."""
@@ -73,7 +76,7 @@ class TailModel:
         return shape
 
     def knots(self, coefficients: Floats, body: Floats, side: int, n: int) -> Floats:
-        median, join = self._ends(body, side)
+        median, join = self._ends(body, side).tolist()
         shape = (self.basis(n)[:, None] * coefficients).sum(axis=0)
         return self.bend(median + (join - median) * np.exp(shape))
 
@@ -102,7 +105,9 @@ def joined(body: Curve, side: int, tail: Curve) -> Curve:
     """The law with one end replaced by a tail, which starts on it."""
     (knots, log_odds), (far, depths) = body, tail
     # By a margin, so that rounding cannot leave two knots all but equal.
-    kept = side * log_odds < depths[0] - 1e-6
+    cut = log_odds.searchsorted(side * (depths[0] - 1e-6))
     if side == LESS:
-        return np.append(far[::-1], knots[kept]), np.append(-depths[::-1], log_odds[kept])
-    return np.append(knots[kept], far), np.append(log_odds[kept], depths)
+        parts = (far[::-1], knots[cut:]), (-depths[::-1], log_odds[cut:])
+    else:
+        parts = (knots[:cut], far), (log_odds[:cut], depths)
+    return np.concatenate(parts[0]), np.concatenate(parts[1])

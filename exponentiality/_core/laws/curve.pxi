@@ -4,6 +4,7 @@ cdef enum:
     LESS = -1
     BOTH = 0
     GREATER = 1
+    TOGETHER = 64  # look-ups, so that the steps of one can overlap with another's
 
 # A smaller p-value is reported as this bound, never as zero.
 cdef double FLOOR = 1e-302
@@ -15,6 +16,15 @@ cdef class Curve:
 
     cdef lanes look_up(self, lanes t, int tail) noexcept nogil:
         return NAN
+
+    cdef void look_up_many(self, lanes* t, int count, int tail) noexcept nogil:
+        """In place."""
+        cdef int i
+        for i in range(count):
+            t[i] = self.look_up(t[i], tail)
+
+    cdef int prepare_for(self, Py_ssize_t count) except -1:
+        return 0
 
     cdef double work_out(self, double t, int tail) except? 2 nogil:
         """The p-value of a statistic for which `look_up` has none."""
@@ -32,26 +42,36 @@ cdef class Curve:
         double[::1] pvalue not None,
         unsigned char[::1] is_bound not None,
     ):
-        cdef Py_ssize_t count = t.shape[0], i = 0
-        cdef lanes values, found
+        cdef Py_ssize_t count = t.shape[0], done = 0
+        cdef lanes block[TOGETHER]
+        cdef double* found = <double*>block
         cdef double p
-        cdef int lane, used
+        cdef int used, rows, i
+        cdef bint plain
+        self.prepare_for(count)
         with nogil:
-            while i < count:
-                used = min(<Py_ssize_t>LANES, count - i)
-                if used == LANES:
-                    memcpy(&values, &t[i], sizeof(lanes))
-                else:
-                    values = t[i]
-                    memcpy(&values, &t[i], 8 * used)
-                found = self.look_up(values, tail)
-                if used == LANES and all_less(0.0, found):
-                    memcpy(&pvalue[i], &found, sizeof(lanes))
-                    memset(&is_bound[i], 0, LANES)
-                else:
-                    for lane in range(used):
-                        p = lane_of(&found, lane)[0]
-                        if isnan(p) and not isnan(t[i + lane]):
-                            p = self.work_out(t[i + lane], tail)
-                        pvalue[i + lane], is_bound[i + lane] = fabs(p), p < 0
-                i += used
+            while done < count:
+                used = min(<Py_ssize_t>TOGETHER, count - done)
+                rows = (used + LANES - 1) // LANES
+                block[rows - 1] = t[done]
+                memcpy(block, &t[done], sizeof(double) * used)
+                self.look_up_many(block, rows, tail)
+                plain = True
+                for i in range(rows):
+                    plain &= all_less(0.0, block[i])
+                memcpy(&pvalue[done], block, sizeof(double) * used)
+                memset(&is_bound[done], 0, used)
+                for i in range(0 if plain else used):
+                    p = found[i]
+                    if isnan(p) and not isnan(t[done + i]):
+                        p = self.work_out(t[done + i], tail)
+                    pvalue[done + i], is_bound[done + i] = fabs(p), p < 0
+                done += used
+
+
+cdef void* allocate(size_t size) except NULL nogil:
+    cdef void* memory = PyMem_RawMalloc(size)
+    if not memory:
+        with gil:
+            raise MemoryError
+    return memory

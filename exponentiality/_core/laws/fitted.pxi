@@ -177,11 +177,3 @@ cdef class Ratio(Fitted):
             for j in range(count):
                 out[j] = log(found[j])
         return 0
-
-
-cdef void* allocate(size_t size) except NULL nogil:
-    cdef void* memory = PyMem_RawMalloc(size)
-    if not memory:
-        with gil:
-            raise MemoryError
-    return memory
