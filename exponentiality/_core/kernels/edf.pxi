@@ -60,25 +60,20 @@ cdef lanes anderson(const Sample* s) noexcept nogil:
 cdef lanes kimber_michael(const Sample* s) noexcept nogil:
     # The sine of the difference of arcsines is sqrt(a) - sqrt(b). Its square is kept as a
     # fraction, which takes one root a row, and one arcsine a sample.
-    cdef lanes* term = s.scratch
     cdef lanes below = s.first + 0.5, above = <double>s.n - below
-    cdef lanes top = 0.0, bottom = 1.0, a, b, gap, size, held, offered
-    cdef Py_ssize_t start = 0, count, i
-    while start < s.rows:
-        # Two loops, because one iteration of both is too long for the CPU to overlap.
-        count = min(s.rows - start, 64)
-        for i in range(count):
-            both_tails(s.x[start + i], s.rate, &a, &b)
-            term[2 * i], term[2 * i + 1] = a * above, b * below
-            below += 1.0
-            above -= 1.0
-        for i in range(count):
-            a, b = term[2 * i], term[2 * i + 1]
-            gap, size = (a - b) * (a - b), (a + b) + 2.0 * root(a * b)
-            held, offered = top * size, gap * bottom
-            top = if_less(held, offered, gap, top)
-            bottom = if_less(held, offered, size, bottom)
-        start += count
+    cdef lanes top = 0.0, bottom = 1.0, cdf, survival, a, b, gap, size, held, offered
+    cdef Py_ssize_t i
+    # The exponential runs a row ahead, so that it overlaps with the slow root.
+    both_tails(s.x[0], s.rate, &cdf, &survival)
+    for i in range(1, s.rows + 1):
+        a, b = cdf * above, survival * below
+        gap, size = (a - b) * (a - b), (a + b) + 2.0 * root(a * b)
+        both_tails(s.x[min(i, s.rows - 1)], s.rate, &cdf, &survival)
+        held, offered = top * size, gap * bottom
+        top = if_less(held, offered, gap, top)
+        bottom = if_less(held, offered, size, bottom)
+        below += 1.0
+        above -= 1.0
     return arcsine(root(top / (bottom * <double>s.n))) * (2 / M_PI)
 
 
@@ -87,4 +82,4 @@ register("finkelstein_schafer", finkelstein_schafer, SORTED, 0, SUM)
 register("frosini", frosini, SORTED, 0, SUM)
 register("lilliefors", lilliefors, SORTED, 0, LARGEST)
 register("anderson", anderson, SORTED, 1, SUM)
-register("kimber_michael", kimber_michael, SORTED, 2, LARGEST)
+register("kimber_michael", kimber_michael, SORTED, 0, LARGEST)
