@@ -13,6 +13,8 @@ cdef extern from "prefetch.hpp" namespace "ex" nogil:
 cdef enum:
     AHEAD = 24  # random access waits on memory, so it is requested this many rows early
     BUCKET_BITS = 8
+    MOST_AT_ONCE = 8192  # groups whose next rows all stay in cache
+    LONG_GROUP = 1024  # rows; buckets would take two bytes for each
     ROWS_BETWEEN_CHECKS = 1 << 18
 
 
@@ -113,13 +115,15 @@ def gather(
     One scatter to a million groups would miss the cache at every row. So rows go first
     to a few buckets of groups, and are then put in order within each bucket.
     """
-    cdef int shift = min(max(count.bit_length() - BUCKET_BITS, 0), 16)
+    cdef int shift = 0
+    if count > max(MOST_AT_ONCE, times.shape[0] // LONG_GROUP):
+        shift = min(count.bit_length() - BUCKET_BITS, 16)
     cdef Py_ssize_t n = times.shape[0], buckets = (count >> shift) + 1, bucket, row, place
     cdef bint flagged = failed is not None
     gathered = np.empty(n), np.empty(n * flagged, np.uint8)
     cdef double[::1] time = gathered[0]
     cdef unsigned char[::1] flag = gathered[1]
-    cdef uint16_t[::1] member = np.empty(n, np.uint16)
+    cdef uint16_t[::1] member = np.empty(n if shift else 0, np.uint16)
     cdef int64_t[::1] filled = np.zeros(buckets, np.int64)
     with nogil:
         for row in range(n):
@@ -133,9 +137,10 @@ def gather(
             place = cursor[bucket]
             cursor[bucket] += 1
             prefetch(&time[place], 64)
-            prefetch(&member[place], 64)
             time[place] = times[row]
-            member[place] = number[row] & ((1 << shift) - 1)
+            if shift:
+                prefetch(&member[place], 64)
+                member[place] = number[row] & ((1 << shift) - 1)
             if flagged:
                 prefetch(&flag[place], 64)
                 flag[place] = failed[row]
