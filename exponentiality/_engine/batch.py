@@ -78,7 +78,7 @@ class _Job:
         cost = self.statistic.cost(n)
         if self.request.method == "bootstrap":
             return max(TASK_COST // (cost * (self.request.resampling.count + 1)), 1)
-        rows = min(TASK_COST // (2 * cost), _MOST_ROWS)
+        rows = min(TASK_COST // cost, _MOST_ROWS)
         return max(rows // 8, 1) * 8 if n <= LONGEST_IN_LANES else max(rows, 1)
 
     def run(self) -> None:

@@ -2,14 +2,18 @@
 
 cdef lanes ndse(const Sample* s) noexcept nogil:
     cdef double n = s.n
-    cdef lanes once = 0.0, twice = 0.0, minima = 0.0
-    cdef Py_ssize_t i
+    cdef lanes once = 0.0, twice = 0.0, minima = 0.0, a, b
+    cdef Py_ssize_t i = s.n % 2
     # x[i] is the smallest in as many triples as there are pairs above it, and a
-    # threefold running sum counts it just that often.
-    for i in range(s.n - 2):
-        once += s.x[i]
-        twice += once
-        minima += twice
+    # threefold running sum counts it just that often. Two rows a turn halve the waiting.
+    if i:
+        once = twice = minima = s.x[0]
+    while i < s.n - 2:
+        a, b = once + s.x[i], once + (s.x[i] + s.x[i + 1])
+        minima += (twice + twice) + (a + (a + b))
+        twice += a + b
+        once = b
+        i += 2
     return 1.0 - minima * s.rate * (18 / (n * (n - 1) * (n - 2)))
 
 

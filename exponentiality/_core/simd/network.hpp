@@ -83,7 +83,12 @@ constexpr Network bitonic_finish(int n) {
 }
 
 template <int N> inline constexpr Network SORT = merge_sort(N);
-inline constexpr Network FINISH = bitonic_finish(RUN);
+template <int N> inline constexpr Network FINISH = bitonic_finish(N);
+
+// Only AVX-512 has the registers for two runs at once.
+constexpr bool holds_two_runs(Index size, Index n) {
+    return LANES == 8 && size == 2 * RUN && n >= size;
+}
 
 // Fully unrolled on a local copy, so that the compiler keeps the rows in registers.
 template <const Network& network, std::size_t... Row, std::size_t... Step>
@@ -119,7 +124,8 @@ inline void short_sort(Lanes* x, Index n, Survey* found) {
 // count as infinite: no comparator moves them, so none is run on them. Recursion keeps
 // the rows in cache.
 inline void sort_bitonic(Lanes* x, Index size, Index n, Upcoming* soon) {
-    if (size == RUN) return soon->request_some(), apply<FINISH>(x);
+    if (size == RUN) return soon->request_some(), apply<FINISH<RUN>>(x);
+    if (holds_two_runs(size, n)) return soon->request_some(), apply<FINISH<2 * RUN>>(x);
     Index part = size / 2;
     if (n >= size && size >= 4 * RUN) {
         // Two steps at once halve the loads and stores.
@@ -137,7 +143,7 @@ inline void sort_bitonic(Lanes* x, Index size, Index n, Upcoming* soon) {
 
 inline void sort_runs(Lanes* x, Index size, Index n, Upcoming* soon) {
     if (size == RUN) return soon->request_some(), sort_and_survey<RUN>(x, nullptr);
-    if (size == 2 * RUN && n >= size && LANES == 8)
+    if (holds_two_runs(size, n))
         return soon->request_some(), sort_and_survey<2 * RUN>(x, nullptr);
     Index half = size / 2, part = half;
     sort_runs(x, half, n, soon);

@@ -26,10 +26,10 @@ struct Upcoming {
     void request_some() {
         if (next >= end) return;
 #if defined(__GNUC__) || defined(__clang__)
-        for (int line = 0; line < 4; ++line)
+        for (int line = 0; line < 8; ++line)
             __builtin_prefetch(reinterpret_cast<const void*>(next + 64 * line), 0, 2);
 #endif
-        next += 256;
+        next += 512;
     }
 };
 

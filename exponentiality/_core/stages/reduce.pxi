@@ -35,10 +35,13 @@ cdef class Reducer(Gate):
         if self.gapped or self.censored or used < LANES or n < self.plan.minimum:
             return self.reduce_ragged(n, first, used)
         # A network loses no NaN, and leaves only the lowest row and the total to check.
-        cdef bint in_order = self.plan.needs == SORTED and n <= LONGEST_NETWORK
+        cdef bint in_order = self.plan.needs == SORTED and (LANES > 1 or n <= NETWORK_LIMIT)
         if in_order:
-            short_sort(x, n, &found)
+            self.arena.sort_and_survey(x, n, &found)
             self.gapped = any_less(x[0], 0.0) or not is_moderate(found.total)
+            if self.gapped and n > LONGEST_NETWORK:
+                # A NaN may have changed places with the padding.
+                load_block(&self.batch, first, used, x, self.status)
         else:
             for i in range(n):
                 bound = ceiling(bound, x[i])
