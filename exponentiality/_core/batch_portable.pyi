@@ -65,6 +65,7 @@ class Evaluator:
 
 @final
 class Reducer(Evaluator):
+    def load_stretch(self, row: int, start: int, stop: int) -> float: ...
     @property
     def invalid(self) -> bool: ...
     @property

@@ -1,5 +1,6 @@
 """Samples too long to share a block, each of which gets all the lanes and threads."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from exponentiality._types import Floats
@@ -18,23 +19,35 @@ class LongSamples:
     statistic: Statistic
     workers: int
 
-    def _threads(self, x: Floats) -> int:
-        return max(min(self.workers, x.size // _LEAST_SHARE), 1)
+    def _threads(self, n: int) -> int:
+        return max(min(self.workers, n // _LEAST_SHARE), 1)
+
+    def _share(self, work: Callable[[int, int], object], count: int, n: int) -> None:
+        """Call ``work(start, stop)`` on ranges that cover `count` parts of a sample."""
+        threads = self._threads(n)
+        if threads == 1 and n <= TASK_COST:
+            work(0, count)
+            return
+        step = -(-count // (threads * (n // (threads * TASK_COST) + 1)))
+
+        def task(index: int, stop: bytearray) -> None:
+            work(index * step, min((index + 1) * step, count))
+
+        run_tasks(task, -(-count // step), threads, 0)
+
+    def load(self, stretch: Callable[[int, int, int], float], row: int, n: int) -> float:
+        """The largest of what `stretch` returns."""
+        found: list[float] = []
+        self._share(lambda start, stop: found.append(stretch(row, start, stop)), n, n)
+        return max(found)
 
     def sort(self, x: Floats) -> None:
-        _sort(x, self._threads(x))
+        _sort(x, self._threads(x.size))
 
     def evaluate(self, kernel: int, x: Floats, rate: float, unit: float) -> float:
         build, plan = self.statistic.compiled(True)
         pieces = build.Pieces(plan, kernel, x, rate, unit)
-        threads = self._threads(x)
-        step = -(-pieces.sections // (threads * (x.size // (threads * TASK_COST) + 1)))
-        run_tasks(
-            lambda index, stop: pieces.evaluate(index * step, (index + 1) * step),
-            -(-pieces.sections // step),
-            threads,
-            0,
-        )
+        self._share(pieces.evaluate, pieces.sections, x.size)
         return float(pieces.statistic())
 
 

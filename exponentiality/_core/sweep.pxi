@@ -6,9 +6,12 @@ cdef int run(Reducer job) except -1 nogil:
     cdef int used
     while first < batch.count and not job.invalid and not job.sample.stop[0]:
         used = min(<Py_ssize_t>LANES, batch.count - first)
-        if batch.width > LONGEST_NETWORK:
-            job.arena.upcoming = after_next(batch, first)
-        job.reduce(load_block(batch, first, used, job.block, job.status), first, used)
+        if LANES == 1 and not job.censored and length_of(batch, first) > LONG:
+            job.reduce_long(first)
+        else:
+            if batch.width > LONGEST_NETWORK:
+                job.arena.upcoming = after_next(batch, first)
+            job.reduce(load_block(batch, first, used, job.block, job.status), first, used)
         first += used
     job.drain(&job.given)
     return job.drain(&job.spread)

@@ -72,6 +72,16 @@ cdef Batch describe_batch(part) except *:
     return batch
 
 
+cdef inline Py_ssize_t length_of(const Batch* batch, Py_ssize_t row) noexcept nogil:
+    return batch.lengths[row] if batch.starts else batch.width
+
+
+cdef inline const char* start_of(
+    const Batch* batch, const Strided* column, Py_ssize_t row
+) noexcept nogil:
+    return column.data + (batch.starts[row] if batch.starts else row) * column.sample_step
+
+
 cdef inline void load_rows(
     const Batch* batch, Py_ssize_t first, lanes* block
 ) noexcept nogil:
@@ -118,9 +128,7 @@ cdef Py_ssize_t load_column(
     cdef int lane
     for lane in range(LANES):
         i = first + min(lane, used - 1)
-        length[lane] = batch.lengths[i] if batch.starts else batch.width
-        i = batch.starts[i] if batch.starts else i
-        source[lane] = column.data + i * column.sample_step
+        length[lane], source[lane] = length_of(batch, i), start_of(batch, column, i)
         shortest = min(shortest, length[lane])
         n = max(n, length[lane])
     if flags:

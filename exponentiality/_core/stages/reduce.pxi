@@ -22,6 +22,7 @@ cdef class Reducer(Gate):
     cdef readonly bint few_intervals  # so few samples can occur that the level is rough
 
     cdef Batch batch
+    cdef object part  # its memory, which an interrupted helper may still be reading
     cdef Records* records  # NULL if the samples are no more than times and flags
 
     cdef inline int reduce(self, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
@@ -53,6 +54,33 @@ cdef class Reducer(Gate):
             return self.complete(x, n, bound, rows, LANES)
         self.sample.unit = 1.0
         return self.evaluate(x, n, &found, rows, LANES)
+
+    cdef int reduce_long(self, Py_ssize_t row) except -1 nogil:
+        """Load and reduce one long sample without flags."""
+        cdef Py_ssize_t n = length_of(&self.batch, row)
+        cdef double top
+        with gil:
+            top = self.arena.long_samples.load(self.load_stretch, row, n)
+        if not 0 < top < INFINITY or n < self.plan.minimum:
+            return self.reduce_ragged(n, row, 1)
+        self.nobs[row] = self.given.size[row] = n
+        return self.complete(self.block, n, top, &row, 1)
+
+    def load_stretch(self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop):
+        """Load part of a long sample. Return its largest time; inf if any is not valid."""
+        cdef const Strided* times = &self.batch.times
+        cdef const char* source = start_of(&self.batch, times, row)
+        cdef lanes* x = self.block
+        cdef lanes bound = 0.0
+        cdef double time
+        cdef Py_ssize_t step = times.step, i
+        with nogil:
+            for i in range(start, stop):
+                memcpy(&time, source + i * step, sizeof(double))
+                x[i] = time
+                bound = ceiling(bound, time)
+        time = lane_of(&bound, 0)[0]
+        return time if 0 <= time < INFINITY else INFINITY
 
     cdef inline void list_rows(
         self, Py_ssize_t* rows, Py_ssize_t first, int used, Py_ssize_t n
@@ -324,7 +352,7 @@ cdef Reducer reducer_for(Plan plan, part, recording, bint queued, double most_co
         plan, records.most_keys, batch.failed.data != NULL, queued, recording.step,
         rounding, spare,
     )
-    job.batch, job.delayed = batch, batch.entry.data != NULL
+    job.part, job.batch, job.delayed = part, batch, batch.entry.data != NULL
     if spare:
         job.records = open_records(&records, &batch, job.arena)
     return job
