@@ -18,7 +18,7 @@ from exponentiality._null.law import (
     Law,
     normal_law,
 )
-from exponentiality._null.simplex import simplex_law
+from exponentiality._null.simplex import MOST_WEIGHTS, simplex_law
 from exponentiality._types import (
     Alternative,
     Axis,
@@ -194,25 +194,30 @@ def gini_test(
     return run(_GINI, x, event, method, axis, nan_policy, keepdims, workers, alternative)
 
 
-_SMALL = np.arange(1.0, 31)
-_SMALL_SUMS = np.cumsum(_SMALL * np.log(_SMALL))
+def _mean_entropy(r: Floats) -> Floats:
+    """Twice the mean of j ln j up to r, for r ascending from 1."""
+    # The expansion is good to 1e-15 from r = 30.
+    inverse = 1 / r
+    squared = inverse * inverse
+    mean: Floats = (r + 1 + inverse / 6) * np.log(r) - 0.5 * r
+    mean += inverse * (
+        0.4975089540675685 + (1 / 360 - (1 / 2520 - squared / 5040) * squared) * squared
+    )
+    mean[:30] = _FIRST_MEANS
+    return mean
+
+
+_RANKS = np.arange(1.0, MOST_WEIGHTS + 1)
+_FIRST_MEANS = 2 * np.cumsum(_RANKS[:30] * np.log(_RANKS[:30])) / _RANKS[:30]
+_MEANS = _mean_entropy(_RANKS)
 
 
 def _kochar_weight(r: Floats, n: int) -> Floats:
-    """The mean of the scores of the r largest values, for r ascending from 1."""
-    # The sum of j ln j up to r, whose expansion is good to 1e-15 from r = 30.
-    squared = r * r
-    inverse = 1 / squared
-    entropy = (
-        (0.5 * (squared + r) + 1 / 12) * np.log(r)
-        - 0.25 * squared
-        + 0.24875447703378425
-        + (1 / 720 - (1 / 5040 - inverse * (1 / 10080)) * inverse) * inverse
-    )
-    entropy[:30] = _SMALL_SUMS[:n]
-    mean = ((r + 1) * (1 + math.log(n + 1)) - 2 * entropy / r) * (1 / (n + 1)) - 1
-    result: Floats = math.sqrt(108 * n / 17) * mean
-    return result
+    """The mean of the scores of the r largest values, scaled as in the statistic."""
+    entropy = _MEANS[:n] if n <= MOST_WEIGHTS else _mean_entropy(r)
+    scale = math.sqrt(108 * n / 17)
+    mean: Floats = ((r + 1) * (1 + math.log(n + 1)) - entropy) * (scale / (n + 1)) - scale
+    return mean
 
 
 _KOCHAR = Declaration(

@@ -12,10 +12,11 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import special
 
+from exponentiality._core.batch_portable import weighted_rows
 from exponentiality._types import Floats
 
 from .simulation import SURFACE_LEVELS
-from .surfaces import Surface, series
+from .surfaces import Surface, terms
 from .tails import TailModel
 
 _GUMBEL_QUANTILES = -np.log(-special.log_expit(SURFACE_LEVELS))
@@ -31,7 +32,7 @@ def window_rounding(n: int) -> float:
 
 
 def window_jumps(n: int) -> Floats:
-    return window_rounding(n) * series(n, (0, 1))
+    return np.array(terms(n, (0, 1), window_rounding(n)))
 
 
 @cache
@@ -44,16 +45,20 @@ def _gauss() -> tuple[Floats, Floats]:
 def _top_excess(maximum: Floats) -> Floats:
     """The excess of the padded windows at the top, where x is -ln(depth in windows)."""
     depth, weights = _gauss()
-    reach, padding, pad = 1 + depth, 1 - depth, maximum[:, None]
+    reach, padding = 1 + depth, 1 - depth
     log = np.log(reach)
     unpadded = reach * (1 - log)
-    # Polynomials in the maximum, whose coefficients vary with the depth alone.
-    spread = (reach * (log**2 - 2 * log + 2) - unpadded**2 / 2) + pad * (
-        pad * (padding - padding**2 / 2) - unpadded * padding
-    )
-    slope = (depth * unpadded - reach**2 * (1 - 2 * log) / 4) + pad * (padding * reach / 2)
-    result: Floats = (np.log(spread / slope) * weights).sum(axis=1) - 1
-    return result
+    squares = reach * (log**2 - 2 * log + 2)
+    ranked = depth * unpadded - reach**2 * (1 - 2 * log) / 4
+    # A row for each depth. They are worked on in place, as new ones cost as much again.
+    spread = np.outer(padding - padding**2 / 2, maximum)
+    spread -= (unpadded * padding)[:, None]
+    spread *= maximum
+    spread += (squares - unpadded**2 / 2)[:, None]
+    slope = np.outer(padding * reach / 2, maximum)
+    slope += ranked[:, None]
+    spread /= slope
+    return weighted_rows(weights, np.log(spread, out=spread)) - 1
 
 
 @cache
@@ -87,12 +92,10 @@ class KlcSurface(Surface):
 
     def basis(self, n: int) -> Floats:
         rounding = window_rounding(n)
-        return np.concatenate(
-            [
-                series(n, (1, 1.5, 2, 2.5, 3, 3.5)),
-                rounding * series(n, (0.5, 1, 2)),
-                rounding**2 * series(n, (1,)),
-            ]
+        return np.array(
+            terms(n, (1, 1.5, 2, 2.5, 3, 3.5))
+            + terms(n, (0.5, 1, 2), rounding)
+            + terms(n, (1,), rounding**2)
         )
 
     def standardise(self, quantiles: Floats, n: int) -> Floats:

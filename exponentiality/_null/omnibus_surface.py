@@ -15,7 +15,7 @@ from exponentiality._types import Floats
 
 from .klc_surface import window_jumps, window_rounding
 from .simulation import SURFACE_LEVELS
-from .surfaces import Surface, series
+from .surfaces import Surface, terms
 from .tails import ShiftedTails
 
 # Between the influence functions (2 + x) exp(-x) and -ln x, less their parts along x.
@@ -38,11 +38,11 @@ class OmnibusSurface(Surface):
     tails = ShiftedTails(None, 0.25, special.logit, special.expit, window_jumps, 16512)
 
     def basis(self, n: int) -> Floats:
-        return np.concatenate(
+        return np.array(
             [
-                [math.log(20) / math.log(n)],
-                series(n, (0.5, 1, 2, 3)),
-                window_rounding(n) * series(n, (0.5, 1)),
+                math.log(20) / math.log(n),
+                *terms(n, (0.5, 1, 2, 3)),
+                *terms(n, (0.5, 1), window_rounding(n)),
             ]
         )
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from exponentiality._core.batch_portable import weighted_rows
 from exponentiality._types import Floats
 
 from .simulation import SURFACE_LEVELS
@@ -20,9 +21,13 @@ NORMAL_QUANTILES = special.ndtri(special.expit(SURFACE_LEVELS))
 _NORMAL_TAILS = TailModel(normal_quantiles)
 
 
-def series(n: int, powers: tuple[float, ...]) -> Floats:
+def terms(n: int, powers: tuple[float, ...], factor: float = 1) -> list[float]:
     """Powers of n^(-1/2), scaled to be near 1 where the surfaces begin."""
-    return np.array([(20 / n) ** (power / 2) for power in powers])
+    return [factor * (20 / n) ** (power / 2) for power in powers]
+
+
+def series(n: int, powers: tuple[float, ...]) -> Floats:
+    return np.array(terms(n, powers))
 
 
 class Surface(ABC):
@@ -43,7 +48,7 @@ class Surface(ABC):
 
     def curve(self, coefficients: Floats, n: int) -> tuple[Floats, Floats]:
         """Knots and log odds of the law at size n."""
-        values = (self.basis(n)[:, None] * coefficients).sum(axis=0)
+        values = weighted_rows(self.basis(n), coefficients)
         knots = self.restore(values, n)
         # They are all but in order, which this kind of sort is quick to see.
         knots.sort(kind="stable")

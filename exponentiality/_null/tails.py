@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from exponentiality._core.batch_portable import weighted_rows
 from exponentiality._types import Floats
 
 from .law import LESS
@@ -77,7 +78,7 @@ class TailModel:
 
     def knots(self, coefficients: Floats, body: Floats, side: int, n: int) -> Floats:
         median, join = self._ends(body, side).tolist()
-        shape = (self.basis(n)[:, None] * coefficients).sum(axis=0)
+        shape = weighted_rows(self.basis(n), coefficients)
         return self.bend(median + (join - median) * np.exp(shape))
 
     def carry(self, knots: Floats, body: Floats, side: int, n: int) -> Curve | None:

@@ -158,3 +158,19 @@ cdef class Knots(Curve):
                 t[i] = smaller(1.0, 2.0 * steps)
             elif tail == GREATER:
                 t[i] = more[i]
+
+
+def weighted_rows(const double[::1] weights not None, const double[:, :] rows not None):
+    """Their sum, in an order that no BLAS or number of threads can change."""
+    if weights.shape[0] != rows.shape[0]:
+        raise ValueError("Each row needs one weight.")
+    cdef cnp.npy_intp size = rows.shape[1]
+    cdef cnp.ndarray result = cnp.PyArray_ZEROS(1, &size, cnp.NPY_FLOAT64, 0)
+    cdef double* total = <double*>cnp.PyArray_DATA(result)
+    cdef double weight
+    cdef Py_ssize_t k, i
+    for k in range(rows.shape[0]):
+        weight = weights[k]
+        for i in range(size if weight else 0):
+            total[i] += weight * rows[k, i]
+    return result
