@@ -14,6 +14,7 @@ from support import assert_same
 import exponentiality as ex
 from exponentiality._core.threads import run_tasks
 from exponentiality._engine import declaration
+from exponentiality._input.cores import usable_cores
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and SIGINT")
 
@@ -42,6 +43,32 @@ def test_the_first_error_is_raised_and_no_thread_is_left():
     with pytest.raises(KeyError, match="3"):
         run_tasks(task, 50, workers=4, cost=1)
     assert threading.active_count() == before
+
+
+V1, V2 = "5:memory:/x\n4:cpu,cpuacct:/pod/box\n", "0::/pod/box\n"
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "expected"),
+    [
+        (V2, {"cpu.max": "250000 100000\n"}, 3),
+        (V2, {"cpu.max": "max 100000\n"}, 64),
+        (V2, {"pod/cpu.max": "10000 100000", "pod/box/cpu.max": "800000 100000"}, 1),
+        (V1, {"cpu/cpu.cfs_quota_us": "400000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 4),
+        (V1, {"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 64),
+        ("nonsense", {"cpu.max": "5 0"}, 64),
+    ],
+)
+def test_all_cores_means_those_of_the_quota(
+    membership, files, expected, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(64), raising=False)
+    assert usable_cores(tmp_path) == 64
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert usable_cores(tmp_path) == expected
 
 
 @posix_only

@@ -1,11 +1,12 @@
 """Checks on arguments other than the data."""
 
 import numbers
-import os
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+
+from .cores import usable_cores
 
 
 def choice(value: Any, name: str, allowed: Collection[str]) -> str:
@@ -39,9 +40,7 @@ def fraction(value: Any, name: str) -> float:
 
 def thread_count(workers: Any) -> int:
     if _is_real(workers) and workers == -1:
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
+        return usable_cores()
     try:
         return whole_number(workers, "workers")
     except ValueError:
