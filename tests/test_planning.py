@@ -9,6 +9,7 @@ from scipy import stats
 from support import assert_rate, has_alternative, reference
 
 import exponentiality as ex
+from exponentiality._engine import pvalues
 
 WEIBULL = stats.weibull_min(1.5)
 
@@ -64,6 +65,18 @@ def test_power_has_bounded_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50e6
+
+
+def test_power_simulates_a_monte_carlo_null_once(monkeypatch):
+    sizes, simulate = [], pvalues.simulate
+
+    def counted(statistic, n, resampling):
+        sizes.append(n)
+        return simulate(statistic, n, resampling)
+
+    monkeypatch.setattr(pvalues, "simulate", counted)
+    ex.power(ex.greenwood_test, WEIBULL, 400, method=stats.MonteCarloMethod(99))
+    assert sizes == [400]
 
 
 def test_untestable_samples_are_not_rejected_and_warn_once():

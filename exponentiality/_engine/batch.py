@@ -24,11 +24,14 @@ from .source import Part, Source
 _MOST_ROWS = 2**15
 
 
-def evaluate(request: Request, source: Source, notify: Notify = warn) -> Fields:
+def evaluate(
+    request: Request, source: Source, notify: Notify = warn, laws: NullLaws | None = None
+) -> Fields:
+    """`laws` lets several calls share their simulations."""
     refusals.refuse_endless_work(request, source.width)
     if request.nan_policy == "raise":
         source.observations.check(refusals.RAISE_ADVICE)
-    job = _Job(request, source)
+    job = _Job(request, source, laws or NullLaws(request))
     job.run()
     job.findings.report(request, source.observations.has_flags, notify)
     return job.fields()
@@ -47,11 +50,10 @@ class _Swept(NamedTuple):
 
 
 class _Job:
-    def __init__(self, request: Request, source: Source) -> None:
-        self.request, self.source = request, source
+    def __init__(self, request: Request, source: Source, laws: NullLaws) -> None:
+        self.request, self.source, self.laws = request, source, laws
         declaration, count = request.declaration, source.count
         self.statistic = request.statistic
-        self.laws = NullLaws(request)
         # One allocation, as NumPy gives large ones huge pages, which are quicker to touch.
         statistic, pvalue, self.scale, nobs = np.empty((4, count))
         self.out = Outputs(

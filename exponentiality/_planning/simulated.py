@@ -12,6 +12,7 @@ import scipy
 
 from exponentiality._catalogue.registry import Test, declaration_of, tuning_in
 from exponentiality._engine.batch import evaluate
+from exponentiality._engine.pvalues import NullLaws
 from exponentiality._engine.request import make_request
 from exponentiality._engine.source import Slices
 from exponentiality._input import arguments
@@ -82,6 +83,7 @@ class _Study:
             options.get("nan_policy", "propagate"),
             workers,
         )
+        self.laws = NullLaws(self.request)
         self.significance = arguments.fraction(significance, "significance")
         self.lifetimes = Distribution(dist, "dist")
         self.censor: Distribution | float | None = None
@@ -103,7 +105,7 @@ class _Study:
         for done in range(0, count, rows):
             shape = min(rows, count - done), n
             samples = Slices(self._draw(shape), axis=1, keepdims=False)
-            found = evaluate(self.request, samples, self._note)
+            found = evaluate(self.request, samples, self._note, self.laws)
             rejected += int(np.count_nonzero(found.pvalue <= self.significance))
             if bar is not None:
                 bar.update(shape[0])
