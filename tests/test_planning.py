@@ -10,6 +10,7 @@ from support import assert_rate, has_alternative, reference
 
 import exponentiality as ex
 from exponentiality._engine import pvalues
+from exponentiality._planning.search import Search
 
 WEIBULL = stats.weibull_min(1.5)
 
@@ -104,6 +105,33 @@ def test_sample_size_is_where_the_power_crosses(censor):
     )
     error = 4 * math.sqrt(0.09 / 10_000 + 0.09 / 50_000)
     assert before < 0.9 + error and at > 0.9 - error
+
+
+def search_on(curve, seed, target=0.8, most=100_000):
+    rng = np.random.default_rng(seed)
+    search = Search(lambda n, count: rng.binomial(count, curve(n)) / count, target, 10_000)
+    return search.find(3, most), sum(n * count for n, _, count in search.runs) / 10_000
+
+
+@pytest.mark.parametrize("answer", [12, 150, 6000, 90_000])
+@pytest.mark.parametrize("target", [0.3, 0.8, 0.99])
+@pytest.mark.parametrize("pace", [0.5, 1])
+def test_the_search_lands_within_the_simulations_error(answer, target, pace):
+    def curve(n):
+        return stats.norm.cdf((stats.norm.ppf(target) + 2) * (n / answer) ** pace - 2)
+
+    sizes, costs = np.transpose([search_on(curve, seed, target) for seed in range(20)])
+    error = 4.5 * math.sqrt(target * (1 - target) / 10_000)
+    assert (curve(sizes) > target - error).all() and (
+        curve(sizes - 1) < target + error
+    ).all()
+    assert answer < 1000 or np.median(costs) < 3 * answer
+
+
+@pytest.mark.parametrize("jump", [3, 4, 777, 5000, 5001])
+def test_the_search_finds_a_jump_in_the_power(jump):
+    found, _ = search_on(lambda n: 0.1 if n < jump else 1.0, 0, most=5000)
+    assert found == (jump if jump <= 5000 else None)
 
 
 def test_sample_size_says_when_the_power_is_out_of_reach():

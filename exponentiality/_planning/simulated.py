@@ -25,8 +25,9 @@ from exponentiality._null.simulation import check_work
 from exponentiality._types import Seed
 from exponentiality.measures._estimate import ConfidenceInterval
 
+from .search import Search
+
 _VALUES_AT_ONCE = 2**20
-_PILOT_RESAMPLES = 200
 
 
 @dataclass(frozen=True)
@@ -220,8 +221,8 @@ def sample_size(
 ) -> int:
     """Find the smallest sample size at which a test's simulated power reaches a target.
 
-    It doubles n and then bisects, so it assumes that power grows with n. At the default
-    `n_resamples`, simulation error moves the answer by about 1%.
+    It assumes that power grows with n. At the default `n_resamples`, simulation error
+    moves the answer by about 1%. A large answer costs about two calls of `power`.
 
     Parameters
     ----------
@@ -262,35 +263,23 @@ def sample_size(
         max_n = 1000 if slow else 100_000
     max_n = arguments.whole_number(max_n, "max_n", declaration.minimum)
 
+    notices = {}
     with _progress_bar(progress, None) as bar:
 
-        def power_at(n: int) -> float:
-            # A pilot settles the sizes that are far from the answer.
-            found = study.simulate(n, min(count, _PILOT_RESAMPLES), bar)
-            low, high = found.confidence_interval(1 - 1e-6)
-            return (
-                study.simulate(n, count, bar).power
-                if low <= target <= high
-                else found.power
-            )
+        def power_at(n: int, count: int) -> float:
+            found = study.simulate(n, count, bar).power
+            notices[n] = study.notices
+            return found
 
-        too_few, enough = declaration.minimum - 1, declaration.minimum
-        while (reached := power_at(enough)) < target:
-            if enough == max_n:
-                raise ValueError(
-                    f"{study.name} does not reach a power of {target} by n = {max_n:,}, "
-                    f"where its power is about {reached:.2f}. The law may be exponential, "
-                    "or depart from it in a way that this test or `alternative` cannot "
-                    "see; if it is merely close, raise `max_n`."
-                )
-            too_few, enough = enough, min(2 * enough, max_n)
-        notices = study.notices
-        while enough - too_few > 1:
-            middle = (too_few + enough) // 2
-            if power_at(middle) >= target:
-                enough, notices = middle, study.notices
-            else:
-                too_few = middle
-    study.notices = notices
+        search = Search(power_at, target, count)
+        size = search.find(declaration.minimum, max_n)
+    if size is None:
+        raise ValueError(
+            f"{study.name} does not reach a power of {target} by n = {max_n:,}, "
+            f"where its power is about {search.runs[-1][1]:.2f}. The law may be "
+            "exponential, or depart from it in a way that this test or `alternative` "
+            "cannot see; if it is merely close, raise `max_n`."
+        )
+    study.notices = notices[min(notices, key=lambda n: abs(n - size))]
     study.warn()
-    return enough
+    return size
