@@ -1,7 +1,8 @@
 """Pictures that show how a sample departs from exponentiality.
 
 They need matplotlib, which the ``plot`` extra installs. Each function draws on `ax`, or
-on a new figure, and returns the axes. Durations are drawn in seconds.
+on a new figure, and returns the axes. Durations are drawn in seconds. Of more than 10,000
+points, only those that a picture can tell apart are drawn.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from ._input import arguments
 from ._input.columns import Rows
 from ._input.life_data import LifeData
 from ._input.sample import Sample, read_sample
+from ._thinning import thinned, visible
 from ._types import Events, Lifetimes, Seed
 from .survival import KaplanMeier, kaplan_meier
 
@@ -50,8 +52,8 @@ def _axes(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
 
 
 def _sample(x: Lifetimes | Sample, event: Events) -> Sample:
-    sample = x if isinstance(x, Sample) else read_sample(x, event, "This plot")
-    failures = sample.counts[sample.failed].sum()
+    sample = read_sample(x, event, "This plot")
+    failures = _failures(sample)
     if failures < 2 or not _mean(sample) > 0:
         raise ValueError("A plot needs at least 2 failures, and a time above zero.")
     if failures > sample.time.size + MOST_UNFOLDED:
@@ -59,9 +61,16 @@ def _sample(x: Lifetimes | Sample, event: Events) -> Sample:
     return sample
 
 
+def _failures(sample: Sample) -> int:
+    if sample.units is None:
+        return int(np.count_nonzero(sample.failed))
+    return int(sample.units[sample.failed].sum())
+
+
 def _mean(sample: Sample) -> float:
     at_risk = sample.time - (sample.origin if sample.entry is None else sample.entry)
-    return float((at_risk / sample.counts[sample.failed].sum() * sample.counts).sum())
+    at_risk /= _failures(sample)
+    return float((at_risk if sample.units is None else at_risk * sample.units).sum())
 
 
 def _from_origin(sample: Sample) -> LifeData:
@@ -71,9 +80,9 @@ def _from_origin(sample: Sample) -> LifeData:
     return LifeData(time, sample.failed, entry=entry, count=sample.units)
 
 
-def _curve(sample: Sample) -> KaplanMeier:
-    data = LifeData(sample.time, sample.failed, entry=sample.entry, count=sample.units)
-    return kaplan_meier(data)
+def _curve(sample: Any) -> KaplanMeier:
+    # It takes a `Sample` as it is, though its public signature does not say so.
+    return kaplan_meier(sample)
 
 
 def ttt(
@@ -133,10 +142,12 @@ def ttt(
 
     ax = _axes(ax, "Total time on test", "Share of failures", "Share of total time on test")
     label = f"{100 * level:g}% null band"
-    ax.fill_between(share, low.clip(0, 1), high.clip(0, 1), color="0.88", label=label)
+    kept = visible(share, share)
+    edges = low[kept].clip(0, 1), high[kept].clip(0, 1)
+    ax.fill_between(share[kept], *edges, color="0.88", label=label)
     ax.plot([0, 1], [0, 1], label="Exponential", **_NULL_STYLE)
     marker = "." if points.size <= _MOST_MARKERS else ""
-    ax.plot(share, np.append(0, points), marker=marker, label="Sample")
+    ax.plot(*thinned(share, np.append(0, points)), marker=marker, label="Sample")
     ax.set(xlim=(0, 1), ylim=(0, 1))
     ax.legend(loc="lower right" if points.mean() > 0.5 else "upper left")
     return ax
@@ -178,7 +189,7 @@ def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     ax = _axes(ax, "Q-Q plot", "Quantile of the fitted exponential", "Failure time")
     ends = [sample.origin, quantiles[-1]]
     ax.plot(ends, ends, label="Exponential", **_NULL_STYLE)
-    ax.plot(quantiles, times, "o", markersize=3.5, label="Failures")
+    ax.plot(*thinned(quantiles, times), "o", markersize=3.5, label="Failures")
     ax.legend(loc="upper left")
     return ax
 
@@ -212,14 +223,14 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     label = f"Exponential, mean {mean:.4g}"
     ax.plot(ages, np.exp((origin - ages) / mean), label=label, **_NULL_STYLE)
     (line,) = ax.step(
-        np.append(origin, curve.time),
-        np.append(1, curve.survival),
+        *thinned(np.append(origin, curve.time), np.append(1, curve.survival)),
         where="post",
         label="Kaplan-Meier",
     )
-    censored = np.isin(curve.time, sample.time[~sample.failed])
+    censored = np.zeros(curve.time.size, bool)
+    censored[np.searchsorted(curve.time, sample.time[~sample.failed])] = True
     if censored.any():
-        marks = curve.time[censored], curve.survival[censored]
+        marks = thinned(curve.time[censored], curve.survival[censored])
         ax.plot(*marks, "|", color=line.get_color(), markersize=8, label="Censored")
     # Field data may have lost a hundredth of its units, which a full axis would hide.
     lowest = min(curve.survival[-1], np.exp((origin - ages[-1]) / mean))
@@ -262,7 +273,8 @@ def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     )
     ax = _axes(ax, "Normalized dynamic survival extropy", "Age", "NDSE")
     ax.axhline(-_mean(sample) / 4, label="Exponential", **_NULL_STYLE)
-    ax.plot(ages, values, marker="." if ages.size <= _MOST_MARKERS else "", label="Sample")
+    marker = "." if ages.size <= _MOST_MARKERS else ""
+    ax.plot(*thinned(ages, np.asarray(values)), marker=marker, label="Sample")
     ax.legend(loc="best")
     return ax
 

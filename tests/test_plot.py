@@ -5,9 +5,10 @@ import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import allow_level, assert_rate
+from support import allow_level, assert_rate, censor_at_random
 
 import exponentiality as ex
+from exponentiality import _thinning
 
 SAMPLE_PLOTS = [ex.plot.ttt, ex.plot.qq, ex.plot.survival, ex.plot.ndse]
 TIME, EVENT = [2, 5, 1, 2], [1, 0, 1, 0]
@@ -43,6 +44,24 @@ def test_points_of_a_small_censored_sample():
     assert_allclose(drawn(survival, "Exponential")[-1], [5, np.exp(-1)])
     assert_allclose(drawn(ndse, "Exponential")[:, 1], -5 / 4)
     assert_allclose(drawn(ndse, "Sample")[-1], [5, -37 / 24])
+
+
+def test_a_long_sample_is_thinned_without_a_visible_change(rng, monkeypatch):
+    time, event = censor_at_random(rng, 100_000)
+    thin = ex.plot.diagnostics(time, event)
+    monkeypatch.setattr(_thinning, "MOST_POINTS", np.inf)
+    whole = ex.plot.diagnostics(time, event)
+    labels = "Sample", "Failures", "Kaplan-Meier", "Sample"
+    for few, all_of_them, label in zip(thin.flat, whole.flat, labels, strict=True):
+        kept, (x, y) = drawn(few, label), drawn(all_of_them, label).T
+        assert len(kept) < x.size / 4
+        assert (kept[[0, -1], 0] == x[[0, -1]]).all()
+        # Any fiftieth of the points reaches as high and as low, given a cell more.
+        slack = np.ptp(x) / 1000
+        for part in np.array_split(np.arange(x.size), 50):
+            near = abs(kept[:, 0] - x[part][[0, -1]].mean()) <= np.ptp(x[part]) / 2 + slack
+            assert kept[near, 1].min() <= y[part].min()
+            assert kept[near, 1].max() >= y[part].max()
 
 
 def test_the_ttt_band_is_simultaneous(rng):

@@ -11,8 +11,12 @@ def tie_near_times(times: Floats, failed: Flags) -> Floats:
 
     As in the core, a sample with nothing censored is left as it is.
     """
+    # Sorting the values alone is several times as quick, and nearly always enough.
+    ordered = np.sort(times)
+    gaps = np.diff(ordered)
+    if not ((gaps > 0) & (gaps < TIED_WITHIN * ordered[..., 1:])).any():
+        return times.copy()
     order = np.argsort(times)
-    ordered = np.take_along_axis(times, order, -1)
     near = np.diff(ordered, prepend=-np.inf) < TIED_WITHIN * ordered
     near &= (~failed & ~np.isnan(times)).any(axis=-1, keepdims=True)
     first = np.maximum.accumulate(np.where(near, 0, np.arange(times.shape[-1])), axis=-1)

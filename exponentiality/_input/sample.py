@@ -43,6 +43,8 @@ def refuse_intervals(rows: Rows, what: str) -> None:
 
 def read_sample(x: Any, event: Any, what: str) -> Sample:
     """`what` names the estimate, for the refusal of intervals."""
+    if isinstance(x, Sample):
+        return x
     observations = read(x, event)
     rows, recording = read_whole(observations), observations.recording
     refuse_intervals(rows, what)
