@@ -96,7 +96,10 @@ def _with_missing(present: NDArray[Any], missing: Flags) -> Keys:
 def _number(keys: NDArray[Any]) -> Keys:
     kind = keys.dtype.kind
     if kind in "iu" and keys.size and keys.dtype.itemsize >= 4:
-        low, high = keys.min(), keys.max()
+        # A part at a time, so that the second pass finds it in cache.
+        parts = (keys[i : i + 2**16] for i in range(0, keys.size, 2**16))
+        ends = np.array([(part.min(), part.max()) for part in parts])
+        low, high = ends.min(), ends.max()
         if int(high) - int(low) < min(keys.size, 2**31):
             # Dense integers are their own numbers, which is quicker than hashing.
             number = np.require(keys - low if low else keys, np.int64, ["C", "A"])
