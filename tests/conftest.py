@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from exponentiality import _trend
 from exponentiality._core import builds
+from exponentiality._engine import declaration
 
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile(
@@ -24,7 +26,19 @@ def rng():
     return np.random.default_rng(2026)
 
 
+@pytest.fixture
+def use_build(monkeypatch):
+    """A function that switches to one build, and forgets the laws of the one before."""
+
+    def use(module):
+        monkeypatch.setattr(builds, "widest", module)
+        monkeypatch.setattr(declaration, "_LAWS", type(declaration._LAWS)())
+        _trend._mean_of_uniforms.cache_clear()
+
+    return use
+
+
 @pytest.fixture(params=list(builds.BUILDS))
-def build(request, monkeypatch):
+def build(request, use_build):
     """Runs the test with each instruction set that this machine has."""
-    monkeypatch.setattr(builds, "widest", builds.BUILDS[request.param])
+    use_build(builds.BUILDS[request.param])

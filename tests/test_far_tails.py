@@ -49,10 +49,10 @@ def test_subset_simulation_meets_the_exact_laws(test, n, side):
     assert (np.abs(found + np.log(FAR)) < 4 * noise).all()
 
 
-def test_subset_simulation_is_the_same_in_every_build_and_thread(build, monkeypatch):
+def test_subset_simulation_is_the_same_in_every_build_and_thread(build, use_build):
     declared = declaration_of(ex.anderson_test, {})
     found = explore(declared, 301, GREATER, 1003, depth=3, workers=2)
-    monkeypatch.setattr(builds, "widest", builds.BUILDS["portable"])
+    use_build(builds.BUILDS["portable"])
     assert_array_equal(found, explore(declared, 301, GREATER, 1003, depth=3))
 
 

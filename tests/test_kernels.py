@@ -70,12 +70,12 @@ def test_pieces_take_any_window(window, rng):
 
 
 @pytest.mark.parametrize("test", [ex.omnibus_test, ex.anderson_test])
-def test_a_long_sample_is_the_same_in_every_build_and_thread(test, rng, monkeypatch):
+def test_a_long_sample_is_the_same_in_every_build_and_thread(test, rng, use_build):
     x, event = censor_at_random(rng, 400_003)
     for data in x, ex.LifeData(x, event), ex.LifeData(np.floor(100 * x), event):
         expected = test(data)
         for workers, module in enumerate(builds.BUILDS.values(), start=2):
-            monkeypatch.setattr(builds, "widest", module)
+            use_build(module)
             assert_same(test(data, workers=workers), expected)
 
 
@@ -120,8 +120,23 @@ def test_every_size_is_sorted(build, rng):
         assert_allclose(found, expected, rtol=1e-12)
 
 
+def test_a_law_is_looked_up_by_the_build_in_use(build):
+    for test in ex.ndse_test, ex.ckl_test:
+        curve = ex.null_distribution(test, 9)._law._curve
+        assert type(curve).__module__ == builds.widest.__name__
+
+
+def test_the_vector_builds_that_the_processor_can_run_are_there():
+    # NumPy's own detection, so that a fault in ours cannot hide them either.
+    features = pytest.importorskip("numpy._core._multiarray_umath").__cpu_features__
+    needs = {"avx2": "AVX2", "avx512": "AVX512DQ", "neon": "ASIMD"}
+    expected = [name for name, feature in needs.items() if features.get(feature)]
+    assert list(builds.BUILDS) == ["portable", *expected]
+    assert builds.widest.__name__.endswith(["portable", *expected][-1])
+
+
 @every_test
-def test_builds_agree_to_the_bit(test, rng, monkeypatch):
+def test_builds_agree_to_the_bit(test, rng, use_build):
     x, event = censor_at_random(rng, (27, 45))
     x[:9] = x[:9].round(1)
     x[rng.random(x.shape) < 0.02] = np.nan
@@ -129,10 +144,12 @@ def test_builds_agree_to_the_bit(test, rng, monkeypatch):
         {"x": np.nan_to_num(x, nan=1.0)},
         {"x": x, "nan_policy": "omit", "method": stats.MonteCarloMethod(99, rng=3)},
         {"x": np.asfortranarray(x), "event": event, "nan_policy": "omit"},
+        # Enough to use a table's guide and its far tails, and an exact law's contour.
+        {"x": rng.weibull(np.geomspace(0.5, 2, 99)[:, None], (99, 150))},
     ]
     results = []
     for module in builds.BUILDS.values():
-        monkeypatch.setattr(builds, "widest", module)
+        use_build(module)
         results.append([test(axis=1, **call) for call in calls])
     for other in results[1:]:
         for a, b in zip(results[0], other, strict=True):

@@ -132,10 +132,10 @@ def test_order_unit_batch_and_workers_do_not_matter(test, batch, unit):
 @allow_small
 @allow_ties
 @given(batch=rounded_batches())
-def test_every_build_gives_the_same_bits(batch, monkeypatch):
+def test_every_build_gives_the_same_bits(batch, use_build):
     (time, event), results = batch, []
     for build in builds.BUILDS.values():
-        monkeypatch.setattr(builds, "widest", build)
+        use_build(build)
         results.append(ex.omnibus_test(time, event=event, axis=1, nan_policy="omit"))
     for result in results:
         assert_same(result, results[0])
