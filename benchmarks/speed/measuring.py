@@ -4,6 +4,8 @@ import time
 import tracemalloc
 from collections.abc import Callable
 
+import report
+
 Call = Callable[[], object]
 
 
@@ -34,3 +36,18 @@ def duration(seconds: float) -> str:
         if seconds >= size:
             return f"{seconds / size:.3g} {unit}"
     return f"{seconds * 1e6:.3g} µs"
+
+
+def show(work: str, against: str, target: float | None, times: list[float]) -> None:
+    """A row of the table, from our time, the peer's, and perhaps that of one read."""
+    ours, theirs, *reading = times
+    report.row(
+        work,
+        duration(ours),
+        against,
+        duration(theirs),
+        f"{theirs / ours:.3g}",
+        f"{target:.3g}" if target else "",
+        f"{ours / reading[0]:.1f}" if reading else "",
+        report.verdict(theirs / ours >= target, work) if target else "",
+    )

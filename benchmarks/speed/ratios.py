@@ -5,17 +5,14 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import itertools
-import multiprocessing
 import subprocess
 import sys
 import tempfile
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import report
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -30,24 +27,10 @@ from exponentiality._input.observations import read
 from exponentiality._null.law import GREATER, KnotLaw
 from exponentiality._null.simulation import Resampling
 
-from . import peers
-from .measuring import Call, best_times, duration, extra_megabytes
+from . import calls, peers
+from .measuring import Call, best_times, extra_megabytes, show
 
 rng = np.random.default_rng(0)
-
-
-def show(work: str, against: str, target: float, times: list[float]) -> None:
-    ours, theirs, *reading = times
-    report.row(
-        work,
-        duration(ours),
-        against,
-        duration(theirs),
-        f"{theirs / ours:.3g}",
-        f"{target:.3g}",
-        f"{ours / reading[0]:.1f}" if reading else "",
-        report.verdict(theirs / ours >= target, work),
-    )
 
 
 def censored(shape: int | tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +60,7 @@ def batches() -> None:
     show(
         "`ndse_test`, 50,000 of 200",
         peer,
-        1.5,
+        3,
         best_times(ndse(wide), lambda: peers.ndse(wide), wide.sum),
     )
     show(
@@ -112,9 +95,9 @@ def rounded_batches() -> None:
             days = np.round(x * mean)
             # A few samples on the coarsest grid have under four distinct values.
             with warnings.catch_warnings(action="ignore", category=ex.TiesWarning):
-                calls = (partial(test, data, axis=1) for data in (days, x))
+                pair = (partial(test, data, axis=1) for data in (days, x))
                 times = best_times(
-                    *calls, days.sum, rounds=25 if test is ex.ndse_test else 5
+                    *pair, days.sum, rounds=25 if test is ex.ndse_test else 5
                 )
             work = f"`{test.__name__}`, 500,000 of 20 in whole days, mean {mean}"
             show(work, "The same, unrounded", 1 / 5, times)
@@ -134,7 +117,7 @@ def field_data() -> None:
     time, event = censored((100_000, 50))
     entry = rng.random(time.shape)
     for test in ex.ndse_test, ex.omnibus_test:
-        calls = (
+        pair = (
             partial(test, data, axis=1)
             for data in (
                 ex.LifeData(entry + time, event, entry=entry),
@@ -142,12 +125,12 @@ def field_data() -> None:
             )
         )
         work = f"`{test.__name__}`, 100,000 of 50, censored, with entry"
-        show(work, "The same, no entry", 1 / 2, best_times(*calls, time.sum, rounds=9))
+        show(work, "The same, no entry", 1 / 2, best_times(*pair, time.sum, rounds=9))
     time, event = censored(1000)
     fleet = ex.LifeData(time, event, count=np.where(event, 1, 10**9 // np.sum(~event)))
-    calls = (partial(ex.omnibus_test, data) for data in (fleet, ex.LifeData(time, event)))
+    pair = (partial(ex.omnibus_test, data) for data in (fleet, ex.LifeData(time, event)))
     work = "`omnibus_test`, 1,000 rows for 1e9 survivors"
-    show(work, "1,000 censored rows", 1 / 3, best_times(*calls, number=20))
+    show(work, "1,000 censored rows", 1 / 3, best_times(*pair, number=20))
 
 
 def look_ups() -> None:
@@ -155,38 +138,13 @@ def look_ups() -> None:
     t = ex.anderson_test(rng.exponential(size=(200_000, n)), axis=1).statistic
     laws = declaration.default_law(n), KnotLaw(*declaration.table.body(n))
     pvalue, is_bound = np.empty(t.size), np.empty(t.size, bool)
-    calls = (partial(law.fill, t, GREATER, pvalue, is_bound) for law in laws)
+    pair = (partial(law.fill, t, GREATER, pvalue, is_bound) for law in laws)
     work = "200,000 look-ups in a table with its far tail"
-    show(work, "Its body alone", 0.95, best_times(*calls, rounds=100))
-
-
-def first_grouped_call() -> list[float]:
-    by = rng.permutation(np.repeat(np.arange(100_000), rng.integers(5, 201, 100_000)))
-    table = pd.DataFrame({"unit": by, "time": rng.exponential(size=by.size)})
-    ours = best_times(
-        lambda: ex.grouped(ex.ndse_test, table["time"], table["unit"]), rounds=1
-    )
-    return ours + best_times(
-        lambda: table.groupby("unit")["time"].agg(lambda g: peers.ndse(g.to_numpy())),
-        rounds=1,
-    )
-
-
-def groups() -> None:
-    spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-        runs = [pool.submit(first_grouped_call).result() for _ in range(3)]
-    work = "`grouped`, 100,000 shuffled groups of 5 to 200, first call"
-    show(work, "pandas groupby with NumPy", 5, list(np.min(runs, axis=0)))
+    show(work, "Its body alone", 0.95, best_times(*pair, rounds=100))
 
 
 def single_samples() -> None:
     x, huge = rng.exponential(size=50), rng.exponential(size=10**7)
-    with warnings.catch_warnings(action="ignore", category=FutureWarning):
-        times = best_times(
-            lambda: ex.ndse_test(x), lambda: stats.anderson(x, "expon"), number=300
-        )
-    show("One warm call, n = 50", "`scipy.stats.anderson`", 40, times)
     show(
         "9,999 Monte Carlo resamples, n = 50",
         "`scipy.stats.goodness_of_fit`",
@@ -274,9 +232,10 @@ if __name__ == "__main__":
     rounded_batches()
     field_data()
     look_ups()
-    groups()
     single_samples()
     censored_statistics()
     importing()
+    calls.main()
     memory()
+    calls.costs()
     report.finish()

@@ -2,17 +2,22 @@
 
 import gc
 import math
+import signal
 import sys
+import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import report
 from scipy import stats
 
 import exponentiality as ex
+from exponentiality._engine import declaration
 
+from .calls import in_new_process, of_every_size
 from .measuring import Call, best_times, duration, extra_megabytes
 
 rng = np.random.default_rng(0)
@@ -33,6 +38,51 @@ def groups(count: int) -> Call:
     by = rng.permutation(np.repeat(np.arange(count), rng.integers(5, 201, count)))
     x = rng.exponential(size=by.size)
     return lambda: ex.grouped(ex.ndse_test, x, by)
+
+
+def every_size() -> None:
+    """In new processes, so that the laws are made and their memory counts."""
+    report.header(
+        "Groups of every size from 5 to 20,000: 4,000, then 40,000",
+        *["Test", "Time grows", "MB beyond one copy", ""],
+    )
+    for name in "ndse_test", "omnibus_test":
+        small, large = (in_new_process(first_call, name, k) for k in (4000, 40_000))
+        met = large[0] <= 12 * small[0] and max(small[1], large[1]) < 150
+        used = f"{small[1]:.0f}, then {large[1]:.0f}"
+        report.row(name, f"{large[0] / small[0]:.1f}", used, report.verdict(met, name))
+
+
+def first_call(name: str, count: int) -> tuple[float, float]:
+    by = rng.permutation(np.repeat(np.arange(count), of_every_size(count)))
+    x = rng.exponential(size=by.size)
+    (seconds,) = best_times(lambda: ex.grouped(name, x, by), rounds=1)
+    declaration._LAWS.clear()
+    tracemalloc.start()
+    ex.grouped(name, x, by)
+    return seconds, (tracemalloc.get_traced_memory()[1] - x.nbytes) / 1e6
+
+
+def interrupts() -> None:
+    report.header("The longest wait for Ctrl-C, on 30 million rows", "Keys", "Wait", "")
+    number = rng.integers(10**6, size=3 * 10**7)
+    x, names = rng.exponential(size=number.size), np.arange(10**6).astype("U6")
+    keys = {
+        "Integers": lambda: number,
+        "Sparse integers": lambda: number * 1009,
+        "Python strings": lambda: names.astype(object)[number],
+        "A pandas column of strings": lambda: pd.Series(names).take(number),
+    }
+    heard: list[float] = []
+    signal.signal(signal.SIGALRM, lambda *_: heard.append(time.perf_counter()))
+    for kind, make in keys.items():
+        by = make()
+        heard[:] = [time.perf_counter()]
+        signal.setitimer(signal.ITIMER_REAL, 0.02, 0.02)
+        ex.grouped(ex.ndse_test, x, by)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        wait = np.diff([*heard, time.perf_counter()]).max()
+        report.row(kind, duration(wait), report.verdict(wait < 1, f"Ctrl-C, {kind}"))
 
 
 def growth(work: str, values: int, make: Callable[[int], Call]) -> None:
@@ -95,6 +145,8 @@ def main() -> None:
                 lambda k, t=test: batch(t, 1, k * 200_000),
             )
 
+    every_size()
+    interrupts()
     report.header("Bytes gained over 100,000 calls", "Call", "Traced", "Resident", "")
     x, event = rng.exponential(size=50), rng.random(50) < 0.7
     references = sys.getrefcount(x)
