@@ -11,7 +11,7 @@ from ._core.batch_portable import SMALLEST_P
 from ._core.threads import TASK_COST, run_tasks
 from ._engine.groups import Groups
 from ._engine.request import NAN_POLICIES
-from ._engine.result import ExponentialityResult, Fields, read_only
+from ._engine.result import ExponentialityResult, Fields, read_only, result_of
 from ._engine.sizes import Sizes
 from ._engine.source import Part, Slices, Source
 from ._input import arguments
@@ -120,7 +120,7 @@ def trend_test(
     job.end = source.one_for_each(clock.read(end, "end"), "end")
     spans = source.spans(lambda n: max(TASK_COST // (8 * max(n, 1)), 1))
     run_tasks(lambda i, _: job.sum_up(spans[i]), len(spans), threads, source.width)
-    return ExponentialityResult(job.fields(tail))
+    return result_of(job.fields(tail))
 
 
 trend_test.__module__ = "exponentiality"

@@ -1,6 +1,7 @@
 """One of every public object. Run as a script, it pickles each into the folder given.
 
-The pickles in data/format-1 were written by commit 54e40e8, and are never rewritten.
+The pickles in data/format-1 were written by commit 54e40e8, and are never rewritten. The
+one in protocol 0 is `omnibus_result`, loaded and dumped again by that commit's class.
 """
 
 import pickle

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import pickle
 
 import numpy as np
@@ -41,6 +42,21 @@ def test_it_is_immutable():
     ):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 0
+
+
+@pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
+def test_a_batch_equals_its_copies_and_can_be_a_key(protocol):
+    result = ex.omnibus_test([X, X * np.nan], axis=1)
+    other = pickle.loads(pickle.dumps(result, protocol))
+    assert other == result and {result: 1}[other] and not other != result  # noqa: SIM202
+    assert result not in [ex.omnibus_test([X, X], axis=1), ex.omnibus_test(X), None, ()]
+    with pytest.raises(TypeError, match="bare"):
+        result.__setstate__(result.__reduce__()[2])
+
+
+def test_a_dataclass_that_holds_one_still_becomes_a_dict():
+    holder = dataclasses.make_dataclass("Holder", ["result"])(ex.ndse_test(X))
+    assert dataclasses.asdict(holder)["result"].pvalue == holder.result.pvalue
 
 
 def test_it_pickles_under_its_public_name():

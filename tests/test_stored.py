@@ -50,6 +50,15 @@ def test_objects(name):
     assert_whole(load(name), stored.OBJECTS[name]())
 
 
+@pytest.mark.parametrize("name", ["omnibus_result", "omnibus_result_protocol_0"])
+@pytest.mark.parametrize("loads", [pickle.loads, pickle._loads])
+def test_a_result_from_before_it_was_a_tuple_is_one(name, loads):
+    old = loads((FOLDER / f"{name}.pickle").read_bytes())
+    assert_whole(old, stored.OBJECTS["omnibus_result"]())
+    statistic, pvalue = old
+    assert (statistic, pvalue) == (old.statistic, old.pvalue) == old[:]
+
+
 def test_warnings():
     assert list(map(repr, load("warnings"))) == list(
         map(repr, stored.OBJECTS["warnings"]())

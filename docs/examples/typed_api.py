@@ -3,6 +3,7 @@
 from typing import assert_type
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 
 import exponentiality as ex
@@ -24,6 +25,9 @@ print(ex.omnibus_test(ex.LifeData(data.time, resolution=1, rounding="down")).res
 print(ex.grouped(ex.ckl_test, data.time, np.arange(data.time.size) % 2).to_dict())
 fit = ex.fit(ex.LifeData([310, 755, 900], [1, 1, 0], entry=[0, 100, 0], count=[1, 1, 498]))
 low, high = fit.confidence_interval(0.9)
+match ex.omnibus_test(ex.LifeData(data.time, data.event, resolution=1)):
+    case (statistic, pvalue):
+        assert_type(pvalue, np.float64 | NDArray[np.float64])
 print(fit.scale, low, high, fit.pvalue(1e5, alternative="greater"))
 
 print(ex.null_distribution(ex.ckl_test, 20).isf([0.05, 0.01]))

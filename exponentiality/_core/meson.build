@@ -42,7 +42,7 @@ if cpp.get_id() != 'msvc'
     modules += {'batch_neon': ['batch.pyx', ['-DEX_LANES=2']]}
   endif
 endif
-foreach name : ['cpu', 'grouping', 'product_limit']
+foreach name : ['cpu', 'grouping', 'pair', 'product_limit']
   modules += {name: [name + '.pyx', []]}
 endforeach
 
@@ -59,6 +59,6 @@ endforeach
 
 py.install_sources(
   '__init__.py', 'builds.py', 'long_samples.py', 'threads.py', 'batch_portable.pyi',
-  'cpu.pyi', 'grouping.pyi', 'product_limit.pyi',
+  'cpu.pyi', 'grouping.pyi', 'pair.pyi', 'product_limit.pyi',
   subdir: 'exponentiality/_core',
 )

@@ -1,12 +1,15 @@
 """The result of every test."""
 
-from collections.abc import Iterator, Mapping
+import copyreg
+from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
+from exponentiality._core import pair
+from exponentiality._input.coercion import is_lazy
 from exponentiality._types import Flags, Floats, Integers
 
 Reals: TypeAlias = np.float64 | Floats
@@ -30,13 +33,19 @@ PER_SAMPLE = Fields._fields[:7]
 COLUMNS = PER_SAMPLE[:6]
 
 
+class Items(NamedTuple):
+    statistic: Reals
+    pvalue: Reals
+
+
 @final
-class ExponentialityResult:
+class ExponentialityResult(pair.Pair):
     """The outcome of a test of exponentiality.
 
-    It unpacks as ``statistic, pvalue``. The numeric fields are NumPy scalars for one
-    sample, read-only arrays for a batch, and lazy arrays for Dask input. The tests make
-    these objects; the constructor is not public.
+    It is the tuple ``(statistic, pvalue)``, with further attributes. The numeric fields
+    are NumPy scalars for one sample, read-only arrays for a batch, and lazy arrays for
+    Dask input. Equality compares the two items, arrays whole and with NaN equal to NaN.
+    The tests make these objects; the constructor is not public.
 
     Examples
     --------
@@ -50,10 +59,12 @@ class ExponentialityResult:
     """
 
     __module__ = "exponentiality"
-    __slots__ = ("_fields",)
+    __match_args__ = _fields = ("statistic", "pvalue")
+    _values: Fields
 
-    def __init__(self, fields: Fields) -> None:
-        self._fields = fields
+    def __new__(cls, *items: Any) -> Any:
+        # `dataclasses.asdict` and its like rebuild any named tuple from its items alone.
+        return Items(*items) if items else object.__new__(cls)
 
     @property
     def statistic(self) -> Reals:
@@ -61,53 +72,53 @@ class ExponentialityResult:
 
         If rounded times leave it undefined, it is that of the spread sample.
         """
-        return self._fields.statistic
+        return self._values.statistic
 
     @property
     def pvalue(self) -> Reals:
         """The p-value, or an upper bound on it where `pvalue_is_bound` is true."""
-        return self._fields.pvalue
+        return self._values.pvalue
 
     @property
     def nobs(self) -> np.int64 | Integers:
         """The number of observations that are not missing."""
-        return self._fields.nobs
+        return self._values.nobs
 
     @property
     def n_events(self) -> np.int64 | Integers:
         """The number of failures among them."""
-        return self._fields.n_events
+        return self._values.n_events
 
     @property
     def scale(self) -> Reals:
         """The fitted mean lifetime, total time over failures; seconds for durations."""
-        return self._fields.scale
+        return self._values.scale
 
     @property
     def pvalue_is_bound(self) -> np.bool_ | Flags:
         """True where the statistic lies beyond what the method resolves."""
-        return self._fields.pvalue_is_bound
+        return self._values.pvalue_is_bound
 
     @property
     def resolution(self) -> Reals:
         """The step of the grid that the p-value allowed for, or 0."""
-        return self._fields.resolution
+        return self._values.resolution
 
     @property
     def method(self) -> str:
         """How the p-values were obtained."""
-        return self._fields.method
+        return self._values.method
 
     @property
     def components(self) -> Mapping[str, Reals] | None:
         """From `omnibus_test`, the p-value of each component by name; else None."""
-        components = self._fields.components
+        components = self._values.components
         return None if components is None else MappingProxyType(components)
 
     @property
     def groups(self) -> NDArray[Any] | None:
         """From `grouped`, the key of each group, sorted; else None."""
-        return self._fields.groups
+        return self._values.groups
 
     def to_dict(self) -> dict[str, Any]:
         """Return columns for `pandas.DataFrame` or `polars.DataFrame`, a row a sample.
@@ -126,14 +137,27 @@ class ExponentialityResult:
             return columns
         return {"group": keys_as_column(self.groups), **columns}
 
-    def __iter__(self) -> Iterator[Reals]:
-        return iter((self.statistic, self.pvalue))
+    def _asdict(self) -> dict[str, Reals]:
+        return dict(zip(self._fields, self, strict=True))
 
-    def __len__(self) -> int:
-        return 2
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A result is immutable, so `{name}` cannot be set.")
 
-    def __getitem__(self, index: int) -> Reals:
-        return (self.statistic, self.pvalue)[index]
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"A result is immutable, so `{name}` cannot be deleted.")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, tuple):
+            return NotImplemented
+        return len(other) == 2 and all(map(_same, self, other))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other if isinstance(other, tuple) else NotImplemented
+
+    def __hash__(self) -> int:
+        if self.statistic.shape or not isinstance(self.statistic, np.generic):
+            return hash(self.statistic.shape)
+        return hash(tuple(None if np.isnan(item) else item for item in self))
 
     def __repr__(self) -> str:
         relation = "<=" if self.pvalue_is_bound is np.True_ else "="
@@ -146,14 +170,27 @@ class ExponentialityResult:
         )
 
     # A pickle holds the public class name and a dict, so internals are free to change.
-    def __getstate__(self) -> dict[str, Any]:
-        return self._fields._asdict()
+    def __reduce__(self) -> tuple[Any, ...]:
+        return copyreg.__newobj__, (type(self),), self._values._asdict()  # type: ignore[attr-defined]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 has no resolution: its p-values allowed for none.
         statistic: Any = state["statistic"]
         exact = np.zeros_like(statistic)[()]
-        self._fields = read_only(Fields(**{"resolution": exact, **state}))
+        pair.fill(self, read_only(Fields(**{"resolution": exact, **state})))
+
+
+def result_of(fields: Fields) -> ExponentialityResult:
+    return pair.build(ExponentialityResult, fields)
+
+
+def _same(ours: Any, theirs: Any) -> bool:
+    if is_lazy(ours) or is_lazy(theirs):
+        return getattr(ours, "name", 0) == getattr(theirs, "name", 1)
+    if not isinstance(theirs, np.ndarray | np.generic):
+        # An object such as `pytest.approx` has its own idea of equality.
+        return bool(np.all(theirs == ours))
+    return np.array_equal(ours, theirs, equal_nan=theirs.dtype.kind == "f")
 
 
 def read_only(fields: Fields) -> Fields:

@@ -9,7 +9,7 @@ from exponentiality._input.observations import read
 from .batch import evaluate
 from .declaration import Declaration
 from .request import NAN_POLICIES, make_request
-from .result import ExponentialityResult
+from .result import ExponentialityResult, result_of
 from .single import one_sample
 from .source import Slices, Source
 
@@ -36,7 +36,7 @@ def run(
         and workers == 1
         and (fields := one_sample(declaration, x, event, alternative))
     ):
-        return ExponentialityResult(fields)
+        return result_of(fields)
 
     request = make_request(declaration, alternative, method, nan_policy, workers)
     columns, recording = unpack(x, event)
@@ -44,7 +44,7 @@ def run(
         from .lazy import evaluate_lazily
 
         fields = evaluate_lazily(request, columns, recording, axis, keepdims)
-        return ExponentialityResult(fields)
+        return result_of(fields)
     source = x if isinstance(x, Source) else Slices(read(x, event), axis, keepdims)
     source.observations.notice_flags()
-    return ExponentialityResult(evaluate(request, source))
+    return result_of(evaluate(request, source))
