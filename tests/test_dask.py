@@ -11,6 +11,7 @@ from scipy import stats
 from support import FIELDS, assert_same, censor_at_random, every_test
 
 import exponentiality as ex
+from exponentiality._engine import lazy as lazy_engine
 
 
 @every_test
@@ -34,6 +35,24 @@ def test_any_chunks_and_axes(chunks, axis, keepdims, rng):
         assert_same(
             ex.cre_test(da.from_array(x, chunks), **options), ex.cre_test(x, **options)
         )
+
+
+@pytest.mark.parametrize("axis", [0, None])
+def test_a_whole_result_resolves_in_one_run(axis, rng, monkeypatch):
+    runs, evaluate = [], lazy_engine.evaluate
+    monkeypatch.setattr(lazy_engine, "evaluate", lambda *a: runs.append(1) or evaluate(*a))
+    x, blocks = rng.exponential(size=(20, 30)), 3 if axis == 0 else 1
+    eager = ex.omnibus_test(x, axis=axis)
+    lazy = ex.omnibus_test(da.from_array(x, (20, 10)), axis=axis)
+    computed, doubled, same = dask.compute(lazy, 2 * lazy.pvalue, eager)
+    assert len(runs) == blocks and same == eager
+    (persisted,) = dask.persist(lazy)
+    assert isinstance(persisted.pvalue, da.Array) and len(runs) == 2 * blocks
+    assert_array_equal(persisted.pvalue.compute(), doubled / 2)
+    for result in computed, *dask.compute(persisted):
+        assert_same(result, eager)
+        assert type(result.pvalue) is type(eager.pvalue) and repr(result) == repr(eager)
+    assert len(runs) == 2 * blocks
 
 
 def test_nothing_is_loaded_early_or_whole():
@@ -103,5 +122,6 @@ def test_on_a_cluster_of_two_processes(rng):
             lazy = test(lazy_x, event=lazy_event, **tuning)
             eager = test(x, event=event, **tuning)
             assert_same(lazy, eager)
+            assert_same(*dask.compute(*dask.persist(lazy)), eager)
             for name, pvalue in (eager.components or {}).items():
                 assert_array_equal(lazy.components[name].compute(), pvalue)

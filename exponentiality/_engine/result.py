@@ -1,7 +1,8 @@
 """The result of every test."""
 
 import copyreg
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias, final
 
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from exponentiality._core import pair
 from exponentiality._input.coercion import is_lazy
 from exponentiality._types import Flags, Floats, Integers
+
+from .collection import DaskCollection
 
 Reals: TypeAlias = np.float64 | Floats
 
@@ -39,13 +42,14 @@ class Items(NamedTuple):
 
 
 @final
-class ExponentialityResult(pair.Pair):
+class ExponentialityResult(pair.Pair, DaskCollection):
     """The outcome of a test of exponentiality.
 
     It is the tuple ``(statistic, pvalue)``, with further attributes. The numeric fields
     are NumPy scalars for one sample, read-only arrays for a batch, and lazy arrays for
-    Dask input. Equality compares the two items, arrays whole and with NaN equal to NaN.
-    The tests make these objects; the constructor is not public.
+    Dask input, all of which ``dask.compute(result)`` resolves in one run of the test.
+    Equality compares the two items, arrays whole and with NaN equal to NaN. The tests
+    make these objects; the constructor is not public.
 
     Examples
     --------
@@ -137,6 +141,12 @@ class ExponentialityResult(pair.Pair):
             return columns
         return {"group": keys_as_column(self.groups), **columns}
 
+    def _arrays(self) -> list[Any]:
+        return [*self._values[: len(PER_SAMPLE)], *(self.components or {}).values()]
+
+    def _with_arrays(self) -> Callable[[Sequence[Any]], Any]:
+        return partial(_from_arrays, self.method, tuple(self.components or ()))
+
     def _asdict(self) -> dict[str, Reals]:
         return dict(zip(self._fields, self, strict=True))
 
@@ -182,6 +192,14 @@ class ExponentialityResult(pair.Pair):
 
 def result_of(fields: Fields) -> ExponentialityResult:
     return pair.build(ExponentialityResult, fields)
+
+
+def _from_arrays(
+    method: str, names: tuple[str, ...], arrays: Sequence[Any]
+) -> ExponentialityResult:
+    components = dict(zip(names, arrays[len(PER_SAMPLE) :], strict=True)) or None
+    fields = dict(zip(PER_SAMPLE, arrays, strict=False))
+    return result_of(read_only(Fields(**fields, method=method, components=components)))
 
 
 def _same(ours: Any, theirs: Any) -> bool:
