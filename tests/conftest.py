@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from exponentiality import _trend
 from exponentiality._core import builds
-from exponentiality._engine import declaration
+from exponentiality._engine import law_cache
 
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile(
@@ -32,7 +32,7 @@ def use_build(monkeypatch):
 
     def use(module):
         monkeypatch.setattr(builds, "widest", module)
-        monkeypatch.setattr(declaration, "_LAWS", type(declaration._LAWS)())
+        monkeypatch.setattr(law_cache, "LAWS", {})
         _trend._mean_of_uniforms.cache_clear()
 
     return use

@@ -12,7 +12,7 @@ from support import exact
 
 import exponentiality as ex
 from exponentiality._core.batch_portable import condense, log_cdf_by_recurrence
-from exponentiality._engine import declaration
+from exponentiality._engine import law_cache
 
 
 def spacing_weights(name, n, **tuning):
@@ -121,9 +121,9 @@ def test_huge_samples_follow_the_edgeworth_expansion(n):
 
 def test_pvalues_do_not_depend_on_what_was_asked_before(rng):
     t = rng.normal(scale=0.4, size=200)
-    declaration._LAWS.clear()
+    law_cache.LAWS.clear()
     together = ex.null_distribution(ex.ndse_test, 33).cdf(t)
-    declaration._LAWS.clear()
+    law_cache.LAWS.clear()
     law = ex.null_distribution(ex.ndse_test, 33)
     assert_array_equal([law.cdf(value) for value in t], together)
 

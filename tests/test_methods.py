@@ -7,7 +7,7 @@ from scipy import stats
 from support import assert_rate, assert_same
 
 import exponentiality as ex
-from exponentiality._engine import declaration, pvalues
+from exponentiality._engine import declaration, law_cache, pvalues
 
 X = ex.datasets.load("air_conditioning").time
 ASYMPTOTIC = ["ndse", "nbu2", "cre", "moran", "cox_oakes", "weibull_lr", "epps_pulley"]
@@ -78,13 +78,13 @@ def test_one_simulation_serves_each_size(monkeypatch, rng):
 
 def test_other_tunings_are_simulated_once_into_a_bounded_cache(monkeypatch):
     sizes = count_calls(monkeypatch, declaration, "fixed_seed_law")
-    monkeypatch.setattr(declaration, "_MOST_LAWS", 2)
-    declaration._LAWS.clear()
+    monkeypatch.setattr(law_cache, "MOST_LAWS", 2)
+    law_cache.LAWS.clear()
     first = ex.klc_test(X[:7], window=2)
     assert_same(ex.klc_test(X[:7].tolist(), window=2.0), first)
     assert first.method == "simulation" and sizes == [7]
     ex.ndse_test(X), ex.gini_test(X)
-    assert len(declaration._LAWS) == 2
+    assert len(law_cache.LAWS) == 2
     assert_same(ex.klc_test(X[:7], window=2, workers=2), first)
     assert sizes == [7, 7]
 

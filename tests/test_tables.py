@@ -10,7 +10,7 @@ from support import DISCRETE, assert_rate, every_test
 
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
-from exponentiality._engine import declaration
+from exponentiality._engine import law_cache
 from exponentiality._null import table
 from exponentiality._null.law import GREATER, LESS
 from exponentiality._tabulation import __main__ as tabulation
@@ -137,7 +137,7 @@ def test_generator_reproduces_a_shipped_row(tmp_path, monkeypatch):
 
 def test_generator_resumes_and_shares_samples(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(table, "_loaded", {})
-    monkeypatch.setattr(declaration, "_LAWS", type(declaration._LAWS)())
+    monkeypatch.setattr(law_cache, "LAWS", {})
 
     def build(directory, *names):
         cells = str(tmp_path / directory / "cells")

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import sysconfig
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,7 +14,7 @@ from support import assert_same
 
 import exponentiality as ex
 from exponentiality._core.threads import run_tasks
-from exponentiality._engine import declaration
+from exponentiality._engine import law_cache
 from exponentiality._input.cores import usable_cores
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and SIGINT")
@@ -26,12 +27,32 @@ def test_calls_from_several_threads_give_the_serial_results(rng):
         for test in ex.TESTS.values()
     ]
     calls += [(lambda x: ex.klc_test(x, window=1), calls[0][1])] * 3
-    declaration._LAWS.clear()
+    law_cache.LAWS.clear()
     with ThreadPoolExecutor(6) as pool:
         threaded = list(pool.map(lambda call: call[0](call[1]), calls))
-    declaration._LAWS.clear()
+    law_cache.LAWS.clear()
     for (test, x), result in zip(calls, threaded, strict=True):
         assert_same(result, test(x))
+
+
+def test_threads_that_evict_one_anothers_laws_get_the_serial_results(rng, monkeypatch):
+    monkeypatch.setattr(law_cache, "MOST_LAWS", 7)
+    batches = [rng.weibull(1.2, (n, 70)) for n in range(20, 120) for _ in range(4)]
+    with ThreadPoolExecutor(8) as pool:
+        threaded = list(pool.map(ex.omnibus_test, batches))
+    assert threaded == list(map(ex.omnibus_test, batches))
+    assert len(law_cache.LAWS) == 7
+
+
+def test_each_task_runs_once():
+    done = []
+    run_tasks(lambda index, stop: done.append(index), 50_000, workers=8, cost=1)
+    assert sorted(done) == list(range(50_000))
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="has the GIL")
+def test_importing_leaves_the_gil_off():
+    assert not sys._is_gil_enabled()
 
 
 def test_the_first_error_is_raised_and_no_thread_is_left():

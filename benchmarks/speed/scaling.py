@@ -15,7 +15,7 @@ import report
 from scipy import stats
 
 import exponentiality as ex
-from exponentiality._engine import declaration
+from exponentiality._engine import law_cache
 
 from .calls import in_new_process, of_every_size
 from .measuring import Call, best_times, duration, extra_megabytes
@@ -57,7 +57,7 @@ def first_call(name: str, count: int) -> tuple[float, float]:
     by = rng.permutation(np.repeat(np.arange(count), of_every_size(count)))
     x = rng.exponential(size=by.size)
     (seconds,) = best_times(lambda: ex.grouped(name, x, by), rounds=1)
-    declaration._LAWS.clear()
+    law_cache.LAWS.clear()
     tracemalloc.start()
     ex.grouped(name, x, by)
     return seconds, (tracemalloc.get_traced_memory()[1] - x.nbytes) / 1e6

@@ -27,6 +27,7 @@ directives = [
   '-X', 'boundscheck=' + checked,
   '-X', 'initializedcheck=' + checked,
   '-X', 'wraparound=False,cdivision=True,auto_pickle=False,autotestdict=False',
+  '-X', 'freethreading_compatible=True',
 ]
 
 # The batch module is built once per instruction set; builds.py picks at run time.

@@ -49,12 +49,17 @@ def watched(call: Callable[[], _T], cost: int) -> _T:
 def _run_threaded(
     task: Callable[[int, bytearray], None], count: int, threads: int, stop: bytearray
 ) -> None:
-    indices = iter(range(count))
+    indices, lock = iter(range(count)), threading.Lock()
     errors: dict[int, BaseException] = {}
+
+    def take() -> int:
+        # Without the GIL, two threads could otherwise draw the same index.
+        with lock:
+            return next(indices, -1)
 
     def work() -> None:
         _local.stop = stop
-        while not errors and not stop[0] and (index := next(indices, -1)) >= 0:
+        while not errors and not stop[0] and (index := take()) >= 0:
             try:
                 task(index, stop)
             except BaseException as error:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections import OrderedDict
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -17,12 +15,8 @@ from exponentiality._null.simulation import fixed_seed_law
 from exponentiality._null.table import DerivedTable, Table
 from exponentiality._types import Flags, Floats, Integers
 
+from . import law_cache
 from .sizes import Sizes
-
-# A law takes some tens of kilobytes. Each use of this dict is a single atomic step, so it
-# needs no lock, and none can be left held across a fork.
-_LAWS: OrderedDict[tuple[Any, int], Law] = OrderedDict()
-_MOST_LAWS = 2048
 
 # For each test's name, the function from its tuning keywords to its declaration.
 FACTORIES: dict[str, Callable[..., Declaration]] = {}
@@ -97,7 +91,7 @@ class Declaration:
 
     def default_law(self, n: int, workers: int = 1) -> Law:
         key = self.null_statistic.kernels, n
-        law = _LAWS.get(key)
+        law = law_cache.LAWS.get(key)
         if law is None:
             if self.exact:
                 law = self.exact(n)
@@ -105,10 +99,7 @@ class Declaration:
                 law = self.table.deferred_law(n, self.lattice(n))
             else:
                 law = fixed_seed_law(self.null_statistic, n, self.lattice(n), workers)
-            _LAWS[key] = law
-            if len(_LAWS) > _MOST_LAWS:
-                with suppress(KeyError):
-                    _LAWS.popitem(last=False)
+            law_cache.keep(key, law)
         return law
 
 
