@@ -31,17 +31,19 @@ directives = [
 ]
 
 # The batch module is built once per instruction set; builds.py picks at run time.
-# MSVC has no vector extensions, and so gets the portable build alone.
 modules = {'batch_portable': ['batch.pyx', ['-DEX_LANES=1']]}
-if cpp.get_id() != 'msvc'
-  if host_machine.cpu_family() == 'x86_64'
-    modules += {
-      'batch_avx2': ['batch.pyx', ['-DEX_LANES=4', '-mavx2']],
-      'batch_avx512': ['batch.pyx', ['-DEX_LANES=8', '-mavx512f', '-mavx512dq']],
-    }
-  elif host_machine.cpu_family() == 'aarch64'
-    modules += {'batch_neon': ['batch.pyx', ['-DEX_LANES=2']]}
-  endif
+windows = host_machine.system() in ['windows', 'cygwin']
+if cpp.get_id() == 'msvc' or (windows and cpp.get_id() == 'gcc')
+  # MSVC has no vector extensions. On Windows, GCC spills AVX registers to a stack that
+  # it does not align for them, which crashes (GCC bug 54412).
+  warning('Building no vector code, so batches will be slow. Set CXX=clang-cl to get it.')
+elif host_machine.cpu_family() == 'x86_64'
+  modules += {
+    'batch_avx2': ['batch.pyx', ['-DEX_LANES=4', '-mavx2']],
+    'batch_avx512': ['batch.pyx', ['-DEX_LANES=8', '-mavx512f', '-mavx512dq']],
+  }
+elif host_machine.cpu_family() == 'aarch64'
+  modules += {'batch_neon': ['batch.pyx', ['-DEX_LANES=2']]}
 endif
 foreach name : ['cpu', 'grouping', 'pair', 'product_limit']
   modules += {name: [name + '.pyx', []]}
