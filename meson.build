@@ -1,5 +1,6 @@
 project(
   'exponentiality', 'cpp', 'cython',
+  version: files('exponentiality/VERSION'),
   meson_version: '>=1.4',
   default_options: ['buildtype=release', 'cpp_std=c++17', 'cython_language=cpp'],
 )

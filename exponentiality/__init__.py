@@ -4,11 +4,11 @@ Tests with accurate p-values at every sample size, for complete and censored dat
 one sample or millions at once. Start with `omnibus_test`, or see `TESTS`.
 """
 
+from pathlib import Path as _Path
+
 try:
     from ._core import builds as _builds  # noqa: F401
 except ImportError as _error:
-    from pathlib import Path as _Path
-
     if not (_Path(__file__).parent / "_core" / "batch.pyx").exists():
         raise
     raise ImportError(
@@ -56,7 +56,7 @@ from ._planning import (
 )
 from ._trend import trend_test
 
-__version__ = "0.1.0"
+__version__ = (_Path(__file__).parent / "VERSION").read_text().strip()
 
 __all__ = [
     "TESTS",
