@@ -9,7 +9,7 @@ release = exponentiality.__version__
 
 extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
 templates_path = ["_templates"]
-exclude_patterns = ["_build", "_templates"]
+exclude_patterns = ["_build", "_templates", "description.md"]
 default_role = "autolink"
 myst_heading_anchors = 2
 

@@ -39,8 +39,7 @@ def _pyplot() -> Any:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError(
-            "Plots need matplotlib: install exponentiality with its `plot` extra, as in "
-            '`pip install ".[plot]"`.'
+            "Plots need matplotlib, which the extra exponentiality[plot] installs."
         ) from error
     return pyplot
 

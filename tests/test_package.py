@@ -46,6 +46,11 @@ def test_public_names():
     assert ex.__version__ == importlib.metadata.version("exponentiality")
 
 
+def test_the_index_page_has_no_link_to_break():
+    page = importlib.metadata.metadata("exponentiality").json["description"]
+    assert "omnibus_test" in page and "](" not in page
+
+
 @pytest.mark.study
 @pytest.mark.parametrize(
     "name", ["accuracy", "censoring", "far_tails", "field", "omnibus", "rounding"]

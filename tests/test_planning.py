@@ -90,7 +90,7 @@ def test_progress_bar(capsys, monkeypatch):
     ex.power(ex.ndse_test, WEIBULL, 10, progress=True)
     assert "10000/10000" in capsys.readouterr().err
     monkeypatch.setitem(sys.modules, "tqdm", None)
-    with pytest.raises(ImportError, match="`progress` extra"):
+    with pytest.raises(ImportError, match=r"exponentiality\[progress\]"):
         ex.sample_size(ex.ndse_test, WEIBULL, progress=True)
 
 

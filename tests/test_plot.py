@@ -89,7 +89,7 @@ def test_power_curves():
 
 def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(ImportError, match="`plot` extra"):
+    with pytest.raises(ImportError, match=r"exponentiality\[plot\]"):
         ex.plot.qq([1, 2, 3])
 
 

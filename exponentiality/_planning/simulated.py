@@ -139,7 +139,7 @@ def _progress_bar(wanted: bool, total: int | None) -> Iterator[Any]:
         from tqdm import tqdm
     except ImportError as error:
         raise ImportError(
-            "A progress bar needs tqdm: install exponentiality with its `progress` extra."
+            "A progress bar needs tqdm, which the extra exponentiality[progress] installs."
         ) from error
     with tqdm(total=total, unit=" samples") as bar:
         yield bar
