@@ -13,6 +13,7 @@ import pytest
 from support import assert_same
 
 import exponentiality as ex
+from exponentiality._core.long_samples import LongSamples
 from exponentiality._core.threads import run_tasks
 from exponentiality._engine import law_cache
 from exponentiality._input.cores import usable_cores
@@ -42,6 +43,15 @@ def test_threads_that_evict_one_anothers_laws_get_the_serial_results(rng, monkey
         threaded = list(pool.map(ex.omnibus_test, batches))
     assert threaded == list(map(ex.omnibus_test, batches))
     assert len(law_cache.LAWS) == 7
+
+
+@pytest.mark.parametrize("workers", [2, 3, 4])
+def test_threads_sort_a_long_sample_in_any_order(workers, rng):
+    x = rng.exponential(size=300_001)
+    for given in x, np.sort(x), np.sort(x)[::-1], x.round(), np.ones(x.size):
+        found = given.copy()
+        LongSamples(None, workers).sort(found)
+        assert np.array_equal(found, np.sort(given))
 
 
 def test_each_task_runs_once():

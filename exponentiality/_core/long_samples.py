@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from exponentiality._types import Floats
 
+from .batch_portable import split_at
 from .builds import Statistic
 from .threads import TASK_COST, run_tasks
 
@@ -52,11 +55,28 @@ class LongSamples:
 
 
 def _sort(x: Floats, threads: int) -> None:
-    if threads == 1:
+    if threads == 1 or x.size < _LEAST_SHARE:
         x.sort()
         return
     lower = threads // 2
-    cut = x.size * lower // threads
-    x.partition(cut)
-    halves = (x[:cut], lower), (x[cut:], threads - lower)
-    run_tasks(lambda index, stop: _sort(*halves[index]), 2, 2, 0)
+    some = np.sort(x[:: x.size // 2**14])
+    cut = _split(x, some[some.size * lower // threads])
+    sides = (x[:cut], lower), (x[cut:], threads - lower)
+    run_tasks(lambda index, stop: _sort(*sides[index]), 2, 2, 0)
+
+
+def _split(x: Floats, pivot: float) -> int:
+    """As `split_at`, on two threads."""
+    middle, below = x.size // 2, [0, 0]
+
+    def split(index: int, stop: bytearray) -> None:
+        below[index] = split_at((x[:middle], x[middle:])[index], pivot)
+
+    run_tasks(split, 2, 2, 0)
+    # The first half's high values change places with the second half's low ones.
+    count = min(middle - below[0], below[1])
+    high, low = x[below[0] :][:count], x[middle + below[1] - count :][:count]
+    for start in range(0, count, 2**14):
+        part = slice(start, start + 2**14)
+        high[part], low[part] = low[part], high[part].copy()
+    return sum(below)

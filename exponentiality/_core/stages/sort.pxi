@@ -80,3 +80,16 @@ cdef Arena new_arena(Py_ssize_t rows):
 cdef inline Py_ssize_t rows_for(size_t size) noexcept:
     """The rows of an arena that hold so many bytes."""
     return size // sizeof(lanes) + 1
+
+
+def split_at(double[::1] x not None, double pivot):
+    """Move the values below the pivot to the front, and return how many there are."""
+    cdef Py_ssize_t below = 0, i
+    cdef double value
+    with nogil:
+        for i in range(x.shape[0]):
+            value = x[i]
+            x[i] = x[below]
+            x[below] = value
+            below += value < pivot
+    return below
