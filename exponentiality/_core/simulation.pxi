@@ -18,7 +18,7 @@ def simulate(
     cdef Sample s
     cdef lanes time
     s.scratch = arena.free
-    s.stop = &stop[0]
+    s.stop, s.scores.n = &stop[0], 0
     s.unit = 1.0
     with nogil:
         while done < count and not s.stop[0]:
@@ -85,7 +85,7 @@ def bootstrap(
         censoring_cdf, np.linspace(0, 1, cells, endpoint=False)
     )
     s.scratch = arena.free
-    s.stop = &stop[0]
+    s.stop, s.scores.n = &stop[0], 0
     s.n = n
     # No draw exceeds 37, so this brings every time below 1, as `pack` requires.
     s.unit = 1.0 / 64

@@ -68,7 +68,7 @@ def wander(
     cdef Streams streams
     cdef Sample s
     s.scratch = arena.free
-    s.stop = &stop[0]
+    s.stop, s.scores.n = &stop[0], 0
     s.unit = 1.0
     with nogil:
         while done < count and not s.stop[0]:

@@ -151,7 +151,7 @@ class _Job:
                 size = np.where(is_spread, sizes[1], size)
         if np.isnan(tested.min()) and (np.isnan(tested) & (size > 0)).any():
             self.findings.undefined = True
-        if len(values) > 1:
+        if len(values) > 1 and not isinstance(request.declaration, Combination):
             out.statistic[:] = values[0]
         if request.method == "bootstrap":
             self._note_censoring(span, size > 0)

@@ -3,6 +3,18 @@
 # A kernel that registers a `join` may instead receive LANES pieces of one long sample, and
 # returns each piece's part of the statistic.
 
+# A weight for the value of each rank, from 0, in a sample of n.
+ctypedef lanes (*Score)(lanes rank, double n) noexcept nogil
+
+cdef enum:
+    MOST_REMEMBERED = 256
+
+# The last scores worked out for a short sample, as the next block will want them too.
+cdef struct Scores:
+    Score score
+    Py_ssize_t n
+    double value[MOST_REMEMBERED]
+
 cdef struct Sample:
     const lanes* x  # times `unit`, which is exact; ascending if the kernel asks
     const lanes* failed  # 1 or 0, for the kernels that take censoring themselves
@@ -16,6 +28,7 @@ cdef struct Sample:
     int used  # lanes from here on repeat another, and their results are dropped
     double tuning  # 0 for the default
     const volatile unsigned char* stop  # quadratic kernels give up once it is set
+    Scores scores  # its n must start as 0
 
 ctypedef lanes (*Kernel)(const Sample*) noexcept nogil
 # From the joined parts, or from the one part of a whole sample, to the statistic.
@@ -89,18 +102,19 @@ cdef inline double share_of(const Sample* s) noexcept nogil:
     return <double>s.rows / s.n
 
 
-# A weight for the value of each rank, from 0, in a sample of n.
-ctypedef lanes (*Score)(lanes rank, double n) noexcept nogil
-
-
 cdef inline void fill_scores(const Sample* s, Score score) noexcept nogil:
     """Put each row's score in the scratch, which must have a row for each."""
+    cdef Scores* known = <Scores*>&s.scores
     cdef lanes ranks, scores
     cdef Py_ssize_t i = 0
     cdef int lane
     if s.rows < s.n:
         for i in range(s.rows):
             s.scratch[i] = score(s.first + <double>i, s.n)
+        return
+    if known.n == s.n and known.score == score:
+        for i in range(s.n):
+            s.scratch[i] = known.value[i]
         return
     # The lanes share their scores, so each lane can work out that of another row.
     for lane in range(LANES):
@@ -110,6 +124,10 @@ cdef inline void fill_scores(const Sample* s, Score score) noexcept nogil:
         for lane in range(LANES):
             s.scratch[i + lane] = lane_of(&scores, lane)[0]
         i += LANES
+    if s.n <= MOST_REMEMBERED:
+        known.score, known.n = score, s.n
+        for i in range(s.n):
+            known.value[i] = lane_of(s.scratch + i, 0)[0]
 
 
 cdef inline lanes scored_sum(const Sample* s, Score score) noexcept nogil:

@@ -42,7 +42,7 @@ cdef class Pieces:
         s.x = arena.take(rows) + self.margin
         s.scratch, s.stop = arena.free, &NEVER
         s.rate, s.unit, s.tuning = self.rate, self.unit, self.plan.tunings[self.k]
-        s.n, s.margin = n, self.margin
+        s.n, s.margin, s.scores.n = n, self.margin, 0
         with nogil:
             for section in range(start, min(stop, self.sections)):
                 first = section * PIECES * self.length

@@ -330,7 +330,7 @@ cdef Reducer new_reducer(
     job.block = job.arena.take(rows)
     job.status = job.arena.take(rows * censored)
     job.sample.scratch = job.arena.take(scratch_rows)
-    job.sample.stop = &NEVER
+    job.sample.stop, job.sample.scores.n = &NEVER, 0
     if queued:
         open_queues(&job.given.queues, n, job.arena, job.block)
     job.unrounder = new_unrounder(resolution, rounding, plan.sensitivity)
