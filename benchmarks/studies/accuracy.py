@@ -5,7 +5,7 @@ the public functions; longer ones come from the core's generator under a new see
 simulation, also under a new seed, carries each tail on from where they leave it. The two
 quadratic tests are too slow for that above n = 100, and get importance sampling.
 
-The study's standard error is at most a third of each bound. So a right table would pass a
+The study's standard error is about a third of each bound. So a right table would pass a
 bound now and then by chance: such a tail is simulated again, with half that error.
 """
 
