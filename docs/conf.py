@@ -19,3 +19,5 @@ numpydoc_show_class_members = False
 
 html_theme = "pydata_sphinx_theme"
 html_title = project
+# These pages have no sub-pages, and their tables need the width.
+html_sidebars = {"*": []}
