@@ -37,18 +37,20 @@ cdef void number_cells(
     job.wanted = if_less(0.0, grid.step, 1.0, 0.0)
     cdef lanes inverse = grid.inverse, origin = grid.origin, stand_in = grid.stand_in
     cdef lanes tolerance = if_less(0.0, job.wanted * grid.strays, ON_GRID, INFINITY)
-    cdef lanes lowest = 0.0, seed = s.failures, position, cell
+    cdef lanes lowest = 0.0, seed = s.failures, position, cell, hashed
     cdef lanes* failure = s.failure
     cdef double lean = lean_of(job.rounding, snap)
     if snap and job.rounding == UP:
         lowest = if_less(0.0, origin, 0.0, 1.0)
     cdef Py_ssize_t i
     cdef bint untidy = any_less(tolerance, 1.0) or any_less(0.0, stand_in)
+    cdef bint padded = any_less(s.failures, <double>s.failure_rows)
     job.offset, job.any_stray = origin * inverse, untidy
     for i in range(s.failure_rows):
         position = (failure[i] - origin) * inverse
         cell = larger(lowest, nearest(position + lean))
-        seed = if_equal(cell, cell, absorb(seed, cell), seed)
+        hashed = absorb(seed, cell)
+        seed = if_equal(cell, cell, hashed, seed) if padded else hashed
         if untidy:
             cell = if_less(tolerance, magnitude(position - cell), position, cell)
             cell = if_equal(failure[i], stand_in, lowest, cell)
@@ -73,17 +75,6 @@ cdef lanes absorb_counted(lanes seed, Counted* c, const Grid* grid) noexcept nog
 
 cdef inline Py_ssize_t spread_rows(const Split* s) noexcept nogil:
     return <Py_ssize_t>largest_lane(s.failures + s.censored.count + s.entries.count)
-
-
-cdef inline void draw_uniforms(const Split* s, const Spreading* job) noexcept nogil:
-    if job.gentle:
-        return
-    cdef lanes* uniform = job.uniform
-    cdef Streams streams
-    cdef Py_ssize_t i
-    streams.start_from(job.seed)
-    for i in range(s.failure_rows):
-        uniform[i] = streams.uniform()
 
 
 cdef inline lanes log_one_plus(lanes x) noexcept nogil:
@@ -122,13 +113,19 @@ cdef inline lanes rate_of_cells(lanes failed, lanes outlasted) noexcept nogil:
 
 
 cdef void bound_failures(const Split* s, lanes reach, Spreading* job) noexcept nogil:
+    """It draws the uniforms too: each waits for the last, which leaves time to spare."""
     cdef const lanes* failure = s.failure
     cdef lanes* lows = job.low
     cdef lanes* widths = job.width
     cdef lanes cell, low, width, back = reach - 1.0, offset = job.offset
-    cdef bint strays_stay = job.any_stray
+    cdef lanes* uniform = job.uniform
+    cdef bint strays_stay = job.any_stray, draws = not job.gentle
+    cdef Streams streams
     cdef Py_ssize_t i
+    streams.start_from(job.seed)
     for i in range(s.failure_rows):
+        if draws:
+            uniform[i] = streams.uniform()
         cell = failure[i]
         low = if_less(0.0, cell, cell + back, 0.0)
         width = if_less(0.0, low, 1.0, larger(STRAY_WIDTH, cell + reach))
@@ -148,10 +145,7 @@ cdef void bound_complete(const Split* s, Spreading* job) noexcept nogil:
             zeros = if_equal(s.failure[i], 0.0, zeros + 1.0, zeros)
             outlasted += larger(s.failure[i] - 1.0, 0.0)
         rate = rate_of_cells(s.failures - zeros, outlasted)
-    cdef lanes reach = reach_of(s, job, rate, zeros, s.failures - zeros)
-    # Here, so that the processor has work while it waits for those logarithms.
-    draw_uniforms(s, job)
-    bound_failures(s, reach, job)
+    bound_failures(s, reach_of(s, job, rate, zeros, s.failures - zeros), job)
 
 
 cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
@@ -197,7 +191,6 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
         rate = rate_of_cells(failed, outlasted)
         reach = reach_of(s, job, rate, zeros, past_zero)
 
-    draw_uniforms(s, job)
     bound_failures(s, reach, job)
     for i in range(spread_rows(s)):
         job.units[i] = if_less(<double>i, s.failures, 1.0, 0.0)
