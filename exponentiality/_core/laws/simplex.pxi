@@ -15,7 +15,7 @@ cdef class Simplex(Fitted):
 
     def __init__(self, const double[::1] values, const double[::1] counts):
         cdef Py_ssize_t size = values.shape[0], i
-        cdef double n = 0, centre = 0, squares = 0, farthest = 0, offset
+        cdef double n = 0, centre = 0, squares = 0, cubes = 0, farthest = 0, offset
         self.values, self.counts = values, counts
         for i in range(size):
             n += counts[i]
@@ -24,13 +24,16 @@ cdef class Simplex(Fitted):
         for i in range(size):
             offset = values[i] - centre
             squares += counts[i] * offset * offset
+            cubes += counts[i] * offset * offset * offset
             farthest = max(farthest, fabs(offset))
         self.weights = Weights(&values[0], &counts[0], size, n, NULL, 0)
         plan_product(&self.weights)
         cdef double deviation = sqrt(squares / (n * (n + 1)))
-        cdef double width = deviation * min(max(n / 80, 0.125), 1.5)
+        # Few weights, or lopsided ones, make a law that needs narrower cells.
+        cdef double skewness = max(2 * fabs(cubes) / (squares * sqrt(squares)), 0.01)
+        cdef double width = deviation * min(max(min(n / 80, 0.25 / skewness), 0.125), 1.5)
         cdef Py_ssize_t half = <Py_ssize_t>(min(farthest, 80 * deviation) / width) + 2
-        self.lay_out(centre, width, half, 2e-11 if size == n else 1e-8)
+        self.lay_out(centre, width, half, 1e-10 if size == n else 1e-8)
 
     def __dealloc__(self):
         PyMem_RawFree(self.weights.steps)
