@@ -105,7 +105,7 @@ def test_what_cannot_stay_lazy_is_refused():
         ex.ndse_test(x * 1j)
 
 
-def test_on_a_cluster_of_two_processes(rng):
+def test_on_a_cluster_of_two_processes(rng, capfd):
     x, event = censor_at_random(rng, (25, 400))
     lazy_x, lazy_event = da.from_array(x, (10, 50)), da.from_array(event, (25, 70))
     with (
@@ -125,3 +125,6 @@ def test_on_a_cluster_of_two_processes(rng):
             assert_same(*dask.compute(*dask.persist(lazy)), eager)
             for name, pvalue in (eager.components or {}).items():
                 assert_array_equal(lazy.components[name].compute(), pvalue)
+        # Here a warning would be an error, so it can only have gone to the worker.
+        assert np.isnan(ex.ndse_test(da.ones(2)).pvalue.compute())
+    assert "SmallSampleWarning" in capfd.readouterr().err
