@@ -28,9 +28,13 @@ class Simplex(Fitted):
     def __init__(self, values: Floats, counts: Floats) -> None: ...
 
 @final
-class Ratio(Fitted):
+class Formula(Fitted):
     def __init__(
-        self, tails: Callable[[int, list[float]], Floats], width: float, half: int
+        self,
+        tails: Callable[[int, list[float]], Floats],
+        centre: float,
+        width: float,
+        least: float = ...,
     ) -> None: ...
 
 @final

@@ -1,4 +1,4 @@
-"""The exact laws of statistics that are linear in the spacings."""
+"""The exact laws of statistics that are linear in the spacings, or ratios of such."""
 
 import math
 from collections.abc import Callable
@@ -42,4 +42,20 @@ def spacing_ratio_law(above: int, below: int) -> Law:
 
     # The log of the tail is smooth on the scale of its deviation, and of a half.
     width = min(math.sqrt(1 / above + 1 / below), 0.5)
-    return CurveLaw(builds.widest.Ratio(tails, width, 48))
+    return CurveLaw(builds.widest.Formula(tails, 0, width, 0))
+
+
+def range_ratio_law(n: int) -> Law:
+    """That of the largest of n exponentials over the smallest."""
+    if n <= MOST_WEIGHTS:
+        places, counts = np.arange(1.0, n), _ONES[: n - 1]
+    else:
+        places, counts = builds.widest.condense(1, n - 1)
+
+    def tails(side: int, excess: list[float]) -> Floats:
+        with np.errstate(divide="ignore", under="ignore"):
+            terms = np.log1p(n / places / np.array(excess)[:, None])
+            log_cdf = -(terms * counts).sum(axis=1)
+            return np.asarray(np.exp(log_cdf) if side == LESS else -np.expm1(log_cdf))
+
+    return CurveLaw(builds.widest.Formula(tails, math.log(1.5 * n * math.log(n)), 0.5, 1))

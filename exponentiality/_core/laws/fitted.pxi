@@ -59,7 +59,6 @@ cdef class Fitted(Curve):
     cdef double* rows
     cdef unsigned char* rough  # for each cell, whether no polynomial fits it
     cdef double centre, width, per_unit, half, tolerance
-    cdef bint logarithmic  # whether the cells are equal in the statistic's log
 
     cdef int lay_out(
         self, double centre, double width, Py_ssize_t half, double tolerance
@@ -84,9 +83,9 @@ cdef class Fitted(Curve):
         with gil:
             raise NotImplementedError
 
-    @cython.final
-    cdef inline lanes straightened(self, lanes t) noexcept nogil:
-        return logarithm(smaller(t, 1e290)) if self.logarithmic else t
+    cdef lanes straightened(self, lanes t) noexcept nogil:
+        """To the scale on which the cells are equal, and `log_tails` works."""
+        return t
 
     @cython.final
     cdef inline lanes position(self, lanes t) noexcept nogil:
@@ -159,21 +158,32 @@ cdef class Fitted(Curve):
 
 
 @cython.final
-cdef class Ratio(Fitted):
-    """The law of a positive statistic near 1, from `tails(side, t)`."""
+cdef class Formula(Fitted):
+    """The law given by `tails(side, t)`. If the statistic has a `least` value, that
+    function takes the excess over it, and the cells are equal in the excess's log."""
 
     cdef object tails
+    cdef double least
 
-    def __init__(self, tails, double width, Py_ssize_t half):
-        self.tails, self.logarithmic = tails, True
-        self.lay_out(0, width, half, 2e-11)
+    def __init__(self, tails, double centre, double width, double least=NAN):
+        self.tails, self.least = tails, least
+        self.lay_out(centre, width, 48, 2e-11)
+
+    cdef lanes straightened(self, lanes t) noexcept nogil:
+        return t if isnan(self.least) else logarithm(smaller(t - self.least, 1e305))
 
     cdef int log_tails(
         self, int side, double middle, const double* offsets, int count, double* out
     ) except -1 nogil:
-        cdef int j
         with gil:
-            found = self.tails(side, [exp(middle + offsets[j]) for j in range(count)])
-            for j in range(count):
-                out[j] = log(found[j])
+            return self.call(side, middle, offsets, count, out)
+
+    cdef int call(
+        self, int side, double middle, const double* offsets, int count, double* out
+    ) except -1:
+        cdef int j
+        t = [middle + offsets[j] for j in range(count)]
+        found = self.tails(side, t if isnan(self.least) else [exp(at) for at in t])
+        for j in range(count):
+            out[j] = log(found[j])
         return 0
