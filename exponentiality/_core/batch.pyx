@@ -4,8 +4,8 @@ cimport cython
 cimport numpy as cnp
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.math cimport (
-    INFINITY, M_LN2, M_PI, NAN, ceil, cos, exp, expm1, fabs, floor, ilogb, isnan,
-    ldexp, log, log1p, rint, sqrt,
+    INFINITY, M_LN2, M_PI, NAN, atan, ceil, cos, exp, expm1, fabs, floor, ilogb, isnan,
+    ldexp, log, log1p, pow, rint, sin, sqrt, tgamma,
 )
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.string cimport memcpy, memset
@@ -68,3 +68,4 @@ include "laws/fitted.pxi"
 include "laws/recurrence.pxi"
 include "laws/contour.pxi"
 include "laws/simplex.pxi"
+include "laws/band.pxi"

@@ -38,6 +38,10 @@ class Formula(Fitted):
     ) -> None: ...
 
 @final
+class Band(Fitted):
+    def __init__(self, n: float) -> None: ...
+
+@final
 class Knots(Curve):
     def __init__(self, knots: Floats, log_odds: Floats, lattice: float) -> None: ...
 

@@ -1,0 +1,141 @@
+# The exact law of the scaled total time on test's largest departure from the diagonal.
+#
+# On a clock that ends at n, the failures before the last are a Poisson process, given that
+# it has n - 1 arrivals. Their count less the time starts at 0 and ends at -1. The statistic
+# is at most c / sqrt(n) if that path stays within (-c, c).
+
+cdef enum:
+    # From this half-width on, the law's corners at the multiples of 1/2 are below rounding.
+    SMOOTH_WIDTH = 14
+    LONGEST_WALK = 2000
+
+# Added to a log, so that a sum near 1e-300 keeps its digits.
+cdef double LIFT = 300
+
+
+cdef double log_poisson(double count, double excess) noexcept nogil:
+    """The chance of `count` arrivals, where count + excess are expected."""
+    if count == 0:
+        return -excess
+    cdef double x = count, stirling = 0
+    while x < 30:
+        stirling += (x + 0.5) * log1p(1 / x) - 1
+        x += 1
+    cdef double y = 1 / (x * x)
+    stirling += (1 / 12.0 - y * (1 / 360.0 - y * (1 / 1260.0 - y / 1680))) / x
+    return count * log1p(excess / count) - excess - log(2 * M_PI * count) / 2 - stirling
+
+
+cdef double lifted_crossing(double n, double c) noexcept nogil:
+    """The chance of falling to -c: first after j arrivals, by the ballot theorem."""
+    # In a long sum the terms are smooth and vanish at both ends, so a few stand for all.
+    cdef double stride = 1 + max(floor((n - c) / 128), 0), j = 0, total = 0
+    cdef double lift = LIFT - log_poisson(n - 1, 1)
+    while j < n - c:
+        total += c / (j + c) * exp(lift + log_poisson(j, c) + log_poisson(n - 1 - j, 1 - c))
+        j += stride
+    return total * stride
+
+
+cdef double log_staying_by_steps(double n, double c) noexcept nogil:
+    """By Durbin's (1973) matrix, from each whole time to the next."""
+    cdef int k = <int>c + 1, states = 2 * k - 1, i, j, jump, _
+    cdef double h = k - c
+    cdef double arrivals[2 * SMOOTH_WIDTH]
+    cdef double now[2 * SMOOTH_WIDTH]
+    cdef double then[2 * SMOOTH_WIDTH]
+    cdef double move[2 * SMOOTH_WIDTH][2 * SMOOTH_WIDTH]
+    cdef double inside
+    arrivals[0] = exp(-1)
+    for jump in range(1, states + 1):
+        arrivals[jump] = arrivals[jump - 1] / jump
+    for j in range(states):
+        now[j] = j == k - 1
+        for i in range(max(j - 1, 0), states):
+            # From the lowest state or to the highest, a path can leave and come back.
+            jump, inside = i - j + 1, 1
+            if j == 0 or i == states - 1:
+                inside -= pow(h, jump)
+            if jump == states:
+                inside += pow(max(2 * h - 1, 0), jump) - pow(h, jump)
+            move[j][i] = arrivals[jump] * inside
+    for _ in range(<int>n):
+        memset(then, 0, sizeof(then))
+        for j in range(states):
+            for i in range(max(j - 1, 0), states):
+                then[i] += move[j][i] * now[j]
+        memcpy(now, then, sizeof(now))
+    return log(now[k - 2]) - log_poisson(n - 1, 1)
+
+
+cdef double log_staying_by_waves(double n, double c) noexcept nogil:
+    """By that matrix's eigenvectors. Away from the edges they are damped sines, whose
+    frequency b solves 2 c b + atan(g) = k pi, for g = 1 / b - cot b."""
+    cdef double total = 0, first = 0, b, g = 0, phase = 0, slope = 1, rate, wave
+    cdef int k, depth, _
+    for k in range(1, 100):
+        b = k * M_PI / (2 * c + 1 / 3.0)
+        if b > 3:
+            break
+        for _ in range(4):
+            # A continued fraction, as the difference would cancel.
+            g = 0
+            for depth in range(25, 1, -2):
+                g = b / (depth - b * g)
+            phase, slope = atan(g), 2 * c + 1 - 2 * g / (b * (1 + g * g))
+            b -= (2 * c * b + phase - k * M_PI) / slope
+        rate = -b * g - log1p(b * (b - g * (2 - b * g))) / 2
+        first = first or rate
+        if n * (rate - first) < -42:
+            break
+        wave = sin(b * c + phase) * sin(b * (c - 1) + phase) * b * sqrt(1 + g * g) / sin(b)
+        total += (2 if k % 2 else -2) * wave / slope * exp(n * (rate - first))
+    return n * first + log(total) - log_poisson(n - 1, 1)
+
+
+cdef double band_log_tail(double n, double c, int side) noexcept nogil:
+    cdef int found_side = LESS
+    cdef double found
+    if 2 * c >= n or c * c > 4.4 * n:
+        # No path meets both edges, or too few to matter. One that rises to c, run
+        # backward, falls by c + 1.
+        found = log(lifted_crossing(n, c) + lifted_crossing(n, c + 1)) - LIFT
+        found_side = GREATER
+    elif c < SMOOTH_WIDTH and n <= LONGEST_WALK:
+        found = log_staying_by_steps(n, c)
+    else:
+        found = log_staying_by_waves(n, c)
+    return found if side == found_side else log(-expm1(found))
+
+
+@cython.final
+cdef class Band(Fitted):
+    """Cells end at the corners up to SMOOTH_WIDTH, and then widen by `stretch`."""
+
+    cdef double n, root_n, stretch
+
+    def __init__(self, double n):
+        self.n, self.root_n = n, sqrt(n)
+        self.stretch = max(self.root_n / 4, 1)
+        cdef lanes median = self.straightened(0.83 - 0.67 / self.root_n)
+        cdef lanes end = self.straightened(min(self.root_n, 19))
+        cdef double centre = max(rint(2 * lane_of(&median, 0)[0]) / 2, 1)
+        cdef double width = 0.5 if n >= 64 else 0.25 if n >= 16 else 0.125
+        cdef double reach = max(lane_of(&end, 0)[0] - centre, centre)
+        self.lay_out(centre, width, <Py_ssize_t>(reach / width) + 2, 1e-10)
+
+    cdef lanes straightened(self, lanes t) noexcept nogil:
+        cdef lanes c = t * self.root_n, narrow = smaller(c, <double>SMOOTH_WIDTH)
+        # The least value, c = 1, has a mass of its own, which its upper tail includes.
+        return if_less(c, 1 + SAME, 0.3, narrow + (c - narrow) / self.stretch)
+
+    cdef int log_tails(
+        self, int side, double middle, const double* offsets, int count, double* out
+    ) except -1 nogil:
+        cdef double c
+        cdef int j
+        for j in range(count):
+            c = max(middle + offsets[j], 1)
+            c += max(c - SMOOTH_WIDTH, 0) * (self.stretch - 1)
+            out[j] = -INFINITY if middle < 1 else band_log_tail(self.n, c, side)
+        return 0
