@@ -22,6 +22,8 @@ class Law(ABC):
 
     # The distance between the statistic's values, if it is discrete.
     lattice: float = 0.0
+    # The mass of a tabulated statistic's least value, if it is otherwise continuous.
+    atom: float = 0.0
 
     def reach(self, side: int) -> float:
         """The smallest probability that the law resolves in one tail."""
@@ -52,6 +54,7 @@ def from_tails(less: Floats, greater: Floats, tail: int) -> Floats:
 class FormulaLaw(Law):
     cdf: Callable[[Floats], Floats]
     sf: Callable[[Floats], Floats]
+    lattice: float = 0.0
 
     def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
         if tail == BOTH:
@@ -92,13 +95,18 @@ class CurveLaw(Law):
 class KnotLaw(CurveLaw):
     """A law given by the log odds of its distribution function at some knots."""
 
-    def __init__(self, knots: Floats, log_odds: Floats, lattice: float = 0.0) -> None:
+    def __init__(
+        self, knots: Floats, log_odds: Floats, lattice: float = 0.0, atom: float = 0.0
+    ) -> None:
         super().__init__(builds.widest.Knots(knots, log_odds, lattice))
         self.knots = knots
         self.log_odds = log_odds
         self.lattice = lattice
+        self.atom = atom
 
     def reach(self, side: int) -> float:
+        if side == LESS and self.atom:
+            return 0.0
         return float(special.expit(-abs(self.log_odds[0 if side == LESS else -1])))
 
     def mapped(self, shift: float, slope: float) -> "KnotLaw":

@@ -13,6 +13,7 @@ from importlib.resources.abc import Traversable
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from exponentiality._types import Flags, Floats
 
@@ -104,7 +105,10 @@ class Table:
         for side in LESS, GREATER:
             if tail := self._tail(body, side, n):
                 curve = joined(curve, side, tail)
-        return KnotLaw(*curve, lattice)
+        # A body starts at 1e-5, unless the quantiles from there on are one value.
+        starts_late = not lattice and body[1][0] > SURFACE_LEVELS[0] + 0.05
+        atom = float(special.expit(body[1][0])) if starts_late else 0.0
+        return KnotLaw(*curve, lattice, atom)
 
     def _tail(self, body: Curve, side: int, n: int) -> Curve | None:
         arrays, prefix = _arrays(f"tails/{self.name}"), PREFIXES[side]

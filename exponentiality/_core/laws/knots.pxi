@@ -127,7 +127,9 @@ cdef class Knots(Curve):
     cdef inline lanes from_odds(self, lanes t, lanes odds, int tail) noexcept nogil:
         cdef lanes ratio = decay(magnitude(odds)), outer = ratio / (1.0 + ratio)
         # Past either end, the outer tail is only a bound, and the inner one is certain.
-        cdef lanes bound = if_less(self.low, t, if_less(t, self.high, 0.0, 1.0), 1.0)
+        # The least value may have a mass of its own, and rounding must not lift t off it.
+        cdef double low = self.low + 1e-14 * fabs(self.low)
+        cdef lanes bound = if_less(low, t, if_less(t, self.high, 0.0, 1.0), 1.0)
         cdef lanes p = 2.0 * outer
         if tail != BOTH:
             p = if_less(0.0, <double>tail * odds, outer, larger(1.0 - outer, bound))
