@@ -19,7 +19,7 @@ LONGEST_IN_LANES = batch_portable.LONGEST_IN_LANES
 LONGEST_SIMULATED_IN_LANES = 2**18
 
 # What a statistic looks at, which decides how fine a grid can upset it.
-BULK, SMALLEST_TIMES, SMALLEST_GAPS = range(3)
+BULK, SMALLEST_TIMES, FIRST_TIME, SMALLEST_GAPS = range(4)
 
 
 def _usable_builds() -> dict[str, Any]:

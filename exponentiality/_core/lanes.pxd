@@ -70,6 +70,7 @@ cdef extern from "prefetch.hpp" namespace "ex" nogil:
 cdef extern from "network.hpp" namespace "ex" nogil:
     const int RUN, LONGEST_NETWORK
     void short_sort(lanes* x, Py_ssize_t n, Survey* found)
+    void network_sort(lanes* x, Py_ssize_t n)
     void network_sort(lanes* x, Py_ssize_t n, Upcoming soon)
     void sort_pairs(lanes* key, lanes* cargo, Py_ssize_t n)
 

@@ -30,6 +30,57 @@ cdef lanes pietra(const Sample* s) noexcept nogil:
     return total / (2.0 * s.n)
 
 
+cdef lanes patwardhan(const Sample* s) noexcept nogil:
+    cdef lanes d, squares = 0.0
+    cdef Py_ssize_t i
+    for i in range(s.n):
+        d = spacing(s, i)
+        squares += d * d
+    return squares * s.rate * s.rate * (1 + 1.0 / s.n)
+
+
+cdef lanes wong_wong(const Sample* s) noexcept nogil:
+    cdef lanes lowest = s.x[0], highest = s.x[0]
+    cdef Py_ssize_t i
+    for i in range(1, s.n):
+        lowest, highest = smaller(lowest, s.x[i]), larger(highest, s.x[i])
+    return highest / lowest
+
+
+cdef inline lanes quantile_score(lanes rank, double n) noexcept nogil:
+    return logarithm((n + 1) / (n - rank))
+
+
+cdef lanes hegazy_green(const Sample* s) noexcept nogil:
+    cdef lanes gap, total = 0.0
+    cdef bint squared = s.tuning == 2
+    cdef Py_ssize_t i
+    fill_scores(s, quantile_score)
+    for i in range(s.rows):
+        gap = magnitude(s.x[i] * s.rate - s.scratch[i])
+        total += gap * gap if squared else gap
+    return total / <double>s.n
+
+
+cdef lanes atkinson(const Sample* s) noexcept nogil:
+    cdef lanes total = 0.0
+    cdef Py_ssize_t i
+    for i in range(s.rows):
+        s.scratch[i] = logarithm(s.x[i] * s.rate) * -s.tuning
+    for i in range(s.rows):
+        total += if_less(-700.0, s.scratch[i], decay(s.scratch[i]), NAN)
+    return total
+
+
+cdef lanes power_mean_excess(lanes powers, double n, double p) noexcept nogil:
+    cdef lanes mean = decay(logarithm(powers / n), -1 / p)
+    return (mean - exp(log(tgamma(1 + p)) / p)) * sqrt(n) + (powers - powers)
+
+
 register("greenwood", greenwood, ANY_ORDER)
 register("shapiro_wilk", shapiro_wilk, SORTED)
 register("pietra", pietra, ANY_ORDER)
+register("patwardhan", patwardhan, SORTED)
+register("wong_wong", wong_wong, ANY_ORDER)
+register("hegazy_green", hegazy_green, SORTED, 1, SUM)
+register("atkinson", atkinson, ANY_ORDER, 1, SUM, power_mean_excess)

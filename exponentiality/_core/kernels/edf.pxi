@@ -42,6 +42,28 @@ cdef lanes lilliefors(const Sample* s) noexcept nogil:
     return (widest + 0.5) / <double>s.n
 
 
+cdef lanes kuiper(const Sample* s) noexcept nogil:
+    cdef lanes gap, above = s.n - 0.5, highest = -INFINITY, lowest = INFINITY
+    cdef Py_ssize_t i
+    for i in range(s.n):
+        gap = departure(s, i, above)
+        highest, lowest = larger(highest, gap), smaller(lowest, gap)
+        above -= 1.0
+    return (highest - lowest + 1.0) / <double>s.n
+
+
+cdef lanes watson(const Sample* s) noexcept nogil:
+    cdef double n = s.n
+    cdef lanes gap, above = n - 0.5, total = 0.0, squares = 0.0
+    cdef Py_ssize_t i
+    for i in range(s.n):
+        gap = departure(s, i, above)
+        total += gap
+        squares += gap * gap
+        above -= 1.0
+    return (squares - total * total / n + n / 12) / (n * n)
+
+
 cdef lanes anderson(const Sample* s) noexcept nogil:
     cdef double step = 1.0 / s.n
     cdef lanes odd = 2.0 * s.first + 1.0, y, weight, total = 0.0
@@ -54,6 +76,24 @@ cdef lanes anderson(const Sample* s) noexcept nogil:
         weight = odd * step
         odd += 2.0
         total += (2.0 - weight) * y - weight * logarithm(s.scratch[i]) - 1.0
+    return total
+
+
+cdef inline lanes zhang_score(lanes rank, double n) noexcept nogil:
+    return 1.0 / ((rank + 0.5) * (n - 0.5 - rank))
+
+
+cdef lanes zhang(const Sample* s) noexcept nogil:
+    cdef lanes below = s.first + 0.5, above = <double>s.n - below, total = 0.0
+    cdef lanes* cdf = s.scratch + s.rows
+    cdef Py_ssize_t i
+    fill_scores(s, zhang_score)
+    for i in range(s.rows):
+        cdf[i] = exponential_cdf(s.x[i], s.rate)
+    for i in range(s.rows):
+        total += (above * s.rate * s.x[i] - below * logarithm(cdf[i])) * s.scratch[i]
+        below += 1.0
+        above -= 1.0
     return total
 
 
@@ -81,5 +121,8 @@ register("cramervonmises", cramervonmises, SORTED, 0, SUM)
 register("finkelstein_schafer", finkelstein_schafer, SORTED, 0, SUM)
 register("frosini", frosini, SORTED, 0, SUM)
 register("lilliefors", lilliefors, SORTED, 0, LARGEST)
+register("kuiper", kuiper, SORTED)
+register("watson", watson, SORTED)
 register("anderson", anderson, SORTED, 1, SUM)
+register("zhang", zhang, SORTED, 2, SUM)
 register("kimber_michael", kimber_michael, SORTED, 0, LARGEST)

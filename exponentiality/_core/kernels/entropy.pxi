@@ -30,7 +30,7 @@ cdef Py_ssize_t window_of(Py_ssize_t n, double tuning) noexcept nogil:
     return min(<Py_ssize_t>(sqrt(<double>n) + 0.5), (n - 1) // 2)
 
 
-cdef lanes entropy_power(lanes logs, double n) noexcept nogil:
+cdef lanes entropy_power(lanes logs, double n, double tuning) noexcept nogil:
     """exp(C - 1), for the entropy estimate C that is ln n plus the mean of the logs."""
     return decay(1.0 - logs / n) * n
 
@@ -76,6 +76,16 @@ cdef lanes klc(const Sample* s) noexcept nogil:
     return logs.total()
 
 
+cdef lanes vasicek(const Sample* s) noexcept nogil:
+    cdef Py_ssize_t m = window_of(s.n, s.tuning), i
+    cdef Py_ssize_t low = -s.margin, high = s.rows - 1 + s.margin
+    cdef lanes factor = s.rate / (2.0 * m)
+    cdef LogSum logs
+    for i in range(s.rows):
+        logs.add((s.x[min(i + m, high)] - s.x[max(i - m, low)]) * factor)
+    return logs.total()
+
+
 cdef lanes epstein(const Sample* s) noexcept nogil:
     cdef double n = s.n
     cdef LogSum logs
@@ -88,4 +98,5 @@ cdef lanes epstein(const Sample* s) noexcept nogil:
 register("cre", cre, ANY_ORDER, 0, SUM)
 register("ckl", ckl, SORTED, 1)
 register("klc", klc, SORTED, 3, SUM, entropy_power, window_of)
+register("vasicek", vasicek, SORTED, 0, SUM, entropy_power, window_of)
 register("epstein", epstein, SORTED)

@@ -44,6 +44,57 @@ cdef lanes lorenz(const Sample* s) noexcept nogil:
     return total * s.rate / <double>s.n
 
 
+cdef lanes jackson(const Sample* s) noexcept nogil:
+    cdef double expected = 0
+    cdef lanes total = 0.0
+    cdef Py_ssize_t i
+    for i in range(s.n):
+        expected += 1.0 / (s.n - i)
+        total += expected * s.x[i]
+    return total * s.rate / <double>s.n
+
+
+# For spacing i, from 1, in a sample of n.
+ctypedef double (*Weight)(double i, double n) noexcept nogil
+
+
+cdef inline lanes weighted_spacings(const Sample* s, Weight weight) noexcept nogil:
+    """Over their plain sum."""
+    cdef lanes total = 0.0
+    cdef Py_ssize_t i
+    for i in range(s.n):
+        total += weight(i + 1, s.n) * spacing(s, i)
+    return total * s.rate / <double>s.n
+
+
+cdef inline double dmrl_weight(double i, double n) noexcept nogil:
+    cdef double r = n + 1 - i
+    return (r - 1) * (3 * n * (n + 1) - r * (2 * r - 1)) - n * (n * n - 1)
+
+
+cdef lanes dmrl(const Sample* s) noexcept nogil:
+    cdef double n = s.n
+    return weighted_spacings(s, dmrl_weight) * (sqrt(210 * n) / (6 * n * n * n))
+
+
+cdef inline double klefsjo_ifr_weight(double i, double n) noexcept nogil:
+    return (n + 1) * i * (n + 1 - i) * (n + 1 - 2 * i)
+
+
+cdef lanes klefsjo_ifr(const Sample* s) noexcept nogil:
+    cdef double n = s.n
+    return weighted_spacings(s, klefsjo_ifr_weight) * (sqrt(7560 / n) / (6 * n * n * n))
+
+
+cdef inline double klefsjo_ifra_weight(double i, double n) noexcept nogil:
+    return ((2 * i - 3) * i + (1 - 3 * n * (n + 1))) * i + n * (n + 1) * (n + 2)
+
+
+cdef lanes klefsjo_ifra(const Sample* s) noexcept nogil:
+    cdef double n = s.n
+    return weighted_spacings(s, klefsjo_ifra_weight) * (sqrt(210 / n) / (6 * n * n))
+
+
 cdef inline lanes spacing_sum(
     const Sample* s, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
@@ -69,5 +120,9 @@ register("ndse", ndse, SORTED)
 register("gini", gini, SORTED)
 register("kochar", kochar, SORTED, 1, SUM)
 register("lorenz", lorenz, SORTED)
+register("jackson", jackson, SORTED)
+register("dmrl", dmrl, SORTED)
+register("klefsjo_ifr", klefsjo_ifr, SORTED)
+register("klefsjo_ifra", klefsjo_ifra, SORTED)
 register("gnedenko", gnedenko, SORTED)
 register("harris", harris, SORTED)

@@ -34,5 +34,16 @@ cdef lanes klar(const Sample* s) noexcept nogil:
     )
 
 
+cdef lanes ttt(const Sample* s) noexcept nogil:
+    cdef lanes ended = 0.0, widest = 0.5, on_test
+    cdef Py_ssize_t i
+    for i in range(s.n - 1):
+        on_test = ended + <double>(s.n - i) * s.x[i]
+        widest = larger(widest, magnitude(on_test * s.rate - (i + 0.5)))
+        ended += s.x[i]
+    return (widest + 0.5) / sqrt(<double>s.n)
+
+
 register("mean_residual_life", mean_residual_life, SORTED)
 register("klar", klar, SORTED)
+register("ttt", ttt, SORTED)

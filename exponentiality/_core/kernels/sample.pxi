@@ -32,7 +32,7 @@ cdef struct Sample:
 
 ctypedef lanes (*Kernel)(const Sample*) noexcept nogil
 # From the joined parts, or from the one part of a whole sample, to the statistic.
-ctypedef lanes (*Finish)(lanes joined, double n) noexcept nogil
+ctypedef lanes (*Finish)(lanes joined, double n, double tuning) noexcept nogil
 # How many rows either side of its own a piece's part depends on.
 ctypedef Py_ssize_t (*Margin)(Py_ssize_t n, double tuning) noexcept nogil
 
@@ -50,6 +50,7 @@ cdef enum Needs:
 cdef enum Sensitivity:
     BULK
     SMALLEST_TIMES
+    FIRST_TIME
     SMALLEST_GAPS
 
 # Sums and products of times that agree this closely count as equal, so that decimal

@@ -37,7 +37,7 @@ cdef class Plan:
 
     cdef inline lanes finished(self, int k, lanes value, double n) noexcept nogil:
         if self.entries[k].finish:
-            value = self.entries[k].finish(value, n)
+            value = self.entries[k].finish(value, n, self.tunings[k])
         return value + (value - value)  # an infinity becomes NaN
 
     cdef inline lanes value(self, int k, Sample* s) noexcept nogil:

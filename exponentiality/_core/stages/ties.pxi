@@ -167,7 +167,7 @@ cdef inline lanes is_upset(
     """1 where one zero or one tie, give or take the noise, upsets the statistic."""
     if sensitivity == BULK:
         return 0.0
-    if sensitivity == SMALLEST_TIMES:
+    if sensitivity != SMALLEST_GAPS:
         return if_less(s.failure[0], noise, 1.0, s.at_entry)
     cdef lanes closest = smaller(s.failure[0], closest_of(s.failure, s.failure_rows))
     return if_less(closest, noise, 1.0, s.at_entry)
@@ -180,7 +180,7 @@ cdef inline lanes finest_that_matters(
     cell expects; benchmarks/studies/rounding.py has cells on both sides of each limit."""
     cdef lanes expected = 0.1 * s.root_failures
     if sensitivity != BULK:
-        expected = smaller(expected, 0.56)
+        expected = smaller(expected, 0.021 if sensitivity == FIRST_TIME else 0.56)
     # With the convention known, spreading costs next to no power.
     if rounding != UNKNOWN:
         expected *= 0.25
