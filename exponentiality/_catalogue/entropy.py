@@ -10,7 +10,6 @@ from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input import arguments
 from exponentiality._null.drifting_surfaces import CklSurface
-from exponentiality._null.klc_surface import KlcSurface
 from exponentiality._null.law import (
     GREATER,
     LESS,
@@ -18,6 +17,7 @@ from exponentiality._null.law import (
 )
 from exponentiality._null.surfaces import NormalLimit
 from exponentiality._null.table import Table
+from exponentiality._null.window_surfaces import CORREA, WindowSurface
 from exponentiality._types import (
     Alternative,
     Axis,
@@ -153,19 +153,23 @@ def ckl_test(
     return run(_CKL, x, event, method, axis, nan_policy, keepdims, workers)
 
 
-@tunable
-def _klc(window: int | None) -> Declaration:
+def _windowed(name: str, surface: WindowSurface, window: int | None) -> Declaration:
     m = 0 if window is None else arguments.whole_number(window, "window")
     return Declaration(
-        "klc",
+        name,
         sensitivity=SMALLEST_GAPS if m else SMALLEST_TIMES,
         minimum=min(max(2 * m + 1, 3), 2**62),
         rejects=LESS,
         sees_cut_off=True,
         tuning=m,
-        table=None if m else Table("klc", KlcSurface(), slow=True),
+        table=None if m else Table(name, surface, slow=True),
         undefined_by="ties that fill a whole window",
     )
+
+
+@tunable
+def _klc(window: int | None) -> Declaration:
+    return _windowed("klc", CORREA, window)
 
 
 @catalogued(_klc)

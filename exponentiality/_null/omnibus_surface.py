@@ -13,10 +13,10 @@ from scipy import special
 
 from exponentiality._types import Floats
 
-from .klc_surface import window_jumps, window_rounding
 from .simulation import SURFACE_LEVELS
 from .surfaces import Surface, terms
 from .tails import ShiftedTails
+from .window_surfaces import window_jumps, window_rounding
 
 # Between the influence functions (2 + x) exp(-x) and -ln x, less their parts along x.
 _CORRELATION = (5 * math.log(2) - 3) / 4 / math.sqrt(17 / 432 * (math.pi**2 / 6 - 1))

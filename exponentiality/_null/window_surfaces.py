@@ -1,12 +1,14 @@
-"""The surface of the KLC statistic at its default window m, which is about sqrt(n).
+"""The surfaces of the entropy statistics at their default window m, about sqrt(n).
 
-For large n, sqrt(n) ln T is 0.1 sqrt(n) / m, the bias of the inner windows, plus
+For large n, sqrt(n) ln T is sqrt(n) / m times the bias of the inner windows, plus
 m / sqrt(n) times the excess of the windows near the ends. The top ones are padded with the
 sample's maximum, whose Gumbel law therefore becomes that of the statistic. The series
 fits what this limit leaves out.
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
@@ -42,7 +44,7 @@ def _gauss() -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-def _top_excess(maximum: Floats) -> Floats:
+def _correa_top(maximum: Floats) -> Floats:
     """The excess of the padded windows at the top, where x is -ln(depth in windows)."""
     depth, weights = _gauss()
     reach, padding = 1 + depth, 1 - depth
@@ -62,7 +64,7 @@ def _top_excess(maximum: Floats) -> Floats:
 
 
 @cache
-def _fixed_excess() -> float:
+def _correa_fixed() -> float:
     """That of the padded windows at the bottom, and of the curved ones below the top."""
     nodes, weights = _gauss()
     reach = 1 + nodes
@@ -75,20 +77,36 @@ def _fixed_excess() -> float:
     return float(((bottom + curved / nodes**2) * weights).sum())
 
 
+def _correa_excess(maximum: Floats) -> Floats:
+    return _correa_top(maximum) + _correa_fixed()
+
+
+def _vasicek_excess(maximum: Floats) -> Floats:
+    nodes, weights = _gauss()
+    top = weighted_rows(weights, np.log(np.log1p(nodes)[:, None] + maximum))
+    curved = float((np.log(np.arctanh(nodes) / nodes) / nodes**2 * weights).sum())
+    # The top windows' true slopes take 1 + ln 2, and the bottom's padding 1 - ln 2.
+    return top + (curved - 2)
+
+
 @lru_cache(maxsize=256)
-def _window_excess(m: int) -> Floats:
+def _at_window(excess: Callable[[Floats], Floats], m: int) -> Floats:
     # The 2 keeps a small sample's maximum above its window, and fades as n grows.
-    return _top_excess(np.log(m * np.exp(_GUMBEL_QUANTILES) + 2)) + _fixed_excess()
+    return excess(np.log(m * np.exp(_GUMBEL_QUANTILES) + 2))
 
 
-def _limit(n: int) -> Floats:
-    ratio = _default_window(n) / math.sqrt(n)
-    return _window_excess(_default_window(n)) * ratio + 0.1 / ratio
+@dataclass(frozen=True)
+class WindowSurface(Surface):
+    bias: float
+    # That of all the windows near the ends, given the maximum's height above its window.
+    excess: Callable[[Floats], Floats]
 
-
-class KlcSurface(Surface):
     # The limit's lower tail falls so steeply that no formula can be trusted to place it.
     tails = TailModel(None, 0.25, np.log, np.exp, window_jumps, largest=100_000)
+
+    def _limit(self, n: int) -> Floats:
+        ratio = _default_window(n) / math.sqrt(n)
+        return _at_window(self.excess, _default_window(n)) * ratio + self.bias / ratio
 
     def basis(self, n: int) -> Floats:
         rounding = window_rounding(n)
@@ -99,9 +117,13 @@ class KlcSurface(Surface):
         )
 
     def standardise(self, quantiles: Floats, n: int) -> Floats:
-        result: Floats = np.log(quantiles) * math.sqrt(n) - _limit(n)
+        result: Floats = np.log(quantiles) * math.sqrt(n) - self._limit(n)
         return result
 
     def restore(self, values: Floats, n: int) -> Floats:
-        result: Floats = np.exp((values + _limit(n)) / math.sqrt(n))
+        result: Floats = np.exp((values + self._limit(n)) / math.sqrt(n))
         return result
+
+
+CORREA = WindowSurface(0.1, _correa_excess)
+VASICEK = WindowSurface(-0.25, _vasicek_excess)
