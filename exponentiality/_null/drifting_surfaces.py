@@ -45,13 +45,13 @@ class _TailDriven(FittedLimit):
     def curve(self, coefficients: Floats, n: int) -> tuple[Floats, Floats]:
         if n <= self.handover:
             return super().curve(coefficients, n)
-        knots = super().curve(coefficients, self.handover)[0] * self.handover**self.power
-        knots = self._extend(knots, math.log(n / self.handover))
-        return knots / float(n) ** self.power, SURFACE_LEVELS
+        knots = super().curve(coefficients, self.handover)[0] - self.offset
+        knots = self._extend(knots * self.handover**self.power, math.log(n / self.handover))
+        return self.offset + knots / float(n) ** self.power, SURFACE_LEVELS
 
     @abstractmethod
     def _extend(self, knots: Floats, stretch: float) -> Floats:
-        """The quantiles of n^power T once ln n has grown by `stretch`."""
+        """The quantiles of n^power (T - offset) once ln n has grown by `stretch`."""
 
 
 class CklSurface(_TailDriven):
@@ -74,6 +74,22 @@ class CklSurface(_TailDriven):
         cdf = (special.expit(odds) * mass).sum(axis=1) / mass.sum()
         levels = special.logit(np.clip(cdf, 1e-12, 1 - 1e-12))
         return np.interp(SURFACE_LEVELS, levels, grid)
+
+
+class ZhangSurface(CklSurface):
+    """n (T - offset) is the same integral over both tails, less about ln 2."""
+
+    tails = ShiftedTails(pace=0.25, largest=65792, power=1)
+
+    def standardise(self, quantiles: Floats, n: int) -> Floats:
+        return np.log1p((quantiles - self.offset) * n)
+
+    def restore(self, values: Floats, n: int) -> Floats:
+        result: Floats = self.offset + np.expm1(values) / n
+        return result
+
+    def _extend(self, knots: Floats, stretch: float) -> Floats:
+        return super()._extend(knots, 2 * stretch)
 
 
 class KimberMichaelSurface(_TailDriven):
