@@ -19,27 +19,36 @@ except ImportError as _error:
 
 from . import datasets, measures, plot, survival
 from ._catalogue.ageing import deshpande_test, hollander_proschan_test, nbu2_test
-from ._catalogue.dispersion import greenwood_test, pietra_test, shapiro_wilk_test
+from ._catalogue.dispersion import (
+    atkinson_test,
+    greenwood_test,
+    pietra_test,
+    shapiro_wilk_test,
+    wong_wong_test,
+)
 from ._catalogue.edf import (
-    anderson_test,
     cramervonmises_test,
     finkelstein_schafer_test,
     frosini_test,
-    kimber_michael_test,
+    kuiper_test,
     lilliefors_test,
+    watson_test,
 )
-from ._catalogue.entropy import ckl_test, cre_test, klc_test
+from ._catalogue.entropy import ckl_test, cre_test, klc_test, vasicek_test
 from ._catalogue.likelihood import cox_oakes_test, moran_test, weibull_lr_test
 from ._catalogue.linear import gini_test, kochar_test, lorenz_test, ndse_test
+from ._catalogue.monotone import dmrl_test, klefsjo_test, proschan_pyke_test
 from ._catalogue.omnibus import omnibus_test
+from ._catalogue.quantiles import hegazy_green_test, jackson_test
 from ._catalogue.registry import TESTS
-from ._catalogue.residual import klar_test, mean_residual_life_test
-from ._catalogue.spacings import epstein_test, gnedenko_test, harris_test
+from ._catalogue.residual import klar_test, mean_residual_life_test, ttt_test
+from ._catalogue.spacings import epstein_test, gnedenko_test, harris_test, patwardhan_test
 from ._catalogue.transform import (
     baringhaus_henze_test,
     epps_pulley_test,
     henze_meintanis_test,
 )
+from ._catalogue.weighted_edf import anderson_test, kimber_michael_test, zhang_test
 from ._dither import dither
 from ._engine.result import ExponentialityResult
 from ._fit import ExponentialFit, ScaleInterval, fit
@@ -69,6 +78,7 @@ __all__ = [
     "SmallSampleWarning",
     "TiesWarning",
     "anderson_test",
+    "atkinson_test",
     "baringhaus_henze_test",
     "ckl_test",
     "cox_oakes_test",
@@ -77,6 +87,7 @@ __all__ = [
     "datasets",
     "deshpande_test",
     "dither",
+    "dmrl_test",
     "epps_pulley_test",
     "epstein_test",
     "finkelstein_schafer_test",
@@ -87,12 +98,16 @@ __all__ = [
     "greenwood_test",
     "grouped",
     "harris_test",
+    "hegazy_green_test",
     "henze_meintanis_test",
     "hollander_proschan_test",
+    "jackson_test",
     "kimber_michael_test",
     "klar_test",
     "klc_test",
+    "klefsjo_test",
     "kochar_test",
+    "kuiper_test",
     "lilliefors_test",
     "lorenz_test",
     "mean_residual_life_test",
@@ -102,13 +117,20 @@ __all__ = [
     "ndse_test",
     "null_distribution",
     "omnibus_test",
+    "patwardhan_test",
     "pietra_test",
     "pitman_efficacy",
     "plot",
     "power",
+    "proschan_pyke_test",
     "sample_size",
     "shapiro_wilk_test",
     "survival",
     "trend_test",
+    "ttt_test",
+    "vasicek_test",
+    "watson_test",
     "weibull_lr_test",
+    "wong_wong_test",
+    "zhang_test",
 ]

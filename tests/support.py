@@ -9,9 +9,11 @@ import pytest
 from hypothesis import strategies as st
 
 import exponentiality as ex
+from exponentiality._catalogue.registry import declaration_of
 
+DATA = Path(__file__).parent / "data"
 FIELDS = "statistic", "pvalue", "nobs", "n_events", "scale", "pvalue_is_bound", "resolution"
-DISCRETE = "deshpande_test", "hollander_proschan_test"
+DISCRETE = [name for name in ex.TESTS if declaration_of(name, {}).lattice(9)]
 
 every_test = pytest.mark.parametrize("test", ex.TESTS.values(), ids=list(ex.TESTS))
 allow_ties = pytest.mark.filterwarnings("ignore::exponentiality.TiesWarning")
@@ -20,7 +22,7 @@ allow_small = pytest.mark.filterwarnings("ignore::exponentiality.SmallSampleWarn
 
 
 def reference(name):
-    return json.loads((Path(__file__).parent / "data" / f"{name}.json").read_text())
+    return json.loads((DATA / f"{name}.json").read_text())
 
 
 def exact(time, event=None):

@@ -114,12 +114,11 @@ def test_workers_do_not_matter(test, rng):
 def test_pvalue_is_a_monotone_probability(test, seed, n):
     rng = np.random.default_rng(seed)
     x = rng.weibull(rng.uniform(0.4, 4, 300), (n, 300))
-    tails = [("less", 1), ("greater", -1)] if has_alternative(test) else [(None, -1)]
+    only = declaration_of(test, {}).rejects
+    tails = [(None, -only)] if only else [("less", 1), ("greater", -1)]
     for alternative, sign in tails:
         result = test(x, **{"alternative": alternative} if alternative else {})
         p = result.pvalue[np.argsort(result.statistic)]
-        if test in (ex.klc_test, ex.omnibus_test):
-            sign = 1
         assert ((p > 0) & (p <= 1)).all()
         assert (sign * np.diff(p) >= -1e-10 * p[1:]).all()
 
@@ -150,7 +149,7 @@ def test_too_small(test, rng):
     [
         (
             np.sqrt([0, 1, 7, 19, 47, 143]),
-            "anderson epstein moran cox_oakes weibull_lr omnibus",
+            "anderson epstein moran cox_oakes weibull_lr omnibus zhang wong_wong",
         ),
         (np.sqrt([1, 5, 5, 19, 47, 143]), "epstein"),
     ],
@@ -166,11 +165,13 @@ def test_zeros_and_ties_off_any_grid(test, x, undefined):
 
 
 def test_equal_lifetimes(test):
-    undefined = ["klc", "shapiro_wilk", "gnedenko", "harris", "epstein", "weibull_lr"]
+    undefined = "klc vasicek shapiro_wilk gnedenko harris epstein weibull_lr"
     with pytest.warns(ex.TiesWarning, match="too few distinct") as caught:
         result = test([0.1] * 7)
     assert len(caught) == 1 and result.resolution == 0
-    assert np.isnan(result.pvalue) == (test.__name__.removesuffix("_test") in undefined)
+    assert np.isnan(result.pvalue) == (
+        test.__name__.removesuffix("_test") in undefined.split()
+    )
 
 
 @allow_level

@@ -37,7 +37,7 @@ def alternating_sum(weights, t):
         )
 
 
-@pytest.mark.parametrize("name", ["ndse", "gini", "kochar"])
+@pytest.mark.parametrize("name", ["ndse", "gini", "kochar", "jackson", "dmrl", "klefsjo"])
 @pytest.mark.parametrize("n", [3, 4, 7, 20, 90])
 def test_tails_agree_with_mpmath(name, n):
     weights, law = spacing_weights(name, n), ex.null_distribution(f"{name}_test", n)
@@ -69,11 +69,15 @@ def check_against_recurrence(name, n, points, rtol, **tuning):
         assert (abs(tail(t) - expected) <= (rtol + rounding) * expected + 2e-302).all()
 
 
-@pytest.mark.parametrize("name", ["ndse", "gini", "kochar", "lorenz"])
-def test_fitted_cells_agree_with_the_recurrence(name):
+LINEAR = [(name, {}) for name in ("ndse", "gini", "kochar", "jackson", "dmrl", "klefsjo")]
+LINEAR += [("klefsjo", {"against": "ifra"})]
+
+
+@pytest.mark.parametrize(("name", "tuning"), [*LINEAR, ("lorenz", {})])
+def test_fitted_cells_agree_with_the_recurrence(name, tuning):
     for n in [*range(3, 30), 45, 64, 97, 110, 150, 400]:
-        check_against_recurrence(name, n, 1000, 1e-9)
-    check_against_recurrence(name, 2000, 40, 1e-9)
+        check_against_recurrence(name, n, 1000, 1e-9, **tuning)
+    check_against_recurrence(name, 2000, 40, 1e-9, **tuning)
 
 
 @pytest.mark.parametrize("p", [0.001, 0.04, 0.06, 0.95, 0.999])
@@ -101,8 +105,7 @@ def test_condensed_places_sum_a_cubic(first, length):
 
 @pytest.mark.parametrize(
     ("name", "tuning"),
-    [("ndse", {}), ("gini", {}), ("kochar", {})]
-    + [("lorenz", {"p": p}) for p in (0.0005, 0.01, 0.5, 0.9996)],
+    LINEAR + [("lorenz", {"p": p}) for p in (0.0005, 0.01, 0.5, 0.9996)],
 )
 def test_condensed_weights_agree_with_the_recurrence(name, tuning):
     check_against_recurrence(name, 2001, 40, 1e-4, **tuning)

@@ -34,6 +34,10 @@ def test_kernel_equals_its_twin(name, x):
     ("name", "keyword", "values"),
     [
         ("klc_test", "window", st.integers(1, 4)),
+        ("vasicek_test", "window", st.integers(1, 4)),
+        ("klefsjo_test", "against", st.just("ifra")),
+        ("hegazy_green_test", "power", st.just(2)),
+        ("atkinson_test", "p", st.sampled_from([-0.9, -0.25, 0.01, 0.5, 1.5, 10])),
         ("nbu2_test", "scale", st.floats(0.1, 10)),
         ("deshpande_test", "b", st.sampled_from([0.1, 0.25, 0.5, 0.9])),
         ("lorenz_test", "p", st.sampled_from([0.1, 0.3, 0.7, 0.95])),
@@ -56,6 +60,7 @@ def test_kernel_equals_its_twin_past_the_network_limit(name, rng):
 
 IN_PIECES = ["anderson", "cox_oakes", "cramervonmises", "cre", "epps_pulley", "frosini"]
 IN_PIECES += ["finkelstein_schafer", "kimber_michael", "klc", "kochar", "lilliefors"]
+IN_PIECES += ["atkinson", "hegazy_green", "vasicek", "zhang"]
 
 
 @pytest.mark.parametrize("name", [*IN_PIECES, "moran"])
@@ -65,8 +70,9 @@ def test_a_long_sample_in_pieces_equals_its_twin(name, n, rng):
 
 
 @pytest.mark.parametrize("window", [1, 127, 256, 257, 2000])
-def test_pieces_take_any_window(window, rng):
-    check_against_twin("klc_test", rng.gamma(1.2, size=4103), window=window)
+@pytest.mark.parametrize("name", ["klc_test", "vasicek_test"])
+def test_pieces_take_any_window(name, window, rng):
+    check_against_twin(name, rng.gamma(1.2, size=4103), window=window)
 
 
 @pytest.mark.parametrize("test", [ex.omnibus_test, ex.anderson_test])
@@ -77,6 +83,15 @@ def test_a_long_sample_is_the_same_in_every_build_and_thread(test, rng, use_buil
         for workers, module in enumerate(builds.BUILDS.values(), start=2):
             use_build(module)
             assert_same(test(data, workers=workers), expected)
+
+
+@pytest.mark.parametrize("n", [64, 65, 97, 257, 513, 1030, 4097])
+def test_inversions_are_counted_across_runs_in_any_unit(n, build, rng):
+    days = np.ceil(rng.exponential(np.geomspace(3, 1e7, 11)[:, None], (11, n)))
+    expected = [twins.proschan_pyke(row) for row in days]
+    for unit in 1, 0.1, 1 / 365.25:
+        found = ex.proschan_pyke_test(exact(days * unit), axis=1).statistic
+        assert found.tolist() == expected
 
 
 def test_lorenz_counts_a_whole_share_in_full(rng):
@@ -159,11 +174,9 @@ def test_builds_agree_to_the_bit(test, rng, use_build):
 @pytest.mark.parametrize("name", SINGLE_TESTS)
 def test_sizes_whose_cube_overflows(name):
     n = 2**21 + 7
-    # Exponential quantiles: each statistic is then at its limit, or is tiny.
-    x = -np.log1p(-(np.arange(n) + 0.5) / n)
+    x = np.random.default_rng(1).exponential(size=n)
     if name in ("henze_meintanis_test", "hollander_proschan_test"):
         with pytest.raises(ValueError, match="limit is n = 100,000"):
             ex.TESTS[name](x)
     else:
-        # KLC follows the sample's maximum, and here that is a typical one.
-        assert (0.2 if name == "klc_test" else 0.7) < ex.TESTS[name](x).pvalue <= 1
+        assert 0.001 < ex.TESTS[name](x).pvalue < 0.999

@@ -11,6 +11,7 @@ from exponentiality._engine import declaration, law_cache, pvalues
 
 X = ex.datasets.load("air_conditioning").time
 ASYMPTOTIC = ["ndse", "nbu2", "cre", "moran", "cox_oakes", "weibull_lr", "epps_pulley"]
+ASYMPTOTIC += ["atkinson"]
 
 
 @pytest.mark.parametrize("name", ASYMPTOTIC)

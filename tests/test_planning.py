@@ -181,7 +181,7 @@ def test_score_tests_reach_the_bound():
 
 @pytest.mark.parametrize("test", ex.TESTS.values(), ids=list(ex.TESTS))
 def test_efficacy_is_the_standardised_drift_or_is_refused(test):
-    if not has_alternative(test):
+    if not has_alternative(test) or test in (ex.wong_wong_test, ex.proschan_pyke_test):
         with pytest.raises(ValueError, match=test.__name__):
             ex.pitman_efficacy(test, "weibull")
         return

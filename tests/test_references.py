@@ -1,10 +1,12 @@
 """Published and independently computed values."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import allow_level, assert_rate, reference
+from support import DATA, allow_level, assert_rate, reference
 
 import exponentiality as ex
 
@@ -48,6 +50,14 @@ def test_catalogue_agrees_with_r(name):
 
 
 @pytest.mark.parametrize(
+    ("name", "tuning", "statistic"), reference("appliances")["statistics"]
+)
+def test_statistics_of_the_appliances(name, tuning, statistic):
+    x, once = ex.datasets.load("appliances").time, stats.MonteCarloMethod(1)
+    assert_allclose(ex.TESTS[name](x, method=once, **tuning).statistic, statistic, 1e-9)
+
+
+@pytest.mark.parametrize(
     "table", reference("printed_tables")["critical_values"], ids=lambda t: t["test"]
 )
 def test_printed_critical_values_have_their_level(table):
@@ -71,6 +81,8 @@ def test_statistics_agree_with_scipy(rng):
     fitted = stats.expon(scale=x.mean())
     entropy = stats.differential_entropy(x / x.mean(), window_length=8, method="correa")
     assert_allclose(ex.klc_test(x).statistic, np.exp(entropy - 1))
+    entropy = stats.differential_entropy(x / x.mean(), window_length=8, method="vasicek")
+    assert_allclose(ex.vasicek_test(x).statistic, np.exp(entropy - 1))
     assert_allclose(ex.lilliefors_test(x).statistic, stats.kstest(x, fitted.cdf).statistic)
     assert_allclose(
         ex.cramervonmises_test(x).statistic,
@@ -93,8 +105,12 @@ def test_no_data_set_looks_rounded(name):
 @pytest.mark.filterwarnings("ignore:.*undefined:exponentiality.TiesWarning")
 @pytest.mark.parametrize("name", PAPERS)
 def test_the_papers_data_is_taken_as_it_is(name):
+    # So that their released p-values stand. A later test may see a finer grid.
     data = ex.datasets.load(name)
-    for test in ex.TESTS.values():
+    released = pickle.loads((DATA / "format-1" / "functions.pickle").read_bytes())
+    tests = set(released) & set(ex.TESTS.values())
+    assert len(tests) == 31
+    for test in tests:
         as_exact = test(ex.LifeData(data.time, data.event, resolution=0))
         assert np.isnan(as_exact.pvalue) or (
             test(data.time, event=data.event).pvalue == as_exact.pvalue

@@ -2,18 +2,17 @@
 
 import dataclasses
 import pickle
-from pathlib import Path
 
 import dask
 import numpy as np
 import pytest
 import stored
 from numpy.testing import assert_allclose
-from support import assert_same
+from support import DATA, assert_same
 
 import exponentiality as ex
 
-FOLDER = Path(__file__).parent / "data" / "format-1"
+FOLDER = DATA / "format-1"
 
 
 def load(name):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from support import DISCRETE, assert_rate, every_test
+from support import DISCRETE, assert_rate, every_test, exact
 
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
@@ -29,7 +29,8 @@ def test_pvalues_are_uniform_on_fresh_samples(test, n, count):
     n = n or declaration_of(test, {}).minimum
     p = test(np.random.default_rng(n).exponential(size=(count, n)), axis=1).pvalue
     rates = (p[:, None] <= LEVELS).mean(axis=0)
-    if test.__name__ in DISCRETE and n < 100:
+    # Where p-values have atoms, a level between two of them cannot be reached.
+    if np.unique(p.round(12), return_counts=True)[1].max() > 0.002 * count:
         rates = np.maximum(rates, LEVELS)
     assert_rate(rates, LEVELS, count, np.minimum(0.002, 0.05 * LEVELS))
 
@@ -87,12 +88,26 @@ def test_quantiles_invert_the_tails(test, n):
         assert (law.cdf(law.ppf(q)) >= q).all() and (law.cdf(law.ppf(q) - step) < q).all()
         assert (law.sf(law.isf(q)) <= q).all() and (law.sf(law.isf(q) - step) > q).all()
     else:
-        assert_allclose(law.cdf(law.ppf(q)), q, rtol=1e-8)
+        atom = declaration_of(test, {}).default_law(n).atom
+        assert_allclose(law.cdf(law.ppf(q)), np.maximum(q, atom), rtol=1e-8)
         assert_allclose(law.sf(law.isf(q)), q, rtol=1e-8)
     assert_allclose(law.cdf(law.ppf(q)) + law.sf(law.ppf(q)), 1)
     assert_array_equal(law.cdf([-np.inf, np.inf, np.nan]), [0, 1, np.nan])
     assert np.isnan(law.ppf([-0.1, 1.1, np.nan])).all()
     assert isinstance(law.isf(0.05), np.float64)
+
+
+@pytest.mark.parametrize("n", [2, 3, 5, 9])
+def test_a_least_value_with_a_mass_of_its_own(n, rng):
+    # Wherever each y lies above its quantile, the mean distance is the same.
+    least = 1 + np.log(np.arange(1, n + 1) / (n + 1)).mean()
+    result = ex.hegazy_green_test(exact(rng.exponential(size=(n, 40_000))))
+    there = np.abs(result.statistic - least) < 1e-12
+    assert (result.pvalue[there] == 1).all()
+    law = ex.null_distribution(ex.hegazy_green_test, n)
+    assert_allclose(law.ppf([0, 1e-9, 0.001]), least, rtol=1e-12)
+    assert law.cdf(0.99 * least) == 0
+    assert_rate(there.mean(), law.cdf(law.ppf(0)), there.size, 0.002)
 
 
 def test_exact_quantiles_reach_the_support():

@@ -209,6 +209,81 @@ def hollander_proschan(x):
     return np.mean([exceeds(u, v + w) for u, v, w in itertools.permutations(x, 3)])
 
 
+def zhang(x):
+    u, i = fitted_cdf(x), ranks(x)
+    return np.sum(scaled(x) / (i - 0.5) - np.log(u) / (len(x) - i + 0.5))
+
+
+def ttt(x):
+    shares, i, n = np.cumsum(spacings(x)) / np.sum(x), ranks(x), len(x)
+    return np.sqrt(n) * np.maximum(i / n - shares, shares - (i - 1) / n).max()
+
+
+def kuiper(x):
+    u, i, n = fitted_cdf(x), ranks(x), len(x)
+    return np.max(i / n - u) + np.max(u - (i - 1) / n)
+
+
+def watson(x):
+    return cramervonmises(x) - len(x) * (fitted_cdf(x).mean() - 0.5) ** 2
+
+
+def vasicek(x, window=None):
+    n = len(x)
+    m = window or min(int(math.sqrt(n) + 0.5), (n - 1) // 2)
+    padded = np.pad(np.sort(x), m, mode="edge")
+    gaps = padded[2 * m :] - padded[: -2 * m]
+    return (
+        np.exp(np.mean(np.log(n * gaps / (2 * m))) - 1) / np.mean(x)
+        if gaps.all()
+        else np.nan
+    )
+
+
+def jackson(x):
+    return np.mean(np.cumsum(1 / ranks(x)[::-1]) * scaled(x))
+
+
+def dmrl(x):
+    i, n = ranks(x), len(x)
+    c = 4 * i**3 / 3 - 4 * n * i**2 + 3 * n**2 * i - n**3 / 2 + n**2 / 2 - i**2 / 2 + i / 6
+    return np.sqrt(210 * n) * (c @ scaled(x)) / n**4
+
+
+def klefsjo(x, against="ifr"):
+    i, n = ranks(x), len(x)
+    if against == "ifr":
+        d = np.sqrt(7560 / n**7) * (n + 1) * i * (n + 1 - i) * (n + 1 - 2 * i)
+    else:
+        d = 2 * i**3 - 3 * i**2 + i * (1 - 3 * n - 3 * n**2) + n * (n + 1) * (n + 2)
+        d = np.sqrt(210 / n**5) * d
+    return d @ spacings(x) / (6 * np.sum(x))
+
+
+def proschan_pyke(x):
+    d = spacings(x)
+    return sum((np.sign(d[:j] - d[j]) + 1).sum() for j in range(len(x))) / 2
+
+
+def hegazy_green(x, power=1):
+    return np.mean(abs(scaled(x) + np.log(1 - ranks(x) / (len(x) + 1))) ** power)
+
+
+def patwardhan(x):
+    return len(x) * (len(x) + 1) * greenwood(spacings(x))
+
+
+def wong_wong(x):
+    return x.max() / x.min()
+
+
+def atkinson(x, p=0.99):
+    moment = np.mean(scaled(x) ** p)
+    if np.isinf(moment):
+        return np.nan
+    return np.sqrt(len(x)) * (moment ** (1 / p) - math.gamma(1 + p) ** (1 / p))
+
+
 def ordered(time, event):
     order = np.lexsort((1 - np.asarray(event, int), time))
     return np.asarray(time, float)[order], np.asarray(event, bool)[order]

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 
+from exponentiality._core.builds import BULK, FIRST_TIME, SMALLEST_TIMES
 from exponentiality._engine.declaration import Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
+from exponentiality._input import arguments
 from exponentiality._null.law import (
     GREATER,
     LESS,
+    normal_law,
 )
+from exponentiality._null.simplex import range_ratio_law
 from exponentiality._null.surfaces import NormalLimit
 from exponentiality._null.table import Table
 from exponentiality._null.tails import TailModel, normal_quantiles
@@ -23,7 +27,7 @@ from exponentiality._types import (
     NanPolicy,
 )
 
-from .registry import catalogued
+from .registry import catalogued, tunable
 
 
 def _surface(mean: float) -> NormalLimit:
@@ -32,10 +36,12 @@ def _surface(mean: float) -> NormalLimit:
     return NormalLimit(mean, 4, power=1, terms=6, tails=tails)
 
 
+GREENWOOD_TABLE = Table("greenwood", _surface(mean=2), slow=True)
+
 _GREENWOOD = Declaration(
     "greenwood",
     ifr=LESS,
-    table=Table("greenwood", _surface(mean=2), slow=True),
+    table=GREENWOOD_TABLE,
     influence=lambda x: x * x,
 )
 
@@ -208,3 +214,143 @@ def pietra_test(
     0.3121 0.27
     """
     return run(_PIETRA, x, event, method, axis, nan_policy, keepdims, workers, alternative)
+
+
+@tunable
+def _atkinson(p: float) -> Declaration:
+    p = arguments.within(p, "p", -0.999, 10)
+    if min(abs(p), abs(p - 1)) < 1e-4:
+        raise ValueError(f"`p` must be at least 0.0001 from both 0 and 1; got {p!r}.")
+    sensitivity = BULK if p >= 0.75 else SMALLEST_TIMES if p > 0 else FIRST_TIME
+    declaration = Declaration(
+        "atkinson",
+        sensitivity=sensitivity,
+        ifr=GREATER if p < 1 else LESS,
+        tuning=p,
+        undefined_by="a zero",
+    )
+    if p > -0.5:
+        moment = math.gamma(1 + p)
+        variance = math.gamma(1 + 2 * p) - (1 + p * p) * moment**2
+        variance *= (moment ** (1 / p - 1) / p) ** 2
+        declaration.asymptotic = lambda n: normal_law(0, variance)
+        declaration.influence = lambda x: x**p
+        if p == 0.99:
+            declaration.table = Table("atkinson", NormalLimit(0, variance, power=-0.5))
+    return declaration
+
+
+@catalogued(_atkinson)
+def atkinson_test(
+    x: Lifetimes,
+    *,
+    event: Events = None,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    workers: int = 1,
+    p: float = 0.99,
+) -> ExponentialityResult:
+    r"""Test exponentiality by Atkinson's index of inequality.
+
+    Mimoto and Zitikis's (2008) test compares a power mean of the lifetimes with their
+    mean.
+
+    Parameters
+    ----------
+    %(data)s
+    %(alternative)s
+    %(options)s
+    p : float, optional
+        The power, from -0.999 to 10, but not 0 or 1; default 0.99. For another value,
+        the p-value comes from a fixed-seed simulation, run once for each sample size.
+
+    %(returns)s
+
+    Notes
+    -----
+    %(notation)s
+    The statistic is
+
+    .. math::
+
+        \sqrt n \left(\Big(\frac1n \sum_{i=1}^n y_i^p\Big)^{1/p}
+        - \Gamma(1 + p)^{1/p}\right).
+
+    It keeps its sign, which the R package exptest drops. An increasing failure rate
+    makes it large for :math:`p < 1`, and small for :math:`p > 1`. A zero leaves it
+    undefined for :math:`p < 0`. The default p-value comes from a shipped table. For
+    :math:`p > -1/2`, ``method='asymptotic'`` uses its normal limit.
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> x = ex.datasets.load("air_conditioning").time
+    >>> result = ex.atkinson_test(x)
+    >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
+    0.0067 0.24
+    """
+    return run(
+        _atkinson(p=p), x, event, method, axis, nan_policy, keepdims, workers, alternative
+    )
+
+
+_WONG_WONG = Declaration(
+    "wong_wong",
+    sensitivity=FIRST_TIME,
+    ifr=LESS,
+    exact=range_ratio_law,
+    undefined_by="a zero",
+)
+
+
+@catalogued(_WONG_WONG)
+def wong_wong_test(
+    x: Lifetimes,
+    *,
+    event: Events = None,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    workers: int = 1,
+) -> ExponentialityResult:
+    r"""Test exponentiality by the ratio of the longest life to the shortest.
+
+    Wong and Wong's (1979) test rests on two values, and mostly on the first failure.
+    It detects a threshold, or one failure that came far too early.
+
+    Parameters
+    ----------
+    %(data)s
+    %(alternative)s
+    %(options)s
+
+    %(returns)s
+
+    Notes
+    -----
+    %(notation)s
+    The statistic is
+
+    .. math::
+
+        x_n / x_1.
+
+    An increasing failure rate makes it small. A zero leaves it undefined. The default
+    p-value is exact, from :math:`P(T \le q) = \prod_{j<n} j / (j + n/(q-1))`.
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> x = ex.datasets.load("air_conditioning").time
+    >>> result = ex.wong_wong_test(x)
+    >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
+    31.0000 0.098
+    """
+    return run(
+        _WONG_WONG, x, event, method, axis, nan_policy, keepdims, workers, alternative
+    )

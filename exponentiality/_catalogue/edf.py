@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from exponentiality._core.builds import SMALLEST_TIMES
 from exponentiality._engine.declaration import Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
-from exponentiality._null.drifting_surfaces import KimberMichaelSurface
-from exponentiality._null.law import (
-    GREATER,
-)
+from exponentiality._null.law import GREATER
 from exponentiality._null.surfaces import FittedLimit
 from exponentiality._null.table import DerivedTable, Table
 from exponentiality._types import (
@@ -255,17 +251,15 @@ def lilliefors_test(
     return run(_LILLIEFORS, x, event, method, axis, nan_policy, keepdims, workers)
 
 
-_ANDERSON = Declaration(
-    "anderson",
-    sensitivity=SMALLEST_TIMES,
+_KUIPER = Declaration(
+    "kuiper",
     rejects=GREATER,
-    table=Table("anderson", FittedLimit()),
-    undefined_by="a zero",
+    table=Table("kuiper", FittedLimit(0.5, (0, 1, 2, 3))),
 )
 
 
-@catalogued(_ANDERSON)
-def anderson_test(
+@catalogued(_KUIPER)
+def kuiper_test(
     x: Lifetimes,
     *,
     event: Events = None,
@@ -275,10 +269,11 @@ def anderson_test(
     keepdims: bool = False,
     workers: int = 1,
 ) -> ExponentialityResult:
-    r"""Test exponentiality by the Anderson-Darling distance.
+    r"""Test exponentiality by Kuiper's distance.
 
-    A squared distance that gives most weight to the tails [1]_. The statistic is
-    unmodified, as in `scipy.stats.anderson`.
+    Kuiper's (1960) statistic adds the largest gaps above and below the fitted
+    exponential. It sees a distribution function that crosses the fitted one better
+    than `lilliefors_test` does.
 
     Parameters
     ----------
@@ -294,68 +289,7 @@ def anderson_test(
 
     .. math::
 
-        -n - \frac1n \sum_{i=1}^n (2i - 1) (\ln(1 - e^{-y_i}) - y_{n+1-i}).
-
-    Large values reject. A zero leaves it undefined. The default p-value comes from a
-    shipped table.
-
-    References
-    ----------
-    .. [1] R. B. D'Agostino and M. A. Stephens, Goodness-of-Fit Techniques, Marcel
-       Dekker, 1986.
-
-    Examples
-    --------
-    >>> import exponentiality as ex
-    >>> x = ex.datasets.load("air_conditioning").time
-    >>> result = ex.anderson_test(x)
-    >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
-    0.8100 0.2
-    """
-    return run(_ANDERSON, x, event, method, axis, nan_policy, keepdims, workers)
-
-
-_KIMBER_MICHAEL = Declaration(
-    "kimber_michael",
-    sensitivity=SMALLEST_TIMES,
-    rejects=GREATER,
-    table=Table(
-        "kimber_michael", KimberMichaelSurface(power=0.5, handover=32768), slow=True
-    ),
-)
-
-
-@catalogued(_KIMBER_MICHAEL)
-def kimber_michael_test(
-    x: Lifetimes,
-    *,
-    event: Events = None,
-    method: Method = "auto",
-    axis: Axis = 0,
-    nan_policy: NanPolicy = "propagate",
-    keepdims: bool = False,
-    workers: int = 1,
-) -> ExponentialityResult:
-    r"""Test exponentiality by the stabilised probability plot.
-
-    The largest gap in a probability plot whose points all have about the same
-    variance, after Michael (1983) and Kimber (1985).
-
-    Parameters
-    ----------
-    %(data)s
-    %(options)s
-
-    %(returns)s
-
-    Notes
-    -----
-    %(notation)s
-    The statistic is
-
-    .. math::
-
-        \frac{2}{\pi} \max_i |\arcsin \sqrt{u_i} - \arcsin \sqrt{m_i}|,
+        \frac1n + \max_i (u_i - m_i) - \min_i (u_i - m_i),
 
     where :math:`u_i = 1 - e^{-y_i}` and :math:`m_i = (i - 1/2) / n`. Large values
     reject. The default p-value comes from a shipped table.
@@ -364,8 +298,57 @@ def kimber_michael_test(
     --------
     >>> import exponentiality as ex
     >>> x = ex.datasets.load("air_conditioning").time
-    >>> result = ex.kimber_michael_test(x)
+    >>> result = ex.kuiper_test(x)
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
-    0.1343 0.073
+    0.2085 0.48
     """
-    return run(_KIMBER_MICHAEL, x, event, method, axis, nan_policy, keepdims, workers)
+    return run(_KUIPER, x, event, method, axis, nan_policy, keepdims, workers)
+
+
+_WATSON = Declaration("watson", rejects=GREATER, table=Table("watson", FittedLimit()))
+
+
+@catalogued(_WATSON)
+def watson_test(
+    x: Lifetimes,
+    *,
+    event: Events = None,
+    method: Method = "auto",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    workers: int = 1,
+) -> ExponentialityResult:
+    r"""Test exponentiality by Watson's distance.
+
+    Watson's (1961) statistic is that of `cramervonmises_test`, with the gaps taken
+    about their mean.
+
+    Parameters
+    ----------
+    %(data)s
+    %(options)s
+
+    %(returns)s
+
+    Notes
+    -----
+    %(notation)s
+    The statistic is
+
+    .. math::
+
+        \frac{1}{12n} + \sum_{i=1}^n (u_i - m_i)^2 - n \left(\bar u - \frac12\right)^2,
+
+    where :math:`u_i = 1 - e^{-y_i}` and :math:`m_i = (i - 1/2) / n`. Large values
+    reject. The default p-value comes from a shipped table.
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> x = ex.datasets.load("air_conditioning").time
+    >>> result = ex.watson_test(x)
+    >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
+    0.0893 0.26
+    """
+    return run(_WATSON, x, event, method, axis, nan_policy, keepdims, workers)

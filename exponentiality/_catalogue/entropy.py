@@ -17,7 +17,7 @@ from exponentiality._null.law import (
 )
 from exponentiality._null.surfaces import NormalLimit
 from exponentiality._null.table import Table
-from exponentiality._null.window_surfaces import CORREA, WindowSurface
+from exponentiality._null.window_surfaces import CORREA, VASICEK, WindowSurface
 from exponentiality._types import (
     Alternative,
     Axis,
@@ -231,3 +231,62 @@ def klc_test(
     0.8703 0.12
     """
     return run(_klc(window=window), x, event, method, axis, nan_policy, keepdims, workers)
+
+
+@tunable
+def _vasicek(window: int | None) -> Declaration:
+    return _windowed("vasicek", VASICEK, window)
+
+
+@catalogued(_vasicek)
+def vasicek_test(
+    x: Lifetimes,
+    *,
+    event: Events = None,
+    method: Method = "auto",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    workers: int = 1,
+    window: int | None = None,
+) -> ExponentialityResult:
+    r"""Test exponentiality by Vasicek's entropy estimate.
+
+    This is the test of Ebrahimi, Habibullah and Soofi (1992). Like `klc_test`, it is
+    sensitive to short tails and to a threshold before the first failures.
+
+    Parameters
+    ----------
+    %(data)s
+    %(options)s
+    window : int, optional
+        The number of neighbours on each side. The default is :math:`\sqrt n` rounded,
+        and less than :math:`n/2`. If it is given, the p-value comes from a fixed-seed
+        simulation, run once for each sample size.
+
+    %(returns)s
+
+    Notes
+    -----
+    %(notation)s
+    The statistic is
+
+    .. math::
+
+        \exp\left(\frac1n \sum_{i=1}^n \ln \frac{n (y_{i+m} - y_{i-m})}{2m} - 1\right),
+
+    where :math:`m` is the window, and the sample is padded with its extremes. It needs
+    :math:`n > 2m`. Small values reject. Ties that fill a window leave it undefined.
+    The default p-value comes from a shipped table.
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> x = ex.datasets.load("air_conditioning").time
+    >>> result = ex.vasicek_test(x)
+    >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
+    0.7824 0.14
+    """
+    return run(
+        _vasicek(window=window), x, event, method, axis, nan_policy, keepdims, workers
+    )

@@ -16,11 +16,11 @@ from exponentiality._types import (
     NanPolicy,
 )
 
-from .edf import kimber_michael_test
 from .entropy import klc_test
 from .likelihood import moran_test
 from .linear import kochar_test
 from .registry import catalogued, declaration_of
+from .weighted_edf import kimber_michael_test
 
 _OMNIBUS = Combination(
     "omnibus",

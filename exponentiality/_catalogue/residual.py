@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from exponentiality._core import builds
 from exponentiality._engine.declaration import Declaration
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input import arguments
 from exponentiality._null.law import (
     GREATER,
+    CurveLaw,
 )
 from exponentiality._null.surfaces import FittedLimit
 from exponentiality._null.table import Table
@@ -139,3 +141,55 @@ def klar_test(
     0.0414 0.29
     """
     return run(_klar(a=a), x, event, method, axis, nan_policy, keepdims, workers)
+
+
+_TTT = Declaration("ttt", rejects=GREATER, exact=lambda n: CurveLaw(builds.widest.Band(n)))
+
+
+@catalogued(_TTT)
+def ttt_test(
+    x: Lifetimes,
+    *,
+    event: Events = None,
+    method: Method = "auto",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    workers: int = 1,
+) -> ExponentialityResult:
+    r"""Test exponentiality by the scaled total time on test.
+
+    The largest gap between the scaled total time on test and the diagonal, which is
+    Baringhaus and Henze's (2000) Kolmogorov-type distance for the mean residual life.
+    It rejects exactly when the curve of `plot.ttt` leaves its band.
+
+    Parameters
+    ----------
+    %(data)s
+    %(options)s
+
+    %(returns)s
+
+    Notes
+    -----
+    %(notation)s
+    The statistic is
+
+    .. math::
+
+        \sqrt n \left(\frac{1}{2n} + \max_i |U_i - m_i|\right),
+
+    where :math:`U_i` is the share of the total time on test that had passed at the
+    :math:`i`-th failure, and :math:`m_i = (i - 1/2) / n`. Large values reject. The
+    default p-value is exact. The least value, :math:`1 / \sqrt n`, has a probability
+    of its own: 1/2 at :math:`n = 2`, and under 0.001 from :math:`n = 9`.
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> x = ex.datasets.load("air_conditioning").time
+    >>> result = ex.ttt_test(x)
+    >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
+    0.9491 0.3
+    """
+    return run(_TTT, x, event, method, axis, nan_policy, keepdims, workers)

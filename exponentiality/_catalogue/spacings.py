@@ -22,6 +22,7 @@ from exponentiality._types import (
     NanPolicy,
 )
 
+from .dispersion import GREENWOOD_TABLE
 from .likelihood import MORAN_TABLE
 from .registry import catalogued
 
@@ -220,3 +221,58 @@ def epstein_test(
     41.0103 0.21
     """
     return run(_EPSTEIN, x, event, method, axis, nan_policy, keepdims, workers)
+
+
+_PATWARDHAN = Declaration(
+    "patwardhan",
+    sensitivity=SMALLEST_GAPS,
+    rejects=GREATER,
+    # The spacings are an exponential sample, and this is Greenwood's statistic of them.
+    table=DerivedTable(GREENWOOD_TABLE, shift=lambda n: 0.0, slope=lambda n: n * (n + 1.0)),
+)
+
+
+@catalogued(_PATWARDHAN)
+def patwardhan_test(
+    x: Lifetimes,
+    *,
+    event: Events = None,
+    method: Method = "auto",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    workers: int = 1,
+) -> ExponentialityResult:
+    r"""Test exponentiality by the squares of the spacings.
+
+    Patwardhan's (1988) test detects normalised spacings that are too uneven, as with
+    an outlier or a gap in the failures.
+
+    Parameters
+    ----------
+    %(data)s
+    %(options)s
+
+    %(returns)s
+
+    Notes
+    -----
+    %(notation)s
+    The statistic is
+
+    .. math::
+
+        n (n + 1) \frac{\sum_i D_i^2}{(\sum_i D_i)^2},
+
+    where :math:`D_i = (n - i + 1)(x_i - x_{i-1})` are the normalised spacings. Large
+    values reject. The default p-value comes from a shipped table.
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> x = ex.datasets.load("air_conditioning").time
+    >>> result = ex.patwardhan_test(x)
+    >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
+    53.1123 0.74
+    """
+    return run(_PATWARDHAN, x, event, method, axis, nan_policy, keepdims, workers)

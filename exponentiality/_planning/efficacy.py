@@ -37,7 +37,8 @@ def pitman_efficacy(
     ----------
     test : callable or str
         A function in `TESTS`, or its name. Distance tests and the omnibus are refused,
-        as they have no such normal limit.
+        as they have no such normal limit; so is `wong_wong_test`. `proschan_pyke_test`
+        is refused because its ranks are no average over the lifetimes.
     family : {'weibull', 'gamma', 'lfr', 'makeham'} or callable
         Weibull or gamma with shape :math:`1 + \theta`; failure rate :math:`1 + \theta x`
         ('lfr') or :math:`1 + \theta (1 - e^{-x})` ('makeham'). Or a score function: the
@@ -60,7 +61,7 @@ def pitman_efficacy(
     if influence is None:
         raise ValueError(
             f"{declaration.name}_test has no Pitman efficacy: it needs a statistic of "
-            "complete data that is asymptotically normal and responds at the rate sqrt(n)."
+            "complete data that is, in large samples, an average over the lifetimes."
         )
     score = (
         family if callable(family) else _SCORES[arguments.choice(family, "family", _SCORES)]
