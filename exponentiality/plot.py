@@ -11,7 +11,6 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy
 
 from . import _planning, measures
 from ._catalogue.registry import Test, declaration_of, find_test
@@ -95,7 +94,8 @@ def ttt(
 
     An exponential sample follows the diagonal. A rising failure rate arches above it,
     and a falling one sags below it. Rounded times are first spread over their grid, as
-    in the tests, so that the band holds for them too.
+    in the tests, so that the band holds for them too. The curve leaves the band exactly
+    when `ttt_test` rejects at the level ``1 - confidence_level``.
 
     Parameters
     ----------
@@ -119,8 +119,7 @@ def ttt(
     """
     level = arguments.fraction(confidence_level, "confidence_level")
     sample = _sample(x, event)
-    # The band is Kolmogorov's, so a grid upsets it when it would upset this test.
-    build, plan = declaration_of("lilliefors_test", {}).statistic.compiled(False)
+    build, plan = declaration_of("ttt_test", {}).statistic.compiled(False)
     units = None if sample.units is None else sample.units.astype(float)
     columns = sample.time, sample.failed, sample.entry, units, None
     part = Part(Rows._make(a if a is None else a[None] for a in columns))
@@ -133,11 +132,9 @@ def ttt(
     if time[-1] > time[failed][-1]:
         points = np.append(points, 1.0)
     share = np.arange(points.size + 1) / points.size
-    # All points but the last are ordered uniforms, so Kolmogorov's band is exact.
-    inner = points.size - 1
-    half_width = scipy.stats.kstwo.ppf(level, inner)
-    ranks = np.arange(points.size + 1)
-    low, high = ranks / inner - half_width, (ranks - 1) / inner + half_width
+    critical = _planning.null_distribution("ttt_test", points.size).ppf(level)
+    half_width = critical / np.sqrt(points.size)
+    low, high = share - half_width, share + (half_width - 1 / points.size)
 
     ax = _axes(ax, "Total time on test", "Share of failures", "Share of total time on test")
     label = f"{100 * level:g}% null band"

@@ -64,10 +64,36 @@ def test_a_long_sample_is_thinned_without_a_visible_change(rng, monkeypatch):
             assert kept[near, 1].max() >= y[part].max()
 
 
-def test_the_ttt_band_is_simultaneous(rng):
-    ax = ex.plot.ttt(rng.exponential(size=12), confidence_level=0.9)
+def band(ax):
+    """Its lower and upper edge, at each point but the ends."""
     x, y = ax.collections[0].get_paths()[0].vertices.T
-    ends = np.array([(y[x == at].min(), y[x == at].max()) for at in np.unique(x)[1:-1]])
+    return np.array([(y[x == at].min(), y[x == at].max()) for at in np.unique(x)[1:-1]])
+
+
+@pytest.mark.parametrize("form", ["complete", "censored", "days", "fleet", "delayed"])
+def test_the_curve_leaves_the_band_exactly_when_the_test_rejects(form, rng):
+    ax = pyplot.subplots()[1]
+    for n in 12, 25, 60, 300:
+        time, event = censor_at_random(rng, n)
+        entry = rng.random(n)
+        data = {
+            "complete": ex.LifeData(time),
+            "censored": ex.LifeData(time, event),
+            "days": ex.LifeData(np.floor(20 * time), event),
+            "fleet": ex.LifeData(np.ceil(20 * time), event, count=np.where(event, 1, 3)),
+            "delayed": ex.LifeData(entry + time, event, entry=entry),
+        }[form]
+        p = ex.ttt_test(data).pvalue
+        for level, rejects in (1 - p * (1 + 1e-6), True), (1 - p * (1 - 1e-6), False):
+            points = drawn(ex.plot.ttt(data, confidence_level=level, ax=ax), "Sample")
+            low, high = band(ax).T
+            assert ((points[1:-1, 1] < low) | (points[1:-1, 1] > high)).any() == rejects
+            for artist in *ax.lines, *ax.collections:
+                artist.remove()
+
+
+def test_the_ttt_band_is_simultaneous(rng):
+    ends = band(ex.plot.ttt(rng.exponential(size=12), confidence_level=0.9))
     totals = np.cumsum(rng.exponential(size=(50_000, 12)), axis=1)
     points = totals[:, :-1] / totals[:, -1:]
     assert_rate(
