@@ -9,6 +9,7 @@ import inspect
 import itertools
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import report
@@ -65,15 +66,16 @@ def warns(test: Callable[..., object], data: dict, **options: object) -> bool:
     return sum(str(each.message).startswith("The level") for each in caught) >= 400
 
 
-def default_level(count: int, workers: int) -> None:
+def default_level(count: int, workers: int, names: list[str]) -> None:
     report.header(
         "Level of the default at 5%, over all tests and tails",
         *["Censoring", "n", "Censored", "Silent", "Warned", "Discrete and lower", ""],
     )
     for scheme, n, share in cells():
         data = draw(scheme, n, share, count)
-        silent, warned, lower = [], [], []
-        for name, test in ex.TESTS.items():
+        silent, warned, lower, missed = [], [], [], []
+        for name in names:
+            test = ex.TESTS[name]
             for tail in tails(test):
                 rate = np.mean(test(**data, **tail, workers=workers).pvalue <= 0.05)
                 if warns(test, data, **tail):
@@ -82,14 +84,15 @@ def default_level(count: int, workers: int) -> None:
                     lower.append(f"{name} {rate:.1%}")
                 else:
                     silent.append(rate)
-        met = min(silent) >= 0.035 and max(silent) <= 0.065
+                    if not 0.035 <= rate <= 0.065:
+                        missed.append(" ".join([name, *tail.values(), f"{rate:.1%}"]))
         report.row(
             scheme,
             n,
             f"{share:.0%}",
             *(f"{min(r):.1%} to {max(r):.1%}" if r else "" for r in (silent, warned)),
             ", ".join(lower),
-            report.verdict(met, f"default, {scheme}, {n}, {share}"),
+            report.verdict(not missed, f"{scheme}, {n}, {share}: {', '.join(missed)}"),
         )
 
 
@@ -166,16 +169,19 @@ def power(count: int, workers: int) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["default", "bootstrap", "normal", "power"])
+    parser.add_argument(
+        "--tests", nargs="+", default=list(ex.TESTS), help="for the default"
+    )
+    parser.add_argument("--workers", type=int, default=1)
+    args = parser.parse_args()
     parts = {
-        "default": (default_level, 40_000),
+        "default": (partial(default_level, names=args.tests), 40_000),
         "bootstrap": (bootstrap_level, 4000),
         "normal": (ipcw_normal_level, 10_000),
         "power": (power, 2000),
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=parts)
-    parser.add_argument("--workers", type=int, default=1)
-    args = parser.parse_args()
     warnings.simplefilter("ignore", RuntimeWarning)
     for name, (study, count) in parts.items():
         if args.only in (None, name):

@@ -89,7 +89,7 @@ def against_exact(exact: Declaration, made: table.Table, n: int, side: int) -> n
 
 def exact_laws(args: argparse.Namespace) -> None:
     report.header(
-        "The six exact laws, tabulated as if unknown: worst error at every n",
+        "Six exact laws, tabulated as if unknown: worst error at every n",
         *["n", "At p = 0.001", "Down to 1e-6", "Down to 1e-9", ""],
     )
     exact = [declaration_of(f"{name}_test", {}) for name in EXACT]

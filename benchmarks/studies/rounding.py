@@ -101,8 +101,8 @@ def excess(cell: Cell, found: Outcome) -> float:
     return max(worst, beyond(found.at_5, max(0.075, found.unrounded[0] + 0.025)))
 
 
-def study(cell: Cell, values: int) -> list[Outcome]:
-    names = [name for name in ex.TESTS if cell.n <= LONGEST.get(name, np.inf)]
+def study(cell: Cell, tests: list[str], values: int) -> list[Outcome]:
+    names = [name for name in tests if cell.n <= LONGEST.get(name, np.inf)]
     count = max(values // cell.n, 10)
     first = simulate(cell, names, count, 1)
     near = 1 if cell.n <= 1000 else 2
@@ -125,11 +125,11 @@ def all_cells() -> list[Cell]:
 CELLS = all_cells()
 
 
-def level(cells: list[Cell], values: int, workers: int) -> None:
+def level(cells: list[Cell], tests: list[str], values: int, workers: int) -> None:
     pooled: dict[tuple[int, str], list[Outcome]] = defaultdict(list)
     report.header("Misses", *Cell._fields, "Test", "Samples", "At 5%", "At 0.1%", "Faults")
     with ProcessPoolExecutor(workers) as pool:
-        results = pool.map(partial(study, values=values), cells)
+        results = pool.map(partial(study, tests=tests, values=values), cells)
         for cell, outcomes in zip(cells, results, strict=True):
             pooled[cell.n, "none, stated" if cell.stated else cell.censoring] += outcomes
             for each in outcomes:
@@ -169,10 +169,12 @@ def power() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, choices=SIZES)
+    parser.add_argument("--tests", nargs="+", default=list(ex.TESTS))
     parser.add_argument("--values", type=int, default=150_000, help="to screen a cell")
     parser.add_argument("--workers", type=int, default=2)
     args = parser.parse_args()
-    if 100 in args.sizes:
+    if 100 in args.sizes and "omnibus_test" in args.tests:
         power()
-    level([cell for cell in CELLS if cell.n in args.sizes], args.values, args.workers)
+    cells = [cell for cell in CELLS if cell.n in args.sizes]
+    level(cells, sorted({"omnibus_test", *args.tests}), args.values, args.workers)
     report.finish()
