@@ -133,11 +133,16 @@ def pictures() -> None:
 
 
 def costs() -> None:
-    report.header("Each test on 500,000 of 20", "Test", "Time", "Reads")
+    report.header("Each test on 500,000 of 20", "Test", "Time", "Reads", "Times NDSE", "")
     x = rng.exponential(size=(500_000, 20))
+    dear = "omnibus weibull_lr henze_meintanis baringhaus_henze hollander_proschan"
     for name, test in ex.TESTS.items():
-        ours, read = best_times(partial(test, x, axis=1), x.sum, rounds=3)
-        report.row(f"`{name}`", duration(ours), f"{ours / read:.1f}")
+        pair = (partial(each, x, axis=1) for each in (test, ex.ndse_test))
+        ours, ndse, read = best_times(*pair, x.sum, rounds=3)
+        exempt = name.removesuffix("_test") in dear.split()
+        verdict = "" if exempt else report.verdict(ours <= 5 * ndse, name)
+        ratios = f"{ours / read:.1f}", f"{ours / ndse:.1f}"
+        report.row(f"`{name}`", duration(ours), *ratios, verdict)
 
 
 def main() -> None:
