@@ -67,9 +67,12 @@ def plain_statistics(declared: dict[str, Declaration], n: int, workers: int) -> 
 
 
 def body_errors(declaration: Declaration, n: int, t: np.ndarray) -> np.ndarray:
-    """The share of default p-values at or below each level, less that level."""
-    p = declaration.default_law(n).pvalues(t, declaration.tails["two-sided"])[0]
-    error = np.searchsorted(np.sort(p), LEVELS, side="right") / t.size - LEVELS
+    """The share of default p-values at or below each level, less its due."""
+    law = declaration.default_law(n)
+    p = law.pvalues(t, declaration.tails["two-sided"])[0]
+    # A least value with a mass of its own has p = 1, which leaves a gap below 1.
+    due = np.minimum(LEVELS, 1 - law.atom)
+    error = np.searchsorted(np.sort(p), LEVELS, side="right") / t.size - due
     return np.maximum(error, 0) if declaration.lattice(n) else error
 
 
