@@ -1,5 +1,7 @@
 """Times on a grid: finding it, and the level once they are spread."""
 
+import warnings
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -256,6 +258,36 @@ def test_other_ties_warn_and_the_advice_works(test, record, coarsest, rng):
         assert len(caught) == 1
     if coarsest:
         assert_level_held(test(ex.LifeData(x, resolution=coarsest)))
+
+
+def share_rejected_in_silence(samples):
+    silent = 0
+    for x in samples:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            silent += ex.omnibus_test(x).pvalue <= 0.05 and not caught
+    return silent / len(samples)
+
+
+@pytest.mark.parametrize(("n", "mean"), [(15, 4), (20, 12), (200, 12), (1000, 50)])
+def test_calendar_months_show_in_a_sample_of_any_size(n, mean, rng):
+    start = rng.integers(0, 400, (600, n)).astype("M8[M]")
+    end = start + rng.exponential(mean, start.shape).astype(int)
+    assert share_rejected_in_silence(end.astype("M8[D]") - start.astype("M8[D]")) < 0.05
+
+
+@pytest.mark.parametrize("unit", [5, 7, 10, 12, 30])
+def test_heaps_on_a_round_unit_show(unit, rng):
+    x = rng.exponential(4 * unit, (400, 200))
+    x = np.where(rng.random(x.shape) < 0.5, np.round(x / unit) * unit, np.round(x))
+    assert share_rejected_in_silence(x) < 0.02
+
+
+@pytest.mark.parametrize("n", [20, 200, 20_000])
+@pytest.mark.parametrize("peak", [7, 30, 60, 365])
+def test_one_peak_on_a_round_number_is_no_heaping(n, peak, rng):
+    x = np.round(rng.normal(peak, peak / 20 + 1, (n, 60_000 // n))).clip(0)
+    x = x[:, (np.diff(np.sort(x, axis=0), axis=0) > 0).sum(axis=0) >= 3]
+    assert (ex.omnibus_test(x).pvalue <= 0.01).all()
 
 
 @pytest.mark.parametrize("shape", [0.4, 2, 10, 40])

@@ -34,6 +34,8 @@ cdef bint any_heaped(
     """
     cdef lanes r = s.failures
     cdef lanes rate = grid.step / s.mean, expected = r * rate * (s.nobs - 0.5 * r)
+    if any_periodic(s, t, grid, expected):
+        return True
     cdef lanes excess = if_less(2.5 * expected + 5.0, t.pairs, 1.0, 0.0)
     if not any_less(0.0, if_less(r, <double>FEWEST_FOR_ROUGHNESS, excess, 1.0)):
         return False

@@ -1,0 +1,62 @@
+# Looks for the coarser units that people round to, among a sample's cell numbers. Knowing
+# where their points lie, it needs far fewer failures than a search for any heap does.
+
+cdef double DAYS_A_MONTH = 30.436875
+# Any run of calendar months is within this many days of as many mean ones.
+cdef double MONTH_SLACK = 2.5
+# The log odds against chance that a warning needs, as one sample warns for a whole batch.
+cdef double CONVINCING = 12.5
+
+
+cdef inline bint any_periodic(
+    const Split* s, const Ties* t, const Grid* grid, lanes expected_pairs
+) noexcept nogil:
+    """Only surplus zeros or ties move the level, so the other samples are passed over."""
+    cdef lanes first_cell = s.nobs * grid.step / s.mean
+    cdef lanes zeros = if_equal(s.failure[0], 0.0, t.at_lowest, 0.0) - first_cell
+    cdef lanes pairs = t.pairs - expected_pairs
+    cdef lanes wanted = if_less(4.0 * first_cell, zeros * magnitude(zeros), 1.0, 0.0)
+    wanted = if_less(16.0 * expected_pairs, pairs * magnitude(pairs), 1.0, wanted)
+    # A sample must span a few periods to show them.
+    wanted = if_less(6.0 * grid.step, s.mean, wanted * grid.step, 0.0)
+    return any_less(0.0, wanted) and (
+        any_heaped_on(s, wanted, DAYS_A_MONTH, MONTH_SLACK)
+        or any_heaped_on(s, wanted, 5, 0.5)
+        or any_heaped_on(s, wanted, 7, 0.5)
+        or any_heaped_on(s, wanted, 10, 0.5)
+        or any_heaped_on(s, wanted, 12, 0.5)
+        or any_heaped_on(s, wanted, 30, 0.5)
+    )
+
+
+cdef bint any_heaped_on(
+    const Split* s, lanes wanted, double period, double slack
+) noexcept nogil:
+    """Whether too many failures lie within `slack` of a multiple of `period`.
+
+    Without zero and the fullest multiple, no law with one peak puts more than its share
+    there: neither a falling rate, nor a narrow law, nor a timeout.
+    """
+    cdef lanes total = 0.0, hits = 0.0, heap = 0.0, fullest = 0.0, last = NAN
+    cdef lanes multiple, distance
+    cdef double inverse = 1 / period, share = 2 * slack / period
+    cdef Py_ssize_t i
+    for i in range(s.failure_rows):
+        multiple = nearest(s.failure[i] * inverse)
+        total = if_less(0.0, multiple, total + 1.0, total)
+        distance = magnitude(s.failure[i] - multiple * period)
+        multiple = if_less(distance, slack, multiple, 0.0)
+        hits = if_less(0.0, multiple, hits + 1.0, hits)
+        heap = if_equal(multiple, last, heap + 1.0, 1.0)
+        fullest = if_less(0.0, multiple, larger(heap, fullest), fullest)
+        last = multiple
+    # With nothing between the multiples, the fullest is no peak of the law.
+    fullest = if_equal(hits, total, if_less(fullest + 2.0, hits, 0.0, fullest), fullest)
+    hits, total = hits - fullest, total - fullest
+    wanted = if_less(share * total + 3.0, hits, wanted, 0.0)
+    if not any_less(0.0, wanted):
+        return False
+    cdef lanes misses = total - hits
+    cdef lanes odds = hits * logarithm(hits / (share * total))
+    odds += misses * logarithm(larger(misses, 1.0) / ((1 - share) * total))
+    return any_less(CONVINCING, if_less(0.0, wanted, odds, 0.0))
