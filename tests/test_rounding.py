@@ -290,6 +290,14 @@ def test_one_peak_on_a_round_number_is_no_heaping(n, peak, rng):
     assert (ex.omnibus_test(x).pvalue <= 0.01).all()
 
 
+@each_rounding
+@pytest.mark.parametrize("first_cell", [0.05, 0.1, 0.45, 1.3])
+def test_level_of_a_test_of_the_first_failure(rounding, first_cell, rng):
+    time = ROUNDINGS[rounding](rng.exponential(30 / first_cell, (30, 40_000)))
+    for side in "less", "greater":
+        assert np.mean(ex.wong_wong_test(time, alternative=side).pvalue <= 0.05) < 0.075
+
+
 @pytest.mark.parametrize("shape", [0.4, 2, 10, 40])
 @pytest.mark.parametrize("n", [30, 300, 30_000])
 def test_other_laws_on_a_grid_do_not_warn(shape, n, rng):

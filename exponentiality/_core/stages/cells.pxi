@@ -5,6 +5,7 @@
 cdef struct Spreading:
     lanes wanted  # 1 or 0; the other lanes end with values that are only finite
     lanes offset  # of the grid's origin, in steps
+    lanes empty_reach  # of a cell 0 without failures, if the convention is unknown
     lanes seed
     lanes chance  # the outcome's least p-value
     lanes* low  # the failures' intervals, then censored times, then entries
@@ -100,11 +101,12 @@ cdef inline lanes reach_of(
     # With no failure in it, the law's lack of memory lets the cell be dropped. Otherwise
     # it is as wide as its failures suggest, within what the conventions allow.
     if not any_less(0.0, zeros):
-        return 0.0
+        return job.empty_reach
     cdef lanes least = reach_of_a_difference(rate * s.nobs * s.per_failure)
     cdef lanes fitted = log_one_plus(zeros / larger(past_zero, 0.5)) / rate
     least = if_less(0.0, job.offset, smaller(job.offset, least), least)
-    return if_less(0.0, zeros, smaller(larger(fitted, least), 1.0 + job.offset), 0.0)
+    fitted = smaller(larger(fitted, least), 1.0 + job.offset)
+    return if_less(0.0, zeros, fitted, job.empty_reach)
 
 
 cdef inline lanes rate_of_cells(lanes failed, lanes outlasted) noexcept nogil:

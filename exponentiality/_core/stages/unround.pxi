@@ -41,6 +41,7 @@ cdef class Unrounder:
     cdef inline void prepare(self, Spreading* job, bint gentle) noexcept nogil:
         job.low, job.width, job.uniform = self.sample, self.width, self.uniform
         job.units, job.rounding, job.gentle = self.units, self.rounding, gentle
+        job.empty_reach = 0.0
 
     cdef lanes find(
         self, const Split* s, lanes suspect, lanes unit, Ties* t, Grid* grid
@@ -71,7 +72,13 @@ cdef class Unrounder:
         """Return the least p-value that each sample can support."""
         cdef bint stated = self.resolution > 0
         cdef Spreading job
+        cdef lanes gap
         self.prepare(&job, False)
+        if self.sensitivity == FIRST_TIME:
+            # The zeros of times rounded down use up the level of a test for an early first
+            # failure. Where cell 0 is mostly empty, dropping it would spend that again.
+            gap = t.first_gap * grid.inverse
+            job.empty_reach = if_less(1.0, gap, smaller(0.05 * gap, 1.0), 0.0)
         number_cells(s, grid, stated, &job)
         if not (stated or self.unexplained):
             self.unexplained = any_heaped(s, t, grid, self.sample, self.width)
