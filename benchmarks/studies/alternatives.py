@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import exponentiality as ex
+
 # The omnibus test's components were chosen on these.
 DESIGN = {
     "Weibull(0.8)": lambda r, s: r.weibull(0.8, s),
@@ -39,3 +41,15 @@ HELD_OUT = {
 
 def linear_failure_rate(rng: np.random.Generator, shape: tuple, slope: float) -> np.ndarray:
     return (np.sqrt(1 + 2 * slope * rng.exponential(size=shape)) - 1) / slope
+
+
+def pvalues(names: list[str], laws: dict, n: int, count: int, seed: int) -> np.ndarray:
+    """Indexed by test, law and sample."""
+    rng = np.random.default_rng([seed, n])
+    x = np.array([draw(rng, (count, n)) for draw in laws.values()])
+    return np.array([ex.TESTS[name](x, axis=2).pvalue for name in names], np.float32)
+
+
+def powers(names: list[str], laws: dict, n: int) -> np.ndarray:
+    """At 5%, indexed by test and law."""
+    return (pvalues(names, laws, n, 40_000, 3) <= 0.05).mean(axis=2)

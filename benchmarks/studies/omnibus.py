@@ -1,4 +1,4 @@
-"""The power of every test, the omnibus test's regret, and the search for its components.
+"""The omnibus test's regret, and the search for its components.
 
 Regret is the power lost to the best single test for an alternative.
 """
@@ -11,17 +11,10 @@ import report
 
 import exponentiality as ex
 
-from .alternatives import DESIGN, HELD_OUT
+from .alternatives import DESIGN, HELD_OUT, powers, pvalues
 
 SIZES = 20, 50
 SINGLES = [name for name in ex.TESTS if name != "omnibus_test"]
-
-
-def pvalues(names: list[str], laws: dict, n: int, count: int, seed: int) -> np.ndarray:
-    """Indexed by test, law and sample."""
-    rng = np.random.default_rng([seed, n])
-    x = np.array([draw(rng, (count, n)) for draw in laws.values()])
-    return np.array([ex.TESTS[name](x, axis=2).pvalue for name in names], np.float32)
 
 
 def search() -> None:
@@ -53,11 +46,10 @@ def check() -> None:
     names = [*SINGLES, "omnibus_test"]
     columns = "Worst regret", "Best single", "Mean power", "Best single", ""
     report.header("The omnibus test", "Alternatives", "n", *columns)
-    tables = {}
     for (title, laws), n in itertools.product(
         {"Design": DESIGN, "Held out": HELD_OUT}.items(), SIZES
     ):
-        power = tables[title, n] = (pvalues(names, laws, n, 40_000, 3) <= 0.05).mean(axis=2)
+        power = powers(names, laws, n)
         regret, mean = (power[:-1].max(axis=0) - power).max(axis=1), power.mean(axis=1)
         safest, strongest = regret[:-1].argmin(), mean[:-1].argmax()
         met = regret[-1] < regret[safest] and mean[-1] >= mean[strongest] - 0.01
@@ -70,11 +62,6 @@ def check() -> None:
             f"{mean[strongest]:.3f} ({names[strongest].removesuffix('_test')})",
             report.verdict(met, f"n = {n}") if laws is DESIGN else "",
         )
-    power = tables["Design", 50]
-    report.header("Power in percent at n = 50", "Test", *DESIGN, "Mean")
-    for i in np.argsort(-power.mean(axis=1)):
-        percent = np.round(100 * np.append(power[i], power[i].mean())).astype(int)
-        report.row(names[i].removesuffix("_test"), *percent)
     report.finish()
 
 
