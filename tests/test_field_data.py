@@ -299,8 +299,9 @@ def test_bad_rows_are_named(function, data, message):
         function(data)
 
 
-def test_a_bad_row_has_its_index_in_the_callers_arrays():
-    time, entry = np.ones((4, 6)), np.zeros((4, 6))
+def test_a_bad_row_has_its_index_in_the_callers_arrays(rng):
+    # Without ties, whose warning from another block could come first.
+    time, entry = rng.random((4, 6)), np.zeros((4, 6))
     entry[3, 2] = 2
     with pytest.raises(ValueError, match=r"index \(3, 2\)"):
         ex.gini_test(
