@@ -254,7 +254,7 @@ def lilliefors_test(
 _KUIPER = Declaration(
     "kuiper",
     rejects=GREATER,
-    table=Table("kuiper", FittedLimit(0.5, (0, 1, 2, 3))),
+    table=Table("kuiper", FittedLimit(0.5, (0, 1, 2, 3)), slow=True),
 )
 
 

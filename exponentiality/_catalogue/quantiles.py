@@ -12,6 +12,7 @@ from exponentiality._null.law import GREATER, LESS, Law
 from exponentiality._null.simplex import simplex_law
 from exponentiality._null.surfaces import FittedLimit
 from exponentiality._null.table import Table
+from exponentiality._null.tails import TailModel
 from exponentiality._types import (
     Alternative,
     Axis,
@@ -79,11 +80,16 @@ def jackson_test(
     return run(_JACKSON, x, event, method, axis, nan_policy, keepdims, workers, alternative)
 
 
+class _HegazyGreenSurface(FittedLimit):
+    # The few largest values weigh on the far tail up to n in the thousands.
+    tails = TailModel(pace=0.25)
+
+
 @tunable
 def _hegazy_green(power: int) -> Declaration:
     if arguments.whole_number(power, "power") > 2:
         raise ValueError(f"`power` must be 1 or 2; got {power!r}.")
-    table = Table("hegazy_green", FittedLimit(0.5, (0, 1, 2, 3)))
+    table = Table("hegazy_green", _HegazyGreenSurface(0.5, (0, 1, 2, 3, 4)), slow=True)
     return Declaration(
         "hegazy_green",
         rejects=GREATER,
