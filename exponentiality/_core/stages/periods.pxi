@@ -29,7 +29,18 @@ cdef inline bint any_periodic(
     )
 
 
-cdef bint any_heaped_on(
+cdef inline lanes count_near(const Split* s, double period, double slack) noexcept nogil:
+    """The failures within `slack` of a positive multiple of `period`."""
+    cdef lanes hits = 0.0, point
+    cdef double inverse = 1 / period
+    cdef Py_ssize_t i
+    for i in range(s.failure_rows):
+        point = larger(nearest(s.failure[i] * inverse), 1.0) * period
+        hits += if_less(magnitude(s.failure[i] - point), slack, 1.0, 0.0)
+    return hits
+
+
+cdef inline bint any_heaped_on(
     const Split* s, lanes wanted, double period, double slack
 ) noexcept nogil:
     """Whether too many failures lie within `slack` of a multiple of `period`.
@@ -37,16 +48,18 @@ cdef bint any_heaped_on(
     Without zero and the fullest multiple, no law with one peak puts more than its share
     there: neither a falling rate, nor a narrow law, nor a timeout.
     """
-    cdef lanes total = 0.0, hits = 0.0, heap = 0.0, fullest = 0.0, last = NAN
-    cdef lanes multiple, distance
     cdef double inverse = 1 / period, share = 2 * slack / period
+    cdef lanes hits = count_near(s, period, slack)
+    # Fewer would not convince even with nothing between them.
+    if not any_less(CONVINCING / -log(share), if_less(0.0, wanted, hits, 0.0)):
+        return False
+    cdef lanes total = 0.0, heap = 0.0, fullest = 0.0, last = NAN, multiple, distance
     cdef Py_ssize_t i
     for i in range(s.failure_rows):
         multiple = nearest(s.failure[i] * inverse)
         total = if_less(0.0, multiple, total + 1.0, total)
         distance = magnitude(s.failure[i] - multiple * period)
         multiple = if_less(distance, slack, multiple, 0.0)
-        hits = if_less(0.0, multiple, hits + 1.0, hits)
         heap = if_equal(multiple, last, heap + 1.0, 1.0)
         fullest = if_less(0.0, multiple, larger(heap, fullest), fullest)
         last = multiple
