@@ -121,7 +121,19 @@ def leak(work: str, call: Call) -> None:
     report.row(work, traced, resident, report.verdict(max(traced, resident) < 5e5, work))
 
 
+def leaks() -> None:
+    report.header("Bytes gained over 100,000 calls", "Call", "Traced", "Resident", "")
+    x, event = rng.exponential(size=50), rng.random(50) < 0.7
+    references = sys.getrefcount(x)
+    leak("One sample", lambda: ex.ndse_test(x))
+    leak("A censored batch", lambda: ex.ckl_test(x, event=[event, event], axis=1))
+    leak("Monte Carlo", lambda: ex.cre_test(x, method=stats.MonteCarloMethod(8)))
+    report.verdict(sys.getrefcount(x) == references, "references to the input")
+
+
 def main() -> None:
+    # First, as the kernel goes on adding huge pages where large arrays have been.
+    leaks()
     columns = "Work", "Time", "Time grows", "Memory grows", "n log n grows", ""
     report.header("At ten times the size", *columns)
     ndse, cvm = ex.ndse_test, ex.cramervonmises_test
@@ -147,13 +159,6 @@ def main() -> None:
 
     every_size()
     interrupts()
-    report.header("Bytes gained over 100,000 calls", "Call", "Traced", "Resident", "")
-    x, event = rng.exponential(size=50), rng.random(50) < 0.7
-    references = sys.getrefcount(x)
-    leak("One sample", lambda: ex.ndse_test(x))
-    leak("A censored batch", lambda: ex.ckl_test(x, event=[event, event], axis=1))
-    leak("Monte Carlo", lambda: ex.cre_test(x, method=stats.MonteCarloMethod(8)))
-    report.verdict(sys.getrefcount(x) == references, "references to the input")
     report.finish()
 
 
