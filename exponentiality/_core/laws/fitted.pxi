@@ -92,23 +92,45 @@ cdef class Fitted(Curve):
         t = (self.straightened(t) - self.centre) * self.per_unit + (self.half - 0.5)
         return smaller(larger(t, 0.0), 2 * self.half - 1)
 
-    cdef lanes look_up(self, lanes t, int tail) noexcept nogil:
+    @cython.final
+    cdef inline lanes locate(self, lanes t, lanes* cell) noexcept nogil:
+        """Find the cell, and return the place in it."""
         cdef lanes position = self.position(t)
-        cdef lanes cell = nearest(position), x = position - cell + if_equal(t, t, 0.0, NAN)
+        cell[0] = nearest(position)
+        return position - cell[0] + if_equal(t, t, 0.0, NAN)
+
+    @cython.final
+    cdef inline lanes depth(self, const lanes* cell, lanes x) noexcept nogil:
+        """Minus the log of the outer tail."""
         cdef lanes x2 = x * x, x4 = x2 * x2
         cdef const char* source[8]
         cdef lanes c[TERMS]
         cdef int lane
         for lane in range(LANES):
-            source[lane] = <char*>(self.rows + TERMS * <Py_ssize_t>lane_of(&cell, lane)[0])
+            source[lane] = <char*>(self.rows + TERMS * <Py_ssize_t>lane_of(cell, lane)[0])
         transpose(c, source, TERMS)
-        cdef lanes p = decay(
-            -(c[0] + c[1] * x) - x2 * (c[2] + c[3] * x) - x4 * (
-                (c[4] + c[5] * x) + x2 * (c[6] + c[7] * x)
-                + x4 * ((c[8] + c[9] * x) + x2 * (c[10] + c[11] * x))
-            )
+        return -(c[0] + c[1] * x) - x2 * (c[2] + c[3] * x) - x4 * (
+            (c[4] + c[5] * x) + x2 * (c[6] + c[7] * x)
+            + x4 * ((c[8] + c[9] * x) + x2 * (c[10] + c[11] * x))
         )
-        return from_outer_tail(p, cell - (self.half - 0.5), tail)
+
+    cdef lanes look_up(self, lanes t, int tail) noexcept nogil:
+        self.look_up_many(&t, 1, tail)
+        return t
+
+    cdef void look_up_many(self, lanes* t, int count, int tail) noexcept nogil:
+        # In short loops, whose turns the processor can overlap.
+        cdef lanes cell[TOGETHER]
+        cdef lanes middle = self.half - 0.5
+        cdef int i
+        for i in range(count):
+            t[i] = self.locate(t[i], cell + i)
+        for i in range(count):
+            t[i] = self.depth(cell + i, t[i])
+        for i in range(count):
+            t[i] = decay(t[i])
+        for i in range(count):
+            t[i] = from_outer_tail(t[i], cell[i] - middle, tail)
 
     cdef double work_out(self, double t, int tail) except? 2 nogil:
         cdef lanes found = nearest(self.position(t))
