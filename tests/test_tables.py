@@ -65,6 +65,15 @@ def test_tables_join_their_listed_limits():
     )
 
 
+def test_the_omnibus_law_of_a_large_sample():
+    # From 600,000 samples of the core's generator under seed 11, which no table has seen.
+    # Their standard error is at most 0.00065, a third of the error that a table may have.
+    statistics = [0.003, 0.015, 0.1, 0.2, 0.3, 0.5]
+    shares = [0.0110, 0.0514, 0.2908, 0.5095, 0.6768, 0.8895]
+    law = ex.null_distribution(ex.omnibus_test, 40_000)
+    assert_allclose(law.cdf(statistics), shares, rtol=0, atol=0.002)
+
+
 @every_test
 def test_every_size_has_a_proper_law(test):
     declared = declaration_of(test, {})

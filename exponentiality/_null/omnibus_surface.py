@@ -36,13 +36,17 @@ def _limit() -> Floats:
 
 class OmnibusSurface(Surface):
     tails = ShiftedTails(None, 0.25, special.logit, special.expit, window_jumps, 16512)
+    late_terms = 2
 
     def basis(self, n: int) -> Floats:
+        fading = min(math.log(2071) / math.log(n), 1)
         return np.array(
             [
                 math.log(20) / math.log(n),
                 *terms(n, (0.5, 1, 2, 3)),
                 *terms(n, (0.5, 1), window_rounding(n)),
+                fading * (1 - fading),
+                fading**6 * (1 - fading),
             ]
         )
 

@@ -33,6 +33,9 @@ def series(n: int, powers: tuple[float, ...]) -> Floats:
 class Surface(ABC):
     # How the far tails vary with n.
     tails: TailModel
+    # So many terms end the series, and vanish up to n = 2,071. They are fitted last, to
+    # long simulations of large samples, and so cannot disturb the law of smaller ones.
+    late_terms = 0
 
     @abstractmethod
     def basis(self, n: int) -> Floats:

@@ -33,6 +33,7 @@ FIRST_FITTED = 19
 SIZES = [*range(2, LAST_ROW + 1), 21, 25, 30, 31, 36, 42, 43, 56, 57, 72, 73, 90, 91]
 SIZES += [110, 133, 182, 211, 306, 381, 552, 757, 1056, 2071]
 SLOW_SIZES = [4160, 8191, 16512, 32943, 65792]
+LATE_SIZES = [3200, 6400, 12_800, 25_600, 51_200, 102_400]
 
 
 def save(path: Path, **arrays: Any) -> None:
@@ -55,6 +56,9 @@ class Recipe:
         """How many samples of size n to simulate; 0 if this table skips that size."""
         if n < self.statistic.minimum or (n in SLOW_SIZES and not self.table.slow):
             return 0
+        if n in LATE_SIZES:
+            count = min(1_500_000, 25 * 10**9 // n) if self.table.surface.late_terms else 0
+            return int(count * effort)
         # A two-sided p-value needs each tail twice as far out.
         sides = len(self.sides)
         count = sides * (10**7 if n <= LAST_ROW else 4 * 10**6)
@@ -81,7 +85,7 @@ class Generator:
 
     def simulate(self, recipes: Sequence[Recipe]) -> None:
         self.cells.mkdir(parents=True, exist_ok=True)
-        for n in SIZES + SLOW_SIZES:
+        for n in SIZES + SLOW_SIZES + LATE_SIZES:
             due = [
                 recipe
                 for recipe in recipes
@@ -146,7 +150,7 @@ class Generator:
         surface = recipe.table.surface
         sizes = [
             n
-            for n in SIZES + SLOW_SIZES
+            for n in SIZES + SLOW_SIZES + LATE_SIZES
             if n >= FIRST_FITTED and recipe.replicates(n, self.effort)
         ]
         counts = np.array([recipe.replicates(n, self.effort) for n in sizes])
@@ -155,7 +159,13 @@ class Generator:
         )
         basis = np.array([surface.basis(n) for n in sizes])
         weights = np.sqrt(counts)[:, None]
-        coefficients = np.linalg.lstsq(basis * weights, observed * weights, rcond=None)[0]
+        rows, wanted = basis * weights, observed * weights
+        early, split = ~np.isin(sizes, LATE_SIZES), basis.shape[1] - surface.late_terms
+        coefficients = np.linalg.lstsq(rows[early, :split], wanted[early], rcond=None)[0]
+        if surface.late_terms:
+            left = wanted - rows[:, :split] @ coefficients
+            late = np.linalg.lstsq(rows[:, split:], left, rcond=None)[0]
+            coefficients = np.vstack([coefficients, late])
 
         p = special.expit(SURFACE_LEVELS)
         resolved = np.minimum(p, 1 - p) * counts[:, None] > 100
