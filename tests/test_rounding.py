@@ -309,3 +309,15 @@ def test_resamples_and_timeouts_are_no_grid(rng):
     x = rng.exponential(size=300)
     for sample in rng.choice(x, (300, 200)), np.minimum(x, 1.0):
         assert_same(ex.cramervonmises_test(sample), ex.cramervonmises_test(exact(sample)))
+
+
+@allow_small
+@allow_ties
+@each_rounding
+@pytest.mark.parametrize("entry", [21, "first"])
+def test_a_threshold_leaves_a_test_of_the_first_failure_its_level(rounding, entry, rng):
+    time = 21 + ROUNDINGS[rounding](rng.exponential(30, (20, 40_000)))
+    data = ex.LifeData(time, entry=entry, resolution=1)
+    for side in "less", "greater":
+        p = ex.wong_wong_test(data, alternative=side).pvalue
+        assert_rate(np.mean(p <= 0.05), 0.05, p.size)

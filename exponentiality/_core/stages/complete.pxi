@@ -148,7 +148,7 @@ cdef class Evaluator:
         if not self.unrounder.sample:
             self.make_room_to_spread()
         self.any_spread = True
-        cdef lanes least_pvalue = self.unrounder.spread(&split, &ties, &grid)
+        cdef lanes least_pvalue = self.unrounder.spread(&split, &ties, &grid, False)
         store(self.least_pvalue, rows, least_pvalue, s.used)
         x = self.unrounder.sample
         self.unrounder.arena.sort(x, n)

@@ -244,7 +244,12 @@ cdef class Reducer(Gate):
             split_keys(k, &found.split)
             survey_ties(&found.split, &found.ties)
         self.any_spread = True
-        found.least_pvalue = self.unrounder.spread(&found.split, &found.ties, &found.grid)
+        cdef bint without_first = self.records != NULL and drops_first_cell(
+            self.records, self.unrounder.rounding
+        )
+        found.least_pvalue = self.unrounder.spread(
+            &found.split, &found.ties, &found.grid, without_first
+        )
         self.unrounder.make_keys(&found.split, found.grid.step, k, &found.keys, &scaling)
         found.unit = unit * scaling * found.grid.inverse
         return 0

@@ -68,8 +68,13 @@ cdef class Unrounder:
         grid.step = if_less(WARN_ONLY, suspect, grid.step, 0.0)
         return grid.step
 
-    cdef lanes spread(self, Split* s, const Ties* t, const Grid* grid) noexcept nogil:
-        """Return the least p-value that each sample can support."""
+    cdef lanes spread(
+        self, Split* s, const Ties* t, const Grid* grid, bint without_first
+    ) noexcept nogil:
+        """Return the least p-value that each sample can support.
+
+        `without_first` says that a threshold's own cell was left out.
+        """
         cdef bint stated = self.resolution > 0
         cdef Spreading job
         cdef lanes gap
@@ -78,6 +83,8 @@ cdef class Unrounder:
             # The zeros of times rounded down use up the level of a test for an early first
             # failure. Where cell 0 is mostly empty, dropping it would spend that again.
             gap = t.first_gap * grid.inverse
+            if without_first:  # then no zero can have spent any
+                gap = if_equal(grid.origin, 0.0, 0.0, gap)
             job.empty_reach = if_less(1.0, gap, smaller(0.05 * gap, 1.0), 0.0)
         number_cells(s, grid, stated, &job)
         if not (stated or self.unexplained):
