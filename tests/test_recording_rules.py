@@ -75,7 +75,7 @@ def assert_same_spread(test, data):
 @given(tests, recorded())
 def test_the_screen_and_the_ties(build, test, data):
     s, twin, core = data.sample(), twin_of(test, data), compiled_stages(test, data)
-    assert core.suspicion["tied"] == twin.suspect
+    assert core.suspect == twin.suspect
     if not twin.suspect:
         return
     for name in "distinct", "all_pairs", "pairs", "low_pairs", "at_lowest":
@@ -119,10 +119,8 @@ def test_censored_times(build, test, data):
 @given(tests, recorded(IRREGULAR, stated=[False]))
 def test_when_to_warn_of_ties(build, test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
-    # What a probe comes upon depends on the order of the rows, which the twin has not.
-    if twin.suspect or not core.suspicion["probed"]:
-        assert core.findings["unexplained_ties"] == twin.unexplained_ties
-        assert core.findings["coarse_ties"] == twin.coarse_ties
+    assert core.findings["unexplained_ties"] == twin.unexplained_ties
+    assert core.findings["coarse_ties"] == twin.coarse_ties
 
 
 @allow_small

@@ -318,6 +318,20 @@ def test_other_ties_warn_and_the_advice_works(test, record, coarsest, rng):
         assert_level_held(test(ex.LifeData(x, resolution=coarsest)).pvalue, least)
 
 
+@pytest.mark.parametrize("n", [100, 400, 2000])
+def test_the_order_of_the_rows_does_not_decide_a_warning(n, rng):
+    def warns(x):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            ex.moran_test(x)
+        return bool(caught)
+
+    life = rng.exponential(5, (60, n))
+    samples = np.where(rng.random(life.shape) < 0.5, np.ceil(life), life)
+    warned = [[warns(y) for y in (x, np.sort(x), rng.permutation(x))] for x in samples]
+    assert_array_equal(np.min(warned, axis=1), np.max(warned, axis=1))
+    assert np.mean(warned) > 0.3
+
+
 def share_rejected_in_silence(samples):
     silent = 0
     for x in samples:

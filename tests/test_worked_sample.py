@@ -48,7 +48,7 @@ def core(build):
 
 
 def test_the_grid(core):
-    assert core.suspicion["tied"]
+    assert core.suspect
     assert (core.ties["distinct"], core.ties["pairs"]) == (5, 4)
     # 22 weeks on test and 7 failures among 10 units put the first at 22/70 of a week. A
     # grid matters from 0.1 sqrt(7) times that, or a quarter of it as the rounding is known.

@@ -20,7 +20,7 @@ from exponentiality._core.lanes cimport (
     four_lowest, four_lowest_above, gather, gather_flags, if_equal, if_less, key_failed,
     key_time, lane_of, lanes, larger, logarithm, magnitude, nearest, network_sort, pack,
     put_sign, rescaling, root, short_sort, smaller, sort_pairs, survey, take_sign,
-    total_of, transpose, where_less,
+    total_of, transpose, values_above, where_less,
 )
 
 import numpy as np

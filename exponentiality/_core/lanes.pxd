@@ -58,6 +58,10 @@ cdef extern from "survey.hpp" namespace "ex" nogil:
     lanes closest_of(const lanes* x, Py_ssize_t n)
     void four_lowest(const lanes* x, Py_ssize_t n, lanes* lowest)
     void four_lowest_above(const lanes* x, Py_ssize_t n, lanes floor, lanes* lowest)
+    Py_ssize_t values_above(
+        const lanes* x, Py_ssize_t n, lanes floor, lanes* kept, Py_ssize_t most,
+        lanes* count,
+    )
     void survey(const lanes* x, Py_ssize_t n, Survey* found)
 
 

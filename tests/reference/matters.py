@@ -27,7 +27,10 @@ def is_suspect_at_a_glance(s):
             return True
         past_the_median = x[x > s.mean * np.log(2)][:4]
         gap_among = np.diff(past_the_median).min(initial=gap_among)
-    return gap_among < L.GLANCED_TIE * gap
+    few = min(L.TOP_VALUES * s.n**0.5, L.MOST_AT_THE_TOP / 2)
+    top = x[x > s.mean * np.log(s.n / few)]
+    tied_at_the_top = top.size >= L.MOST_AT_THE_TOP or not np.diff(top).all()
+    return gap_among < L.GLANCED_TIE * gap or tied_at_the_top
 
 
 def is_upset(s, sensitivity, noise):

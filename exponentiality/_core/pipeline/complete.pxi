@@ -1,9 +1,9 @@
 # Evaluates blocks of complete samples of one size: as given, and spread if rounded.
 # The survey that follows the sort also screens them for ties.
 # Uses sample (Sample, fit_mean), call (Column, Options, Outputs), workspace (Workspace),
-# sort (sort, sort_and_survey), screen (Suspicion, any_suspect, glance, nearly_tied), split
-# (count_split), unround (Reading, choose_grid, spread_over_grid), plan (Plan, store),
-# pieces (suits_pieces), reader (Reader), queue (Queues).
+# sort (sort, sort_and_survey), screen (glance, nearly_tied), split (count_split), unround
+# (Reading, choose_grid, spread_over_grid), plan (Plan, store), pieces (suits_pieces),
+# reader (Reader), queue (Queues).
 
 @cython.final
 @cython.internal
@@ -79,31 +79,29 @@ cdef inline int evaluate_surveyed(
     store(job.out.scale, rows, found.total / <double>n / s.scaling, used)
     if not (options.finds_step or options.states_step):
         return 0
-    cdef Suspicion suspicion = Suspicion(1.0, 0.0)
-    cdef lanes total = found.total
+    cdef lanes suspect = 1.0, total = found.total
     cdef bint in_order = job.plan.needs != ANY_ORDER
     if not in_order and n <= LONGEST_NETWORK:
         short_sort(x, n, found)
         in_order = True
     if options.finds_step and in_order:
-        suspicion.tied = nearly_tied(found.closest, total, <double>n, <double>n)
+        suspect = nearly_tied(found.closest, total, <double>n, <double>n)
     elif options.finds_step:
-        suspicion = glance(x, n, <double>n, total)
-    if any_suspect(suspicion):
+        suspect = glance(x, n, <double>n, total)
+    if any_less(0.0, suspect):
         if not in_order:
             sort(x, n, job.reader.space)
-        evaluate_spread(job, x, n, total, suspicion, rows)
+        evaluate_spread(job, x, n, total, suspect, rows)
     return 0
 
 
 cdef int evaluate_spread(
-    Sweep job, lanes* x, Py_ssize_t n, lanes total, Suspicion suspicion,
-    const Py_ssize_t* rows,
+    Sweep job, lanes* x, Py_ssize_t n, lanes total, lanes suspect, const Py_ssize_t* rows
 ) except -1 nogil:
     """Where they prove to be rounded. `x` is sorted, and is overwritten."""
     cdef Sample* s = job.sample
     cdef Reading r
-    r.suspicion, r.scaling = suspicion, s.scaling
+    r.suspect, r.scaling = suspect, s.scaling
     count_split(&r.split, <double>n, <double>n)
     r.split.mean = total * r.split.per_failure
     r.split.failure, r.split.failure_rows = x, n

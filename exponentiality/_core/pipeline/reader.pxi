@@ -2,10 +2,9 @@
 # It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
 # Uses sample (Needs), call (Findings, Options, read_options), workspace (Workspace), load
 # (Batch, describe_batch, holds_nan, load_block, start_of), keys (sort_keys, start_keys),
-# screen (Suspicion, any_suspect, screen_keys), split (split_keys), ties (survey_ties),
-# records (Records, make_keys, open_records, read_records), entry (fit_to_grid), unround
-# (Reading, Room, choose_grid, keys_of_spread, lend_room, make_room, spread_over_grid), plan
-# (Plan).
+# screen (screen_keys), split (split_keys), ties (survey_ties), records (Records, make_keys,
+# open_records, read_records), entry (fit_to_grid), unround (Reading, Room, choose_grid,
+# keys_of_spread, lend_room, make_room, spread_over_grid), plan (Plan).
 
 @cython.final
 @cython.internal
@@ -92,13 +91,11 @@ cdef class Reader:
     cdef int find_grids(self, lanes tested, Reading* r, Needs needs) except -1 nogil:
         """Return whether any sample is to be spread."""
         cdef lanes at_entry = self.records.at_entry if self.records else <lanes>0.0
-        r.grid.step, r.suspicion = 0.0, Suspicion(<double>self.options.states_step, 0.0)
+        r.grid.step, r.suspect = 0.0, <double>self.options.states_step
         if self.options.finds_step:
-            r.suspicion = screen_keys(&r.keys, needs, self.status)
-            r.suspicion.tied = larger(r.suspicion.tied, at_entry)
-        tested = if_less(0.0, r.keys.tally.failures, tested, 0.0)
-        r.suspicion = Suspicion(r.suspicion.tied * tested, r.suspicion.probed * tested)
-        if not any_suspect(r.suspicion):
+            r.suspect = larger(screen_keys(&r.keys, needs, self.status), at_entry)
+        r.suspect *= if_less(0.0, r.keys.tally.failures, tested, 0.0)
+        if not any_less(0.0, r.suspect):
             return False
         lend_room(self.room(), &r.split)
         split_keys(&r.keys, &r.split)

@@ -12,8 +12,8 @@ cdef:
     const double GLANCED_TIE = 1.0003e-4  # the same without a sort, in expected least gaps
     const double LONGEST_GLANCED_ONCE = 512  # longer samples are glanced at again, higher
     const double WIDE_LOW_END = 14.0003  # such gaps, past which the lowest four are strays
-    const double PROBED_EFFORT = 0.5  # of a search, and weight of a gap, for a probed tie
-    enum: MOST_PROBED = 32  # rows; half as many in a sample that is glanced at once
+    const double TOP_VALUES = 1.25  # times sqrt(n), of the largest, are searched for a tie
+    enum: MOST_AT_THE_TOP = 64  # twice as many as that may be; whole runs of the sort
 
 # Which grids matter. Spreading over a finer one costs power and time; leaving a coarser one
 # moves the level. studies/rounding has cells on both sides of each.

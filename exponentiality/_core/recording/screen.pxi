@@ -1,15 +1,7 @@
 # Tells, at little cost, which samples might be rounded: those with a tie or a zero.
-# It reads the closest pair of a sorted sample, or else glances at the lowest values.
+# It reads the closest pair of a sorted sample, or else glances at its ends. Neither hangs
+# on the order of the rows.
 # Uses sample (Needs), limits, keys (Keys, Tally).
-
-cdef struct Suspicion:
-    lanes tied  # 1 where a sample may be rounded, whatever the order of its rows; else 0
-    lanes probed  # 1 where a tie was come upon, which may lead to a warning but no more
-
-
-cdef inline bint any_suspect(Suspicion suspicion) noexcept nogil:
-    return any_less(0.0, suspicion.tied + suspicion.probed)
-
 
 cdef inline lanes nearly_tied(
     lanes closest, lanes exposure, lanes failures, lanes nobs
@@ -18,7 +10,7 @@ cdef inline lanes nearly_tied(
     return if_less(closest * (CLOSE_ODDS * failures * failures * nobs), exposure, 1.0, 0.0)
 
 
-cdef inline Suspicion glance(
+cdef inline lanes glance(
     const lanes* x, Py_ssize_t n, lanes nobs, lanes total
 ) noexcept nogil:
     """As `nearly_tied`, without a sort, from the few values that a grid would tie first."""
@@ -27,35 +19,39 @@ cdef inline Suspicion glance(
     four_lowest(x, n, lowest)
     closest = smaller(lowest[0], closest_of(lowest, 4))
     if n > LONGEST_GLANCED_ONCE:
-        # The lowest may be strays below a coarse grid's first point. And significant
-        # digits tie only the larger values.
+        # The lowest may be strays below a coarse grid's first point.
         further = if_less(WIDE_LOW_END * gap, lowest[3], 0.0, closest)
         four_lowest_above(x, n, total * M_LN2 / nobs, lowest)
         further = smaller(closest_of(lowest, 4), further)
         closest = if_less(LONGEST_GLANCED_ONCE, nobs, further, closest)
-    return Suspicion(if_less(closest, GLANCED_TIE * gap, 1.0, 0.0), probe(x, n))
+    return if_less(closest, GLANCED_TIE * gap, 1.0, tied_at_the_top(x, n, nobs, total))
 
 
-cdef inline lanes probe(const lanes* x, Py_ssize_t n) noexcept nogil:
-    """1 where a few evenly spaced rows hold a tie, as a partly rounded sample's do."""
-    cdef lanes few[MOST_PROBED]
-    cdef Py_ssize_t count = MOST_PROBED if n > LONGEST_GLANCED_ONCE else MOST_PROBED // 2
-    cdef Py_ssize_t step = n // count, i
-    for i in range(count):
-        few[i] = x[i * step]
-    short_sort(few, count, NULL)
-    return if_equal(closest_of(few, count), 0.0, 1.0, 0.0)
+cdef inline lanes tied_at_the_top(
+    const lanes* x, Py_ssize_t n, lanes nobs, lanes total
+) noexcept nogil:
+    """1 where two of the largest values are equal, as in a sample that is partly rounded.
+
+    The law has no memory, so those are as good as a few drawn at random.
+    """
+    cdef lanes top[MOST_AT_THE_TOP]
+    cdef lanes few = smaller(TOP_VALUES * root(nobs), 0.5 * MOST_AT_THE_TOP), count
+    cdef lanes floor = total / nobs * logarithm(nobs / few)
+    cdef Py_ssize_t rows = values_above(x, n, floor, top, MOST_AT_THE_TOP, &count)
+    network_sort(top, rows)
+    cdef lanes closest = closest_of(top, rows) if rows else <lanes>INFINITY
+    # With too many to keep, only a sort can tell.
+    return if_equal(closest, 0.0, 1.0, if_equal(count, <double>MOST_AT_THE_TOP, 1.0, 0.0))
 
 
-cdef inline Suspicion screen_keys(const Keys* k, Needs needs, lanes* times) noexcept nogil:
+cdef inline lanes screen_keys(const Keys* k, Needs needs, lanes* times) noexcept nogil:
     """A sample with nothing censored is screened as it would be without its flags."""
     cdef const Tally* t = &k.tally
     cdef lanes tied = nearly_tied(t.closest, t.exposure, t.failures, t.nobs)
     cdef lanes complete = if_equal(t.failures, t.keys, t.nobs, 0.0)
     cdef lanes unsorted = if_less(<double>LONGEST_NETWORK, complete, 1.0, 0.0)
     if needs != ANY_ORDER or not any_less(0.0, unsorted):
-        return Suspicion(tied, 0.0)
+        return tied
     for i in range(k.n):
         times[i] = if_less(k.key[i], INFINITY, key_time(k.key[i]), INFINITY)
-    cdef Suspicion seen = glance(times, k.n, t.nobs, t.exposure)
-    return Suspicion(if_less(0.0, unsorted, seen.tied, tied), unsorted * seen.probed)
+    return if_less(0.0, unsorted, glance(times, k.n, t.nobs, t.exposure), tied)

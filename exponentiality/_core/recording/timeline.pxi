@@ -34,7 +34,7 @@ def timeline(Plan plan not None, part, recording, dict stages=None):
     reader.read_keys(n, 0, 1, latest(reader.block, n), &r)
     cdef bint rounded = reader.find_grids(1.0, &r, plan.needs)
     if stages is not None:
-        stages.update(scaling=r.scaling, suspicion=r.suspicion, ties=r.ties)
+        stages.update(scaling=r.scaling, suspect=r.suspect, ties=r.ties)
         stages.update(finest=r.finest, grid=r.grid)
     if rounded:
         reader.spread_keys(&r)

@@ -1,16 +1,15 @@
 # Takes the samples that the screen suspects through their ties and grid to the spread.
 # A `Reading` keeps each stage's outcome. tests/reference/reading.py has them in NumPy.
 # Uses limits, call (Findings, Options, Rounding), workspace (Workspace), keys (Keys,
-# order_keys), screen (Suspicion), split (Split), ties (Ties, finest_that_matters, is_upset,
-# survey_ties), grid (Grid, find_grid, place_grid), heaping (any_heaped,
-# tied_without_a_grid), cells (Spreading, number_cells, spread_rows), spreading (spread),
-# entry (threshold_cell).
+# order_keys), split (Split), ties (Ties, finest_that_matters, is_upset, survey_ties), grid
+# (Grid, find_grid, place_grid), heaping (any_heaped, tied_without_a_grid), cells
+# (Spreading, number_cells, spread_rows), spreading (spread), entry (threshold_cell).
 
 # All that is decided of a block, in the order in which it is.
 cdef struct Reading:
     Keys keys  # only for samples with flags
     lanes scaling  # by which the times have been multiplied
-    Suspicion suspicion
+    lanes suspect  # 1 where a sample may be rounded; else 0
     Split split
     Ties ties
     lanes finest  # step that matters
@@ -57,26 +56,24 @@ cdef bint choose_grid(Reading* r, const Options* options, Findings* found) noexc
     cdef const Split* s = &r.split
     cdef Ties* t = &r.ties
     cdef Grid* grid = &r.grid
-    cdef lanes effort = larger(r.suspicion.tied, PROBED_EFFORT * r.suspicion.probed)
     survey_ties(s, t)
     r.finest = finest_that_matters(s, t, options.sensitivity, options.rounding)
-    cdef lanes least = if_less(0.0, effort, r.finest, INFINITY)
+    cdef lanes least = if_less(0.0, r.suspect, r.finest, INFINITY)
     if options.rounding == UP:
-        found.zero_rounded_up |= any_less(0.0, if_equal(s.failure[0], 0.0, effort, 0.0))
+        found.zero_rounded_up |= any_less(0.0, if_equal(s.failure[0], 0.0, r.suspect, 0.0))
     if options.states_step:
         place_grid(s, t, least, smaller(options.step * r.scaling, VAST), grid)
         return any_less(0.0, grid.step)
-    cdef lanes tied = effort * tied_without_a_grid(s, t, options.sensitivity)
+    cdef lanes tied = r.suspect * tied_without_a_grid(s, t, options.sensitivity)
     # A thorough search is slow, so the tiny times of a falling rate must not start one.
     cdef double tiny = TINY_GAP if options.sensitivity == SMALLEST_GAPS else TINY_TIME
     cdef lanes upset = is_upset(s, options.sensitivity, tiny * s.mean)
-    find_grid(s, t, least, if_less(0.0, effort, larger(tied, upset), 0.0), grid)
+    find_grid(s, t, least, r.suspect * larger(tied, upset), grid)
     tied = if_less(0.0, grid.step, 0.0, tied)
     if any_less(0.0, tied):
         found.unexplained_ties = True
         tied = if_less(t.distinct, FEWEST_DISTINCT, 0.0, tied * t.narrow[0])
         found.coarse_ties |= any_less(COARSE_TIES * s.root_failures * t.first_gap, tied)
-    grid.step = if_less(0.0, r.suspicion.tied, grid.step, 0.0)
     return any_less(0.0, grid.step)
 
 

@@ -1,6 +1,8 @@
 // What one pass over the rows of a block finds.
 #pragma once
 
+#include <algorithm>
+
 #include "lanes.hpp"
 
 namespace ex {
@@ -66,6 +68,40 @@ EX_INLINE void four_lowest(const Lanes* x, Index n, Lanes* lowest) {
 
 EX_INLINE void four_lowest_above(const Lanes* x, Index n, Lanes floor, Lanes* lowest) {
     keep_lowest([&](Index i) { return if_less(floor, x[i], x[i], HUGE_VAL); }, n, lowest);
+}
+
+// Copies each lane's finite values above `floor` to `kept`, up to `most` of them, and counts
+// them. Returns the rows that they need, in which the other places are infinite.
+inline Index values_above(
+    const Lanes* x, Index n, Lanes floor, Lanes* kept, Index most, Lanes* count
+) {
+    constexpr Index STRETCH = 64;
+    Index filled[LANES] = {}, longest = 0;
+    for (Index first = 0; first < n; first += STRETCH) {
+        // Few rows have any, so those are picked out first. Neither loop branches.
+        Lanes some[STRETCH];
+        Index rows = 0;
+        for (Index i = first; i < n && i < first + STRETCH; ++i) {
+            some[rows] = x[i];
+            rows += any_less(floor, x[i]);
+        }
+        for (Index i = 0; i < rows; ++i) {
+            int above = where_less(floor, some[i]) & where_less(some[i], HUGE_VAL);
+            for (int lane = 0; lane < LANES; ++lane) {
+                Index row = std::min(filled[lane], most - 1);
+                reinterpret_cast<double*>(kept + row)[lane] =
+                    reinterpret_cast<const double*>(some + i)[lane];
+                filled[lane] += above >> lane & 1;
+            }
+        }
+    }
+    for (int lane = 0; lane < LANES; ++lane) {
+        filled[lane] = std::min(filled[lane], most);
+        reinterpret_cast<double*>(count)[lane] = filled[lane];
+        longest = std::max(longest, filled[lane]);
+    }
+    for (Index i = 0; i < longest; ++i) kept[i] = if_less(i, *count, kept[i], HUGE_VAL);
+    return longest;
 }
 
 }  // namespace ex
