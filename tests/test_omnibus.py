@@ -19,6 +19,14 @@ def test_components_are_the_tests_own_pvalues(rng, censored):
     assert_array_equal(result.statistic, np.min(list(result.components.values()), axis=0))
 
 
+@pytest.mark.parametrize("shape", [200, (200, 30)])
+@pytest.mark.parametrize("event", [None, True])
+def test_on_a_grid_the_statistic_is_the_least_component(rng, shape, event):
+    result = ex.omnibus_test(np.floor(rng.exponential(8, shape)), event=event)
+    assert_array_equal(result.resolution, 1)
+    assert_array_equal(result.statistic, np.min(list(result.components.values()), axis=0))
+
+
 @pytest.mark.parametrize("n", [5, 20, 200])
 def test_pvalue_lies_between_the_smallest_and_its_bonferroni_bound(rng, n):
     result = ex.omnibus_test(rng.exponential(size=(n, 2000)))

@@ -62,10 +62,10 @@ def omnibus_test(
     the tests of [2]_, [3]_, [4]_ and [5]_, and calibrates it by simulation.
 
     It needs :math:`n \ge 3`. The default p-value comes from a shipped table. On rounded
-    times, the p-value and `components` allow for the grid, while the statistic is that
-    of the times as given. A component that is undefined, by zeros or ties that no grid
-    explains, is left out with a `TiesWarning`. The others see those ties too, so the
-    p-value may then be too large or too small.
+    times, the statistic allows for the grid, as the p-value and `components` do. A
+    component that is undefined, by zeros or ties that no grid explains, is left out with
+    a `TiesWarning`. The others see those ties too, so the p-value may then be too large
+    or too small.
 
     References
     ----------

@@ -25,7 +25,7 @@ TIED_WITHIN: float
 
 _Found: TypeAlias = dict[str, bool]
 _Single: TypeAlias = tuple[
-    list[float], int, list[float], int, int, int, float, float, float, _Found | None
+    float, list[float], int, int, int, float, float, float, _Found | None
 ]
 
 @disjoint_base

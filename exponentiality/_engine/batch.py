@@ -8,7 +8,7 @@ from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._core.long_samples import LongSamples
 from exponentiality._core.threads import TASK_COST, run_tasks
 from exponentiality._notices import Notify, warn
-from exponentiality._types import Flags, Floats, Integers
+from exponentiality._types import Flags, Floats
 
 from . import refusals
 from .declaration import Bootstrapped, Combination
@@ -144,31 +144,15 @@ class _Job:
         if self.findings.intervals and swept.by_likelihood.any():
             fill_by_likelihood(request, tested[0], swept.by_likelihood, out)
         if any_spread:
-            self._report_as_given(
-                values, tested, swept.given_size, is_spread, out.statistic
-            )
+            # Times that have no statistic as given get that of their spread sample.
+            if not isinstance(request.declaration, Combination):
+                np.copyto(out.statistic, tested[0], where=np.isnan(out.statistic))
             too_small = np.flatnonzero(out.pvalue < least)
             out.pvalue[too_small], out.is_bound[too_small] = least[too_small], False
             with self._lock:
                 if self.resolution is None:
                     self.resolution = np.zeros(self.source.count)
                 self.resolution[span] = step
-
-    def _report_as_given(
-        self,
-        values: Floats,
-        tested: Floats,
-        size: Integers,
-        is_spread: Flags,
-        statistic: Floats,
-    ) -> None:
-        """The statistic is that of the times as given, wherever they have one."""
-        declaration = self.request.declaration
-        if isinstance(declaration, Combination):
-            given = declaration.smallest_pvalue(values, size * is_spread)
-            np.copyto(statistic, given, where=~np.isnan(given))
-        elif np.isnan(statistic.min()):
-            np.copyto(statistic, tested[0], where=np.isnan(statistic))
 
     def _note_censoring(self, span: slice, tested: Flags) -> None:
         assert isinstance(self.request.declaration, Bootstrapped)

@@ -14,7 +14,7 @@ from exponentiality._core.builds import Statistic
 from exponentiality._null.law import BOTH, GREATER, LESS, Law
 from exponentiality._null.simulation import fixed_seed_law
 from exponentiality._null.table import DerivedTable, Table
-from exponentiality._types import Flags, Floats, Integers
+from exponentiality._types import Flags, Floats
 
 from . import law_cache
 from .sizes import Sizes
@@ -145,7 +145,7 @@ class Combination(Declaration):
     def component_names(self) -> tuple[str, ...]:
         return tuple(f"{part.name}_test" for part in self.components)
 
-    def smallest_pvalue(self, values: Floats, n: int | Integers) -> Floats:
+    def smallest_pvalue(self, values: Floats, n: int) -> Floats:
         pvalues = np.empty(values.shape)
         self.look_up(values, Sizes(np.atleast_1d(n)), pvalues)
         smallest: Floats = np.fmin.reduce(pvalues)

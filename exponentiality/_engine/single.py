@@ -38,19 +38,16 @@ def one_sample(
     found = columns and batch_portable.single(plan, *columns)
     if not found:
         return None
-    given, given_size, tested, size, nobs, n_events, scale, step, least, seen = found
+    given, tested, size, nobs, n_events, scale, step, least, seen = found
     if seen and any(Findings(**seen).warnings(request, event is not None)):
         return None
-    statistic, value, components, unresolved = given[0], tested[0], None, False
+    statistic, value, components, unresolved = given, tested[0], None, False
     if isinstance(declaration, Combination):
         pvalues, bounds = _component_pvalues(declaration, tested, size)
         names = declaration.component_names
         components = {name: np.float64(pvalues[k]) for k, name in enumerate(names)}
         statistic = value = min(pvalues)
         unresolved = True in bounds
-        if step:
-            pvalues, _ = _component_pvalues(declaration, given, given_size)
-            statistic = min((p for p in pvalues if not isnan(p)), default=value)
     p, is_bound = declaration.default_law(size).pvalue(value, request.tail)
     is_bound = (is_bound or unresolved) and p >= least
     fields = (

@@ -45,8 +45,8 @@ def sweep(
 def single(Plan plan not None, cnp.ndarray times not None, cnp.ndarray failed):
     """The sweep of one short sample, or None if some kernel has no value for it.
 
-    Return the kernels' values with their size, as given and then as tested; the units and
-    the failures; the scale, the step and the least p-value; and the findings, if any.
+    Return the first kernel's value as given; every kernel's as tested, with their size; the
+    units and the failures; the scale, the step and the least p-value; and any findings.
     """
     cdef Py_ssize_t n = cnp.PyArray_SIZE(times)
     if not (is_native_double(times) and cnp.PyArray_NDIM(times) == 1):
@@ -70,7 +70,7 @@ def single(Plan plan not None, cnp.ndarray times not None, cnp.ndarray failed):
         if size == 0 or isnan(tested[k]):
             return None
     return (
-        [given[k] for k in range(plan.count)], size,
+        given[0],
         [tested[k] for k in range(plan.count)],
         spread_size if step > 0 and reader.has_flags else size,
         nobs, n_events if reader.has_flags else nobs, scale, step, least if step > 0 else 0,
