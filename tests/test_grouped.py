@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -142,3 +144,17 @@ def test_keys_taken_in_parts_keep_their_groups(holder, rng, monkeypatch):
     monkeypatch.setattr(keys, "_PART", 50)
     found = ex.grouped(ex.ndse_test, x, holder(names.tolist()))
     assert found == expected and found.groups.tolist() == sorted({*names})
+
+
+@pytest.mark.parametrize(
+    ("test", "options"),
+    [
+        (ex.hegazy_green_test, {"power": 2, "event": X < 2}),
+        (ex.trend_test, {"start": 0, "statistic": "military"}),
+        (ex.fit, {"nan_policy": "omit"}),
+    ],
+)
+def test_a_partial_is_its_test_with_those_keywords(test, options):
+    by = [None, *CODES[1:]]
+    found = ex.grouped(partial(test, **options), X, by).to_dict()
+    np.testing.assert_equal(found, ex.grouped(test, X, by, **options).to_dict())

@@ -1,6 +1,7 @@
 import math
 import sys
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -192,3 +193,49 @@ def test_efficacy_is_the_standardised_drift_or_is_refused(test):
     spread = np.ptp(ex.null_distribution(test, n).ppf(stats.norm.cdf([-1, 1]))) / 2
     drift = abs(high - low) / 0.02 / (spread * math.sqrt(n))
     assert_allclose(ex.pitman_efficacy(test, "weibull"), drift, rtol=0.01, atol=0.003)
+
+
+def test_a_partial_sets_the_power_that_sample_size_hides():
+    squared = partial(ex.hegazy_green_test, power=2)
+    options = {"dist": stats.weibull_min(0.6), "n_resamples": 2000, "rng": 1}
+    n = ex.sample_size(squared, power=0.6, **options)
+    assert n != ex.sample_size(ex.hegazy_green_test, power=0.6, **options)
+    reached = ex.power(ex.hegazy_green_test, n=n, power=2, **options)
+    assert_rate(reached.power, 0.6, 2000, 0.02)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda test, **k: ex.power(test, WEIBULL, 20, n_resamples=500, rng=1, **k),
+        lambda test, **k: ex.null_distribution(test, 20, **k).ppf(0.1),
+        lambda test, **k: ex.pitman_efficacy(test, "weibull", **k),
+    ],
+)
+def test_a_partial_is_its_test_with_those_keywords(use):
+    tuned = partial(ex.lorenz_test, p=0.2, alternative="two-sided", workers=2)
+    assert use(tuned) == use(ex.lorenz_test, p=0.2) != use(ex.lorenz_test)
+    assert use(tuned, p=0.7) == use(ex.lorenz_test, p=0.7)
+    for test, error, message in [
+        (partial(ex.lorenz_test, [1, 2, 3]), TypeError, "only keywords"),
+        (partial(ex.lorenz_test, q=1), TypeError, "no tuning keyword 'q'"),
+        (partial(ex.lorenz_test, event=[1, 0]), TypeError, "`event` does not apply"),
+        (partial(np.quantile, q=0.5), ValueError, "must be a function"),
+    ]:
+        with pytest.raises(error, match=message):
+            use(test)
+
+
+def test_a_partial_does_not_pass_off_the_default_law_as_another():
+    with pytest.raises(ValueError, match="default method"):
+        ex.null_distribution(partial(ex.gini_test, method="asymptotic"), 20)
+
+
+def test_partials_are_drawn_under_their_keywords():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    tests = [partial(ex.gini_test, alternative=side) for side in ("ifr", "dfr")]
+    ax = ex.plot.power(tests, WEIBULL, [40], n_resamples=200, rng=1)
+    pyplot.close(ax.figure)
+    powers = {line.get_label(): line.get_ydata()[0] for line in ax.lines}
+    assert powers["gini_test(alternative='ifr')"] > 0.8
+    assert powers["gini_test(alternative='dfr')"] < 0.01

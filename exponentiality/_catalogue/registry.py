@@ -1,7 +1,7 @@
 """Enters each test in the catalogue, and finds its declaration again."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from textwrap import indent
 from types import MappingProxyType
 from typing import Any, TypeAlias, TypeVar
@@ -65,19 +65,40 @@ def catalogued(
     return register
 
 
+def unbound(test: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The function inside any `functools.partial`, and all the keywords of its call."""
+    while isinstance(test, partial):
+        if test.args:
+            raise TypeError(
+                "A `functools.partial` of a test may hold only keywords, as the data are "
+                "supplied for it."
+            )
+        test, options = test.func, test.keywords | options
+    return test, options
+
+
 def find_test(test: Any) -> Test:
-    """The test function, given itself or its name."""
-    name = test if isinstance(test, str) else getattr(test, "__name__", None)
-    if name not in _tests or not (isinstance(test, str) or test is _tests[name]):
+    """The test function, given itself or its name. A partial is named for its keywords."""
+    function, keywords = unbound(test, {})
+    name = function if isinstance(function, str) else getattr(function, "__name__", None)
+    if name not in _tests or not (isinstance(function, str) or function is _tests[name]):
         raise ValueError(
-            "`test` must be a function in `exponentiality.TESTS`, such as `ndse_test`, or "
-            f"its name; got {test!r}."
+            "`test` must be a function in `exponentiality.TESTS`, such as `ndse_test`, its "
+            f"name, or a `functools.partial` of it; got {test!r}."
         )
-    return _tests[name]
+    if not keywords:
+        return _tests[name]
+    named = partial(_tests[name], **keywords)
+    listed = ", ".join(f"{key}={value!r}" for key, value in keywords.items())
+    vars(named)["__name__"] = f"{name}({listed})"
+    return named
 
 
 def declaration_of(test: Any, tuning: dict[str, Any]) -> Declaration:
-    function = find_test(test)
+    test, keywords = unbound(test, {})
+    function, tuning = find_test(test), tuning_in(keywords) | tuning
+    if keywords.get("event") is not None:
+        raise TypeError("`event` does not apply here, as there are no data.")
     defaults = {
         name: value
         for name, value in (function.__kwdefaults__ or {}).items()

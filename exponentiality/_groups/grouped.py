@@ -5,7 +5,7 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from exponentiality._catalogue.registry import Test, find_test
+from exponentiality._catalogue.registry import Test, find_test, unbound
 from exponentiality._engine.groups import Groups
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._estimation.fit import fit
@@ -48,7 +48,8 @@ def grouped(
     Parameters
     ----------
     test : callable or str
-        A function in `TESTS`, `trend_test` or `fit`, or its name.
+        A function in `TESTS`, `trend_test` or `fit`; its name; or a `functools.partial`
+        of it.
     x : array_like or LifeData
         A column of lifetimes, or of arrivals.
     by : array_like or data frame
@@ -78,6 +79,9 @@ def grouped(
 
     ``pandas.DataFrame(result.to_dict())`` makes a table of it.
     """
+    test, test_options = unbound(test, test_options)
+    bound_event = test_options.pop("event", None)
+    event = bound_event if event is None else event
     beside = [f for f in (fit, trend_test) if test is f or str(test) == f.__name__]
     function: Any = beside[0] if beside else find_test(test)
     for name in test_options.keys() & {"axis", "keepdims"}:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exponentiality._catalogue.registry import Test, declaration_of
+from exponentiality._catalogue.registry import Test, declaration_of, unbound
 from exponentiality._engine.declaration import Bootstrapped, Declaration
 from exponentiality._engine.result import Reals
 from exponentiality._input import arguments
@@ -104,7 +104,7 @@ def null_distribution(test: Test | str, n: int, **tuning: Any) -> NullDistributi
     Parameters
     ----------
     test : callable or str
-        A function in `TESTS`, or its name.
+        A function in `TESTS`, its name, or a `functools.partial` of it.
     n : int
         The sample size.
     **tuning
@@ -133,6 +133,11 @@ def null_distribution(test: Test | str, n: int, **tuning: Any) -> NullDistributi
         raise ValueError(
             f"With this `censoring`, the null law of {name} depends on the censoring "
             "times, and not on n alone."
+        )
+    method = unbound(test, {})[1].get("method", "auto")
+    if method not in ("auto", declaration.default_method):
+        raise ValueError(
+            f"`null_distribution` has only the law of the default method; got {method!r}."
         )
     n = arguments.whole_number(n, "n", declaration.minimum)
     arguments.within(n, "n", declaration.minimum, _LARGEST_N)

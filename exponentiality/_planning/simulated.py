@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from exponentiality._catalogue.registry import Test, declaration_of, tuning_in
+from exponentiality._catalogue.registry import Test, declaration_of, tuning_in, unbound
 from exponentiality._engine.batch import evaluate
 from exponentiality._engine.pvalues import NullLaws
 from exponentiality._engine.request import make_request
@@ -68,6 +68,7 @@ class _Study:
         workers: Any,
         options: dict[str, Any],
     ) -> None:
+        test, options = unbound(test, options)
         for name in options.keys() & {"event", "axis", "keepdims"}:
             raise TypeError(f"`{name}` does not apply to simulated samples.")
         if options.get("scale") is not None:
@@ -163,7 +164,7 @@ def power(
     Parameters
     ----------
     test : callable or str
-        A function in `TESTS`, or its name.
+        A function in `TESTS`, its name, or a `functools.partial` of it.
     dist : distribution
         The law of the lifetimes: a SciPy distribution, frozen or new-style.
     n : int
@@ -229,7 +230,8 @@ def sample_size(
     test, dist
         As in `power`.
     power : float, optional
-        The target, between 0 and 1.
+        The target, between 0 and 1. To set a test's own `power`, pass
+        ``functools.partial(hegazy_green_test, power=2)`` as `test`.
     significance, censor
         As in `power`.
     max_n : int, optional
