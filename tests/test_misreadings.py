@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
@@ -153,7 +154,9 @@ IDS = [2**60, 2**60 + 1, 2**60 + 2, None] * 15
         pa.array(IDS),
         pa.chunked_array([IDS[:7], IDS[7:]]),
         pa.array(IDS).dictionary_encode(),
+        pc.run_end_encode(pa.array(IDS)),
         pa.table({"id": IDS}),
+        xr.DataArray(pd.array(IDS, "Int64")),
         pl.Series(IDS),
         pd.Series(IDS, dtype="int64[pyarrow]"),
     ],
@@ -171,14 +174,76 @@ def test_long_keys_with_nulls(by):
 
 @TABLES
 def test_keys_of_several_columns(table):
-    by = table({"site": ["b", "a", None] * 20, "line": [7] * 30 + [2] * 30})
+    by = table({"site": ["b", "a", None] * 20, "levels": [7] * 30 + [2] * 30})
     result = ex.grouped(ex.ndse_test, TIME, by)
     assert result.groups.tolist() == [("a", 2), ("a", 7), ("b", 2), ("b", 7), None]
     assert_same(result, ex.ndse_test(TIME[31::3]), 0)
     assert len(pd.DataFrame(result.to_dict())) == 5
 
 
-@pytest.mark.parametrize("column", [pd.Series, pl.Series, pa.array])
+def assert_every_third_key_is_missing(by, keys):
+    omitted = ex.grouped(ex.ndse_test, TIME, by, nan_policy="omit")
+    assert omitted.groups.tolist() == keys
+    assert_same(omitted, ex.ndse_test(TIME.reshape(20, 3)[:, :2]))
+    assert ex.grouped(ex.fit, TIME, by).groups.tolist() == [*keys, None]
+    with pytest.raises(ValueError, match=r"missing keys.*index 2"):
+        ex.grouped(ex.ndse_test, TIME, by, nan_policy="raise")
+
+
+PAIRS = [("a", 2**60), ("a", 2**60 + 1), ("a", None)] * 20
+RECORDS = [{"site": site, "id": number} for site, number in PAIRS]
+
+
+@pytest.mark.parametrize(
+    "by",
+    [
+        pd.MultiIndex.from_arrays([["a"] * 60, pd.array([p[1] for p in PAIRS], "Int64")]),
+        pd.MultiIndex([["a"], IDS[:2]], [[0] * 60, [0, 1, -1] * 20]),
+        pd.Series(PAIRS),
+        pd.Series([(site, number or float("nan")) for site, number in PAIRS]),
+        pl.Series(RECORDS),
+        pl.Series([*RECORDS[:2], None] * 20).to_frame(),
+        pa.array([*RECORDS[:2], None] * 20),
+        pa.chunked_array([RECORDS[:7], RECORDS[7:]]),
+        pd.Series(pd.arrays.ArrowExtensionArray(pa.array(RECORDS))),
+    ],
+)
+def test_a_compound_key_is_missing_if_any_part_is(by):
+    assert_every_third_key_is_missing(by, PAIRS[:2])
+
+
+@pytest.mark.parametrize(
+    "hold",
+    [
+        lambda view: view,
+        lambda view: pa.table({"key": view}),
+        lambda view: pa.DictionaryArray.from_arrays([0, 1, None] * 20, view[:2]),
+        pd.arrays.ArrowExtensionArray,
+    ],
+)
+@pytest.mark.parametrize(
+    ("keys", "kind"), [(["a", "b"], pa.string_view()), ([b"a", b"b"], pa.binary_view())]
+)
+def test_views_of_strings_with_nulls(hold, keys, kind):
+    assert_every_third_key_is_missing(hold(pa.array([*keys, None] * 20, kind)), keys)
+
+
+def test_the_keys_of_a_multiindex_are_its_own_tuples():
+    days = pd.date_range("2024-03-30", periods=2)
+    for index in map(pd.MultiIndex.from_product, ([days, [1, 2, 3]], [range(6)])):
+        groups = ex.grouped(ex.fit, TIME, index.repeat(10)).groups
+        assert repr(groups.tolist()) == repr(index.tolist())
+
+
+@pytest.mark.parametrize("column", [pl.Series, pa.array])
+def test_each_field_of_a_struct_keeps_its_kind(column):
+    with pytest.raises(TypeError, match="booleans"):
+        ex.fit(column([{"time": 2.5, "failed": True}] * 3))
+
+
+@pytest.mark.parametrize(
+    "column", [pd.Series, pl.Series, pa.array, lambda s: xr.DataArray(s.array)]
+)
 def test_keys_keep_their_time_zone(column):
     days = pd.date_range("2024-03-30", periods=3, tz="Europe/Paris")
     groups = ex.grouped(ex.ndse_test, TIME, column(pd.Series([*days[::-1]] * 20))).groups

@@ -54,7 +54,8 @@ def grouped(
         A column of lifetimes, or of arrivals.
     by : array_like or data frame
         Each row's group: integers, strings, dates or categories, in any order. With
-        several columns, a key is a tuple, and is missing if any part of it is.
+        several columns, levels or struct fields, a key is a tuple, and is missing if any
+        part of it is.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
     **test_options

@@ -11,7 +11,7 @@ from exponentiality._types import Flags, Integers
 
 from .coercion import as_array, is_lazy, is_missing
 from .shapes import as_vector
-from .tables import columns_of, decoded, library_of
+from .tables import columns_of, decoded, library_of, unwrapped
 
 # Work on Python objects is cut into parts of this many, so that Ctrl-C gets a turn.
 _PART = 2**17
@@ -25,7 +25,12 @@ class Keys(NamedTuple):
 
 
 def number_keys(by: Any) -> Keys:
+    by = unwrapped(by)
+    if library_of(by) == "pandas" and hasattr(type(by), "levels"):
+        return _number_rows(list(map(_number_level, by.levels, by.codes)))
     columns = None if is_lazy(by) else columns_of(by)
+    if columns and len(columns) == 1:
+        return number_keys(columns[0])
     if columns:
         return _number_rows([number_keys(column) for column in columns])
     # A column's own methods keep nullable integers exact, where NumPy makes them floats.
@@ -68,10 +73,15 @@ def _number_column(present: Any, missing: Any, zone: str | None) -> Keys:
     return Keys(keys.number, np.array(given, object))
 
 
+def _number_level(level: Any, codes: NDArray[Any]) -> Keys:
+    """Of a MultiIndex, whose own tuples make floats of integers if any is missing."""
+    number, distinct = _number(np.asarray(level.astype(object)))
+    # The code of a missing key is -1.
+    return Keys(np.append(number, distinct.size)[codes], distinct)
+
+
 def _number_rows(columns: list[Keys]) -> Keys:
     """A row's key is the tuple of its columns' keys, and is missing if any of them is."""
-    if len(columns) == 1:
-        return columns[0]
     numbers = np.stack([column.number for column in columns], axis=1)
     missing = (numbers == [column.distinct.size for column in columns]).any(axis=1)
     numbers = numbers[~missing]
@@ -110,7 +120,7 @@ def _number(keys: NDArray[Any]) -> Keys:
         except TypeError as error:
             raise TypeError(f"The keys in `by` must be hashable: {error}.") from None
         distinct = keys[firsts].astype(object)
-        missing = np.array([is_missing(key) for key in distinct], bool)
+        missing = np.array([_lacks_a_part(key) for key in distinct], bool)
     elif kind in "biufmMSU":
         number, firsts = grouping.number_words(_words(keys))
         distinct = keys[firsts]
@@ -123,6 +133,10 @@ def _number(keys: NDArray[Any]) -> Keys:
         renumbered = np.where(missing, np.count_nonzero(~missing), np.cumsum(~missing) - 1)
         number, distinct = renumbered[number], distinct[~missing]
     return Keys(number, distinct)
+
+
+def _lacks_a_part(key: Any) -> bool:
+    return any(map(_lacks_a_part, key)) if isinstance(key, tuple) else is_missing(key)
 
 
 def _words(keys: NDArray[Any]) -> NDArray[np.uint64]:

@@ -1,9 +1,13 @@
 """Polars and Arrow containers, whose own conversion to NumPy can change their meaning."""
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+# Arrow can neither filter nor take from its views of strings.
+_VIEWS = {"string_view": "large_string", "binary_view": "large_binary"}
 
 
 def library_of(value: Any) -> str:
@@ -11,8 +15,12 @@ def library_of(value: Any) -> str:
 
 
 def columns_of(value: Any) -> list[Any] | None:
-    """The columns of a data frame or an Arrow table; None for anything else."""
+    """The columns of a data frame or an Arrow table, or the fields of a struct column."""
     library = library_of(value)
+    if library == "polars" and hasattr(getattr(value, "dtype", None), "fields"):
+        value = value.struct.unnest()
+    if library == "pyarrow" and hasattr(value, "flatten") and _is_struct(value):
+        return list(value.flatten())
     if library == "polars" and hasattr(value, "get_columns"):
         return list(value.get_columns())
     if library == "pyarrow" and hasattr(value, "column_names"):
@@ -22,14 +30,35 @@ def columns_of(value: Any) -> list[Any] | None:
     return None
 
 
+def _is_struct(value: Any) -> bool:
+    return str(getattr(value, "type", "")).startswith("struct<")
+
+
+def unwrapped(value: Any) -> Any:
+    """What a wrapper holds, where the wrapper would misread it; else the value."""
+    library, dtype = library_of(value), getattr(value, "dtype", None)
+    if library == "xarray" and not isinstance(dtype, np.dtype | None):
+        # A pandas array, whose time zone and nulls xarray drops.
+        return value.data
+    if library == "pandas" and hasattr(dtype, "pyarrow_dtype"):
+        column = getattr(value, "array", value).__arrow_array__()
+        if _is_struct(column) or any(view in str(column.type) for view in _VIEWS):
+            return column
+    return value
+
+
 def decoded(column: Any) -> Any:
-    """An Arrow column without its dictionary, through which NumPy misreads nulls."""
+    """An Arrow column in its plain layout. Through the others, nulls are misread."""
     kind = getattr(column, "type", None) if library_of(column) == "pyarrow" else None
-    return (
-        column.cast(kind.value_type)
-        if kind is not None and hasattr(kind, "index_type")
-        else column
-    )
+    if kind is None:
+        return column
+    if hasattr(kind, "run_end_type"):
+        return decoded(import_module("pyarrow.compute").run_end_decode(column))
+    if hasattr(kind, "index_type"):
+        plain = _VIEWS.get(str(kind.value_type), kind.value_type)
+        coded = import_module("pyarrow").dictionary(kind.index_type, plain)
+        return column.cast(coded).cast(plain)
+    return column.cast(_VIEWS[str(kind)]) if str(kind) in _VIEWS else column
 
 
 def to_numpy(value: Any) -> NDArray[Any]:
