@@ -1,5 +1,6 @@
 """Two times in one call, of which one or both carry a unit."""
 
+import datetime
 import subprocess
 import sys
 
@@ -7,8 +8,10 @@ import numpy as np
 import pint
 import pytest
 from astropy import units
+from astropy.utils.masked import Masked
 from numpy.testing import assert_allclose
 from scipy import stats
+from support import assert_same, exact
 
 import exponentiality as ex
 
@@ -76,3 +79,88 @@ def test_quantities_need_no_dask(tmp_path):
     )
     output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert output.strip() == "[1. 2.]"
+
+
+DAY, HOUR, NS = (np.timedelta64(1, unit) for unit in ("D", "h", "ns"))
+
+
+@pytest.mark.parametrize(
+    "total",
+    [
+        lambda x: ex.fit(x).total_time,
+        lambda x: 3 * ex.gini_test(ex.LifeData(x, resolution=0)).scale,
+        lambda x: ex.survival.kaplan_meier(x).time.sum(),
+        lambda x: ex.fit(ex.LifeData([3 * DAY] * 3, entry=x)).total_time,
+    ],
+)
+@pytest.mark.parametrize(
+    "x",
+    [
+        [DAY, 2 * HOUR, 5],
+        (np.int8(5), DAY, 2 * HOUR),
+        [DAY, 2 * HOUR, np.timedelta64(5)],
+    ],
+)
+def test_an_integer_among_durations_warns_of_the_unit_assumed(total, x):
+    with pytest.warns(
+        UserWarning, match=r"taken in the unit of timedelta64\[h\]"
+    ) as caught:
+        assert_allclose(total(x), total([DAY, 2 * HOUR, 5 * HOUR]), rtol=1e-14)
+    assert len(caught) == 1 and caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    ("x", "seconds"),
+    [
+        ([DAY, 2 * HOUR, 0], 93_600),
+        ([200_000 * DAY, 10**9 * NS], 200_000 * 86_400 + 1),
+        ([np.array([200_000 * DAY]), np.array([10**9 * NS])], 200_000 * 86_400 + 1),
+        ([DAY, np.timedelta64(10**12, "ps")], 86_401),
+        ([np.array([10**9 * NS]), [datetime.timedelta(1)]], 86_401),
+        ([[1 * PINT.s, 2 * PINT.min], [3 * PINT.s, None]], 124),
+        ([[[1, 2] * units.s], [[1, 2] * units.min]], 183),
+    ],
+)
+def test_each_item_of_a_list_keeps_its_unit(x, seconds):
+    fit = ex.fit(exact(x), axis=None, nan_policy="omit")
+    assert_allclose(fit.total_time, seconds, rtol=1e-15)
+    assert_allclose(*(fit.pvalue(claim) for claim in (DAY, 24 * PINT.h)))
+
+
+@pytest.mark.parametrize(
+    ("x", "message"),
+    [
+        ([DAY, 2.5], "mixes durations"),
+        ([DAY, True], "booleans"),
+        ([np.array([NS, NS]), np.array([1.5, 2.0])], "mixes durations"),
+        ([5.0, 1 * PINT.s], "mixes quantities"),
+        ([1 * units.s, 5.0], "mixes quantities"),
+    ],
+)
+def test_other_mixed_lists_are_refused(x, message):
+    with pytest.raises(TypeError, match=message):
+        ex.fit(x)
+
+
+def test_a_plain_row_ahead_of_quantities_warns_of_the_unit_assumed():
+    with pytest.warns(UserWarning, match="taken in the unit 'ms'"):
+        found = ex.gini_test([MS, MS * units.ms, MS / 1000 * units.s], axis=1)
+    assert_allclose(found.scale, MS.mean())
+
+
+HIDDEN = np.arange(50) % 7 == 0
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        [[np.ma.array(MS, mask=HIDDEN)]],
+        list(np.ma.array(MS, mask=HIDDEN)),
+        list(np.ma.array(MS.astype("m8[s]"), mask=HIDDEN)),
+        [PINT.Quantity(np.ma.array(MS, mask=HIDDEN), "s")],
+        Masked(MS, HIDDEN),
+        Masked(MS * units.s, HIDDEN),
+    ],
+)
+def test_a_mask_is_found_in_any_container(x):
+    assert_same(ex.gini_test(ex.LifeData(x), axis=None), ex.gini_test(MS[~HIDDEN]))

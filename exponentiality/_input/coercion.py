@@ -4,6 +4,7 @@ import datetime
 import decimal
 import numbers
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 
 from exponentiality._types import Flags, Floats
 
-from .tables import to_numpy
-from .units import DURATIONS, magnitudes
+from .lists import LISTS, flattened, is_container, joined, map_items
+from .tables import library_of, to_numpy, unwrapped
+from .units import DURATIONS, in_first_unit, magnitudes, with_unit_assumed
 
 # The length of each timedelta64 unit in seconds, as a fraction, to round only once.
 _SECONDS = {"W": (604800, 1), "D": (86400, 1), "h": (3600, 1), "m": (60, 1)} | {
@@ -44,34 +46,64 @@ def is_missing(value: Any) -> bool:
 
 def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
     """The data, not copied if it is an array, and its mask if any entry is masked."""
+    if type(value) is np.ndarray:
+        return value, None
+    if isinstance(value, LISTS):
+        return _from_list(value, name)
     value = magnitudes(value)
-    kinds = set(map(type, value)) if isinstance(value, list | tuple) else set()
-    if is_lazy(value) or (
-        any(hasattr(kind, "__dask_graph__") for kind in kinds) and any(map(is_lazy, value))
-    ):
+    if is_lazy(value):
         raise TypeError(
             f"`{name}` is a lazy Dask collection, which this call would have to load "
             "whole. The tests take a `dask.array.Array` (such as a DataArray's `.data`); "
             "for anything else, call `.compute()` first or work on each partition."
         )
+    if library_of(value) == "astropy" and hasattr(value, "unmasked"):
+        value = np.ma.array(value.unmasked, mask=value.mask)
+    array = _rectangular(to_numpy, unwrapped(value), name)
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        return array, np.ma.getmaskarray(value)
+    return array, None
+
+
+def _from_list(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
+    kinds = flattened(value)[1] - {np.ndarray}
+    if not any(map(is_container, kinds)):
+        return _rectangular(joined, value, name), None
+    masks = []
+
+    def read(item: Any) -> Any:
+        masked: Flags | None
+        if item is np.ma.masked:
+            # Its own value is a zero, which could not stand among dates.
+            array, masked = np.array(np.nan), np.ones((), bool)
+        else:
+            array, masked = as_array(item, name)
+        masks.append(np.zeros(array.size, bool) if masked is None else masked.ravel())
+        return array[()]
+
+    array = _rectangular(joined, map_items(read, in_first_unit(value, name)), name)
+    masked = np.concatenate(masks)
+    return array, masked.reshape(array.shape) if masked.any() else None
+
+
+def _rectangular(
+    convert: Callable[[Any], NDArray[Any]], value: Any, name: str
+) -> NDArray[Any]:
     try:
-        if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
-            value = np.ma.stack([np.ma.asarray(row) for row in value])
-        array = to_numpy(value)
+        return convert(value)
     except ValueError as error:
         raise ValueError(
             f"`{name}` is not rectangular. For samples of different sizes, use "
             "`exponentiality.grouped`, or pad with NaN and set nan_policy='omit'."
         ) from error
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        return array, np.ma.getmaskarray(value)
-    return array, None
 
 
 def as_times(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
     """As `as_array`, with a dtype that `to_float` accepts."""
     array, masked = as_array(value, name)
     if array.dtype.kind == "O":
+        if isinstance(value, LISTS):
+            array = with_unit_assumed(array, name)
         visible = array if masked is None else np.where(masked, np.array(None), array)
         return _times_from_objects(visible, name), masked
     if array.dtype.kind not in "iufm":

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .lists import joined
+
 # Arrow can neither filter nor take from its views of strings.
 _VIEWS = {"string_view": "large_string", "binary_view": "large_binary"}
 
@@ -75,7 +77,9 @@ def to_numpy(value: Any) -> NDArray[Any]:
         return np.asarray(decoded(value))
     arrays = [np.asarray(decoded(column)) for column in columns]
     kinds = {array.dtype.kind for array in arrays}
-    if kinds <= set("iuf") or len(kinds) == 1:
+    if kinds <= set("iuf"):
         return np.stack(arrays, axis=1)
+    if len(kinds) == 1:
+        return np.moveaxis(joined(arrays), 0, 1)
     # Not `astype`, which turns nanoseconds into integers.
     return np.stack([np.fromiter(array, object, len(array)) for array in arrays], axis=1)

@@ -8,10 +8,12 @@ import datetime
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exponentiality._notices import warn
 
 from .distributions import is_distribution
+from .lists import LISTS, flattened, is_container, map_items
 from .tables import library_of, to_numpy
 
 SECONDS = "s"
@@ -34,13 +36,9 @@ def _own_unit(value: Any) -> Any:
 
 
 def magnitudes(value: Any) -> Any:
-    """A quantity, or a list of them, as numbers in its first unit; else the value."""
+    """A quantity as numbers in its own unit; else the value."""
     if is_quantity(value):
         return value.magnitude if library_of(value) == "pint" else value.value
-    if isinstance(value, list | tuple) and value and is_quantity(value[0]):
-        if not all(map(is_quantity, value)):
-            raise TypeError("A list mixes quantities with plain numbers; use one kind.")
-        return [magnitudes(each.to(_own_unit(value[0]))) for each in value]
     return value
 
 
@@ -48,9 +46,13 @@ def unit_of(value: Any) -> Any:
     """The unit in which its times are read: SECONDS, a quantity's own, or None."""
     if isinstance(value, HoldsUnit):
         return value._time_unit
-    first = value[0] if isinstance(value, list | tuple) and value else value
-    if is_quantity(first):
-        return _own_unit(first)
+    if is_quantity(value):
+        return _own_unit(value)
+    if isinstance(value, LISTS):
+        items, kinds = flattened(value)
+        known = {k for k in kinds if issubclass(k, DURATIONS) or is_container(k)}
+        units = (unit_of(item) for item in items if type(item) in known) if known else ()
+        return next((unit for unit in units if unit is not None), None)
     dtype = getattr(value, "dtype", None)
     if not isinstance(dtype, np.dtype) or (
         dtype.kind == "O" and library_of(value) != "dask"
@@ -67,6 +69,53 @@ def unit_of(value: Any) -> Any:
         dtype = array.dtype
     fields = [dtype[name] for name in dtype.names] if dtype.names else [dtype]
     return SECONDS if any(field.kind == "m" for field in fields) else None
+
+
+def in_first_unit(value: Any, name: str) -> Any:
+    """A list with any quantities in it as numbers, in the unit of the first."""
+    items = [item for item in flattened(value)[0] if item is not None]
+    quantities = list(filter(is_quantity, items))
+    if not quantities:
+        return value
+    unit = _own_unit(quantities[0])
+    if len(quantities) < len(items):
+        # Only a plain array ahead of the quantities has ever been accepted.
+        if is_quantity(items[0]) or not np.ndim(items[0]):
+            raise TypeError(f"`{name}` mixes quantities with plain numbers; use one kind.")
+        _warn_of_plain_numbers(name, f"the unit '{unit}'")
+    return map_items(lambda v: magnitudes(v.to(unit)) if is_quantity(v) else v, value)
+
+
+def with_unit_assumed(objects: NDArray[Any], name: str) -> NDArray[Any]:
+    """Integers in a list of timedelta64 take its finest unit, as they do in NumPy."""
+    values, kinds = list(objects.flat), set(map(type, objects.flat))
+    if np.timedelta64 not in kinds or not all(
+        kind is int or issubclass(kind, np.integer) for kind in kinds
+    ):
+        return objects
+    durations = {v.dtype for v in values if isinstance(v, np.timedelta64)}
+    timed = {dtype for dtype in durations if np.datetime_data(dtype)[0] != "generic"}
+    bare = [i for i, v in enumerate(values) if np.asarray(v).dtype not in timed and v == v]
+    if not (bare and timed):
+        return objects
+    try:
+        unit: Any = np.datetime_data(np.result_type(*timed))
+        for i in bare:
+            values[i] = np.timedelta64(int(values[i]), unit)
+    except (TypeError, OverflowError):
+        # Reading it will say what is wrong.
+        return objects
+    if any(values[i] for i in bare):
+        _warn_of_plain_numbers(name, f"the unit of {values[bare[0]].dtype}")
+    return np.array(values, object).reshape(objects.shape)
+
+
+def _warn_of_plain_numbers(name: str, label: str) -> None:
+    warn(
+        f"`{name}` mixes times that have a unit with plain numbers, which are taken in "
+        f"{label}.",
+        UserWarning,
+    )
 
 
 def conversion(unit: Any, target: Any, names: tuple[str, str], strict: bool) -> float:
