@@ -4,6 +4,7 @@ import datetime
 import subprocess
 import sys
 
+import dask.array as da
 import numpy as np
 import pint
 import pytest
@@ -164,3 +165,22 @@ HIDDEN = np.arange(50) % 7 == 0
 )
 def test_a_mask_is_found_in_any_container(x):
     assert_same(ex.gini_test(ex.LifeData(x), axis=None), ex.gini_test(MS[~HIDDEN]))
+
+
+@pytest.mark.parametrize("hold", [np.ma.asarray, da.from_array])
+@pytest.mark.parametrize("kind", ["pint", "astropy"])
+def test_durations_keep_their_mask_beside_quantities(kind, hold):
+    def masked(ms):
+        return hold(np.ma.array(IN_MS["durations"](ms), mask=HIDDEN))
+
+    time, kept = IN_MS[kind](MS), MS[~HIDDEN]
+    for found, expected in [
+        (ex.LifeData(time, entry=masked(MS / 2)), ex.LifeData(kept, entry=kept / 2)),
+        (
+            ex.LifeData.interval_censored(time, masked(MS + 50)),
+            ex.LifeData.interval_censored(kept, kept + 50),
+        ),
+    ]:
+        found, expected = ex.gini_test(found), ex.gini_test(expected)
+        assert int(found.nobs) == kept.size
+        assert_allclose(float(found.scale), expected.scale)

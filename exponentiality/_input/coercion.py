@@ -125,7 +125,9 @@ def to_float(times: NDArray[Any]) -> Floats:
         )
     numerator, denominator = _SECONDS.get(unit, (1, 1))
     seconds = times.astype(np.float64) * (multiple * numerator) / float(denominator)
-    return np.where(missing, np.nan, seconds)
+    # A sum keeps any mask, which `where` alone would drop.
+    result: Floats = seconds + np.where(missing, np.nan, 0.0)
+    return result
 
 
 def _wrong_type(kind: type, name: str) -> TypeError:
