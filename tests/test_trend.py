@@ -5,7 +5,9 @@ import datetime
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -16,6 +18,8 @@ import exponentiality as ex
 
 # NIST/SEMATECH e-Handbook of Statistical Methods, section 8.2.3.4, case study 1.
 HOURS = np.array([5, 40, 43, 175, 389, 712, 747, 795, 1299, 1478])
+EPOCH = 1_700_000_000_000_000_001
+STAMPS = EPOCH + HOURS
 each_statistic = pytest.mark.parametrize("statistic", ["laplace", "military"])
 
 
@@ -125,7 +129,12 @@ DAYS = [datetime.date(2024, 1, day) for day in (1, 5, 20)]
         (DAYS, {"start": pd.Timestamp("2023", tz="UTC")}, TypeError, "time zone"),
         ([1, np.inf], {}, ValueError, "finite"),
         ([1, 2, np.nan, 4], {"nan_policy": "raise"}, ValueError, "nan values"),
-        (["a"], {}, TypeError, "strings"),
+        (["2024-01-05"], {}, TypeError, "strings: parse them as dates"),
+        (pd.Series(["2024-01-05", None]), {}, TypeError, "parse them as dates"),
+        (DAYS, {"end": "2024-02-01"}, TypeError, "`end`.*parse them as dates"),
+        ([*DAYS, pd.Timestamp("2023", tz="UTC")], {}, TypeError, "all have a time zone"),
+        ([np.datetime64("2024"), np.timedelta64(1, "D")], {}, TypeError, "mixes dates"),
+        (STAMPS, {"start": STAMPS[0] + 1}, ValueError, "between"),
     ],
 )
 def test_refusals(arrivals, options, error, message):
@@ -136,3 +145,98 @@ def test_refusals(arrivals, options, error, message):
 def test_an_end_that_varies_within_a_group_is_refused():
     with pytest.raises(ValueError, match="within a group"):
         ex.grouped(ex.trend_test, HOURS, np.zeros(10), end=HOURS + 1500)
+
+
+@pytest.mark.parametrize(
+    "hold",
+    [
+        lambda years: years.astype("M8[ns]"),
+        lambda years: years.astype(">M8[ns]"),
+        lambda years: pd.Series(years.astype("M8[ns]")).dt.tz_localize("UTC"),
+        lambda years: years.astype("M8[ns]").astype(np.int64).astype("m8[ns]"),
+        lambda years: [*years[:-1].astype("M8[D]"), years[-1].astype("M8[ns]")],
+    ],
+)
+def test_nanoseconds_over_five_centuries(hold):
+    years = np.array(["1700", "1750", "1890", "2010", "2100", "2250"], "M8[Y]")
+    seconds = years.astype("M8[s]").astype(float)
+    assert_same(ex.trend_test(hold(years)), ex.trend_test(seconds), rtol=1e-13)
+
+
+def test_dates_beyond_the_reach_of_the_finest_unit():
+    days = np.array(["1066-10-14", "1900-01-01", "2000-01-01", "2500-01-01"], "M8[D]")
+    seconds, fine = days.astype("M8[s]").astype(float), days[1:3].astype("M8[ns]")
+    expected = ex.trend_test(seconds)
+    assert_same(ex.trend_test([days[0], *fine, days[3]]), expected, rtol=1e-13)
+    found = ex.trend_test(fine, start=days[0], end=days[3].item())
+    assert_allclose(tuple(found), tuple(expected), rtol=1e-13)
+
+
+@each_statistic
+@pytest.mark.parametrize(
+    "hold",
+    [
+        np.array,
+        lambda stamps: np.array(stamps, np.uint64),
+        lambda stamps: np.ma.array([*stamps, 0], mask=[0] * 10 + [1]),
+        lambda stamps: [*stamps, None],
+        lambda stamps: [*stamps, np.nan],
+        lambda stamps: pd.Series([*stamps, None], dtype="Int64"),
+        lambda stamps: pl.DataFrame({"t": [*stamps, None]}),
+        lambda stamps: pa.array([*stamps, None]),
+    ],
+)
+def test_integer_stamps_keep_every_digit(hold, statistic):
+    options = {"statistic": statistic, "nan_policy": "omit", "axis": None}
+    for ends in {}, {"start": 3, "end": 1479}:
+        late = {name: EPOCH + time for name, time in ends.items()}
+        found = ex.trend_test(hold(STAMPS.tolist()), **late, **options)
+        assert_same(found, ex.trend_test(HOURS, **ends, **options))
+
+
+@pytest.mark.parametrize(("dtype", "tick"), [("i8", 1), ("M8[ns]", 1e-9), ("m8[ns]", 1e-9)])
+def test_each_sample_keeps_its_digits_however_far_from_the_others(dtype, tick):
+    origins = np.array([-5 * EPOCH, 0, 5 * EPOCH])
+    stamps, start = (origins + HOURS[:, None]).astype(dtype), origins.astype(dtype)
+    by, expected = np.tile([0, 1, 2], 10), ex.trend_test(HOURS, start=0)
+    for found in (
+        ex.trend_test(stamps, start=start),
+        ex.grouped(ex.trend_test, stamps.ravel(), by, start=start[by]),
+    ):
+        assert_array_equal(found.pvalue, expected.pvalue)
+        assert_allclose(found.scale, expected.scale * tick, rtol=1e-15)
+    assert (ex.trend_test(stamps, start=stamps.min(), end=stamps.max()).n_events > 8).all()
+
+
+def test_ends_that_are_floats_beside_integer_stamps():
+    found = ex.trend_test(STAMPS, start=1.7e18, end=1.7e18 + 2048)
+    assert_same(found, ex.trend_test(HOURS + 1, start=0, end=2048))
+    # These two round to floats that lie among the stamps.
+    stamps = EPOCH + np.array([200, 400, 700, 1100])
+    found = ex.trend_test(stamps, start=float(stamps[0]), end=float(stamps[-1]))
+    assert_same(found, ex.trend_test(stamps))
+
+
+@pytest.mark.parametrize(
+    "hold",
+    [
+        lambda dates: pl.DataFrame({"t": pl.Series(dates)}),
+        lambda dates: pa.table({"t": dates}),
+        lambda dates: pa.array(dates).dictionary_encode(),
+        lambda dates: xr.DataArray(dates.array),
+        lambda dates: dates.to_frame(),
+        lambda dates: dates.astype("category"),
+        lambda dates: [pl.Series(dates)],
+    ],
+)
+def test_the_time_zone_of_any_container(hold):
+    start = pd.Timestamp("2024-03-01", tz="Europe/Paris")
+    dates = pd.Series(start + pd.to_timedelta(HOURS, "h"))
+    end = hold(dates[-1:].dt.tz_convert("Asia/Tokyo"))
+    found = ex.trend_test(hold(dates), start=start, end=end, axis=None, keepdims=True)
+    expected = ex.trend_test(HOURS * 3600, start=0)
+    assert_allclose(
+        [found.pvalue.item(), found.scale.item()], [expected[1], expected.scale]
+    )
+    with pytest.raises(TypeError, match="time zone"):
+        ex.trend_test(hold(dates), start=start.tz_localize(None), axis=None)

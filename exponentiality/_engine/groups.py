@@ -1,5 +1,6 @@
 """The groups of a long table, as samples of different sizes."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -82,6 +83,13 @@ class Groups(Source, HoldsUnit):
     def arrange(self, values: NDArray[Any]) -> Any:
         return values[self._place]
 
+    def alike(self, column: Floats) -> "Groups":
+        """The same groups of another column."""
+        assert self._rows
+        other, (number, _, count) = copy.copy(self), self._rows
+        other._gathered, _ = _gather(Rows(as_vector(column)), number, count)
+        return other
+
     def one_for_each(self, values: Floats, name: str) -> Floats:
         if not values.ndim:
             return np.broadcast_to(values, self.count)
@@ -92,7 +100,7 @@ class Groups(Source, HoldsUnit):
         of_group = np.empty(count)
         of_group[number] = values
         # The rows with no key make no real group.
-        if ((of_group[number] != values) & (number < count - 1)).any():
+        if ((of_group[number] != values) & (number < count - 1) & ~np.isnan(values)).any():
             raise ValueError(f"`{name}` must not vary within a group.")
         return of_group[order]
 

@@ -97,7 +97,8 @@ def grouped(
     if function is not trend_test:
         groups = Groups(read(x, event, by=by), by, nan_policy, unit_of(x))
     elif event is None:
-        groups = GroupedArrivals(x, by, nan_policy)
+        start, end = (test_options.pop(name, None) for name in ("start", "end"))
+        groups = GroupedArrivals(x, by, nan_policy, start, end)
     else:
         raise TypeError(
             "trend_test takes no `event`: pass the end of observation as `end`."

@@ -1,82 +1,98 @@
 """Points in time, which unlike lifetimes may be dates, or negative."""
 
 import datetime
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from exponentiality._types import Floats
+from exponentiality._types import Flags, Floats
 
 from .coercion import as_array, as_times, is_missing, to_float
 from .columns import Columns
-from .labels import check_labels
+from .instants import NANOSECONDS, Instants, rounded_off, split_seconds
+from .lists import LISTS, is_container
 from .observations import Observations
-from .units import conversion, unit_of
+from .tables import columns_of, to_numpy, unwrapped, zone_of
+from .units import DURATIONS, conversion, is_quantity, magnitudes, unit_of
+
+_DATES = (datetime.date, np.datetime64)
+# Below this, every integer is a float.
+_WHOLE = 2.0**53
 
 
-@dataclass(frozen=True)
-class Clock:
-    """How the arrivals became numbers: from which date, or in which unit."""
+class Stream(NamedTuple):
+    """Arrivals, and the ends of their observation, on one clock."""
 
-    origin: np.datetime64 | None
-    unit: Any = None
-    zoned: bool = False
-
-    def read(self, value: Any, name: str) -> Floats:
-        """Another time of the same call, on this clock; NaN for None."""
-        if value is None:
-            return np.array(np.nan)
-        dates = _as_dates(as_array(value, name)[0])
-        if (dates is None) != (self.origin is None):
-            raise TypeError(f"`arrivals` and `{name}` must both be dates, or neither.")
-        if dates is None or self.origin is None:
-            times = to_float(as_times(value, name)[0])
-            if times.any():
-                times = times * conversion(
-                    unit_of(value), self.unit, (name, "arrivals"), True
-                )
-        elif _has_zone(value) != self.zoned:
-            raise TypeError(
-                f"`arrivals` and `{name}` must both have a time zone, or neither."
-            )
-        else:
-            times = to_float(np.asarray(dates - self.origin))
-        if not np.isfinite(times).all() or np.ma.is_masked(value):
-            raise ValueError(f"`{name}` must be finite, and not missing.")
-        return np.asarray(times)
+    observations: Observations
+    # The arrivals' fine parts, if they need any, and how many make one coarse unit.
+    fine: Floats | None
+    ticks: float
+    # NaN coarse parts if not given. A float has a NaN fine part, as it may be rounded.
+    start: Instants
+    end: Instants
 
 
-def read_arrivals(arrivals: Any, **beside: Any) -> tuple[Observations, Clock]:
-    check_labels(arrivals=arrivals, **beside)
-    array, masked = as_array(_in_utc(arrivals), "arrivals")
-    dates = _as_dates(array)
-    if dates is None:
-        array, masked = as_times(arrivals, "arrivals")
-        clock = Clock(None, unit_of(arrivals))
+class _Argument(NamedTuple):
+    name: str
+    value: Any
+    array: NDArray[Any]
+    masked: Flags | None
+    # "M" for dates, "m" for durations, and "" for the rest.
+    kind: str
+
+
+def read_arrivals(arrivals: Any, start: Any, end: Any) -> Stream:
+    own = _argument(arrivals, "arrivals")
+    given = {"start": start, "end": end}
+    bounds = [_argument(v, name) for name, v in given.items() if v is not None]
+    _check_dates(own, bounds)
+    fine: Floats | None
+    if own.kind and all(each.kind or _is_zero(each) for each in bounds):
+        (times, fine), ticks = split_seconds(own.array), NANOSECONDS
+        read = [
+            split_seconds(b.array if b.kind else b.array.astype("m8[s]")) for b in bounds
+        ]
     else:
-        # From a date among them, so that floats keep the small differences.
-        known = dates[~np.isnat(dates)]
-        origin = known.min() if known.size else np.datetime64(0, "D")
-        array, clock = np.asarray(dates - origin), Clock(origin, None, _has_zone(arrivals))
-    infinite = np.isinf(array) if array.dtype.kind == "f" else np.False_
-    if (infinite if masked is None else infinite & ~masked).any():
-        raise ValueError("`arrivals` must be finite.")
-    masked = None if masked is None else np.atleast_1d(masked)
-    return Observations(Columns(np.atleast_1d(array)), masked), clock
+        times, ticks, unit = as_times(arrivals, own.name)[0], 1.0, unit_of(arrivals)
+        infinite = np.isinf(times) if times.dtype.kind == "f" else np.False_
+        if (infinite if own.masked is None else infinite & ~own.masked).any():
+            raise ValueError("`arrivals` must be finite.")
+        fine = _fine_parts(arrivals, times)
+        fine = None if fine is None or np.isnan(fine).all() else np.nan_to_num(fine)
+        read = [_as_numbers(each, unit) for each in bounds]
+    ends = dict.fromkeys(given, Instants(np.array(np.nan), np.array(np.nan)))
+    for each, instants in zip(bounds, read, strict=True):
+        if each.masked is not None or not np.isfinite(instants.coarse).all():
+            raise ValueError(f"`{each.name}` must be finite, and not missing.")
+        ends[each.name] = instants
+    masked = None if own.masked is None else np.atleast_1d(own.masked)
+    fine = None if fine is None else np.atleast_1d(fine)
+    return Stream(Observations(Columns(np.atleast_1d(times)), masked), fine, ticks, **ends)
 
 
-def _zone_of_column(value: Any) -> Any:
-    kind = getattr(value, "dtype", getattr(value, "type", None))
-    return getattr(kind, "tz", None) or getattr(kind, "time_zone", None)
+def _argument(value: Any, name: str) -> _Argument:
+    array, masked = as_array(_in_utc(unwrapped(value)), name)
+    kinds: set[type] = {array.dtype.type}
+    if array.dtype == object:
+        array = array if masked is None else np.where(masked, np.array(None), array)
+        kinds = {_kind_of(each) for each in array.flat if not is_missing(each)}
+    if any(issubclass(kind, str | bytes) for kind in kinds):
+        raise TypeError(
+            f"`{name}` must hold dates, durations or real numbers, not strings: parse "
+            "them as dates, as with `pandas.to_datetime` or `numpy.datetime64`."
+        )
+    dates = {issubclass(kind, _DATES) for kind in kinds}
+    if len(dates) > 1:
+        raise TypeError(f"`{name}` mixes dates with other values; use one kind.")
+    durations = {issubclass(kind, DURATIONS) for kind in kinds}
+    kind = "M" if dates == {True} else "m" if durations == {True} else ""
+    return _Argument(name, value, array, masked, kind)
 
 
-def _has_zone(value: Any) -> bool:
-    if _zone_of_column(value):
-        return True
-    array = np.asarray(value)
-    return array.dtype == object and any(getattr(v, "tzinfo", None) for v in array.flat)
+def _kind_of(value: Any) -> type:
+    """A timedelta64 with no unit is a plain number."""
+    return int if isinstance(value, np.timedelta64) and value.dtype == "m8" else type(value)
 
 
 def _in_utc(value: Any) -> Any:
@@ -85,23 +101,61 @@ def _in_utc(value: Any) -> Any:
     return value.to_numpy(f"datetime64[{value.dtype.unit}]") if zone else value
 
 
-def _as_dates(array: NDArray[Any]) -> NDArray[np.datetime64] | None:
-    if array.dtype.kind == "M":
-        # Months and years have no fixed length, but their first days do.
-        return array.astype("M8[D]") if np.datetime_data(array.dtype)[0] in "YM" else array
-    if array.dtype != object:
-        return None
-    values = [None if is_missing(value) else value for value in array.flat]
-    kinds = {isinstance(v, datetime.date | np.datetime64) for v in values if v is not None}
-    if kinds != {True}:
-        return None
-    return np.array([_naive(value) for value in values], "M8").reshape(array.shape)
+def _is_zero(bound: _Argument) -> bool:
+    """Whether it is a plain zero, which is the same in every unit."""
+    plain = bound.array.dtype.kind in "iuf" and unit_of(bound.value) is None
+    return plain and not bound.array.any()
 
 
-def _naive(value: Any) -> np.datetime64:
-    if getattr(value, "tzinfo", None):
-        value = value.astimezone(datetime.UTC).replace(tzinfo=None)
-    exact: np.datetime64 = (
-        value.to_datetime64() if hasattr(value, "to_datetime64") else np.datetime64(value)
+def _check_dates(own: _Argument, bounds: list[_Argument]) -> None:
+    zoned = _zoned(own.value) if own.kind == "M" else set()
+    if len(zoned) > 1:
+        raise TypeError("`arrivals` must all have a time zone, or none.")
+    for each in bounds:
+        both = f"`arrivals` and `{each.name}` must both"
+        if (each.kind == "M") != (own.kind == "M"):
+            raise TypeError(f"{both} be dates, or neither.")
+        if each.kind == "M" and len(zoned | _zoned(each.value)) > 1:
+            raise TypeError(f"{both} have a time zone, or neither.")
+
+
+def _zoned(dates: Any) -> set[bool]:
+    """Whether they have a time zone: both answers, if only some do."""
+    parts: Any = dates
+    if not isinstance(dates, LISTS):
+        if not is_container(type(dates)):
+            return set() if is_missing(dates) else {bool(getattr(dates, "tzinfo", None))}
+        dates = unwrapped(dates)
+        if zone_of(dates):
+            return {True}
+        parts = columns_of(dates)
+    if parts is None:
+        array = to_numpy(dates)
+        if array.dtype != object:
+            return {False} if array.dtype.kind == "M" else set()
+        parts = array.flat
+    return set().union(*map(_zoned, parts))
+
+
+def _as_numbers(bound: _Argument, unit: Any) -> Instants:
+    array = as_times(bound.value, bound.name)[0]
+    times, factor = to_float(array), 1.0
+    if times.any():
+        factor = conversion(unit_of(bound.value), unit, (bound.name, "arrivals"), True)
+    fine = _fine_parts(bound.value, array) if factor == 1 else None
+    return Instants(
+        np.asarray(times * factor), np.full(array.shape, np.nan) if fine is None else fine
     )
-    return exact
+
+
+def _fine_parts(value: Any, times: NDArray[Any]) -> Floats | None:
+    """None unless it may hold integers too long for floats."""
+    dtype = getattr(value, "dtype", None)
+    floats = isinstance(value, float) or (isinstance(dtype, np.dtype) and dtype.kind == "f")
+    if floats or times.dtype.kind == "m" or not times.size:
+        return None
+    low, high = (float(end.reduce(times, axis=None)) for end in (np.fmin, np.fmax))
+    # Durations, and the quantities in a list, have been converted.
+    if max(-low, high) >= _WHOLE and (unit_of(value) is None or is_quantity(value)):
+        return np.asarray(rounded_off(magnitudes(value)))
+    return None

@@ -116,25 +116,33 @@ def to_float(times: NDArray[Any]) -> Floats:
     if times.dtype.kind != "m":
         with np.errstate(over="ignore", invalid="ignore"):
             return times.astype(np.float64, copy=False)
+    numerator, denominator = tick_in_seconds(times)
+    seconds = times.astype(np.float64) * numerator / float(denominator)
+    # A sum keeps any mask, which `where` alone would drop.
+    result: Floats = seconds + np.where(np.isnat(times), np.nan, 0.0)
+    return result
+
+
+def tick_in_seconds(times: NDArray[Any]) -> tuple[int, int]:
+    """The unit of these dates or durations, as a fraction."""
     unit, multiple = np.datetime_data(times.dtype)
-    missing = np.isnat(times)
-    if unit not in _SECONDS and not missing.all():
+    if unit not in _SECONDS and not np.isnat(times).all():
         raise TypeError(
             f"Durations of dtype {times.dtype} have no fixed length in seconds; pass "
             "them as numbers, with `.astype(float)`."
         )
     numerator, denominator = _SECONDS.get(unit, (1, 1))
-    seconds = times.astype(np.float64) * (multiple * numerator) / float(denominator)
-    # A sum keeps any mask, which `where` alone would drop.
-    result: Floats = seconds + np.where(missing, np.nan, 0.0)
-    return result
+    return multiple * numerator, denominator
 
 
 def _wrong_type(kind: type, name: str) -> TypeError:
     if issubclass(kind, datetime.date | datetime.time | np.datetime64):
         found, advice = "dates", "pass the differences, such as `end - start`"
     elif issubclass(kind, str | bytes):
-        found, advice = "strings", "convert them to numbers, as with `.astype(float)`"
+        found, advice = (
+            "strings",
+            "convert numbers with `.astype(float)`; parse dates and pass differences",
+        )
     elif issubclass(kind, complex | np.complexfloating):
         found, advice = (
             "complex numbers",

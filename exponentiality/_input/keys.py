@@ -11,7 +11,7 @@ from exponentiality._types import Flags, Integers
 
 from .coercion import as_array, is_lazy, is_missing
 from .shapes import as_vector
-from .tables import columns_of, decoded, library_of, unwrapped
+from .tables import columns_of, decoded, library_of, unwrapped, zone_of
 
 # Work on Python objects is cut into parts of this many, so that Ctrl-C gets a turn.
 _PART = 2**17
@@ -40,11 +40,10 @@ def number_keys(by: Any) -> Keys:
             number = np.where(codes < 0, len(distinct), codes).astype(np.int64)
             return Keys(number, np.asarray(distinct))
     elif hasattr(by, "drop_nulls") and hasattr(by, "is_null"):
-        zone = getattr(by.dtype, "time_zone", None)
-        return _number_column(by.drop_nulls(), by.is_null(), zone)
+        return _number_column(by.drop_nulls(), by.is_null())
     elif library_of(by) == "pyarrow":
         by = decoded(by)
-        return _number_column(by.drop_null(), by.is_null(), getattr(by.type, "tz", None))
+        return _number_column(by.drop_null(), by.is_null())
 
     keys, masked = as_array(by, "by")
     keys, masked = as_vector(keys), None if masked is None else as_vector(masked)
@@ -58,13 +57,13 @@ def number_keys(by: Any) -> Keys:
     return _number(keys) if masked is None else _with_missing(keys[~masked], masked)
 
 
-def _number_column(present: Any, missing: Any, zone: str | None) -> Keys:
+def _number_column(present: Any, missing: Any) -> Keys:
     """Of polars or Arrow, whose dates lose their time zone on the way to NumPy."""
     absent = np.asarray(missing)
     starts = range(0, max(len(present), 1), _PART)
     values = np.concatenate([np.asarray(present[i : i + _PART]) for i in starts])
     keys = _with_missing(values, absent)
-    if zone is None:
+    if zone_of(present) is None:
         return keys
     rows = np.empty(keys.distinct.size, np.int64)
     rows[keys.number[~absent]] = np.arange(len(present))

@@ -63,6 +63,22 @@ def decoded(column: Any) -> Any:
     return column.cast(_VIEWS[str(kind)]) if str(kind) in _VIEWS else column
 
 
+def zone_of(column: Any) -> Any:
+    """The time zone in the type of a pandas, polars or Arrow column; else None."""
+    kind = getattr(column, "dtype", getattr(column, "type", None))
+    while (inner := getattr(kind, "inner", getattr(kind, "value_type", None))) is not None:
+        kind = inner
+    return getattr(kind, "tz", None) or getattr(kind, "time_zone", None)
+
+
+def whole_numbers_of(column: Any) -> list[Any] | None:
+    """The items of a column of integers, of which NumPy makes floats if any is null."""
+    column = decoded(column)
+    if "int" not in str(getattr(column, "dtype", getattr(column, "type", ""))).lower():
+        return None
+    return list(column.to_pylist() if library_of(column) == "pyarrow" else column)
+
+
 def to_numpy(value: Any) -> NDArray[Any]:
     """As `numpy.asarray`, but each column of a table keeps its kind of value."""
     library = library_of(value)

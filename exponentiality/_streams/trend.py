@@ -1,7 +1,7 @@
 """Whether the rate of a stream of arrivals drifts."""
 
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +15,11 @@ from exponentiality._engine.result import ExponentialityResult, Fields, read_onl
 from exponentiality._engine.sizes import Sizes
 from exponentiality._engine.source import Part, Slices, Source
 from exponentiality._input import arguments
-from exponentiality._input.arrivals import Clock, read_arrivals
-from exponentiality._input.observations import is_nan
+from exponentiality._input.arrivals import Stream, read_arrivals
+from exponentiality._input.columns import Columns
+from exponentiality._input.instants import Instants
+from exponentiality._input.labels import check_labels
+from exponentiality._input.observations import Observations, is_nan
 from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
 from exponentiality._null.law import BOTH, GREATER, LESS, Law, from_tails
 from exponentiality._null.simplex import simplex_law
@@ -24,6 +27,8 @@ from exponentiality._types import Axis, Flags, Floats, Integers, NanPolicy
 
 # The tail that a rising rate pushes each statistic to.
 _RISING = {"laplace": GREATER, "military": LESS}
+# As `Instants`, but floats need no fine parts.
+_Times: TypeAlias = tuple[Floats, Floats | None]
 
 
 def trend_test(
@@ -48,7 +53,8 @@ def trend_test(
     Parameters
     ----------
     arrivals : array_like
-        When each event happened, in any order: numbers, durations or dates.
+        When each event happened, in any order: numbers, durations or dates. Dates,
+        durations and integers are subtracted exactly.
     start, end : scalar or array_like, optional
         When observation began and ended, of the same kind as `arrivals`: one value, or
         one for each sample. By default they are the first and the last arrival. Through
@@ -110,14 +116,17 @@ def trend_test(
     arguments.choice(nan_policy, "nan_policy", NAN_POLICIES)
     threads = arguments.thread_count(workers)
     source: Source
+    fine: Source | None = None
     if isinstance(arrivals, GroupedArrivals):
-        source, clock = arrivals, arrivals.clock
+        source, stream = arrivals, arrivals.stream
+        if stream.fine is not None:
+            fine = arrivals.alike(stream.fine)
     else:
-        observations, clock = read_arrivals(arrivals)
-        source = Slices(observations, axis, keepdims)
-    job = _Job(source, statistic, nan_policy)
-    job.start = source.one_for_each(clock.read(start, "start"), "start")
-    job.end = source.one_for_each(clock.read(end, "end"), "end")
+        stream = read_arrivals(arrivals, start, end)
+        source = Slices(stream.observations, axis, keepdims)
+        if stream.fine is not None:
+            fine = Slices(Observations(Columns(stream.fine), None), axis, keepdims)
+    job = _Job(source, fine, stream, statistic, nan_policy)
     spans = source.spans(lambda n: max(TASK_COST // (8 * max(n, 1)), 1))
     run_tasks(lambda i, _: job.sum_up(spans[i]), len(spans), threads, source.width)
     return result_of(job.fields(tail))
@@ -127,24 +136,36 @@ trend_test.__module__ = "exponentiality"
 
 
 class GroupedArrivals(Groups):
-    clock: Clock
-
-    def __init__(self, arrivals: Any, by: Any, nan_policy: Any) -> None:
-        observations, self.clock = read_arrivals(arrivals, by=by)
-        super().__init__(observations, by, nan_policy, None, keep_rows=True)
+    def __init__(
+        self, arrivals: Any, by: Any, nan_policy: Any, start: Any, end: Any
+    ) -> None:
+        check_labels(arrivals=arrivals, by=by)
+        self.stream = read_arrivals(arrivals, start, end)
+        super().__init__(self.stream.observations, by, nan_policy, None, keep_rows=True)
 
 
 class _Job:
-    # NaN where the sample's own first or last arrival is meant.
-    start: Floats
-    end: Floats
-
-    def __init__(self, source: Source, statistic: str, nan_policy: str) -> None:
+    def __init__(
+        self,
+        source: Source,
+        fine: Source | None,
+        stream: Stream,
+        statistic: str,
+        nan_policy: str,
+    ) -> None:
         self.source, self.statistic, self.nan_policy = source, statistic, nan_policy
+        self.fine, self.ticks = fine, stream.ticks
+        self.start = self._for_each(stream.start, "start")
+        self.end = self._for_each(stream.end, "end")
         self.total, self.scale = np.full((2, source.count), np.nan)
         self.nobs, self.inside = np.zeros((2, source.count), np.int64)
         self.propagated = np.zeros(source.count, bool)
         self.coarse = False
+
+    def _for_each(self, bound: Instants, name: str) -> _Times:
+        spread = self.source.one_for_each
+        fine = None if self.fine is None else spread(bound.fine, name)
+        return spread(bound.coarse, name), fine
 
     def sum_up(self, span: slice) -> None:
         times, lengths = _as_runs(self.source.load(span))
@@ -156,10 +177,12 @@ class _Job:
             counts: Integers = np.add.reduceat(flags, firsts, dtype=np.int64)
             return counts
 
-        low, high = np.fmin.reduceat(times, firsts), np.fmax.reduceat(times, firsts)
-        start = np.where(np.isnan(self.start[span]), low, self.start[span])
-        end = np.where(np.isnan(self.end[span]), high, self.end[span])
-        if ((low < start) | (high > end) | (end < start)).any():
+        fine = None if self.fine is None else _as_runs(self.fine.load(span))[0]
+        arrivals = times, fine
+        first, start = _end_of(np.fmin, arrivals, firsts, self.start, span)
+        last, end = _end_of(np.fmax, arrivals, firsts, self.end, span)
+        precedes = self._precedes
+        if (precedes(first, start) | precedes(end, last) | precedes(end, start)).any():
             raise ValueError("Every arrival must lie between `start` and `end`.")
         missing = np.isnan(times)
         self.nobs[span] = lengths - count(missing) if missing.any() else lengths
@@ -168,12 +191,16 @@ class _Job:
                 raise ValueError("The input contains nan values. Use nan_policy='omit'.")
             self.propagated[span] = count(is_nan(times)) > 0
         with np.errstate(all="ignore"):
-            # Halved, so that no span overflows.
-            width = end / 2 - start / 2
-            share = (times / 2 - (start / 2).repeat(lengths)) / width.repeat(lengths)
-            inside = (share > 0) & (share < 1)
+            width = self._half_span(start, end)
+            share = self._half_span(start, arrivals, lengths)
+            share /= width.repeat(lengths)
+            if fine is None:
+                inside = (share > 0) & (share < 1)
+            else:
+                # The share of a stamp just short of the end may round to 1.
+                inside = (share > 0) & (self._half_span(end, arrivals, lengths) < 0)
             terms = share if self.statistic == "laplace" else np.log(share)
-            self.scale[span] = 2 * (width / count(share > 0))
+            self.scale[span] = 2 * (width / count(share > 0)) / self.ticks
         self.inside[span] = count(inside)
         self.total[span] = np.add.reduceat(np.where(inside, terms, 0), firsts)
         if self.statistic == "military":
@@ -182,6 +209,16 @@ class _Job:
             tied = count(share == earliest.repeat(lengths)) - 1
             if ((tied > 2) & (tied > 0.2 * np.sqrt(self.inside[span]))).any():
                 self.coarse = True
+
+    def _half_span(self, origin: _Times, to: _Times, lengths: Integers | int = 1) -> Floats:
+        """In ticks, from each origin to its run of times. Halved, so as not to overflow."""
+        half = to[0] / 2 - (origin[0] / 2).repeat(lengths)
+        if origin[1] is None or to[1] is None:
+            return half
+        return half * self.ticks + (to[1] - origin[1].repeat(lengths)) / 2
+
+    def _precedes(self, a: _Times, b: _Times) -> Flags:
+        return a[0] < b[0] if self.fine is None else self._half_span(a, b) > 0
 
     def fields(self, tail: int) -> Fields:
         count = np.where(self.propagated, 0, self.inside)
@@ -223,6 +260,23 @@ class _Job:
                 groups=self.source.groups,
             )
         )
+
+
+def _end_of(
+    extreme: np.ufunc, arrivals: _Times, firsts: Integers, given: _Times, span: slice
+) -> tuple[_Times, _Times]:
+    """Each sample's first or last arrival, and the bound given or else that again."""
+    times, fine = arrivals
+    own, default = extreme.reduceat(times, firsts), np.isnan(given[0][span])
+    bound = np.where(default, own, given[0][span])
+    if fine is None or given[1] is None:
+        return (own, None), (bound, None)
+    at_end = times == own.repeat(np.diff(firsts, append=times.size))
+    own_fine = extreme.reduceat(np.where(at_end, fine, np.nan), firsts)
+    # A float stands for every stamp that rounds to it, so it excludes none of those.
+    of_float = np.where(bound == own, extreme(own_fine, 0), 0)
+    bound_fine = np.where(np.isnan(given[1][span]), of_float, given[1][span])
+    return (own, own_fine), (bound, np.where(default, own_fine, bound_fine))
 
 
 def _as_runs(part: Part) -> tuple[Floats, Integers]:

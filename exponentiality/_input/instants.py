@@ -1,0 +1,91 @@
+"""Stamps that one float cannot hold, each as two, so that their differences are exact."""
+
+import datetime
+import numbers
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exponentiality._types import Floats
+
+from .coercion import is_missing, tick_in_seconds
+from .lists import LISTS, is_container, map_items
+from .tables import columns_of, to_numpy, unwrapped, whole_numbers_of
+
+NANOSECONDS = 1e9
+# A 64-bit integer without these bits is a float.
+_LOW_BITS = 2**11 - 1
+
+
+class Instants(NamedTuple):
+    """Whole seconds and nanoseconds; or numbers as floats, and what that rounded off."""
+
+    coarse: Floats
+    fine: Floats
+
+
+def split_seconds(times: NDArray[Any]) -> Instants:
+    """Of dates or durations. A missing one has NaN seconds."""
+    if times.dtype == object:
+        return _split_objects(times)
+    if times.dtype.kind == "M" and np.datetime_data(times.dtype)[0] in ("Y", "M"):
+        # Months and years have no fixed length, but their first days do.
+        times = times.astype("M8[D]")
+    numerator, denominator = tick_in_seconds(times)
+    ticks = times.astype(np.int64)
+    # Several times as quick as `divmod`. If the product wraps, the difference wraps back.
+    with np.errstate(over="ignore"):
+        whole = ticks // denominator
+        rest = ticks - whole * denominator
+    return Instants(
+        np.where(np.isnat(times), np.nan, whole * float(numerator)),
+        np.asarray(rest * (numerator * NANOSECONDS) / float(denominator)),
+    )
+
+
+def _split_objects(times: NDArray[Any]) -> Instants:
+    # A unit at a time, as the finest of them may not reach as far as the others.
+    terms = defaultdict(list)
+    for place, value in enumerate(times.flat):
+        for term in () if is_missing(value) else _terms(value):
+            terms[term.dtype].append((place, term))
+    total, present = np.zeros((2, times.size)), np.zeros(times.size, bool)
+    for pairs in terms.values():
+        places, values = map(np.array, zip(*pairs, strict=True))
+        total[:, places] += split_seconds(values)
+        present[places] = True
+    total[0, ~present] = np.nan
+    return Instants(total[0].reshape(times.shape), total[1].reshape(times.shape))
+
+
+def _terms(value: Any) -> tuple[Any, ...]:
+    """NumPy scalars of different dtypes, whose sum is the duration, or the date in UTC."""
+    if hasattr(value, "asm8"):
+        return (value.asm8,)
+    if isinstance(value, datetime.timedelta):
+        seconds = np.timedelta64(value.days * 86400 + value.seconds, "s")
+        return seconds, np.timedelta64(value.microseconds, "us")
+    if getattr(value, "tzinfo", None):
+        value = value.astimezone(datetime.UTC).replace(tzinfo=None)
+    return (np.datetime64(value) if isinstance(value, datetime.date) else value,)
+
+
+def rounded_off(value: Any) -> Any:
+    """What each integer loses as a float; NaN for the other numbers."""
+    if isinstance(value, LISTS):
+        return np.array(map_items(rounded_off, value), float)
+    if not is_container(type(value)):
+        whole = isinstance(value, numbers.Integral)
+        return float(int(value) - int(float(value))) if whole else np.nan
+    value = unwrapped(value)
+    if columns := columns_of(value):
+        return np.stack([rounded_off(column) for column in columns], axis=1)
+    array = to_numpy(value)
+    if array.dtype.kind in "iu":
+        array = array.astype(f"{array.dtype.kind}8", copy=False)
+        low = array & array.dtype.type(_LOW_BITS)
+        return (array - low).astype(float) - array.astype(float) + low
+    items = array.tolist() if array.dtype == object else whole_numbers_of(value)
+    return np.full(array.shape, np.nan) if items is None else rounded_off(items)
