@@ -72,6 +72,12 @@ def test_a_mask_survives_lazy_broadcasting(lazy_flags, rng):
         lambda x, other: ex.ndse_test(x, event=other),
         lambda x, other: ex.grouped(ex.ndse_test, x, other, event=other * 0 + 1),
         lambda x, other: ex.grouped(ex.ndse_test, x, other),
+        lambda x, other: ex.grouped(ex.ndse_test, ex.LifeData(x), other),
+        lambda x, other: ex.grouped(ex.fit, ex.LifeData(TIME, entry=x / 2), other),
+        lambda x, other: ex.grouped(ex.fit, ex.LifeData(x, other), x * 0),
+        lambda x, other: ex.grouped(ex.fit, ex.LifeData.interval_censored(x, x), other),
+        lambda x, other: ex.grouped(ex.trend_test, x, FRAME.k, start=other * 0),
+        lambda x, other: ex.grouped(ex.trend_test, TIME, x * 0, end=other * 0 + 99),
         lambda x, other: ex.dither(x, 1e-3, event=other),
         lambda x, other: ex.measures.cumulative_entropy(x, other),
         ex.survival.kaplan_meier,
@@ -93,6 +99,23 @@ def test_labels_of_a_batch(rng):
     for time, event in (x, flags.iloc[:, ::-1]), (xr.DataArray(x), xr.DataArray(flags).T):
         with pytest.warns(UserWarning, match="paired by position"):
             ex.ndse_test(time, event=event)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("name", ["start", "end"])
+@pytest.mark.parametrize("kind", [lambda value: value, xr.DataArray])
+def test_the_ends_of_a_batch_pair_with_its_samples(axis, name, kind, rng):
+    units = pd.Index(list("abcd"), name="unit")
+    arrivals = pd.DataFrame(rng.random((4, 4)), columns=units)
+    arrivals = kind(arrivals.T if axis else arrivals)
+    bound = pd.Series([1.0, 2, 3, 4], units) * (1 if name == "end" else -1)
+    ex.trend_test(arrivals, axis=axis, **{name: kind(bound)})
+    with pytest.warns(UserWarning, match=f"`arrivals` and `{name}` differ") as caught:
+        found = ex.trend_test(arrivals, axis=axis, **{name: kind(bound[::-1])})
+    assert len(caught) == 1 and caught[0].filename == __file__
+    assert found == ex.trend_test(arrivals, axis=axis, **{name: bound.to_numpy()[::-1]})
+    with pytest.warns(UserWarning, match="`start` and `end` differ"):
+        ex.trend_test(np.asarray(arrivals), start=-abs(bound), end=abs(bound)[::-1])
 
 
 TABLES = pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table])

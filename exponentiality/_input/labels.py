@@ -1,45 +1,77 @@
 """Notices when pandas or xarray arguments are not in the same order."""
 
-from typing import Any
+from itertools import combinations
+from typing import Any, NamedTuple
 
 from exponentiality._notices import warn
 
 
-def check_labels(**arguments: Any) -> None:
-    """Warn once if pairing the arguments by position goes against their labels."""
-    labelled = {
-        name: value
-        for name, value in arguments.items()
-        if hasattr(value, "indexes") or hasattr(value, "iloc")
-    }
-    names = list(labelled)
-    for name in names[1:]:
-        if _disagree(labelled[names[0]], labelled[name]):
+class Labels(NamedTuple):
+    # The name and the labels of each axis; either may be None.
+    axes: list[tuple[Any, Any]]
+    is_column: bool = False
+    is_frame: bool = False
+
+
+class HoldsLabels:
+    """Arrays that have been read already, and keep the labels that they came with."""
+
+    __slots__ = ()
+    _labels: list[Labels]
+
+
+def labels_of(value: Any) -> list[Labels]:
+    """Those of each labelled array in it."""
+    if isinstance(value, Labels):
+        return [value]
+    if isinstance(value, HoldsLabels):
+        return value._labels
+    if hasattr(value, "iloc"):
+        axes = [(None, labels) for labels in getattr(value, "axes", [])]
+    elif hasattr(value, "indexes"):
+        axes = [(name, value.indexes.get(name)) for name in value.dims]
+    else:
+        return []
+    is_column = getattr(value, "shape", ())[1:] == (1,)
+    return [Labels(axes, is_column, hasattr(value, "columns"))]
+
+
+def labels_of_samples(value: Any, sample_axes: tuple[int, ...], ndim: int) -> Labels | None:
+    """Those that tell apart the samples of a batch, whose data have `ndim` axes."""
+    for labels in labels_of(value):
+        if len(labels.axes) < ndim:
+            return labels
+        return Labels([axis for i, axis in enumerate(labels.axes) if i not in sample_axes])
+    return None
+
+
+def check_labels(**arguments: Any) -> bool:
+    """Warn once if pairing the arguments by position goes against their labels.
+
+    Returns whether they agree.
+    """
+    given = {name: value for name, value in arguments.items() if value is not None}
+    if len(given) < 2:
+        return True
+    found = {name: labels_of(value) for name, value in given.items()}
+    for first, second in combinations(found, 2):
+        if any(_disagree(a, b) for a in found[first] for b in found[second]):
             warn(
-                f"The labels of `{names[0]}` and `{name}` differ, but their values are "
+                f"The labels of `{first}` and `{second}` differ, but their values are "
                 "paired by position. Align them first, or pass plain arrays if the "
                 "positions are right.",
                 UserWarning,
             )
-            return
+            return False
+    return True
 
 
-def _axes(value: Any) -> list[tuple[Any, Any]]:
-    """The name and the labels of each axis; either may be None."""
-    if hasattr(value, "iloc"):
-        return [(None, labels) for labels in getattr(value, "axes", [])]
-    return [(name, value.indexes.get(name)) for name in value.dims]
-
-
-def _disagree(first: Any, second: Any) -> bool:
-    ours, theirs = _axes(first), _axes(second)
+def _disagree(first: Labels, second: Labels) -> bool:
+    ours, theirs = first.axes, second.axes
     # As they broadcast, from the last axis; but a single column stands for a vector.
     if len(ours) != len(theirs):
-        ours, theirs = (
-            axes[:1] if value.shape[1:] == (1,) else axes
-            for axes, value in ((ours, first), (theirs, second))
-        )
-    frames = hasattr(first, "columns") and hasattr(second, "columns")
+        ours, theirs = (e.axes[:1] if e.is_column else e.axes for e in (first, second))
+    frames = first.is_frame and second.is_frame
     for place, ((name, a), (other, b)) in enumerate(
         zip(ours[::-1], theirs[::-1], strict=False)
     ):

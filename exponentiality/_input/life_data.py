@@ -13,14 +13,14 @@ from exponentiality._types import CensoredData, Events, Rounding
 from . import arguments, censored_data
 from .coercion import is_lazy, is_scipy_stats, to_float
 from .columns import Columns, Recording, as_column
-from .labels import check_labels
+from .labels import HoldsLabels, check_labels, labels_of
 from .shapes import paired_shapes
 from .times import read_time_points
 from .units import HoldsUnit, conversion, unit_of
 
 
 @final
-class LifeData(HoldsUnit):
+class LifeData(HoldsUnit, HoldsLabels):
     """Lifetimes, with what is known of how they were recorded.
 
     It goes wherever `x` does. A plain `x` with `event` means ``LifeData(x, event)``, so
@@ -75,7 +75,7 @@ class LifeData(HoldsUnit):
     """
 
     __module__ = "exponentiality"
-    __slots__ = ("_columns", "_recording", "_reordered", "_resolution")
+    __slots__ = ("_columns", "_labels", "_recording", "_reordered", "_resolution")
 
     def __init__(
         self,
@@ -147,7 +147,10 @@ class LifeData(HoldsUnit):
         threshold = _read_threshold(entry, unit, owner)
         given = given._replace(entry=entry if threshold is None else None, units=count)
         names = {key: given.name_of(key, owner) for key in given.present()}
-        check_labels(**{names[key]: value for key, value in given.present().items()})
+        agree = check_labels(**{names[key]: v for key, v in given.present().items()})
+        labels = [each for column in given for each in labels_of(column)]
+        # Those that have drawn a warning are not to draw another.
+        self._labels = labels if agree else labels[:1]
         held = {key: _held(v, key, names[key]) for key, v in given.present().items()}
         for key in held.keys() & {"entry", "high"}:
             own = unit_of(getattr(given, key))
@@ -225,7 +228,7 @@ class LifeData(HoldsUnit):
         keys = [key for key in Columns._fields if state.get(key) is not None]
         self._columns = Columns(**{key: _held(state[key], key, key) for key in keys})
         self._resolution, self._reordered = state["resolution"], state["reordered"]
-        self._time_unit = state["unit"]
+        self._time_unit, self._labels = state["unit"], []
         self._recording = Recording(*(state.get(key, 0.0) for key in Recording._fields))
 
 

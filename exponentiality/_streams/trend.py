@@ -18,7 +18,7 @@ from exponentiality._input import arguments
 from exponentiality._input.arrivals import Stream, read_arrivals
 from exponentiality._input.columns import Columns
 from exponentiality._input.instants import Instants
-from exponentiality._input.labels import check_labels
+from exponentiality._input.labels import check_labels, labels_of, labels_of_samples
 from exponentiality._input.observations import Observations, is_nan
 from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
 from exponentiality._null.law import BOTH, GREATER, LESS, Law, from_tails
@@ -124,6 +124,8 @@ def trend_test(
     else:
         stream = read_arrivals(arrivals, start, end)
         source = Slices(stream.observations, axis, keepdims)
+        if labels_of(start) or labels_of(end):
+            _check_labels(stream, axis, arrivals=arrivals, start=start, end=end)
         if stream.fine is not None:
             fine = Slices(Observations(Columns(stream.fine), None), axis, keepdims)
     job = _Job(source, fine, stream, statistic, nan_policy)
@@ -135,11 +137,18 @@ def trend_test(
 trend_test.__module__ = "exponentiality"
 
 
+def _check_labels(stream: Stream, axis: Axis, **given: Any) -> None:
+    """In a batch, `start` and `end` pair with the samples, and not with their rows."""
+    ndim = len(stream.observations.shape)
+    axes = arguments.sample_axes(axis, ndim)
+    check_labels(**{name: labels_of_samples(v, axes, ndim) for name, v in given.items()})
+
+
 class GroupedArrivals(Groups):
     def __init__(
         self, arrivals: Any, by: Any, nan_policy: Any, start: Any, end: Any
     ) -> None:
-        check_labels(arrivals=arrivals, by=by)
+        check_labels(arrivals=arrivals, by=by, start=start, end=end)
         self.stream = read_arrivals(arrivals, start, end)
         super().__init__(self.stream.observations, by, nan_policy, None, keep_rows=True)
 
