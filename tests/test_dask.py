@@ -1,10 +1,14 @@
+import dataclasses
 import os
+import subprocess
+import sys
 
 import dask
 import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
+from dask.base import tokenize
 from dask.distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 from scipy import stats
@@ -125,6 +129,84 @@ def test_on_a_cluster_of_two_processes(rng, capfd):
             assert_same(*dask.compute(*dask.persist(lazy)), eager)
             for name, pvalue in (eager.components or {}).items():
                 assert_array_equal(lazy.components[name].compute(), pvalue)
+            assert_same(dask.delayed(lambda result: result)(lazy).compute(), eager)
         # Here a warning would be an error, so it can only have gone to the worker.
         assert np.isnan(ex.ndse_test(da.ones(2)).pvalue.compute())
     assert "SmallSampleWarning" in capfd.readouterr().err
+
+
+X = np.random.default_rng(3).exponential(size=20)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda k: ex.gini_test(k * X),
+        lambda k: ex.omnibus_test([X, k * X], axis=1),
+        lambda k: ex.gini_test(da.from_array(k * X)),
+        lambda k: ex.trend_test(k * X),
+        lambda k: ex.grouped(ex.gini_test, X, [0, k] * 10),
+        lambda k: ex.grouped(ex.gini_test, X, [["a-b", "c"], ["a", "b-c"]][k - 1] * 10),
+        lambda k: ex.grouped(ex.fit, X, [0, k] * 10),
+        lambda k: ex.fit(k * X),
+        lambda k: ex.fit(k * X).confidence_interval(),
+        lambda k: ex.LifeData(k * X),
+        lambda k: ex.LifeData(np.ma.masked_greater(X, k)),
+        lambda k: ex.LifeData(da.from_array(X), resolution=k),
+        lambda k: ex.survival.kaplan_meier(k * X),
+        lambda k: ex.survival.nelson_aalen(k * X),
+        lambda k: ex.measures.cumulative_entropy(k * X),
+        lambda k: ex.null_distribution(ex.lorenz_test, 9, p=k / 4),
+        lambda k: ex.power(ex.gini_test, stats.gamma(k), 20, n_resamples=50, rng=1),
+        lambda k: ex.datasets.load(ex.datasets.names()[k]),
+    ],
+)
+def test_objects_share_a_token_only_if_they_are_alike(make):
+    assert tokenize(make(1)) == tokenize(make(1)) != tokenize(make(2))
+
+
+def test_a_pure_function_tells_apart_results_that_differ_only_in_scale():
+    scale = dask.delayed(lambda result: result.scale, pure=True)
+    first, second = ex.gini_test(X), ex.gini_test(2 * X)
+    assert dask.compute(scale(first), scale(second)) == (first.scale, 2 * first.scale)
+
+
+def test_tokens_differ_if_dask_is_imported_last(tmp_path):
+    code = (
+        "import sys, exponentiality as ex; "
+        "a, b = (ex.gini_test([k, 2.2 * k, 7.1 * k]) for k in (1, 2)); "
+        "print(a == b, 'dask' in sys.modules); "
+        "from dask.base import tokenize; print(tokenize(a) == tokenize(a) != tokenize(b))"
+    )
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert output.split() == ["True", "False", "True"]
+
+
+@pytest.mark.parametrize("axis", [0, None])
+@pytest.mark.parametrize(
+    "delay",
+    [
+        dask.delayed,
+        lambda lazy: dask.delayed(lambda result: result)(lazy),
+        lambda lazy: dask.delayed(lambda result: result, pure=True)(result=lazy),
+        lambda lazy: dask.delayed(lambda results: results["a"][0])({"a": [lazy]}),
+    ],
+)
+def test_a_lazy_result_can_be_delayed(delay, axis, rng, monkeypatch):
+    x = rng.exponential(size=(20, 30))
+    eager = ex.omnibus_test(x, axis=axis)
+    runs, evaluate = [], lazy_engine.evaluate
+    monkeypatch.setattr(lazy_engine, "evaluate", lambda *a: runs.append(1) or evaluate(*a))
+    lazy = ex.omnibus_test(da.from_array(x, (20, 10)), axis=axis)
+    delayed = delay(lazy)
+    assert not runs and dask.is_dask_collection(lazy) and not dataclasses.is_dataclass(lazy)
+    computed = delayed.compute()
+    assert len(runs) == (3 if axis == 0 else 1)
+    assert_same(computed, eager)
+    assert type(computed.pvalue) is type(eager.pvalue) and repr(computed) == repr(eager)
+
+
+def test_a_computed_result_passes_through_delayed_whole():
+    result = ex.grouped(ex.omnibus_test, X, ["a", "b"] * 10)
+    passed = dask.delayed(lambda results: results[0])([result, da.ones(2)]).compute()
+    np.testing.assert_equal(passed.to_dict(), result.to_dict())

@@ -13,7 +13,7 @@ from exponentiality._core import pair
 from exponentiality._input.coercion import is_lazy
 from exponentiality._types import Flags, Floats, Integers
 
-from .collection import DaskCollection
+from .collection import DaskCollection, Parts, Registering
 
 Reals: TypeAlias = np.float64 | Floats
 
@@ -42,7 +42,7 @@ class Items(NamedTuple):
 
 
 @final
-class ExponentialityResult(pair.Pair, DaskCollection):
+class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
     """The outcome of a test of exponentiality.
 
     It is the tuple ``(statistic, pvalue)``, with further attributes. The numeric fields
@@ -66,7 +66,10 @@ class ExponentialityResult(pair.Pair, DaskCollection):
     __match_args__ = _fields = ("statistic", "pvalue")
     _values: Fields
 
-    def __new__(cls, *items: Any) -> Any:
+    def __new__(cls, *items: Any, **parts: Any) -> Any:
+        if parts:
+            given = Parts(**parts)
+            return given._with_arrays(given._arrays)
         # `dataclasses.asdict` and its like rebuild any named tuple from its items alone.
         return Items(*items) if items else object.__new__(cls)
 
@@ -141,11 +144,20 @@ class ExponentialityResult(pair.Pair, DaskCollection):
             return columns
         return {"group": keys_as_column(self.groups), **columns}
 
+    @property
     def _arrays(self) -> list[Any]:
         return [*self._values[: len(PER_SAMPLE)], *(self.components or {}).values()]
 
+    @property
     def _with_arrays(self) -> Callable[[Sequence[Any]], Any]:
         return partial(_from_arrays, self.method, tuple(self.components or ()))
+
+    def _identity(self) -> list[Any]:
+        groups: Any = self.groups
+        if groups is not None and groups.dtype == object:
+            # Dask would join the strings, and so lose where each ends.
+            groups = groups.tolist()
+        return [__name__, self.method, list(self.components or ()), groups, *self._arrays]
 
     def _asdict(self) -> dict[str, Reals]:
         return dict(zip(self._fields, self, strict=True))
@@ -197,6 +209,7 @@ def result_of(fields: Fields) -> ExponentialityResult:
 def _from_arrays(
     method: str, names: tuple[str, ...], arrays: Sequence[Any]
 ) -> ExponentialityResult:
+    arrays = [array if is_lazy(array) else array[()] for array in arrays]
     components = dict(zip(names, arrays[len(PER_SAMPLE) :], strict=True)) or None
     fields = dict(zip(PER_SAMPLE, arrays, strict=False))
     return result_of(read_only(Fields(**fields, method=method, components=components)))
