@@ -210,3 +210,28 @@ def test_a_computed_result_passes_through_delayed_whole():
     result = ex.grouped(ex.omnibus_test, X, ["a", "b"] * 10)
     passed = dask.delayed(lambda results: results[0])([result, da.ones(2)]).compute()
     np.testing.assert_equal(passed.to_dict(), result.to_dict())
+
+
+DAYS = np.random.default_rng(4).exponential(8, (100, 2))
+DAYS[:, 1] = np.floor(DAYS[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("data", "clauses"),
+    [
+        (ex.LifeData, ["rounded"]),
+        (lambda x: ex.LifeData(x[:, 1]), ["rounded"]),
+        (lambda x: ex.LifeData(x[:, :1], event=True, count=1), []),
+        (lambda x: ex.LifeData(x, event=DAYS[0, 0] != DAYS), ["rounded", "time on test"]),
+        (lambda x: ex.LifeData.interval_censored(x[:, 0], x[:, 0]), []),
+        (lambda x: ex.LifeData.interval_censored(x[:, 0], x[:, 0] + 1), ["intervals"]),
+    ],
+)
+def test_a_computed_result_names_the_method_that_its_data_needed(data, clauses):
+    eager, lazy = (ex.gini_test(data(x)) for x in (DAYS, da.from_array(DAYS, (100, 1))))
+    assert [
+        c for c in ("rounded", "intervals", "time on test") if c in eager.method
+    ] == clauses
+    computed = *dask.compute(lazy, *dask.persist(lazy)), dask.delayed(lazy).compute()
+    assert [result.method for result in computed] == [eager.method] * 3
+    assert type(lazy.method) is type(lazy.__reduce__()[2]["method"]) is str

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import dask
@@ -17,7 +18,7 @@ from exponentiality._notices import warn
 
 from .batch import evaluate
 from .request import Request
-from .result import PER_SAMPLE, Fields
+from .result import PER_SAMPLE, Fields, PendingMethod
 from .source import Slices
 
 _da: Any = dask.array
@@ -39,9 +40,8 @@ def evaluate_lazily(
     times = _whole_samples(arrays[0], axes)
 
     components = request.declaration.component_names
-    dtype = np.dtype(
-        [*zip(PER_SAMPLE, _COLUMN_TYPES, strict=True), *((n, "f8") for n in components)]
-    )
+    columns = [*zip(PER_SAMPLE, _COLUMN_TYPES, strict=True), ("findings", "u1")]
+    dtype = np.dtype([*columns, *((name, "f8") for name in components)])
     records = _da.map_blocks(
         _BlockTest(request, keys, recording, axes, dtype),
         times,
@@ -52,11 +52,16 @@ def evaluate_lazily(
     )
     if not keepdims:
         records = records.squeeze(axes)
+    expected = request.describe_method(len(keys) > 1, recording.step > 0, "high" in keys)
     return Fields(
         **{name: records[name] for name in PER_SAMPLE},
-        method=request.describe_method(len(keys) > 1, recording.step > 0, "high" in keys),
+        method=PendingMethod.of(expected, _method_texts(request), records["findings"]),
         components={name: records[name] for name in components} or None,
     )
+
+
+def _method_texts(request: Request) -> tuple[str, ...]:
+    return tuple(request.describe_method(*f) for f in product((False, True), repeat=3))
 
 
 def _as_dask(value: Any, key: str, name: str) -> Any:
@@ -126,7 +131,8 @@ class _BlockTest:
         observations = replace(observe(columns, self.recording), origin=origin)
         fields = evaluate(self.request, Slices(observations, self.axes, keepdims=True))
         records = np.empty(np.shape(fields.statistic), self.dtype)
-        values = dict(zip(PER_SAMPLE, fields, strict=False)) | (fields.components or {})
+        values: dict[str, Any] = fields._asdict() | (fields.components or {})
+        values["findings"] = _method_texts(self.request).index(fields.method)
         for name in self.dtype.names or ():
             records[name] = values[name]
         return records

@@ -36,6 +36,24 @@ PER_SAMPLE = Fields._fields[:7]
 COLUMNS = PER_SAMPLE[:6]
 
 
+class PendingMethod(str):
+    """The `method` of a lazy result, before its data have been seen."""
+
+    # The text for each set of findings, which are the bits of its index.
+    texts: tuple[str, ...]
+    # A lazy array of such indices.
+    findings: Any
+
+    @classmethod
+    def of(cls, text: str, texts: tuple[str, ...], findings: Any) -> str:
+        """The final text, if the findings have been computed."""
+        if not is_lazy(findings):
+            return texts[np.bitwise_or.reduce(findings, axis=None)]
+        pending = cls(text)
+        pending.texts, pending.findings = texts, findings
+        return pending
+
+
 class Items(NamedTuple):
     statistic: Reals
     pvalue: Reals
@@ -113,8 +131,8 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
 
     @property
     def method(self) -> str:
-        """How the p-values were obtained."""
-        return self._values.method
+        """How the p-values were obtained. With Dask, it is final once computed."""
+        return str(self._values.method)
 
     @property
     def components(self) -> Mapping[str, Reals] | None:
@@ -146,11 +164,15 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
 
     @property
     def _arrays(self) -> list[Any]:
-        return [*self._values[: len(PER_SAMPLE)], *(self.components or {}).values()]
+        method = self._values.method
+        findings = [method.findings] if isinstance(method, PendingMethod) else []
+        components = (self.components or {}).values()
+        return [*self._values[: len(PER_SAMPLE)], *components, *findings]
 
     @property
     def _with_arrays(self) -> Callable[[Sequence[Any]], Any]:
-        return partial(_from_arrays, self.method, tuple(self.components or ()))
+        texts = getattr(self._values.method, "texts", ())
+        return partial(_from_arrays, self.method, texts, tuple(self.components or ()))
 
     def _identity(self) -> list[Any]:
         groups: Any = self.groups
@@ -193,7 +215,8 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
 
     # A pickle holds the public class name and a dict, so internals are free to change.
     def __reduce__(self) -> tuple[Any, ...]:
-        return copyreg.__newobj__, (type(self),), self._values._asdict()  # type: ignore[attr-defined]
+        state = self._values._asdict() | {"method": self.method}
+        return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 has no resolution: its p-values allowed for none.
@@ -207,9 +230,11 @@ def result_of(fields: Fields) -> ExponentialityResult:
 
 
 def _from_arrays(
-    method: str, names: tuple[str, ...], arrays: Sequence[Any]
+    method: str, texts: tuple[str, ...], names: tuple[str, ...], arrays: Sequence[Any]
 ) -> ExponentialityResult:
     arrays = [array if is_lazy(array) else array[()] for array in arrays]
+    if texts:
+        method = PendingMethod.of(method, texts, arrays.pop())
     components = dict(zip(names, arrays[len(PER_SAMPLE) :], strict=True)) or None
     fields = dict(zip(PER_SAMPLE, arrays, strict=False))
     return result_of(read_only(Fields(**fields, method=method, components=components)))
