@@ -20,6 +20,7 @@ from scipy import special
 
 from exponentiality._engine.result import Reals
 from exponentiality._input import arguments
+from exponentiality._input.labels import check_labels
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.times import read_time_points
 from exponentiality._input.units import unit_of
@@ -403,6 +404,7 @@ def age_replacement_survival(
     >>> ex.measures.age_replacement_survival(stats.weibull_min(2), 2, [0.5, 5]).round(4)
     array([0.3679, 0.0183])
     """
+    check_labels(time=time, t=t)
     curve = read_curve(x, event)
     times = read_time_points(time, "time", unit_of(x))
     ages = read_time_points(t, "t", unit_of(x))
