@@ -1,6 +1,7 @@
 """Undoes rounding, at random."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from ._core import batch_portable
 from ._core.batch_portable import ROUNDINGS
+from ._core.threads import ROW_COST, watched
+from ._engine.refusals import ZERO_ROUNDED_UP
 from ._input import arguments, life_data
 from ._input.coercion import is_scipy_stats
 from ._input.life_data import LifeData, Lifetimes
@@ -93,7 +96,7 @@ def dither(
     ):
         raise ValueError(f"`step` and `rounding` must agree with those of {x!r}.")
     if rounding == "up" and (times[failed] == 0).any():
-        raise ValueError("A failure at time 0 cannot have been rounded up.")
+        raise ValueError(ZERO_ROUNDED_UP)
     axes = arguments.sample_axes(axis, times.ndim)
     uniform = np.random.default_rng(rng).random(times.shape)
 
@@ -108,7 +111,9 @@ def dither(
     at_once = max(_VALUES_AT_ONCE // max(rows[1], 1), 1)
     for first in range(0, rows[0], at_once):
         part = slice(first, first + at_once)
-        spread[part] = _spread(t[part], f[part], u[part], grid, rounding)
+        spread[part] = watched(
+            partial(_spread, t[part], f[part], u[part], grid, rounding), ROW_COST * rows[1]
+        )
     result = np.ascontiguousarray(np.moveaxis(spread.reshape(shape), ends, axes))
 
     if censored_data:

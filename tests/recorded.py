@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from hypothesis import assume
 from hypothesis import strategies as st
+from reference.limits import L
 from reference.sample import Sample
 
 import exponentiality as ex
@@ -47,13 +48,14 @@ IRREGULAR = {
 }
 RECORDS = CONVENTIONS | UNTIDY | IRREGULAR
 CENSORING = "none", "exact", "rounded", "stop", "stop off the grid", "rounded and stop"
-ENTRY = "none", "rounded", "exact", "some", "threshold", "threshold off the grid"
+THRESHOLDS = {"threshold": 2, "threshold off the grid": 2.4, "first": 2.8}
+ENTRY = "none", "rounded", "exact", "some", *THRESHOLDS
 
 
 class Recorded(NamedTuple):
     time: np.ndarray
     failed: np.ndarray
-    entry: np.ndarray | float = 0.0
+    entry: np.ndarray | float | str = 0.0
     count: np.ndarray | None = None
     step: float | None = None
     rounding: str = "auto"
@@ -62,7 +64,7 @@ class Recorded(NamedTuple):
         return ex.LifeData(
             self.time,
             self.failed,
-            entry=self.entry if np.any(self.entry) else None,
+            entry=self.entry,
             count=self.count,
             resolution=self.step or "auto",
             rounding=self.rounding,
@@ -70,14 +72,31 @@ class Recorded(NamedTuple):
 
     @property
     def options(self):
-        threshold = np.ndim(self.entry) == 0 and self.entry > 0
+        threshold = np.ndim(self.entry) == 0 and (
+            self.entry if self.is_first else self.entry > 0
+        )
         return {"step": self.step, "rounding": self.rounding, "threshold": threshold}
 
+    @property
+    def is_first(self):
+        return isinstance(self.entry, str)
+
     def sample(self):
-        threshold = self.entry if self.options["threshold"] else 0
-        columns = np.broadcast_arrays(self.time, self.failed, self.entry)
+        entry = self.entry if np.ndim(self.entry) else 0
+        columns = np.broadcast_arrays(self.time, self.failed, entry)
         time, failed, entry = np.repeat(columns, 1 if self.count is None else self.count, 1)
-        return Sample(time - threshold, failed == 1, entry - threshold)
+        failed = failed == 1
+        if np.ndim(self.entry):
+            return Sample(time, failed, entry)
+        first = np.flatnonzero(failed)[time[failed].argmin()]
+        threshold = time[first] if self.is_first else self.entry
+        origin = (
+            time[first] if time[first] < threshold * (1 - 2 * L.SAME_TIME) else threshold
+        )
+        kept = failed | (time >= threshold)
+        kept[first] = not self.is_first
+        time = np.maximum(time[kept] - origin, 0)
+        return Sample(time, failed[kept], entry[kept], threshold - origin)
 
 
 def record(rng, how, censoring, entering, n, mean, shape):
@@ -87,7 +106,7 @@ def record(rng, how, censoring, entering, n, mean, shape):
     entry = rng.uniform(0, 2 * mean, n) * (
         rng.random(n) < (0.5 if entering == "some" else 1)
     )
-    entry = {"none": 0, "threshold": 2, "threshold off the grid": 2.4}.get(entering, entry)
+    entry = ({"none": 0} | THRESHOLDS).get(entering, entry)
     life, due = entry + mean * rng.weibull(shape, n), entry + rng.uniform(0, 3 * mean, n)
     stop = np.ceil(np.max(entry) + 1.5 * mean) + 0.4 * (censoring == "stop off the grid")
     due = {"none": np.inf, "exact": due, "rounded": due}.get(
@@ -96,9 +115,12 @@ def record(rng, how, censoring, entering, n, mean, shape):
     failed, time = life <= due, write(np.minimum(life, due))
     if "rounded" not in censoring:
         time = np.where(failed, time, due)
-    if np.ndim(entry) == 0:
-        return np.maximum(time, entry), failed, float(entry)
-    return time, failed, np.minimum(entry if entering == "exact" else write(entry), time)
+    if entering in ("rounded", "some"):
+        entry = write(entry)
+    # Some keep their records from seeming to end before they begin.
+    if rng.random() < 0.5:
+        time = np.maximum(time, entry)
+    return time, failed, entry
 
 
 @st.composite
@@ -116,11 +138,11 @@ def recorded(draw, records=RECORDS, censoring=CENSORING, entry=ENTRY, stated=(0,
     failed[:3], unit = True, pick([1, 1, 0.1, 86400 / 7])
     count = pick([None, None, rng.integers(1, 4, n)])
     step = unit if pick(stated) else None
-    # No lifetime is rounded up to its threshold.
-    may_say = how in CONVENTIONS and (how != "up" or np.all(time > entered))
-    rounding = pick([how, "auto"]) if may_say else "auto"
-    assume(np.sum(time - entered) > 0)
-    return Recorded(time * unit, failed, entered * unit, count, step, rounding)
+    rounding = pick([how, "auto"]) if how in CONVENTIONS else "auto"
+    entered = "first" if design[1] == "first" else entered * unit
+    data = Recorded(time * unit, failed, entered, count, step, rounding)
+    assume(data.sample().exposure > 0)
+    return data
 
 
 def compiled_stages(test, data):

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from recorded import (
@@ -18,7 +18,7 @@ from recorded import (
     compiled_stages,
     recorded,
 )
-from reference import alarms, cells, reading
+from reference import alarms, cells, estimate, reading
 from reference.censored_times import weight_of
 from reference.limits import L
 from support import allow_level, allow_small, allow_ties
@@ -51,6 +51,7 @@ def twin_of(test, data):
 
 def assert_same_spread(test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
+    assert core.findings["too_early"] == twin.too_early
     assert core.cells.size == twin.cells.size
     if not twin.cells.size:
         return
@@ -59,6 +60,7 @@ def assert_same_spread(test, data):
         *np.minimum([core.cells, twin.cells], twin.others.stop_cell), 1e-9, 1e-6
     )
     assert_allclose(core.reach, twin.reach, 0, REACH_ERROR)
+    twin.offset += (core.reach - twin.reach) * (data.rounding != "auto")
     twin.reach, step = core.reach, twin.grid.step
     spread = reading.spread(twin, np.array(core.uniforms))
     assert_allclose(core.entries / step, spread.entries, 1e-9, 1e-6)
@@ -92,7 +94,8 @@ def test_which_grids_matter_and_which_is_found(build, test, data):
         assert_allclose(core.finest, twin.finest, 1e-9)
     assert_allclose(core.grid["step"], twin.grid.step, 1e-9)
     if twin.grid.step:
-        assert_allclose(core.grid["origin"], twin.grid.origin, 0, 1e-6 * twin.grid.step)
+        origin = twin.grid._replace(skipped=0).origin
+        assert_allclose(core.grid["origin"], origin, 0, 1e-6 * twin.grid.step)
         assert core.grid["strays"] == twin.grid.strays
         assert (core.grid["stand_in"] > 0) == (twin.grid.stand_in > 0)
 
@@ -116,7 +119,7 @@ def test_censored_times(build, test, data):
 
 
 @many
-@given(tests, recorded(IRREGULAR, stated=[False]))
+@given(tests, recorded(IRREGULAR))
 def test_when_to_warn_of_ties(build, test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
     assert core.findings["unexplained_ties"] == twin.unexplained_ties
@@ -128,8 +131,11 @@ def test_when_to_warn_of_ties(build, test, data):
 @many
 @given(recorded(on_a_grid))
 def test_the_fitted_mean(data):
-    twin = reading.read(data.sample(), BULK, False, **data.options)
-    if twin.cells.size and (mean := reading.fitted_mean(twin)):
+    twin = reading.read(data.sample(), BULK, True, **data.options, fits=True)
+    if twin.too_early:
+        with pytest.raises(ValueError, match="before"):
+            ex.fit(data.life_data())
+    elif twin.cells.size and (mean := estimate.fitted_mean(twin)):
         assert_allclose(ex.fit(data.life_data()).scale, mean, 1e-7)
 
 
@@ -138,6 +144,7 @@ def test_the_fitted_mean(data):
 @many
 @given(recorded(censoring=["stop", "rounded and stop"]))
 def test_when_to_warn_of_a_stop(data):
+    assume(not data.sample().too_early)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         tested = ex.ndse_test(data.life_data(), alternative="less").scale > 0

@@ -17,6 +17,8 @@ from exponentiality import _former_paths
 FORMATS = {1: stored.FORMAT_1, 2: stored.FORMAT_2}
 STORED = [(number, name) for number, objects in FORMATS.items() for name in objects]
 LAZY = [each for each in STORED if each[1].startswith("lazy")]
+# Their release took an entry of 0 on a grid as exact. They keep the figures that it gave.
+CORRECTED = [(2, "rounded_result"), (2, "fit_on_a_grid")]
 LIFE_DATA_FIELDS = "time", "event", "high", "entry", "count", "resolution", "rounding"
 
 
@@ -63,10 +65,22 @@ def assert_whole(old, new):
 
 
 @pytest.mark.parametrize(
-    ("number", "name"), [e for e in STORED if e not in LAZY and e[1] != "functions"]
+    ("number", "name"),
+    [e for e in STORED if e not in LAZY + CORRECTED and e[1] != "functions"],
 )
 def test_objects(number, name):
     assert_whole(load(number, name), FORMATS[number][name]())
+
+
+def test_results_that_have_since_been_corrected_keep_their_figures():
+    result, fit = (load(*each) for each in CORRECTED)
+    assert_allclose(result, [0.7851112552597911, 0.8510121055062178], 1e-14)
+    components = [0.9972658478913001, 0.5755081663397, 0.5264542291029, 0.5090294681888]
+    assert_allclose(list(result.components.values()), components, 1e-12)
+    same = "nobs", "n_events", "scale", "resolution", "pvalue_is_bound", "method"
+    assert_fields_whole(result, stored.FORMAT_2["rounded_result"](), same)
+    assert_allclose([fit.scale, fit.n_events], [14.072203658711851, 34], 1e-14)
+    assert_allclose(fit.confidence_interval(), [10.03921589905283, 20.53038313852385], 1e-9)
 
 
 @pytest.mark.parametrize("name", ["omnibus_result", "omnibus_result_protocol_0"])

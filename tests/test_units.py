@@ -92,7 +92,7 @@ DAY, HOUR, NS = (np.timedelta64(1, unit) for unit in ("D", "h", "ns"))
         lambda x: 3 * ex.gini_test(ex.LifeData(x, resolution=0)).scale,
         lambda x: ex.survival.kaplan_meier(x).time.sum(),
         lambda x: ex.trend_test(x, start=0).statistic,
-        lambda x: ex.fit(ex.LifeData([3 * DAY] * 3, entry=x)).total_time,
+        lambda x: ex.fit(ex.LifeData([3 * DAY] * 3, entry=x, resolution=0)).total_time,
     ],
 )
 @pytest.mark.parametrize(

@@ -38,8 +38,9 @@ SCORE = SHARE * 1 - FAILED / 14.5
 INFORMATION = FAILED / 14.5 * (SHARE - 1 / 14.5)
 WEIGHT = 0.5 + SCORE / (INFORMATION + 1)
 RATE = math.log(1 + FAILED / (OUTLASTED + WEIGHT))
-# It is put where a unit has met that share of the week's failures.
-WITHDRAWN = 2 + math.log(1 + WEIGHT * FAILED / (OUTLASTED + WEIGHT)) / RATE
+# It is put where a unit has met that share of the week's failures. Week 0 is left out, so
+# the spread times run from the start of week 1.
+WITHDRAWN = 1 + math.log(1 + WEIGHT * FAILED / (OUTLASTED + WEIGHT)) / RATE
 
 
 @pytest.fixture
@@ -60,35 +61,36 @@ def test_the_grid(core):
 
 
 def test_entry_and_cells(core):
-    # The unit that failed in the week of its entry is dropped. The other enters as week 2
-    # begins. Rounded down, week 0 is whole.
-    assert_array_equal(core.cells, [0, 1, 1, 2, 3, 4])
-    assert_allclose(core.entries, [2 * WEEK])
-    assert core.reach == 1
+    # The entries are rounded too, so one of 0 may have come at any time in week 0. The two
+    # units that failed in the week of their entry are dropped. Another enters as week 2
+    # begins.
+    assert_array_equal(core.cells, [1, 1, 2, 3, 4])
+    assert_allclose(core.entries, [WEEK])
+    assert core.reach == 0
 
 
 def test_censored_times(core):
-    assert_allclose([WEIGHT, RATE, WITHDRAWN], [0.38355, 0.29834, 2.41952], 0, 1e-5)
+    assert_allclose([WEIGHT, RATE, WITHDRAWN], [0.38355, 0.29834, 1.41952], 0, 1e-5)
     # No failure in week 5 says that the stop came as it began.
-    assert_allclose(core.censored / WEEK, [WITHDRAWN, 5, 5])
+    assert_allclose(core.censored / WEEK, [WITHDRAWN, 4, 4])
 
 
 def test_the_spread(core):
     # The failure of week 2 may have been due to leave with the withdrawn unit. The odds are
     # that unit's weight against the 4 that go on, and its own. Its draw says no.
     uniform = np.array(core.uniforms)
-    assert uniform[3] > WEIGHT / (WEIGHT + 5)
-    uniform[3] = (uniform[3] * (WEIGHT + 5) - WEIGHT) / 5
+    assert uniform[2] > WEIGHT / (WEIGHT + 5)
+    uniform[2] = (uniform[2] * (WEIGHT + 5) - WEIGHT) / 5
     assert_array_equal(core.widths, 1)
-    # So 6 failures lie in whole weeks, after this much time on test.
-    rate = math.log(1 + 6 / (0 + 1 + 1 + 2 + 3 + 4 + WITHDRAWN + 5 + 5 - 2))
+    # So 5 failures lie in whole weeks, after this much time on test.
+    rate = math.log(1 + 5 / (0 + 0 + 1 + 2 + 3 + WITHDRAWN + 4 + 4 - 1))
     within = -np.log(1 - uniform * (1 - math.exp(-rate))) / rate
-    assert_allclose(core.failures / WEEK, np.sort(core.cells + within), 0, 1e-3)
+    assert_allclose(core.failures / WEEK, np.sort(core.cells - 1 + within), 0, 1e-3)
 
 
 def test_the_result_is_that_of_the_spread_sample(core):
-    time, failed = np.append(core.failures, core.censored), np.arange(9) < 6
-    entry = np.where(np.arange(9) == 4, 2 * WEEK, 0)
+    time, failed = np.append(core.failures, core.censored), np.arange(8) < 5
+    entry = np.where(np.arange(8) == 3, WEEK, 0)
     exact = ex.ndse_test(ex.LifeData(time, failed, entry=entry, resolution=0))
     result = ex.ndse_test(DATA.life_data())
     assert_allclose(result.pvalue, exact.pvalue)
@@ -97,15 +99,22 @@ def test_the_result_is_that_of_the_spread_sample(core):
 
 
 def test_the_fitted_mean():
-    # Failures outlast 1 + 1 + 2 + 1 + 4 weeks. `fit` puts every withdrawal in the middle
-    # of its week, the stop's too.
-    survived = 9 + 2.5 + 5.5 + 5.5
-    assert_allclose(ex.fit(DATA.life_data()).scale, WEEK / math.log(1 + 6 / survived))
+    # Failures outlast 1 + 1 + 3 of the weeks that count. `fit` puts every withdrawal in the
+    # middle of its week; the stop's too, as the other is rounded.
+    survived = 5 + 1.5 + 4.5 + 4.5
+    assert_allclose(ex.fit(DATA.life_data()).scale, WEEK / math.log(1 + 5 / survived))
 
 
 def test_the_twin_agrees():
     twin = reading.read(DATA.sample(), BULK, True, **DATA.options)
-    assert_array_equal(twin.cells, [0, 1, 1, 2, 3, 4])
+    assert_array_equal(twin.cells, [1, 1, 2, 3, 4])
     assert_allclose([twin.others.weight, twin.cell_rate], [WEIGHT, RATE])
-    spread = reading.spread(twin, np.full(6, 0.5))
-    assert_allclose([*spread.censored, *spread.entries], [WITHDRAWN, 5, 5, 2])
+    spread = reading.spread(twin, np.full(5, 0.5))
+    assert_allclose([*spread.censored, *spread.entries], [WITHDRAWN, 4, 4, 1])
+
+
+def test_the_curve_drops_the_same_units():
+    curve = ex.survival.kaplan_meier(DATA.life_data())
+    assert_array_equal(curve.time / WEEK, [1, 2, 3, 4, 5])
+    assert_array_equal(curve.n_at_risk, [7, 6, 4, 3, 2])
+    assert_array_equal(curve.n_events, [2, 1, 1, 1, 0])

@@ -94,6 +94,9 @@ def dither(
 def timeline(
     plan: Plan, part: Part, recording: Recording, stages: dict[str, Any] | None = None
 ) -> tuple[Floats, Flags, Floats]: ...
+def watched_rows(
+    plan: Plan, part: Part, recording: Recording
+) -> tuple[Floats, Floats | None, float, _Found]: ...
 def unfolded_width(part: Part, copy_survivors: bool) -> float: ...
 def likelihood_terms(
     plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray

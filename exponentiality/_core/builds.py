@@ -62,3 +62,7 @@ class Statistic:
     def cost(self, n: int) -> int:
         """The work for one sample, in steps of a few nanoseconds."""
         return max(n + n * n // 4 if self.quadratic else n, 1) * len(self.kernels)
+
+
+# For estimates and curves. A grid moves them when it would move a test of the bulk.
+NO_KERNELS = Statistic((), 0)

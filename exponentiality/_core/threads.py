@@ -7,6 +7,9 @@ from typing import TypeVar
 # Work is cut into tasks of about this cost, some milliseconds each.
 TASK_COST = 2**20
 
+# The cost of a row in a sort of pairs, or in reading a sample with its records.
+ROW_COST = 32
+
 # A costlier task could keep Ctrl-C waiting, so the main thread only watches it.
 _LONGEST_INLINE = 2**23
 

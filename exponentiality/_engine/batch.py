@@ -32,7 +32,10 @@ def evaluate(
         source.observations.check(refusals.RAISE_ADVICE)
     job = _Job(request, source, laws or NullLaws(request))
     job.run()
-    for warning in job.findings.warnings(request, source.observations.has_flags):
+    observations = source.observations
+    for warning in job.findings.warnings(
+        request, observations.recording, observations.has_flags
+    ):
         notify(*warning)
     return job.fields()
 

@@ -4,16 +4,29 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from exponentiality._core.batch_portable import FEW_SURVIVORS
+from exponentiality._input.columns import Recording
 from exponentiality._notices import SmallSampleWarning, TiesWarning
 
 from .declaration import Bootstrapped
 from .request import Request
 
-TIES_ADVICE = (
-    "If the times were rounded, pass `LifeData(x, resolution=step)` with the coarsest "
-    "step in them (30.44 for months in days), and its `rounding` if you know it. "
-    "`resolution=0` takes them as exact."
-)
+
+def ties_advice(recording: Recording) -> str:
+    """What to do about ties or zeros, for a caller who has already said this much."""
+    if recording.step == 0:
+        return (
+            "The times were taken as exact. If they were rounded, leave `resolution` out, "
+            "or pass their step."
+        )
+    start = "If the times were rounded, pass `LifeData(x, resolution=step)`, and its"
+    if not recording.finds_step:
+        start = "The stated `resolution` does not fit them. Pass another step, and its"
+    return (
+        f"{start} `rounding` if you know it. The step is the average distance between the "
+        "values on which they pile up, to several digits: 30.44 for months in days, and "
+        "0.254 for hundredths of an inch published to 0.1 mm. `resolution=0` takes the "
+        "times as exact."
+    )
 
 
 @dataclass
@@ -21,12 +34,16 @@ class Findings:
     """The core's `Findings`, in _core/pipeline/call.pxi, and then two of the engine's."""
 
     invalid: bool = False
+    too_early: bool = False
     zero_rounded_up: bool = False
     straddled: bool = False
     too_small: bool = False
+    one_cell: bool = False
+    crowded_cells: bool = False
     unexplained_ties: bool = False
     coarse_ties: bool = False
     few_survivors: bool = False
+    unchecked_stop: bool = False
     intervals: bool = False
     wide_intervals: bool = False
     few_intervals: bool = False
@@ -41,7 +58,7 @@ class Findings:
                 setattr(self, name, True)
 
     def warnings(
-        self, request: Request, has_events: bool
+        self, request: Request, recording: Recording, has_events: bool
     ) -> Iterator[tuple[str, type[Warning]]]:
         declaration = request.declaration
         name = f"{declaration.name}_test"
@@ -50,6 +67,12 @@ class Findings:
             yield (
                 f"{name} needs at least {declaration.minimum} {what}, and a time above "
                 "zero. The result is NaN for each sample that falls short.",
+                SmallSampleWarning,
+            )
+        elif self.one_cell:
+            yield (
+                f"Every failure of a sample lies in its first step, so {name} has little "
+                "to go on, and its level is approximate.",
                 SmallSampleWarning,
             )
         problems = []
@@ -67,7 +90,7 @@ class Findings:
                 "values to show its grid, so its p-value may be too small."
             )
         if problems:
-            yield (" ".join([*problems, TIES_ADVICE]), TiesWarning)
+            yield (" ".join([*problems, ties_advice(recording)]), TiesWarning)
         if self.few_survivors and request.biased_by_stopping:
             yield (
                 f"The level of {name} is approximate for a study stopped at a set time, or "
@@ -81,6 +104,13 @@ class Findings:
                 f"The level of {name} is unreliable with this bootstrap when more than "
                 f"{declaration.most_censored:.0%} of a sample is censored. Prefer "
                 "censoring='ttt'.",
+                RuntimeWarning,
+            )
+        if self.crowded_cells:
+            yield (
+                f"The level of {name} is approximate where a step is over half the mean, "
+                "and most units fail or are censored within one: it is not known how long "
+                "they were at risk in it.",
                 RuntimeWarning,
             )
         if self.few_intervals:

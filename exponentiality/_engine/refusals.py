@@ -2,7 +2,6 @@
 
 from exponentiality._core.batch_portable import unfolded_width
 from exponentiality._input.observations import Observations
-from exponentiality._input.sample import refuse_intervals
 from exponentiality._null.simulation import check_work
 
 from .declaration import WithIntervalLikelihood
@@ -13,6 +12,7 @@ from .source import Part
 LONGEST_QUADRATIC = 100_000
 # Rows that counts may add to a sample. They take up to 200 bytes each.
 MOST_UNFOLDED = 20_000_000
+ZERO_ROUNDED_UP = "A failure at time 0 cannot have been rounded up."
 RAISE_ADVICE = "Use nan_policy='omit' to leave them out."
 
 
@@ -35,13 +35,13 @@ def admit(request: Request, part: Part) -> int:
         what = (
             f"{declaration.name}_test with censoring={declaration.options['censoring']!r}"
         )
-        refuse_intervals(rows, what)
+        rows.refuse_intervals(what)
         if rows.has_late_entries():
             raise ValueError(
                 f"{what} has no meaning with delayed entry. Use censoring='ttt'."
             )
     if request.method == "monte-carlo" and isinstance(declaration, WithIntervalLikelihood):
-        refuse_intervals(rows, f"{declaration.name}_test with a MonteCarloMethod")
+        rows.refuse_intervals(f"{declaration.name}_test with a MonteCarloMethod")
     if rows.units is None:
         return part.width
     width = int(unfolded_width(part, request.takes_censoring))
@@ -60,10 +60,10 @@ def refuse_findings(found: Findings, observations: Observations) -> None:
     if found.invalid:
         observations.check(None)
         raise RuntimeError("`x` was changed while it was being tested.")
+    if found.too_early:
+        raise observations.early_exit()
     if found.zero_rounded_up:
-        raise ValueError(
-            "A failure at time 0, or at a threshold, cannot have been rounded up."
-        )
+        raise ValueError(ZERO_ROUNDED_UP)
     if found.straddled:
         raise ValueError(
             "entry='first' has no meaning where an interval straddles the earliest time by "

@@ -11,6 +11,7 @@ import numpy as np
 
 from exponentiality._core import batch_portable
 from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._input.columns import Recording
 from exponentiality._input.plain import read_plain
 
 from .declaration import Combination, Declaration
@@ -39,7 +40,7 @@ def one_sample(
     if not found:
         return None
     given, tested, size, nobs, n_events, scale, step, least, seen = found
-    if seen and any(Findings(**seen).warnings(request, event is not None)):
+    if seen and any(Findings(**seen).warnings(request, Recording(), event is not None)):
         return None
     statistic, value, components, unresolved = given, tested[0], None, False
     if isinstance(declaration, Combination):

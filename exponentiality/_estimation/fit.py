@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from exponentiality._core.builds import LONGEST_IN_LANES, Statistic
-from exponentiality._core.threads import TASK_COST, run_tasks
+from exponentiality._core.builds import LONGEST_IN_LANES, NO_KERNELS
+from exponentiality._core.threads import ROW_COST, TASK_COST, run_tasks
 from exponentiality._engine import refusals
-from exponentiality._engine.findings import TIES_ADVICE, Findings
+from exponentiality._engine.findings import Findings, ties_advice
 from exponentiality._engine.request import NAN_POLICIES
 from exponentiality._engine.source import Slices, Source
 from exponentiality._input import arguments
@@ -17,9 +17,6 @@ from exponentiality._types import Axis, Events, Floats, NanPolicy
 
 from .fit_result import ExponentialFit, Fitted
 from .likelihood import Likelihood
-
-# A grid moves the mean when it would move a test of the bulk of the sample.
-_NO_KERNELS = Statistic((), 0)
 
 
 def fit(
@@ -104,7 +101,15 @@ def fit(
     total[by_ratio] = np.where(likelihood.survived > 0, fitted, 0)
     if (np.isnan(total) & ~propagated).any():
         warn(
-            "`fit` needs some time at risk. The result is NaN for each sample without.",
+            "`fit` needs some time at risk. On a grid it also needs a failure in a step "
+            "whose width is known, which the first is only if `rounding` fixes it. The "
+            "result is NaN for each sample without.",
+            SmallSampleWarning,
+        )
+    elif (likelihood.survived == 0).any():
+        warn(
+            "No unit of a sample is known to have outlasted its first interval or step. "
+            "Its fitted mean is 0, and its upper bound is approximate.",
             SmallSampleWarning,
         )
     return ExponentialFit(
@@ -129,30 +134,36 @@ fit.__module__ = "exponentiality"
 def _gather_terms(source: Source, omit: bool) -> tuple[Floats, Floats]:
     """The core's terms and widths, for the samples in the order of the source's spans."""
     observations = source.observations
-    spans = source.spans(lambda n: max(TASK_COST // (8 * max(n, 1)), 1))
-    terms, widths, tied = np.empty((6, source.count)), [np.empty((0, 3))], []
+    spans = source.spans(lambda n: max(TASK_COST // (ROW_COST * max(n, 1)), 1))
+    terms, widths, findings = np.empty((6, source.count)), [np.empty((0, 3))], Findings()
 
     def gather(index: int, stop: bytearray) -> None:
         span = spans[index]
         part = source.load(span)
         rows = part.rows.with_flags()
-        if rows.units is None:
-            rows = rows._replace(units=np.broadcast_to(1.0, rows.times.shape))
         in_lanes = span.stop - span.start > 1 and part.width <= LONGEST_IN_LANES
-        build, plan = _NO_KERNELS.compiled(in_lanes)
+        build, plan = NO_KERNELS.compiled(in_lanes)
         terms[:, span], listed, found = build.likelihood_terms(
             plan, part._replace(rows=rows), observations.recording, omit, stop
         )
         refusals.refuse_findings(Findings(**found), observations)
         listed[:, 0] += span.start
         widths.append(listed)
-        tied.append(found["coarse_ties"])
+        findings.note(found)
 
-    run_tasks(gather, len(spans), 1, source.width)
-    if any(tied):
+    run_tasks(gather, len(spans), 1, ROW_COST * source.width)
+    if findings.unchecked_stop:
         warn(
-            "A sample has ties that no regular grid explains, so its mean may be off by "
-            f"half of their spacing. {TIES_ADVICE}",
+            "Every unit of a sample failed or was censored in its first step, and `fit` "
+            "takes the censored time as exact. If it was rounded, the mean is too long. To "
+            "say that it is exact, use `LifeData.interval_censored`.",
+            SmallSampleWarning,
+        )
+    if findings.coarse_ties:
+        warn(
+            "A sample has ties that no regular grid explains, or too few distinct values "
+            "to show its grid, so its mean may be off by half of their spacing. "
+            + ties_advice(observations.recording),
             TiesWarning,
         )
     return terms, np.concatenate(widths)

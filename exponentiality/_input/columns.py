@@ -55,6 +55,13 @@ class Rows(NamedTuple):
             ((self.times < self.high) & (self.high < np.inf)).any()
         )
 
+    def refuse_intervals(self, what: str) -> None:
+        if self.has_intervals():
+            raise ValueError(
+                f"{what} has no meaning for left- or interval-censored times. `fit`, "
+                "`weibull_lr_test` and the tests' default forms take them."
+            )
+
     def has_late_entries(self) -> bool:
         return self.entry is not None and bool(
             ((self.entry > 0) & ~np.isnan(self.times)).any()

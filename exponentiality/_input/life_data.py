@@ -290,8 +290,8 @@ def _read_threshold(entry: Any, unit: Any, owner: str) -> float | None:
         return np.nan
     if entry is None or isinstance(entry, list | tuple) or np.ndim(entry):
         return None
-    threshold = read_time_points(entry, "entry", unit, owner, strict=True)
-    if not threshold < np.inf:
+    threshold = read_time_points(entry, "entry", unit, owner, strict=True, signed=True)
+    if not np.isfinite(threshold):
         raise ValueError(f"`entry` must be finite; got {entry!r}.")
     return float(threshold)
 

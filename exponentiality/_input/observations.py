@@ -21,10 +21,8 @@ from .shapes import paired_shapes
 # The NaN that stands for a masked entry, and is left out under any `nan_policy`.
 _LEFT_OUT = np.array(LEFT_OUT_BITS, np.uint64).view(np.float64)
 _SCAN = 2**18
-# With more in a row, the units of a long sample would overflow 64 bits.
+# In a row. Only a sample of millions of such rows can have too many in all.
 MOST_UNITS = 10**12
-# An entry may follow its exit by the noise of a change of unit.
-_SLACK = 1 + 1e-15
 
 
 def is_left_out(times: Floats) -> Flags:
@@ -34,11 +32,6 @@ def is_left_out(times: Floats) -> Flags:
 
 def is_nan(times: Floats) -> Flags:
     return np.isnan(times) & ~is_left_out(times)
-
-
-def is_invalid(times: Floats) -> Flags:
-    result: Flags = (times < 0) | (times == np.inf)
-    return result
 
 
 @dataclass(frozen=True)
@@ -69,12 +62,18 @@ class Observations:
             self.check(None)
         return rows
 
+    def _is_invalid(self, times: Floats) -> Flags:
+        least = -np.inf if self.recording.threshold < 0 else 0
+        result: Flags = (times < least) | np.isinf(times)
+        return result
+
     def _convert(self, select: Callable[[NDArray[Any]], NDArray[Any]]) -> tuple[Rows, bool]:
         """Some rows, and whether they plainly keep the rules between columns."""
         time, event, *others = (None if a is None else select(a) for a in self.columns)
         assert time is not None
         times, failed = to_float(time), event
-        entry, units, high = (None if a is None else to_float(a) for a in others)
+        entry, units = (None if a is None else to_float(a) for a in others[:2])
+        high = None if others[2] is None else to_float(others[2])
         masked = None if self.masked is None else select(self.masked)
         if units is not None and not units.all():
             masked = units == 0 if masked is None else masked | (units == 0)
@@ -86,36 +85,25 @@ class Observations:
             if other.any():
                 if not np.isnan(event[other]).all():
                     raise self._wrong_codes()
-                times = np.where(other & ~is_invalid(times), np.nan, times)
+                times = np.where(other & ~self._is_invalid(times), np.nan, times)
         rows = Rows(times, failed if high is None else high < np.inf, entry, units, high)
         if self.has_flags:
             rows = rows.with_flags()
         sound = all(kept.all() for kept, _, _ in self._rules(rows))
         for column in () if sound else (entry, units, high):
             if column is not None:
-                times = np.where(np.isnan(column) & ~is_invalid(times), np.nan, times)
+                times = np.where(np.isnan(column) & ~self._is_invalid(times), np.nan, times)
         if masked is not None:
             times = np.where(masked, _LEFT_OUT, times)
         return rows._replace(times=times), sound
 
     def _rules(self, rows: Rows) -> Iterator[tuple[Flags, str, tuple[str, ...]]]:
         """Where each is kept, what it says, and the columns that it is about."""
-        times, failed, entry, units, high = rows
-        end, ends = times, "time"
-        if high is not None and failed is not None:
+        times, _, entry, units, high = rows
+        if high is not None:
             yield times <= high, "`low` must not exceed `high`", ("time", "high")
-            if entry is not None or self.recording.threshold > 0:
-                end, ends = np.where(failed, high, times), "high"
-        keys = ("time", ends) if ends != "time" else ("time",)
         if entry is not None:
             yield entry >= 0, "`entry` must not be negative", ("entry",)
-            kept = entry <= end
-            if not kept.all():
-                kept = entry / _SLACK <= end
-            yield kept, "A unit cannot exit before its entry", (*keys, "entry")
-        if (threshold := self.recording.threshold) > 0 and failed is not None:
-            rule = f"No failure can come before the threshold, entry={threshold}"
-            yield ~failed | (end >= threshold / _SLACK), rule, keys
         if units is not None:
             kept = (units >= 0) & (units <= MOST_UNITS)
             if self.columns.units is not None and self.columns.units.dtype.kind == "f":
@@ -155,22 +143,51 @@ class Observations:
 
     def _check_run(self, rows: Rows, start: int, nan_advice: str | None) -> None:
         times = rows.times
-        bad = is_invalid(times) | (is_nan(times) if nan_advice else False)
+        bad = self._is_invalid(times) | (is_nan(times) if nan_advice else False)
         if bad.any():
             index, where = self._locate(start + int(bad.argmax()))
             if np.isnan(times[bad.argmax()]):
                 raise ValueError(
                     f"The input contains nan values, the first at {where}. {nan_advice}"
                 )
+            rule = "finite" if self.recording.threshold < 0 else "finite and not negative"
             raise ValueError(
-                "Lifetimes must be finite and not negative, but "
-                f"{self._values(('time',), index)} at {where}."
+                f"Lifetimes must be {rule}, but {self._values(('time',), index)} at "
+                f"{where}."
             )
         for kept, rule, keys in self._rules(rows):
             bad = ~kept & ~np.isnan(times)
             if bad.any():
                 index, where = self._locate(start + int(bad.argmax()))
                 raise ValueError(f"{rule}, but {self._values(keys, index)} at {where}.")
+
+    def early_exit(self) -> ValueError:
+        """For the unit that left furthest before its entry. Only the core, which knows the
+        grid, can tell that rounding does not explain it."""
+        furthest, position, threshold = 0.0, 0, self.recording.threshold
+        for start in range(0, self.columns.time.size, _SCAN):
+            times, failed, entry, _, high = self._convert(partial(_flat_run, start=start))[
+                0
+            ]
+            assert failed is not None
+            end = (
+                times if high is None else np.where(failed, np.maximum(high, times), times)
+            )
+            gap = np.fmax((threshold - end) * failed if entry is None else entry - end, 0)
+            if gap.max() > furthest:
+                furthest, position = gap.max(), start + int(gap.argmax())
+        keys = tuple(
+            key for key in ("time", "high", "entry") if key in self.columns.present()
+        )
+        index, where = self._locate(position)
+        rule = "A unit cannot exit before its entry"
+        if self.columns.entry is None:
+            rule = f"No failure can come before the threshold, entry={threshold}"
+        advice = " If it was rounded to there, state the `resolution`."
+        return ValueError(
+            f"{rule}, but {self._values(keys, index)} at {where}."
+            + advice * (self.recording.finds_step and self.columns.high is None)
+        )
 
     def _locate(self, position: int) -> tuple[tuple[Any, ...], str]:
         index = np.unravel_index(position, self.shape)

@@ -11,14 +11,19 @@ from .units import conversion, unit_of
 
 
 def read_time_points(
-    value: Any, name: str, unit: Any, owner: str = "x", strict: bool = False
+    value: Any,
+    name: str,
+    unit: Any,
+    owner: str = "x",
+    strict: bool = False,
+    signed: bool = False,
 ) -> Floats:
     """In the `unit` of the argument `owner`. Any shape, NaN and infinity allowed."""
     array, masked = as_times(value, name)
     points = to_float(array)
     if masked is not None:
         points = np.where(masked, np.nan, points)
-    if (points < 0).any():
+    if not signed and (points < 0).any():
         raise ValueError(f"`{name}` must not be negative; got {points[points < 0][0]}.")
     # Zero is the same in every unit.
     if not points.any():

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from exponentiality._input.distributions import Distribution, is_distribution
+from exponentiality._input.life_data import unpack
 from exponentiality._input.units import conversion, unit_of
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Floats
@@ -16,6 +17,11 @@ class SampleCurve:
     """The Kaplan-Meier curve. It is NaN past `horizon`, where the sample cannot tell."""
 
     def __init__(self, x: Any, event: Any, fewest: int, factor: float = 1.0) -> None:
+        if unpack(x, event)[1].threshold < 0:
+            raise ValueError(
+                "The measures integrate from age 0, so they take no negative threshold. "
+                "Subtract it from the values."
+            )
         table = kaplan_meier(x, event)
         self.table = table = replace(table, time=table.time * factor)
         self.edges = table.time

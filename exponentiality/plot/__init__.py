@@ -8,20 +8,21 @@ points, only those that a picture can tell apart are drawn.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from exponentiality import _planning, measures
 from exponentiality._catalogue.registry import Test, declaration_of, find_test
+from exponentiality._core.threads import ROW_COST, watched
 from exponentiality._engine.refusals import MOST_UNFOLDED
-from exponentiality._engine.source import Part
+from exponentiality._engine.source import Slices
+from exponentiality._estimation.fit import fit
 from exponentiality._input import arguments
-from exponentiality._input.columns import Rows
 from exponentiality._input.life_data import LifeData, Lifetimes
-from exponentiality._input.sample import Sample, read_sample
 from exponentiality._types import Events, Seed
 from exponentiality.survival import KaplanMeier, kaplan_meier
+from exponentiality.survival._sample import Sample, read_sample
 
 from ._thinning import thinned, visible
 
@@ -50,10 +51,10 @@ def _axes(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
     return axes
 
 
-def _sample(x: Lifetimes | Sample, event: Events) -> Sample:
+def _sample(x: Lifetimes, event: Events) -> Sample:
     sample = read_sample(x, event, "This plot")
     failures = _failures(sample)
-    if failures < 2 or not _mean(sample) > 0:
+    if failures < 2 or not _mean_as_given(sample) > 0:
         raise ValueError("A plot needs at least 2 failures, and a time above zero.")
     if failures > sample.time.size + MOST_UNFOLDED:
         raise ValueError(f"A plot's limit is {MOST_UNFOLDED:,} failures beyond one a row.")
@@ -66,7 +67,21 @@ def _failures(sample: Sample) -> int:
     return int(sample.units[sample.failed].sum())
 
 
-def _mean(sample: Sample) -> float:
+class _Fitted(NamedTuple):
+    sample: Sample
+    mean: float
+
+
+def _fitted(x: Lifetimes | _Fitted, event: Events) -> _Fitted:
+    """With the mean of `fit`, which allows for rounding."""
+    if isinstance(x, _Fitted):
+        return x
+    sample = _sample(x, event)
+    source: Any = Slices(sample.observations, None, False)
+    return _Fitted(sample, float(fit(source).scale))
+
+
+def _mean_as_given(sample: Sample) -> float:
     at_risk = sample.time - (sample.origin if sample.entry is None else sample.entry)
     at_risk /= _failures(sample)
     return float((at_risk if sample.units is None else at_risk * sample.units).sum())
@@ -76,7 +91,7 @@ def _from_origin(sample: Sample) -> LifeData:
     """With its ages measured from the first of which anything is known."""
     time = np.maximum(sample.time - sample.origin, 0)
     entry = None if sample.entry is None else sample.entry - sample.origin
-    return LifeData(time, sample.failed, entry=entry, count=sample.units)
+    return LifeData(time, sample.failed, entry=entry, count=sample.units, resolution=0)
 
 
 def _curve(sample: Any) -> KaplanMeier:
@@ -119,12 +134,12 @@ def ttt(
     >>> ax = ex.plot.ttt(ex.datasets.load("leukemia").time)
     """
     level = arguments.fraction(confidence_level, "confidence_level")
-    sample = _sample(x, event)
+    sample = x.sample if isinstance(x, _Fitted) else _sample(x, event)
     build, plan = declaration_of("ttt_test", {}).statistic.compiled(False)
-    units = None if sample.units is None else sample.units.astype(float)
-    columns = sample.time, sample.failed, sample.entry, units, None
-    part = Part(Rows._make(a if a is None else a[None] for a in columns))
-    time, failed, at_risk = build.timeline(plan, part, sample.recording)
+    time, failed, at_risk = watched(
+        lambda: build.timeline(plan, sample.part, sample.observations.recording),
+        ROW_COST * (sample.time.size + _failures(sample)),
+    )
     if failed.sum() < 2:
         raise ValueError("A plot needs at least 2 failures in cells that were seen whole.")
     at_risk = np.maximum(at_risk, failed)
@@ -173,7 +188,7 @@ def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> import exponentiality as ex
     >>> ax = ex.plot.qq(ex.datasets.load("appliances").time)
     """
-    sample = _sample(x, event)
+    sample, mean = _fitted(x, event)
     curve = _curve(sample)
     # Tied failures share their step evenly.
     tied = curve.n_events[curve.n_events > 0]
@@ -182,7 +197,7 @@ def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     left += mass * (np.repeat(np.cumsum(tied), tied) - np.arange(mass.size) - 0.5)
     # Failures after the curve has fallen to zero have no place on it.
     times = np.repeat(curve.time, curve.n_events)[left > 0]
-    quantiles = sample.origin - _mean(sample) * np.log(left[left > 0])
+    quantiles = sample.origin - mean * np.log(left[left > 0])
     ax = _axes(ax, "Q-Q plot", "Quantile of the fitted exponential", "Failure time")
     ends = [sample.origin, quantiles[-1]]
     ax.plot(ends, ends, label="Exponential", **_NULL_STYLE)
@@ -213,8 +228,8 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     >>> data = ex.datasets.load("melanoma")
     >>> ax = ex.plot.survival(data.time, data.event)
     """
-    sample = _sample(x, event)
-    curve, mean, origin = _curve(sample), _mean(sample), sample.origin
+    sample, mean = _fitted(x, event)
+    curve, origin = _curve(sample), sample.origin
     ages = np.linspace(origin, sample.time[-1], 200)
     ax = _axes(ax, "Survival", "Time", "Probability of surviving")
     label = f"Exponential, mean {mean:.4g}"
@@ -232,7 +247,7 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     # Field data may have lost a hundredth of its units, which a full axis would hide.
     lowest = min(curve.survival[-1], np.exp((origin - ages[-1]) / mean))
     bottom = 0 if lowest < 0.8 else 1 - 1.1 * (1 - lowest)
-    ax.set(xlim=(0, None), ylim=(bottom, 1 + 0.03 * (1 - bottom)))
+    ax.set(xlim=(min(origin, 0), None), ylim=(bottom, 1 + 0.03 * (1 - bottom)))
     ax.legend(loc="best")
     return ax
 
@@ -262,14 +277,14 @@ def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> import exponentiality as ex
     >>> ax = ex.plot.ndse(ex.datasets.load("air_conditioning").time)
     """
-    sample = _sample(x, event)
+    sample = x.sample if isinstance(x, _Fitted) else _sample(x, event)
     curve = _curve(sample)
     ages = curve.time[np.cumsum(curve.n_events) > curve.n_events.sum() // 10]
     values = measures.normalized_dynamic_survival_extropy(
         _from_origin(sample), np.maximum(ages - sample.origin, 0)
     )
     ax = _axes(ax, "Normalized dynamic survival extropy", "Age", "NDSE")
-    ax.axhline(-_mean(sample) / 4, label="Exponential", **_NULL_STYLE)
+    ax.axhline(-_mean_as_given(sample) / 4, label="Exponential", **_NULL_STYLE)
     marker = "." if ages.size <= _MOST_MARKERS else ""
     ax.plot(*thinned(ages, np.asarray(values)), marker=marker, label="Sample")
     ax.legend(loc="best")
@@ -300,7 +315,7 @@ def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
     >>> figure = ex.plot.diagnostics(data.time, data.event)[0, 0].figure
     """
     # Read once, so that it warns once, and bad data leaves no empty figure behind.
-    sample: Any = _sample(x, event)
+    sample: Any = _fitted(x, event)
     if ax is None:
         ax = _pyplot().subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
     axes = np.asarray(ax, object)
@@ -326,7 +341,8 @@ def power(
     Parameters
     ----------
     tests : callable, str, or an iterable of them
-        Functions in `exponentiality.TESTS`, or their names. All see the same samples.
+        Functions in `exponentiality.TESTS`, their names, or `functools.partial`s of them.
+        All see the same samples.
     dist : distribution
         The law of the lifetimes.
     n : iterable of int

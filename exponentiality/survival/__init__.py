@@ -18,11 +18,11 @@ from exponentiality._core import product_limit
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.observations import read, read_whole
-from exponentiality._input.ordering import tie_near_times
-from exponentiality._input.sample import read_sample, refuse_intervals
+from exponentiality._input.ordering import in_order, tie_near_times
 from exponentiality._types import Events, Floats, Integers
 
 from ._risk import risk_table
+from ._sample import read_sample
 
 __all__ = ["KaplanMeier", "NelsonAalen", "ipcw_weights", "kaplan_meier", "nelson_aalen"]
 
@@ -150,7 +150,7 @@ def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Fl
     """
     observations = read(x, event)
     rows = read_whole(observations)
-    refuse_intervals(rows, "An IPCW weight")
+    rows.refuse_intervals("An IPCW weight")
     if rows.has_late_entries() or observations.recording.threshold != 0:
         raise ValueError("An IPCW weight has no meaning with delayed entry.")
     assert rows.failed is not None
@@ -163,10 +163,10 @@ def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Fl
     if times.size:
         shape = -1, int(np.prod(times.shape[times.ndim - len(axes) :]))
         times, failed = times.reshape(shape), failed.reshape(shape)
-        order = np.lexsort((~failed, tie_near_times(times, failed)))
-        in_order = product_limit.ipcw_weights(
+        order = in_order(tie_near_times(times, failed), failed)
+        ordered = product_limit.ipcw_weights(
             np.ascontiguousarray(np.take_along_axis(failed, order, 1)),
             np.ascontiguousarray(np.take_along_axis(units.reshape(shape), order, 1)),
         )
-        np.put_along_axis(weights.reshape(shape), order, in_order, axis=1)
+        np.put_along_axis(weights.reshape(shape), order, ordered, axis=1)
     return np.moveaxis(weights, last, axes)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from exponentiality._core import product_limit
-from exponentiality._input.sample import Sample
 from exponentiality._types import Floats, Integers
+
+from ._sample import Sample
 
 
 def risk_table(sample: Sample) -> tuple[Floats, Integers, Integers]:

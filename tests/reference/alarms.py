@@ -5,6 +5,7 @@ from scipy.special import xlogy
 
 from exponentiality._core.batch_portable import BULK
 
+from .grid import farthest
 from .limits import L
 
 
@@ -24,8 +25,15 @@ def is_tied_without_a_grid(s, sensitivity):
 
 def are_coarse(s):
     """Such ties lie so far apart that the rounding may move the mean."""
-    far_apart = s.narrowest[0][0] > L.COARSE_TIES * s.r**0.5 * s.first_gap
-    return s.distinct >= L.FEWEST_DISTINCT and far_apart
+    return s.narrowest[0][0] > L.COARSE_TIES * s.r**0.5 * s.first_gap
+
+
+def is_uneven(s, grid):
+    """A stated step holds a few tied values, and not always as many of them."""
+    parts = max(np.rint(grid.step / s.narrowest[0][0]), 1)
+    if grid.farthest <= L.ROUNDED_AGAIN or s.pairs <= L.FEWEST_PAIRS or parts > L.FEW_PARTS:
+        return False
+    return farthest(s.failures - s.failures[0], grid.step / parts) > L.ON_GRID
 
 
 def has_few_survivors(s):

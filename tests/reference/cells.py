@@ -3,6 +3,8 @@
 In steps, a failure recorded as k lies in [k - 1 + reach, k + reach), cut off at 0.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import optimize
 
@@ -11,25 +13,56 @@ from .limits import L
 REACH = {"up": 0.0, "nearest": 0.5, "down": 1.0}
 
 
-def lean_of(step_is_stated, rounding):
+def with_convention(s, grid, rounding, threshold):
     """A value that is plainly off a stated grid is rounded as the others were."""
-    leans = {"down": L.NEAR_GRID - 0.5, "up": 0.5 - L.NEAR_GRID} if step_is_stated else {}
-    return leans.get(rounding, -L.MIDPOINT_LEAN)
+    if not grid.step:
+        return grid
+    lean = {"down": L.NEAR_GRID - 0.5, "up": 0.5 - L.NEAR_GRID}.get(rounding, grid.lean)
+    # Tied values that are all so near its points are those points, rounded again.
+    if 0 < grid.farthest < L.ROUNDED_AGAIN and s.all_pairs:
+        lean = grid.lean
+    # Only a threshold that was applied after rounding up has failures at it.
+    none_at_0 = rounding == "up" and grid.origin == 0 and (grid.farthest or not threshold)
+    return grid._replace(lean=lean, lowest=int(bool(none_at_0)))
 
 
-def number(failures, grid, step_is_stated, rounding):
+def number(failures, grid):
     """Whole numbers, but for the strays, which keep their positions."""
-    lowest = step_is_stated and rounding == "up" and grid.origin == 0
-    position = grid.position(failures)
-    cell = np.maximum(np.rint(position + lean_of(step_is_stated, rounding)), lowest)
-    if grid.strays:
-        cell = np.where(abs(position - cell) > L.ON_GRID, position, cell)
-    return np.where(failures == grid.stand_in, lowest, cell)
+    position, cell = grid.position(failures), grid.cell(failures)
+    is_stray = (abs(position - cell) > L.ON_GRID) & (failures != grid.stand_in)
+    return np.where(is_stray & bool(grid.strays), position, cell)
 
 
 def rate_of_cells(failed, outlasted):
-    """Cells 1, 2 and so on are geometric under every convention."""
     return np.log1p(max(failed, L.LEAST_COUNT) / max(outlasted, L.LEAST_COUNT))
+
+
+class Counts(NamedTuple):
+    zeros: float  # failures in cell 0
+    past_zero: float  # units that outlast it
+    failed: float  # in the whole cells after it
+    outlasted: float  # how often one of those is
+
+    @property
+    def later_rate(self):
+        """Cells 1, 2 and so on are geometric under every convention."""
+        return rate_of_cells(self.failed, self.outlasted)
+
+    @property
+    def suggested_reach(self):
+        return np.log1p(self.zeros / max(self.past_zero, L.LEAST_COUNT)) / self.later_rate
+
+    def pooled_rate(self, reach, rate):
+        """One step from `rate` towards that of all the cells."""
+        weight = np.expm1(min(rate * reach, L.MOST_GROWTH)) / np.expm1(rate)
+        return rate_of_cells(
+            self.failed + self.zeros, self.outlasted + weight * self.past_zero
+        )
+
+
+def likelier(suggested, shorter, longer):
+    """The width that is nearer in ratio."""
+    return longer if suggested**2 > shorter * longer else shorter
 
 
 def reach_of_a_difference(rate):
@@ -40,21 +73,37 @@ def reach_of_a_difference(rate):
 def empty_reach(s, grid):
     """For a test of the first failure, whose level the zeros of other samples use up."""
     gap = s.first_gap / grid.step
-    return min(L.EMPTY_REACH * gap, 1) if gap > 1 else 0.0
+    return min(L.EMPTY_REACH * gap, 1) if gap > 1 and not grid.closed else 0.0
 
 
-def reach_of(s, rounding, offset, zeros, if_empty, rate, past_zero):
-    """Where cell 0 ends. `offset` is the grid's origin, in steps."""
-    if rounding == "difference":
-        return offset + reach_of_a_difference(rate)
-    if rounding != "auto":
-        return offset + REACH[rounding]
-    if not zeros:
-        return if_empty
-    # As wide as its failures suggest, within what the conventions allow.
-    fitted = np.log1p(zeros / max(past_zero, L.LEAST_COUNT)) / rate
-    least = min(reach_of_a_difference(rate * s.n / s.r), offset or np.inf)
-    return np.clip(fitted, least, 1 + offset)
+def reach_of(grid, rounding, threshold, if_empty, counts, exit_rate, any_exact, adrift):
+    """Where cell 0 ends, and how far exact times are shifted to lie among the cells."""
+    origin, suggested = grid.origin / grid.step, counts.suggested_reach
+    difference = reach_of_a_difference(exit_rate)
+
+    def with_leeway(reach):
+        """Units at unknown places in cell 0 may each count for half a unit more or less."""
+        leeway = min(adrift / max(counts.past_zero, L.LEAST_COUNT), 1) / 2 * (reach != 1)
+        return np.clip(suggested, reach * (1 - leeway), reach * (1 + leeway))
+
+    if rounding == "auto":
+        offset = -0.5 if grid.closed else origin
+        if not counts.zeros:
+            return if_empty, offset
+        reach = likelier(suggested, likelier(suggested, difference, 0.5), 1)
+        if origin or grid.farthest:
+            # No named convention leaves such times, so any width between them may do.
+            reach = np.clip(suggested, min(difference, origin or 1), 1 + origin)
+        return with_leeway(reach), offset
+    above = REACH.get(rounding, difference)
+    reach = origin + above
+    if threshold:
+        # Applied after the rounding, it leaves a whole cell, but fewer exact times in it.
+        before = min(reach, 1)
+        reach = likelier(suggested, before, 1)
+        reach = suggested if any_exact and reach > before else reach
+    reach = with_leeway(reach) * (not grid.closed)
+    return reach, reach - above
 
 
 def intervals(cell, offset, reach):

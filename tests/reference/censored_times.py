@@ -6,7 +6,7 @@ cells. Units that leave together at the end make a stop, whose place is fitted a
 
 import numpy as np
 
-from .cells import rate_of_cells
+from .cells import Counts
 from .limits import L
 
 
@@ -21,48 +21,45 @@ def weight_of(share, rate):
     return share * (1 - rate * (1 - share) / 2 * (1 - rate * (1 - 2 * share) / 6))
 
 
-def are_rounded_for_tests(time):
+def are_rounded(time, near):
     """If most of those before the last are near the grid; or else the last is on it."""
     earlier = time[time <= time[-1] - L.SAME_STOP]
     if not earlier.size:
-        return abs(time[-1] - whole(time[-1])) < L.ON_GRID
-    return np.mean(abs(earlier - whole(earlier)) < L.NEAR_GRID) > L.ROUNDED_SHARE
-
-
-def are_rounded_for_fit(time, last_cell_start):
-    """If all are near the grid, and are no stop that every failure came before."""
-    is_stop = np.ptp(time) < L.ON_GRID and time.max() - L.ON_GRID > last_cell_start
-    return np.all(abs(time - np.rint(time)) <= L.NEAR_GRID) and not is_stop
+        return abs(time[-1] - whole(time[-1])) < min(near, L.ON_GRID)
+    return np.mean(abs(earlier - whole(earlier)) < near) > L.ROUNDED_SHARE
 
 
 class CensoredTimes:
-    """`cell` has the failures' cell numbers. All three arguments are ascending."""
+    """`cell` has the failures' cell numbers. The first three arguments are ascending. If
+    `adrift`, exact times are placed as rounded ones are."""
 
-    def __init__(self, cell, time, entry):
-        self.cell, self.entry = cell, whole(entry)
-        self.rounded = time.size > 0 and are_rounded_for_tests(time)
+    def __init__(self, cell, time, entry, near, adrift=False):
+        self.cell, self.entry, self.near = cell, whole(np.asarray(entry)), near
+        self.rounded = time.size > 0 and are_rounded(time, near)
         self.time, self.stopped, self.stop, self.stop_cell = time, 0, np.inf, np.inf
         if time.size:
             self._find_stop(time)
+        self.rounded |= adrift
+        self.are_exact = self.time.size > 0 and not self.rounded
         # The last cell that no stop can have cut short.
-        self.last = self.stop_cell - 1
+        self.last = max(self.stop_cell - 1, 0)
         self.failed = np.sum((cell != 0) & (cell < self.last + 0.5))
         self.outlasted = np.sum(np.clip(cell - 1, 0, self.last))
         self.outlasted -= np.sum(np.minimum(self.entry, self.last))
         self.outlasted += self.stopped and self.stopped * self.last
-        self.past_zero = np.sum(cell != 0) + self.stopped - entry.size
+        self.past_zero = np.sum(cell != 0) + self.stopped - self.entry.size
         self._weigh()
 
     def _find_stop(self, time):
         stop, within = time[-1], L.SAME_STOP
-        if abs(stop - whole(stop)) < L.ON_GRID:
+        if abs(stop - whole(stop)) < min(self.near, L.ON_GRID):
             stop, within = whole(stop), L.ON_GRID if self.rounded else within
         together = time > (stop if within == L.ON_GRID else time[-1]) - within
         in_last_step = np.sum(time > stop - 1 + L.ON_GRID)
-        many = together.sum() > max(1, L.STOP_SHARE * in_last_step)
-        if many and stop >= 1 and self.cell[-1] < np.ceil(stop) + L.ON_GRID:
+        many = together.all() or together.sum() > max(1, L.STOP_SHARE * in_last_step)
+        if many and self.cell[-1] < np.ceil(stop) + L.ON_GRID:
             self.time, self.stopped = time[~together], together.sum()
-            self.stop, self.stop_cell = stop, np.floor(stop)
+            self.stop, self.stop_cell = stop, max(np.floor(stop), 0)
 
     def _weigh(self):
         """A cell expects failures in proportion to the units that outlast it, plus `weight`
@@ -81,19 +78,23 @@ class CensoredTimes:
             self.outlasted += passed + self.weight * left
             self.past_zero += np.sum(np.where(own > 0, 1, self.weight))
 
-    def fit(self, offset, reach_at):
-        """The rate and the reach. `reach_at` takes a rate and the units past cell 0."""
-        rate = rate_of_cells(self.failed, self.outlasted)
-        reach = reach_at(rate, self.past_zero)
-        # Exact times must be counted into cells whose edges are still being fitted.
-        for _ in range(0 if self.rounded else L.EXACT_ROUNDS):
-            beyond = np.minimum(self.time + offset - reach, self.last)
-            past, inside = beyond[beyond >= 0], beyond[(beyond < 0) & (reach > 0)]
-            cells = np.sum(past // 1 + weight_of(past % 1, rate))
-            units = past.size + np.sum(weight_of(1 + inside / reach, rate * reach))
-            rate = rate_of_cells(self.failed, self.outlasted + cells)
-            reach = reach_at(rate, self.past_zero + units)
-        return rate, reach
+    def fit(self, reach_at, cells_are_fixed):
+        """The rate, the reach and the offset, which hang on one another."""
+        zeros = np.sum(self.cell == 0)
+        counts = bare = Counts(zeros, self.past_zero, self.failed, self.outlasted)
+        rate, exits = counts.later_rate, 1 + self.time.size / self.cell.size
+        adrift = np.sum(whole(self.time) <= 0) * (self.rounded or not cells_are_fixed)
+        reach, offset = reach_at(counts, rate * exits, self.are_exact, adrift)
+        for _ in range(L.ROUNDS if self.time.size + self.stopped + self.entry.size else 0):
+            if self.are_exact:
+                beyond = np.minimum(self.time + offset - reach, self.last)
+                past, inside = beyond[beyond >= 0], beyond[(beyond < 0) & (reach > 0)]
+                cells = np.sum(past // 1 + weight_of(past % 1, rate))
+                units = past.size + np.sum(weight_of(1 + inside / reach, rate * reach))
+                counts = Counts(zeros, bare[1] + units, bare[2], bare[3] + cells)
+            rate = counts.pooled_rate(reach, rate)
+            reach, offset = reach_at(counts, rate * exits, self.are_exact, adrift)
+        return rate, reach, offset
 
     def place(self, offset, rate, reach, reach_is_known, low, width):
         """The censored times, the entries, and the failures' starts and widths."""
@@ -105,12 +106,15 @@ class CensoredTimes:
         if not self.stopped:
             return time, entry, low, width
         # The stop's cells become one, of the length that its failures suggest.
-        start, excess = self.last + reach, self.stop - self.stop_cell
+        start = self.last + reach if self.stop_cell else 0
+        excess = max(self.stop - self.stop_cell, 0)
         inside = self.cell > self.stop_cell - L.ON_GRID
         staying = self.stopped + np.sum(time > start + L.EDGE) / 2
-        length = np.clip(np.log1p(inside.sum() / staying) / rate, excess, excess + 1)
+        length = np.log1p(inside.sum() / staying) / rate
+        if self.last or reach_is_known or inside.all():
+            length = np.clip(length, excess, excess + 1)
         if excess > 0 and reach_is_known:
-            length = self.stop + offset - start
+            length = max(self.stop + offset - start, L.EDGE)
         inside &= width > L.STRAY_WIDTH
         time = np.append(np.minimum(time, start + length), [start + length] * self.stopped)
         return time, entry, np.where(inside, start, low), np.where(inside, length, width)

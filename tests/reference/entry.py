@@ -2,25 +2,68 @@
 
 import numpy as np
 
+from .cells import REACH, Counts
 from .limits import L
 
 
-def entry_cells(entry, grid):
-    """The last cell that each unit was not watched through, or -1 if there is none."""
-    cell = np.maximum(np.rint(grid.position(entry) + 0.5 - L.ON_GRID), 0)
-    return np.where((entry > 0) & (grid.origin + cell > 0), cell, -1)
+def last_unseen(position, rounding):
+    """The last cell that a unit which entered here was not surely watched through."""
+    cell = np.maximum(np.ceil(position - L.ON_GRID), 0)
+    # An age off the grid is exact, and may come before that cell begins.
+    before_it = cell - position > max(1 - REACH.get(rounding, -1) - L.EDGE, L.ON_GRID)
+    return cell - before_it
 
 
-def threshold_cell(grid, threshold, rounding):
-    """The same. One on a point of the grid leaves the width of its cell unknown."""
-    return 0 if threshold and rounding == "auto" and grid.origin == 0 else -1
+def count_rows(time, failed, entry, grid, end=np.inf):
+    """Of the cells before `end`. A censored unit is half way through its own."""
+    cell, late = grid.cell(time), entry > 0
+    outlasted = np.minimum(cell - np.where(failed, 1, 0.5), end - 1)
+    return Counts(
+        zeros=np.sum(failed & (cell == 0)),
+        past_zero=np.sum(np.where(cell > 0, 1, 0.5 * ~failed) - late),
+        failed=np.sum(failed & (cell > 0) & (cell < end)),
+        outlasted=np.maximum(outlasted - np.maximum(grid.position(entry), 0), 0).sum(),
+    )
 
 
-def fit_to_grid(s, grid, threshold, rounding, lean):
-    """The times, flags and entries of the units that outlast those cells."""
-    late, position = entry_cells(s.entry, grid), grid.position(s.time)
-    unseen = np.maximum(late, threshold_cell(grid, threshold, rounding))
-    left_in = np.where(s.failed, np.rint(position + lean), position + 0.5 - L.NEAR_GRID)
-    kept = (unseen < 0) | (left_in > unseen + 0.5)
-    entry = np.where(late < 0, 0, grid.origin + late * grid.step)
-    return s.time[kept], s.failed[kept], entry[kept]
+def unseen_by_all(s, grid, threshold, rounding):
+    """The last cell that no unit was watched through, or -1."""
+    if threshold == "first":
+        # A dead time cuts into two cells of differences; the first is then under half full.
+        counts = count_rows(s.time, s.failed, s.entry, grid)
+        counts = counts._replace(zeros=counts.zeros + 1)
+        return int(rounding not in REACH and counts.suggested_reach < 0.5)
+    if threshold:
+        position = grid.position(s.threshold)
+        cell = last_unseen(position, "auto")
+        on_a_point = cell - position <= L.ON_GRID
+        return cell - (rounding in REACH or (rounding == "difference" and on_a_point))
+    # If the entries are rounded, one of 0 may be too.
+    late = grid.position(s.entry[s.entry > 0])
+    rounded = np.all(abs(late - np.rint(late)) < L.NEAR_GRID) and np.any(late > 0.5)
+    return 0 if rounded else -1
+
+
+def fit_to_grid(s, grid, threshold, rounding):
+    """The grid from the last of those cells on; the entries, at the points of their own
+    last unseen cells; and which units outlast them."""
+    for_all = unseen_by_all(s, grid, threshold, rounding)
+    grid = grid._replace(skipped=max(for_all, 0), closed=for_all >= 0)
+    for_all = min(for_all, 0)
+    own = last_unseen(grid.position(s.entry), rounding)
+    unseen = np.where(s.entry > 0, np.maximum(own, for_all), for_all)
+    entry = np.where(unseen > for_all, grid.origin + (unseen + L.EDGE) * grid.step, 0)
+    position = grid.position(s.time)
+    near = L.NEAR_GRID if grid.farthest else L.ON_GRID
+    is_exact = abs(position - np.rint(position)) >= near
+    left_later = position > unseen + np.where(is_exact, REACH.get(rounding, 0.5), 0.5)
+    kept = np.where(s.failed, grid.cell(s.time) > unseen, left_later | (unseen < 0))
+    return grid, entry, kept
+
+
+def is_too_early(s, step, threshold, rounding):
+    """Whether a unit left before its entry by more than rounding can explain."""
+    most = 1 - L.LEAST_TOLERANCE
+    if threshold and rounding in REACH:
+        most = max(most * REACH[rounding], L.ON_GRID)
+    return s.too_early > most * step

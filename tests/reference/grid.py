@@ -16,15 +16,29 @@ class Grid(NamedTuple):
     anchor: float = 0.0  # a point of it
     strays: int = 0  # failures that are off it
     stand_in: float = np.nan  # the failures at this value stand for zeros
+    farthest: float = 0.0  # in steps, that a failure is from a stated grid which they miss
+    lean: float = -L.MIDPOINT_LEAN  # a failure's cell is nearest to its position plus this
+    lowest: int = 0  # cell that a failure can be in
+    skipped: int = 0  # cells before cell 0, which no unit was watched through
+    closed: bool = False  # and whether that is so of cell 0
 
     @property
     def origin(self):
-        """Its lowest point that is not negative."""
+        """Its lowest point that is not negative, or skipped."""
         offset = self.anchor / self.step % 1
-        return offset * self.step if L.ON_GRID < offset < 1 - L.ON_GRID else 0.0
+        return (offset * (L.ON_GRID < offset < 1 - L.ON_GRID) + self.skipped) * self.step
 
     def position(self, time):
         return (time - self.origin) / self.step
+
+    def cell(self, time):
+        cell = np.maximum(np.rint(self.position(time) + self.lean), self.lowest)
+        return np.where(time == self.stand_in, self.lowest, cell)
+
+
+def farthest(distance, step):
+    """From a multiple of the step, in steps."""
+    return abs(distance / step - np.rint(distance / step)).max()
 
 
 def stand_in_for(s, step):
@@ -76,7 +90,11 @@ def place(s, least, step):
     if step <= least:
         return Grid()
     found = fit(s, step, s.narrowest[1], s.distinct)
-    return Grid(step, found.anchor, 0, stand_in_for(s, step)) if found else Grid(step)
+    # That anchor may be a stray, or too far out to show an offset.
+    found = found or fit(s, step, s.failures[0], s.distinct)
+    if not found:
+        return Grid(step, farthest=farthest(s.failures, step))
+    return Grid(step, found.anchor, 0, stand_in_for(s, step))
 
 
 def find(s, least, thorough):

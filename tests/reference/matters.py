@@ -12,6 +12,8 @@ ALWAYS_SORTED = 32
 
 def is_suspect(s, sorts):
     """Two failures, or the first and 0, are closer than continuous ones would be."""
+    if s.too_early:
+        return True
     if not sorts and s.r == s.n > ALWAYS_SORTED and not s.entries.size:
         return is_suspect_at_a_glance(s)
     closest = np.diff(s.failures, prepend=0).min()
@@ -34,9 +36,9 @@ def is_suspect_at_a_glance(s):
 
 
 def is_upset(s, sensitivity, noise):
-    """One zero, or one tie, spoils the statistic."""
-    if sensitivity == BULK:
-        return False
+    """One zero, or one tie, spoils the statistic; or only a grid explains an exit."""
+    if s.too_early or sensitivity == BULK:
+        return s.too_early > 0
     gaps = np.diff(s.failures, prepend=0)
     closest = gaps.min() if sensitivity == SMALLEST_GAPS else gaps[0]
     return s.fails_at_entry or closest < noise

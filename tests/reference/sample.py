@@ -21,18 +21,25 @@ def tie_near(times):
 
 
 class Sample:
-    """Times run from any threshold. An entry of 0 means from the start."""
+    """Times run from any threshold, or from a failure that was rounded to below it. An
+    entry of 0 means from the start."""
 
-    def __init__(self, time, failed, entry):
+    def __init__(self, time, failed, entry, threshold=0.0):
+        early = (entry - time)[entry - time > 2 * L.SAME_TIME * time]
+        self.threshold, self.too_early = threshold, early.max(initial=threshold)
         # A survivor that was never at risk tells nothing.
         kept = failed | (entry < time) | (entry == 0)
-        time, failed, entry = time[kept], failed[kept], entry[kept]
-        self.fails_at_entry = bool(np.any((entry == time) & (entry > 0)))
-        if not failed.all() or entry.any():
+        self.time, self.failed, self.entry = time, failed, entry = (
+            time[kept],
+            failed[kept],
+            entry[kept],
+        )
+        late, entry = entry > 0, np.minimum(entry, time)
+        self.fails_at_entry = bool(np.any((entry == time) & late))
+        if not failed.all() or late.any():
             time, entry = tie_near(np.array([time, entry]).ravel()).reshape(2, -1)
-        self.time, self.failed, self.entry = time, failed, entry
         self.failures, self.censored = np.sort(time[failed]), np.sort(time[~failed])
-        self.entries = np.sort(entry[entry > 0])
+        self.entries = np.sort(entry[late])
         self.r, self.n = self.failures.size, time.size
         self.exposure = np.sum(time - entry)
         # Entry on a grid can leave no time on test.

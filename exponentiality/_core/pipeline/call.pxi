@@ -27,16 +27,21 @@ cdef struct Options:
     bint has_threshold
     bint from_first_failure  # which stands for a threshold that is not known
     double threshold
+    bint estimates  # and so draws nothing, and needs no row for each failure
 
 # Each holds if it is so of some sample. _engine/findings.py gives the errors and warnings.
 cdef struct Findings:
-    bint invalid  # a time is negative or infinite
+    bint invalid  # a time is infinite, or negative without a negative threshold
+    bint too_early  # a unit left before its entry, and no rounding explains that
     bint zero_rounded_up
     bint straddled  # an interval hides which failure was the first
     bint too_small
+    bint one_cell  # of a grid, the first, holds every failure
+    bint crowded_cells  # so many units leave inside them that the level strays
     bint unexplained_ties  # they move the level, and no grid explains them
     bint coarse_ties  # and they lie so far apart that rounding may move the mean
     bint few_survivors  # of a study that stopped at a set time
+    bint unchecked_stop  # no earlier cell can show whether its time was rounded
     bint intervals
     bint wide_intervals  # they hide most of what is known of the shape
     bint few_intervals  # so few samples can occur that the level is rough
@@ -63,18 +68,19 @@ cdef struct Outputs:
 
 
 cdef inline Options plain_options(int sensitivity) noexcept:
-    return Options(sensitivity, False, True, False, 0, UNKNOWN, False, False, 0)
+    return Options(sensitivity, False, True, False, 0, UNKNOWN, False, False, 0, False)
 
 
-cdef Options read_options(recording, int sensitivity, bint omit) except *:
+cdef Options read_options(
+    recording, int sensitivity, bint omit, bint estimates
+) except *:
     cdef Options options = plain_options(sensitivity)
-    options.omit, options.finds_step = omit, recording.finds_step
+    options.omit, options.estimates = omit, estimates
+    options.finds_step = recording.finds_step
     options.step, options.states_step = recording.step, recording.step > 0
     options.threshold, options.has_threshold = recording.threshold, recording.threshold != 0
     options.from_first_failure = recording.from_first_failure
-    # From the first failure's cell, which is left out, every convention looks alike.
-    if not options.from_first_failure:
-        options.rounding = <Rounding><int>ROUNDINGS.index(recording.rounding)
+    options.rounding = <Rounding><int>ROUNDINGS.index(recording.rounding)
     return options
 
 

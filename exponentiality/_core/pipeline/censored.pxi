@@ -26,7 +26,7 @@ cdef int reduce_censored(
             job, first + lane, lane_of(&propagated, lane)[0] > 0,
             lane_of(&failures, lane)[0], lane_of(&t.exposure, lane)[0],
         )
-    cdef bint any_rounded = job.reader.find_grids(tested, &r, job.plan.needs)
+    cdef bint any_rounded = job.reader.find_grids(tested, propagated, &r, job.plan.needs)
     cdef lanes survivors = survivors_of_a_stop(t)
     if records and any_less(t.failures, failures * tested):
         impute(records, &r.keys, tested, job.reader.space, &imputed)

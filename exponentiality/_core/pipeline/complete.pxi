@@ -1,9 +1,9 @@
 # Evaluates blocks of complete samples of one size: as given, and spread if rounded.
 # The survey that follows the sort also screens them for ties.
 # Uses sample (Sample, fit_mean), call (Column, Options, Outputs), workspace (Workspace),
-# sort (sort, sort_and_survey), screen (glance, nearly_tied), split (count_split), unround
-# (Reading, choose_grid, spread_over_grid), plan (Plan, store), pieces (suits_pieces),
-# reader (Reader), queue (Queues).
+# sort (sort, sort_and_survey), screen (glance, nearly_tied), split (count_split), spreading
+# (spread), unround (Reading, choose_grid, number_on_grid), plan (Plan, store), pieces
+# (suits_pieces), reader (Reader), queue (Queues).
 
 @cython.final
 @cython.internal
@@ -108,7 +108,8 @@ cdef int evaluate_spread(
     if not choose_grid(&r, &job.reader.options, &job.reader.found):
         return 0
     note_spread(job)
-    spread_over_grid(&r, job.reader.room(), &job.reader.options, &job.reader.found)
+    number_on_grid(&r, job.reader.room(), &job.reader.options, &job.reader.found)
+    spread(&r.split, &r.spreading)
     store(job.out.least_pvalue, rows, r.spreading.chance, s.used)
     x = r.spreading.low
     sort(x, n, job.reader.space)

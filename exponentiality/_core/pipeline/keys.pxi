@@ -11,6 +11,7 @@ cdef struct Tally:
     lanes exposure  # the total time on test
     lanes last_time
     lanes last_failure
+    lanes trailing  # 1 if time on test follows the last failure; else 0
     lanes at_last_time  # observations
     lanes closest  # the narrowest gap between two failures, or between 0 and the first
     lanes distinct  # 0 if two unequal times are within SAME_TIME; else 1
@@ -38,21 +39,22 @@ cdef void tally_keys(const lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
         last_failure = if_less(0.0, failed, time, last_failure)
     exposure += other
     t[0] = Tally(
-        nobs, nobs, nobs, failures, exposure, last_time, last_failure, at_last_time,
-        closest, distinct,
+        nobs, nobs, nobs, failures, exposure, last_time, last_failure,
+        if_less(last_failure, last_time, 1.0, 0.0), at_last_time, closest, distinct,
     )
 
 
 cdef void tally_outflow(
-    const lanes* key, const lanes* outflow, Py_ssize_t n, Tally* t
+    const lanes* key, const lanes* outflow, Py_ssize_t n, lanes delayed, Tally* t
 ) noexcept nogil:
     """Correct a tally that took each key for one unit's exit."""
     cdef lanes nobs = 0.0, at_risk = 0.0, exposure = 0.0, at_last_time = 0.0
-    cdef lanes later = t.last_time, time, leaving
+    cdef lanes later = t.last_time, after = 0.0, time, leaving
     for i in range(n - 1, -1, -1):
         time = if_less(key[i], INFINITY, key_time(key[i]), later)
         leaving = larger(outflow[i], 0.0)
         exposure += at_risk * (later - time)
+        after = if_less(time, t.last_failure, after, exposure)
         at_risk += outflow[i]
         nobs += leaving
         at_last_time += if_equal(time, t.last_time, leaving, 0.0)
@@ -60,6 +62,8 @@ cdef void tally_outflow(
     # A lane of single exits keeps the bits that it would have without its outflow.
     cdef lanes plain = if_equal(nobs, at_risk, nobs, -1.0)
     t.exposure = if_equal(plain, t.keys, t.exposure, exposure + at_risk * later)
+    # On a grid, the units that are left may be placed to leave as they enter.
+    t.trailing *= if_less(delayed * EDGE * t.last_time, after, 1.0, 1.0 - delayed)
     t.nobs, t.at_outset, t.at_last_time = nobs, at_risk, at_last_time
 
 
@@ -91,7 +95,7 @@ cdef int order_keys(Keys* k, Workspace space) except -1 nogil:
             outflow[i] = if_less(key[i], INFINITY, sign, 0.0)
     tally_keys(k.key, k.n, &k.tally)
     if k.outflow:
-        tally_outflow(k.key, k.outflow, k.n, &k.tally)
+        tally_outflow(k.key, k.outflow, k.n, delayed, &k.tally)
     return 0
 
 

@@ -2,9 +2,10 @@
 # It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
 # Uses sample (Needs), call (Findings, Options, read_options), workspace (Workspace), load
 # (Batch, describe_batch, holds_nan, load_block, start_of), keys (sort_keys, start_keys),
-# screen (screen_keys), split (split_keys), ties (survey_ties), records (Records, make_keys,
-# open_records, read_records), entry (fit_to_grid), unround (Reading, Room, choose_grid,
-# keys_of_spread, lend_room, make_room, spread_over_grid), plan (Plan).
+# screen (screen_keys), split (split_keys), ties (survey_ties), spreading (spread), records
+# (Records, make_keys, open_records, read_records), entry (any_too_early, fit_to_grid),
+# unround (Reading, Room, choose_grid, keys_of_spread, lend_room, make_room,
+# number_on_grid), plan (Plan).
 
 @cython.final
 @cython.internal
@@ -50,6 +51,8 @@ cdef class Reader:
             bottom = smaller(smaller(a, smaller(b, 0.0)), bottom)
             top = larger(larger(a, larger(b, 0.0)), top)
             nobs += if_equal(a, a, 1.0, 0.0) + if_equal(b, b, 1.0, 0.0)
+        if self.options.threshold < 0:
+            top, bottom = larger(-bottom, top), 0.0
         last[0], present[0] = top, nobs
         self.found.invalid |= any_less(if_less(top, INFINITY, bottom, -1.0), 0.0)
         return not self.found.invalid
@@ -67,6 +70,8 @@ cdef class Reader:
         cdef bint delayed = self.batch.entry.data != NULL
         if not self.spare.low:
             make_room(&self.spare, self.width, self.has_flags, delayed, self.space)
+            if self.options.estimates and self.batch.units.data:
+                self.spare.units = self.space.take(self.width)
         return &self.spare
 
     cdef int read_keys(
@@ -81,45 +86,62 @@ cdef class Reader:
             read_records(self.records, &self.batch, first, used, x, failed, n)
             scaling = self.records.scaling
             self.found.straddled |= self.records.straddled
-            make_keys(self.records, False, &r.keys)
+            make_keys(self.records, self.records.time, &r.keys)
         else:
             for i in range(n):
                 x[i] = if_equal(x[i], x[i], pack(x[i] * scaling, failed[i]), INFINITY)
         r.scaling = scaling
         return sort_keys(&r.keys, self.space)
 
-    cdef int find_grids(self, lanes tested, Reading* r, Needs needs) except -1 nogil:
+    cdef int find_grids(
+        self, lanes tested, lanes propagated, Reading* r, Needs needs
+    ) except -1 nogil:
         """Return whether any sample is to be spread."""
-        cdef lanes at_entry = self.records.at_entry if self.records else <lanes>0.0
-        r.grid.step, r.suspect = 0.0, <double>self.options.states_step
-        if self.options.finds_step:
-            r.suspect = larger(screen_keys(&r.keys, needs, self.status), at_entry)
+        cdef const Options* options = &self.options
+        cdef lanes at_entry = 0.0, early = 0.0, step
+        if self.records:
+            at_entry = self.records.at_entry
+            early = if_less(0.0, self.records.too_early, 1.0, 0.0)
+        r.grid.step, r.suspect = 0.0, <double>options.states_step
+        if options.finds_step:
+            r.suspect = screen_keys(&r.keys, needs, self.status)
+            r.suspect = larger(r.suspect, larger(at_entry, early))
         r.suspect *= if_less(0.0, r.keys.tally.failures, tested, 0.0)
-        if not any_less(0.0, r.suspect):
-            return False
-        lend_room(self.room(), &r.split)
-        split_keys(&r.keys, &r.split)
-        r.split.at_entry = at_entry
-        return choose_grid(r, &self.options, &self.found)
+        if any_less(0.0, r.suspect):
+            lend_room(self.room(), &r.split)
+            split_keys(&r.keys, &r.split, self.spare.units)
+            r.split.at_entry, r.split.before_entry = at_entry, early
+            choose_grid(r, options, &self.found)
+        if any_less(0.0, early):
+            step = options.step * r.scaling if options.states_step else r.grid.step
+            self.found.too_early |= any_too_early(self.records, step, 1.0 - propagated)
+        return any_less(0.0, r.grid.step)
+
+    cdef int read_cells(self, Reading* r) except -1 nogil:
+        """The split becomes that of the cells which were watched, in steps."""
+        if self.records and fit_to_grid(self.records, &r.grid):
+            make_keys(self.records, self.records.watched, &r.keys)
+            sort_keys(&r.keys, self.space)
+            split_keys(&r.keys, &r.split, self.spare.units)
+            survey_ties(&r.split, &r.ties)
+        number_on_grid(r, &self.spare, &self.options, &self.found)
+        return 0
 
     cdef int spread_keys(self, Reading* r) except -1 nogil:
         """The keys, and their scaling, become those of the spread samples."""
-        if self.records and fit_to_grid(self.records, &r.grid):
-            make_keys(self.records, True, &r.keys)
-            sort_keys(&r.keys, self.space)
-            split_keys(&r.keys, &r.split)
-            survey_ties(&r.split, &r.ties)
-        spread_over_grid(r, &self.spare, &self.options, &self.found)
+        self.read_cells(r)
+        spread(&r.split, &r.spreading)
+        self.found.crowded_cells |= r.spreading.overcrowded
         return keys_of_spread(r, self.space)
 
 
-cdef Reader new_reader(Batch batch, Options options, double most_copies, bint survivors):
-    """A row with a count becomes up to `most_copies` more, if it failed or `survivors`."""
+cdef Reader new_reader(Batch batch, Options options, bint survivors):
+    """A row with a count becomes a row for each unit, if it failed or `survivors`."""
     cdef Reader reader = Reader.__new__(Reader)
     cdef Workspace space = Workspace.__new__(Workspace)
     reader.batch, reader.options, reader.space = batch, options, space
     reader.has_flags = batch.failed.data != NULL
-    reader.records = open_records(&batch, &reader.options, most_copies, survivors, space)
+    reader.records = open_records(&batch, &reader.options, survivors, space)
     reader.width = reader.records.most_keys if reader.records else batch.width
     reader.block = space.take(reader.width + RUN)
     if reader.has_flags:
@@ -127,10 +149,8 @@ cdef Reader new_reader(Batch batch, Options options, double most_copies, bint su
     return reader
 
 
-cdef Reader reader_of(Plan plan, part, recording, bint omit, double most_copies):
-    cdef Reader reader = new_reader(
-        describe_batch(part), read_options(recording, plan.sensitivity, omit), most_copies,
-        plan.needs == CENSORED,
-    )
+cdef Reader reader_of(Plan plan, part, recording, bint omit, bint estimates):
+    cdef Options options = read_options(recording, plan.sensitivity, omit, estimates)
+    cdef Reader reader = new_reader(describe_batch(part), options, plan.needs == CENSORED)
     reader.part = part
     return reader

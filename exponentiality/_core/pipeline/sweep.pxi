@@ -35,7 +35,7 @@ def sweep(
     const unsigned char[::1] stop not None,
 ):
     """Fill the outputs. Return the findings, and the outputs' `any_spread` and `ragged`."""
-    cdef Reader reader = reader_of(plan, part, recording, omit, INFINITY)
+    cdef Reader reader = reader_of(plan, part, recording, omit, False)
     cdef Outputs out = describe_outputs(outputs, plan.count)
     reader.space.long_samples = long_samples
     run(reader, plan, &out, &stop[0])
@@ -58,7 +58,7 @@ def single(Plan plan not None, cnp.ndarray times not None, cnp.ndarray failed):
     cdef int64_t nobs, n_events, size = 0, spread_size
     cdef Batch batch = batch_of(times, failed)
     batch.count, batch.width = 1, n
-    cdef Reader reader = new_reader(batch, plain_options(plan.sensitivity), 0, False)
+    cdef Reader reader = new_reader(batch, plain_options(plan.sensitivity), False)
     cdef Outputs out = Outputs(
         Outlet(Column(&given[0], 1), &size), Outlet(Column(&spread[0], 1), &spread_size),
         &step, &least, &scale, &nobs, &n_events, NULL, 0, 0,

@@ -1,14 +1,18 @@
 # Gives each rounded failure its interval.
 # In steps, a failure recorded as k lies in [k - 1 + reach, k + reach), cut off at 0.
-# Uses limits, call (Options, Rounding), series (log_one_plus, reach_of_a_difference), split
-# (Counted, Split, largest_lane), grid (Grid), censored_times (Withdrawals,
-# count_exact_times, find_stop, keep_withdrawals, list_outflow, needs_moving, pick_limits,
-# place_entries, place_withdrawals, take_lane, weigh_withdrawals), convention (fixes_cells,
-# lean_of, share_above).
+# Uses limits, call (Rounding), series (reach_of_a_difference), split (Counted, Split,
+# largest_lane), grid (Grid, farthest_from), convention (fixes_cells, share_above),
+# censored_times (Withdrawals, count_exact_times, find_stop, keep_withdrawals, list_outflow,
+# needs_moving, pick_limits, place_entries, place_withdrawals, take_lane,
+# weigh_withdrawals), first_cell (CellCounts, likelier, pooled_rate, rate_of_cells,
+# reach_from_threshold, suggested_reach, with_leeway).
 
 cdef struct Spreading:
     lanes wanted  # 1 or 0; the other lanes end with values that are only finite
-    lanes offset  # of the grid's origin, in steps
+    lanes origin  # of the grid, in steps
+    lanes closed  # as in the grid
+    lanes conventional  # 1 if the times are as a named convention alone would leave them
+    lanes offset  # from the position of an exact time to its place among the intervals
     lanes empty_reach  # of a cell 0 without failures, if the convention is unknown
     lanes seed
     lanes reach
@@ -19,14 +23,16 @@ cdef struct Spreading:
     lanes* width
     lanes* uniform
     Rounding rounding
+    bint has_threshold
     bint any_stray
+    bint overcrowded  # as in some lane's withdrawals
     # For `dither`: the uniforms are given, every value has its own interval, and censored
     # times stay if they can.
     bint for_dither
 
 
 cdef void number_cells(
-    Split* s, const Grid* grid, const Options* options, Spreading* job
+    Split* s, const Grid* grid, Spreading* job
 ) noexcept nogil:
     """Turn the times into steps: whole ones for failures, except strays.
 
@@ -36,14 +42,17 @@ cdef void number_cells(
     job.wanted = if_less(0.0, grid.step, 1.0, 0.0)
     cdef lanes inverse = grid.inverse, origin = grid.origin, stand_in = grid.stand_in
     cdef lanes tolerance = if_less(0.0, job.wanted * grid.strays, ON_GRID, INFINITY)
-    cdef lanes lowest = 0.0, seed = s.failures, position, cell, hashed
+    cdef lanes lowest = grid.lowest, lean = grid.lean, seed = s.failures
+    cdef lanes position, cell, hashed
     cdef lanes* failure = s.failure
-    cdef double lean = lean_of(options)
-    if options.states_step and job.rounding == UP:
-        lowest = if_less(0.0, origin, 0.0, 1.0)
     cdef bint untidy = any_less(tolerance, 1.0) or any_less(0.0, stand_in)
     cdef bint padded = any_less(s.failures, <double>s.failure_rows)
-    job.offset, job.any_stray = origin * inverse, untidy
+    job.origin, job.closed, job.any_stray = origin * inverse, grid.closed, untidy
+    job.conventional = if_less(0.0, origin + grid.farthest, 0.0, 1.0)
+    # Censored times that are rounded too are about as near to the grid as the failures.
+    if s.censored.rows:
+        s.near = NOISIER * farthest_from(s, origin, inverse)
+        s.near = smaller(larger(s.near, NEAREST_EXACT), NEAR_GRID)
     for i in range(s.failure_rows):
         position = (failure[i] - origin) * inverse
         cell = larger(lowest, nearest(position + lean))
@@ -74,40 +83,50 @@ cdef inline Py_ssize_t spread_rows(const Split* s) noexcept nogil:
     return <Py_ssize_t>largest_lane(s.failures + s.censored.count + s.entries.count)
 
 
-cdef inline lanes reach_of(
-    const Split* s, const Spreading* job, lanes rate, lanes zeros, lanes past_zero
+cdef inline void fit_reach(
+    Spreading* job, const CellCounts* c, lanes later_rate, lanes exit_rate, lanes exact,
+    lanes adrift,
 ) noexcept nogil:
-    """Where cell 0 ends."""
+    """Find where cell 0 ends. `later_rate` is that of the other cells alone, and
+    `exit_rate` counts withdrawals too. `exact` is 1 where those came at exact times, and
+    `adrift` counts those in cell 0 whose place in it is not known."""
+    cdef lanes suggested = 0.0, least, reach, above = share_above(job.rounding)
+    if any_less(0.0, c.zeros):
+        suggested = suggested_reach(c, later_rate)
+    if job.rounding == UNKNOWN:
+        # Of the named conventions the likeliest, as any width between them would swallow
+        # real departures. But times that have been shifted or rounded again may need one.
+        least = reach_of_a_difference(exit_rate)
+        reach = if_less(0.0, job.origin, smaller(job.origin, least), least)
+        reach = smaller(larger(suggested, reach), 1.0 + job.origin)
+        least = likelier(suggested, least, 0.5)
+        reach = if_less(0.0, job.conventional, likelier(suggested, least, 1.0), reach)
+        reach = with_leeway(reach, suggested, c, adrift)
+        # With no failure in it, the law's lack of memory lets the cell be dropped.
+        job.reach = if_less(0.0, c.zeros, reach, job.empty_reach)
+        job.offset = if_less(0.0, job.closed, -0.5, job.origin)
+        return
     if job.rounding == DIFFERENCE:
-        return job.offset + reach_of_a_difference(rate)
-    if job.rounding != UNKNOWN:
-        return job.offset + share_above(job.rounding)
-    # With no failure in it, the law's lack of memory lets the cell be dropped. Otherwise
-    # it is as wide as its failures suggest, within what the conventions allow.
-    if not any_less(0.0, zeros):
-        return job.empty_reach
-    cdef lanes least = reach_of_a_difference(rate * s.nobs * s.per_failure)
-    cdef lanes fitted = log_one_plus(zeros / larger(past_zero, LEAST_COUNT)) / rate
-    least = if_less(0.0, job.offset, smaller(job.offset, least), least)
-    fitted = smaller(larger(fitted, least), 1.0 + job.offset)
-    return if_less(0.0, zeros, fitted, job.empty_reach)
+        above = reach_of_a_difference(exit_rate)
+    reach = job.origin + above
+    if job.has_threshold:
+        least = reach_from_threshold(job.origin, above)
+        reach = likelier(suggested, least, 1.0)
+        # Applied after the rounding, it has also removed exact times from that cell.
+        reach = if_less(least, reach * exact, suggested, reach)
+    job.reach = with_leeway(reach, suggested, c, adrift) * (1.0 - job.closed)
+    job.offset = job.reach - above
 
 
-cdef inline lanes rate_of_cells(lanes failed, lanes outlasted) noexcept nogil:
-    """Cells 1, 2 and so on are geometric under every convention."""
-    return log_one_plus(larger(failed, LEAST_COUNT) / larger(outlasted, LEAST_COUNT))
-
-
-cdef void bound_failures(const Split* s, lanes reach, Spreading* job) noexcept nogil:
+cdef void bound_failures(const Split* s, Spreading* job) noexcept nogil:
     """It draws the uniforms too: each waits for the last, which leaves time to spare."""
     cdef const lanes* failure = s.failure
     cdef lanes* lows = job.low
     cdef lanes* widths = job.width
-    cdef lanes cell, low, width, back = reach - 1.0, offset = job.offset
+    cdef lanes reach = job.reach, cell, low, width, back = reach - 1.0, offset = job.offset
     cdef lanes* uniform = job.uniform
     cdef bint strays_stay = job.any_stray, draws = not job.for_dither
     cdef Streams streams
-    job.reach = reach
     streams.start_from(job.seed)
     for i in range(s.failure_rows):
         if draws:
@@ -122,59 +141,74 @@ cdef void bound_failures(const Split* s, lanes reach, Spreading* job) noexcept n
         lows[i], widths[i] = larger(low, 0.0), larger(width, 0.0)
 
 
+cdef inline void count_failures(const Split* s, CellCounts* c) noexcept nogil:
+    cdef lanes zeros = 0.0, outlasted = 0.0
+    for i in range(s.failure_rows):
+        zeros = if_equal(s.failure[i], 0.0, zeros + 1.0, zeros)
+        outlasted += larger(s.failure[i] - 1.0, 0.0)
+    c[0] = CellCounts(zeros, s.failures - zeros, s.failures - zeros, outlasted)
+
+
 cdef void bound_complete(const Split* s, Spreading* job) noexcept nogil:
-    cdef lanes zeros = 0.0, outlasted = 0.0, rate = 0.0
-    cdef bint any_zero = any_less(s.failure[0], 0.5)
-    if job.rounding == DIFFERENCE or job.rounding == UNKNOWN and any_zero:
-        for i in range(s.failure_rows):
-            zeros = if_equal(s.failure[i], 0.0, zeros + 1.0, zeros)
-            outlasted += larger(s.failure[i] - 1.0, 0.0)
-        rate = rate_of_cells(s.failures - zeros, outlasted)
-    bound_failures(s, reach_of(s, job, rate, zeros, s.failures - zeros), job)
+    cdef CellCounts c = CellCounts(0.0, 0.0, 0.0, 0.0)
+    cdef lanes rate = 1.0
+    cdef bint may_choose = job.rounding == UNKNOWN or job.has_threshold
+    if job.rounding == DIFFERENCE or may_choose and any_less(s.failure[0], 0.5):
+        count_failures(s, &c)
+        rate = rate_of_cells(c.failed, c.outlasted)
+    fit_reach(job, &c, rate, rate, 0.0, 0.0)
+    bound_failures(s, job)
 
 
 cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
     """As `bound_complete`, which it matches in a lane with nothing censored."""
     cdef Withdrawals each[MOST_LANES]
     cdef Withdrawals* w
-    cdef lanes zeros = 0.0, outlasted = 0.0, off_grid = 0.0, cell
-    cdef bint any_exact = False
+    cdef CellCounts c
+    cdef lanes off_grid = 0.0, exact = 0.0, leavers = 0.0, adrift = 0.0
+    cdef bint fixed = fixes_cells(job.rounding)
     memset(each, 0, LANES * sizeof(Withdrawals))
-    for i in range(s.failure_rows):
-        cell = s.failure[i]
-        zeros = if_equal(cell, 0.0, zeros + 1.0, zeros)
-        outlasted += larger(cell - 1.0, 0.0)
-        off_grid = larger(magnitude(cell - nearest(cell)), off_grid)
-    cdef lanes past_zero = s.failures - zeros, failed = past_zero
-    cdef lanes others = job.wanted * (s.censored.count + s.entries.count)
+    count_failures(s, &c)
+    for i in range(s.failure_rows if job.for_dither else 0):
+        off_grid = larger(magnitude(s.failure[i] - nearest(s.failure[i])), off_grid)
+    cdef lanes others = job.wanted * s.failures * (s.censored.count + s.entries.count)
     for lane in range(LANES):
         w = each + lane
         if lane_of(&others, lane)[0] > 0:
-            w.failures = <Py_ssize_t>lane_of(&s.failures, lane)[0]
-        if w.failures:
             take_lane(w, s, lane)
             find_stop(w)
+            # Without the start of cell 0, nothing shows where the cells lie among exact
+            # times. The share that is fitted to rounded ones finds that too.
+            if not fixed and (w.entries or lane_of(&job.closed, lane)[0]):
+                w.rounded = True
             weigh_withdrawals(w)
-            lane_of(&failed, lane)[0] = w.failed
-            lane_of(&outlasted, lane)[0] = w.outlasted
-            lane_of(&past_zero, lane)[0] = w.past_zero
-            any_exact |= w.count > 0 and not w.rounded
+            job.overcrowded |= w.overcrowded
+            lane_of(&c.failed, lane)[0] = w.failed
+            lane_of(&c.outlasted, lane)[0] = w.outlasted
+            lane_of(&c.past_zero, lane)[0] = w.past_zero
+            lane_of(&leavers, lane)[0] = w.leavers
+            # `dither` keeps each failure inside the cell that the caller gave it.
+            if (w.rounded or not fixed) and not job.for_dither:
+                lane_of(&adrift, lane)[0] = w.at_zero
+            lane_of(&exact, lane)[0] = w.count > 0 and not w.rounded
 
-    # Exact times must be counted into cells whose edges are still being fitted.
-    cdef lanes rate = rate_of_cells(failed, outlasted)
-    cdef lanes reach = reach_of(s, job, rate, zeros, past_zero)
-    for _ in range(EXACT_ROUNDS * any_exact):
+    # The rate, the cells' edges and the exact times' places in them hang on one another.
+    cdef lanes later_rate = rate_of_cells(c.failed, c.outlasted), rate = later_rate
+    cdef lanes exits = 1.0 + leavers * s.per_failure
+    fit_reach(job, &c, later_rate, rate * exits, exact, adrift)
+    for _ in range(ROUNDS):
         for lane in range(LANES):
-            if each[lane].failures and not each[lane].rounded:
+            if lane_of(&exact, lane)[0]:
                 count_exact_times(
-                    each + lane, lane_of(&job.offset, lane)[0], lane_of(&reach, lane)[0],
-                    lane_of(&rate, lane)[0], lane_of(&outlasted, lane),
-                    lane_of(&past_zero, lane),
+                    each + lane, lane_of(&job.offset, lane)[0],
+                    lane_of(&job.reach, lane)[0], lane_of(&rate, lane)[0],
+                    lane_of(&c.outlasted, lane), lane_of(&c.past_zero, lane),
                 )
-        rate = rate_of_cells(failed, outlasted)
-        reach = reach_of(s, job, rate, zeros, past_zero)
+        later_rate = rate_of_cells(c.failed, c.outlasted)
+        rate = if_less(0.0, others, pooled_rate(&c, job.reach, rate), later_rate)
+        fit_reach(job, &c, later_rate, rate * exits, exact, adrift)
 
-    bound_failures(s, reach, job)
+    bound_failures(s, job)
     for i in range(spread_rows(s)):
         job.outflow[i] = if_less(<double>i, s.failures, 1.0, 0.0)
         if i >= s.failure_rows:
@@ -182,8 +216,8 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
     for lane in range(LANES):
         if each[lane].failures:
             place_lane(
-                each + lane, job, lane, lane_of(&reach, lane)[0], lane_of(&rate, lane)[0],
-                lane_of(&off_grid, lane)[0] > ON_GRID / 2,
+                each + lane, job, lane, lane_of(&job.reach, lane)[0],
+                lane_of(&rate, lane)[0], lane_of(&off_grid, lane)[0] > ON_GRID / 2,
             )
 
 
@@ -192,7 +226,7 @@ cdef inline void place_lane(
 ) noexcept nogil:
     cdef double* low = lane_of(job.low, lane)
     cdef double* width = lane_of(job.width, lane)
-    cdef bint exact = fixes_cells(job.rounding)
+    cdef bint exact = fixes_cells(job.rounding) and not job.has_threshold
     if job.for_dither and (off_grid or exact and not needs_moving(w, reach, rate)):
         keep_withdrawals(w, low, width)
     else:

@@ -18,17 +18,21 @@ cdef struct Withdrawals:
     double leavers  # the units at those
     double stopped  # and at the others
     double late  # the units that enter
+    double near  # as in the split
     double stop
     double stop_cell  # the first that the stop may have cut short; infinite without one
+    double last_whole  # the cell before that, or 0
     bint rounded
     # Of the cells from 1 up to the stop's: their failures, and the units that outlast them.
     # Exact times are not counted in.
     double failed
     double outlasted
     double past_zero  # the units that outlast cell 0
+    double at_zero  # the units that leave in it
     double weight  # of a rounded time in its own cell, beside that of outlasting the cell
     double information  # on that weight
     double crowding  # how much the withdrawals matter inside their cells
+    bint overcrowded  # so much that no one share can place them
 
 
 cdef inline double whole(double x) noexcept nogil:
@@ -64,29 +68,20 @@ cdef inline void take_lane(Withdrawals* w, const Split* s, int lane) noexcept no
     w.entry, w.entering = lane_of(s.entries.time, lane), lane_of(s.entries.units, lane)
     w.rows = w.count = <Py_ssize_t>lane_of(&s.censored.count, lane)[0]
     w.entries = <Py_ssize_t>lane_of(&s.entries.count, lane)[0]
-    w.leavers = lane_of(&s.nobs, lane)[0] - w.failures
+    w.failures = <Py_ssize_t>lane_of(&s.listed, lane)[0]
+    w.leavers = lane_of(&s.nobs, lane)[0] - lane_of(&s.failures, lane)[0]
     w.late = sum_of(w.entering, 0, w.entries)
-    w.stop_cell = INFINITY
+    w.near = lane_of(&s.near, lane)[0]
+    w.stop_cell = w.last_whole = INFINITY
 
 
-# The tests and `fit` do not decide alike whether censored times are rounded. They differ
-# where a few of the times are off the grid, and for a stop on it that no failure follows.
-
-cdef inline bint rounded_for_tests(const Withdrawals* w, Py_ssize_t n) noexcept nogil:
+cdef inline bint are_rounded(const Withdrawals* w, Py_ssize_t n) noexcept nogil:
     """If most of the units that leave at the first n times do so near a grid's point."""
     cdef double near = 0, time
     for i in range(n):
         time = w.time[i * LANES]
-        near += w.units[i * LANES] * (fabs(time - whole(time)) < NEAR_GRID)
+        near += w.units[i * LANES] * (fabs(time - whole(time)) < w.near)
     return near > ROUNDED_SHARE * (w.leavers - sum_of(w.units, n, w.rows))
-
-
-cdef inline lanes exact_for_fit(
-    lanes farthest_off, lanes earliest, lanes last, lanes last_cell_start
-) noexcept nogil:
-    """1 if any is off the grid, or all make a stop that no failure can have followed."""
-    cdef lanes stop = if_less(last - earliest, ON_GRID, last - ON_GRID, -INFINITY)
-    return if_less(NEAR_GRID, farthest_off, 1.0, if_less(last_cell_start, stop, 1.0, 0.0))
 
 
 cdef void find_stop(Withdrawals* w) noexcept nogil:
@@ -95,8 +90,8 @@ cdef void find_stop(Withdrawals* w) noexcept nogil:
         return
     cdef double last = w.time[(n - 1) * LANES]
     cdef Py_ssize_t earlier = n - count_above(w.time, n, last - SAME_STOP)
-    cdef bint on_grid = fabs(last - whole(last)) < ON_GRID
-    w.rounded = rounded_for_tests(w, earlier) if earlier else on_grid
+    cdef bint on_grid = fabs(last - whole(last)) < min(w.near, ON_GRID)
+    w.rounded = are_rounded(w, earlier) if earlier else on_grid
     if on_grid:
         last = whole(last)
         if w.rounded:
@@ -104,19 +99,42 @@ cdef void find_stop(Withdrawals* w) noexcept nogil:
     cdef double together = sum_of(w.units, earlier, n)
     w.stop = last
     if (
-        together > 1
+        (together > 1 or not earlier)
         and together > STOP_SHARE * units_above(w, w.time, n, last - 1 + ON_GRID)
-        and last >= 1
         and w.cell[(w.failures - 1) * LANES] < ceil(last) + ON_GRID
     ):
-        w.stopped, w.stop_cell, w.count = together, floor(last), earlier
+        w.stopped, w.stop_cell, w.count = together, max(floor(last), 0.0), earlier
+        w.last_whole = max(w.stop_cell - 1, 0.0)
         w.leavers -= together
+
+
+# What is decided of a block's censored times, for an estimate.
+cdef struct Leavers:
+    lanes exact  # 1 if some left apart from a stop, at times that are not rounded; else 0
+    lanes rounded  # 1 if some did at times that are
+    lanes stop  # infinite without one
+    lanes stopped
+
+
+cdef void judge_leavers(const Split* s, lanes wanted, Leavers* left) noexcept nogil:
+    cdef Withdrawals w
+    left.exact, left.rounded, left.stop, left.stopped = 0.0, 0.0, INFINITY, 0.0
+    wanted = if_less(0.0, wanted, s.listed * s.censored.count, 0.0)
+    for lane in range(LANES):
+        if lane_of(&wanted, lane)[0] > 0:
+            memset(&w, 0, sizeof(Withdrawals))
+            take_lane(&w, s, lane)
+            find_stop(&w)
+            lane_of(&left.exact, lane)[0] = w.count > 0 and not w.rounded
+            lane_of(&left.rounded, lane)[0] = w.count > 0 and w.rounded
+            lane_of(&left.stop, lane)[0] = w.stop if w.stopped else INFINITY
+            lane_of(&left.stopped, lane)[0] = w.stopped
 
 
 cdef void weigh_withdrawals(Withdrawals* w) noexcept nogil:
     """A cell expects failures in proportion to the units that outlast it, plus `weight`
     times those that leave in it. Regress on the share that leaves, cell by cell."""
-    cdef double last = w.stop_cell - 1, cell, staying, leaving, here, share
+    cdef double last = w.last_whole, cell, staying, leaving, here, share
     cdef double failed = 0, outlasted = 0, passed = 0, at_zero = 0, left = 0
     cdef double past_zero = w.stopped - w.late, with_failures = 0, with_leavers = 0
     cdef double yet_to_leave = w.leavers + w.stopped, yet_to_enter = w.late
@@ -161,7 +179,12 @@ cdef void weigh_withdrawals(Withdrawals* w) noexcept nogil:
     w.information = max(failed / units * (with_leavers - left * left / units), 0.0)
     cdef double score = with_failures - left * failed / units
     w.weight = min(max(0.5 + score / (w.information + WEIGHT_PRIOR), 0.0), 1.0)
-    w.failed, w.outlasted, w.past_zero = failed, outlasted, past_zero
+    cdef double stayed = outlasted + passed
+    w.overcrowded = (
+        w.rounded and left > MANY_LEAVERS and stayed < FEW_STAYING * (failed + left)
+        and failed > expm1(0.5) * (stayed + w.weight * left)
+    )
+    w.failed, w.outlasted, w.past_zero, w.at_zero = failed, outlasted, past_zero, at_zero
     if w.rounded:
         w.outlasted += passed + w.weight * left
         w.past_zero += w.leavers - (1 - w.weight) * at_zero
@@ -174,7 +197,7 @@ cdef void count_exact_times(
     """Complete the two counts, given that cell 0 ends at `reach`."""
     cdef double beyond, each, cells = w.outlasted, units = w.past_zero
     for j in range(w.count):
-        beyond = min(w.time[j * LANES] + offset - reach, w.stop_cell - 1)
+        beyond = min(w.time[j * LANES] + offset - reach, w.last_whole)
         each = w.units[j * LANES]
         if beyond >= 0:
             units += each
@@ -190,7 +213,7 @@ cdef void place_withdrawals(
 ) noexcept nogil:
     """Write the censored times to `low`, after the failures' intervals."""
     cdef double* time = low + w.failures * LANES
-    cdef double share = log1p(w.weight * expm1(rate)) / rate, cell
+    cdef double share = min(log1p(w.weight * expm1(rate)) / rate, 1.0), cell
     for j in range(w.count):
         if w.rounded:
             cell = whole(w.time[j * LANES])
@@ -200,12 +223,16 @@ cdef void place_withdrawals(
     if not w.stopped:
         return
     # The stop's cells become one, of the length that its failures suggest.
-    cdef double start = w.stop_cell - 1 + reach, excess = w.stop - w.stop_cell
+    cdef double start = w.last_whole + reach if w.stop_cell else 0
+    cdef double excess = max(w.stop - w.stop_cell, 0.0)
     cdef Py_ssize_t last = count_above(w.cell, w.failures, w.stop_cell - ON_GRID)
     cdef double staying = w.stopped + 0.5 * units_above(w, time, w.count, start + EDGE)
-    cdef double length = min(max(log1p(last / staying) / rate, excess), excess + 1)
+    cdef double length = log1p(last / staying) / rate
+    # Without a whole cell, the rate rests on the width of cell 0, which may be a guess.
+    if w.last_whole or reach_is_exact or last == w.failures:
+        length = min(max(length, excess), excess + 1)
     if excess > 0 and reach_is_exact:
-        length = w.stop + offset - start
+        length = max(w.stop + offset - start, EDGE)
     for i in range(w.failures - last, w.failures):
         if width[i * LANES] > STRAY_WIDTH:
             w.cell[i * LANES] = w.stop_cell
@@ -220,7 +247,7 @@ cdef void place_entries(const Withdrawals* w, double reach, double* low) noexcep
     """Write them after the censored times. None is later than a stop's cells begin."""
     cdef double* time = low + (w.failures + w.rows) * LANES
     for k in range(w.entries):
-        time[k * LANES] = min(whole(w.entry[k * LANES]), w.stop_cell - 1) + reach
+        time[k * LANES] = min(whole(w.entry[k * LANES]), w.last_whole) + reach
 
 
 cdef void list_outflow(const Withdrawals* w, double* outflow) noexcept nogil:

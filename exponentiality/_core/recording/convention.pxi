@@ -1,6 +1,6 @@
 # What a convention of rounding says of a failure's cell.
 # Up, to nearest and down fix its edges. Those of the other two are fitted.
-# Uses limits, call (Options, Rounding).
+# Uses limits, call (Options, Rounding), ties (Ties), grid (Grid).
 
 cdef inline bint fixes_cells(Rounding rounding) noexcept nogil:
     """Whether the cells' edges are known, whatever the rate."""
@@ -12,11 +12,29 @@ cdef inline double share_above(Rounding rounding) noexcept nogil:
     return (rounding == DOWN) + 0.5 * (rounding == NEAREST)
 
 
-cdef inline double lean_of(const Options* options) noexcept nogil:
-    """A failure's cell is the one nearest to its position plus this. So a value that is
-    plainly off a stated grid is rounded as the others were."""
-    if options.states_step and options.rounding == DOWN:
-        return NEAR_GRID - 0.5
-    if options.states_step and options.rounding == UP:
-        return 0.5 - NEAR_GRID
-    return -MIDPOINT_LEAN
+cdef inline void apply_convention(
+    const Ties* t, const Options* options, Grid* grid
+) noexcept nogil:
+    """A value that is plainly off a stated grid is rounded as the others were."""
+    grid.lean, grid.lowest = -MIDPOINT_LEAN, 0.0
+    if not options.states_step or options.rounding not in (DOWN, UP):
+        return
+    cdef lanes lean = NEAR_GRID - 0.5 if options.rounding == DOWN else 0.5 - NEAR_GRID
+    # Tied values that are all so near its points are those points, rounded again.
+    cdef lanes near = if_less(0.0, grid.farthest, ROUNDED_AGAIN - grid.farthest, 0.0)
+    grid.lean = if_less(0.0, near * t.all_pairs, grid.lean, lean)
+    if options.rounding == UP:
+        # Only a threshold that was applied after the rounding has failures at it.
+        grid.lowest = if_less(0.0, grid.farthest, 1.0, <double>(not options.has_threshold))
+        grid.lowest = if_less(0.0, grid.origin, 0.0, grid.lowest)
+
+
+cdef inline lanes position_of(lanes time, const Grid* grid) noexcept nogil:
+    """In steps from the origin."""
+    return (time - grid.origin) * grid.inverse
+
+
+cdef inline lanes cell_of(lanes time, const Grid* grid) noexcept nogil:
+    """Of a failure; NaN stays so."""
+    cdef lanes cell = larger(grid.lowest, nearest(position_of(time, grid) + grid.lean))
+    return if_equal(time, grid.stand_in, grid.lowest, cell)

@@ -17,7 +17,7 @@ def dither(
     make_room(&room, position.shape[1], True, False, space)
     lend_room(&room, &s)
     start_spreading(&job, &room, <Rounding><int>ROUNDINGS.index(rounding), True)
-    job.wanted, job.offset = 1.0, 0.0
+    job.wanted, job.origin, job.closed = 1.0, 0.0, 0.0
     job.any_stray, job.seed = False, 0.0
     with nogil:
         for row in range(position.shape[0]):

@@ -1,41 +1,124 @@
-# Which cells of a grid a unit was watched through from their start.
-# The law has no memory, so a unit can enter at the end of its entry's cell, whatever the
+# Which cells of a grid a unit was watched through.
+# The law has no memory, so a unit can enter where the first of those begins, whatever the
 # rounding. If it left before that, it is dropped.
-# Uses limits, call (Options), grid (Grid), convention (lean_of), records (Records).
+# Uses limits, call (Options, Rounding), grid (Grid), convention (cell_of, fixes_cells,
+# position_of, share_above), first_cell (CellCounts, rate_of_cells, suggested_reach),
+# records (Records).
 
-cdef inline lanes entry_cell(lanes entry, const Grid* grid) noexcept nogil:
-    """The last that a unit was not watched through: -1 if it was there from the start."""
-    cdef lanes position = (entry - grid.origin) * grid.inverse
+cdef inline lanes last_unseen(lanes position, Rounding rounding) noexcept nogil:
+    """The last cell that a unit which entered here was not surely watched through."""
     cdef lanes cell = larger(nearest(position + (0.5 - ON_GRID)), 0.0)
-    return if_less(0.0, smaller(grid.origin + cell, entry), cell, -1.0)
+    if not fixes_cells(rounding):
+        return cell
+    # An age off the grid is exact, and may come before that cell begins.
+    cdef lanes earlier = larger(1.0 - share_above(rounding) - EDGE, ON_GRID)
+    return if_less(earlier, cell - position, cell - 1.0, cell)
 
 
-cdef inline lanes threshold_cell(const Options* options, const Grid* grid) noexcept nogil:
-    """The same. Times run from the threshold, and one on a point of the grid leaves the
-    width of its cell unknown, unless the rounding is stated."""
-    if options.has_threshold and options.rounding == UNKNOWN:
-        return if_equal(grid.origin, 0.0, 0.0, -1.0)
-    return -1.0
+cdef inline lanes unseen_at_threshold(const Records* r, const Grid* grid) noexcept nogil:
+    """The same for a threshold. Its own cell is kept if the rounding limits its width to
+    the two that first_cell chooses between."""
+    cdef Rounding rounding = r.options.rounding
+    cdef lanes position = position_of(r.threshold, grid)
+    cdef lanes cell = last_unseen(position, UNKNOWN)
+    if rounding == DIFFERENCE:
+        return if_less(ON_GRID, cell - position, cell, cell - 1.0)
+    return cell - <double>fixes_cells(rounding)
 
 
-cdef bint fit_to_grid(Records* r, const Grid* grid) noexcept nogil:
-    """Keep only those cells. Failures that were spread over an interval are rounded like
-    the others. Return whether anything can have changed."""
-    cdef lanes unseen = threshold_cell(r.options, grid)
-    if not (r.entry or r.high or any_less(-1.0, unseen)):
+cdef inline lanes unseen_at_first_failure(
+    const Records* r, const Grid* grid
+) noexcept nogil:
+    """Its cell. A dead time cuts into two cells of differences, of which the first is then
+    under half full."""
+    if fixes_cells(r.options.rounding):
+        return 0.0
+    cdef CellCounts c
+    count_rows(r, grid, INFINITY, &c)
+    c.zeros += 1.0  # the first failure itself
+    return if_less(suggested_reach(&c, rate_of_cells(c.failed, c.outlasted)), 0.5, 1.0, 0.0)
+
+
+cdef inline lanes unseen_at_entries(const Records* r, const Grid* grid) noexcept nogil:
+    """For all units: cell 0 if the entries are rounded, as an entry of 0 then may be."""
+    cdef lanes farthest = 0.0, last = 0.0, position
+    for i in range(r.given):
+        position = if_equal(r.time[i], r.time[i], position_of(r.entry[i], grid), NAN)
+        position = if_less(0.0, r.entry[i], position, NAN)
+        farthest = larger(magnitude(position - nearest(position)), farthest)
+        last = larger(position, last)
+    return if_less(farthest, NEAR_GRID, if_less(0.5, last, 0.0, -1.0), -1.0)
+
+
+cdef lanes count_rows(
+    const Records* r, const Grid* grid, lanes end, CellCounts* c
+) noexcept nogil:
+    """Of the cells before `end`, with each censored unit half way through its own. Return
+    the failures from there on."""
+    cdef lanes cell, units, failing, later = 0.0
+    c.zeros = c.past_zero = c.failed = c.outlasted = 0.0
+    for i in range(r.given):
+        units = if_equal(r.watched[i], r.watched[i], r.count[i], 0.0)
+        failing, cell = units * r.failed[i], cell_of(r.watched[i], grid)
+        cell = if_less(0.0, units, cell, 0.0)
+        c.zeros += if_equal(cell, 0.0, failing, 0.0)
+        c.past_zero += if_equal(cell, 0.0, 0.5 * (units - failing), units)
+        c.failed += if_less(0.0, cell, if_less(cell, end, failing, 0.0), 0.0)
+        later += if_less(cell, end, 0.0, failing)
+        cell = smaller(cell - 0.5 - 0.5 * r.failed[i], end - 1.0)
+        if r.entry:
+            c.past_zero -= if_less(0.0, r.entry[i], units, 0.0)
+            cell -= larger(position_of(r.entry[i], grid), 0.0)
+        c.outlasted += units * larger(cell, 0.0)
+    return later
+
+
+cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
+    """Keep only those cells. Return whether anything can have changed."""
+    cdef const Options* options = r.options
+    if not (r.entry or r.high or options.has_threshold):
         return False
     cdef lanes* times = r.imputed if r.high else r.time
-    cdef double lean = lean_of(r.options)
-    cdef lanes step = 1.0 / grid.inverse, origin = grid.origin, position, cell
+    cdef lanes step = 1.0 / grid.inverse, for_all = -1.0, unseen, position, end
+    # Failures that were spread over an interval are rounded like the others.
+    for i in range(r.n if r.high else 0):
+        position = grid.origin + cell_of(times[i], grid) * step
+        times[i] = if_less(r.time[i], r.high[i], position, times[i])
+    r.watched = times
+    if options.from_first_failure:
+        for_all = unseen_at_first_failure(r, grid)
+    elif options.has_threshold:
+        for_all = unseen_at_threshold(r, grid)
+    elif r.entry:
+        for_all = unseen_at_entries(r, grid)
+    grid.origin += larger(for_all, 0.0) * step
+    grid.closed, for_all = if_less(for_all, 0.0, 0.0, 1.0), smaller(for_all, 0.0)
+
+    cdef double exact_end = 0.5
+    if fixes_cells(options.rounding):
+        exact_end = share_above(options.rounding)
+    cdef lanes near = if_less(0.0, grid.farthest, NEAR_GRID, ON_GRID)
+    r.watched = r.spare
     for i in range(r.n):
-        position = (times[i] - origin) * grid.inverse
-        cell = larger(nearest(position + lean), 0.0)
-        if r.high:
-            times[i] = if_less(r.time[i], r.high[i], origin + cell * step, times[i])
+        unseen = for_all
         if r.entry:
-            unseen = entry_cell(r.entry[i], grid)
-            r.entry[i] = if_less(unseen, 0.0, 0.0, origin + unseen * step)
-        cell = if_less(0.0, r.failed[i], cell, position + (0.5 - NEAR_GRID))
-        cell = if_less(unseen, 0.0, INFINITY, cell)
-        times[i] = if_less(unseen + 0.5, cell, times[i], NAN)
+            unseen = last_unseen(position_of(r.entry[i], grid), options.rounding)
+            unseen = if_less(0.0, r.entry[i], larger(unseen, for_all), for_all)
+            r.entry[i] = if_less(for_all, unseen, grid.origin + (unseen + EDGE) * step, 0.0)
+        position = position_of(times[i], grid)
+        # How far past the point of that cell a unit must have stayed.
+        end = if_less(magnitude(position - nearest(position)), near, 0.5, exact_end)
+        position = if_less(0.0, r.failed[i], cell_of(times[i], grid), position)
+        end = if_less(unseen, 0.0, -INFINITY, unseen + if_less(0.0, r.failed[i], 0.5, end))
+        r.watched[i] = if_less(end, position, times[i], NAN)
     return True
+
+
+cdef inline bint any_too_early(
+    const Records* r, lanes step, lanes checked
+) noexcept nogil:
+    """Whether a unit left before its entry by more than rounding to `step` can explain."""
+    cdef double most = 1 - LEAST_TOLERANCE
+    if r.options.has_threshold and fixes_cells(r.options.rounding):
+        most = max(most * share_above(r.options.rounding), ON_GRID)
+    return any_less(most * step, if_less(0.0, checked, r.too_early, 0.0))

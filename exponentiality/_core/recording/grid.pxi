@@ -1,7 +1,7 @@
 # Finds the largest step of which nearly all of a sample's failures are multiples.
 # The step divides every gap between two values on the grid. So a few narrow gaps are
 # divided by 1, 2, 3 and so on, and each quotient is tried on the whole sample.
-# Uses limits, split (Split), ties (Ties).
+# Uses limits, split (Split, units_at), ties (Ties).
 
 cdef struct Grid:
     lanes step  # 0 where there is none
@@ -9,6 +9,10 @@ cdef struct Grid:
     lanes origin  # the grid's lowest point that is not negative
     lanes strays  # 0 if every failure is known to be on the grid
     lanes stand_in  # failures at this value stand for zeros
+    lanes farthest  # in steps, that a failure lies from a stated grid which they do not fit
+    lanes lean  # a failure's cell is the one nearest to its position plus this
+    lanes lowest  # cell that a failure can be in
+    lanes closed  # 1 if no unit was watched through cell 0, which is then empty; else 0
 
 cdef struct Search:
     lanes least  # a step must reach this to be worth trying
@@ -57,9 +61,11 @@ cdef void try_step(
                 distance = if_less(stand_in, x[i], distance, NAN)
             cell = nearest(distance * inverse)
             error = magnitude(distance * inverse - cell)
+            if s.units:
+                cell, distance = cell * s.units[i], distance * s.units[i]
             cells = if_less(error, tolerance, cells + cell, cells)
             length = if_less(error, tolerance, length + distance, length)
-            strays = if_less(tolerance, error, strays + 1.0, strays)
+            strays = if_less(tolerance, error, strays + units_at(s, i), strays)
         if not any_less(strays, too_many):
             return
         # The values so far sharpen the step for those further out.
@@ -197,6 +203,7 @@ cdef inline void settle(
     grid.origin = if_less(offset, 0.0, offset + 1.0, offset) * step
     grid.origin = if_less(ON_GRID, magnitude(offset), grid.origin, 0.0)
     grid.stand_in = stand_in_for(s, t, inverse)
+    grid.farthest = grid.closed = 0.0
 
 
 cdef void find_grid(
@@ -217,6 +224,15 @@ cdef void find_grid(
     grid.strays = found.off_grid
 
 
+cdef inline lanes farthest_from(const Split* s, lanes point, lanes inverse) noexcept nogil:
+    """That any failure lies from the grid with this point, in steps."""
+    cdef lanes farthest = 0.0, position
+    for i in range(s.failure_rows):
+        position = (s.failure[i] - point) * inverse
+        farthest = larger(magnitude(position - nearest(position)), farthest)
+    return farthest
+
+
 cdef void place_grid(
     const Split* s, const Ties* t, lanes least, lanes step, Grid* grid
 ) noexcept nogil:
@@ -224,7 +240,15 @@ cdef void place_grid(
     cdef Search found
     start_search(s, t.distinct, &found)
     found.least = least
-    try_step(s, t, 1.0 / step, t.anchor, if_less(least, step, 1.0, 0.0), &found)
+    cdef lanes wanted = if_less(least, step, 1.0, 0.0)
+    try_step(s, t, 1.0 / step, t.anchor, wanted, &found)
+    # That anchor may be a stray, or too far out to show an offset.
+    wanted = if_less(0.0, found.step, 0.0, wanted)
+    if any_less(0.0, wanted):
+        try_step(s, t, 1.0 / step, s.failure[0], wanted, &found)
     settle(s, t, if_less(least, step, step, 0.0), found.anchor, grid)
     grid.stand_in = if_less(0.0, found.step, grid.stand_in, -1.0)
     grid.strays = 0.0  # they are rounded to it
+    wanted = if_less(0.0, found.step, 0.0, wanted)
+    if any_less(0.0, wanted):
+        grid.farthest = wanted * farthest_from(s, 0.0, grid.inverse)

@@ -1,7 +1,7 @@
 # Notices ties that no grid explains, where they are enough to move the level.
 # On a grid, the cells' counts are searched for periods, spikes, roughness and holes.
-# Uses limits, call, split (Split), ties (Ties, heavy_pairs), grid (Grid), periods
-# (any_periodic).
+# Uses limits, call, split (Split), ties (Ties, heavy_pairs), grid (Grid, farthest_from),
+# periods (any_periodic).
 
 cdef inline lanes tied_without_a_grid(
     const Split* s, const Ties* t, int sensitivity
@@ -20,6 +20,16 @@ cdef inline lanes tied_without_a_grid(
         tied = if_less(larger(0.5 * t.low_pairs, PILED_PAIRS), piled, 1.0, tied)
     cdef lanes repeated = if_less(FEWEST_PAIRS, t.all_pairs, 1.0, 0.0)
     return if_less(t.distinct, FEWEST_DISTINCT, repeated, tied)
+
+
+cdef inline bint any_uneven(const Split* s, const Ties* t, const Grid* grid) noexcept nogil:
+    """Whether a stated step holds a few tied values, and not always as many of them."""
+    cdef lanes parts = larger(nearest(grid.step / t.narrow[0]), 1.0)
+    cdef lanes wanted = if_less(ROUNDED_AGAIN, grid.farthest, t.pairs, 0.0)
+    wanted = if_less(FEW_PARTS, parts, 0.0, if_less(FEWEST_PAIRS, wanted, 1.0, 0.0))
+    if not any_less(0.0, wanted):
+        return False
+    return any_less(ON_GRID, wanted * farthest_from(s, s.failure[0], parts * grid.inverse))
 
 
 cdef bint any_heaped(
@@ -43,21 +53,20 @@ cdef bint any_heaped(
     cdef lanes enough = HEAPED_SHARE * heavy_pairs(s)
     wanted = if_less(r, FEWEST_FOR_HEAPS, excess, larger(wanted, excess))
     cdef double repeats, chance, surprise
-    cdef Py_ssize_t failures, cells
+    cdef Py_ssize_t cells
     wanted = if_less(0.0, grid.step, if_less(enough, t.pairs, wanted, 0.0), 0.0)
     if not any_less(0.0, wanted):
         return False
     for lane in range(LANES):
         if lane_of(&wanted, lane)[0] == 0:
             continue
-        failures = <Py_ssize_t>lane_of(&r, lane)[0]
-        cells = count_cells(lane_of(s.failure, lane), failures, value, count)
+        cells = count_cells(s, lane, value, count)
         if has_spikes(value, count, cells, lane_of(&s.root_failures, lane)[0]) or is_rough(
             value, count, cells, lane_of(&enough, lane)[0], lane_of(&excess, lane)[0] > 0
         ):
             return True
         # The log odds against so many ties, if the sample were exponential on this grid.
-        repeats = failures - lane_of(&t.distinct, lane)[0]
+        repeats = lane_of(&r, lane)[0] - lane_of(&t.distinct, lane)[0]
         chance = min(lane_of(&expected, lane)[0] / 2, repeats)
         surprise = repeats * log(repeats / chance) - repeats + chance if repeats else 0
         if odds_on_holes(value, cells) > max(HOLE_ODDS - surprise, LEAST_HOLE_ODDS):
@@ -66,17 +75,18 @@ cdef bint any_heaped(
 
 
 cdef inline Py_ssize_t count_cells(
-    const double* cell, Py_ssize_t n, double* value, double* count
+    const Split* s, int lane, double* value, double* count
 ) noexcept nogil:
     """List the occupied cells with their counts, and return how many there are."""
-    cdef Py_ssize_t i, last = -1
+    cdef const double* cell = lane_of(s.failure, lane)
+    cdef Py_ssize_t n = <Py_ssize_t>lane_of(&s.listed, lane)[0], i, last = -1
     cdef double previous = NAN, seen = 0
     for i in range(n):
         # Strays are passed over.
         if cell[i * LANES] == <double><int64_t>cell[i * LANES]:
             last += cell[i * LANES] != previous
             value[last] = previous = cell[i * LANES]
-            seen += 1
+            seen += lane_of(s.units + i, lane)[0] if s.units else 1
             count[last] = seen
     for i in range(last, 0, -1):
         count[i] -= count[i - 1]

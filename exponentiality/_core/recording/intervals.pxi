@@ -55,7 +55,7 @@ cdef int impute(
     for lane in range(LANES):
         for i in range(<Py_ssize_t>lane_of(&found.failures, lane)[0]):
             at_row(r.imputed, row + i, lane)[0] += lane_of(width + i, lane)[0]
-    make_keys(r, True, k)
+    make_keys(r, r.imputed, k)
     return sort_keys(k, space)
 
 

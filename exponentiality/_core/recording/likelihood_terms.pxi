@@ -1,8 +1,9 @@
 # All that the exponential likelihood of a sample depends on, for `fit`:
 #     exact ln(rate) - rate survived + sum count ln(1 - exp(-rate width)).
-# Uses limits, time_on_test (outlasts_the_failures), grid (Grid), censored_times
-# (exact_for_fit), convention (fixes_cells, lean_of, share_above), records (Records), entry
-# (entry_cell, fit_to_grid), unround (Reading), plan (Plan), reader (Reader, reader_of).
+# Uses sample, limits, call (Findings), grid (Grid), convention (cell_of, fixes_cells,
+# position_of, share_above), censored_times (Leavers, judge_leavers), first_cell
+# (CellCounts), records (Records), entry (count_rows), unround (Reading), plan (Plan),
+# reader (Reader, reader_of), sure_cells (is_exact_stop, sure_reach).
 
 cdef struct Terms:
     lanes failures
@@ -44,70 +45,82 @@ cdef void terms_as_given(
 
 
 cdef void terms_on_a_grid(
-    Records* r, const Grid* grid, Py_ssize_t first, int used, Terms* terms, Widths* widths
+    Records* r, const Reading* reading, Py_ssize_t first, int used, Terms* terms,
+    Widths* widths, Findings* found,
 ) noexcept nogil:
-    """Replace the terms where a sample has a grid.
-
-    Cells 1, 2 and so on are alike under every convention. Cell 0 counts only if its width
-    is known. A rounded censoring time lies anywhere in its cell.
-    """
+    """Replace the terms where a sample has a grid. Times are in steps from the start of
+    cell 1. A censored time that is rounded, or whose cell is not fixed, may lie anywhere
+    in a step."""
+    cdef const Grid* grid = &reading.grid
     cdef bint known = fixes_cells(r.options.rounding)
-    cdef double share = share_above(r.options.rounding), lean = lean_of(r.options)
-    cdef lanes reach = grid.origin * grid.inverse + share if known else 0.0
-    cdef lanes zeros = 0.0, others = 0.0, outlasted = 0.0, as_given = 0.0, most = 0.0
-    cdef lanes least = 0.0, off_grid = 0.0, earliest = INFINITY, latest = 0.0, last = 0.0
-    cdef lanes position, cell, start, failing, leaving
-    fit_to_grid(r, grid)
-    cdef const lanes* times = r.imputed if r.high else r.time
+    cdef double above = share_above(r.options.rounding)
+    cdef Leavers left
+    cdef CellCounts c
+    judge_leavers(&reading.split, grid.step, &left)
+    cdef lanes last = count_rows(r, grid, nearest(left.stop - UNDER_HALF), &c)
+    cdef lanes reach = sure_reach(r, grid, &c, left.exact), exact_stop = 0.0, doubt = 0.0
+    if known:
+        exact_stop = is_exact_stop(&left, &c, reach, last, 1 - above, &doubt, found)
+
+    # No failure came after an exact stop, which so cuts its cell short.
+    cdef lanes end = if_less(0.0, exact_stop * left.stopped, left.stop - above, -INFINITY)
+    cdef lanes cut_cell = nearest(end + (0.5 - ON_GRID)), in_cut = 0.0
+    cdef lanes cut_width = end - if_less(0.0, cut_cell, cut_cell - 1.0, -reach)
+
+    cdef lanes zeros = 0.0, others = 0.0, surely = 0.0, maybe = 0.0, cut_short = 0.0
+    cdef lanes position, cell, start, failing, leaving, stopped, exact, least, most, share
     for i in range(r.given):
-        position = (times[i] - grid.origin) * grid.inverse
-        failing = if_equal(position, position, r.count[i] * r.failed[i], 0.0)
-        leaving = if_equal(position, position, r.count[i] - failing, 0.0)
-        position = if_equal(position, position, position, 0.0)
         start = -reach
         if r.entry:
-            cell = entry_cell(r.entry[i], grid)
-            start = if_less(cell, 0.0, start, cell)
-        cell = larger(nearest(position + lean), if_less(0.0, reach, 0.0, <double>known))
+            start = if_less(0.0, r.entry[i], nearest(position_of(r.entry[i], grid)), start)
+        cell = cell_of(r.watched[i], grid)
+        failing = if_equal(r.watched[i], r.watched[i], r.count[i] * r.failed[i], 0.0)
+        failing = if_less(0.0, cell + reach, failing, 0.0)
+        surely += failing * larger(cell - 1.0 - start, 0.0)
+        in_cut += if_equal(cell, cut_cell, failing, 0.0)
+        failing = if_equal(cell, cut_cell, 0.0, failing)
         zeros += if_equal(cell, 0.0, failing, 0.0)
-        others += if_equal(cell, 0.0, 0.0, failing)
-        outlasted += if_equal(cell, 0.0, 0.0, failing * larger(cell - 1.0 - start, 0.0))
-        last = if_less(0.0, failing, larger(cell, last), last)
-        as_given += leaving * larger(position - share - start, 0.0)
-        most += leaving * larger(position - start, 0.0)
-        least += leaving * larger(position - 1.0 - start, 0.0)
-        position = if_less(0.0, leaving, position, NAN)
-        off_grid = larger(magnitude(position - nearest(position)), off_grid)
-        earliest, latest = smaller(position, earliest), larger(position, latest)
-    cdef lanes exact = exact_for_fit(off_grid, earliest, latest, last - 1.0 + share)
-    exact *= <double>known
-    zeros *= <double>known
-    cdef lanes step = grid.step, wanted = if_less(0.0, step * (zeros + others), 1.0, 0.0)
-    # Beside intervals, the exact failures stay as given, give or take half a step.
-    terms.doubt = if_less(terms.exact, r.failures, 0.5 * step * terms.exact, 0.0)
-    wanted = if_less(terms.exact, r.failures, 0.0, wanted)
+        others += if_less(0.0, cell, failing, 0.0)
+
+        position, leaving = position_of(r.time[i], grid), r.count[i] * (1.0 - r.failed[i])
+        stopped = if_less(left.stop - ON_GRID, position, 1.0, 0.0)
+        exact = if_less(0.0, stopped, exact_stop, left.exact * known)
+        least = larger(position - if_less(0.0, exact, above, 1.0) - start, 0.0)
+        most = larger(position - if_less(0.0, exact, above, 0.0) - start, 0.0)
+        surely += leaving * least
+        maybe += leaving * (most - least)
+        # How far through its cell an exact time lies, or at worst may.
+        share = exact * (1.0 - stopped) * (least + start - nearest(least + start - 0.5))
+        if not known:
+            share = if_less(ON_GRID, magnitude(position - nearest(position)), 0.5, 0.0)
+        cut_short += leaving * if_less(0.0, most, share * (1.0 - share), 0.0)
+    cdef lanes failures = zeros + others + in_cut
+    # A failure came before its own unit was due to leave, so perhaps early in its cell.
+    doubt += 0.5 * (maybe + cut_short * failures / larger(surely, LEAST_COUNT))
+
+    cdef lanes step = grid.step, wanted = if_less(0.0, step, 1.0, 0.0)
     add_widths(widths, first, used, reach * step, zeros * wanted)
     add_widths(widths, first, used, step, others * wanted)
-    outlasted += if_less(0.0, exact, as_given, 0.5 * (most + least))
-    terms.survived = if_less(0.0, wanted, outlasted * step, terms.survived)
-    terms.doubt += wanted * (1.0 - exact) * 0.5 * (most - least) * step
+    add_widths(widths, first, used, larger(cut_width, EDGE) * step, in_cut * wanted)
+    cdef lanes survived = if_less(0.0, failures, (surely + 0.5 * maybe) * step, 0.0)
+    terms.survived = if_less(0.0, wanted, survived, terms.survived)
+    terms.doubt = if_less(0.0, wanted, doubt * step, terms.doubt)
     terms.exact *= 1.0 - wanted
 
 
 def likelihood_terms(
     Plan plan not None, part, recording, bint omit, const unsigned char[::1] stop not None
 ):
-    """For a part with flags and counts: the `Terms` as rows, NaN where a NaN propagates;
+    """For a part with flags: the `Terms` as rows, NaN where a NaN propagates;
     the rows of `Widths`; and the findings."""
-    cdef double most_copies = min(COPIED_ROWS / max(part.width, 1) + 1, MOST_COPIES)
-    cdef Reader reader = reader_of(plan, part, recording, omit, floor(most_copies))
+    cdef Reader reader = reader_of(plan, part, recording, omit, True)
     cdef Records* r = reader.records
     cdef Py_ssize_t count = reader.batch.count, first = 0, n, i
     table = np.empty((6, count))
-    listed = np.empty((count * (2 + (reader.batch.width if r.high else 0)), 3))
+    listed = np.empty((count * (3 + (reader.batch.width if r.high else 0)), 3))
     cdef double[:, ::1] out = table
     cdef Widths widths = Widths(<double*>cnp.PyArray_DATA(listed), 0)
-    cdef lanes propagated, top, nobs
+    cdef lanes propagated, top, nobs, step
     cdef Reading reading
     cdef Terms terms
     cdef int used, lane
@@ -120,11 +133,16 @@ def likelihood_terms(
             propagated = reader.propagated(n, nobs)
             reader.read_keys(n, first, used, top, &reading)
             terms.failures = if_less(0.0, propagated, NAN, r.failures)
-            terms.trailing = outlasts_the_failures(&reading.keys.tally)
+            terms.trailing = reading.keys.tally.trailing
             terms.doubt, terms.scaling = 0.0, reading.scaling
             terms_as_given(r, first, used, &terms, &widths)
-            if reader.find_grids(1.0 - propagated, &reading, plan.needs):
-                terms_on_a_grid(r, &reading.grid, first, used, &terms, &widths)
+            if reader.find_grids(1.0 - propagated, propagated, &reading, SORTED):
+                # Beside intervals, exact failures stay as given, give or take half a step.
+                step = if_less(terms.exact, r.failures, reading.grid.step, 0.0)
+                terms.doubt = 0.5 * step * terms.exact
+                reading.grid.step -= step
+                reader.read_cells(&reading)
+                terms_on_a_grid(r, &reading, first, used, &terms, &widths, &reader.found)
             for i in range(6):
                 for lane in range(used):
                     out[i, first + lane] = lane_of(<lanes*>&terms + i, lane)[0]

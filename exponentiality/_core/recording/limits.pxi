@@ -45,6 +45,7 @@ cdef:
     const double ODDS_FOR_STRAYS = 12.9314  # log odds, over a finer grid that needs none
     const double ODDS_FOR_STAND_IN = 7.9314  # the same, for a value that stands for zero
     const double STAND_IN_SHARE = 0.125  # of the first cell's failures, that it must have
+    const double ROUNDED_AGAIN = 0.2503  # steps, that rounding to half of one may move
     const double LONGEST_OFFSET = 32.3141  # steps; from further off, the step's error tells
 
 # How far the search goes. Further costs time on every sample that has no grid; less far
@@ -101,12 +102,19 @@ cdef int[5] PERIODS = [5, 7, 10, 12, 30]  # steps, that people round to
 # taken for single withdrawals, moves the level. studies/rounding.
 cdef:
     const double NEAR_GRID = 0.1503  # steps; wide enough for calendar months
+    const double NEAREST_EXACT = 2.0314e-4, NOISIER = 8  # steps; times the failures' noise
     const double ROUNDED_SHARE = 0.6  # of the units, near the grid if the times are rounded
     const double STOP_SHARE = 0.25  # of those in the last step, that a stop must exceed
     const double SAME_STOP = 1e-5  # steps, within which units leave together
     const double WEIGHT_PRIOR = 1  # the information that holds their weight to a half
-    const int EXACT_ROUNDS = 5  # of counting exact times into cells that are being fitted
+    const int ROUNDS = 5  # of fitting the rate and the cells to one another
+    const double MANY_LEAVERS = 40, FEW_STAYING = 0.2  # for each exit; studies/combined
     const double ENOUGH_SURVIVORS = 16  # of a stop; with fewer, studies/censoring drifts
+
+# When `fit` trusts a reading of the records. Too readily, and its bounds miss; too seldom,
+# and they are wider than those of the same records as intervals. studies/combined.
+cdef:
+    const double SURE_READING = 6.25  # squared score, against one of a threshold or a stop
 
 # When `dither` moves censored times: callers expect them to stay, but the level may need
 # it. No study sets these; tests/test_dither.py holds the level.
@@ -139,7 +147,6 @@ cdef:
     const double WEIGHT_RATE = 2, DIFFERENCE_RATE = 3.5, ROOT_TERM = 0.3  # ends of series
     const int RATE_STEPS = 100, INTERVAL_STEPS = 1000, RATIO_STEPS = 300  # at most
     const double LEAST_CURVATURE = 1e-12, BACK_OFF = 0.25  # of a step of the ratio's
-    const double MOST_COPIES = 1023, COPIED_ROWS = 4194304  # for `fit`: of a row; in all
 
 # Guards against noise, overflow and division by zero, and parts of hashes. Other values
 # would do as well, though they might change the draws.

@@ -1,6 +1,6 @@
 # Looks for the coarser units that people round to, among a sample's cell numbers. Knowing
 # where their points lie, it needs far fewer failures than a search for any heap does.
-# Uses limits, split (Split), ties (Ties), grid (Grid).
+# Uses limits, split (Split, units_at), ties (Ties), grid (Grid).
 
 cdef inline bint any_periodic(
     const Split* s, const Ties* t, const Grid* grid, lanes expected_pairs
@@ -27,7 +27,7 @@ cdef inline lanes count_near(const Split* s, double period, double slack) noexce
     cdef double inverse = 1 / period
     for i in range(s.failure_rows):
         point = larger(nearest(s.failure[i] * inverse), 1.0) * period
-        hits += if_less(magnitude(s.failure[i] - point), slack, 1.0, 0.0)
+        hits += if_less(magnitude(s.failure[i] - point), slack, units_at(s, i), 0.0)
     return hits
 
 
@@ -47,10 +47,10 @@ cdef inline bint any_heaped_on(
     cdef lanes total = 0.0, heap = 0.0, fullest = 0.0, last = NAN, multiple, distance
     for i in range(s.failure_rows):
         multiple = nearest(s.failure[i] * inverse)
-        total = if_less(0.0, multiple, total + 1.0, total)
+        total = if_less(0.0, multiple, total + units_at(s, i), total)
         distance = magnitude(s.failure[i] - multiple * period)
         multiple = if_less(distance, slack, multiple, 0.0)
-        heap = if_equal(multiple, last, heap + 1.0, 1.0)
+        heap = if_equal(multiple, last, heap, 0.0) + units_at(s, i)
         fullest = if_less(0.0, multiple, larger(heap, fullest), fullest)
         last = multiple
     # With nothing between the multiples, the fullest is no peak of the law.

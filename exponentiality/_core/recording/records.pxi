@@ -8,12 +8,17 @@ cdef struct Records:
     lanes nobs
     lanes failures
     lanes at_entry  # 1 if some unit failed at the age at which it entered
+    lanes too_early  # the furthest that a unit left before its entry or the threshold
+    lanes origin  # of the times, unscaled: the threshold, or a failure rounded below it
+    lanes threshold  # from there
     lanes* time  # or an interval's low end; NaN where a row is absent
     lanes* failed
     lanes* count
-    lanes* entry  # NULL if all units are seen from time 0
+    lanes* entry  # NULL if all are seen from 0. Rounding or noise may put it after the exit
     lanes* high  # NULL without intervals; above `time` only for a failure in one
     lanes* imputed  # with intervals: each row's time, those failures spread
+    lanes* watched  # those times; NaN if the unit was watched through no whole cell
+    lanes* spare  # their memory, if any can be
     lanes* scratch[3]  # with intervals
     lanes* outflow  # beside the keys, or NULL
     Py_ssize_t given  # rows. The others, up to n, repeat those with a count.
@@ -56,16 +61,18 @@ cdef inline const char* element(
 
 
 cdef Records* open_records(
-    const Batch* batch, const Options* options, double most_copies, bint survivors,
-    Workspace space,
+    const Batch* batch, const Options* options, bint survivors, Workspace space
 ) except? NULL:
-    """NULL if the batch has no more than times and flags."""
+    """NULL if a test has no more than times and flags."""
     cdef bint delayed = batch.entry.data != NULL, counted = batch.units.data != NULL
-    if not (delayed or counted or batch.high.data or options.has_threshold):
+    cdef bint moves = delayed or batch.high.data or options.has_threshold
+    if not (moves or counted or options.estimates):
         return NULL
     if not batch.failed.data:
         raise TypeError("These samples need flags.")
     cdef Records* r = <Records*>space.take_bytes(sizeof(Records))
+    # For an estimate, one copy shows that a row is tied, and the row keeps the other units.
+    cdef double most_copies = 1 if options.estimates else INFINITY
     cdef double copies = count_copies(batch, most_copies, survivors)
     cdef Py_ssize_t n = batch.width + <Py_ssize_t>min(copies, MOST_ROWS), i
     memset(r, 0, sizeof(Records))
@@ -74,6 +81,8 @@ cdef Records* open_records(
     r.time, r.failed, r.count = space.take(n), space.take(n), space.take(n)
     if delayed:
         r.entry = space.take(n)
+    if moves:
+        r.spare = space.take(n)
     if delayed or counted and not survivors:
         r.outflow = space.take(r.most_keys)
     if batch.high.data:
@@ -95,6 +104,7 @@ cdef void read_records(
     const lanes* failed, Py_ssize_t n,
 ) noexcept nogil:
     """The times and flags are already loaded."""
+    cdef const Options* options = r.options
     cdef lanes top = latest(time, n), count
     if r.entry:
         load_column(batch, &batch.entry, False, first, used, r.entry)
@@ -109,23 +119,41 @@ cdef void read_records(
         if r.high:
             r.high[i] = if_less(0.0, r.failed[i], larger(r.high[i], time[i]), time[i])
             top = larger(r.high[i], top)
-    r.given = r.n = n
-    r.scaling = rescaling(top)
-    rebase(
-        r, drop_first_failure(r) if r.options.from_first_failure else r.options.threshold
-    )
+    r.given, r.n, r.watched, r.origin = n, n, r.time, 0.0
+    cdef lanes threshold = options.threshold
+    if options.from_first_failure:
+        r.origin = threshold = drop_first_failure(r)
+    elif options.has_threshold:
+        r.origin = first_failure(r)
+        r.origin = if_less(r.origin, threshold - noise_in(threshold), r.origin, threshold)
+    # With all times at 0, only a stated step has a size.
+    top = if_less(0.0, top, top, options.step if options.states_step else 0.0)
+    r.scaling = rescaling(larger(-r.origin, top))
+    rebase(r, threshold)
     if batch.units.data:
         unfold(r)
     if r.high:
         memcpy(r.imputed, r.time, r.n * sizeof(lanes))
 
 
+cdef inline lanes noise_in(lanes age) noexcept nogil:
+    """What a change of unit may leave."""
+    return 2 * SAME_TIME * smaller(magnitude(age), VASTEST)
+
+
+cdef inline lanes first_failure(const Records* r) noexcept nogil:
+    """The earliest time by which some unit is known to have failed."""
+    cdef const lanes* end = r.high if r.high else r.time
+    cdef lanes first = INFINITY
+    for i in range(r.n):
+        first = if_less(0.0, r.failed[i], smaller(end[i], first), first)
+    return first
+
+
 cdef lanes drop_first_failure(Records* r) noexcept nogil:
     """Return its time. If that ends an interval, all the failures in that one go."""
     cdef const lanes* end = r.high if r.high else r.time
-    cdef lanes first = INFINITY, wanted = 1.0, here
-    for i in range(r.n):
-        first = if_less(0.0, r.failed[i], smaller(end[i], first), first)
+    cdef lanes first = first_failure(r), wanted = 1.0, here
     for i in range(r.n if r.high else 0):
         here = if_equal(end[i], first, if_less(r.time[i], first, 1.0, 0.0), 0.0)
         r.straddled |= any_less(first, if_less(r.time[i], first, end[i], 0.0))
@@ -140,30 +168,32 @@ cdef lanes drop_first_failure(Records* r) noexcept nogil:
     return first
 
 
-cdef void rebase(Records* r, lanes origin) noexcept nogil:
-    """Measure the times from `origin`, scale them, and count the units."""
+cdef void rebase(Records* r, lanes threshold) noexcept nogil:
+    """Measure the times from their origin, scale them, and count the units."""
     cdef lanes nobs = 0.0, failures = 0.0, at_entry = 0.0, scaling = r.scaling
-    cdef lanes time, end, entry, kept
+    cdef lanes origin = r.origin, time, end, entry, early, kept
+    cdef lanes too_early = larger((threshold - origin) * scaling, 0.0)
+    r.threshold = too_early
     for i in range(r.n):
         nobs += r.count[i]
         failures += r.count[i] * r.failed[i]
         # A survivor that was never at risk tells nothing.
-        kept = if_less(r.time[i], origin, r.failed[i], 1.0)
+        kept = if_less(r.time[i], threshold, r.failed[i], 1.0)
         end = time = larger(0.0, r.time[i] - origin) * scaling
         if r.high:
             end = larger(0.0, r.high[i] - origin) * scaling
         if r.entry:
-            # It may be later than the exit by float noise.
-            r.entry[i] = entry = smaller(end, larger(r.entry[i] * scaling, 0.0))
-            time = larger(entry, time)
-            entry = if_equal(entry, end, entry, 0.0)
+            r.entry[i] = entry = smaller(larger(r.entry[i] * scaling, 0.0), VAST)
+            early = if_less(noise_in(end), entry - end, entry - end, 0.0)
+            too_early, time = larger(early, too_early), larger(smaller(end, entry), time)
+            entry = if_less(entry, end, 0.0, if_equal(end, end, entry, 0.0))
             at_entry = if_less(0.0, entry, larger(at_entry, r.failed[i]), at_entry)
             kept = if_less(0.0, entry, r.failed[i], 1.0)
         r.count[i] *= kept
         r.time[i] = time = if_less(0.0, kept, time, NAN)
         if r.high:
             r.high[i] = if_less(0.0, r.failed[i], end, time)
-    r.nobs, r.failures, r.at_entry = nobs, failures, at_entry
+    r.nobs, r.failures, r.at_entry, r.too_early = nobs, failures, at_entry, too_early
 
 
 cdef void unfold(Records* r) noexcept nogil:
@@ -194,10 +224,9 @@ cdef void unfold(Records* r) noexcept nogil:
                 lane_of(columns[k] + j, lane)[0] = 0 if k in (1, 2) else NAN
 
 
-cdef void make_keys(const Records* r, bint imputed, Keys* k) noexcept nogil:
-    """Unless `imputed`, a failure in an interval counts as censored at its start."""
-    cdef const lanes* times = r.imputed if imputed and r.high else r.time
-    cdef const lanes* high = <lanes*>NULL if imputed else r.high
+cdef void make_keys(const Records* r, const lanes* times, Keys* k) noexcept nogil:
+    """In the times as given, a failure in an interval counts as censored at its start."""
+    cdef const lanes* high = r.high if times == r.time else <lanes*>NULL
     cdef const lanes* entry = r.entry
     cdef lanes* key = k.key
     cdef lanes* beside = r.outflow
@@ -205,7 +234,8 @@ cdef void make_keys(const Records* r, bint imputed, Keys* k) noexcept nogil:
     cdef Py_ssize_t n = r.n, i
     for i in range(n):
         time, failed = times[i], r.failed[i]
-        units = if_less(0.0, failed, 1.0, smaller(r.count[i], most))
+        units = larger(r.count[i] - r.most_copies, 1.0) if i < r.given else <lanes>1.0
+        units = if_less(0.0, failed, units, smaller(r.count[i], most))
         units = if_equal(time, time, units, 0.0)
         if high:
             failed = if_less(time, high[i], 0.0, failed)
@@ -214,7 +244,7 @@ cdef void make_keys(const Records* r, bint imputed, Keys* k) noexcept nogil:
             beside[i] = units
         if entry:
             units = if_less(0.0, entry[i], units, 0.0)
-            key[n + i] = if_less(0.0, units, pack(entry[i], 0.0), INFINITY)
+            key[n + i] = if_less(0.0, units, pack(smaller(entry[i], time), 0.0), INFINITY)
             beside[n + i] = 0.0 - units
             late += units
     k.outflow, k.n = beside, 2 * n if entry else n

@@ -1,6 +1,6 @@
 # Parts the failures of a block from its censored times and its entries.
 # It walks each lane's sorted keys once. The later stages read only the outcome.
-# Uses keys (Keys).
+# Uses limits, keys (Keys).
 
 # Times that each stand for some units.
 cdef struct Counted:
@@ -16,18 +16,23 @@ cdef struct Split:
     lanes nobs
     lanes mean
     lanes at_entry  # 1 if some unit failed at the age at which it entered
+    lanes before_entry  # 1 if some unit left before it, as only rounding can explain
     # Roots and divisions are slow enough to be worth doing once.
     lanes root_failures
     lanes per_failure
     lanes per_unit
     lanes* failure
+    lanes* units  # that fail at each of those; NULL if that is always one
+    lanes listed  # the rows that each lane has
     Py_ssize_t failure_rows
     Counted censored
+    lanes near  # in steps: how far from a grid's point a rounded one of those may be
     Counted entries
 
 
 cdef inline void count_split(Split* s, lanes failures, lanes nobs) noexcept nogil:
-    s.failures, s.nobs, s.at_entry = failures, nobs, 0.0
+    s.failures, s.listed, s.nobs, s.units = failures, failures, nobs, <lanes*>NULL
+    s.at_entry, s.before_entry, s.near = 0.0, 0.0, NEAR_GRID
     s.censored.rows = s.entries.rows = 0
     s.censored.count = s.entries.count = 0.0
     failures = larger(failures, 1.0)
@@ -35,11 +40,20 @@ cdef inline void count_split(Split* s, lanes failures, lanes nobs) noexcept nogi
     s.per_unit = 1.0 / larger(nobs, 1.0)
 
 
-cdef void split_keys(const Keys* k, Split* s) noexcept nogil:
+cdef inline lanes units_at(const Split* s, Py_ssize_t i) noexcept nogil:
+    return s.units[i] if s.units else <lanes>1.0
+
+
+cdef void split_keys(const Keys* k, Split* s, lanes* units) noexcept nogil:
+    """`units` is the memory for them, if a key may stand for several failures."""
     cdef Py_ssize_t i, failures, censored, entries
     cdef uint64_t word
     cdef double time, outflow
-    count_split(s, k.tally.failures, k.tally.nobs)
+    cdef lanes total = 0.0
+    for i in range(k.n if units else 0):
+        total += key_failed(k.key[i]) * k.outflow[i]
+    count_split(s, total if units else k.tally.failures, k.tally.nobs)
+    s.listed, s.units = k.tally.failures, units
     s.mean = k.tally.exposure * s.per_failure
     s.mean = if_less(0.0, s.mean, s.mean, 1.0)
     for lane in range(LANES):
@@ -57,12 +71,16 @@ cdef void split_keys(const Keys* k, Split* s) noexcept nogil:
                 continue
             # Both are written, and one is kept, so that nothing need branch.
             lane_of(s.failure + i - censored - entries, lane)[0] = time
+            if units:
+                lane_of(units + i - censored - entries, lane)[0] = outflow
             lane_of(s.censored.time + censored, lane)[0] = time
             lane_of(s.censored.units + censored, lane)[0] = outflow
             censored = i + 1 - failures - entries
         lane_of(&s.censored.count, lane)[0] = censored
         lane_of(&s.entries.count, lane)[0] = entries
-    s.failure_rows = pad(s.failure, s.failures, NAN)
+    s.failure_rows = pad(s.failure, s.listed, NAN)
+    if units:
+        pad(units, s.listed, 0.0)
     pad_counted(&s.censored)
     pad_counted(&s.entries)
 

@@ -40,12 +40,25 @@ cdef void survey_ties(const Split* s, Ties* t) noexcept nogil:
             break
         at_lowest += gap
     t.first_gap, t.noise = NUDGE * s.mean * s.per_unit, noise
-    t.distinct = s.failures - repeats
+    t.distinct = s.listed - repeats
     t.all_pairs = 2.0 * pairs
     t.pairs = t.all_pairs - run * (run + 1.0)
     t.low_pairs = smaller(low_pairs, t.pairs)
     t.at_lowest, t.anchor = at_lowest, anchor
     t.narrow[0], t.narrow[1], t.narrow[2] = earliest, b, c
+    if s.units:
+        weigh_ties(s, t)
+
+
+cdef void weigh_ties(const Split* s, Ties* t) noexcept nogil:
+    """Count units in place of rows. No estimate reads the pairs of the low end."""
+    cdef lanes run = 0.0, pairs = 0.0, at_lowest = 0.0, previous = NAN, units
+    for i in range(s.failure_rows):
+        units, run = s.units[i], if_less(previous, s.failure[i], 0.0, run)
+        pairs += units * (2.0 * run + units - 1.0)
+        run, previous = run + units, s.failure[i]
+        at_lowest += if_equal(previous, s.failure[0], units, 0.0)
+    t.all_pairs, t.pairs, t.at_lowest = pairs, pairs - run * (run - 1.0), at_lowest
 
 
 cdef inline lanes heavy_pairs(const Split* s) noexcept nogil:
@@ -65,13 +78,15 @@ cdef inline lanes heavily_tied(
 
 
 cdef inline lanes is_upset(const Split* s, int sensitivity, lanes noise) noexcept nogil:
-    """1 where one zero or one tie, give or take the noise, upsets the statistic."""
+    """1 where one zero or one tie, give or take the noise, upsets the statistic; or where
+    the records make no sense without a grid."""
     if sensitivity == BULK:
-        return 0.0
+        return s.before_entry
+    cdef lanes at_entry = larger(s.at_entry, s.before_entry)
     if sensitivity != SMALLEST_GAPS:
-        return if_less(s.failure[0], noise, 1.0, s.at_entry)
+        return if_less(s.failure[0], noise, 1.0, at_entry)
     cdef lanes closest = smaller(s.failure[0], closest_of(s.failure, s.failure_rows))
-    return if_less(closest, noise, 1.0, s.at_entry)
+    return if_less(closest, noise, 1.0, at_entry)
 
 
 cdef inline lanes finest_that_matters(

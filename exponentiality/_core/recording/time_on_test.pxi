@@ -2,10 +2,6 @@
 # The time on test between failures gives that sample's normalised spacings.
 # Uses keys (Keys, Tally).
 
-cdef inline lanes outlasts_the_failures(const Tally* t) noexcept nogil:
-    return if_less(t.last_failure, t.last_time, 1.0, 0.0)
-
-
 cdef inline lanes survivors_of_a_stop(const Tally* t) noexcept nogil:
     """How many units were withdrawn together after the last failure; infinite if none."""
     cdef lanes together = if_less(1.0, t.at_last_time, t.at_last_time, INFINITY)
@@ -21,7 +17,7 @@ cdef lanes total_time_on_test(Keys* k) noexcept nogil:
     cdef const lanes* outflow = k.outflow
     cdef lanes* key = k.key
     # Time on test after the last failure makes one more spacing.
-    cdef lanes trailing = outlasts_the_failures(t)
+    cdef lanes trailing = t.trailing
     cdef lanes at_risk = t.at_outset, remaining = t.failures + trailing, left = t.keys
     cdef lanes time, emit, previous = 0.0, pending = 0.0, rebuilt = 0.0
     for i in range(k.n):

@@ -1,7 +1,7 @@
-# One sample as the sweep would test it, for the bootstrap, the plots and the twins.
-# It takes the steps of the `Reader`, and lists the keys that they leave.
-# Uses cells (Spreading), records (latest), unround (Reading), plan (Plan), reader (Reader,
-# reader_of).
+# One sample as the sweep would read it, for the bootstrap, curves, plots and the twins.
+# It takes the steps of the `Reader`, and lists the keys or the rows that they leave.
+# Uses sample (Needs), limits, cells (Spreading), records (Records, latest), entry
+# (fit_to_grid), unround (Reading), plan (Plan), reader (Reader, reader_of).
 
 cdef extern from *:
     """
@@ -20,24 +20,31 @@ cdef first_lane(const lanes* x, Py_ssize_t n):
     return column
 
 
+cdef int read_one(Reader reader, Py_ssize_t n, Reading* r, Needs needs) except -1:
+    """Return whether it has a grid. Without the GIL, Ctrl-C need not wait for this."""
+    with nogil:
+        reader.read_keys(n, 0, 1, latest(reader.block, n), r)
+        return reader.find_grids(1.0, 0.0, r, needs)
+
+
 def timeline(Plan plan not None, part, recording, dict stages=None):
     """For a part of one sample, with flags and no intervals: its sorted times in some unit,
     from any threshold and spread if they are rounded; their flags; and the units at risk
     just before each. `stages` gets what was decided on the way, from the `Reading`.
     """
-    cdef Reader reader = reader_of(plan, part, recording, False, INFINITY)
+    cdef Reader reader = reader_of(plan, part, recording, False, False)
     cdef Py_ssize_t n = reader.load(0, 1)
     cdef Reading r
     cdef Spreading* job = &r.spreading
     cdef Streams streams
     memset(&r, 0, sizeof(Reading))
-    reader.read_keys(n, 0, 1, latest(reader.block, n), &r)
-    cdef bint rounded = reader.find_grids(1.0, &r, plan.needs)
+    cdef bint rounded = read_one(reader, n, &r, plan.needs)
     if stages is not None:
         stages.update(scaling=r.scaling, suspect=r.suspect, ties=r.ties)
         stages.update(finest=r.finest, grid=r.grid)
     if rounded:
-        reader.spread_keys(&r)
+        with nogil:
+            reader.spread_keys(&r)
     if stages is not None:
         n = r.split.failure_rows if rounded else 0
         streams.start_from(job.seed)
@@ -50,3 +57,24 @@ def timeline(Plan plan not None, part, recording, dict stages=None):
     words = first_lane(r.keys.key, n).view(np.uint64)
     outflow = first_lane(r.keys.outflow, n) if r.keys.outflow else np.ones(n)
     return (words >> 1).view(np.float64), (words & 1) == 0, np.cumsum(outflow[::-1])[::-1]
+
+
+def watched_rows(Plan plan not None, part, recording):
+    """For a part of one sample, with flags and an entry or a threshold: the units of each
+    row that were at risk; where each entered, or None if they did as given; the threshold;
+    and the findings. An entry on a grid lies just past the point of its last unseen cell.
+    """
+    cdef Reader reader = reader_of(plan, part, recording, True, True)
+    cdef Records* rows = reader.records
+    cdef Py_ssize_t n = reader.load(0, 1)
+    cdef Reading r
+    cdef bint rounded = read_one(reader, n, &r, SORTED)
+    units, entry = first_lane(rows.count, n), None
+    # A threshold is the same for all, so its cell does not bias a curve.
+    if rounded and rows.entry:
+        fit_to_grid(rows, &r.grid)
+        units[np.isnan(first_lane(rows.watched, n))] = 0
+        entry = first_lane(rows.entry, n)
+        entry[entry > 0] += ON_GRID * lane_of(&r.grid.step, 0)[0]
+        entry /= lane_of(&r.scaling, 0)[0]
+    return units, entry, lane_of(&rows.origin, 0)[0], reader.found

@@ -2,8 +2,9 @@
 # A `Reading` keeps each stage's outcome. tests/reference/reading.py has them in NumPy.
 # Uses limits, call (Findings, Options, Rounding), workspace (Workspace), keys (Keys,
 # order_keys), split (Split), ties (Ties, finest_that_matters, is_upset, survey_ties), grid
-# (Grid, find_grid, place_grid), heaping (any_heaped, tied_without_a_grid), cells
-# (Spreading, number_cells, spread_rows), spreading (spread), entry (threshold_cell).
+# (Grid, find_grid, place_grid), convention (apply_convention, fixes_cells), heaping
+# (any_heaped, any_uneven, tied_without_a_grid), cells (Spreading, number_cells,
+# spread_rows).
 
 # All that is decided of a block, in the order in which it is.
 cdef struct Reading:
@@ -23,6 +24,7 @@ cdef struct Room:
     lanes* uniform
     lanes* outflow
     lanes* apart[5]
+    lanes* units  # for an estimate
 
 
 cdef int make_room(
@@ -48,7 +50,7 @@ cdef inline void start_spreading(
 ) noexcept nogil:
     job.low, job.width, job.uniform = room.low, room.width, room.uniform
     job.outflow, job.rounding, job.for_dither = room.outflow, rounding, for_dither
-    job.empty_reach = 0.0
+    job.empty_reach, job.has_threshold, job.overcrowded = 0.0, False, False
 
 
 cdef bint choose_grid(Reading* r, const Options* options, Findings* found) noexcept nogil:
@@ -59,43 +61,52 @@ cdef bint choose_grid(Reading* r, const Options* options, Findings* found) noexc
     survey_ties(s, t)
     r.finest = finest_that_matters(s, t, options.sensitivity, options.rounding)
     cdef lanes least = if_less(0.0, r.suspect, r.finest, INFINITY)
-    if options.rounding == UP:
+    if options.rounding == UP and not options.has_threshold:
         found.zero_rounded_up |= any_less(0.0, if_equal(s.failure[0], 0.0, r.suspect, 0.0))
     if options.states_step:
+        # Such records are intervals, whatever their width.
+        if options.estimates and fixes_cells(options.rounding):
+            least = if_less(0.0, r.suspect, FINEST_STEP * s.mean, INFINITY)
         place_grid(s, t, least, smaller(options.step * r.scaling, VAST), grid)
+        apply_convention(t, options, grid)
+        if any_uneven(s, t, grid):
+            found.unexplained_ties = found.coarse_ties = True
         return any_less(0.0, grid.step)
     cdef lanes tied = r.suspect * tied_without_a_grid(s, t, options.sensitivity)
     # A thorough search is slow, so the tiny times of a falling rate must not start one.
     cdef double tiny = TINY_GAP if options.sensitivity == SMALLEST_GAPS else TINY_TIME
     cdef lanes upset = is_upset(s, options.sensitivity, tiny * s.mean)
     find_grid(s, t, least, r.suspect * larger(tied, upset), grid)
+    apply_convention(t, options, grid)
     tied = if_less(0.0, grid.step, 0.0, tied)
     if any_less(0.0, tied):
         found.unexplained_ties = True
-        tied = if_less(t.distinct, FEWEST_DISTINCT, 0.0, tied * t.narrow[0])
+        tied = if_less(0.0, tied, t.narrow[0], 0.0)
         found.coarse_ties |= any_less(COARSE_TIES * s.root_failures * t.first_gap, tied)
     return any_less(0.0, grid.step)
 
 
-cdef void spread_over_grid(
+cdef void number_on_grid(
     Reading* r, const Room* room, const Options* options, Findings* found
 ) noexcept nogil:
     cdef Spreading* job = &r.spreading
     cdef lanes gap
     start_spreading(job, room, options.rounding, False)
+    job.has_threshold = options.has_threshold
     if options.sensitivity == FIRST_TIME:
         # The zeros of times rounded down use up the level of a test for an early first
         # failure. Where cell 0 is mostly empty, dropping it would spend that again;
-        # unless a threshold has removed it, and so any zeros.
-        gap = r.ties.first_gap * r.grid.inverse
-        gap = if_less(threshold_cell(options, &r.grid), 0.0, gap, 0.0)
+        # unless an entry has removed it, and so any zeros.
+        gap = r.ties.first_gap * r.grid.inverse * (1.0 - r.grid.closed)
         job.empty_reach = if_less(1.0, gap, smaller(EMPTY_REACH * gap, 1.0), 0.0)
-    number_cells(&r.split, &r.grid, options, job)
-    if not (options.states_step or found.unexplained_ties):
-        found.unexplained_ties = any_heaped(
-            &r.split, &r.ties, &r.grid, <double*>job.low, <double*>job.width
-        )
-    spread(&r.split, job)
+    number_cells(&r.split, &r.grid, job)
+    # With every failure in the first cell, the draws alone decide.
+    cdef lanes one_cell = if_equal(r.ties.distinct, 1.0, job.wanted, 0.0)
+    found.one_cell |= any_less(one_cell * r.split.failure[0], 1.5 * one_cell)
+    if not found.coarse_ties and any_heaped(
+        &r.split, &r.ties, &r.grid, <double*>job.low, <double*>job.width
+    ):
+        found.unexplained_ties = found.coarse_ties = True
 
 
 cdef int keys_of_spread(Reading* r, Workspace space) except -1 nogil:

@@ -1,0 +1,93 @@
+"""One sample in order of time, for curves and plots."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exponentiality._core.builds import NO_KERNELS
+from exponentiality._core.threads import ROW_COST, watched
+from exponentiality._engine.findings import Findings
+from exponentiality._engine.refusals import refuse_findings
+from exponentiality._engine.source import Part
+from exponentiality._input.columns import Rows
+from exponentiality._input.observations import Observations, read, read_whole
+from exponentiality._input.ordering import in_order, tie_near_times
+from exponentiality._input.shapes import as_vector
+from exponentiality._types import Flags, Floats, Integers
+
+
+class Sample(NamedTuple):
+    """New arrays, with failures first among ties."""
+
+    time: Floats
+    failed: Flags
+    # Each is None if it would change nothing.
+    entry: Floats | None
+    units: Integers | None
+    # The age from which anything is known.
+    origin: float
+    # As they were given, for the core.
+    observations: Observations
+    part: Part
+
+    @property
+    def counts(self) -> Integers:
+        return np.ones(self.time.size, np.int64) if self.units is None else self.units
+
+
+def read_sample(x: Any, event: Any, what: str) -> Sample:
+    """`what` names the estimate, for the refusal of intervals."""
+    if isinstance(x, Sample):
+        return x
+    observations = read(x, event)
+    rows = Rows._make(a if a is None else as_vector(a) for a in read_whole(observations))
+    rows.refuse_intervals(what)
+    if rows.times.ndim != 1:
+        raise ValueError(
+            f"`x` must be one sample, in one dimension, not {rows.times.shape}. "
+            "Pass any failure flags as `event=`."
+        )
+    rows = rows._replace(entry=rows.entry if rows.has_late_entries() else None, high=None)
+    part = Part(Rows._make(a if a is None else a[None] for a in rows))
+    origin = 0.0
+    if rows.times.size and (rows.entry is not None or observations.recording.threshold):
+        rows, origin = _while_watched(rows, part, observations)
+    times, failed, entry, units, _ = rows
+    assert failed is not None
+    if entry is None:
+        times = tie_near_times(times, failed)
+    else:
+        # An entry must not precede a failure by float noise either.
+        both = np.append(times, np.minimum(entry, times))
+        times, entry = np.split(tie_near_times(both, np.zeros(both.size, bool)), 2)
+    order = in_order(times, failed)[: np.count_nonzero(~np.isnan(times))]
+    counts = None if units is None else units[order].astype(np.int64)
+    if entry is not None:
+        entry = entry[order]
+        origin = float(entry.min(initial=np.inf))
+    return Sample(
+        times[order] + 0.0, failed[order], entry, counts, origin, observations, part
+    )
+
+
+def _while_watched(
+    rows: Rows, part: Part, observations: Observations
+) -> tuple[Rows, float]:
+    """The units that the tests take to have been at risk, and the threshold."""
+    build, plan = NO_KERNELS.compiled(False)
+    units, moved, threshold, found = watched(
+        lambda: build.watched_rows(plan, part, observations.recording),
+        ROW_COST * part.width,
+    )
+    refuse_findings(Findings(too_early=found["too_early"]), observations)
+    times, failed, entry, given, _ = rows
+    assert failed is not None
+    if entry is not None:
+        entry = entry if moved is None else np.maximum(entry, moved)
+        # A survivor that never was keeps its time on the curve.
+        idle = (units == 0) & ~failed
+        entry = np.where(idle, times, entry)
+        units = np.where(idle, 1.0 if given is None else given, units)
+    times = np.where(units > 0, times, np.nan)
+    kept = Rows(times, failed & (units > 0), entry, None if given is None else units)
+    return kept, threshold

@@ -1,0 +1,211 @@
+"""Where two forms of recording meet. `benchmarks/studies/combined.py` has their product."""
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from numpy.testing import assert_allclose, assert_array_equal
+from support import allow_small, assert_rate, assert_same
+from test_rounding import ROUNDINGS, assert_level_held, each_rounding
+
+import exponentiality as ex
+
+intervals = ex.LifeData.interval_censored
+
+
+def coverage(data, mean):
+    low, high = ex.fit(data, axis=1).confidence_interval()
+    return np.mean((low < mean) & (mean < high))
+
+
+def assert_right(data, mean):
+    """The level is 5%, and the bounds cover 95%."""
+    p = ex.omnibus_test(data, axis=1).pvalue
+    assert_level_held(p)
+    assert_rate(coverage(data, mean), 0.95, p.size)
+
+
+def floored_with_entry(rng, shape):
+    entry = rng.uniform(0, 4, shape)
+    return np.floor(entry + rng.exponential(2, shape)), entry
+
+
+@pytest.mark.parametrize("said", [{}, {"resolution": 1, "rounding": "down"}])
+@pytest.mark.parametrize("write", [np.floor, np.asarray], ids=["floored", "exact"])
+def test_floored_exits_with_entries(said, write, rng):
+    time, entry = floored_with_entry(rng, (2000, 1000))
+    assert_right(ex.LifeData(time, entry=write(entry), **said), 2)
+
+
+@pytest.mark.parametrize("said", [{}, {"resolution": 1, "rounding": "nearest"}])
+def test_rounded_entries_and_withdrawals(said, rng):
+    entry = rng.uniform(0, 4, (2000, 1000))
+    life, due = (
+        entry + rng.exponential(2, entry.shape),
+        entry + rng.uniform(0, 6, entry.shape),
+    )
+    data = ex.LifeData(
+        np.round(np.minimum(life, due)), life < due, entry=np.round(entry), **said
+    )
+    assert_level_held(ex.omnibus_test(data, axis=1).pvalue, 0.034)
+    assert coverage(data, 2) > 0.95
+
+
+def test_curves_and_plots_read_entry_on_a_grid_as_the_tests_do(rng):
+    time, entry = floored_with_entry(rng, 50_000)
+    data = ex.LifeData(time, entry=np.floor(entry))
+    curve = ex.survival.kaplan_meier(data)
+    assert_array_equal(curve.time[:6], np.arange(1, 7))
+    errors = (curve.survival - np.exp(-curve.time / 2))[:6] / curve.standard_error[:6]
+    assert np.abs(errors).max() < 4
+    assert f"mean {ex.fit(data).scale:.4g}" in ex.plot.survival(data).lines[0].get_label()
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("threshold", [2.0, -1.0])
+@pytest.mark.parametrize("start", [0, -0.05], ids=["before", "after"])
+def test_a_threshold_may_come_before_or_after_the_rounding(threshold, start, rng):
+    magnitudes = np.round(threshold + start + rng.exponential(0.434, (3000, 400)), 1)
+    data = ex.LifeData(magnitudes, entry=threshold, resolution=0.1, rounding="nearest")
+    assert_right(data, 0.434)
+    low = magnitudes[0] - 0.05
+    same = ex.fit(intervals(low + 5, low + 5.1, entry=threshold + start + 5))
+    assert_allclose(ex.fit(data, axis=1).scale[0], same.scale)
+
+
+def test_a_negative_threshold_is_a_shift(rng):
+    x, event = rng.exponential(size=40), rng.random(40) < 0.8
+    data = ex.LifeData(x - 3, event, entry=-3)
+    assert_same(ex.omnibus_test(data), ex.omnibus_test(x, event=event), rtol=1e-9)
+    assert_allclose(ex.fit(data).scale, x.sum() / event.sum())
+    assert_allclose(ex.survival.kaplan_meier(data).time, np.sort(x - 3))
+    assert ex.plot.diagnostics(data)[1, 0].get_xlim()[0] == -3
+    pyplot.close("all")
+    with pytest.raises(ValueError, match="no negative threshold"):
+        ex.measures.cumulative_entropy(data)
+    with pytest.raises(ValueError, match=r"before the threshold.*-4.*index 1"):
+        ex.fit(ex.LifeData([1, -4, -2], entry=-3))
+    with pytest.raises(ValueError, match=r"finite.*index 1"):
+        ex.fit(ex.LifeData([1, -np.inf, -2], [1, 0, 1], entry=-3))
+
+
+@pytest.mark.parametrize("rounding", ["auto", "difference"])
+@pytest.mark.parametrize("entry", ["first", 2.9])
+def test_a_dead_time_between_floored_stamps(entry, rounding, rng):
+    gaps = np.diff(np.floor(np.cumsum(2.9 + rng.exponential(10, (1500, 3001)), axis=1)))
+    assert gaps.min() == 2
+    assert_right(ex.LifeData(gaps, entry=entry, rounding=rounding), 10)
+
+
+@pytest.mark.parametrize("function", [ex.gini_test, ex.fit, ex.survival.kaplan_meier])
+@pytest.mark.parametrize(
+    "said",
+    [
+        {"entry": 3},
+        {"entry": 2.9, "resolution": 0},
+        {"entry": 2.9, "resolution": 1, "rounding": "nearest"},
+        {"entry": [2.5, 0, 0, 0, 3, 0, 0, 0]},
+    ],
+)
+def test_an_exit_that_rounding_cannot_explain_is_refused(function, said):
+    time = [3, 3, 4, 5, 2, 7, 4, 3]
+    with pytest.raises(ValueError, match=r"before.*has 2.*index 4"):
+        function(ex.LifeData(time, **said))
+    function(ex.LifeData(time, entry=2.9))
+
+
+@each_rounding
+def test_a_step_that_does_not_fit_warns_and_its_advice_works(rounding, rng):
+    rain = np.round(0.254 * ROUNDINGS[rounding](rng.exponential(8, (2000, 400))), 1)
+    for call in ex.omnibus_test, ex.fit:
+        with pytest.warns(ex.TiesWarning, match=r"several digits.*0.254"):
+            call(rain[0])
+        with pytest.warns(ex.TiesWarning, match="stated `resolution` does not fit"):
+            call(ex.LifeData(rain[0], resolution=0.3))
+    assert_right(ex.LifeData(rain, resolution=0.254, rounding=rounding), 8 * 0.254)
+
+
+def test_exact_times_are_not_advised_to_be_taken_as_exact():
+    with pytest.warns(ex.TiesWarning, match="leave `resolution` out") as caught:
+        ex.moran_test(ex.LifeData([0, 1, 1, 2, 5], resolution=0))
+    assert "resolution=0" not in str(caught[0].message)
+
+
+def test_the_mean_of_three_distinct_values_needs_their_step():
+    x = np.repeat([0, 1, 2], [173, 23, 4])
+    with pytest.warns(ex.TiesWarning, match="too few distinct"):
+        ex.fit(x)
+    fit = ex.fit(ex.LifeData(x, resolution=1))
+    assert_allclose(fit.scale, 1 / np.log(1 + 27 / 4))
+    assert_allclose(fit.confidence_interval(), [0.32, 0.77], atol=0.005)
+
+
+def test_the_mean_of_heaped_times_warns(rng):
+    days = np.round(30.44 * np.floor(rng.exponential(6, 500)))
+    values, count = np.unique(days, return_counts=True)
+    for data in days, ex.LifeData(values, count=count):
+        with pytest.warns(ex.TiesWarning, match="mean may be off"):
+            ex.fit(data)
+
+
+def test_the_bounds_of_nothing_but_zeros():
+    with pytest.warns(ex.SmallSampleWarning, match="upper bound is approximate"):
+        fit = ex.fit(ex.LifeData([0] * 5, resolution=1, rounding="down"))
+    high = -1 / np.log(1 - np.exp(-(1.959964**2) / 2 / 5))
+    assert_allclose([fit.confidence_interval().high, high], 0.87515, 1e-5)
+    with pytest.warns(ex.SmallSampleWarning, match="whose width is known"):
+        assert np.isnan(ex.fit(ex.LifeData([0, 0, 0, 3], [1, 1, 1, 0], resolution=1)).scale)
+
+
+@allow_small
+@each_rounding
+def test_rounded_withdrawals_at_twice_the_mean(rounding, rng):
+    life, due = rng.exponential(0.5, (2, 3000, 20))
+    time, event = ROUNDINGS[rounding](np.minimum(life, due)), life < due
+    # Rounded up, such a sample can look like a single inspection.
+    seen = time.max(axis=1) > (rounding == "up")
+    data = ex.LifeData(time[seen], event[seen], resolution=1, rounding=rounding)
+    assert coverage(data, 0.5) > 0.92
+
+
+def test_a_single_inspection_is_taken_as_exact_with_a_warning():
+    data = ex.LifeData([1, 1], [1, 0], count=[8, 12], resolution=1, rounding="up")
+    with pytest.warns(ex.SmallSampleWarning, match="interval_censored"):
+        assert_allclose(ex.fit(data).rate, np.log(20 / 12))
+
+
+@each_rounding
+def test_a_stop_that_was_rounded_too(rounding, rng):
+    life = rng.exponential(3, (2000, 1000))
+    time = ROUNDINGS[rounding](np.minimum(life, 4.4))
+    assert (
+        coverage(ex.LifeData(time, life < 4.4, resolution=1, rounding=rounding), 3) > 0.95
+    )
+
+
+def test_no_failure_follows_an_exact_stop():
+    data = ex.LifeData(
+        [0, 1, 1.4], [1, 1, 0], count=[9, 3, 5], resolution=1, rounding="down"
+    )
+    same = intervals([0, 1, 1.4], [1, 1.4, np.inf], count=[9, 3, 5])
+    assert_allclose(*(ex.fit(each).confidence_interval() for each in (data, same)))
+
+
+@pytest.mark.parametrize(
+    "said", [{}, {"rounding": "down"}, {"resolution": 1, "rounding": "down"}]
+)
+def test_a_vast_tally_has_the_mean_of_its_intervals(said):
+    day = np.arange(20_000.0)
+    count = np.round(1e11 * -np.diff(np.exp(-np.arange(20_001) / 800)))
+    assert_allclose(ex.fit(ex.LifeData(day, count=count, **said)).scale, 800, 1e-6)
+
+
+def test_a_plain_call_keeps_its_power_on_a_coarse_grid(rng):
+    days = np.floor(4.17 * rng.weibull(1.12, (600, 10_000)))
+    assert np.mean(ex.ndse_test(days).pvalue <= 0.05) > 0.6
+
+
+def test_units_that_leave_within_very_coarse_steps_warn(rng):
+    life, due = rng.exponential(0.6, (2, 5000))
+    data = ex.LifeData(np.floor(np.minimum(life, due)), life < due, resolution=1)
+    with pytest.warns(RuntimeWarning, match="step is over half the mean"):
+        ex.ndse_test(data)
