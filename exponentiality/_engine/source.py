@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from exponentiality._input.arguments import sample_axes
 from exponentiality._input.columns import Rows
-from exponentiality._input.observations import Observations
+from exponentiality._input.observations import Observations, refuse_endless_sample
 from exponentiality._types import Floats, Integers
 
 
@@ -83,6 +83,7 @@ class Slices(Source):
             self._result_shape = tuple(1 if i in axes else n for i, n in enumerate(shape))
         self.count = math.prod(self._batch_shape)
         self.width = math.prod(shape[i] for i in axes)
+        refuse_endless_sample(self.width)
 
     def spans(self, rows_at: Callable[[int], int]) -> list[slice]:
         step = rows_at(self.width)

@@ -23,6 +23,9 @@ _LEFT_OUT = np.array(LEFT_OUT_BITS, np.uint64).view(np.float64)
 _SCAN = 2**18
 # In a row. Only a sample of millions of such rows can have too many in all.
 MOST_UNITS = 10**12
+# Rows. Their times alone would fill half a terabyte.
+_LONGEST_SAMPLE = 2**36
+_MOST_IN_ALL = 9 * 10**18  # units in a sample, which are counted in 64 bits
 
 
 def is_left_out(times: Floats) -> Flags:
@@ -32,6 +35,14 @@ def is_left_out(times: Floats) -> Flags:
 
 def is_nan(times: Floats) -> Flags:
     return np.isnan(times) & ~is_left_out(times)
+
+
+def refuse_endless_sample(rows: int) -> None:
+    if rows > _LONGEST_SAMPLE:
+        raise ValueError(
+            f"A sample must fit in memory, so its limit is {_LONGEST_SAMPLE:,} values; got "
+            f"{rows:,}. Pass repeated values once, as `LifeData(time, count=count)`."
+        )
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,14 @@ class Observations:
             (~kept & ~np.isnan(rows.times)).any() for kept, _, _ in self._rules(rows)
         ):
             self.check(None)
+        units = rows.units
+        if units is not None and units.size * MOST_UNITS > _MOST_IN_ALL:
+            total = units.sum(where=~np.isnan(rows.times))
+            if total > _MOST_IN_ALL:
+                raise ValueError(
+                    f"`count` adds up to {total:.3g} units, but a sample's limit is "
+                    f"{_MOST_IN_ALL:.0e}."
+                )
         return rows
 
     def _is_invalid(self, times: Floats) -> Flags:
@@ -238,6 +257,7 @@ def read_whole(observations: Observations, *, allow_nan: bool = False) -> Rows:
 
     Masked entries are NaN, and not failures.
     """
+    refuse_endless_sample(observations.columns.time.size)
     observations.check(None if allow_nan else "Drop or mask the missing values.")
     rows = observations.part()
     present = ~np.isnan(rows.times)
