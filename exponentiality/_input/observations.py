@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exponentiality._core.batch_portable import LEFT_OUT_BITS
+from exponentiality._core.batch_portable import LEFT_OUT_BITS, TIED_WITHIN
 from exponentiality._notices import warn
 from exponentiality._types import Flags, Floats
 
@@ -43,6 +43,16 @@ def refuse_endless_sample(rows: int) -> None:
             f"A sample must fit in memory, so its limit is {_LONGEST_SAMPLE:,} values; got "
             f"{rows:,}. Pass repeated values once, as `LifeData(time, count=count)`."
         )
+
+
+def _high_ends(low: Floats, high: NDArray[Any]) -> Floats:
+    """`np.nan_to_num` makes the largest float of a survivor's infinity. And a change of
+    unit may part the two ends of an exact failure by float noise."""
+    ends = to_float(high)
+    if high.dtype.kind == "f":
+        ends = np.where(high == np.finfo(high.dtype).max, np.inf, ends)
+    with np.errstate(invalid="ignore"):
+        return np.where(np.abs(ends - low) <= TIED_WITHIN * np.abs(low), low, ends)
 
 
 @dataclass(frozen=True)
@@ -92,7 +102,7 @@ class Observations:
         assert time is not None
         times, failed = to_float(time), event
         entry, units = (None if a is None else to_float(a) for a in others[:2])
-        high = None if others[2] is None else to_float(others[2])
+        high = None if others[2] is None else _high_ends(times, others[2])
         masked = None if self.masked is None else select(self.masked)
         if units is not None and not units.all():
             masked = units == 0 if masked is None else masked | (units == 0)

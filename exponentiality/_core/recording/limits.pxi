@@ -156,6 +156,7 @@ cdef:
     const double UNDER_HALF = 0.4999  # taken off, it makes `nearest` round down
     const double EDGE = 1e-9  # steps, within which a time is on its cell's edge
     const double STRAY_WIDTH = 1e-13  # of the interval of a value off the grid, which stays
+    const double ENDLESS = 2e19  # times the latest age survived; no rate tells it from more
     const double LEAST_COUNT = 0.5  # stands for none
     const double VAST = 1e100, TINY = 1e-100, TINIER = 1e-150, TINIEST = 1e-300
     const double VASTEST = 1e300, MOST_ROWS = 1e15, MOST_DECAY = 600, MOST_GROWTH = 300

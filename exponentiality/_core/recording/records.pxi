@@ -105,7 +105,7 @@ cdef void read_records(
 ) noexcept nogil:
     """The times and flags are already loaded."""
     cdef const Options* options = r.options
-    cdef lanes top = latest(time, n), count
+    cdef lanes top = latest(time, n), longest = top * ENDLESS, count
     if r.entry:
         load_column(batch, &batch.entry, False, first, used, r.entry)
     if batch.units.data:
@@ -117,6 +117,7 @@ cdef void read_records(
         count = r.count[i] if batch.units.data else 1.0
         r.count[i] = if_equal(time[i], time[i], count, 0.0)
         if r.high:
+            r.high[i] = if_less(0.0, longest, smaller(r.high[i], longest), r.high[i])
             r.high[i] = if_less(0.0, r.failed[i], larger(r.high[i], time[i]), time[i])
             top = larger(r.high[i], top)
     r.given, r.n, r.watched, r.origin = n, n, r.time, 0.0
