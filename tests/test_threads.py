@@ -131,6 +131,8 @@ for call in [
     lambda: ex.ckl_test(x, method=MonteCarloMethod(10**6)),
     lambda: ex.klc_test(np.array([x] * 12), axis=1, window=3, workers=2),
     lambda: ex.weibull_lr_test(np.broadcast_to(x[:1000], (10**7, 1000)), axis=1),
+    lambda: ex.fit(ex.LifeData(np.tile(x, 50), count=1000)),
+    lambda: ex.plot.ttt(ex.LifeData(np.floor(50 * x), count=190)),
 ]:
     threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
     try:
@@ -151,4 +153,4 @@ def test_ctrl_c_stops_long_calls(tmp_path):
         capture_output=True,
         timeout=60,
     )
-    assert finished.stdout.split() == [b"stopped"] * 6, finished.stderr
+    assert finished.stdout.split() == [b"stopped"] * 8, finished.stderr
