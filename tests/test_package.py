@@ -51,12 +51,18 @@ def test_the_index_page_has_no_link_to_break():
     assert "omnibus_test" in page and "](" not in page
 
 
+def test_every_pair_of_the_forms_of_recording(tmp_path):
+    command = [sys.executable, ROOT / "benchmarks", "studies/combined", "--extra", "0"]
+    assert subprocess.run(command, cwd=tmp_path).returncode == 0
+
+
 @pytest.mark.study
 @pytest.mark.parametrize(
     "name",
     [
         "accuracy",
         "censoring",
+        "combined",
         "far_tails",
         "field",
         "heaping",
