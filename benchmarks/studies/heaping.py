@@ -41,6 +41,7 @@ RECORDS = {
     "Days, 30% in thirties, mean 100": lambda x: heaped(100 * x, 30, 0.3),
     "One significant digit": lambda x: digits(100 * x, 1),
     "0.5 for zero, mean 10": lambda x: np.maximum(np.floor(10 * x), 0.5),
+    "Steps of 0.254 to 0.1, mean 8 steps": lambda x: np.round(0.254 * np.round(8 * x), 1),
 }
 # By record and n. Each bound is four standard errors above the share measured.
 _UNSEEN = "a small sample does not show its heaps"

@@ -61,7 +61,7 @@ def is_heaped(s, step, cell):
     chance = min(expected / 2, repeats)
     surprise = repeats * np.log(repeats / chance) - repeats + chance if repeats else 0
     return (
-        has_spikes(count, s.r)
+        has_spikes(count)
         or is_rough(value, count, enough, plain)
         or odds_on_holes(value) > max(L.HOLE_ODDS - surprise, L.LEAST_HOLE_ODDS)
     )
@@ -86,19 +86,17 @@ def odds_on_period(cell, period, slack):
     # With nothing between the multiples, the fullest is no peak of the law.
     if hits < total or hits <= fullest + 2:
         hits, total = hits - fullest, total - fullest
-    if hits <= share * total + L.FEWEST_EXTRA:
+    if hits <= share * total:
         return 0
     seen = np.array([hits, total - hits])
     return np.sum(xlogy(seen, seen / (total * np.array([share, 1 - share]))))
 
 
-def has_spikes(count, r):
+def has_spikes(count):
     """A few cells of a wide sample tower over the occupied cells on both sides."""
     own, beside = count[2:-1], np.maximum(count[1:-2], count[3:])
     extra = own - beside
-    towers = (own > L.SPIKE_COUNT) & (
-        extra > np.maximum(beside / 2, L.SPIKE_EXTRA * r**0.5)
-    )
+    towers = extra > beside / 2
     odds = np.maximum(extra**2 / (2 * (own + beside)) - L.SPIKE_COST, 0)
     return count.size >= L.SPIKY_CELLS and odds[towers].sum() > L.SPIKE_ODDS
 

@@ -51,9 +51,7 @@ def stand_in_for(s, step):
 def leeway(s, distinct):
     """The strays and the noise that are allowed. Few values must fit closely."""
     spare = max(distinct - L.FEWEST_DISTINCT, 0)
-    strays = round((s.r - L.STRAYLESS) * L.STRAY_SHARE)
-    if spare < L.AMPLE_SPARE:
-        strays = min(strays, spare)
+    strays = min(round((s.r - L.STRAYLESS) * L.STRAY_SHARE), spare)
     evidence = 1 + spare - min(strays, spare / 2)
     return strays, min(L.LEAST_TOLERANCE * evidence**4, L.ON_GRID)
 
@@ -78,7 +76,7 @@ def fit(s, guess, anchor, distinct, finer=0.0):
         on = abs(distance / step - cell) < tolerance
         strays, first = strays + np.sum(~on), end
         cells, length = cells + cell[on].sum(), length + distance[on].sum()
-        step = (length + L.GUESS_WEIGHT * guess) / (cells + L.GUESS_WEIGHT)
+        step = (length + guess) / (cells + 1)
     if strays > allowed:
         return None
     step = max(length, L.TINIEST) / max(cells, 1)

@@ -25,8 +25,6 @@ def is_suspect_at_a_glance(s):
     x, gap = s.failures, s.mean / s.n
     gap_among = np.diff(x[:4], prepend=0).min()
     if s.n > L.LONGEST_GLANCED_ONCE:
-        if x[3] > L.WIDE_LOW_END * gap:
-            return True
         past_the_median = x[x > s.mean * np.log(2)][:4]
         gap_among = np.diff(past_the_median).min(initial=gap_among)
     few = min(L.TOP_VALUES * s.n**0.5, L.MOST_AT_THE_TOP / 2)

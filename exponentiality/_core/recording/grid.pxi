@@ -68,9 +68,9 @@ cdef void try_step(
             strays = if_less(tolerance, error, strays + units_at(s, i), strays)
         if not any_less(strays, too_many):
             return
-        # The values so far sharpen the step for those further out.
+        # The values so far sharpen the step for those further out. The guess is one more.
         if last < s.failure_rows:
-            inverse = guess * (cells + GUESS_WEIGHT) / (length * guess + GUESS_WEIGHT)
+            inverse = guess * (cells + 1.0) / (length * guess + 1.0)
         first = last
     cdef lanes step = larger(length, TINIEST) / larger(cells, 1.0)
     found.step = if_less(strays, too_many, step, found.step)
@@ -161,7 +161,7 @@ cdef inline void start_search(const Split* s, lanes distinct, Search* found) noe
     # Few values fit some grid by chance, unless they must fit it closely.
     cdef lanes spare = larger(distinct - FEWEST_DISTINCT, 0.0)
     cdef lanes strays = nearest((s.failures - STRAYLESS) * STRAY_SHARE)
-    found.strays = if_less(spare, AMPLE_SPARE, smaller(strays, spare), strays)
+    found.strays = smaller(strays, spare)
     cdef lanes evidence = 1.0 + spare - smaller(found.strays, 0.5 * spare)
     evidence *= evidence
     found.tolerance = smaller(LEAST_TOLERANCE * evidence * evidence, ON_GRID)

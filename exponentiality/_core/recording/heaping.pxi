@@ -61,7 +61,7 @@ cdef bint any_heaped(
         if lane_of(&wanted, lane)[0] == 0:
             continue
         cells = count_cells(s, lane, value, count)
-        if has_spikes(value, count, cells, lane_of(&s.root_failures, lane)[0]) or is_rough(
+        if has_spikes(count, cells) or is_rough(
             value, count, cells, lane_of(&enough, lane)[0], lane_of(&excess, lane)[0] > 0
         ):
             return True
@@ -120,19 +120,16 @@ cdef inline bint is_rough(
     return roughness - largest > max(enough, chance)
 
 
-cdef inline bint has_spikes(
-    const double* value, const double* count, Py_ssize_t cells, double root_failures
-) noexcept nogil:
+cdef inline bint has_spikes(const double* count, Py_ssize_t cells) noexcept nogil:
     """Whether a few cells of a wide sample tower over both of their neighbours."""
     cdef double odds = 0, beside, extra
     if cells < SPIKY_CELLS:
         return False
     for j in range(2, cells - 1):
-        if count[j] > SPIKE_COUNT:
-            beside = max(count[j - 1], count[j + 1])
-            extra = count[j] - beside
-            if extra > 0.5 * beside and extra > SPIKE_EXTRA * root_failures:
-                odds += max(extra * extra / (2 * (count[j] + beside)) - SPIKE_COST, 0.0)
+        beside = max(count[j - 1], count[j + 1])
+        extra = count[j] - beside
+        if extra > 0.5 * beside:
+            odds += max(extra * extra / (2 * (count[j] + beside)) - SPIKE_COST, 0.0)
     return odds > SPIKE_ODDS
 
 

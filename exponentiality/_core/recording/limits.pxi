@@ -11,7 +11,6 @@ cdef:
     const double CLOSE_ODDS = 1000  # against two continuous failures being so close
     const double GLANCED_TIE = 1.0003e-4  # the same without a sort, in expected least gaps
     const double LONGEST_GLANCED_ONCE = 512  # longer samples are glanced at again, higher
-    const double WIDE_LOW_END = 14.0003  # such gaps, past which the lowest four are strays
     const double TOP_VALUES = 1.25  # times sqrt(n), of the largest, are searched for a tie
     enum: MOST_AT_THE_TOP = 64  # twice as many as that may be; whole runs of the sort
 
@@ -40,7 +39,6 @@ cdef:
     const double SAME_POINT = 2.5  # times ON_GRID, within which two may be on one point
     const double STRAY_SHARE = 0.05  # of the failures beyond the next, may be off the grid
     const double STRAYLESS = 3.5  # failures
-    const double AMPLE_SPARE = 16  # distinct values over the fewest; fewer cap the strays
     const double ODDS_A_FAILURE = 2  # log odds against its fitting a coarser grid by chance
     const double ODDS_FOR_STRAYS = 12.9314  # log odds, over a finer grid that needs none
     const double ODDS_FOR_STAND_IN = 7.9314  # the same, for a value that stands for zero
@@ -66,7 +64,6 @@ cdef:
     const double TIME_PARTS = 4  # times as many, for a small time in place of a gap
     const int FIRST_STRETCH = 4  # failures tried before the step is sharpened
     const int LAST_DOUBLING = 64  # stretches double up to here, then grow by a quarter
-    const double GUESS_WEIGHT = 4  # steps that a guess counts for, against a near stray
     const double NO_STEP = 0.0625  # of the mean; keeps a lane without a grid finite
 
 # When to warn of ties. A lower limit warns of sound data, and one sample warns for a whole
@@ -85,7 +82,6 @@ cdef:
     const double ROUGH_ROOT = 12, ROUGH_RATIO = 50, ROUGH_FLOOR = 40  # chance roughness
     const double PLAIN_ROOT = 7, PLAIN_FLOOR = 20, PLAIN_SHARE = 0.6  # with a plain excess
     const double SPIKY_CELLS = 12  # occupied, for spikes to be looked for
-    const double SPIKE_COUNT = 8, SPIKE_EXTRA = 0.1  # to exceed: in it; over sqrt(r), above
     const double SPIKE_COST = 3, SPIKE_ODDS = 10  # log odds: lost for each; that convince
     const double MONTH_GAP = 3  # cells; gaps this narrow are no holes, as months differ so
     const double ALIKE_HOLES = 0.26  # how much wider than the narrowest a like hole may be
@@ -93,7 +89,6 @@ cdef:
     const double SURPLUS_ZEROS = 4, SURPLUS_PAIRS = 16  # squared scores that start a search
     const double SHORTEST_MEAN = 6  # steps, for a sample to span a few periods
     const double DAYS_A_MONTH = 30.436875, MONTH_SLACK = 2.5  # any run of months is so near
-    const double FEWEST_EXTRA = 3  # failures on a period, beyond its share
     const double PERIOD_ODDS = 12.5  # log odds that convince
 
 cdef int[5] PERIODS = [5, 7, 10, 12, 30]  # steps, that people round to

@@ -56,7 +56,7 @@ cdef inline bint any_heaped_on(
     # With nothing between the multiples, the fullest is no peak of the law.
     fullest = if_equal(hits, total, if_less(fullest + 2.0, hits, 0.0, fullest), fullest)
     hits, total = hits - fullest, total - fullest
-    wanted = if_less(share * total + FEWEST_EXTRA, hits, wanted, 0.0)
+    wanted = if_less(share * total, hits, wanted, 0.0)
     if not any_less(0.0, wanted):
         return False
     cdef lanes misses = total - hits

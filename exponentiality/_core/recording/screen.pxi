@@ -20,9 +20,8 @@ cdef inline lanes glance(
     closest = smaller(lowest[0], closest_of(lowest, 4))
     if n > LONGEST_GLANCED_ONCE:
         # The lowest may be strays below a coarse grid's first point.
-        further = if_less(WIDE_LOW_END * gap, lowest[3], 0.0, closest)
         four_lowest_above(x, n, total * M_LN2 / nobs, lowest)
-        further = smaller(closest_of(lowest, 4), further)
+        further = smaller(closest_of(lowest, 4), closest)
         closest = if_less(LONGEST_GLANCED_ONCE, nobs, further, closest)
     return if_less(closest, GLANCED_TIE * gap, 1.0, tied_at_the_top(x, n, nobs, total))
 
