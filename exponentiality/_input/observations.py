@@ -212,7 +212,10 @@ class Observations:
         rule = "A unit cannot exit before its entry"
         if self.columns.entry is None:
             rule = f"No failure can come before the threshold, entry={threshold}"
-        advice = " If it was rounded to there, state the `resolution`."
+        advice = (
+            " If such times were only rounded to there, state the `resolution`, as a small "
+            "sample cannot show its grid."
+        )
         return ValueError(
             f"{rule}, but {self._values(keys, index)} at {where}."
             + advice * (self.recording.finds_step and self.columns.high is None)
