@@ -51,7 +51,8 @@ def fit(
     Warns
     -----
     SmallSampleWarning
-        If a sample has no time at risk. Its result is NaN.
+        If a sample has no time at risk, when its result is NaN; or if no unit outlasts
+        its first interval or step.
     TiesWarning
         If ties that no regular grid explains may bias the mean.
 
@@ -63,9 +64,10 @@ def fit(
     failure, and :math:`r` otherwise. They are exact for complete samples and for those
     stopped at a failure, and conservative for the rest.
 
-    For intervals, and for times on a grid that is coarse enough to matter, the mean
-    maximises the intervals' likelihood, and the bounds come from its ratio. Rounded
-    censoring times widen them by as much as those could have been rounded.
+    For intervals, and for times on a grid that is fully stated or coarse enough to matter,
+    the mean maximises the intervals' likelihood, and the bounds come from its ratio. A
+    first step of unknown width is left out. Rounded censoring times widen the bounds by as
+    much as those could have been rounded.
 
     References
     ----------
