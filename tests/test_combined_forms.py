@@ -182,6 +182,14 @@ def test_a_stop_that_was_rounded_too(rounding, rng):
     )
 
 
+def test_a_stop_within_the_second_step_warns():
+    said = {"count": [30, 16, 4], "resolution": 1, "rounding": "nearest"}
+    with pytest.warns(ex.SmallSampleWarning, match="little beyond it"):
+        ex.omnibus_test(ex.LifeData([0, 1, 1.4], [1, 1, 0], **said))
+    with pytest.warns(ex.SmallSampleWarning, match="too soon to show"):
+        ex.fit(ex.LifeData([0, 1, 1], [1, 1, 0], **said))
+
+
 def test_no_failure_follows_an_exact_stop():
     data = ex.LifeData(
         [0, 1, 1.4], [1, 1, 0], count=[9, 3, 5], resolution=1, rounding="down"

@@ -183,11 +183,18 @@ def levels(cells: list[Cell], workers: int) -> None:
     report.header("Wrong in silence: rejected at 5%, or missed by the 95% bounds", *columns)
     for (name, said), outcomes in sorted(pooled.items()):
         mean = np.mean([each.wrong for each in outcomes])
-        highest = max((o.wrong for o in outcomes if o.samples > SCREENED), default=np.nan)
+        highest = max((o.wrong for o in outcomes if o.samples > SCREENED), default=0)
         verdict = report.verdict(
             mean > LEAST_WRONG or said == "the step", f"{name}, too few"
         )
-        report.row(name, said, len(outcomes), f"{mean:.1%}", f"{highest:.1%}", verdict)
+        report.row(
+            name,
+            said,
+            len(outcomes),
+            f"{mean:.1%}",
+            f"{highest:.1%}" if highest else "",
+            verdict,
+        )
 
 
 if __name__ == "__main__":

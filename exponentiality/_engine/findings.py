@@ -71,8 +71,8 @@ class Findings:
             )
         elif self.one_cell:
             yield (
-                f"Every failure of a sample lies in its first step, so {name} has little "
-                "to go on, and its level is approximate.",
+                "The failures of a sample lie in its first step, or little beyond it, so "
+                f"{name} has little to go on, and its level is approximate.",
                 SmallSampleWarning,
             )
         problems = []

@@ -156,9 +156,9 @@ def _gather_terms(source: Source, omit: bool) -> tuple[Floats, Floats]:
     run_tasks(gather, len(spans), 1, ROW_COST * source.width)
     if findings.unchecked_stop:
         warn(
-            "Every unit of a sample failed or was censored in its first step, and `fit` "
-            "takes the censored time as exact. If it was rounded, the mean is too long. To "
-            "say that it is exact, use `LifeData.interval_censored`.",
+            "A sample was stopped within two steps of its start, too soon to show whether "
+            "that time was rounded. `fit` takes it as exact, and may be far off if it is "
+            "not. To say that it is, use `LifeData.interval_censored`.",
             SmallSampleWarning,
         )
     if findings.coarse_ties:

@@ -36,12 +36,12 @@ cdef struct Findings:
     bint zero_rounded_up
     bint straddled  # an interval hides which failure was the first
     bint too_small
-    bint one_cell  # of a grid, the first, holds every failure
+    bint one_cell  # the first of a grid has every failure, or a stop cuts the next short
     bint crowded_cells  # so many units leave inside them that the level strays
     bint unexplained_ties  # they move the level, and no grid explains them
     bint coarse_ties  # and they lie so far apart that rounding may move the mean
     bint few_survivors  # of a study that stopped at a set time
-    bint unchecked_stop  # no earlier cell can show whether its time was rounded
+    bint unchecked_stop  # no whole cell before it can show whether its time was rounded
     bint intervals
     bint wide_intervals  # they hide most of what is known of the shape
     bint few_intervals  # so few samples can occur that the level is rough

@@ -132,6 +132,7 @@ cdef class Reader:
         self.read_cells(r)
         spread(&r.split, &r.spreading)
         self.found.crowded_cells |= r.spreading.overcrowded
+        self.found.one_cell |= r.spreading.stopped_early
         return keys_of_spread(r, self.space)
 
 

@@ -26,6 +26,7 @@ cdef struct Spreading:
     bint has_threshold
     bint any_stray
     bint overcrowded  # as in some lane's withdrawals
+    bint stopped_early  # inside cell 1, in some lane with so few failures that it is common
     # For `dither`: the uniforms are given, every value has its own interval, and censored
     # times stay if they can.
     bint for_dither
@@ -183,6 +184,7 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
                 w.rounded = True
             weigh_withdrawals(w)
             job.overcrowded |= w.overcrowded
+            job.stopped_early |= w.stop_cell < min(w.stop, 2) and w.failures < MOST_COMMON
             lane_of(&c.failed, lane)[0] = w.failed
             lane_of(&c.outlasted, lane)[0] = w.outlasted
             lane_of(&c.past_zero, lane)[0] = w.past_zero

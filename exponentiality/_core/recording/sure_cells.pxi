@@ -50,5 +50,7 @@ cdef inline lanes is_exact_stop(
     misfit *= misfit / variance
     cdef lanes exact = if_less(SURE_READING, misfit, 0.0, in_doubt)
     doubt[0] += if_less(1.0, misfit, exact * stopped * magnitude(suggested - width), 0.0)
-    found.unchecked_stop |= any_less(0.0, if_less(left.stop + reach, 1.5, exact, 0.0))
+    found.unchecked_stop |= any_less(
+        0.0, if_less(left.stop + reach, 2 - ON_GRID, exact, 0.0)
+    )
     return 1.0 - on_grid + exact

@@ -50,7 +50,8 @@ cdef inline void start_spreading(
 ) noexcept nogil:
     job.low, job.width, job.uniform = room.low, room.width, room.uniform
     job.outflow, job.rounding, job.for_dither = room.outflow, rounding, for_dither
-    job.empty_reach, job.has_threshold, job.overcrowded = 0.0, False, False
+    job.empty_reach, job.has_threshold = 0.0, False
+    job.overcrowded = job.stopped_early = False
 
 
 cdef bint choose_grid(Reading* r, const Options* options, Findings* found) noexcept nogil:
