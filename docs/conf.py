@@ -11,7 +11,7 @@ extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autos
 templates_path = ["_templates"]
 exclude_patterns = ["_build", "_templates", "description.md"]
 default_role = "autolink"
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True}

@@ -341,8 +341,8 @@ def power(
     Parameters
     ----------
     tests : callable, str, or an iterable of them
-        Functions in `exponentiality.TESTS`, their names, or `functools.partial`s of them.
-        All see the same samples.
+        Functions in `exponentiality.TESTS`, their names, or a `functools.partial` of
+        one. All see the same samples.
     dist : distribution
         The law of the lifetimes.
     n : iterable of int
