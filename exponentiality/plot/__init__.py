@@ -51,7 +51,9 @@ def _axes(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
     return axes
 
 
-def _sample(x: Lifetimes, event: Events) -> Sample:
+def _sample(x: Lifetimes | _Fitted, event: Events) -> Sample:
+    if isinstance(x, _Fitted):
+        return x.sample
     sample = read_sample(x, event, "This plot")
     failures = _failures(sample)
     if failures < 2 or not _mean_as_given(sample) > 0:
@@ -134,7 +136,7 @@ def ttt(
     >>> ax = ex.plot.ttt(ex.datasets.load("leukemia").time)
     """
     level = arguments.fraction(confidence_level, "confidence_level")
-    sample = x.sample if isinstance(x, _Fitted) else _sample(x, event)
+    sample = _sample(x, event)
     build, plan = declaration_of("ttt_test", {}).statistic.compiled(False)
     time, failed, at_risk = watched(
         lambda: build.timeline(plan, sample.part, sample.observations.recording),
@@ -277,7 +279,7 @@ def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> import exponentiality as ex
     >>> ax = ex.plot.ndse(ex.datasets.load("air_conditioning").time)
     """
-    sample = x.sample if isinstance(x, _Fitted) else _sample(x, event)
+    sample = _sample(x, event)
     curve = _curve(sample)
     ages = curve.time[np.cumsum(curve.n_events) > curve.n_events.sum() // 10]
     values = measures.normalized_dynamic_survival_extropy(
