@@ -148,7 +148,8 @@ class _Job:
             fill_by_likelihood(request, tested[0], swept.by_likelihood, out)
         if any_spread:
             # Times that have no statistic as given get that of their spread sample.
-            if not isinstance(request.declaration, Combination):
+            combined = isinstance(request.declaration, Combination)
+            if not combined and np.isnan(out.statistic.min()):
                 np.copyto(out.statistic, tested[0], where=np.isnan(out.statistic))
             too_small = np.flatnonzero(out.pvalue < least)
             out.pvalue[too_small], out.is_bound[too_small] = least[too_small], False
