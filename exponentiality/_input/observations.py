@@ -98,11 +98,13 @@ class Observations:
 
     def _convert(self, select: Callable[[NDArray[Any]], NDArray[Any]]) -> tuple[Rows, bool]:
         """Some rows, and whether they plainly keep the rules between columns."""
-        time, event, *others = (None if a is None else select(a) for a in self.columns)
+        time, event, entry, units, high = (
+            None if a is None else select(a) for a in self.columns
+        )
         assert time is not None
         times, failed = to_float(time), event
-        entry, units = (None if a is None else to_float(a) for a in others[:2])
-        high = None if others[2] is None else _high_ends(times, others[2])
+        entry, units = (None if a is None else to_float(a) for a in (entry, units))
+        high = None if high is None else _high_ends(times, high)
         masked = None if self.masked is None else select(self.masked)
         if units is not None and not units.all():
             masked = units == 0 if masked is None else masked | (units == 0)
