@@ -13,6 +13,7 @@ from libc.math cimport (
 )
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
+from libcpp.atomic cimport atomic
 
 from exponentiality._core.lanes cimport (
     LANES, LONGEST_NETWORK, RUN, LogSum, Streams, Survey, Upcoming, absorb, all_less,
@@ -30,6 +31,7 @@ cnp.import_array()
 cdef enum:
     MOST_LANES = 8  # in any build
 
+include "recording/limits.pxi"
 include "kernels/sample.pxi"
 include "kernels/ageing.pxi"
 include "kernels/censored.pxi"
@@ -37,12 +39,13 @@ include "kernels/double_sum.pxi"
 include "kernels/dispersion.pxi"
 include "kernels/edf.pxi"
 include "kernels/entropy.pxi"
+include "kernels/hazard_shapes.pxi"
+include "kernels/hazard.pxi"
 include "kernels/inversions.pxi"
 include "kernels/likelihood.pxi"
 include "kernels/linear.pxi"
 include "kernels/residual.pxi"
 include "kernels/transform.pxi"
-include "recording/limits.pxi"
 include "pipeline/call.pxi"
 include "pipeline/workspace.pxi"
 include "pipeline/load.pxi"
@@ -58,6 +61,7 @@ include "recording/convention.pxi"
 include "recording/periods.pxi"
 include "recording/heaping.pxi"
 include "recording/censored_times.pxi"
+include "recording/leavers.pxi"
 include "recording/first_cell.pxi"
 include "recording/cells.pxi"
 include "recording/rate.pxi"

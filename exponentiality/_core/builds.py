@@ -47,6 +47,10 @@ class Statistic:
     combine: Callable[[Floats, int], Floats] | None = None
     # Whether intervals go to the Weibull likelihood ratio instead.
     own_likelihood: bool = False
+    # Whether rounded failures are put at even quantiles of their cells, with no draws.
+    centres: bool = False
+    # The further values that the last kernel gives, after its statistic.
+    details: int = 0
     _plans: dict[Any, batch_portable.Plan] = field(default_factory=dict, init=False)
 
     def compiled(self, in_lanes: bool) -> tuple[Any, batch_portable.Plan]:
@@ -55,7 +59,11 @@ class Statistic:
         plan = self._plans.get(build)
         if plan is None:
             plan = self._plans[build] = build.Plan(
-                self.kernels, self.minimum, self.sensitivity, self.own_likelihood
+                self.kernels,
+                self.minimum,
+                self.sensitivity,
+                self.own_likelihood,
+                self.centres,
             )
         return build, plan
 

@@ -8,6 +8,7 @@ ctypedef lanes (*Score)(lanes rank, double n) noexcept nogil
 
 cdef enum:
     MOST_REMEMBERED = 256
+    MOST_DETAILS = 16
 
 # The last scores worked out for a short sample, as the next block will want them too.
 cdef struct Scores:
@@ -19,8 +20,10 @@ cdef struct Sample:
     const lanes* x  # times `scaling`, which is exact; ascending if the kernel asks
     const lanes* failed  # 1 or 0, for the kernels that take censoring themselves
     lanes* scratch
+    lanes details[MOST_DETAILS]  # what the kernel finds beside its statistic
     lanes rate  # x * rate is the data over its fitted mean
     lanes scaling
+    lanes first_cell  # the failures that it expects, if they were centred on a grid; or 0
     lanes first  # the rank of x[0], from 0
     Py_ssize_t n
     Py_ssize_t rows  # of x, which is n unless these are pieces
@@ -53,19 +56,22 @@ cdef double SAME = 1e-12
 cdef struct KernelTraits:
     Kernel kernel
     Needs needs
-    int scratch  # rows of working memory for each row of x
+    int scratch  # rows of working memory for each row of x; there are RUN more
     Join join
     Finish finish
     Margin margin
+    int details
 
 cdef dict KERNELS = {}
 
 
 cdef void register(
     str name, Kernel kernel, Needs needs, int scratch=0, Join join=NO_PIECES,
-    Finish finish=NULL, Margin margin=NULL,
+    Finish finish=NULL, Margin margin=NULL, int details=0,
 ):
-    cdef KernelTraits traits = KernelTraits(kernel, needs, scratch, join, finish, margin)
+    cdef KernelTraits traits = KernelTraits(
+        kernel, needs, scratch, join, finish, margin, details
+    )
     KERNELS[name] = (<char*>&traits)[:sizeof(KernelTraits)]
 
 

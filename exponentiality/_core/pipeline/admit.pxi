@@ -4,7 +4,7 @@
 # join, leave, open_queues), complete (Sweep, apply, evaluate_complete).
 
 cdef void reject(Sweep job, Outlet* outlet, Py_ssize_t row) noexcept nogil:
-    for k in range(job.plan.count):
+    for k in range(job.plan.count + job.plan.details):
         outlet.statistic.data[k * outlet.statistic.stride + row] = NAN
     outlet.size[row] = 0
 
@@ -32,13 +32,13 @@ cdef int flush(Sweep job, Queues* queues, Queue* queue) except -1 nogil:
         unpack_keys(queue.x, job.reader.status, s)
     else:
         fit_mean(s, queue.x, n, total_of(queue.x, n))
-    s.scaling, s.used = queue.scaling, used
+    s.scaling, s.first_cell, s.used = queue.scaling, queue.first_cell, used
     return apply(job, queue.rows, &queues.outlet.statistic)
 
 
 cdef inline int enqueue(
     Sweep job, Queues* queues, double* source, Py_ssize_t n, Py_ssize_t size,
-    Py_ssize_t row, double scaling,
+    Py_ssize_t row, double scaling, double first_cell,
 ) except -1 nogil:
     cdef Queue alone
     cdef Queue* queue = &alone
@@ -50,7 +50,7 @@ cdef inline int enqueue(
         queue = queues.each + (size if size < queues.count else size % queues.count)
     if queue.used and queue.size != size:
         flush(job, queues, queue)
-    join(queue, source, n, size, row, scaling)
+    join(queue, source, n, size, row, scaling, first_cell)
     queues.outlet.size[row] = size
     return flush(job, queues, queue) if queue.used == LANES else 0
 

@@ -19,6 +19,7 @@ cpdef enum:  # what a statistic looks at, which decides how fine a grid can upse
 
 cdef struct Options:
     int sensitivity
+    bint centres  # rounded failures lie evenly in their cells, and not at random
     bint omit  # NaN is left out, and does not propagate
     bint finds_step  # in each sample
     bint states_step  # with neither, the times are exact
@@ -67,14 +68,16 @@ cdef struct Outputs:
     bint ragged  # some sample may not have been tested at the full width
 
 
-cdef inline Options plain_options(int sensitivity) noexcept:
-    return Options(sensitivity, False, True, False, 0, UNKNOWN, False, False, 0, False)
+cdef inline Options plain_options(int sensitivity, bint centres) noexcept:
+    return Options(
+        sensitivity, centres, False, True, False, 0, UNKNOWN, False, False, 0, False
+    )
 
 
 cdef Options read_options(
-    recording, int sensitivity, bint omit, bint estimates
+    recording, int sensitivity, bint centres, bint omit, bint estimates
 ) except *:
-    cdef Options options = plain_options(sensitivity)
+    cdef Options options = plain_options(sensitivity, centres)
     options.omit, options.estimates = omit, estimates
     options.finds_step = recording.finds_step
     options.step, options.states_step = recording.step, recording.step > 0
@@ -84,22 +87,22 @@ cdef Options read_options(
     return options
 
 
-cdef Column column_of(double[:, :] statistic, int kernels) except *:
-    if statistic.shape[0] != kernels or (
+cdef Column column_of(double[:, :] statistic, int rows) except *:
+    if statistic.shape[0] != rows or (
         statistic.shape[1] > 1 and statistic.strides[1] != sizeof(double)
     ):
-        raise ValueError("The output needs one contiguous row for each kernel.")
+        raise ValueError("The output needs one contiguous row for each value.")
     return Column(&statistic[0, 0], statistic.strides[0] // <Py_ssize_t>sizeof(double))
 
 
-cdef Outputs describe_outputs(arrays, int kernels) except *:
+cdef Outputs describe_outputs(arrays, int rows) except *:
     """They refer to the arrays' memory."""
     cdef double[::1] step = arrays.step, least = arrays.least_pvalue, scale = arrays.scale
     cdef int64_t[::1] nobs = arrays.nobs, n_events = arrays.n_events
     cdef int64_t[::1] given_size = arrays.given_size, spread_size = arrays.spread_size
     cdef unsigned char[::1] by_likelihood = arrays.by_likelihood
     return Outputs(
-        Outlet(column_of(arrays.given, kernels), &given_size[0]),
-        Outlet(column_of(arrays.spread, kernels), &spread_size[0]),
+        Outlet(column_of(arrays.given, rows), &given_size[0]),
+        Outlet(column_of(arrays.spread, rows), &spread_size[0]),
         &step[0], &least[0], &scale[0], &nobs[0], &n_events[0], &by_likelihood[0], 0, 0,
     )

@@ -28,6 +28,8 @@ cdef inline int apply(Sweep job, const Py_ssize_t* rows, Column* statistic) exce
         else:
             value = job.plan.value(k, s)
         store(statistic.data + k * statistic.stride, rows, value, s.used)
+    if job.plan.details:
+        job.plan.store_details(s, rows, statistic)
     return 0
 
 
@@ -74,7 +76,7 @@ cdef inline int evaluate_surveyed(
     cdef Sample* s = job.sample
     cdef const Options* options = &job.reader.options
     fit_mean(s, x, n, found.total)
-    s.used = used
+    s.used, s.first_cell = used, 0.0
     apply(job, rows, &job.out.given.statistic)
     store(job.out.scale, rows, found.total / <double>n / s.scaling, used)
     if not (options.finds_step or options.states_step):
@@ -114,6 +116,7 @@ cdef int evaluate_spread(
     x = r.spreading.low
     sort(x, n, job.reader.space)
     fit_mean(s, x, n, total_of(x, n))
+    s.first_cell = r.spreading.first_cell
     store(job.out.step, rows, r.grid.step / s.scaling, s.used)
     s.scaling *= r.grid.inverse
     return apply(job, rows, &job.out.spread.statistic)

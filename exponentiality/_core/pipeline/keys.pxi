@@ -1,7 +1,7 @@
 # Operations on a sorted block of keys, each of which packs a time with its status.
 # Beside a key may lie its outflow: how far the number at risk falls there, which is the
 # units that leave less those that enter.
-# Uses sample (Sample), limits, workspace (Workspace), sort (sort, sort_with).
+# Uses limits, sample (Sample), workspace (Workspace), sort (sort, sort_with).
 
 cdef struct Tally:
     lanes keys

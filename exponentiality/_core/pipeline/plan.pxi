@@ -15,26 +15,30 @@ cdef class Plan:
     cdef KernelTraits traits[MOST_KERNELS]
     cdef double tunings[MOST_KERNELS]
     cdef int count
+    cdef int details  # of the last kernel, which follow its value in the outputs
     cdef Needs needs
     cdef int sensitivity
     cdef Py_ssize_t scratch
     cdef Py_ssize_t minimum
     cdef bint own_likelihood  # whether intervals go to the Weibull likelihood ratio
+    cdef bint centres
 
     def __init__(
-        self, kernels, Py_ssize_t minimum, int sensitivity, bint own_likelihood=False
+        self, kernels, Py_ssize_t minimum, int sensitivity, bint own_likelihood=False,
+        bint centres=False,
     ):
         cdef KernelTraits* traits
         if len(kernels) > MOST_KERNELS:
             raise ValueError(f"A plan holds at most {MOST_KERNELS} kernels.")
         self.minimum, self.sensitivity = minimum, sensitivity
-        self.own_likelihood = own_likelihood
+        self.own_likelihood, self.centres = own_likelihood, centres
         for name, tuning in kernels:
             traits = self.traits + self.count
             memcpy(traits, <const char*>KERNELS[name], sizeof(KernelTraits))
             self.tunings[self.count] = tuning
             self.needs = max(self.needs, traits.needs)
             self.scratch = max(self.scratch, <Py_ssize_t>traits.scratch)
+            self.details = traits.details
             self.count += 1
 
     cdef Sample* new_sample(
@@ -43,7 +47,7 @@ cdef class Plan:
         """With the scratch that the kernels need for so many rows."""
         cdef Sample* s = <Sample*>space.take_bytes(sizeof(Sample))
         s.scratch = space.take(self.scratch * rows + RUN) if self.scratch else <lanes*>NULL
-        s.stop, s.scores.n, s.scaling = stop, 0, 1.0
+        s.stop, s.scores.n, s.scaling, s.first_cell = stop, 0, 1.0, 0.0
         return s
 
     cdef inline lanes finished(self, int k, lanes value, double n) noexcept nogil:
@@ -61,6 +65,20 @@ cdef class Plan:
         """Write kernel k's value for each lane to statistic[k, rows[lane]]."""
         for k in range(self.count):
             store(statistic.data + k * statistic.stride, rows, self.value(k, s), s.used)
+
+    cdef inline void store_details(
+        self, const Sample* s, const Py_ssize_t* rows, Column* statistic
+    ) noexcept nogil:
+        cdef Py_ssize_t stride = statistic.stride
+        cdef double* out = statistic.data + self.count * stride
+        cdef bint adjacent = s.used == LANES
+        for lane in range(1, s.used):
+            adjacent &= rows[lane] == rows[0] + lane
+        for k in range(self.details):
+            if adjacent:
+                memcpy(out + k * stride + rows[0], &s.details[k], sizeof(lanes))
+            else:
+                store(out + k * stride, rows, s.details[k], s.used)
 
 
 cdef inline void store(

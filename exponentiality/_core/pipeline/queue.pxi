@@ -7,6 +7,7 @@ cdef enum:
 
 cdef struct Queue:
     lanes scaling  # which a censored sample has had, and a complete one may need
+    lanes first_cell  # as in the sample
     lanes* x
     Py_ssize_t size
     Py_ssize_t rows[MOST_LANES]
@@ -30,7 +31,7 @@ cdef int open_queues(Queues* queues, Py_ssize_t n, Workspace space) except -1 no
 
 cdef inline void join(
     Queue* queue, const double* source, Py_ssize_t n, Py_ssize_t size, Py_ssize_t row,
-    double scaling,
+    double scaling, double first_cell,
 ) noexcept nogil:
     """Add the `size` values that are not NaN among the n in a lane."""
     cdef double* target = lane_of(queue.x, queue.used)
@@ -47,6 +48,7 @@ cdef inline void join(
             target[0] = value
             target += LANES * (value == value)
     lane_of(&queue.scaling, queue.used)[0] = scaling
+    lane_of(&queue.first_cell, queue.used)[0] = first_cell
     queue.rows[queue.used] = row
     queue.size = size
     queue.used += 1
@@ -57,6 +59,7 @@ cdef inline int leave(Queue* queue) noexcept nogil:
     cdef int used = queue.used, lane
     for lane in range(used, LANES):
         lane_of(&queue.scaling, lane)[0] = lane_of(&queue.scaling, 0)[0]
+        lane_of(&queue.first_cell, lane)[0] = 0
         for i in range(queue.size):
             lane_of(queue.x + i, lane)[0] = lane_of(queue.x + i, 0)[0]
     queue.used = 0

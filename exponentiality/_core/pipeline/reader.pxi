@@ -151,7 +151,9 @@ cdef Reader new_reader(Batch batch, Options options, bint survivors):
 
 
 cdef Reader reader_of(Plan plan, part, recording, bint omit, bint estimates):
-    cdef Options options = read_options(recording, plan.sensitivity, omit, estimates)
+    cdef Options options = read_options(
+        recording, plan.sensitivity, plan.centres, omit, estimates
+    )
     cdef Reader reader = new_reader(describe_batch(part), options, plan.needs == CENSORED)
     reader.part = part
     return reader

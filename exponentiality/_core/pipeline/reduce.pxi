@@ -99,7 +99,8 @@ cdef inline int reduce_gapped(
         propagated = job.reader.propagates(lane, n, size)
         if admit(job, row, propagated, size, lane_of(&top, lane)[0]):
             enqueue(
-                job, &job.given, lane_of(x, lane), n, size, row, lane_of(&scaling, lane)[0]
+                job, &job.given, lane_of(x, lane), n, size, row,
+                lane_of(&scaling, lane)[0], 0,
             )
     if not any_kept:
         return 0

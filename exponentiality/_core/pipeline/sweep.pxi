@@ -36,7 +36,7 @@ def sweep(
 ):
     """Fill the outputs. Return the findings, and the outputs' `any_spread` and `ragged`."""
     cdef Reader reader = reader_of(plan, part, recording, omit, False)
-    cdef Outputs out = describe_outputs(outputs, plan.count)
+    cdef Outputs out = describe_outputs(outputs, plan.count + plan.details)
     reader.space.long_samples = long_samples
     run(reader, plan, &out, &stop[0])
     return reader.found, out.any_spread, out.ragged
@@ -45,20 +45,23 @@ def sweep(
 def single(Plan plan not None, cnp.ndarray times not None, cnp.ndarray failed):
     """The sweep of one short sample, or None if some kernel has no value for it.
 
-    Return the first kernel's value as given; every kernel's as tested, with their size; the
-    units and the failures; the scale, the step and the least p-value; and any findings.
+    Return the first kernel's value as given; every value and detail as tested, with their
+    size; the units and the failures; the scale, the step and the least p-value; and any
+    findings.
     """
     cdef Py_ssize_t n = cnp.PyArray_SIZE(times)
     if not (is_native_double(times) and cnp.PyArray_NDIM(times) == 1):
         raise TypeError("The times must be a float64 vector.")
     if not plan.minimum <= n <= LONG or plan.needs == CENSORED:
         return None
-    cdef double[MOST_KERNELS] given, spread
+    cdef double[MOST_KERNELS + MOST_DETAILS] given, spread
     cdef double scale, step = 0, least = 0
     cdef int64_t nobs, n_events, size = 0, spread_size
     cdef Batch batch = batch_of(times, failed)
     batch.count, batch.width = 1, n
-    cdef Reader reader = new_reader(batch, plain_options(plan.sensitivity), False)
+    cdef Reader reader = new_reader(
+        batch, plain_options(plan.sensitivity, plan.centres), False
+    )
     cdef Outputs out = Outputs(
         Outlet(Column(&given[0], 1), &size), Outlet(Column(&spread[0], 1), &spread_size),
         &step, &least, &scale, &nobs, &n_events, NULL, 0, 0,
@@ -71,7 +74,7 @@ def single(Plan plan not None, cnp.ndarray times not None, cnp.ndarray failed):
             return None
     return (
         given[0],
-        [tested[k] for k in range(plan.count)],
+        [tested[k] for k in range(plan.count + plan.details)],
         spread_size if step > 0 and reader.has_flags else size,
         nobs, n_events if reader.has_flags else nobs, scale, step, least if step > 0 else 0,
         <object>reader.found if memcmp(&reader.found, &nothing, sizeof(Findings)) else None,

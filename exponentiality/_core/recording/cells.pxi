@@ -3,8 +3,8 @@
 # Uses limits, call (Rounding), series (reach_of_a_difference), split (Counted, Split,
 # largest_lane), grid (Grid, farthest_from), convention (fixes_cells, share_above),
 # censored_times (Withdrawals, count_exact_times, find_stop, keep_withdrawals, list_outflow,
-# needs_moving, pick_limits, place_entries, place_withdrawals, take_lane,
-# weigh_withdrawals), first_cell (CellCounts, likelier, pooled_rate, rate_of_cells,
+# needs_moving, place_entries, place_withdrawals, take_lane, weigh_withdrawals), leavers
+# (allow_for_leavers), first_cell (CellCounts, likelier, pooled_rate, rate_of_cells,
 # reach_from_threshold, suggested_reach, with_leeway).
 
 cdef struct Spreading:
@@ -17,6 +17,7 @@ cdef struct Spreading:
     lanes seed
     lanes reach
     lanes rate  # per step
+    lanes first_cell  # the failures that it expects, and more if its width is a guess
     lanes chance  # the outcome's least p-value
     lanes* low  # the failures' intervals, then censored times, then entries
     lanes* outflow  # at each, as beside keys
@@ -24,6 +25,7 @@ cdef struct Spreading:
     lanes* uniform
     Rounding rounding
     bint has_threshold
+    bint centres  # as in the options
     bint any_stray
     bint overcrowded  # as in some lane's withdrawals
     bint stopped_early  # inside cell 1, in some lane with so few failures that it is common
@@ -126,7 +128,7 @@ cdef void bound_failures(const Split* s, Spreading* job) noexcept nogil:
     cdef lanes* widths = job.width
     cdef lanes reach = job.reach, cell, low, width, back = reach - 1.0, offset = job.offset
     cdef lanes* uniform = job.uniform
-    cdef bint strays_stay = job.any_stray, draws = not job.for_dither
+    cdef bint strays_stay = job.any_stray, draws = not (job.for_dither or job.centres)
     cdef Streams streams
     streams.start_from(job.seed)
     for i in range(s.failure_rows):
@@ -140,6 +142,19 @@ cdef void bound_failures(const Split* s, Spreading* job) noexcept nogil:
             width = if_less(0.0, magnitude(cell - nearest(cell)), STRAY_WIDTH, width)
         # The padding becomes 0.
         lows[i], widths[i] = larger(low, 0.0), larger(width, 0.0)
+
+
+cdef void centre_failures(const Split* s, lanes* uniform) noexcept nogil:
+    """The m failures of a cell get the quantiles j / (m + 1)."""
+    cdef lanes rank = 0.0, parts = 1.0, neighbour = NAN
+    cdef Py_ssize_t i
+    for i in range(s.failure_rows):
+        uniform[i] = rank = if_equal(s.failure[i], neighbour, rank + 1.0, 1.0)
+        neighbour = s.failure[i]
+    neighbour = NAN
+    for i in range(s.failure_rows - 1, -1, -1):
+        parts = if_equal(s.failure[i], neighbour, parts, uniform[i] + 1.0)
+        uniform[i], neighbour = uniform[i] / parts, s.failure[i]
 
 
 cdef inline void count_failures(const Split* s, CellCounts* c) noexcept nogil:
@@ -159,6 +174,8 @@ cdef void bound_complete(const Split* s, Spreading* job) noexcept nogil:
         rate = rate_of_cells(c.failed, c.outlasted)
     fit_reach(job, &c, rate, rate, 0.0, 0.0)
     bound_failures(s, job)
+    if job.centres:
+        centre_failures(s, job.uniform)
 
 
 cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
@@ -221,6 +238,15 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
                 each + lane, job, lane, lane_of(&job.reach, lane)[0],
                 lane_of(&rate, lane)[0], lane_of(&off_grid, lane)[0] > ON_GRID / 2,
             )
+    # Only now, as the cells of a stop have become one.
+    if job.centres:
+        centre_failures(s, job.uniform)
+    for lane in range(LANES):
+        if each[lane].failures and not each[lane].kept:
+            allow_for_leavers(
+                each + lane, lane_of(&rate, lane)[0], job.centres, lane_of(job.low, lane),
+                lane_of(job.width, lane), lane_of(job.uniform, lane),
+            )
 
 
 cdef inline void place_lane(
@@ -229,10 +255,10 @@ cdef inline void place_lane(
     cdef double* low = lane_of(job.low, lane)
     cdef double* width = lane_of(job.width, lane)
     cdef bint exact = fixes_cells(job.rounding) and not job.has_threshold
-    if job.for_dither and (off_grid or exact and not needs_moving(w, reach, rate)):
+    w.kept = job.for_dither and (off_grid or exact and not needs_moving(w, reach, rate))
+    if w.kept:
         keep_withdrawals(w, low, width)
     else:
         place_withdrawals(w, lane_of(&job.offset, lane)[0], reach, rate, exact, low, width)
         place_entries(w, reach, low)
-        pick_limits(w, rate, low, width, lane_of(job.uniform, lane))
     list_outflow(w, lane_of(job.outflow, lane))

@@ -23,6 +23,7 @@ cdef struct Withdrawals:
     double stop_cell  # the first that the stop may have cut short; infinite without one
     double last_whole  # the cell before that, or 0
     bint rounded
+    bint kept  # by `dither`, as they were given
     # Of the cells from 1 up to the stop's: their failures, and the units that outlast them.
     # Exact times are not counted in.
     double failed
@@ -255,62 +256,6 @@ cdef void list_outflow(const Withdrawals* w, double* outflow) noexcept nogil:
         outflow[(w.failures + i) * LANES] = w.units[i * LANES]
     for i in range(w.entries):
         outflow[(w.failures + w.rows + i) * LANES] = -w.entering[i * LANES]
-
-
-cdef void pick_limits(
-    const Withdrawals* w, double rate, const double* low, double* width, double* uniform
-) noexcept nogil:
-    """A failure came before its own unit was due to leave. Draw that limit from the units
-    that survive in its cell; what is left of the uniform is uniform again."""
-    cdef const double* time = low + w.failures * LANES
-    cdef double* so_far = w.time
-    cdef Py_ssize_t n = w.rows, first = 0, i = 0, k = 0, end, last, j, above
-    cdef double start, length, total, staying, target, before, leaving
-    cdef double at_risk = w.leavers + w.stopped - w.late  # but for the failures to come
-    while i < w.failures:
-        start, length, end = low[i * LANES], width[i * LANES], i + 1
-        if length <= STRAY_WIDTH:
-            i = end
-            continue
-        while (
-            end < w.failures and fabs(w.cell[end * LANES] - w.cell[i * LANES]) < ON_GRID
-        ):
-            end += 1
-        while first < n and time[first * LANES] <= start:
-            at_risk -= w.units[first * LANES]
-            first += 1
-        while k < w.entries and time[(n + k) * LANES] < start + EDGE:
-            at_risk += w.entering[k * LANES]
-            k += 1
-        total, last, staying = 0, first, at_risk + (w.failures - end)
-        while last < n and time[last * LANES] < start + length - EDGE:
-            # Equal times are one, so that the draws are those of a row with a count.
-            j = last
-            while last < n and time[last * LANES] == time[j * LANES]:
-                last += 1
-            leaving = sum_of(w.units, j, last)
-            staying -= leaving
-            total += leaving * weight_of((time[j * LANES] - start) / length, rate * length)
-            for j in range(j, last):
-                so_far[j * LANES] = total
-        # The failure's own unit might have stayed, even if no other did.
-        staying = max(staying, 0.0) + 1
-        while total > EDGE and i < end:
-            target = uniform[i * LANES] * (total + staying)
-            if target >= total:
-                uniform[i * LANES] = (target - total) / staying
-            else:
-                j, above = first, last - 1
-                while j < above:
-                    if so_far[(j + above) // 2 * LANES] > target:
-                        above = (j + above) // 2
-                    else:
-                        j = (j + above) // 2 + 1
-                before = so_far[(j - 1) * LANES] if j > first else 0
-                uniform[i * LANES] = (target - before) / (so_far[j * LANES] - before)
-                width[i * LANES] = time[j * LANES] - start
-            i += 1
-        i = end
 
 
 cdef bint needs_moving(const Withdrawals* w, double reach, double rate) noexcept nogil:

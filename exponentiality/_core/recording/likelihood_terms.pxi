@@ -1,6 +1,6 @@
 # All that the exponential likelihood of a sample depends on, for `fit`:
 #     exact ln(rate) - rate survived + sum count ln(1 - exp(-rate width)).
-# Uses sample, limits, call (Findings), grid (Grid), convention (cell_of, fixes_cells,
+# Uses limits, sample, call (Findings), grid (Grid), convention (cell_of, fixes_cells,
 # position_of, share_above), censored_times (Leavers, judge_leavers), first_cell
 # (CellCounts), records (Records), entry (count_rows), unround (Reading), plan (Plan),
 # reader (Reader, reader_of), sure_cells (is_exact_stop, sure_reach).

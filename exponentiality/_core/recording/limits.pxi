@@ -106,6 +106,14 @@ cdef:
     const double MANY_LEAVERS = 40, FEW_STAYING = 0.2  # for each exit; studies/combined
     const double ENOUGH_SURVIVORS = 16  # of a stop; with fewer, studies/censoring drifts
 
+# Centred failures, for the hazard test. They vary less than drawn ones, and these
+# numbers make up for it. Too much, and the level passes 6%; too little, and it falls under
+# 3% and takes the power with it. studies/hazard.
+cdef:
+    const double GUESSED_CELL = 1.45  # a first cell of guessed width hides this much more
+    const double HANDED_ON = 0.72  # the power of the weight left, that divides the evidence
+    const double MOST_HIDDEN = 1.35, HALF_HIDDEN = 0.8  # log evidence; at first cell / n
+
 # When `fit` trusts a reading of the records. Too readily, and its bounds miss; too seldom,
 # and they are wider than those of the same records as intervals. studies/combined.
 cdef:

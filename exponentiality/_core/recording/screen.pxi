@@ -1,7 +1,7 @@
 # Tells, at little cost, which samples might be rounded: those with a tie or a zero.
 # It reads the closest pair of a sorted sample, or else glances at its ends. Neither hangs
 # on the order of the rows.
-# Uses sample (Needs), limits, keys (Keys, Tally).
+# Uses limits, sample (Needs), keys (Keys, Tally).
 
 cdef inline lanes nearly_tied(
     lanes closest, lanes exposure, lanes failures, lanes nobs

@@ -1,8 +1,8 @@
 # Moves each rounded failure to a random point of its cell, so that the sample is again
-# exponential if its source was.
-# The draws invert the exponential law, at the rate that the cells make most likely.
-# Uses limits, series (hazard_at, quantile_in_a_cell), split (Split), cells (Spreading,
-# bound_censored, bound_complete, spread_rows), rate (Sums, rate_of_widths).
+# exponential if its source was. Centred failures take even quantiles in place of draws.
+# Both invert the exponential law, at the rate that the cells make most likely.
+# Uses limits, call, series (hazard_at, quantile_in_a_cell), split (Split), cells
+# (Spreading, bound_censored, bound_complete, spread_rows), rate (Sums, rate_of_widths).
 
 cdef inline void sum_intervals(
     const Split* s, bint censored, const Spreading* job, Sums* sums
@@ -65,7 +65,9 @@ cdef void spread(const Split* s, Spreading* job) noexcept nogil:
     sum_intervals(s, censored, job, &sums)
     cdef lanes rate = rate_of_widths(s, width, &sums, job.wanted, job.for_dither)
     cdef lanes square = rate * rate, series_rate = smaller(rate, SERIES_RATE)
-    job.rate, job.chance = rate, 0.0
+    job.rate, job.chance, job.first_cell = rate, 0.0, job.wanted * s.nobs * rate
+    if job.rounding == UNKNOWN:
+        job.first_cell *= if_less(0.0, job.reach, GUESSED_CELL, 1.0)
     # The series is off by rate**4 / 1000 of a step, which few samples can tell.
     cdef lanes exact = job.wanted
     if not job.for_dither:

@@ -50,7 +50,7 @@ cdef inline void start_spreading(
 ) noexcept nogil:
     job.low, job.width, job.uniform = room.low, room.width, room.uniform
     job.outflow, job.rounding, job.for_dither = room.outflow, rounding, for_dither
-    job.empty_reach, job.has_threshold = 0.0, False
+    job.empty_reach, job.has_threshold, job.centres = 0.0, False, False
     job.overcrowded = job.stopped_early = False
 
 
@@ -93,7 +93,7 @@ cdef void number_on_grid(
     cdef Spreading* job = &r.spreading
     cdef lanes gap
     start_spreading(job, room, options.rounding, False)
-    job.has_threshold = options.has_threshold
+    job.has_threshold, job.centres = options.has_threshold, options.centres
     if options.sensitivity == FIRST_TIME:
         # The zeros of times rounded down use up the level of a test for an early first
         # failure. Where cell 0 is mostly empty, dropping it would spend that again;
