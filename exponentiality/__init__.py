@@ -1,7 +1,7 @@
 """Are these lifetimes exponential?
 
 Tests with accurate p-values at every sample size, for complete and censored data, on
-one sample or millions at once. Start with `omnibus_test`, or see `TESTS`.
+one sample or millions at once. Start with `hazard_test`, or see `TESTS`.
 """
 
 from pathlib import Path as _Path
@@ -35,6 +35,7 @@ from ._catalogue.edf import (
     watson_test,
 )
 from ._catalogue.entropy import ckl_test, cre_test, klc_test, vasicek_test
+from ._catalogue.hazard import hazard_test
 from ._catalogue.likelihood import cox_oakes_test, moran_test, weibull_lr_test
 from ._catalogue.linear import gini_test, kochar_test, lorenz_test, ndse_test
 from ._catalogue.monotone import dmrl_test, klefsjo_test, proschan_pyke_test
@@ -101,6 +102,7 @@ __all__ = [
     "greenwood_test",
     "grouped",
     "harris_test",
+    "hazard_test",
     "hegazy_green_test",
     "henze_meintanis_test",
     "hollander_proschan_test",

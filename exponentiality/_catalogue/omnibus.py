@@ -1,4 +1,4 @@
-"""The test for when no alternative is in mind."""
+"""Four classical tests, calibrated as one."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def omnibus_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality against any departure, by several tests calibrated as one.
 
-    This is the test to use when no alternative is in mind. Its statistic is the
+    With no alternative in mind, prefer `hazard_test`. The statistic here is the
     smallest two-sided p-value of four complementary tests, and its own p-value allows
     for having looked at all four. The result's `components` maps each test's name to
     its p-value, which shows the kind of departure: `kochar_test` responds to a failure

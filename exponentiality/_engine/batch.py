@@ -11,7 +11,7 @@ from exponentiality._notices import Notify, warn
 from exponentiality._types import Flags, Floats
 
 from . import refusals
-from .declaration import Bootstrapped, Combination
+from .declaration import Bootstrapped, Combination, Evidence
 from .findings import Findings
 from .pvalues import NullLaws, Outputs, fill_by_bootstrap, fill_by_likelihood
 from .request import Request
@@ -46,13 +46,15 @@ class _Job:
         declaration, count = request.declaration, source.count
         self.statistic = request.statistic
         # One allocation, as NumPy gives large ones huge pages, which are quicker to touch.
-        statistic, pvalue, self.scale, nobs = np.empty((4, count))
-        self.out = Outputs(
-            statistic,
-            pvalue,
-            np.empty(count, bool),
-            np.empty((len(declaration.component_names), count)),
-        )
+        rows = np.empty((4 + self.statistic.details, count))
+        # The core writes a lone kernel's statistic, and its details, where they will stay.
+        (pvalue, self.scale, nobs), self.values = rows[:3], rows[3:]
+        self.departure = None
+        if isinstance(declaration, Evidence):
+            components, self.departure = self.values[1:-1], self.values[-1]
+        else:
+            components = np.empty((len(declaration.component_names), count))
+        self.out = Outputs(self.values[0], pvalue, np.empty(count, bool), components)
         self.nobs = self.n_events = nobs.view(np.int64)
         if source.observations.has_flags:
             self.n_events = np.empty(count, np.int64)
@@ -98,7 +100,7 @@ class _Job:
     def _test(self, span: slice, part: Part, width: int, stop: bytearray) -> None:
         count, kernels = span.stop - span.start, len(self.statistic.kernels)
         swept = Swept.around(
-            self.out.statistic[None, span] if kernels == 1 else np.empty((kernels, count)),
+            self.values[:, span] if kernels == 1 else np.empty((kernels, count)),
             self.scale[span],
             self.nobs[span],
             self.n_events[span],
@@ -132,11 +134,15 @@ class _Job:
             tested[:, as_given], least[as_given] = values[:, as_given], 0
             if part.rows.failed is not None:
                 size = np.where(is_spread, swept.spread_size, size)
+            if isinstance(request.declaration, Evidence):
+                values[:] = tested
+        kernels = len(self.statistic.kernels)
+        tested = tested[:kernels]
         if np.isnan(tested.min()):
             has_statistic = (size > 0) | swept.by_likelihood
             if (np.isnan(tested) & has_statistic).any():
                 self.findings.undefined = True
-        if len(values) > 1 and not isinstance(request.declaration, Combination):
+        if kernels > 1 and not isinstance(request.declaration, Combination):
             out.statistic[:] = values[0]
         if request.method == "bootstrap":
             self._note_censoring(span, size > 0)
@@ -193,5 +199,7 @@ class _Job:
                 ),
                 components=components or None,
                 groups=self.source.groups,
+                departure=None if self.departure is None else arrange(self.departure),
+                departures=self.request.declaration.departures,
             )
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from exponentiality._core.batch_portable import BULK
+from exponentiality._core.batch_portable import BULK, DEPARTURES
 from exponentiality._core.builds import Statistic
 from exponentiality._null.law import BOTH, GREATER, LESS, Law
 from exponentiality._null.simulation import fixed_seed_law
@@ -83,7 +83,12 @@ class Declaration:
 
     @cached_property
     def component_names(self) -> tuple[str, ...]:
-        """The tests whose p-values the result carries beside this one's."""
+        """The keys of the result's `components`."""
+        return ()
+
+    @cached_property
+    def departures(self) -> tuple[str, ...]:
+        """The names that the result's `departure` can have."""
         return ()
 
     @cached_property
@@ -158,6 +163,25 @@ class Combination(Declaration):
             row, tail = np.ascontiguousarray(values[k]), part.tails["two-sided"]
             sizes.look_up(part.default_law, row, tail, pvalues[k], is_bound[k])
         return np.asarray(is_bound.any(axis=0))
+
+
+class Evidence(Declaration):
+    """A test whose kernel weighs the evidence for several kinds of departure.
+
+    The kernel's details are each kind's share, and then the number of the likeliest.
+    """
+
+    @cached_property
+    def statistic(self) -> Statistic:
+        return replace(super().statistic, centres=True, details=len(DEPARTURES) + 1)
+
+    @cached_property
+    def component_names(self) -> tuple[str, ...]:
+        return DEPARTURES
+
+    @cached_property
+    def departures(self) -> tuple[str, ...]:
+        return DEPARTURES
 
 
 def _declare(name: str, options: dict[str, Any]) -> Declaration:

@@ -7,7 +7,7 @@ from exponentiality._core.batch_portable import FEW_SURVIVORS
 from exponentiality._input.columns import Recording
 from exponentiality._notices import SmallSampleWarning, TiesWarning
 
-from .declaration import Bootstrapped
+from .declaration import Bootstrapped, Combination
 from .request import Request
 
 
@@ -78,7 +78,7 @@ class Findings:
         problems = []
         if self.undefined:
             subject, outcome = name, "the result is NaN"
-            if declaration.component_names:
+            if isinstance(declaration, Combination):
                 subject, outcome = f"A component of {name}", "it is left out"
             problems.append(
                 f"{subject} is undefined for a sample with {declaration.undefined_by}, "
@@ -96,7 +96,7 @@ class Findings:
                 f"The level of {name} is approximate for a study stopped at a set time, or "
                 f"at its last inspections, with {FEW_SURVIVORS} or fewer units still "
                 "running: at 5%, it may reject 3% to 9% of exponential samples. "
-                "`omnibus_test` and the two-sided tests hold their level there.",
+                "`hazard_test` and the two-sided tests hold their level there.",
                 RuntimeWarning,
             )
         if self.heavily_censored and isinstance(declaration, Bootstrapped):

@@ -41,7 +41,9 @@ def evaluate_lazily(
 
     components = request.declaration.component_names
     columns = [*zip(PER_SAMPLE, _COLUMN_TYPES, strict=True), ("findings", "u1")]
-    dtype = np.dtype([*columns, *((name, "f8") for name in components)])
+    departures = request.declaration.departures
+    further = [*components, "departure"] if departures else components
+    dtype = np.dtype([*columns, *((name, "f8") for name in further)])
     records = _da.map_blocks(
         _BlockTest(request, keys, recording, axes, dtype),
         times,
@@ -57,6 +59,8 @@ def evaluate_lazily(
         **{name: records[name] for name in PER_SAMPLE},
         method=PendingMethod.of(expected, _method_texts(request), records["findings"]),
         components={name: records[name] for name in components} or None,
+        departure=records["departure"] if departures else None,
+        departures=departures,
     )
 
 

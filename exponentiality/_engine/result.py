@@ -2,9 +2,9 @@
 
 import copyreg
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeAlias, final
+from typing import Any, NamedTuple, TypeAlias, cast, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,9 @@ class Fields(NamedTuple):
     method: str
     components: dict[str, Reals] | None = None
     groups: NDArray[Any] | None = None
+    # The number of each sample's departure among these names, from 1; or NaN.
+    departure: Reals | None = None
+    departures: tuple[str, ...] = ()
 
 
 # The fields with one value for each sample, and those of them that `to_dict` gives.
@@ -136,9 +139,28 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
 
     @property
     def components(self) -> Mapping[str, Reals] | None:
-        """From `omnibus_test`, the p-value of each component by name; else None."""
+        """The parts of the verdict by name, or None if the test has none.
+
+        From `hazard_test`, each kind of departure's share of the evidence. From
+        `omnibus_test`, each component's p-value.
+        """
         components = self._values.components
         return None if components is None else MappingProxyType(components)
+
+    @cached_property
+    def departure(self) -> np.str_ | NDArray[np.str_] | None:
+        """From `hazard_test`, the likeliest kind of departure; else None.
+
+        It is ``""`` where the p-value is NaN, and means little where that is large.
+        """
+        number: Any = self._values.departure
+        if number is None:
+            return None
+        names = np.array(["", *self._values.departures])
+        if is_lazy(number):
+            number = number.map_blocks(partial(_named, names), meta=names[:0])
+            return cast("NDArray[np.str_]", number)
+        return _named(names, number)
 
     @property
     def groups(self) -> NDArray[Any] | None:
@@ -152,11 +174,16 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         -------
         dict
             A flat copy of each numeric field but `resolution`, after ``"group"`` if there
-            are groups, and ``"<name>_pvalue"`` for each component of an omnibus test.
+            are groups. `hazard_test` adds ``"departure"`` and a column for each share of
+            the evidence, such as ``"late_start_share"``. `omnibus_test` adds
+            ``"<name>_pvalue"`` for each component.
         """
         columns: dict[str, Any] = {name: getattr(self, name) for name in COLUMNS}
-        for name, pvalue in (self.components or {}).items():
-            columns[f"{name}_pvalue"] = pvalue
+        if self._values.departures:
+            columns["departure"] = self.departure
+        for name, part in (self.components or {}).items():
+            what = "share" if name in self._values.departures else "pvalue"
+            columns[f"{name.replace(' ', '_')}_{what}"] = part
         columns = {name: column.flatten() for name, column in columns.items()}
         if self.groups is None:
             return columns
@@ -167,12 +194,14 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         method = self._values.method
         findings = [method.findings] if isinstance(method, PendingMethod) else []
         components = (self.components or {}).values()
-        return [*self._values[: len(PER_SAMPLE)], *components, *findings]
+        departure = [self._values.departure] if self._values.departures else []
+        return [*self._values[: len(PER_SAMPLE)], *components, *departure, *findings]
 
     @property
     def _with_arrays(self) -> Callable[[Sequence[Any]], Any]:
         texts = getattr(self._values.method, "texts", ())
-        return partial(_from_arrays, self.method, texts, tuple(self.components or ()))
+        names = tuple(self.components or ())
+        return partial(_from_arrays, self.method, texts, names, self._values.departures)
 
     def _identity(self) -> list[Any]:
         groups: Any = self.groups
@@ -205,12 +234,13 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
 
     def __repr__(self) -> str:
         relation = "<=" if self.pvalue_is_bound is np.True_ else "="
-        components = "".join(
-            f", {name}={brief(p)}" for name, p in (self.components or {}).items()
+        shown = (
+            {"departure": self.departure} if self._values.departures else self.components
         )
+        parts = "".join(f", {name}={brief(part)}" for name, part in (shown or {}).items())
         return (
             f"ExponentialityResult(statistic={brief(self.statistic)}, "
-            f"pvalue{relation}{brief(self.pvalue)}{components}, method={self.method!r})"
+            f"pvalue{relation}{brief(self.pvalue)}{parts}, method={self.method!r})"
         )
 
     # A pickle holds the public class name and a dict, so internals are free to change.
@@ -230,14 +260,28 @@ def result_of(fields: Fields) -> ExponentialityResult:
 
 
 def _from_arrays(
-    method: str, texts: tuple[str, ...], names: tuple[str, ...], arrays: Sequence[Any]
+    method: str,
+    texts: tuple[str, ...],
+    names: tuple[str, ...],
+    departures: tuple[str, ...],
+    arrays: Sequence[Any],
 ) -> ExponentialityResult:
     arrays = [array if is_lazy(array) else array[()] for array in arrays]
     if texts:
         method = PendingMethod.of(method, texts, arrays.pop())
+    departure = arrays.pop() if departures else None
     components = dict(zip(names, arrays[len(PER_SAMPLE) :], strict=True)) or None
     fields = dict(zip(PER_SAMPLE, arrays, strict=False))
-    return result_of(read_only(Fields(**fields, method=method, components=components)))
+    fields |= {"components": components, "departure": departure, "departures": departures}
+    return result_of(read_only(Fields(**fields, method=method)))
+
+
+def _named(names: NDArray[np.str_], number: Reals) -> np.str_ | NDArray[np.str_]:
+    index = np.fmax(number, 0, out=np.empty(number.shape, np.intp), casting="unsafe")
+    named: Any = names.take(index)
+    if isinstance(named, np.ndarray):
+        named.flags.writeable = False
+    return cast("np.str_ | NDArray[np.str_]", named)
 
 
 def _same(ours: Any, theirs: Any) -> bool:
@@ -267,6 +311,8 @@ def keys_as_column(keys: NDArray[Any]) -> Any:
 
 
 def brief(value: Any) -> str:
+    if isinstance(value, str):
+        return repr(str(value))
     if isinstance(value, np.generic):
         return f"{value:.6g}"
     if isinstance(value, np.ndarray) and value.ndim == 1:

@@ -14,7 +14,7 @@ from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._input.columns import Recording
 from exponentiality._input.plain import read_plain
 
-from .declaration import Combination, Declaration
+from .declaration import Combination, Declaration, Evidence
 from .findings import Findings
 from .request import Request, make_request
 from .result import Fields
@@ -43,7 +43,11 @@ def one_sample(
     if seen and any(Findings(**seen).warnings(request, Recording(), event is not None)):
         return None
     statistic, value, components, unresolved = given, tested[0], None, False
-    if isinstance(declaration, Combination):
+    departure = None
+    if isinstance(declaration, Evidence):
+        statistic, *shares, departure = map(np.float64, tested)
+        components = dict(zip(declaration.component_names, shares, strict=True))
+    elif isinstance(declaration, Combination):
         pvalues, bounds = _component_pvalues(declaration, tested, size)
         names = declaration.component_names
         components = {name: np.float64(pvalues[k]) for k, name in enumerate(names)}
@@ -62,6 +66,8 @@ def one_sample(
         request.describe_method(n_events < nobs, step > 0, False),
         components,
         None,
+        departure,
+        declaration.departures,
     )
     # Its own constructor would add a twentieth to the call.
     return tuple.__new__(Fields, fields)

@@ -8,7 +8,8 @@ from exponentiality._types import Flags, Floats, Integers
 
 
 class Swept(NamedTuple):
-    """A value for each sample of a span. The statistics have a row for each kernel."""
+    """A value for each sample of a span. The statistics have a row for each kernel, and
+    then one for each detail."""
 
     given: Floats
     scale: Floats

@@ -66,7 +66,7 @@ class LifeData(HoldsUnit, HoldsLabels):
     >>> import numpy as np
     >>> import exponentiality as ex
     >>> months = np.floor(np.random.default_rng(1).exponential(6.0, 500))
-    >>> result = ex.omnibus_test(ex.LifeData(months, resolution=1, rounding="down"))
+    >>> result = ex.hazard_test(ex.LifeData(months, resolution=1, rounding="down"))
     >>> print(result.resolution, result.pvalue > 0.05)
     1.0 True
 

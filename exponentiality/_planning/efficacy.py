@@ -36,10 +36,10 @@ def pitman_efficacy(
     Parameters
     ----------
     test : callable or str
-        A function in `TESTS`, its name, or a `functools.partial` of it. Distance tests
-        and the omnibus are refused, as they have no such normal limit; so is
-        `wong_wong_test`. `proschan_pyke_test` is refused because its ranks are no average
-        over the lifetimes.
+        A function in `TESTS`, its name, or a `functools.partial` of it. Distance tests,
+        `hazard_test` and the omnibus are refused, as they have no such normal limit; so
+        is `wong_wong_test`. `proschan_pyke_test` is refused because its ranks are no
+        average over the lifetimes.
     family : {'weibull', 'gamma', 'lfr', 'makeham'} or callable
         Weibull or gamma with shape :math:`1 + \theta`; failure rate :math:`1 + \theta x`
         ('lfr') or :math:`1 + \theta (1 - e^{-x})` ('makeham'). Or a score function: the

@@ -34,6 +34,12 @@ SIZES = [*range(2, LAST_ROW + 1), 21, 25, 30, 31, 36, 42, 43, 56, 57, 72, 73, 90
 SIZES += [110, 133, 182, 211, 306, 381, 552, 757, 1056, 2071]
 SLOW_SIZES = [4160, 8191, 16512, 32943, 65792]
 LATE_SIZES = [3200, 6400, 12_800, 25_600, 51_200, 102_400]
+# For a statistic with a shortcut, these take the place of the slow sizes.
+SHORTCUT_SIZES = [2**power + 1 for power in (12, 13, 14, 15, 16, 18, 20, 22, 24, 27, 30)]
+
+
+def _all_sizes() -> list[int]:
+    return SIZES + SLOW_SIZES + LATE_SIZES + SHORTCUT_SIZES
 
 
 def save(path: Path, **arrays: Any) -> None:
@@ -51,10 +57,16 @@ class Recipe:
     # The tails that the test uses, and how subset simulation scores one at a size.
     sides: tuple[int, ...]
     tail: Callable[[int, int], Tail]
+    # From a size, a count and a seed to replicates, at a cost that does not grow with n.
+    shortcut: Callable[[int, int, int], Floats] | None = None
 
     def replicates(self, n: int, effort: float) -> int:
         """How many samples of size n to simulate; 0 if this table skips that size."""
-        if n < self.statistic.minimum or (n in SLOW_SIZES and not self.table.slow):
+        if n in SHORTCUT_SIZES:
+            return int(2 * 10**6 * effort) if self.shortcut else 0
+        if n < self.statistic.minimum:
+            return 0
+        if n in SLOW_SIZES and (self.shortcut or not self.table.slow):
             return 0
         if n in LATE_SIZES:
             count = min(1_500_000, 25 * 10**9 // n) if self.table.surface.late_terms else 0
@@ -85,15 +97,22 @@ class Generator:
 
     def simulate(self, recipes: Sequence[Recipe]) -> None:
         self.cells.mkdir(parents=True, exist_ok=True)
-        for n in SIZES + SLOW_SIZES + LATE_SIZES:
+        for n in _all_sizes():
             due = [
                 recipe
                 for recipe in recipes
                 if recipe.replicates(n, self.effort) and not self._path(recipe, n).exists()
             ]
             if due:
-                self._simulate_size(due, n)
+                step = self._take_shortcuts if n in SHORTCUT_SIZES else self._simulate_size
+                step(due, n)
                 self.report(f"n = {n}: simulated {len(due)} tables")
+
+    def _take_shortcuts(self, recipes: list[Recipe], n: int) -> None:
+        for recipe in recipes:
+            assert recipe.shortcut
+            count = recipe.replicates(n, self.effort)
+            self._save_cell(recipe, n, recipe.shortcut(n, count, SEED))
 
     def _simulate_size(self, recipes: list[Recipe], n: int) -> None:
         needs: dict[tuple[str, float], int] = {}
@@ -150,7 +169,7 @@ class Generator:
         surface = recipe.table.surface
         sizes = [
             n
-            for n in SIZES + SLOW_SIZES + LATE_SIZES
+            for n in _all_sizes()
             if n >= FIRST_FITTED and recipe.replicates(n, self.effort)
         ]
         counts = np.array([recipe.replicates(n, self.effort) for n in sizes])

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from exponentiality._catalogue.registry import TESTS, declaration_of
-from exponentiality._engine.declaration import Combination, Declaration
+from exponentiality._engine.declaration import Combination, Declaration, Evidence
 from exponentiality._null.law import BOTH, GREATER, LESS, KnotLaw, Law
 from exponentiality._null.table import Table
 from exponentiality._planning.critical_values import NullDistribution
 from exponentiality._types import Floats
 
+from .gamma_sums import hazard_replicates
 from .generator import Recipe
 from .subsets import AnyTail, Tail
 
@@ -33,9 +34,9 @@ def recipe_for(declaration: Declaration) -> Recipe:
     if isinstance(declaration, Combination):
         statistic = replace(statistic, combine=partial(_by_bodies, declaration))
     tail = partial(tail_of, declaration)
-    return Recipe(
-        declaration.table, statistic, declaration.lattice, sides_of(declaration), tail
-    )
+    shortcut = hazard_replicates if isinstance(declaration, Evidence) else None
+    sides = sides_of(declaration)
+    return Recipe(declaration.table, statistic, declaration.lattice, sides, tail, shortcut)
 
 
 def _by_bodies(combination: Combination, values: Floats, n: int) -> Floats:
