@@ -150,14 +150,16 @@ def compiled_stages(test, data):
     observations, stages = read(data.life_data(), None), {}
     build, plan = declaration_of(test, {}).statistic.compiled(True)
     part = Part(observations.part(np.atleast_2d))
-    time, failed, at_risk = build.timeline(plan, part, observations.recording, stages)
+    time, failed, at_risk, scaling = build.timeline(
+        plan, part, observations.recording, stages
+    )
     out = SimpleNamespace(**stages)
     out.finest /= out.scaling
     for key in "first_gap", "noise", "narrow", "anchor":
         out.ties[key] = np.divide(out.ties[key], out.scaling)
     for key in "step", "origin", "stand_in":
         out.grid[key] /= out.scaling
-    outflow, time = -np.diff(at_risk, append=0).astype(int), time / out.last_scaling
+    outflow, time = -np.diff(at_risk, append=0).astype(int), time / scaling
     out.failures = time[failed]
     out.censored = np.repeat(time, np.maximum(outflow, 0) * ~failed)
     out.entries = np.repeat(time, np.maximum(-outflow, 0))

@@ -10,7 +10,7 @@ from support import allow_level, assert_rate, censor_at_random
 import exponentiality as ex
 from exponentiality.plot import _thinning
 
-SAMPLE_PLOTS = [ex.plot.ttt, ex.plot.qq, ex.plot.survival, ex.plot.ndse]
+SAMPLE_PLOTS = [ex.plot.ttt, ex.plot.qq, ex.plot.survival, ex.plot.ndse, ex.plot.hazard]
 TIME, EVENT = [2, 5, 1, 2], [1, 0, 1, 0]
 
 
@@ -36,7 +36,9 @@ def test_draws_on_the_given_axes_with_labels(plot):
 
 
 def test_points_of_a_small_censored_sample():
-    ttt, qq, survival, ndse = ex.plot.diagnostics(TIME, EVENT).flat
+    ttt, qq, survival, hazard = ex.plot.diagnostics(TIME, EVENT).flat
+    ndse = ex.plot.ndse(TIME, EVENT)
+    assert_allclose(drawn(hazard, "Sample"), [[0, 0.2], [5, 0.2]])
     assert_allclose(drawn(ttt, "Sample"), [[0, 0], [1 / 3, 0.4], [2 / 3, 0.7], [1, 1]])
     assert_allclose(drawn(qq, "Failures").T, [-5 * np.log([7 / 8, 5 / 8]), [1, 2]])
     assert_allclose(drawn(survival, "Kaplan-Meier")[:, 1], [1, 0.75, 0.5, 0.5])
@@ -48,11 +50,12 @@ def test_points_of_a_small_censored_sample():
 
 def test_a_long_sample_is_thinned_without_a_visible_change(rng, monkeypatch):
     time, event = censor_at_random(rng, 100_000)
-    thin = ex.plot.diagnostics(time, event)
+    plots = SAMPLE_PLOTS[:4]
+    thin = [plot(time, event) for plot in plots]
     monkeypatch.setattr(_thinning, "MOST_POINTS", np.inf)
-    whole = ex.plot.diagnostics(time, event)
+    whole = [plot(time, event) for plot in plots]
     labels = "Sample", "Failures", "Kaplan-Meier", "Sample"
-    for few, all_of_them, label in zip(thin.flat, whole.flat, labels, strict=True):
+    for few, all_of_them, label in zip(thin, whole, labels, strict=True):
         kept, (x, y) = drawn(few, label), drawn(all_of_them, label).T
         assert len(kept) < x.size / 4
         assert (kept[[0, -1], 0] == x[[0, -1]]).all()
@@ -101,6 +104,82 @@ def test_the_ttt_band_is_simultaneous(rng):
         0.9,
         50_000,
     )
+
+
+def bounds(ax):
+    """The lower and the upper one in the middle of each block."""
+    edges, path = drawn(ax, "Sample")[:, 0], ax.collections[0].get_paths()[0].vertices
+    found = []
+    for middle in (edges[1:] + edges[:-1]) / 2:
+        crosses = (path[:-1, 0] - middle) * (path[1:, 0] - middle) < 0
+        found.append(np.sort(path[:-1, 1][crosses]))
+    return np.array(found)
+
+
+def test_rates_of_a_small_sample_with_ties_and_survivors():
+    data = ex.LifeData([1, 2, 2, 4, 7, 9], [1, 1, 1, 1, 1, 0], resolution=0)
+    ax = ex.plot.hazard(data, blocks=2, confidence_level=0.9)
+    # The tie stays whole. The times on test are 6 + 5, and 6 + 6 + 2.
+    assert_allclose(drawn(ax, "Sample"), [[0, 3 / 11], [2, 2 / 14], [9, 2 / 14]])
+    assert_allclose(drawn(ax, "Exponential"), [[0, 5 / 25], [9, 5 / 25]])
+    chi2 = stats.chi2.ppf([0.05, 0.95], [[6, 6], [4, 6]])
+    assert_allclose(bounds(ax), chi2 / [[22], [28]])
+
+
+@pytest.mark.parametrize(
+    "form", ["complete", "days", "fleet", "delayed", "magnitudes", "first", "durations"]
+)
+def test_a_change_of_rate_is_drawn_where_it_happens(form, rng):
+    # The rate is 1/20 up to 10 past the origin, and 1/5 beyond.
+    e, origin = rng.exponential(20, 40_000), {"magnitudes": -4, "first": 30}.get(form, 0)
+    life, limit = np.minimum(e, 10 + (e - 10) / 4), rng.uniform(0, 80, e.size)
+    time, event, entry = np.minimum(life, limit), life <= limit, rng.uniform(0, 8, e.size)
+    days, units = np.unique([np.ceil(time), event], axis=1, return_counts=True)
+    late = time > entry
+    data = {
+        "complete": lambda: life,
+        "days": lambda: ex.LifeData(np.floor(life), rounding="down"),
+        "fleet": lambda: ex.LifeData(*days, count=units),
+        "delayed": lambda: ex.LifeData(time[late], event[late], entry=entry[late]),
+        "magnitudes": lambda: ex.LifeData(np.round(life, 1) - 4, entry=-4),
+        "first": lambda: ex.LifeData(30 + time, event, entry="first"),
+        "durations": lambda: (1e9 * life).astype("m8[ns]"),
+    }[form]()
+    edges, rate = drawn(ex.plot.hazard(data), "Sample").T
+    early, later = edges[1:] < origin + 9.5, edges[:-1] > origin + 10.5
+    assert abs(edges[0] - origin) < 0.1 and (np.diff(edges) > 0).all()
+    assert early.sum() > 3 and later.sum() > 3
+    # No block has under 800 failures, so this is four standard errors.
+    assert_allclose(rate[:-1][early], 1 / 20, 0.14)
+    assert_allclose(rate[:-1][later], 1 / 5, 0.14)
+
+
+@pytest.mark.parametrize("rounding", [np.positive, np.floor, np.ceil])
+def test_the_bounds_of_a_block_cover_its_rate(rounding, rng):
+    ax, covered = pyplot.subplots()[1], []
+    for x in rounding(rng.exponential(20, (60, 400))):
+        low, high = bounds(ex.plot.hazard(x, confidence_level=0.6, ax=ax)).T
+        covered += list((low < 1 / 20) & (high > 1 / 20))
+        for artist in *ax.lines, *ax.collections:
+            artist.remove()
+    assert_rate(np.mean(covered), 0.6, len(covered))
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1, 1e300])
+@pytest.mark.parametrize("time", [[0, 0, 0, 1, 2], [3, 3, 3], [1, 2, 2, 2], [0, 5]])
+def test_every_block_has_some_time_on_test(time, unit):
+    ax = ex.plot.hazard(ex.LifeData(np.multiply(time, unit), resolution=0), blocks=50)
+    edges, rate = drawn(ax, "Sample").T
+    assert (np.diff(edges) > 0).all() and np.isfinite(rate).all()
+    exposure = [np.minimum(np.multiply(time, unit), edge).sum() for edge in edges]
+    assert_allclose(rate[:-1] @ np.diff(exposure), len(time))
+
+
+def test_the_hazard_plot_refuses_bad_options():
+    with pytest.raises(ValueError, match="blocks"):
+        ex.plot.hazard(TIME, blocks=0)
+    with pytest.raises(ValueError, match="confidence_level"):
+        ex.plot.hazard(TIME, confidence_level=95)
 
 
 @allow_level

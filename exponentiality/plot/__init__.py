@@ -8,31 +8,36 @@ points, only those that a picture can tell apart are drawn.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from exponentiality import _planning, measures
 from exponentiality._catalogue.registry import Test, declaration_of, find_test
-from exponentiality._core.threads import ROW_COST, watched
-from exponentiality._engine.refusals import MOST_UNFOLDED
-from exponentiality._engine.source import Slices
-from exponentiality._estimation.fit import fit
 from exponentiality._input import arguments
-from exponentiality._input.life_data import LifeData, Lifetimes
+from exponentiality._input.life_data import Lifetimes
 from exponentiality._types import Events, Seed
-from exponentiality.survival import KaplanMeier, kaplan_meier
-from exponentiality.survival._sample import Sample, read_sample
 
+from ._blocks import rates_in_blocks
+from ._reading import (
+    curve_of,
+    fitted,
+    from_origin,
+    mean_as_given,
+    plotted_sample,
+    time_on_test,
+)
 from ._thinning import thinned, visible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["diagnostics", "ndse", "power", "qq", "survival", "ttt"]
+__all__ = ["diagnostics", "hazard", "ndse", "power", "qq", "survival", "ttt"]
 
 _NULL_STYLE: dict[str, Any] = {"color": "0.3", "linestyle": "--", "linewidth": 1.2}
 _MOST_MARKERS = 200
+# Rates that differ by more than this factor get a logarithmic axis.
+_WIDEST_LINEAR = 50
 
 
 def _pyplot() -> Any:
@@ -49,56 +54,6 @@ def _axes(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
     axes: Axes = _pyplot().subplots(layout="constrained")[1] if ax is None else ax
     axes.set(title=title, xlabel=xlabel, ylabel=ylabel)
     return axes
-
-
-def _sample(x: Lifetimes | _Fitted, event: Events) -> Sample:
-    if isinstance(x, _Fitted):
-        return x.sample
-    sample = read_sample(x, event, "This plot")
-    failures = _failures(sample)
-    if failures < 2 or not _mean_as_given(sample) > 0:
-        raise ValueError("A plot needs at least 2 failures, and a time above zero.")
-    if failures > sample.time.size + MOST_UNFOLDED:
-        raise ValueError(f"A plot's limit is {MOST_UNFOLDED:,} failures beyond one a row.")
-    return sample
-
-
-def _failures(sample: Sample) -> int:
-    if sample.units is None:
-        return int(np.count_nonzero(sample.failed))
-    return int(sample.units[sample.failed].sum())
-
-
-class _Fitted(NamedTuple):
-    sample: Sample
-    mean: float
-
-
-def _fitted(x: Lifetimes | _Fitted, event: Events) -> _Fitted:
-    """With the mean of `fit`, which allows for rounding."""
-    if isinstance(x, _Fitted):
-        return x
-    sample = _sample(x, event)
-    source: Any = Slices(sample.observations, None, False)
-    return _Fitted(sample, float(fit(source).scale))
-
-
-def _mean_as_given(sample: Sample) -> float:
-    at_risk = sample.time - (sample.origin if sample.entry is None else sample.entry)
-    at_risk /= _failures(sample)
-    return float((at_risk if sample.units is None else at_risk * sample.units).sum())
-
-
-def _from_origin(sample: Sample) -> LifeData:
-    """With its ages measured from the first of which anything is known."""
-    time = np.maximum(sample.time - sample.origin, 0)
-    entry = None if sample.entry is None else sample.entry - sample.origin
-    return LifeData(time, sample.failed, entry=entry, count=sample.units, resolution=0)
-
-
-def _curve(sample: Any) -> KaplanMeier:
-    # It takes a `Sample` as it is, though its public signature does not say so.
-    return kaplan_meier(sample)
 
 
 def ttt(
@@ -136,16 +91,8 @@ def ttt(
     >>> ax = ex.plot.ttt(ex.datasets.load("leukemia").time)
     """
     level = arguments.fraction(confidence_level, "confidence_level")
-    sample = _sample(x, event)
-    build, plan = declaration_of("ttt_test", {}).statistic.compiled(False)
-    time, failed, at_risk = watched(
-        lambda: build.timeline(plan, sample.part, sample.observations.recording),
-        ROW_COST * (sample.time.size + _failures(sample)),
-    )
-    if failed.sum() < 2:
-        raise ValueError("A plot needs at least 2 failures in cells that were seen whole.")
-    at_risk = np.maximum(at_risk, failed)
-    totals = np.cumsum(np.diff(time / time[-1], prepend=0) * at_risk)
+    sample = plotted_sample(x, event)
+    time, _, failed, totals = time_on_test(sample, declaration_of("ttt_test", {}).statistic)
     points = totals[failed] / totals[-1]
     if time[-1] > time[failed][-1]:
         points = np.append(points, 1.0)
@@ -190,8 +137,8 @@ def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> import exponentiality as ex
     >>> ax = ex.plot.qq(ex.datasets.load("appliances").time)
     """
-    sample, mean = _fitted(x, event)
-    curve = _curve(sample)
+    sample, mean = fitted(x, event)
+    curve = curve_of(sample)
     # Tied failures share their step evenly.
     tied = curve.n_events[curve.n_events > 0]
     mass = np.repeat(-np.diff(curve.survival, prepend=1)[curve.n_events > 0] / tied, tied)
@@ -230,8 +177,8 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     >>> data = ex.datasets.load("melanoma")
     >>> ax = ex.plot.survival(data.time, data.event)
     """
-    sample, mean = _fitted(x, event)
-    curve, origin = _curve(sample), sample.origin
+    sample, mean = fitted(x, event)
+    curve, origin = curve_of(sample), sample.origin
     ages = np.linspace(origin, sample.time[-1], 200)
     ax = _axes(ax, "Survival", "Time", "Probability of surviving")
     label = f"Exponential, mean {mean:.4g}"
@@ -250,6 +197,64 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     lowest = min(curve.survival[-1], np.exp((origin - ages[-1]) / mean))
     bottom = 0 if lowest < 0.8 else 1 - 1.1 * (1 - lowest)
     ax.set(xlim=(min(origin, 0), None), ylim=(bottom, 1 + 0.03 * (1 - bottom)))
+    ax.legend(loc="best")
+    return ax
+
+
+def hazard(
+    x: Lifetimes,
+    event: Events = None,
+    *,
+    blocks: int | None = None,
+    confidence_level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the failure rate in blocks of equal failures, against the fitted constant.
+
+    A block's rate is its failures over its time on test. This is the picture behind the
+    `departure` of `hazard_test`. Rounded times are spread evenly over their grid, and
+    tied failures stay in one block. Unless `LifeData` states their `rounding`, the width
+    of the step at zero is a guess, and its rate may be out by a factor of two.
+
+    Parameters
+    ----------
+    x : array_like, LifeData or scipy.stats.CensoredData
+        One sample of lifetimes.
+    event : array_like, optional
+        True or 1 for a failure, False or 0 for a right-censored time.
+    blocks : int, optional
+        The most blocks to draw. The default grows with the failures, up to 25.
+    confidence_level : float, optional
+        The chance that one block's bounds cover its rate. With many blocks, a few miss
+        the constant by chance, so let a test decide.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> ax = ex.plot.hazard(ex.datasets.load("veterans").life_data)
+    """
+    level = arguments.fraction(confidence_level, "confidence_level")
+    if blocks is not None:
+        blocks = arguments.whole_number(blocks, "blocks")
+    sample, mean = fitted(x, event)
+    edges, *rates = rates_in_blocks(sample, blocks, level)
+    # A step's last value is repeated at its end.
+    rate, low, high = (np.append(each, each[-1]) for each in rates)
+    ax = _axes(ax, "Failure rate", "Age", "Failures per unit of time on test")
+    label = f"{100 * level:g}% bounds"
+    ax.fill_between(edges, low, high, step="post", color="0.88", label=label)
+    ax.plot(edges[[0, -1]], [1 / mean] * 2, label="Exponential", **_NULL_STYLE)
+    ax.step(edges, rate, where="post", label="Sample")
+    if rate.max() / _WIDEST_LINEAR > rate.min():
+        ax.set(yscale="log")
+    else:
+        ax.set(ylim=(0, None))
     ax.legend(loc="best")
     return ax
 
@@ -279,14 +284,14 @@ def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> import exponentiality as ex
     >>> ax = ex.plot.ndse(ex.datasets.load("air_conditioning").time)
     """
-    sample = _sample(x, event)
-    curve = _curve(sample)
+    sample = plotted_sample(x, event)
+    curve = curve_of(sample)
     ages = curve.time[np.cumsum(curve.n_events) > curve.n_events.sum() // 10]
     values = measures.normalized_dynamic_survival_extropy(
-        _from_origin(sample), np.maximum(ages - sample.origin, 0)
+        from_origin(sample), np.maximum(ages - sample.origin, 0)
     )
     ax = _axes(ax, "Normalized dynamic survival extropy", "Age", "NDSE")
-    ax.axhline(-_mean_as_given(sample) / 4, label="Exponential", **_NULL_STYLE)
+    ax.axhline(-mean_as_given(sample) / 4, label="Exponential", **_NULL_STYLE)
     marker = "." if ages.size <= _MOST_MARKERS else ""
     ax.plot(*thinned(ages, np.asarray(values)), marker=marker, label="Sample")
     ax.legend(loc="best")
@@ -294,7 +299,7 @@ def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
 
 
 def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
-    """Draw `ttt`, `qq`, `survival` and `ndse` on one figure.
+    """Draw `ttt`, `qq`, `survival` and `hazard` on one figure.
 
     Parameters
     ----------
@@ -317,13 +322,13 @@ def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
     >>> figure = ex.plot.diagnostics(data.time, data.event)[0, 0].figure
     """
     # Read once, so that it warns once, and bad data leaves no empty figure behind.
-    sample: Any = _fitted(x, event)
+    sample: Any = fitted(x, event)
     if ax is None:
         ax = _pyplot().subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
     axes = np.asarray(ax, object)
     if axes.size != 4:
         raise ValueError(f"`ax` must hold four axes, not {axes.size}.")
-    for draw, each in zip((ttt, qq, survival, ndse), axes.flat, strict=True):
+    for draw, each in zip((ttt, qq, survival, hazard), axes.flat, strict=True):
         draw(sample, ax=each)
     return axes
 

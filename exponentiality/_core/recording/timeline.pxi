@@ -1,6 +1,6 @@
 # One sample as the sweep would read it, for the bootstrap, curves, plots and the twins.
 # It takes the steps of the `Reader`, and lists the keys or the rows that they leave.
-# Uses sample (Needs), limits, cells (Spreading), records (Records, latest), entry
+# Uses limits, sample (Needs), cells (Spreading), records (Records, latest), entry
 # (fit_to_grid), unround (Reading), plan (Plan), reader (Reader, reader_of).
 
 cdef extern from *:
@@ -28,9 +28,9 @@ cdef int read_one(Reader reader, Py_ssize_t n, Reading* r, Needs needs) except -
 
 
 def timeline(Plan plan not None, part, recording, dict stages=None):
-    """For a part of one sample, with flags and no intervals: its sorted times in some unit,
-    from any threshold and spread if they are rounded; their flags; and the units at risk
-    just before each. `stages` gets what was decided on the way, from the `Reading`.
+    """For a part of one sample, with flags and no intervals: its sorted times, scaled,
+    from any threshold and spread if they are rounded; their flags; the units at risk just
+    before each; and the scaling. `stages` gets what was decided on the way.
     """
     cdef Reader reader = reader_of(plan, part, recording, False, False)
     cdef Py_ssize_t n = reader.load(0, 1)
@@ -51,12 +51,13 @@ def timeline(Plan plan not None, part, recording, dict stages=None):
         stages.update(
             cells=first_lane(r.split.failure, n), reach=job.reach, rate=job.rate,
             uniforms=[streams.uniform() for _ in range(n)], widths=first_lane(job.width, n),
-            last_scaling=r.scaling, findings=reader.found,
+            first_cell=job.first_cell, findings=reader.found,
         )
     n = <Py_ssize_t>lane_of(&r.keys.tally.keys, 0)[0]
     words = first_lane(r.keys.key, n).view(np.uint64)
     outflow = first_lane(r.keys.outflow, n) if r.keys.outflow else np.ones(n)
-    return (words >> 1).view(np.float64), (words & 1) == 0, np.cumsum(outflow[::-1])[::-1]
+    time, at_risk = (words >> 1).view(np.float64), np.cumsum(outflow[::-1])[::-1]
+    return time, (words & 1) == 0, at_risk, lane_of(&r.scaling, 0)[0]
 
 
 def watched_rows(Plan plan not None, part, recording):

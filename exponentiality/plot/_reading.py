@@ -1,0 +1,90 @@
+"""The one sample that a plot shows, and what is estimated from it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exponentiality._core.builds import Statistic
+from exponentiality._core.threads import ROW_COST, watched
+from exponentiality._engine.refusals import MOST_UNFOLDED
+from exponentiality._engine.source import Slices
+from exponentiality._estimation.fit import fit
+from exponentiality._input.life_data import LifeData, Lifetimes
+from exponentiality._types import Events, Flags, Floats
+from exponentiality.survival import KaplanMeier, kaplan_meier
+from exponentiality.survival._sample import Sample, read_sample
+
+
+class Fitted(NamedTuple):
+    sample: Sample
+    mean: float
+
+
+def plotted_sample(x: Lifetimes | Fitted, event: Events) -> Sample:
+    if isinstance(x, Fitted):
+        return x.sample
+    sample = read_sample(x, event, "This plot")
+    failures = count_failures(sample)
+    if failures < 2 or not mean_as_given(sample) > 0:
+        raise ValueError("A plot needs at least 2 failures, and a time above zero.")
+    if failures > sample.time.size + MOST_UNFOLDED:
+        raise ValueError(f"A plot's limit is {MOST_UNFOLDED:,} failures beyond one a row.")
+    return sample
+
+
+def count_failures(sample: Sample) -> int:
+    if sample.units is None:
+        return int(np.count_nonzero(sample.failed))
+    return int(sample.units[sample.failed].sum())
+
+
+def fitted(x: Lifetimes | Fitted, event: Events) -> Fitted:
+    """With the mean of `fit`, which allows for rounding."""
+    if isinstance(x, Fitted):
+        return x
+    sample = plotted_sample(x, event)
+    source: Any = Slices(sample.observations, None, False)
+    return Fitted(sample, float(fit(source).scale))
+
+
+def mean_as_given(sample: Sample) -> float:
+    at_risk = sample.time - (sample.origin if sample.entry is None else sample.entry)
+    at_risk /= count_failures(sample)
+    return float((at_risk if sample.units is None else at_risk * sample.units).sum())
+
+
+def from_origin(sample: Sample) -> LifeData:
+    """With its ages measured from the first of which anything is known."""
+    time = np.maximum(sample.time - sample.origin, 0)
+    entry = None if sample.entry is None else sample.entry - sample.origin
+    return LifeData(time, sample.failed, entry=entry, count=sample.units, resolution=0)
+
+
+def curve_of(sample: Any) -> KaplanMeier:
+    # It takes a `Sample` as it is, though its public signature does not say so.
+    return kaplan_meier(sample)
+
+
+class OnTest(NamedTuple):
+    """Each time at which a unit entered or left, spread if the times are rounded."""
+
+    # As shares of the last, which is `span` past any threshold.
+    time: Floats
+    span: float
+    failed: Flags
+    # The time on test so far, in the unit of `time`.
+    total: Floats
+
+
+def time_on_test(sample: Sample, statistic: Statistic) -> OnTest:
+    """As a test with this statistic reads the sample."""
+    build, plan = statistic.compiled(False)
+    time, failed, at_risk, scaling = watched(
+        lambda: build.timeline(plan, sample.part, sample.observations.recording),
+        ROW_COST * (sample.time.size + count_failures(sample)),
+    )
+    if failed.sum() < 2:
+        raise ValueError("A plot needs at least 2 failures in cells that were seen whole.")
+    time, span = time / time[-1], time[-1] / scaling
+    total = np.cumsum(np.diff(time, prepend=0) * np.maximum(at_risk, failed))
+    return OnTest(time, span, failed, total)
