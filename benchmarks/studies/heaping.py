@@ -52,29 +52,37 @@ LIMITS = {
         for n, most in {10: 0.115, 15: 0.114, 20: 0.111, 50: 0.106}.items()
     },
 }
+HAZARD_LIMITS = {
+    ("Half exact, half whole, mean 10", 10): report.Limit(_UNSEEN, most=0.093),
+    ("One significant digit", 10): report.Limit(_UNSEEN, most=0.1),
+    **{
+        ("Days, 30% in thirties, mean 100", n): report.Limit(_UNSEEN, most=most)
+        for n, most in {10: 0.12, 15: 0.127, 20: 0.135, 50: 0.12}.items()
+    },
+}
 
 
-def outcome(x: np.ndarray) -> tuple[np.ndarray, bool]:
+def outcome(x: np.ndarray, test=ex.omnibus_test) -> tuple[np.ndarray, bool]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        return ex.omnibus_test(x, axis=-1).pvalue, bool(caught)
+        return test(x, axis=-1).pvalue, bool(caught)
 
 
-def silent_rejections() -> None:
-    title = "Percent that the omnibus rejects at 5% with no warning (and that warn)"
+def silent_rejections(test, drawn: dict[tuple[str, int], np.ndarray]) -> None:
+    title = f"Percent that `{test.__name__}` rejects at 5% with no warning (and that warn)"
+    limits = LIMITS | HAZARD_LIMITS if test is ex.hazard_test else LIMITS
     report.header(
         title, "The times", *(f"n = {n:,}" for n in SIZES), f"Over {MOST_SILENT:.1%}"
     )
-    for name, record in RECORDS.items():
+    for name in RECORDS:
         cells, verdicts = [], []
         for n in SIZES:
-            samples = record(rng.exponential(size=(COUNT, n)))
-            p, warned = np.transpose([outcome(x) for x in samples])
+            p, warned = np.transpose([outcome(x, test) for x in drawn[name, n]])
             # A NaN with no warning is as wrong as a rejection.
             silent = np.mean(~(p > 0.05) & (warned == 0))
             cells.append(f"{100 * silent:.1f} ({100 * warned.mean():.0f})")
             if silent > MOST_SILENT:
-                what, limit = f"{name}, n = {n}", LIMITS.get((name, n))
+                what, limit = f"{name}, n = {n}", limits.get((name, n))
                 verdicts.append(f"n = {n}, {report.verdict(False, what, limit, silent)}")
         report.row(name, *cells, "; ".join(verdicts))
 
@@ -97,6 +105,12 @@ def false_warnings() -> None:
 
 
 if __name__ == "__main__":
-    silent_rejections()
+    drawn = {
+        (name, n): record(rng.exponential(size=(COUNT, n)))
+        for name, record in RECORDS.items()
+        for n in SIZES
+    }
+    for test in ex.hazard_test, ex.omnibus_test:
+        silent_rejections(test, drawn)
     false_warnings()
     report.finish()

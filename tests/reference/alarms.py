@@ -19,8 +19,10 @@ def is_tied_without_a_grid(s, sensitivity):
     crowded = s.low_pairs > low + L.LOW_END_EXCESS * low**0.5
     # A detection limit, or a stand-in for zero.
     piled = s.at_lowest * (s.at_lowest - 1) > max(s.low_pairs / 2, L.PILED_PAIRS)
+    # With other ties beside it, a zero is no true time.
+    rounded_to_0 = s.failures[0] == 0 and s.pairs > s.at_lowest * (s.at_lowest - 1)
     heavy = s.pairs > s.heavy_pairs and not like_a_resample
-    return heavy or (sensitivity != BULK and (crowded or piled))
+    return heavy or (sensitivity != BULK and (crowded or piled or rounded_to_0))
 
 
 def are_coarse(s):

@@ -18,6 +18,8 @@ cdef inline lanes tied_without_a_grid(
         tied = if_less(low + LOW_END_EXCESS * root_low, t.low_pairs, 1.0, tied)
         # A detection limit, or a stand-in for zero.
         tied = if_less(larger(0.5 * t.low_pairs, PILED_PAIRS), piled, 1.0, tied)
+        # With other ties beside it, a zero is no true time.
+        tied = if_equal(s.failure[0], 0.0, if_less(piled, t.pairs, 1.0, tied), tied)
     cdef lanes repeated = if_less(FEWEST_PAIRS, t.all_pairs, 1.0, 0.0)
     return if_less(t.distinct, FEWEST_DISTINCT, repeated, tied)
 
