@@ -48,7 +48,7 @@ def test_public_names():
 
 def test_the_index_page_has_no_link_to_break():
     page = importlib.metadata.metadata("exponentiality").json["description"]
-    assert "omnibus_test" in page and "](" not in page
+    assert "hazard_test" in page and "](" not in page
 
 
 def test_every_pair_of_the_forms_of_recording(tmp_path):
@@ -65,6 +65,7 @@ def test_every_pair_of_the_forms_of_recording(tmp_path):
         "combined",
         "far_tails",
         "field",
+        "hazard",
         "heaping",
         "intervals",
         "omnibus",

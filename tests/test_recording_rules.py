@@ -35,6 +35,7 @@ SORTS = {
     "moran_test": False,
     "wong_wong_test": False,
     "omnibus_test": True,
+    "hazard_test": True,
 }
 tests = st.sampled_from(list(SORTS))
 on_a_grid = CONVENTIONS | UNTIDY
@@ -62,7 +63,9 @@ def assert_same_spread(test, data):
     assert_allclose(core.reach, twin.reach, 0, REACH_ERROR)
     twin.offset += (core.reach - twin.reach) * (data.rounding != "auto")
     twin.reach, step = core.reach, twin.grid.step
-    spread = reading.spread(twin, np.array(core.uniforms))
+    draws = None if test == "hazard_test" else np.array(core.uniforms)
+    spread = reading.spread(twin, draws)
+    assert_allclose(core.first_cell, spread.first_cell * core.rate, 1e-12)
     assert_allclose(core.entries / step, spread.entries, 1e-9, 1e-6)
     assert_allclose(core.censored / step, spread.censored, 1e-9, REACH_ERROR)
     assert_allclose(core.widths, spread.width, 0, REACH_ERROR)
@@ -116,6 +119,12 @@ def test_entry(build, test, data):
 @given(tests, recorded(on_a_grid, CENSORING[1:]))
 def test_censored_times(build, test, data):
     assert_same_spread(test, data)
+
+
+@many
+@given(recorded(on_a_grid))
+def test_centred_failures(build, data):
+    assert_same_spread("hazard_test", data)
 
 
 @many

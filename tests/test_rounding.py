@@ -215,8 +215,9 @@ def test_the_statistic_is_that_of_the_times_as_given(test, rng):
     time = np.round(time * 20)
     for flags in None, event:
         result, given = test(time, event=flags), test(exact(time, flags))
-        # That of the omnibus is a p-value, and allows for the grid.
-        defined = ~np.isnan(given.statistic) & (test is not ex.omnibus_test)
+        # These two are weights of evidence, and allow for the grid.
+        is_evidence = test in (ex.hazard_test, ex.omnibus_test)
+        defined = ~np.isnan(given.statistic) & (not is_evidence)
         assert_array_equal(result.statistic[defined], given.statistic[defined])
         assert_array_equal(result.scale, given.scale)
         assert np.isfinite(result.statistic).all() and not given.resolution.any()

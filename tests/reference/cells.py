@@ -125,6 +125,12 @@ def rate_of_intervals(width, survived):
     return np.exp(optimize.brentq(score, -60, 60, xtol=1e-13))
 
 
+def centred(low, width):
+    """The m failures of an interval get the quantiles j / (m + 1)."""
+    same = (low[:, None] == low) & (width[:, None] == width)
+    return np.tril(same).sum(axis=1) / (same.sum(axis=1) + 1)
+
+
 def spread(low, width, uniform, rate):
     """Draws from the exponential law, cut to each interval."""
     return low - np.log1p(uniform * np.expm1(-rate * width)) / rate

@@ -120,12 +120,11 @@ class CensoredTimes:
         return time, entry, np.where(inside, start, low), np.where(inside, length, width)
 
 
-def pick_limits(time, entry, rate, low, width, uniform):
-    """A failure came before its own unit was due to leave. Draw that limit from the units
-    that survive in its cell. Return the widths, and what is left of the uniforms."""
-    width, uniform, whole_width = width.copy(), uniform.copy(), width
+def limits_in_cells(time, entry, rate, low, width):
+    """A failure came before its own unit was due to leave. For each whose cell has leavers:
+    its row, their times in that cell, and their weights, then that of those that stay."""
     for i in np.flatnonzero(width > L.STRAY_WIDTH):
-        start, length = low[i], whole_width[i]
+        start, length = low[i], width[i]
         limits = time[(time > start) & (time < start + length - L.EDGE)]
         weights = weight_of((limits - start) / length, rate * length)
         if weights.sum() <= L.EDGE:
@@ -135,8 +134,26 @@ def pick_limits(time, entry, rate, low, width, uniform):
         staying = np.sum(time >= start + length - L.EDGE) - np.sum(entry >= start + L.EDGE)
         staying += low.size - i - later[0] if later.size else 0
         # The failure's own unit might have stayed, even if no other did.
-        edges = np.cumsum([0, *np.bincount(which, weights), max(staying, 0) + 1])
+        yield i, limits - start, np.append(np.bincount(which, weights), max(staying, 0) + 1)
+
+
+def pick_limits(time, entry, rate, low, width, uniform):
+    """Draw each failure's limit. Return the widths, and what is left of the uniforms."""
+    picked, uniform = width.copy(), uniform.copy()
+    for i, limits, weights in limits_in_cells(time, entry, rate, low, width):
+        edges = np.cumsum([0, *weights])
         j = np.searchsorted(edges, uniform[i] * edges[-1], "right") - 1
         uniform[i] = (uniform[i] * edges[-1] - edges[j]) / (edges[j + 1] - edges[j])
-        width[i] = limits[j] - start if j < limits.size else length
-    return width, uniform
+        picked[i] = limits[j] if j < limits.size else width[i]
+    return picked, uniform
+
+
+def mix_limits(time, entry, rate, low, width, quantile):
+    """Quantiles of the mixture over the limits, as quantiles of the whole cell."""
+    mixed = quantile.copy()
+    for i, limits, weights in limits_in_cells(time, entry, rate, low, width):
+        ends = 1 - weight_of(1 - limits / width[i], rate * width[i])
+        ends = np.append(np.maximum(ends, L.EDGE), 1)
+        cdf = np.minimum(ends[:, None] / ends, 1) @ weights / weights.sum()
+        mixed[i] = np.interp(quantile[i], [0, *cdf], [0, *ends])
+    return width, mixed

@@ -7,6 +7,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import integrate, optimize, stats
 
+from .hazard import statistic as hazard_statistic
+
 
 def scaled(x):
     return np.sort(x) / np.mean(x)
@@ -312,6 +314,10 @@ def ipcw_weights(time, event):
         return survival
 
     return event / np.array([censoring_survival_before(t) for t in time])
+
+
+def hazard(x):
+    return hazard_statistic(x)
 
 
 def ndse_ipcw(time, event):

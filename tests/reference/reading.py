@@ -8,7 +8,7 @@ import numpy as np
 from exponentiality._core.batch_portable import FIRST_TIME, SMALLEST_GAPS
 
 from . import alarms, cells, entry, grid, matters
-from .censored_times import CensoredTimes, pick_limits
+from .censored_times import CensoredTimes, mix_limits, pick_limits
 from .limits import L
 from .sample import Sample
 
@@ -63,20 +63,26 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
     return out
 
 
-def spread(read, uniform):
-    """The sample that is tested, in steps, from a uniform draw for each failure."""
+def spread(read, uniform=None):
+    """The sample that is tested, in steps: from a draw for each failure, or centred."""
     low, width = cells.intervals(read.cells, read.offset, read.reach)
     reach_is_known = read.rounding in cells.REACH and not read.threshold
     censored, entries, low, width = read.others.place(
         read.offset, read.cell_rate, read.reach, reach_is_known, low, width
     )
-    width, uniform = pick_limits(censored, entries, read.cell_rate, low, width, uniform)
+    allow = pick_limits
+    if uniform is None:
+        allow, uniform = mix_limits, cells.centred(low, width)
+    width, uniform = allow(censored, entries, read.cell_rate, low, width, uniform)
     survived = max(low.sum() + censored.sum() - entries.sum(), L.LEAST_COUNT)
+    is_guessed = read.rounding == "auto" and read.reach > 0
     return SimpleNamespace(
         low=low,
         width=width,
         censored=censored,
         entries=entries,
+        # Times the rate, it is the failures that the first cell expects.
+        first_cell=read.seen.n * (L.GUESSED_CELL if is_guessed else 1),
         rate=cells.rate_of_intervals(width, survived),
         failures_at=partial(cells.spread, low, width, uniform),
     )

@@ -1,0 +1,120 @@
+"""The hazard test, from its definition: a rate for every spacing of every shape."""
+
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from .limits import L
+
+KINDS = [
+    *("rising", "falling", "hump", "bathtub", "late start", "early failures"),
+    *("short tail", "heavy tail", "cluster", "gap"),
+]
+
+
+def sized(shape, size=3):
+    """Log rates that sum to 0, and have this mean log likelihood ratio if true."""
+    g = unit(shape)
+
+    def excess(scale):
+        return g.size * np.log1p(np.expm1(-scale * g).mean()) - size
+
+    return g * optimize.brentq(excess, 0.1, 20, xtol=1e-15)
+
+
+def unit(values):
+    values = values - values.mean()
+    return values / np.sqrt(values @ values)
+
+
+def block(n, start, stop):
+    """How much of each spacing lies between two ranks."""
+    i = np.arange(n)
+    return np.maximum(np.minimum(i + 1, stop) - np.maximum(i, start), 0)
+
+
+def smooth(n, degrees):
+    steps = min(n, 24)
+    shares = [Fraction(s**3, s**3 + (steps - s) ** 3) for s in range(steps + 1)]
+    ends = [s + int((n - steps) * share + Fraction(1, 2)) for s, share in enumerate(shares)]
+    middle = np.concatenate([np.full(b - a, (a + b) / 2) for a, b in pairwise(ends)])
+    time = -np.log1p(-middle / (n + 0.5))
+    log_time, time = unit(np.log(time)), unit(time)
+    trend, bend = unit(log_time + time), unit(log_time - time)
+    return [np.cos(angle) * trend + np.sin(angle) * bend for angle in np.radians(degrees)]
+
+
+def tail(n, missing):
+    """The units left are taken at the middle of their run: 1, 2, 3-4, 5-8, ... 33-64."""
+    most = 2 ** np.ceil(np.log2(np.arange(n, 0, -1)))
+    left = (most // 2 + 1 + most) / 2
+    return np.where(most <= 64, np.log1p(missing / left), 0)
+
+
+class Shape(NamedTuple):
+    kind: str
+    weight: float
+    log_rates: np.ndarray
+    # Its length, if it is a block at the start.
+    opening: float = np.inf
+
+
+@lru_cache(maxsize=8)
+def shapes(n):
+    """The weights sum to 1. The last is a pause, as if at the first spacing."""
+    rising, first, local = 1 + 10 / n, n / (n + 20), n**2 / (n**2 + 100**2)
+    fine = max(n - 24, 0) ** 2 / (max(n - 24, 0) ** 2 + 76**2)
+    low, high = np.geomspace(1, n / 3, 5), np.geomspace(2, n / 3, 5)
+    fifths = [block(n, j * n / 10, (j + 2) * n / 10) for j in range(1, 8)]
+
+    def family(kind, weight, each):
+        return [Shape(kind, weight / len(each), sized(g)) for g in each]
+
+    def openings(kind, weight, sign, lengths):
+        each = family(kind, weight, [sign * block(n, 0, c) for c in lengths])
+        return [shape._replace(opening=c) for shape, c in zip(each, lengths, strict=True)]
+
+    listed = [
+        *family("rising", 0.093 * rising, smooth(n, [-30, 0, 30])),
+        *family("falling", 0.108, smooth(n, [150, 180, 210])),
+        *family("hump", 0.059, smooth(n, [60, 90, 120])),
+        *family("bathtub", 0.020, smooth(n, [240, 270, 300])),
+        *openings("late start", 0.382 * first, -1, low[:1]),
+        *openings("late start", 0.015, -1, low[1:]),
+        *openings("early failures", 0.040, 1, high),
+        *family("short tail", 0.070 * local, [tail(n, 4)]),
+        *family("short tail", 0.015 * fine, [block(n, n - c, n) for c in high]),
+        *family("heavy tail", 0.035 * local, [tail(n, -0.8)]),
+        *family("heavy tail", 0.012 * fine, [-block(n, n - c, n) for c in low[1:]]),
+        *family("cluster", 0.040 * fine, fifths),
+        *family("gap", 0.091 * fine, [-each for each in fifths]),
+        Shape("gap", 0.027 * fine, sized(-block(n, 0, 1), 3 + np.log(n))),
+    ]
+    total = sum(shape.weight for shape in listed)
+    return [shape._replace(weight=shape.weight / total) for shape in listed]
+
+
+def log_evidence(x, first_cell=0):
+    """For each kind. `first_cell` counts the failures expected there, on a grid."""
+    x, n = np.sort(x), len(x)
+    shares = np.arange(n, 0, -1) * np.diff(x, prepend=0) / x.sum()
+    *fixed, pause = shapes(n)
+    # A pause is low on the longest inner spacing, and has one of n parts of its weight.
+    moved = np.roll(pause.log_rates, 1 + shares[1:-1].argmax())
+    terms, left = {kind: [-np.inf] for kind in KINDS}, 1
+    for kind, weight, g, opening in *fixed, Shape("gap", pause.weight / n, moved):
+        faded = weight / (1 + (first_cell / opening) ** 2)
+        left -= weight - faded
+        if weight:
+            terms[kind].append(np.log(faded) - n * np.log1p(shares @ np.expm1(g)))
+    hidden = L.MOST_HIDDEN * first_cell / (first_cell + L.HALF_HIDDEN * n)
+    each = np.array([special.logsumexp(terms[kind]) for kind in KINDS])
+    return each + hidden - L.HANDED_ON * np.log(left)
+
+
+def statistic(x, first_cell=0):
+    return special.logsumexp(log_evidence(x, first_cell))
