@@ -59,9 +59,10 @@ def groups() -> None:
     for work, target, *arguments in (
         ("100,000 groups of 5 to 200", 5, "ndse_test", False, False),
         (ragged, 3, "ndse_test", True, False),
+        (ragged, 1, "hazard_test", True, False),
         (ragged, 1, "omnibus_test", True, False),
         # The peer takes no notice of the censoring or the ties.
-        (f"{ragged}, censored, in whole days", None, "omnibus_test", True, True),
+        (f"{ragged}, censored, in whole days", None, "hazard_test", True, True),
     ):
         runs = [in_new_process(first_grouped_call, *arguments) for _ in range(3)]
         work = f"`grouped({arguments[0]})`, {work}, first call"
@@ -77,8 +78,9 @@ def short_samples() -> None:
         ("a list", 30, ex.ndse_test, x.tolist(), None),
         ("integers", 30, ex.ndse_test, days.to_numpy(), None),
         ("with `event=`", 30, ex.ndse_test, x, failed.to_numpy()),
+        ("an array", 20, ex.hazard_test, x, None),
         ("an array", 20, ex.omnibus_test, x, None),
-        ("two Series, censored, in whole days", None, ex.omnibus_test, days, failed),
+        ("two Series, censored, in whole days", None, ex.hazard_test, days, failed),
     ):
         pair = partial(test, data, event=event), partial(stats.anderson, x, "expon")
         work = f"One warm `{test.__name__}`, n = 50, {work}"

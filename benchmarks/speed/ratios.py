@@ -88,10 +88,22 @@ def batches() -> None:
     )
 
 
+def recommended_test() -> None:
+    for count, n, most in (500_000, 20, 1.2), (50_000, 200, 0.8):
+        x = rng.exponential(size=(count, n))
+        call = partial(ex.hazard_test, x, axis=1)
+        *ours, sort, read = best_times(
+            call, lambda call=call: call().departure, partial(np.sort, x, axis=1), x.sum
+        )
+        work = f"`hazard_test`, {count:,} of {n}"
+        for work_done, time in zip((work, f"{work}, names read"), ours, strict=True):
+            show(work_done, "`numpy.sort`", 1 / most, [time, sort, read])
+
+
 def rounded_batches() -> None:
     x = rng.exponential(size=(500_000, 20))
-    for test, means in (ex.ndse_test, (3, 10, 30, 100)), (ex.omnibus_test, (10,)):
-        for mean in means:
+    for test in ex.ndse_test, ex.hazard_test, ex.omnibus_test:
+        for mean in (3, 10, 30, 100) if test is ex.ndse_test else (10,):
             days = np.round(x * mean)
             # A few samples on the coarsest grid have under four distinct values.
             with warnings.catch_warnings(action="ignore", category=ex.TiesWarning):
@@ -228,6 +240,7 @@ if __name__ == "__main__":
     print(f"NumPy {np.__version__}, {builds.widest.__name__.split('_')[-1]} build")
     columns = "Work", "Time", "Against", "Time", "Speed ratio", "Target", "Reads", ""
     report.header("Speed (Reads: our time over that of `x.sum()`)", *columns)
+    recommended_test()
     batches()
     rounded_batches()
     field_data()

@@ -4,7 +4,7 @@ import numpy as np
 
 import exponentiality as ex
 
-# The omnibus test's components were chosen on these.
+# The omnibus test's components, and the hazard test's weights, were chosen on these.
 DESIGN = {
     "Weibull(0.8)": lambda r, s: r.weibull(0.8, s),
     "Weibull(1.4)": lambda r, s: r.weibull(1.4, s),
@@ -36,6 +36,33 @@ HELD_OUT = {
     "Early failures": lambda r, s: r.exponential(np.where(r.random(s) < 0.15, 0.02, 1)),
     "Bathtub": lambda r, s: np.minimum(4 * r.weibull(0.5, s), r.weibull(4, s)),
     "Truncated at 2": lambda r, s: r.exponential(size=s) % 2,
+}
+
+# For each law, its kind of departure, and then any other names that are true of its rate.
+# A late start needs a rate that begins at 0, or far below its later level; a short tail,
+# one that ends far above; early failures and a heavy tail, the reverse.
+RISING = "rising", "late start", "short tail"
+FALLING = "falling", "early failures", "heavy tail"
+HUMP = "hump", "late start", "heavy tail"
+BATHTUB = "bathtub", "early failures", "short tail"
+NAMES = {
+    **dict.fromkeys(("Weibull(0.8)", "Weibull(0.65)"), FALLING),
+    **dict.fromkeys(("Gamma(0.5)", "Chen(0.5)"), ("falling", "early failures")),
+    **dict.fromkeys(("Lomax(3)", "Two rates"), ("falling", "heavy tail")),
+    **dict.fromkeys(("Lognormal(1.5)", "Half-Cauchy"), ("falling", "heavy tail", "hump")),
+    "Weibull(1.4)": RISING,
+    **dict.fromkeys(("Gamma(2)", "Gamma(1.6)"), ("rising", "late start")),
+    **dict.fromkeys(
+        ("Half-normal", "Uniform", "Linear rate(2)", "Gompertz(1)", "Beta(1, 2)"),
+        ("rising", "short tail"),
+    ),
+    **dict.fromkeys(
+        ("Lognormal(0.8)", "Lognormal(1)", "Log-logistic(2)", "Inverse Gaussian(1)"), HUMP
+    ),
+    **dict.fromkeys(("Beta(0.5, 1)", "Chen(0.8)", "Bathtub"), BATHTUB),
+    "0.2 + Exp(1)": ("late start",),
+    "Early failures": ("early failures", "falling"),
+    "Truncated at 2": ("short tail", "rising"),
 }
 
 

@@ -23,8 +23,8 @@ import exponentiality as ex
 from .forms import ABOVE, Cell, Records, covering_cells, draw
 
 # One for each part of a sample that a grid can upset: its bulk, its smallest times, its
-# first time and its smallest gaps.
-TESTS = "ndse_test", "omnibus_test", "wong_wong_test", "epstein_test"
+# first time and its smallest gaps; and the one that centres its failures.
+TESTS = "ndse_test", "omnibus_test", "wong_wong_test", "epstein_test", "hazard_test"
 MOST_WRONG = dict.fromkeys(TESTS, 0.075) | {"fit": 0.08}
 # Over all cells, so that a call which never rejects cannot pass.
 LEAST_WRONG = 0.01

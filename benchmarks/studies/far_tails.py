@@ -192,6 +192,7 @@ def recorded_batch(
 def recorded(args: argparse.Namespace) -> None:
     total, chunk, levels = 10**7, 10**5, np.array([1e-3, 1e-4, 1e-5])
     calls = {
+        "hazard": (ex.hazard_test, {}),
         "omnibus": (ex.omnibus_test, {}),
         "ndse, ifr": (ex.ndse_test, {"alternative": "ifr"}),
         "ndse, dfr": (ex.ndse_test, {"alternative": "dfr"}),
@@ -221,7 +222,7 @@ def discoveries(args: argparse.Namespace) -> None:
         rng = np.random.default_rng([6, seed])
         x = rng.exponential(size=(10**6, 50))
         x[:20] = rng.weibull(3, (20, 50))
-        p = ex.omnibus_test(x, axis=1, workers=args.workers).pvalue
+        p = ex.hazard_test(x, axis=1, workers=args.workers).pvalue
         chosen = stats.false_discovery_control(p) <= 0.05
         found.append(chosen[:20].sum())
         false.append(chosen[20:].sum() / max(chosen.sum(), 1))

@@ -21,6 +21,7 @@ MEASURED = {
         "harris_test": 0.0744,
         "harris_test, less": 0.0746,
         "harris_test, greater": 0.0794,
+        "hazard_test": 0.0212,
         "henze_meintanis_test": 0.0667,
         "jackson_test, less": 0.0277,
         "klefsjo_test, greater": 0.0261,
@@ -41,6 +42,7 @@ MEASURED = {
         "epstein_test": 0.0229,
         "gnedenko_test": 0.0299,
         "gnedenko_test, less": 0.0263,
+        "hazard_test": 0.0212,
         "henze_meintanis_test": 0.0321,
         "hollander_proschan_test": 0.0330,
         "hollander_proschan_test, greater": 0.0193,
@@ -65,6 +67,7 @@ MEASURED = {
         "deshpande_test, less": 0.0331,
         "deshpande_test, greater": 0.0327,
         "dmrl_test": 0.0304,
+        "hazard_test": 0.0313,
         "klc_test": 0.0306,
         "klefsjo_test": 0.0312,
         "kochar_test, greater": 0.0337,
@@ -73,9 +76,13 @@ MEASURED = {
     (30, "up"): {
         "cre_test, greater": 0.0312,
         "deshpande_test": 0.0325,
+        "hazard_test": 0.0278,
         "hollander_proschan_test, greater": 0.0725,
         "lorenz_test, greater": 0.0329,
         "pietra_test, less": 0.0321,
+    },
+    (30, "down"): {
+        "hazard_test": 0.0283,
     },
 }
 
