@@ -101,6 +101,18 @@ def test_a_plain_departure_gets_its_own_name(name, rng):
     assert np.mean(result.departure == name) > 0.85
 
 
+@pytest.mark.parametrize("rounding", [np.positive, np.floor, np.ceil])
+@pytest.mark.parametrize("n", [1000, 50_000])
+def test_a_steep_trend_is_not_called_a_hump_or_a_bathtub(rounding, n, rng):
+    def names(x):
+        return set(ex.hazard_test(rounding(50 * x), axis=1).departure)
+
+    for x in rng.weibull(3, (10, n)), rng.gamma(2, size=(10, n)):
+        assert names(x) <= {"rising", "late start"}
+    for x in rng.weibull(0.4, (10, n)), rng.pareto(2, (10, n)):
+        assert names(x) <= {"falling", "heavy tail"}
+
+
 @pytest.mark.parametrize("name", ["rising", "falling", "late start", "cluster", "gap"])
 def test_a_name_survives_censoring_and_whole_days(name, rng):
     life = 100 * DEPARTURES[name](rng.exponential(size=(300, 1000)))

@@ -98,6 +98,16 @@ def shapes(n):
     return [shape._replace(weight=shape.weight / total) for shape in listed]
 
 
+def seen_trend(shares, may_turn=True):
+    """From the mean spacing in the first quarter, the middle half and the last quarter."""
+    ends = (shares.size + 2) // 4
+    first, middle, last = map(np.mean, np.split(shares, [ends, -ends]))
+    smaller, larger = sorted([first - middle, last - middle], key=abs)
+    if may_turn and smaller * larger > 0.10003141 * larger**2:
+        return "hump" if larger > 0 else "bathtub"
+    return "rising" if first > last else "falling"
+
+
 def log_evidence(x, first_cell=0):
     """For each kind. `first_cell` counts the failures expected there, on a grid."""
     x, n = np.sort(x), len(x)
@@ -112,6 +122,10 @@ def log_evidence(x, first_cell=0):
         if weight:
             terms[kind].append(np.log(faded) - n * np.log1p(shares @ np.expm1(g)))
     hidden = L.MOST_HIDDEN * first_cell / (first_cell + L.HALF_HIDDEN * n)
+    name = seen_trend(shares)
+    for kind in {"hump", "bathtub"} - {name}:
+        terms[seen_trend(shares, False)] += terms[kind]
+        terms[kind] = [-np.inf]
     each = np.array([special.logsumexp(terms[kind]) for kind in KINDS])
     return each + hidden - L.HANDED_ON * np.log(left)
 

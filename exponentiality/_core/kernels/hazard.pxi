@@ -6,6 +6,10 @@
 cdef enum:
     POWERS = 12  # taken together, so that they stay in registers; it divides the counts
 
+# Of the larger side of a hump or a bathtub, what the smaller must reach. More takes their
+# names from slight ones. It is off a round number, so that whole numbers never sit on it.
+cdef const double LEAST_TURN = 0.10003141
+
 
 cdef inline lanes fill_time_on_test(const Sample* s) noexcept nogil:
     """scratch[i] becomes the sum of i spacings. Return the longest but for the two ends."""
@@ -114,11 +118,29 @@ cdef inline lanes allow_for_the_grid(
     return MOST_HIDDEN * hidden - HANDED_ON * logarithm(left)
 
 
+cdef inline void require_a_turn(const Sample* s, lanes* evidence) noexcept nogil:
+    """A steep rise or fall can suit a bent shape best. So unless the rate is seen to turn,
+    the evidence of a hump or a bathtub counts for that rise or fall."""
+    cdef const lanes* on_test = s.scratch
+    cdef Py_ssize_t n = s.n, ends = (n + 2) // 4
+    cdef lanes middle = (on_test[n - ends] - on_test[ends]) * (<double>ends / (n - 2 * ends))
+    # The time on test of the first and the last quarter, beyond what the middle suggests.
+    cdef lanes first = on_test[ends] - middle, last = on_test[n] - on_test[n - ends] - middle
+    cdef lanes low = smaller(first, last), high = larger(first, last)
+    cdef lanes hump = if_less(LEAST_TURN * high, low, evidence[<int>HUMP], 0.0)
+    cdef lanes bathtub = if_less(high, LEAST_TURN * low, evidence[<int>BATHTUB], 0.0)
+    cdef lanes moved = (evidence[<int>HUMP] - hump) + (evidence[<int>BATHTUB] - bathtub)
+    evidence[<int>HUMP], evidence[<int>BATHTUB] = hump, bathtub
+    evidence[<int>RISING] += if_less(last, first, moved, 0.0)
+    evidence[<int>FALLING] += if_less(last, first, 0.0, moved)
+
+
 cdef inline lanes share_out(
-    const Shapes* shapes, const lanes* terms, lanes* details
+    const Shapes* shapes, const Sample* s, const lanes* terms
 ) noexcept nogil:
     """Return their sum. The details are each kind's share of it, and then the number of
     the kind with the largest, from 1."""
+    cdef lanes* details = <lanes*>s.details
     cdef lanes total = 0.0, largest = 0.0, chosen = 0.0, part, inverse
     cdef int kind
     for kind in range(<int>KINDS):
@@ -130,6 +152,7 @@ cdef inline lanes share_out(
         terms += FAMILY[f].shapes
         details[<int>FAMILY[f].kind] += part
         total += part
+    require_a_turn(s, details)
     for kind in range(<int>KINDS):
         chosen = if_less(largest, details[kind], kind + 1.0, chosen)
         largest = larger(details[kind], largest)
@@ -150,7 +173,7 @@ cdef lanes weight_of_evidence(const Sample* s) noexcept nogil:
     weigh_ratios(shapes, 1.0 / largest, s.n, terms)
     if any_less(0.0, s.first_cell):
         evidence += allow_for_the_grid(shapes, s, terms)
-    return evidence + logarithm(share_out(shapes, terms, <lanes*>s.details))
+    return evidence + logarithm(share_out(shapes, s, terms))
 
 
 register("hazard", weight_of_evidence, SORTED, 1, NO_PIECES, NULL, NULL, KINDS + 1)

@@ -27,13 +27,12 @@ cdef enum:
 cdef:
     # The mean log likelihood ratio of a shape that is true. Power is the same from 2 to 5.
     const double SHAPE_SIZE = 3
-    # A cut-off law has lost so many values. An outlier raises the expected last spacing
-    # fivefold, which is one less this share of its rate.
+    # A cut-off law has lost so many values; an outlier takes this share of the last rate.
     const double CUT_OFF = 4, OUTLYING = 0.8
     # A small sample shows little but smooth shapes. At these sizes a rising rate has twice
     # its weight, and the first spacing and the shapes of a tail or the middle half theirs.
     const double RISING_DOUBLED_AT = 10, FIRST_HALVED_AT = 20, LOCAL_HALVED_AT = 100
-    # Up to this size a fine shape could never outweigh the rest, and would only cost time.
+    # Up to this size a fine shape can hardly outweigh the rest, and would only cost time.
     const double FINE_BEYOND = 24
     const double SIZING_PRECISION = 1e-7  # of the last Newton step, which then squares it
 
