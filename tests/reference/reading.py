@@ -75,6 +75,7 @@ def spread(read, uniform=None):
         allow, uniform = mix_limits, cells.centred(low, width)
     width, uniform = allow(censored, entries, read.cell_rate, low, width, uniform)
     survived = max(low.sum() + censored.sum() - entries.sum(), L.LEAST_COUNT)
+    at_risk = read.seen.n - np.sum(entries > low[0] + L.EDGE)
     is_guessed = read.rounding == "auto" and read.reach > 0
     return SimpleNamespace(
         low=low,
@@ -82,7 +83,7 @@ def spread(read, uniform=None):
         censored=censored,
         entries=entries,
         # Times the rate, it is the failures that the first cell expects.
-        first_cell=read.seen.n * (L.GUESSED_CELL if is_guessed else 1),
+        first_cell=at_risk * (L.GUESSED_CELL if is_guessed else 1),
         rate=cells.rate_of_intervals(width, survived),
         failures_at=partial(cells.spread, low, width, uniform),
     )

@@ -17,6 +17,14 @@ cdef inline void sum_intervals(
     sums[0] = Sums(smaller(larger(survived, LEAST_COUNT), VAST), widths, squares)
 
 
+cdef inline lanes first_at_risk(const Split* s, const Spreading* job) noexcept nogil:
+    """The units that have entered by the cell of the first failure."""
+    cdef lanes units = s.nobs
+    for i in range(spread_rows(s) if s.entries.rows else 0):
+        units += if_less(job.low[0] + EDGE, job.low[i], smaller(job.outflow[i], 0.0), 0.0)
+    return units
+
+
 cdef lanes chance_of_the_cells(
     const Split* s, lanes rate, const Sums* sums, const Spreading* job
 ) noexcept nogil:
@@ -65,7 +73,8 @@ cdef void spread(const Split* s, Spreading* job) noexcept nogil:
     sum_intervals(s, censored, job, &sums)
     cdef lanes rate = rate_of_widths(s, width, &sums, job.wanted, job.for_dither)
     cdef lanes square = rate * rate, series_rate = smaller(rate, SERIES_RATE)
-    job.rate, job.chance, job.first_cell = rate, 0.0, job.wanted * s.nobs * rate
+    job.rate, job.chance = rate, 0.0
+    job.first_cell = job.wanted * first_at_risk(s, job) * rate
     if job.rounding == UNKNOWN:
         job.first_cell *= if_less(0.0, job.reach, GUESSED_CELL, 1.0)
     # The series is off by rate**4 / 1000 of a step, which few samples can tell.
