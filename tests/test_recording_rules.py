@@ -70,7 +70,7 @@ def assert_same_spread(test, data):
     assert_allclose(core.censored / step, spread.censored, 1e-9, REACH_ERROR)
     assert_allclose(core.widths, spread.width, 0, REACH_ERROR)
     assert_allclose(core.rate, spread.rate, (L.RATE_SLACK / twin.seen.r**0.5) ** 0.5)
-    widest = spread.width.max()
+    widest = spread.span.max()
     series_error = widest * min(core.rate * widest, 2 * L.SERIES_RATE) ** 4 / 1000
     drawn = np.sort(spread.failures_at(core.rate))
     assert_allclose(core.failures / step, drawn, 1e-9, REACH_ERROR + series_error)

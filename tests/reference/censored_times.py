@@ -149,11 +149,16 @@ def pick_limits(time, entry, rate, low, width, uniform):
 
 
 def mix_limits(time, entry, rate, low, width, quantile):
-    """Quantiles of the mixture over the limits, as quantiles of the whole cell."""
-    mixed = quantile.copy()
+    """Quantiles of the mixture over the limits, as those of the whole cell. The earliest
+    failures take the earliest limits, whose widths only the rate is fitted to."""
+    picked, mixed = width.copy(), quantile.copy()
     for i, limits, weights in limits_in_cells(time, entry, rate, low, width):
-        ends = 1 - weight_of(1 - limits / width[i], rate * width[i])
+        ends = np.expm1(-rate * limits) / np.expm1(-rate * width[i])
         ends = np.append(np.maximum(ends, L.EDGE), 1)
         cdf = np.minimum(ends[:, None] / ends, 1) @ weights / weights.sum()
         mixed[i] = np.interp(quantile[i], [0, *cdf], [0, *ends])
-    return width, mixed
+        own = np.searchsorted(
+            np.cumsum(weights[:-1]), quantile[i] * weights.sum() * (1 + L.EDGE), "right"
+        )
+        picked[i] = [*limits, width[i]][own]
+    return picked, mixed

@@ -121,7 +121,8 @@ def log_evidence(x, first_cell=0):
         left -= weight - faded
         if weight:
             terms[kind].append(np.log(faded) - n * np.log1p(shares @ np.expm1(g)))
-    hidden = L.MOST_HIDDEN * first_cell / (first_cell + L.HALF_HIDDEN * n)
+    share = min(first_cell / n, 1)
+    hidden = L.MOST_HIDDEN * share / (share + L.HALF_HIDDEN)
     name = seen_trend(shares)
     for kind in {"hump", "bathtub"} - {name}:
         terms[seen_trend(shares, False)] += terms[kind]

@@ -70,20 +70,23 @@ def spread(read, uniform=None):
     censored, entries, low, width = read.others.place(
         read.offset, read.cell_rate, read.reach, reach_is_known, low, width
     )
-    allow = pick_limits
+    others = censored, entries, read.cell_rate, low, width
     if uniform is None:
-        allow, uniform = mix_limits, cells.centred(low, width)
-    width, uniform = allow(censored, entries, read.cell_rate, low, width, uniform)
+        span, (width, uniform) = width, mix_limits(*others, cells.centred(low, width))
+    else:
+        width, uniform = pick_limits(*others, uniform)
+        span = width
     survived = max(low.sum() + censored.sum() - entries.sum(), L.LEAST_COUNT)
     at_risk = read.seen.n - np.sum(entries > low[0] + L.EDGE)
     is_guessed = read.rounding == "auto" and read.reach > 0
     return SimpleNamespace(
         low=low,
         width=width,
+        span=span,
         censored=censored,
         entries=entries,
         # Times the rate, it is the failures that the first cell expects.
         first_cell=at_risk * (L.GUESSED_CELL if is_guessed else 1),
         rate=cells.rate_of_intervals(width, survived),
-        failures_at=partial(cells.spread, low, width, uniform),
+        failures_at=partial(cells.spread, low, span, uniform),
     )

@@ -114,8 +114,8 @@ cdef inline lanes allow_for_the_grid(
         kept = 1.0 / (1.0 + cells * cells)
         terms[SMOOTH_SHAPES + j] *= kept
         left -= shapes.weight[SMOOTH_SHAPES + j] * (1.0 - kept)
-    cdef lanes hidden = s.first_cell / (s.first_cell + HALF_HIDDEN * s.n)
-    return MOST_HIDDEN * hidden - HANDED_ON * logarithm(left)
+    cdef lanes share = smaller(s.first_cell / <double>s.n, 1.0)
+    return MOST_HIDDEN * share / (share + HALF_HIDDEN) - HANDED_ON * logarithm(left)
 
 
 cdef inline void require_a_turn(const Sample* s, lanes* evidence) noexcept nogil:

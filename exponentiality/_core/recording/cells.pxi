@@ -22,6 +22,7 @@ cdef struct Spreading:
     lanes* low  # the failures' intervals, then censored times, then entries
     lanes* outflow  # at each, as beside keys
     lanes* width
+    lanes* whole_width  # before any leavers cut it short; kept only for centring
     lanes* uniform
     Rounding rounding
     bint has_threshold
@@ -241,6 +242,7 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
     # Only now, as the cells of a stop have become one.
     if job.centres:
         centre_failures(s, job.uniform)
+        memcpy(job.whole_width, job.width, s.failure_rows * sizeof(lanes))
     for lane in range(LANES):
         if each[lane].failures and not each[lane].kept:
             allow_for_leavers(

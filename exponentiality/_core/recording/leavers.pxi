@@ -40,30 +40,44 @@ cdef void draw_limits(const Cell* c, double* width, double* uniform) noexcept no
 
 
 cdef inline double quantile_of_limit(
-    const Cell* c, Py_ssize_t j, double rate
+    const Cell* c, Py_ssize_t j, double rate, double of_cell
 ) noexcept nogil:
-    cdef double left = 1 - (c.time[j * LANES] - c.start) / c.length
-    return max(1 - weight_of(left, rate * c.length), EDGE)
+    """Not by a series, whose error would crowd the failures beside the limit."""
+    if j == c.end_time:
+        return INFINITY
+    return max(expm1(-rate * (c.time[j * LANES] - c.start)) / of_cell, EDGE)
 
 
-cdef void mix_limits(const Cell* c, double rate, double* uniform) noexcept nogil:
-    """The quantiles, which ascend, become those of the mixture that draws would give."""
-    cdef double density = c.staying, gone = 0, target, limit
-    cdef Py_ssize_t j
+cdef void mix_limits(
+    const Cell* c, double rate, double* width, double* uniform
+) noexcept nogil:
+    """The quantiles, which ascend, become those of the mixture that draws would give.
+
+    They are of the whole cell. The earliest failures also take the earliest limits, but
+    only for the sake of the rate that is fitted to their intervals.
+    """
+    cdef double of_cell = expm1(-rate * c.length), density = c.staying, gone = 0
+    cdef double mass, target
+    cdef Py_ssize_t j, own = c.first_time
     for j in range(c.first_time, c.end_time):
-        limit = quantile_of_limit(c, j, rate)
-        density += (c.so_far[j * LANES] - share_before(c, j)) / limit
+        mass = c.so_far[j * LANES] - share_before(c, j)
+        density += mass / quantile_of_limit(c, j, rate, of_cell) if mass else 0
     j = c.first_time
+    cdef double limit = quantile_of_limit(c, j, rate, of_cell)
     for i in range(c.first_failure, c.end_failure):
         target = uniform[i * LANES] * (c.leaving + c.staying)
-        while j < c.end_time:
-            limit = quantile_of_limit(c, j, rate)
-            if target < gone + density * limit:
-                break
+        while target >= gone + density * limit:
             density = max(density - (c.so_far[j * LANES] - gone) / limit, c.staying)
             gone = c.so_far[j * LANES]
             j += 1
+            while j < c.end_time and c.so_far[j * LANES] == gone:
+                j += 1
+            limit = quantile_of_limit(c, j, rate, of_cell)
         uniform[i * LANES] = (target - gone) / density
+        while own < c.end_time and c.so_far[own * LANES] <= target * (1 + EDGE):
+            own += 1
+        if own < c.end_time:
+            width[i * LANES] = c.time[own * LANES] - c.start
 
 
 cdef void allow_for_leavers(
@@ -107,7 +121,7 @@ cdef void allow_for_leavers(
         staying = max(staying, 0.0) + 1
         cell = Cell(start, length, i, end, first, last, time, so_far, total, staying)
         if total > EDGE and centres:
-            mix_limits(&cell, rate, uniform)
+            mix_limits(&cell, rate, width, uniform)
         elif total > EDGE:
             draw_limits(&cell, width, uniform)
         i = end

@@ -112,7 +112,7 @@ cdef:
 cdef:
     const double GUESSED_CELL = 1.45  # a first cell of guessed width hides this much more
     const double HANDED_ON = 0.72  # the power of the weight left, that divides the evidence
-    const double MOST_HIDDEN = 1.35, HALF_HIDDEN = 0.8  # log evidence; at first cell / n
+    const double MOST_HIDDEN = 1.35, HALF_HIDDEN = 0.8  # log evidence; share in that cell
 
 # When `fit` trusts a reading of the records. Too readily, and its bounds miss; too seldom,
 # and they are wider than those of the same records as intervals. studies/combined.

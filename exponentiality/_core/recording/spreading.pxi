@@ -83,6 +83,8 @@ cdef void spread(const Split* s, Spreading* job) noexcept nogil:
         job.chance = chance_of_the_cells(s, rate, &sums, job)
         exact = if_less(square * square * s.root_failures, SERIES_ERROR, 0.0, exact)
         exact = if_less(SERIES_RATE, rate, job.wanted, exact)
+    if censored and job.centres:
+        width = job.whole_width
     if not any_less(0.0, exact):
         for i in range(s.failure_rows):
             low[i] += width[i] * quantile_in_a_cell(uniform[i], series_rate * width[i])

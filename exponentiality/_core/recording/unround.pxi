@@ -21,6 +21,7 @@ cdef struct Reading:
 cdef struct Room:
     lanes* low
     lanes* width
+    lanes* whole_width
     lanes* uniform
     lanes* outflow
     lanes* apart[5]
@@ -33,7 +34,7 @@ cdef int make_room(
     memset(room, 0, sizeof(Room))
     room.low, room.width, room.uniform = space.take(n + RUN), space.take(n), space.take(n)
     if has_flags:
-        room.outflow = space.take(n)
+        room.outflow, room.whole_width = space.take(n), space.take(n)
         for i in range(5 if delayed else 3):
             room.apart[i] = space.take(n)
     return 0
@@ -49,6 +50,7 @@ cdef inline void start_spreading(
     Spreading* job, const Room* room, Rounding rounding, bint for_dither
 ) noexcept nogil:
     job.low, job.width, job.uniform = room.low, room.width, room.uniform
+    job.whole_width = room.whole_width
     job.outflow, job.rounding, job.for_dither = room.outflow, rounding, for_dither
     job.empty_reach, job.has_threshold, job.centres = 0.0, False, False
     job.overcrowded = job.stopped_early = False
