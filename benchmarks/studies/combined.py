@@ -32,6 +32,14 @@ NOISE = 3  # standard errors
 QUIET_STEP = 0.5  # up to which a call that is told the truth must not warn of rounding
 SCREENED, COMPARED = 300, 60  # samples
 MISJUDGED_STOP = report.Limit("an exact stop on the grid may look rounded", most=0.07)
+# The tests of the tail see it too, less clearly. It measures 10.1%.
+LAST_CELL = report.Limit("follow-up ends inside the last cell of a difference", most=0.125)
+LIMITS = {
+    (
+        "hazard_test",
+        Cell("difference", False, 1.0, "none", "uniform", False, 5000),
+    ): LAST_CELL
+}
 # Where a threshold has one reading, or one that a single failure settles.
 PLAIN_THRESHOLD = {
     ("threshold before", "down"),
@@ -156,7 +164,9 @@ def judge(cell: Cell, outcomes: list[Outcome], differing: dict[str, float]) -> N
     for each in outcomes:
         call = each.name, each.said
         if each.excess > NOISE:
-            verdict = report.verdict(False, each.name)
+            verdict = report.verdict(
+                False, each.name, LIMITS.get((each.name, cell)), each.wrong
+            )
             report.row(*cell, *call, f"{each.wrong:.1%} wrong in silence", verdict)
         if each.heard - {ex.SmallSampleWarning} and cell.stated and cell.step <= QUIET_STEP:
             report.row(*cell, *call, "warns of rounding", report.verdict(False, "warnings"))

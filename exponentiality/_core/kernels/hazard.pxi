@@ -123,9 +123,10 @@ cdef inline void require_a_turn(const Sample* s, lanes* evidence) noexcept nogil
     the evidence of a hump or a bathtub counts for that rise or fall."""
     cdef const lanes* on_test = s.scratch
     cdef Py_ssize_t n = s.n, ends = (n + 2) // 4
-    cdef lanes middle = (on_test[n - ends] - on_test[ends]) * (<double>ends / (n - 2 * ends))
+    cdef lanes middle = on_test[n - ends] - on_test[ends]
+    cdef lanes usual = middle * (<double>ends / (n - 2 * ends))
     # The time on test of the first and the last quarter, beyond what the middle suggests.
-    cdef lanes first = on_test[ends] - middle, last = on_test[n] - on_test[n - ends] - middle
+    cdef lanes first = on_test[ends] - usual, last = on_test[n] - on_test[n - ends] - usual
     cdef lanes low = smaller(first, last), high = larger(first, last)
     cdef lanes hump = if_less(LEAST_TURN * high, low, evidence[<int>HUMP], 0.0)
     cdef lanes bathtub = if_less(high, LEAST_TURN * low, evidence[<int>BATHTUB], 0.0)
