@@ -13,6 +13,7 @@ TWO_WORKERS = Limit("threads are slower in turns with a one-threaded peer", leas
 WHOLE_DAYS = Limit("each sample is searched, spread and tested again", least=0.16)
 ENTRY = Limit("entries double the keys in every pass", least=0.32)
 LONG_ROWS = Limit("NumPy sorts long rows quickly, most of all with AVX-512", least=2.45)
+NAMES = Limit("the names take 56 bytes a sample of fresh memory", least=0.71)
 # From run to run these measure 2.6 to 3.5, and 1.3 to 1.7: either side of their targets.
 RAGGED = Limit("a first call builds a law for each size", least=2.35)
 SECOND_CORE = Limit("the gain from a second core varies by run", least=1.17)
@@ -21,6 +22,7 @@ SECOND_CORE = Limit("the gain from a second core varies by run", least=1.17)
 _DAYS, _UNROUNDED = "`ndse_test`, 500,000 of 20 in whole days", "The same, unrounded"
 _RAGGED = "`grouped(ndse_test)`, 4,000 groups of 5 to 20,000, first call"
 LIMITS = {
+    ("`hazard_test`, 500,000 of 20, names read", "`numpy.sort`"): NAMES,
     ("The same, `workers=2`", "One worker"): SECOND_CORE,
     (_RAGGED, "pandas groupby with NumPy"): RAGGED,
     ("The same, `workers=2`", "NumPy: sort, dot, normal p"): TWO_WORKERS,
