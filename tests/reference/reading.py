@@ -71,13 +71,14 @@ def spread(read, uniform=None):
         read.offset, read.cell_rate, read.reach, reach_is_known, low, width
     )
     others = censored, entries, read.cell_rate, low, width
+    at_risk = 0
     if uniform is None:
+        at_risk = read.seen.n - np.sum(entries > low[0] + L.EDGE)
         span, (width, uniform) = width, mix_limits(*others, cells.centred(low, width))
     else:
         width, uniform = pick_limits(*others, uniform)
         span = width
     survived = max(low.sum() + censored.sum() - entries.sum(), L.LEAST_COUNT)
-    at_risk = read.seen.n - np.sum(entries > low[0] + L.EDGE)
     is_guessed = read.rounding == "auto" and read.reach > 0
     return SimpleNamespace(
         low=low,
@@ -85,7 +86,7 @@ def spread(read, uniform=None):
         span=span,
         censored=censored,
         entries=entries,
-        # Times the rate, it is the failures that the first cell expects.
+        # Times the rate, it is the failures that the first cell expects, if centred.
         first_cell=at_risk * (L.GUESSED_CELL if is_guessed else 1),
         rate=cells.rate_of_intervals(width, survived),
         failures_at=partial(cells.spread, low, span, uniform),

@@ -17,7 +17,7 @@ cdef struct Spreading:
     lanes seed
     lanes reach
     lanes rate  # per step
-    lanes first_cell  # the failures that it expects, and more if its width is a guess
+    lanes first_cell  # its expected failures, more if its width is a guess; 0 for draws
     lanes chance  # the outcome's least p-value
     lanes* low  # the failures' intervals, then censored times, then entries
     lanes* outflow  # at each, as beside keys

@@ -17,12 +17,15 @@ cdef inline void sum_intervals(
     sums[0] = Sums(smaller(larger(survived, LEAST_COUNT), VAST), widths, squares)
 
 
-cdef inline lanes first_at_risk(const Split* s, const Spreading* job) noexcept nogil:
-    """The units that have entered by the cell of the first failure."""
+cdef inline lanes first_cell_of(const Split* s, const Spreading* job) noexcept nogil:
+    """From the units that have entered by the cell of the first failure."""
     cdef lanes units = s.nobs
     for i in range(spread_rows(s) if s.entries.rows else 0):
         units += if_less(job.low[0] + EDGE, job.low[i], smaller(job.outflow[i], 0.0), 0.0)
-    return units
+    cdef lanes expected = job.wanted * units * job.rate
+    if job.rounding == UNKNOWN:
+        expected *= if_less(0.0, job.reach, GUESSED_CELL, 1.0)
+    return expected
 
 
 cdef lanes chance_of_the_cells(
@@ -74,9 +77,7 @@ cdef void spread(const Split* s, Spreading* job) noexcept nogil:
     cdef lanes rate = rate_of_widths(s, width, &sums, job.wanted, job.for_dither)
     cdef lanes square = rate * rate, series_rate = smaller(rate, SERIES_RATE)
     job.rate, job.chance = rate, 0.0
-    job.first_cell = job.wanted * first_at_risk(s, job) * rate
-    if job.rounding == UNKNOWN:
-        job.first_cell *= if_less(0.0, job.reach, GUESSED_CELL, 1.0)
+    job.first_cell = first_cell_of(s, job) if job.centres else <lanes>0.0
     # The series is off by rate**4 / 1000 of a step, which few samples can tell.
     cdef lanes exact = job.wanted
     if not job.for_dither:
