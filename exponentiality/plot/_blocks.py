@@ -29,8 +29,8 @@ def rates_in_blocks(sample: Sample, blocks: int | None, level: float) -> Blocks:
     blocks = blocks or min(round(_BLOCKS_A_ROOT * rows.size**0.5), _MOST_BLOCKS)
     ends = _ends_of_blocks(sample, rows.size, blocks)
     # A block needs some time on test, and the last takes all that is left.
-    ends = ends[(total[rows[ends - 1]] > 0) & (total[rows[ends - 1]] < total[rows[-1]])]
-    ends = ends[np.diff(total[rows[ends - 1]], prepend=0) > 0]
+    so_far = total[rows[ends - 1]]
+    ends = ends[(np.diff(so_far, prepend=0) > 0) & (so_far < total[rows[-1]])]
     last_rows = np.append(rows[ends - 1], total.size - 1)
     failures = np.diff(ends, prepend=0, append=rows.size)
     exposure = np.diff(total[last_rows], prepend=0)
