@@ -1,7 +1,10 @@
 """Prints Markdown tables, and turns missed targets into an exit status."""
 
+import argparse
 import math
 import sys
+import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 _misses: list[str] = []
@@ -45,6 +48,20 @@ def verdict(
 def summary(verdicts: list[str]) -> str:
     """One cell for a row of many figures."""
     return "; ".join(sorted({*verdicts} - {"ok"})) or "ok"
+
+
+def run_parts(
+    parser: argparse.ArgumentParser, *parts: Callable[[argparse.Namespace], None]
+) -> None:
+    """Run the parts of a study that `--only` names, or all of them, and finish."""
+    named = {part.__name__: part for part in parts}
+    parser.add_argument("--only", nargs="+", choices=list(named), default=list(named))
+    args = parser.parse_args()
+    # A few of so many samples are small, tied, or censored in a way that warns.
+    warnings.simplefilter("ignore")
+    for name in args.only:
+        named[name](args)
+    finish()
 
 
 def finish() -> None:

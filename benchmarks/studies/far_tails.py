@@ -3,7 +3,6 @@
 import argparse
 import math
 import tempfile
-import warnings
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -239,17 +238,10 @@ def discoveries(args: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {each.__name__: each for each in (exact_laws, a_billion, recorded, discoveries)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     parser.add_argument("--cells", type=Path, help="where to keep simulated cells")
     parser.add_argument("--workers", type=int, default=2)
-    args = parser.parse_args()
-    # A few of so many samples are small, tied, or censored in a way that warns.
-    warnings.simplefilter("ignore")
-    for name in args.only:
-        parts[name](args)
-    report.finish()
+    report.run_parts(parser, exact_laws, a_billion, recorded, discoveries)
 
 
 if __name__ == "__main__":

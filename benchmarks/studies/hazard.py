@@ -274,17 +274,9 @@ def stopping(args: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = power, names, grid_level, grid_power, steadiness, stopping
-    parts = {each.__name__: each for each in parts}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     parser.add_argument("--sizes", type=int, nargs="+", default=SAMPLES, choices=SAMPLES)
-    args = parser.parse_args()
-    # A few of so many samples are small, tied, or censored in a way that warns.
-    warnings.simplefilter("ignore")
-    for name in args.only:
-        parts[name](args)
-    report.finish()
+    report.run_parts(parser, power, names, grid_level, grid_power, steadiness, stopping)
 
 
 if __name__ == "__main__":
