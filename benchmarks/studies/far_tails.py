@@ -216,25 +216,28 @@ def recorded(args: argparse.Namespace) -> None:
 
 
 def discoveries(args: argparse.Namespace) -> None:
-    found, false = [], []
-    for seed in range(20):
-        rng = np.random.default_rng([6, seed])
-        x = rng.exponential(size=(10**6, 50))
-        x[:20] = rng.weibull(3, (20, 50))
-        p = ex.hazard_test(x, axis=1, workers=args.workers).pvalue
-        chosen = stats.false_discovery_control(p) <= 0.05
-        found.append(chosen[:20].sum())
-        false.append(chosen[20:].sum() / max(chosen.sum(), 1))
-    rate, noise = np.mean(false), stats.sem(false)
     report.header(
         "20 Weibull(3) samples among a million of 50, over 20 seeds",
-        *["Found", "False discovery rate", ""],
+        *["Test", "Found", "False discovery rate", ""],
     )
-    report.row(
-        f"{min(found)} to {max(found)}",
-        f"{rate:.1%} ± {noise:.1%}",
-        report.verdict(min(found) >= 19 and abs(rate - 0.05) <= 3 * noise, "discoveries"),
-    )
+    for name in "hazard_test", "omnibus_test":
+        found, false = [], []
+        for seed in range(20):
+            rng = np.random.default_rng([6, seed])
+            x = rng.exponential(size=(10**6, 50))
+            x[:20] = rng.weibull(3, (20, 50))
+            p = ex.TESTS[name](x, axis=1, workers=args.workers).pvalue
+            chosen = stats.false_discovery_control(p) <= 0.05
+            found.append(chosen[:20].sum())
+            false.append(chosen[20:].sum() / max(chosen.sum(), 1))
+        rate, noise = np.mean(false), stats.sem(false)
+        met = min(found) >= 19 and abs(rate - 0.05) <= 3 * noise
+        report.row(
+            name,
+            f"{min(found)} to {max(found)}",
+            f"{rate:.1%} ± {noise:.1%}",
+            report.verdict(met, f"discoveries, {name}"),
+        )
 
 
 def main() -> None:
