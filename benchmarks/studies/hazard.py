@@ -24,7 +24,7 @@ OTHERS = [name for name in ex.TESTS if name != "hazard_test"]
 SAMPLES = {20: 40_000, 50: 40_000, 200: 20_000, 1000: 10_000}
 LEAD = {20: -0.005, 50: 0, 200: 0.05, 1000: 0.05}
 MOST_REGRET, LEAST_FITTING, NOISE = 0.22, 0.85, 3
-# One test each is made for these, and no other has half its power.
+# One test each is made for these, and is far ahead of all the others.
 SPECIAL = {
     "One outlier": report.Limit("only `ckl_test` sees one value so well", most=0.58),
     **dict.fromkeys(
@@ -34,7 +34,7 @@ SPECIAL = {
 }
 LEVELS = 0.03, 0.06, 0.065  # up to a step of a third of the mean; and at any
 MOST_POWER_LOST, MOST_CHANGED = 0.03, 0.03
-# Each convention, and whether it is stated. Stating the other two changes little.
+# Each convention, and whether it is stated. To save time, only two are run both ways.
 WAYS = [*((way, False) for way in CONVENTIONS), ("nearest", True), ("down", True)]
 FEW_CELLS = report.Limit(
     "a guessed convention takes up much of what 15 units say", least=0.02

@@ -281,7 +281,7 @@ cdef atomic[void*] KEPT_SHAPES[LONGEST_KEPT + 1]
 
 
 cdef inline const Shapes* shapes_at(Py_ssize_t n, Shapes* room) noexcept nogil:
-    """Building them takes as long as testing some 3,000 values, so they are kept."""
+    """Building them takes many exponentials for each shape, so they are kept."""
     cdef void* kept = KEPT_SHAPES[n].load() if n <= LONGEST_KEPT else NULL
     cdef void* nothing = NULL
     if kept:
