@@ -19,6 +19,7 @@ except ImportError as _error:
 
 from . import _former_paths, datasets, measures, plot, survival
 from ._catalogue.ageing import deshpande_test, hollander_proschan_test, nbu2_test
+from ._catalogue.changepoint import changepoint_test
 from ._catalogue.dispersion import (
     atkinson_test,
     greenwood_test,
@@ -84,6 +85,7 @@ __all__ = [
     "anderson_test",
     "atkinson_test",
     "baringhaus_henze_test",
+    "changepoint_test",
     "ckl_test",
     "cox_oakes_test",
     "cramervonmises_test",

@@ -150,7 +150,8 @@ def test_too_small(test, rng):
     [
         (
             np.sqrt([0, 1, 7, 19, 47, 143]),
-            "anderson epstein moran cox_oakes weibull_lr omnibus zhang wong_wong",
+            "anderson epstein moran cox_oakes weibull_lr omnibus zhang wong_wong "
+            "changepoint",
         ),
         (np.sqrt([1, 5, 5, 19, 47, 143]), "epstein"),
     ],
@@ -166,7 +167,7 @@ def test_zeros_and_ties_off_any_grid(test, x, undefined):
 
 
 def test_equal_lifetimes(test):
-    undefined = "klc vasicek shapiro_wilk gnedenko harris epstein weibull_lr"
+    undefined = "klc vasicek shapiro_wilk gnedenko harris epstein weibull_lr changepoint"
     with pytest.warns(ex.TiesWarning, match="too few distinct") as caught:
         result = test([0.1] * 7)
     assert len(caught) == 1 and result.resolution == 0

@@ -68,6 +68,7 @@ class Plan:
         sensitivity: int,
         own_likelihood: bool = False,
         centres: bool = False,
+        locates: bool = False,
     ) -> None: ...
 
 @final
@@ -99,6 +100,9 @@ def timeline(
 def watched_rows(
     plan: Plan, part: Part, recording: Recording
 ) -> tuple[Floats, Floats | None, float, _Found]: ...
+def snap_to_records(
+    part: Part, sample: Integers, time: Floats, step: Floats, side: int, start: float
+) -> None: ...
 def unfolded_width(part: Part, copy_survivors: bool) -> float: ...
 def likelihood_terms(
     plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray

@@ -49,6 +49,8 @@ class Statistic:
     own_likelihood: bool = False
     # Whether rounded failures are put at even quantiles of their cells, with no draws.
     centres: bool = False
+    # Whether the kernel reports a time, and so needs those of the failures as recorded.
+    locates: bool = False
     # The further values that the last kernel gives, after its statistic.
     details: int = 0
     _plans: dict[Any, batch_portable.Plan] = field(default_factory=dict, init=False)
@@ -64,6 +66,7 @@ class Statistic:
                 self.sensitivity,
                 self.own_likelihood,
                 self.centres,
+                self.locates,
             )
         return build, plan
 

@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 
+from exponentiality._core.batch_portable import GREATER, snap_to_records
 from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._core.long_samples import LongSamples
 from exponentiality._core.threads import TASK_COST, run_tasks
@@ -11,7 +12,7 @@ from exponentiality._notices import Notify, warn
 from exponentiality._types import Flags, Floats
 
 from . import refusals
-from .declaration import Bootstrapped, Combination, Evidence
+from .declaration import Bootstrapped, Combination
 from .findings import Findings
 from .pvalues import NullLaws, Outputs, fill_by_bootstrap, fill_by_likelihood
 from .request import Request
@@ -49,11 +50,11 @@ class _Job:
         rows = np.empty((4 + self.statistic.details, count))
         # The core writes a lone kernel's statistic, and its details, where they will stay.
         (pvalue, self.scale, nobs), self.values = rows[:3], rows[3:]
-        self.departure = None
-        if isinstance(declaration, Evidence):
-            components, self.departure = self.values[1:-1], self.values[-1]
-        else:
-            components = np.empty((len(declaration.component_names), count))
+        components = np.empty((0, count))
+        if isinstance(declaration, Combination):
+            components = np.empty((len(declaration.components), count))
+        elif declaration.component_names:
+            components = self.values[1 : 1 + len(declaration.component_names)]
         self.out = Outputs(self.values[0], pvalue, np.empty(count, bool), components)
         self.nobs = self.n_events = nobs.view(np.int64)
         if source.observations.has_flags:
@@ -128,15 +129,18 @@ class _Job:
         request, out = self.request, self.out.part(span)
         values, step, least = swept.given, swept.step, swept.least_pvalue
         tested, size = values, swept.given_size
+        kernels = len(self.statistic.kernels)
         if any_spread:
             is_spread = step > 0
             tested, as_given = swept.spread, np.flatnonzero(~is_spread)
             tested[:, as_given], least[as_given] = values[:, as_given], 0
             if part.rows.failed is not None:
                 size = np.where(is_spread, swept.spread_size, size)
-            if isinstance(request.declaration, Evidence):
-                values[:] = tested
-        kernels = len(self.statistic.kernels)
+            # Details allow for the grid, and so does a statistic that needs no draws to.
+            first = 0 if self.statistic.centres else kernels
+            values[first:] = tested[first:]
+        if self.statistic.locates:
+            self._snap(part, values[-1], step if any_spread else None)
         tested = tested[:kernels]
         if np.isnan(tested.min()):
             has_statistic = (size > 0) | swept.by_likelihood
@@ -164,6 +168,12 @@ class _Job:
                     self.resolution = np.zeros(self.source.count)
                 self.resolution[span] = step
 
+    def _snap(self, part: Part, location: Floats, step: Floats | None) -> None:
+        threshold = self.source.observations.recording.threshold
+        if step is not None or threshold or part.rows.high is not None:
+            step = np.zeros(location.size) if step is None else step
+            snap_to_records(part, np.arange(step.size), location, step, GREATER, threshold)
+
     def _note_censoring(self, span: slice, tested: Flags) -> None:
         assert isinstance(self.request.declaration, Bootstrapped)
         share = 1 - self.n_events[span][tested] / self.nobs[span][tested]
@@ -185,6 +195,8 @@ class _Job:
         )
         names = self.request.declaration.component_names
         components = dict(zip(names, map(arrange, out.components), strict=True))
+        names = self.request.declaration.detail_fields
+        details = dict(zip(names[::-1], map(arrange, self.values[::-1]), strict=False))
         return read_only(
             Fields(
                 statistic=arrange(out.statistic),
@@ -199,7 +211,7 @@ class _Job:
                 ),
                 components=components or None,
                 groups=self.source.groups,
-                departure=None if self.departure is None else arrange(self.departure),
                 departures=self.request.declaration.departures,
+                **details,
             )
         )

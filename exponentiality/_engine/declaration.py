@@ -92,6 +92,11 @@ class Declaration:
         return ()
 
     @cached_property
+    def detail_fields(self) -> tuple[str, ...]:
+        """The result's fields that the kernel's last details fill."""
+        return ()
+
+    @cached_property
     def default_method(self) -> str:
         return "exact" if self.exact else "table" if self.table else "simulation"
 
@@ -182,6 +187,22 @@ class Evidence(Declaration):
     @cached_property
     def departures(self) -> tuple[str, ...]:
         return DEPARTURES
+
+    @cached_property
+    def detail_fields(self) -> tuple[str, ...]:
+        return ("departure",)
+
+
+class Locating(Declaration):
+    """A test whose kernel's one detail is the age at which it finds a change."""
+
+    @cached_property
+    def statistic(self) -> Statistic:
+        return replace(super().statistic, locates=True, details=1)
+
+    @cached_property
+    def detail_fields(self) -> tuple[str, ...]:
+        return ("location",)
 
 
 def _declare(name: str, options: dict[str, Any]) -> Declaration:

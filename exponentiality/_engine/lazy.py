@@ -41,9 +41,8 @@ def evaluate_lazily(
 
     components = request.declaration.component_names
     columns = [*zip(PER_SAMPLE, _COLUMN_TYPES, strict=True), ("findings", "u1")]
-    departures = request.declaration.departures
-    further = [*components, "departure"] if departures else components
-    dtype = np.dtype([*columns, *((name, "f8") for name in further)])
+    details = request.declaration.detail_fields
+    dtype = np.dtype([*columns, *((name, "f8") for name in components + details)])
     records = _da.map_blocks(
         _BlockTest(request, keys, recording, axes, dtype),
         times,
@@ -56,11 +55,10 @@ def evaluate_lazily(
         records = records.squeeze(axes)
     expected = request.describe_method(len(keys) > 1, recording.step > 0, "high" in keys)
     return Fields(
-        **{name: records[name] for name in PER_SAMPLE},
+        **{name: records[name] for name in PER_SAMPLE + details},
         method=PendingMethod.of(expected, _method_texts(request), records["findings"]),
         components={name: records[name] for name in components} or None,
-        departure=records["departure"] if departures else None,
-        departures=departures,
+        departures=request.declaration.departures,
     )
 
 

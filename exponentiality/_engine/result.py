@@ -32,11 +32,14 @@ class Fields(NamedTuple):
     # The number of each sample's departure among these names, from 1; or NaN.
     departure: Reals | None = None
     departures: tuple[str, ...] = ()
+    location: Reals | None = None
 
 
 # The fields with one value for each sample, and those of them that `to_dict` gives.
 PER_SAMPLE = Fields._fields[:7]
 COLUMNS = PER_SAMPLE[:6]
+# Those that only some tests have.
+_DETAILS = "departure", "location"
 
 
 class PendingMethod(str):
@@ -163,6 +166,14 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         return _named(names, number)
 
     @property
+    def location(self) -> Reals | None:
+        """From `changepoint_test`, the age after which the failure rate differs; else None.
+
+        It is in seconds for durations, and means little where the p-value is large.
+        """
+        return self._values.location
+
+    @property
     def groups(self) -> NDArray[Any] | None:
         """From `grouped`, the key of each group, sorted; else None."""
         return self._values.groups
@@ -176,11 +187,9 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
             A flat copy of each numeric field but `resolution`, after ``"group"`` if there
             are groups. `hazard_test` adds ``"departure"`` and a column for each share of
             the evidence, such as ``"late_start_share"``. `omnibus_test` adds
-            ``"<name>_pvalue"`` for each component.
+            ``"<name>_pvalue"`` for each component, and `changepoint_test` ``"location"``.
         """
-        columns: dict[str, Any] = {name: getattr(self, name) for name in COLUMNS}
-        if self._values.departures:
-            columns["departure"] = self.departure
+        columns = {name: getattr(self, name) for name in COLUMNS + self._details}
         for name, part in (self.components or {}).items():
             what = "share" if name in self._values.departures else "pvalue"
             columns[f"{name.replace(' ', '_')}_{what}"] = part
@@ -190,18 +199,22 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         return {"group": keys_as_column(self.groups), **columns}
 
     @property
+    def _details(self) -> tuple[str, ...]:
+        return tuple(name for name in _DETAILS if getattr(self._values, name) is not None)
+
+    @property
     def _arrays(self) -> list[Any]:
         method = self._values.method
         findings = [method.findings] if isinstance(method, PendingMethod) else []
         components = (self.components or {}).values()
-        departure = [self._values.departure] if self._values.departures else []
-        return [*self._values[: len(PER_SAMPLE)], *components, *departure, *findings]
+        fields = (getattr(self._values, name) for name in PER_SAMPLE + self._details)
+        return [*fields, *components, *findings]
 
     @property
     def _with_arrays(self) -> Callable[[Sequence[Any]], Any]:
         texts = getattr(self._values.method, "texts", ())
-        names = tuple(self.components or ())
-        return partial(_from_arrays, self.method, texts, names, self._values.departures)
+        names = self._details, tuple(self.components or ()), self._values.departures
+        return partial(_from_arrays, self.method, texts, *names)
 
     def _identity(self) -> list[Any]:
         groups: Any = self.groups
@@ -234,9 +247,7 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
 
     def __repr__(self) -> str:
         relation = "<=" if self.pvalue_is_bound is np.True_ else "="
-        shown = (
-            {"departure": self.departure} if self._values.departures else self.components
-        )
+        shown = {name: getattr(self, name) for name in self._details} or self.components
         parts = "".join(f", {name}={brief(part)}" for name, part in (shown or {}).items())
         return (
             f"ExponentialityResult(statistic={brief(self.statistic)}, "
@@ -262,6 +273,7 @@ def result_of(fields: Fields) -> ExponentialityResult:
 def _from_arrays(
     method: str,
     texts: tuple[str, ...],
+    details: tuple[str, ...],
     names: tuple[str, ...],
     departures: tuple[str, ...],
     arrays: Sequence[Any],
@@ -269,10 +281,9 @@ def _from_arrays(
     arrays = [array if is_lazy(array) else array[()] for array in arrays]
     if texts:
         method = PendingMethod.of(method, texts, arrays.pop())
-    departure = arrays.pop() if departures else None
-    components = dict(zip(names, arrays[len(PER_SAMPLE) :], strict=True)) or None
-    fields = dict(zip(PER_SAMPLE, arrays, strict=False))
-    fields |= {"components": components, "departure": departure, "departures": departures}
+    fields = dict(zip(PER_SAMPLE + details, arrays, strict=False))
+    components = dict(zip(names, arrays[len(fields) :], strict=True)) or None
+    fields |= {"components": components, "departures": departures}
     return result_of(read_only(Fields(**fields, method=method)))
 
 

@@ -14,7 +14,7 @@ from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._input.columns import Recording
 from exponentiality._input.plain import read_plain
 
-from .declaration import Combination, Declaration, Evidence
+from .declaration import Combination, Declaration, Evidence, Locating
 from .findings import Findings
 from .request import Request, make_request
 from .result import Fields
@@ -43,10 +43,14 @@ def one_sample(
     if seen and any(Findings(**seen).warnings(request, Recording(), event is not None)):
         return None
     statistic, value, components, unresolved = given, tested[0], None, False
-    departure = None
+    departure = location = None
     if isinstance(declaration, Evidence):
         statistic, *shares, departure = map(np.float64, tested)
         components = dict(zip(declaration.component_names, shares, strict=True))
+    elif isinstance(declaration, Locating):
+        if step:
+            return None  # the general path matches the point with a recorded value
+        location = np.float64(tested[1])
     elif isinstance(declaration, Combination):
         pvalues, bounds = _component_pvalues(declaration, tested, size)
         names = declaration.component_names
@@ -68,6 +72,7 @@ def one_sample(
         None,
         departure,
         declaration.departures,
+        location,
     )
     # Its own constructor would add a twentieth to the call.
     return tuple.__new__(Fields, fields)

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,18 +14,26 @@ from exponentiality._types import Floats
 
 from .simulation import SURFACE_LEVELS
 from .surfaces import FittedLimit
-from .tails import DEPTHS, JOIN, Curve, ShiftedTails, TailModel
+from .tails import DEEPEST, DEPTHS, JOIN, Curve, ShiftedTails, TailModel
 
 
+@dataclass(frozen=True, kw_only=True)
 class _ExcursionTails(TailModel):
     """The added stretch gives further chances of an excursion; see `_TailDriven`."""
 
+    # From n^power T to the size of the excursion.
+    excursion: Callable[[Floats], Floats]
+    power: float = 0
+
     def carry(self, knots: Floats, body: Floats, side: int, n: int) -> Curve:
-        scale = math.sqrt(self.largest / n)
-        bounds = np.pi * math.sqrt(self.largest) * knots
+        scale = (self.largest / n) ** self.power
+        bounds = self.excursion(self.largest**self.power * knots)
         # `_exit_rate` for a large bound.
         rates = (bounds - 1 / bounds) * np.exp(-(bounds**2) / 2) / math.sqrt(2 * np.pi)
         depths = -np.log(np.exp(-DEPTHS) + 2 * math.log(n / self.largest) * rates)
+        # That leaves the last knot short of the deepest; the tail is straight there.
+        further = (DEEPEST - depths[-1]) / (depths[-1] - depths[0]) * (knots[-1] - knots[0])
+        knots, depths = np.append(knots, knots[-1] + further), np.append(depths, DEEPEST)
         start = np.interp(JOIN, SURFACE_LEVELS, body)
         beyond = (depths > JOIN + 0.1) & (knots * scale > start)
         return np.append(start, knots[beyond] * scale), np.append(JOIN, depths[beyond])
@@ -95,24 +104,40 @@ class ZhangSurface(CklSurface):
 class KimberMichaelSurface(_TailDriven):
     """pi sqrt(n) T is the process's largest excursion, over both tails."""
 
-    tails = _ExcursionTails(pace=0.25, largest=65792)
+    tails = _ExcursionTails(
+        pace=0.25, largest=65792, excursion=lambda t: np.pi * t, power=0.5
+    )
 
     def _extend(self, knots: Floats, stretch: float) -> Floats:
-        grid, log_cdf, rate = _excursions(knots.tobytes())
-        log_cdf = log_cdf - 2 * stretch * rate
-        return np.interp(SURFACE_LEVELS, log_cdf - np.log(-np.expm1(log_cdf)), grid)
+        return _largest_excursion(np.pi * knots, stretch) / np.pi
+
+
+class ChangepointSurface(_TailDriven):
+    """T is the square of that excursion."""
+
+    tails = _ExcursionTails(pace=0.25, largest=65792, excursion=np.sqrt)
+
+    def _extend(self, knots: Floats, stretch: float) -> Floats:
+        return _largest_excursion(np.sqrt(knots), stretch) ** 2
+
+
+def _largest_excursion(quantiles: Floats, stretch: float) -> Floats:
+    """Its quantiles, once each of the two tails has grown by `stretch`."""
+    grid, log_cdf, rate = _excursions(quantiles.tobytes())
+    log_cdf = log_cdf - 2 * stretch * rate
+    return np.interp(SURFACE_LEVELS, log_cdf - np.log(-np.expm1(log_cdf)), grid)
 
 
 @lru_cache(maxsize=2)
 def _excursions(handed_over: bytes) -> tuple[Floats, Floats, Floats]:
-    """Values of the statistic, with its log cdf and exit rate, from its quantiles."""
+    """Sizes of the excursion, with its log cdf and exit rate, from its quantiles."""
     knots = np.frombuffer(handed_over)
-    bounds = np.linspace(1.001, np.pi * knots[-1] + 1, 200)
+    bounds = np.linspace(1.001, knots[-1] + 1, 200)
     rates = np.array([_exit_rate(bound) for bound in bounds])
-    grid = np.append(knots, knots[-1] + np.linspace(0.01, 0.3, 30))
+    grid = np.append(knots, knots[-1] + np.pi * np.linspace(0.01, 0.3, 30))
     slope = (SURFACE_LEVELS[-1] - SURFACE_LEVELS[-30]) / (knots[-1] - knots[-30])
     odds = np.append(SURFACE_LEVELS, SURFACE_LEVELS[-1] + slope * (grid[-30:] - knots[-1]))
-    rate = np.exp(np.interp(np.pi * grid, bounds, np.log(rates)))
+    rate = np.exp(np.interp(grid, bounds, np.log(rates)))
     return grid, special.log_expit(odds), rate
 
 

@@ -221,6 +221,18 @@ def ttt(x):
     return np.sqrt(n) * np.maximum(i / n - shares, shares - (i - 1) / n).max()
 
 
+def changepoint_ratios(x):
+    """For a change after each failure but the last."""
+    gaps, k, n = spacings(x), ranks(x)[:-1], len(x)
+    before, after = np.cumsum(gaps)[:-1], np.cumsum(gaps[::-1])[-2::-1]
+    fitted = k * np.log(k / before) + (n - k) * np.log((n - k) / after)
+    return 2 * (fitted - n * np.log(n / np.sum(x)))
+
+
+def changepoint(x):
+    return changepoint_ratios(x).max()
+
+
 def kuiper(x):
     u, i, n = fitted_cdf(x), ranks(x), len(x)
     return np.max(i / n - u) + np.max(u - (i - 1) / n)

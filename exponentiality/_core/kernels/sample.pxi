@@ -19,6 +19,7 @@ cdef struct Scores:
 cdef struct Sample:
     const lanes* x  # times `scaling`, which is exact; ascending if the kernel asks
     const lanes* failed  # 1 or 0, for the kernels that take censoring themselves
+    const lanes* marks  # the location to report for each failure; NULL if that is x
     lanes* scratch
     lanes details[MOST_DETAILS]  # what the kernel finds beside its statistic
     lanes rate  # x * rate is the data over its fitted mean

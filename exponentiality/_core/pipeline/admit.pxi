@@ -33,23 +33,27 @@ cdef int flush(Sweep job, Queues* queues, Queue* queue) except -1 nogil:
     else:
         fit_mean(s, queue.x, n, total_of(queue.x, n))
     s.scaling, s.first_cell, s.used = queue.scaling, queue.first_cell, used
+    s.marks = queue.marks
     return apply(job, queue.rows, &queues.outlet.statistic)
 
 
 cdef inline int enqueue(
     Sweep job, Queues* queues, double* source, Py_ssize_t n, Py_ssize_t size,
-    Py_ssize_t row, double scaling, double first_cell,
+    Py_ssize_t row, double scaling, double first_cell, const double* marks,
 ) except -1 nogil:
     cdef Queue alone
     cdef Queue* queue = &alone
     if LANES == 1:  # the sample is compacted where it lies
-        alone.x, alone.used = <lanes*>source, 0
+        alone.x, alone.marks, alone.used = <lanes*>source, <lanes*>marks, 0
     else:
         if not queues.each:
-            open_queues(queues, job.reader.width, job.reader.space)
+            open_queues(queues, job.reader.width, marks != NULL, job.reader.space)
         queue = queues.each + (size if size < queues.count else size % queues.count)
     if queue.used and queue.size != size:
         flush(job, queues, queue)
+    # The last spacing parts no failures, and may have none.
+    for i in range(size - 1 if marks else 0):
+        lane_of(queue.marks + i, queue.used)[0] = marks[i * LANES]
     join(queue, source, n, size, row, scaling, first_cell)
     queues.outlet.size[row] = size
     return flush(job, queues, queue) if queue.used == LANES else 0

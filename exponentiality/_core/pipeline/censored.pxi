@@ -1,10 +1,10 @@
 # Reduces a block of samples with flags to their equivalent complete ones, and queues those.
 # Intervals are spread first. A rounded sample is queued twice: as given, and spread.
 # Uses limits, sample, call (Findings), keys (Keys, Tally), time_on_test
-# (survivors_of_a_stop, total_time_on_test), records (Records), unround (Reading), intervals
-# (Imputed, impute, last_survivors), interval_weibull (information_in_intervals,
-# information_in_times, weibull_ratio), queue (Queues), complete (Sweep, note_spread), admit
-# (admit, enqueue, reject).
+# (survivors_of_a_stop, total_time_on_test), records (Records), marks (mark_cells,
+# mark_failures), unround (Reading), intervals (Imputed, impute, last_survivors),
+# interval_weibull (information_in_intervals, information_in_times, weibull_ratio), queue
+# (Queues), complete (Sweep, note_spread), admit (admit, enqueue, reject).
 
 cdef int reduce_censored(
     Sweep job, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
@@ -38,12 +38,20 @@ cdef int reduce_censored(
     for lane in range(LANES):
         if lane_of(&tested, lane)[0] > 0:
             job.out.scale[first + lane] = lane_of(&scale, lane)[0]
-    enqueue_keys(job, &job.given, first, &r, tested - own, 0.0)
+    cdef lanes origin = records.origin if records else <lanes>0.0, scaling = r.scaling
+    cdef lanes* marks = NULL
+    if job.plan.locates:
+        marks = job.reader.status  # the keys hold the flags by now
+        mark_failures(&r.keys, origin, scaling, marks)
+    enqueue_keys(job, &job.given, first, &r, tested - own, 0.0, marks)
     if not any_rounded:
         return 0
     cdef lanes step = r.grid.step / r.scaling, spread = if_less(0.0, r.grid.step, 1.0, 0.0)
     note_spread(job)
     job.reader.spread_keys(&r)
+    if job.plan.locates:
+        mark_cells(&r.split, origin + r.grid.origin / scaling, step, r.spreading.uniform)
+        marks = r.split.failure
     for lane in range(used):
         job.out.step[first + lane] = lane_of(&step, lane)[0]
         job.out.least_pvalue[first + lane] = lane_of(&r.spreading.chance, lane)[0]
@@ -51,7 +59,7 @@ cdef int reduce_censored(
         if lane_of(&step, lane)[0] > 0 and lane_of(&t.failures, lane)[0] < job.plan.minimum:
             reject(job, &job.out.spread, first + lane)
             job.reader.found.too_small, lane_of(&spread, lane)[0] = True, 0
-    return enqueue_keys(job, &job.spread, first, &r, spread, r.spreading.first_cell)
+    return enqueue_keys(job, &job.spread, first, &r, spread, r.spreading.first_cell, marks)
 
 
 cdef lanes judge_intervals(
@@ -79,7 +87,8 @@ cdef lanes judge_intervals(
 
 
 cdef int enqueue_keys(
-    Sweep job, Queues* queues, Py_ssize_t first, Reading* r, lanes wanted, lanes first_cell
+    Sweep job, Queues* queues, Py_ssize_t first, Reading* r, lanes wanted, lanes first_cell,
+    const lanes* marks,
 ) except -1 nogil:
     """The sorted keys become what the kernels take, and NaN."""
     cdef Keys* k = &r.keys
@@ -95,5 +104,6 @@ cdef int enqueue_keys(
             enqueue(
                 job, queues, lane_of(k.key, lane), k.n, <Py_ssize_t>lane_of(&size, lane)[0],
                 first + lane, lane_of(&r.scaling, lane)[0], lane_of(&first_cell, lane)[0],
+                lane_of(marks, lane) if marks else <double*>NULL,
             )
     return 0

@@ -2,8 +2,8 @@
 # The survey that follows the sort also screens them for ties.
 # Uses sample (Sample, fit_mean), call (Column, Options, Outputs), workspace (Workspace),
 # sort (sort, sort_and_survey), screen (glance, nearly_tied), split (count_split), spreading
-# (spread), unround (Reading, choose_grid, number_on_grid), plan (Plan, store), pieces
-# (suits_pieces), reader (Reader), queue (Queues).
+# (spread), marks (mark_cells), unround (Reading, choose_grid, number_on_grid), plan (Plan,
+# store), pieces (suits_pieces), reader (Reader), queue (Queues).
 
 @cython.final
 @cython.internal
@@ -76,7 +76,7 @@ cdef inline int evaluate_surveyed(
     cdef Sample* s = job.sample
     cdef const Options* options = &job.reader.options
     fit_mean(s, x, n, found.total)
-    s.used, s.first_cell = used, 0.0
+    s.used, s.first_cell, s.marks = used, 0.0, <lanes*>NULL
     apply(job, rows, &job.out.given.statistic)
     store(job.out.scale, rows, found.total / <double>n / s.scaling, used)
     if not (options.finds_step or options.states_step):
@@ -117,6 +117,10 @@ cdef int evaluate_spread(
     sort(x, n, job.reader.space)
     fit_mean(s, x, n, total_of(x, n))
     s.first_cell = r.spreading.first_cell
-    store(job.out.step, rows, r.grid.step / s.scaling, s.used)
+    cdef lanes step = r.grid.step / s.scaling
+    store(job.out.step, rows, step, s.used)
+    if job.plan.locates:
+        mark_cells(&r.split, r.grid.origin / s.scaling, step, r.spreading.uniform)
+        s.marks = r.split.failure
     s.scaling *= r.grid.inverse
     return apply(job, rows, &job.out.spread.statistic)

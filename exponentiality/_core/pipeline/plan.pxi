@@ -22,16 +22,17 @@ cdef class Plan:
     cdef Py_ssize_t minimum
     cdef bint own_likelihood  # whether intervals go to the Weibull likelihood ratio
     cdef bint centres
+    cdef bint locates  # whether the kernel reads the marks
 
     def __init__(
         self, kernels, Py_ssize_t minimum, int sensitivity, bint own_likelihood=False,
-        bint centres=False,
+        bint centres=False, bint locates=False,
     ):
         cdef KernelTraits* traits
         if len(kernels) > MOST_KERNELS:
             raise ValueError(f"A plan holds at most {MOST_KERNELS} kernels.")
         self.minimum, self.sensitivity = minimum, sensitivity
-        self.own_likelihood, self.centres = own_likelihood, centres
+        self.own_likelihood, self.centres, self.locates = own_likelihood, centres, locates
         for name, tuning in kernels:
             traits = self.traits + self.count
             memcpy(traits, <const char*>KERNELS[name], sizeof(KernelTraits))
@@ -48,6 +49,7 @@ cdef class Plan:
         cdef Sample* s = <Sample*>space.take_bytes(sizeof(Sample))
         s.scratch = space.take(self.scratch * rows + RUN) if self.scratch else <lanes*>NULL
         s.stop, s.scores.n, s.scaling, s.first_cell = stop, 0, 1.0, 0.0
+        s.marks = NULL
         return s
 
     cdef inline lanes finished(self, int k, lanes value, double n) noexcept nogil:

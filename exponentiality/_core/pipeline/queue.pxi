@@ -9,6 +9,7 @@ cdef struct Queue:
     lanes scaling  # which a censored sample has had, and a complete one may need
     lanes first_cell  # as in the sample
     lanes* x
+    lanes* marks  # as in the sample
     Py_ssize_t size
     Py_ssize_t rows[MOST_LANES]
     int used
@@ -19,13 +20,17 @@ cdef struct Queues:
     Py_ssize_t count
 
 
-cdef int open_queues(Queues* queues, Py_ssize_t n, Workspace space) except -1 nogil:
+cdef int open_queues(
+    Queues* queues, Py_ssize_t n, bint marked, Workspace space
+) except -1 nogil:
     """For samples of up to n."""
-    cdef Py_ssize_t count = min(n + 1, max(QUEUE_BYTES // ((n + RUN) * LANES * 8), 1)), i
-    cdef lanes* rows = space.take(count * (n + RUN))
+    cdef Py_ssize_t length = n + RUN + n * marked, i
+    cdef Py_ssize_t count = min(n + 1, max(QUEUE_BYTES // (length * LANES * 8), 1))
+    cdef lanes* rows = space.take(count * length)
     queues.each, queues.count = <Queue*>space.take_bytes(count * sizeof(Queue)), count
     for i in range(count):
-        queues.each[i].x, queues.each[i].used = rows + i * (n + RUN), 0
+        queues.each[i].x, queues.each[i].used = rows + i * length, 0
+        queues.each[i].marks = queues.each[i].x + n + RUN if marked else <lanes*>NULL
     return 0
 
 

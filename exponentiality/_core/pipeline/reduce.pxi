@@ -100,7 +100,7 @@ cdef inline int reduce_gapped(
         if admit(job, row, propagated, size, lane_of(&top, lane)[0]):
             enqueue(
                 job, &job.given, lane_of(x, lane), n, size, row,
-                lane_of(&scaling, lane)[0], 0,
+                lane_of(&scaling, lane)[0], 0, NULL,
             )
     if not any_kept:
         return 0

@@ -157,6 +157,7 @@ cdef:
     const double SAME_TIME = 1e-15  # relative; times that agree so closely are one time
     const double MIDPOINT_LEAN = 0.0129  # steps; a midpoint goes down, whatever its noise
     const double UNDER_HALF = 0.4999  # taken off, it makes `nearest` round down
+    const double SAME_RECORD = 0.01  # steps; a reported point takes a value so near
     const double EDGE = 1e-9  # steps, within which a time is on its cell's edge
     const double STRAY_WIDTH = 1e-13  # of the interval of a value off the grid, which stays
     const double ENDLESS = 2e19  # times the latest age survived; no rate tells it from more

@@ -1,0 +1,36 @@
+# The likelihood ratio of two constant failure rates, at the likeliest failure to part them.
+# Its one detail is the location. A bound spares most failures their two logarithms.
+# Uses limits, sample (Sample, register, spacing).
+
+cdef inline lanes poisson_misfit(double count, lanes expected) noexcept nogil:
+    return count * logarithm(count / expected) + (expected - count)
+
+
+cdef lanes changepoint(const Sample* s) noexcept nogil:
+    cdef lanes* after = s.scratch
+    cdef const lanes* marks = s.marks if s.marks else s.x
+    cdef lanes before = 0.0, total = 0.0, best = 0.0, mark = marks[0]
+    cdef lanes early, late, misfit, least_variance, may_win
+    cdef double n = s.n, k
+    cdef Py_ssize_t i
+    # Summed from the top, as a difference from the total would lose a short last spacing.
+    for i in range(s.n - 1, -1, -1):
+        after[i] = total
+        total += spacing(s, i)
+    cdef lanes rate = n / total
+    for i in range(s.n - 1):
+        before += spacing(s, i)
+        k, early, late = i + 1, before * rate, after[i] * rate
+        least_variance = smaller(early * late, k * (n - k))
+        may_win = n * (k - early) * (k - early) - best * least_variance
+        if any_less(0.0, may_win):
+            misfit = 2.0 * (poisson_misfit(k, early) + poisson_misfit(n - k, late))
+            misfit = if_less(0.0, may_win, misfit, 0.0)
+            mark, best = if_less(best, misfit, marks[i], mark), larger(misfit, best)
+    cdef lanes shortest_end = smaller(s.x[0], after[s.n - 2]) * rate
+    cdef lanes defined = if_less(n * TINIEST, shortest_end, 1.0, NAN)
+    (<Sample*>s).details[0] = defined * (mark if s.marks else mark / s.scaling)
+    return defined * best
+
+
+register("changepoint", changepoint, SORTED, 1, NO_PIECES, NULL, NULL, 1)

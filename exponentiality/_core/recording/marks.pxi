@@ -1,0 +1,64 @@
+# The times that a statistic reports as a location, for the failure of each rank.
+# A kernel sees only the equivalent complete sample, so these marks travel beside it.
+# Uses limits, load (Batch, describe_batch, length_of), keys (Keys), split (Split), cells
+# (centre_failures), records (element).
+
+cdef void mark_failures(
+    const Keys* k, lanes origin, lanes scaling, lanes* marks
+) noexcept nogil:
+    """Their own times, in the caller's unit."""
+    cdef Py_ssize_t listed[MOST_LANES]
+    cdef lanes time, failed
+    memset(listed, 0, sizeof(listed))
+    for i in range(k.n):
+        time = origin + key_time(k.key[i]) / scaling
+        failed = if_less(k.key[i], INFINITY, key_failed(k.key[i]), 0.0)
+        for lane in range(LANES):
+            lane_of(marks + listed[lane], lane)[0] = lane_of(&time, lane)[0]
+            listed[lane] += lane_of(&failed, lane)[0] > 0
+
+
+cdef void mark_cells(Split* s, lanes origin, lanes step, lanes* share) noexcept nogil:
+    """Replace each failure's cell by the last point before the nearer end of that cell.
+
+    The record cannot part the failures of one cell, so all go to the side that most do.
+    """
+    cdef lanes lowest = smaller(nearest(s.failure[0]), 1.0), cell
+    centre_failures(s, share)
+    for i in range(s.failure_rows):
+        cell = nearest(s.failure[i])
+        cell = larger(if_less(share[i], 0.5, cell - 1.0, cell), lowest)
+        s.failure[i] = origin + cell * step
+
+
+def snap_to_records(
+    part, const int64_t[::1] sample not None, double[::1] time not None,
+    const double[::1] step not None, int side, double start,
+):
+    """Replace each time by the nearest at which a failure of its sample was recorded, or
+    its interval ends, so that the caller can compare the two exactly.
+
+    With a step, that must be the same point; of its values, the last on this side wins.
+    `start` is where observation began, which is no such end.
+    """
+    cdef Batch batch = describe_batch(part)
+    cdef Py_ssize_t place, i, j
+    cdef double slack, target, found
+    cdef double ends[2]
+    with nogil:
+        for j in range(time.shape[0]):
+            place = batch.starts[sample[j]] if batch.starts else sample[j]
+            slack, found = step[j] * SAME_RECORD, INFINITY
+            target = time[j] + side * slack
+            for i in range(length_of(&batch, sample[j])):
+                if batch.failed.data and not element(&batch.failed, place, i)[0]:
+                    continue
+                memcpy(ends, element(&batch.times, place, i), sizeof(double))
+                if batch.high.data and not isnan(ends[0]):
+                    memcpy(ends + 1, element(&batch.high, place, i), sizeof(double))
+                    if ends[0] <= start or fabs(ends[1] - target) < fabs(ends[0] - target):
+                        ends[0] = ends[1]
+                if fabs(ends[0] - target) < fabs(found - target):
+                    found = ends[0]
+            if fabs(found - time[j]) < (slack or INFINITY):
+                time[j] = found
