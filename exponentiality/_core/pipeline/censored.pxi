@@ -3,8 +3,8 @@
 # Uses limits, sample, call (Findings), keys (Keys, Tally), time_on_test
 # (survivors_of_a_stop, total_time_on_test), records (Records), marks (mark_cells,
 # mark_failures), unround (Reading), intervals (Imputed, impute, last_survivors),
-# interval_weibull (information_in_intervals, information_in_times, weibull_ratio), queue
-# (Queues), complete (Sweep, note_spread), admit (admit, enqueue, reject).
+# interval_weibull (information_in_intervals, information_in_times), queue (Queues),
+# complete (Sweep, note_spread), admit (admit, enqueue, reject).
 
 cdef int reduce_censored(
     Sweep job, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
@@ -67,13 +67,12 @@ cdef lanes judge_intervals(
 ) noexcept nogil:
     """Return 1 where their own likelihood has given the statistic; else 0."""
     cdef Findings* found = &job.reader.found
-    cdef lanes wanted = if_less(0.0, imputed.failures, 1.0, 0.0), own = 0.0, ratio
-    cdef lanes known = information_in_intervals(job.reader.records, imputed.rate)
+    cdef lanes wanted = if_less(0.0, imputed.failures, 1.0, 0.0), ratio
+    cdef lanes own = if_less(0.0, r.grid.step, 0.0, wanted * <double>job.plan.own_likelihood)
+    cdef lanes known = information_in_intervals(job.reader.records, own, &ratio)
     cdef lanes whole = information_in_times(&r.keys, imputed.rate)
     found.intervals = True
     if job.plan.own_likelihood:
-        own = if_less(0.0, r.grid.step, 0.0, wanted)
-        ratio = weibull_ratio(job.reader.records, imputed.rate, own)
         for lane in range(LANES):
             if lane_of(&own, lane)[0] > 0:
                 job.out.given.statistic.data[first + lane] = lane_of(&ratio, lane)[0]

@@ -4,7 +4,7 @@
 # Uses no other file.
 
 cdef enum:
-    MOST_STRETCHES = 32
+    MOST_STRETCHES = 40
     HUGE_PAGE_BYTES = 4 << 20  # from here on NumPy allocates, as it asks for huge pages
 
 

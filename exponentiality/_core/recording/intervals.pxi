@@ -45,7 +45,7 @@ cdef int impute(
         mixed = nearest(key[i] / top * HASH_PARTS)
         seed = if_less(0.0, width[i], absorb(seed, mixed), seed)
     found.rate = rate_of_intervals(
-        width, n, k.tally.failures, k.tally.exposure, found.failures
+        width, NULL, n, k.tally.failures, k.tally.exposure, found.failures
     )
     mixed = nearest(logarithm(k.tally.exposure / top) * HASH_PARTS)
     streams.start_from(absorb(seed, mixed))

@@ -148,8 +148,16 @@ cdef:
     const double SERIES_ERROR = 15  # rate**4 sqrt(r), up to which a draw takes the series
     const double SERIES_RATE = 1.4  # per step, likewise
     const double WEIGHT_RATE = 2, DIFFERENCE_RATE = 3.5, ROOT_TERM = 0.3  # ends of series
-    const int RATE_STEPS = 100, INTERVAL_STEPS = 1000, RATIO_STEPS = 300  # at most
-    const double LEAST_CURVATURE = 1e-12, BACK_OFF = 0.25  # of a step of the ratio's
+    const int RATE_STEPS = 100, INTERVAL_STEPS = 1000, SHAPE_STEPS = 300  # at most
+
+# The search for the likeliest Weibull shape k, with r failures. Other values would only
+# change its pace. A curvature is in units of r / k**2.
+cdef:
+    const double SHAPE_PRECISION = 1e-5  # of k; the last step leaves the square of this
+    const double MOST_RISE = 3, MOST_FALL = 0.75  # of k, in one step
+    const double MOST_DEPTH = 20  # the first k times the failures' mean depth
+    const double LEAST_CURVATURE = 1e-12, FLAT_CURVATURE = 1e-7  # for a step; for a peak
+    const double LEAST_SHAPE = 1e-6, MOST_SHAPE = 1e18  # beyond these, k is 0 or infinite
 
 # Guards against noise, overflow and division by zero, and parts of hashes. Other values
 # would do as well, though they might change the draws.

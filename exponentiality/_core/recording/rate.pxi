@@ -15,13 +15,17 @@ cdef inline bint any_partial(lanes width) noexcept nogil:
 
 
 cdef lanes rate_of_intervals(
-    const lanes* width, Py_ssize_t n, lanes exact, lanes survived, lanes active
+    const lanes* width, const lanes* count, Py_ssize_t n, lanes exact, lanes survived,
+    lanes active,
 ) noexcept nogil:
-    """To nine digits."""
+    """To nine digits. With no `count`, each width has one failure."""
+    cdef lanes units = 1.0
     cdef lanes failures = exact, widths = 0.0, z, mass, term, excess, slope, change
     for i in range(n):
-        failures += if_less(0.0, width[i], 1.0, 0.0)
-        widths += width[i]
+        if count:
+            units = count[i]
+        failures += if_less(0.0, width[i], units, 0.0)
+        widths += units * width[i]
     cdef lanes rate = if_less(0.0, active, failures / (survived + 0.5 * widths), 1.0)
     for _ in range(INTERVAL_STEPS):
         if not any_less(0.0, active):
@@ -31,6 +35,8 @@ cdef lanes rate_of_intervals(
             z = smaller(larger(rate * width[i], TINY), VAST)
             mass = exponential_cdf(z, 1.0)
             term = if_less(0.0, width[i], z * decay(z) / mass, 0.0)
+            if count:
+                term *= count[i]
             excess += term
             slope += term * (z / mass - 1.0)
         change = if_less(0.0, active, excess / slope, 0.0)

@@ -1,7 +1,7 @@
 # Rows that record more than a time and a flag: an age at entry, a count, or an interval.
 # They stay unsorted, so that each exit is beside its entry, and keys are made from them.
 # Uses limits, call (Options), workspace (Workspace), load (Batch, Strided, describe_batch,
-# load_column), keys (Keys).
+# load_column), keys (Keys), weibull (columns_of_lives).
 
 cdef struct Records:
     lanes scaling  # by which the times were multiplied
@@ -20,6 +20,7 @@ cdef struct Records:
     lanes* watched  # those times; NaN if the unit was watched through no whole cell
     lanes* spare  # their memory, if any can be
     lanes* scratch[3]  # with intervals
+    lanes* logs  # likewise, for their Weibull likelihood
     lanes* outflow  # beside the keys, or NULL
     Py_ssize_t given  # rows. The others, up to n, repeat those with a count.
     Py_ssize_t n
@@ -89,6 +90,7 @@ cdef Records* open_records(
         r.high, r.imputed = space.take(n), space.take(n)
         for i in range(3):
             r.scratch[i] = space.take(n)
+        r.logs = space.take(columns_of_lives(delayed, True) * batch.width)
     return r
 
 
