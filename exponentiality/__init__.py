@@ -55,6 +55,8 @@ from ._dither import dither
 from ._engine.result import ExponentialityResult
 from ._estimation.fit import fit
 from ._estimation.fit_result import ExponentialFit, ScaleInterval
+from ._estimation.shape import weibull_shape
+from ._estimation.shape_result import ShapeInterval, WeibullFit
 from ._groups.grouped import grouped
 from ._input.life_data import LifeData
 from ._notices import SmallSampleWarning, TiesWarning
@@ -80,8 +82,10 @@ __all__ = [
     "NullDistribution",
     "PowerResult",
     "ScaleInterval",
+    "ShapeInterval",
     "SmallSampleWarning",
     "TiesWarning",
+    "WeibullFit",
     "anderson_test",
     "atkinson_test",
     "baringhaus_henze_test",
@@ -138,6 +142,7 @@ __all__ = [
     "vasicek_test",
     "watson_test",
     "weibull_lr_test",
+    "weibull_shape",
     "wong_wong_test",
     "zhang_test",
 ]

@@ -2,21 +2,16 @@
 
 import numpy as np
 
-from exponentiality._core.builds import LONGEST_IN_LANES, NO_KERNELS
-from exponentiality._core.threads import ROW_COST, TASK_COST, run_tasks
-from exponentiality._engine import refusals
-from exponentiality._engine.findings import Findings, ties_advice
-from exponentiality._engine.request import NAN_POLICIES
-from exponentiality._engine.source import Slices, Source
-from exponentiality._input import arguments
+from exponentiality._core.builds import NO_KERNELS
+from exponentiality._engine.source import Part, Source
 from exponentiality._input.life_data import Lifetimes
-from exponentiality._input.observations import read
 from exponentiality._input.units import unit_of
-from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
+from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Axis, Events, Floats, NanPolicy
 
 from .fit_result import ExponentialFit, Fitted
 from .likelihood import Likelihood
+from .reading import open_source, places, read_parts, suits_lanes, warn_of_ties
 
 
 def fit(
@@ -84,16 +79,12 @@ def fit(
     >>> print(f"{fit.pvalue(200, alternative='greater'):.3f}")
     0.018
     """
-    arguments.choice(nan_policy, "nan_policy", NAN_POLICIES)
-    source = x if isinstance(x, Source) else Slices(read(x, event), axis, False)
-    source.observations.notice_flags()
-    if nan_policy == "raise":
-        source.observations.check(refusals.RAISE_ADVICE)
+    source = open_source(x, event, axis, nan_policy)
     terms, widths = _gather_terms(source, nan_policy == "omit")
 
-    place = source.arrange(np.arange(source.count))
-    failures, trailing, exact, survived, doubt, scaling = terms[:, np.ravel(place)]
-    owner = np.argsort(place, axis=None)[widths[:, 0].astype(np.int64)]
+    place, shape = places(source)
+    failures, trailing, exact, survived, doubt, scaling = terms[:, np.argsort(place)]
+    owner = place[widths[:, 0].astype(np.int64)]
     propagated = np.isnan(failures)
     by_ratio = (np.bincount(owner, minlength=source.count) > 0) & ~propagated
     likelihood = Likelihood(exact, survived, owner, *widths.T[1:]).select(by_ratio)
@@ -123,7 +114,7 @@ def fit(
             by_ratio,
             likelihood,
             doubt[by_ratio],
-            np.shape(place),
+            shape,
             unit_of(x),
             source.groups,
         )
@@ -135,25 +126,17 @@ fit.__module__ = "exponentiality"
 
 def _gather_terms(source: Source, omit: bool) -> tuple[Floats, Floats]:
     """The core's terms and widths, for the samples in the order of the source's spans."""
-    observations = source.observations
-    spans = source.spans(lambda n: max(TASK_COST // (ROW_COST * max(n, 1)), 1))
-    terms, widths, findings = np.empty((6, source.count)), [np.empty((0, 3))], Findings()
+    recording, terms = source.observations.recording, np.empty((6, source.count))
 
-    def gather(index: int, stop: bytearray) -> None:
-        span = spans[index]
-        part = source.load(span)
-        rows = part.rows.with_flags()
-        in_lanes = span.stop - span.start > 1 and part.width <= LONGEST_IN_LANES
-        build, plan = NO_KERNELS.compiled(in_lanes)
+    def gather(span: slice, part: Part, stop: bytearray) -> tuple[Floats, dict[str, bool]]:
+        build, plan = NO_KERNELS.compiled(suits_lanes(part))
         terms[:, span], listed, found = build.likelihood_terms(
-            plan, part._replace(rows=rows), observations.recording, omit, stop
+            plan, part, recording, omit, stop
         )
-        refusals.refuse_findings(Findings(**found), observations)
         listed[:, 0] += span.start
-        widths.append(listed)
-        findings.note(found)
+        return listed, found
 
-    run_tasks(gather, len(spans), 1, ROW_COST * source.width)
+    widths, findings = read_parts(source, gather)
     if findings.unchecked_stop:
         warn(
             "A sample was stopped within two steps of its start, too soon to show whether "
@@ -162,10 +145,5 @@ def _gather_terms(source: Source, omit: bool) -> tuple[Floats, Floats]:
             SmallSampleWarning,
         )
     if findings.coarse_ties:
-        warn(
-            "A sample has ties that no regular grid explains, or too few distinct values "
-            "to show its grid, so its mean may be off by half of their spacing. "
-            + ties_advice(observations.recording),
-            TiesWarning,
-        )
-    return terms, np.concatenate(widths)
+        warn_of_ties("its mean may be off by half of their spacing", recording)
+    return terms, np.concatenate([np.empty((0, 3)), *widths])

@@ -8,16 +8,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from exponentiality._engine.result import Reals, brief, keys_as_column
+from exponentiality._engine.result import Reals, brief
 from exponentiality._input import arguments
 from exponentiality._input.times import read_time_points
 from exponentiality._types import Flags, Floats, Integers
 
+from .estimates import Estimates
 from .likelihood import Likelihood
 
 Side: TypeAlias = Literal["two-sided", "less", "greater"]
 _SIDES = ("two-sided", "less", "greater")
 _STORED_SCALING = "unit"  # its key in a pickle
+
+
+def tail_of(confidence_level: Any, alternative: Any) -> float:
+    """The chance that each bound may leave beyond it."""
+    tail = 1 - arguments.fraction(confidence_level, "confidence_level")
+    sides = 2 if arguments.choice(alternative, "alternative", _SIDES) == "two-sided" else 1
+    return tail / sides
 
 
 class ScaleInterval(NamedTuple):
@@ -50,7 +58,7 @@ class Fitted(NamedTuple):
 
 
 @final
-class ExponentialFit:
+class ExponentialFit(Estimates):
     """The exponential law that `fit` found. The constructor is not public.
 
     Its fields are NumPy scalars for one sample, and arrays for a batch. Times are in
@@ -59,12 +67,11 @@ class ExponentialFit:
 
     __module__ = "exponentiality"
     __slots__ = ("_fitted",)
+    _COLUMNS = "scale", "rate", "n_events", "total_time"
 
     def __init__(self, fitted: Fitted) -> None:
+        super().__init__(fitted.shape, fitted.groups)
         self._fitted = fitted
-
-    def _shaped(self, values: NDArray[Any]) -> Any:
-        return values.reshape(self._fitted.shape)[()]
 
     def _as_time(self, values: Floats) -> Reals:
         with np.errstate(over="ignore"):
@@ -94,12 +101,6 @@ class ExponentialFit:
         """The time at risk of all units; as fitted, for intervals and rounded times."""
         return self._as_time(self._fitted.total_time)
 
-    @property
-    def groups(self) -> NDArray[Any] | None:
-        """From `grouped`, the key of each group, sorted; else None."""
-        groups = self._fitted.groups
-        return None if groups is None else groups.copy()
-
     def confidence_interval(
         self, confidence_level: float = 0.95, alternative: Side = "two-sided"
     ) -> ScaleInterval:
@@ -117,9 +118,7 @@ class ExponentialFit:
         ScaleInterval
             A named tuple of `low` and `high`.
         """
-        tail = 1 - arguments.fraction(confidence_level, "confidence_level")
-        if arguments.choice(alternative, "alternative", _SIDES) == "two-sided":
-            tail /= 2
+        tail = tail_of(confidence_level, alternative)
         fitted = self._fitted
         total, r, by_ratio = fitted.total_time, fitted.failures, fitted.by_ratio
         low, high = 0 * total, np.inf + total
@@ -192,19 +191,6 @@ class ExponentialFit:
     def _longest(self) -> Likelihood:
         return self._fitted.likelihood.shifted(self._fitted.doubt)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return columns for `pandas.DataFrame` or `polars.DataFrame`, a row a sample.
-
-        Returns
-        -------
-        dict
-            A flat copy of each numeric field, after ``"group"`` if there are groups.
-        """
-        names = "scale", "rate", "n_events", "total_time"
-        columns = {name: getattr(self, name).flatten() for name in names}
-        groups = self._fitted.groups
-        return columns if groups is None else {"group": keys_as_column(groups), **columns}
-
     def __repr__(self) -> str:
         return (
             f"ExponentialFit(scale={brief(self.scale)}, n_events={brief(self.n_events)}, "
@@ -221,7 +207,7 @@ class ExponentialFit:
         fields = dict(state)
         fields["likelihood"] = Likelihood(**state["likelihood"])
         fields["scaling"] = fields.pop(_STORED_SCALING)
-        self._fitted = Fitted(**fields)
+        ExponentialFit.__init__(self, Fitted(**fields))
 
 
 def _by_count(quantile: Callable[..., Any], counts: NDArray[Any], tail: float) -> Floats:

@@ -1,20 +1,24 @@
 """Tests on the groups of a long table."""
 
 from collections.abc import Callable
-from typing import Any, overload
+from typing import Any, TypeVar, overload
 
 from numpy.typing import ArrayLike
 
 from exponentiality._catalogue.registry import Test, find_test, unbound
 from exponentiality._engine.groups import Groups
 from exponentiality._engine.result import ExponentialityResult
+from exponentiality._estimation.estimates import Estimates
 from exponentiality._estimation.fit import fit
-from exponentiality._estimation.fit_result import ExponentialFit
+from exponentiality._estimation.shape import weibull_shape
 from exponentiality._input.life_data import LifeData, is_reordered
 from exponentiality._input.observations import read
 from exponentiality._input.units import unit_of
 from exponentiality._streams.trend import GroupedArrivals, trend_test
 from exponentiality._types import Events
+
+_Fit = TypeVar("_Fit", bound=Estimates)
+_BESIDE_THE_TESTS = fit, weibull_shape, trend_test
 
 
 @overload
@@ -28,28 +32,28 @@ def grouped(
 ) -> ExponentialityResult: ...
 @overload
 def grouped(
-    test: Callable[..., ExponentialFit],
+    test: Callable[..., _Fit],
     x: ArrayLike | LifeData,
     by: Any,
     *,
     event: Events = None,
     **test_options: Any,
-) -> ExponentialFit: ...
+) -> _Fit: ...
 def grouped(
-    test: Test | Callable[..., ExponentialFit] | str,
+    test: Test | Callable[..., Estimates] | str,
     x: ArrayLike | LifeData,
     by: Any,
     *,
     event: Events = None,
     **test_options: Any,
-) -> ExponentialityResult | ExponentialFit:
+) -> ExponentialityResult | Estimates:
     """Test each group of a long table, in one compiled pass.
 
     Parameters
     ----------
     test : callable or str
-        A function in `TESTS`, `trend_test` or `fit`; its name; or a `functools.partial`
-        of it.
+        A function in `TESTS`, `trend_test`, `fit` or `weibull_shape`; its name; or a
+        `functools.partial` of it.
     x : array_like or LifeData
         A column of lifetimes, or of arrivals.
     by : array_like or data frame
@@ -65,7 +69,7 @@ def grouped(
 
     Returns
     -------
-    ExponentialityResult or ExponentialFit
+    ExponentialityResult, or the result of that estimate
         With one entry for each key in its `groups`, which are sorted by value. A group
         that is too small gives NaN, under one `SmallSampleWarning` for the call.
 
@@ -83,7 +87,7 @@ def grouped(
     test, test_options = unbound(test, test_options)
     bound_event = test_options.pop("event", None)
     event = bound_event if event is None else event
-    beside = [f for f in (fit, trend_test) if test is f or str(test) == f.__name__]
+    beside = [f for f in _BESIDE_THE_TESTS if test is f or str(test) == f.__name__]
     function: Any = beside[0] if beside else find_test(test)
     for name in test_options.keys() & {"axis", "keepdims"}:
         raise TypeError(f"`grouped` takes no `{name}`: `by` defines the samples.")
@@ -103,7 +107,7 @@ def grouped(
         raise TypeError(
             "trend_test takes no `event`: pass the end of observation as `end`."
         )
-    result: ExponentialityResult | ExponentialFit = function(groups, **test_options)
+    result: ExponentialityResult | Estimates = function(groups, **test_options)
     return result
 
 

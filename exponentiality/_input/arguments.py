@@ -32,6 +32,12 @@ def within(value: Any, name: str, low: float, high: float) -> float:
     return float(value)
 
 
+def above(value: Any, name: str, low: float) -> float:
+    if not (_is_real(value) and low < value < np.inf):
+        raise ValueError(f"`{name}` must be a finite number above {low}; got {value!r}.")
+    return float(value)
+
+
 def fraction(value: Any, name: str) -> float:
     if not (_is_real(value) and 0 < value < 1):
         raise ValueError(f"`{name}` must lie strictly between 0 and 1; got {value!r}.")

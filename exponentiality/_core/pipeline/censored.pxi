@@ -68,7 +68,8 @@ cdef lanes judge_intervals(
     """Return 1 where their own likelihood has given the statistic; else 0."""
     cdef Findings* found = &job.reader.found
     cdef lanes wanted = if_less(0.0, imputed.failures, 1.0, 0.0), ratio
-    cdef lanes own = if_less(0.0, r.grid.step, 0.0, wanted * <double>job.plan.own_likelihood)
+    cdef lanes own = wanted if job.plan.own_likelihood else <lanes>0.0
+    own = if_less(0.0, r.grid.step, 0.0, own)
     cdef lanes known = information_in_intervals(job.reader.records, own, &ratio)
     cdef lanes whole = information_in_times(&r.keys, imputed.rate)
     found.intervals = True

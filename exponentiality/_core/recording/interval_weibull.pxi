@@ -6,7 +6,7 @@
 cdef lanes information_in_intervals(
     const Records* r, lanes own, lanes* ratio
 ) noexcept nogil:
-    """Where `own` is 1, `ratio` becomes twice the log-likelihood that a free shape gains."""
+    """Where `own` is 1, `ratio` becomes the likelihood ratio of a free shape."""
     cdef Lives v
     cdef Profile exponential
     cdef Peak peak

@@ -1,9 +1,8 @@
 # All that the exponential likelihood of a sample depends on, for `fit`:
 #     exact ln(rate) - rate survived + sum count ln(1 - exp(-rate width)).
 # Uses limits, sample, call (Findings), grid (Grid), convention (cell_of, fixes_cells,
-# position_of, share_above), censored_times (Leavers, judge_leavers), first_cell
-# (CellCounts), records (Records), entry (count_rows), unround (Reading), plan (Plan),
-# reader (Reader, reader_of), sure_cells (is_exact_stop, sure_reach).
+# position_of, share_above), censored_times (Leavers), records (Records), unround (Reading),
+# plan (Plan), reader (Reader, reader_of), sure_cells (SureCells, judge_cells).
 
 cdef struct Terms:
     lanes failures
@@ -54,13 +53,10 @@ cdef void terms_on_a_grid(
     cdef const Grid* grid = &reading.grid
     cdef bint known = fixes_cells(r.options.rounding)
     cdef double above = share_above(r.options.rounding)
-    cdef Leavers left
-    cdef CellCounts c
-    judge_leavers(&reading.split, grid.step, &left)
-    cdef lanes last = count_rows(r, grid, nearest(left.stop - UNDER_HALF), &c)
-    cdef lanes reach = sure_reach(r, grid, &c, left.exact), exact_stop = 0.0, doubt = 0.0
-    if known:
-        exact_stop = is_exact_stop(&left, &c, reach, last, 1 - above, &doubt, found)
+    cdef SureCells sure
+    judge_cells(r, reading, &sure, found)
+    cdef Leavers left = sure.left
+    cdef lanes reach = sure.reach, exact_stop = sure.exact_stop, doubt = sure.doubt
 
     # No failure came after an exact stop, which so cuts its cell short.
     cdef lanes end = if_less(0.0, exact_stop * left.stopped, left.stop - above, -INFINITY)

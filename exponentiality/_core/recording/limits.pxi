@@ -177,3 +177,4 @@ cdef:
     const double SURVIVOR = 4  # added to a survivor's key, to put it past any interval's
 
 FEW_SURVIVORS, TIED_WITHIN = int(ENOUGH_SURVIVORS) - 1, SAME_TIME  # for Python
+SHAPE_RANGE = LEAST_SHAPE, MOST_SHAPE

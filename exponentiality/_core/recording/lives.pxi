@@ -30,7 +30,8 @@ cdef void take_logs(const Records* r, lanes* memory, Lives* v) noexcept nogil:
             v.span[i], exact = log_ratio(start, end), failing - v.within[i]
         depth = if_less(0.0, exact, depth, 0.0)
         v.failures, v.exact = v.failures + failing, v.exact + exact
-        v.exact_depth, squares = v.exact_depth + exact * depth, squares + exact * depth * depth
+        v.exact_depth += exact * depth
+        squares += exact * depth * depth
     depth = v.exact_depth / v.exact
     v.first_shape = shape_of_moments(depth, larger(squares / v.exact - depth * depth, 0.0))
     v.first_shape = if_less(v.exact, v.failures, 1.0, v.first_shape)

@@ -38,7 +38,7 @@ cdef lanes rate_of_intervals(
             if count:
                 term *= count[i]
             excess += term
-            slope += term * (z / mass - 1.0)
+            slope += term * larger(z / mass - 1.0, 0.5 * z)  # which may cancel
         change = if_less(0.0, active, excess / slope, 0.0)
         rate += rate * change
         active = if_less(RATE_PRECISION, change, active, 0.0)

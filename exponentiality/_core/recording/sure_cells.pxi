@@ -1,16 +1,22 @@
 # What an estimate takes as known of a sample's first and last cells.
 # A test can fit their widths to the failures in them. Bounds that rested on such a guess
 # would be too narrow, so `fit` uses a width only where the record leaves little doubt.
-# Uses limits, call (Findings), series (log_one_plus), grid (Grid), convention (fixes_cells,
-# share_above), censored_times (Leavers), first_cell (CellCounts, likelier, pooled_rate,
-# rate_of_cells, reach_from_threshold, suggested_reach), records (Records).
+# Uses limits, call (Findings, Rounding), series (log_one_plus), grid (Grid), convention
+# (fixes_cells, share_above), censored_times (Leavers, judge_leavers), first_cell
+# (CellCounts, likelier, pooled_rate, rate_of_cells, reach_from_threshold, suggested_reach),
+# records (Records), entry (count_rows), unround (Reading).
+
+cdef struct SureCells:
+    Leavers left
+    lanes reach  # as `sure_reach` gives it
+    lanes exact_stop  # 1 or 0
+    lanes doubt  # in the steps survived, that the stop leaves
+
 
 cdef inline lanes sure_reach(
     const Records* r, const Grid* grid, const CellCounts* c, lanes exact
 ) noexcept nogil:
     """The width of cell 0. Where that would be a guess it is 0, which leaves it out."""
-    if not fixes_cells(r.options.rounding):
-        return 0.0
     cdef lanes origin = grid.origin * grid.inverse, above = share_above(r.options.rounding)
     if not r.options.has_threshold:
         return (1.0 - grid.closed) * (origin + above)
@@ -54,3 +60,21 @@ cdef inline lanes is_exact_stop(
         0.0, if_less(left.stop + reach, 2 - ON_GRID, exact, 0.0)
     )
     return 1.0 - on_grid + exact
+
+
+cdef void judge_cells(
+    const Records* r, const Reading* reading, SureCells* sure, Findings* found
+) noexcept nogil:
+    """Once the cells have been read."""
+    cdef const Grid* grid = &reading.grid
+    cdef Rounding rounding = r.options.rounding
+    cdef CellCounts c
+    judge_leavers(&reading.split, grid.step, &sure.left)
+    sure.reach = sure.exact_stop = sure.doubt = 0.0
+    if not fixes_cells(rounding):
+        return
+    cdef lanes last = count_rows(r, grid, nearest(sure.left.stop - UNDER_HALF), &c)
+    sure.reach = sure_reach(r, grid, &c, sure.left.exact)
+    sure.exact_stop = is_exact_stop(
+        &sure.left, &c, sure.reach, last, 1 - share_above(rounding), &sure.doubt, found
+    )

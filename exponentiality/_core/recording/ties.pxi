@@ -51,14 +51,18 @@ cdef void survey_ties(const Split* s, Ties* t) noexcept nogil:
 
 
 cdef void weigh_ties(const Split* s, Ties* t) noexcept nogil:
-    """Count units in place of rows. No estimate reads the pairs of the low end."""
+    """Count units in place of rows."""
     cdef lanes run = 0.0, pairs = 0.0, at_lowest = 0.0, previous = NAN, units
+    cdef lanes low_pairs = 0.0, room = LOW_END, low
     for i in range(s.failure_rows):
         units, run = s.units[i], if_less(previous, s.failure[i], 0.0, run)
         pairs += units * (2.0 * run + units - 1.0)
+        low = smaller(units, room)
+        low_pairs, room = low_pairs + low * (2.0 * run + low - 1.0), room - low
         run, previous = run + units, s.failure[i]
         at_lowest += if_equal(previous, s.failure[0], units, 0.0)
     t.all_pairs, t.pairs, t.at_lowest = pairs, pairs - run * (run - 1.0), at_lowest
+    t.low_pairs = smaller(low_pairs, t.pairs)
 
 
 cdef inline lanes heavy_pairs(const Split* s) noexcept nogil:

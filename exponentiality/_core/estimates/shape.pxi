@@ -1,0 +1,180 @@
+# The likelihood of the Weibull shape k, for samples whose rows are true ages.
+# For a complete sample, or one stopped at a failure, ln k has the conditional density
+# exp(profile) / k, up to a factor (Lawless 1978). Its logarithm is concave, so a tail is
+# summed outward in panels, on each of which a quintic through its ends stands for it.
+# Uses workspace (Workspace), load (Batch, describe_batch, load_block, load_column), weibull
+# (Lives, Peak, Profile, columns_of_lives, find_peak, power_at, profile_at), records
+# (Records), lives (take_logs).
+
+cdef:
+    # A panel is at most so wide: in ln k, in standard errors, and in the log density's
+    # fall. Tails are then good to about 1e-7.
+    const double WIDEST_PANEL = 0.4, PANEL_ERRORS = 6, PANEL_FALL = 18
+    const double REST_ERROR = 1e-9  # of the mass, in taking the rest as exponential
+    const int MOST_PANELS = 200
+
+# Half of Gauss's rule of twelve points on [-1, 1].
+cdef double[6] GAUSS_NODES = [
+    0.1252334085114689, 0.3678314989981802, 0.5873179542866175,
+    0.7699026741943047, 0.9041172563704748, 0.9815606342467192,
+]
+cdef double[6] GAUSS_WEIGHTS = [
+    0.2491470458134027, 0.2334925365383546, 0.2031674267230657,
+    0.1600783285433464, 0.1069393259953191, 0.0471753363865114,
+]
+
+# The log density, with its derivatives in ln k.
+cdef struct Density:
+    lanes value
+    lanes slope
+    lanes bend
+
+
+cdef void density_at(const Lives* v, lanes k, Density* d) noexcept nogil:
+    cdef Profile p
+    profile_at(v, k, &p)
+    d.value, d.slope = p.value - logarithm(k), k * p.slope - 1.0
+    d.bend = k * (p.slope - k * p.curvature)
+
+
+cdef lanes mean_in_panel(const Density* a, const Density* b, lanes half) noexcept nogil:
+    """Of the density over that at `a`. The quintic has an even and an odd part."""
+    cdef lanes rise = 0.5 * (b.value - a.value), total = 0.0, even, odd
+    cdef lanes turn = 0.5 * half * (b.slope - a.slope)
+    cdef lanes excess = 0.5 * half * (b.slope + a.slope) - rise
+    cdef lanes even_top = (0.5 * half * half * (b.bend + a.bend) - turn) / 8.0
+    cdef lanes odd_top = (0.5 * half * half * (b.bend - a.bend) - 3.0 * excess) / 8.0
+    cdef double x, u
+    for j in range(6):
+        x = GAUSS_NODES[j]
+        u = x * x - 1
+        even = rise + u * (0.5 * turn + u * even_top)
+        odd = x * (rise + u * (0.5 * excess + u * odd_top))
+        total += GAUSS_WEIGHTS[j] * (power_at(odd - even, 1.0) + power_at(-odd - even, 1.0))
+    return 0.5 * total
+
+
+cdef lanes log_mass_beyond(
+    const Lives* v, lanes k, lanes side, lanes* log_density
+) noexcept nogil:
+    """`side` is 1 or -1, and leads away from the peak; or NaN, for no result."""
+    cdef Density near, far
+    cdef lanes active = if_equal(side, side, 1.0, 0.0), mass = 0.0, width, rest, error
+    cdef lanes panel
+    density_at(v, k, &near)
+    log_density[0] = near.value
+    for _ in range(MOST_PANELS):
+        if not any_less(0.0, active):
+            break
+        width = smaller(PANEL_ERRORS / root(magnitude(near.bend)), WIDEST_PANEL)
+        width = active * smaller(PANEL_FALL / magnitude(near.slope), width)
+        k *= power_at(width, -side)
+        density_at(v, k, &far)
+        panel = width * mean_in_panel(&near, &far, 0.5 * side * width)
+        panel *= power_at(log_density[0] - near.value, 1.0)
+        mass += if_less(0.0, active, panel, 0.0)
+        rest = power_at(log_density[0] - far.value, 1.0) / (-side * far.slope)
+        error = rest * magnitude(far.bend) / (far.slope * far.slope)
+        error = if_less(rest, 0.0, INFINITY, error)
+        mass += if_less(error, REST_ERROR * mass, if_less(0.0, active, rest, 0.0), 0.0)
+        active, near = if_less(REST_ERROR * mass, error, active, 0.0), far
+    return log_density[0] + logarithm(mass)
+
+
+@cython.final
+cdef class ShapeLikelihood:
+    """The samples of a part with flags. Each method gives a column for each."""
+
+    cdef Workspace space
+    cdef Lives* blocks
+    cdef Py_ssize_t count
+
+    def __init__(self, part):
+        cdef Batch batch = describe_batch(part)
+        cdef Workspace loading = Workspace()
+        cdef Py_ssize_t n = batch.width, blocks = (batch.count - 1) // LANES + 1, first
+        cdef Records r
+        cdef int used
+        r.time, r.failed, r.count = loading.take(n), loading.take(n), loading.take(n)
+        r.entry = loading.take(n) if batch.entry.data else <lanes*>NULL
+        r.high = loading.take(n) if batch.high.data else <lanes*>NULL
+        cdef Py_ssize_t rows = n * columns_of_lives(r.entry != NULL, r.high != NULL)
+        self.space, self.count = Workspace(), batch.count
+        self.blocks = <Lives*>self.space.take_bytes(blocks * sizeof(Lives))
+        cdef lanes* memory = self.space.take(blocks * rows)
+        with nogil:
+            for i in range(n):
+                r.count[i] = 1.0
+            for block in range(blocks):
+                first = block * LANES
+                used = min(<Py_ssize_t>LANES, batch.count - first)
+                r.given = load_block(&batch, first, used, r.time, r.failed)
+                if batch.units.data:
+                    load_column(&batch, &batch.units, False, first, used, r.count)
+                if r.entry:
+                    load_column(&batch, &batch.entry, False, first, used, r.entry)
+                if r.high:
+                    load_column(&batch, &batch.high, False, first, used, r.high)
+                take_logs(&r, memory + block * rows, self.blocks + block)
+
+    cdef inline lanes take(self, const double[::1] row, Py_ssize_t block) noexcept nogil:
+        cdef lanes values = NAN
+        for lane in range(min(<Py_ssize_t>LANES, self.count - block * LANES)):
+            lane_of(&values, lane)[0] = row[block * LANES + lane]
+        return values
+
+    cdef inline void put(
+        self, double[:, ::1] table, Py_ssize_t block, const lanes* values
+    ) noexcept nogil:
+        for k in range(table.shape[0]):
+            for lane in range(min(<Py_ssize_t>LANES, self.count - block * LANES)):
+                table[k, block * LANES + lane] = lane_of(values + k, lane)[0]
+
+    def peaks(self, const unsigned char[::1] stop not None):
+        """The fields of `Peak`, with the scale's logarithm in place of the rate's;
+        then the failures, and those at known times."""
+        cdef double[:, ::1] table = np.empty((7, self.count))
+        cdef lanes found[7]
+        cdef Peak* peak = <Peak*>found
+        with nogil:
+            for block in range((self.count - 1) // LANES + 1):
+                if not stop[0]:
+                    find_peak(self.blocks + block, 1.0, peak)
+                    peak.log_rate = self.blocks[block].log_top - peak.log_rate / peak.shape
+                    found[5] = self.blocks[block].failures
+                    found[6] = self.blocks[block].exact
+                    self.put(table, block, found)
+        return table.base
+
+    def profile(
+        self, const double[::1] shape not None, const unsigned char[::1] stop not None
+    ):
+        """Its value and slope at these shapes, of which NaN are skipped."""
+        cdef double[:, ::1] table = np.full((2, self.count), np.nan)
+        cdef lanes k
+        cdef Profile p
+        with nogil:
+            for block in range((self.count - 1) // LANES + 1):
+                k = self.take(shape, block)
+                if any_less(0.0, k) and not stop[0]:
+                    profile_at(self.blocks + block, k, &p)
+                    self.put(table, block, &p.value)
+        return table.base
+
+    def mass_beyond(
+        self, const double[::1] shape not None, const double[::1] side not None,
+        const unsigned char[::1] stop not None,
+    ):
+        """The logarithms of the conditional mass to one side of each shape, and of the
+        density there. Both lack the same factor."""
+        cdef double[:, ::1] table = np.full((2, self.count), np.nan)
+        cdef lanes found[2]
+        cdef lanes k, way
+        with nogil:
+            for block in range((self.count - 1) // LANES + 1):
+                k = self.take(shape, block)
+                way = if_less(0.0, k, self.take(side, block), NAN)
+                if any_less(0.0, k) and not stop[0]:
+                    found[0] = log_mass_beyond(self.blocks + block, k, way, found + 1)
+                    self.put(table, block, found)
+        return table.base

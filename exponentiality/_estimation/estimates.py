@@ -1,0 +1,38 @@
+"""What the results of all the estimates share."""
+
+from typing import Any, ClassVar
+
+from numpy.typing import NDArray
+
+from exponentiality._engine.result import keys_as_column
+
+
+class Estimates:
+    """A subclass keeps flat arrays, with one value for each sample."""
+
+    __slots__ = ("_groups", "_layout")
+    _COLUMNS: ClassVar[tuple[str, ...]]
+
+    def __init__(self, layout: tuple[int, ...], groups: NDArray[Any] | None) -> None:
+        self._layout, self._groups = layout, groups
+
+    def _shaped(self, values: NDArray[Any]) -> Any:
+        return values.reshape(self._layout)[()]
+
+    @property
+    def groups(self) -> NDArray[Any] | None:
+        """From `grouped`, the key of each group, sorted; else None."""
+        return None if self._groups is None else self._groups.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return columns for `pandas.DataFrame` or `polars.DataFrame`, a row a sample.
+
+        Returns
+        -------
+        dict
+            A flat copy of each numeric field, after ``"group"`` if there are groups.
+        """
+        columns = {name: getattr(self, name).flatten() for name in self._COLUMNS}
+        if self._groups is None:
+            return columns
+        return {"group": keys_as_column(self._groups), **columns}

@@ -1,0 +1,74 @@
+"""What the estimates share: the samples of a call, as the core reads them."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._core.threads import ROW_COST, TASK_COST, run_tasks
+from exponentiality._engine import refusals
+from exponentiality._engine.findings import Findings, ties_advice
+from exponentiality._engine.request import NAN_POLICIES
+from exponentiality._engine.source import Part, Slices, Source
+from exponentiality._input import arguments
+from exponentiality._input.columns import Recording
+from exponentiality._input.observations import Observations, read
+from exponentiality._notices import TiesWarning, warn
+from exponentiality._types import Integers
+
+_T = TypeVar("_T")
+
+
+def open_source(
+    x: Any,
+    event: Any,
+    axis: Any,
+    nan_policy: Any,
+    reader: Callable[..., Observations] = read,
+) -> Source:
+    arguments.choice(nan_policy, "nan_policy", NAN_POLICIES)
+    source = x if isinstance(x, Source) else Slices(reader(x, event), axis, False)
+    source.observations.notice_flags()
+    if nan_policy == "raise":
+        source.observations.check(refusals.RAISE_ADVICE)
+    return source
+
+
+def read_parts(
+    source: Source, work: Callable[[slice, Part, bytearray], tuple[_T, dict[str, bool]]]
+) -> tuple[list[_T], Findings]:
+    """`work` takes a span and its part, with flags, and also gives the findings."""
+    spans = source.spans(lambda n: max(TASK_COST // (ROW_COST * max(n, 1)), 1))
+    results: list[_T] = []
+    findings = Findings()
+
+    def task(index: int, stop: bytearray) -> None:
+        part = source.load(spans[index])
+        part = part._replace(rows=part.rows.with_flags())
+        result, found = work(spans[index], part, stop)
+        refusals.refuse_findings(Findings(**found), source.observations)
+        results.append(result)
+        findings.note(found)
+
+    run_tasks(task, len(spans), 1, ROW_COST * source.width)
+    return results, findings
+
+
+def suits_lanes(part: Part) -> bool:
+    count = len(part.rows.times if part.lengths is None else part.lengths)
+    return count > 1 and part.width <= LONGEST_IN_LANES
+
+
+def places(source: Source) -> tuple[Integers, tuple[int, ...]]:
+    """Where each sample of the spans goes in the flat result, and the result's shape."""
+    order = source.arrange(np.arange(source.count))
+    return np.argsort(order, axis=None), np.shape(order)
+
+
+def warn_of_ties(consequence: str, recording: Recording) -> None:
+    warn(
+        "A sample has ties that no regular grid explains, or too few distinct values to "
+        f"show its grid, so {consequence}. {ties_advice(recording)}",
+        TiesWarning,
+    )
