@@ -1,11 +1,11 @@
 # Reads the blocks of a batch, and decides what their records mean, for every function.
 # It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
 # Uses sample (Needs), call (Findings, Options, read_options), workspace (Workspace), load
-# (Batch, describe_batch, holds_nan, load_block, start_of), keys (sort_keys, start_keys),
-# screen (screen_keys), split (split_keys), ties (survey_ties), spreading (spread), records
-# (Records, make_keys, open_records, read_records), entry (any_too_early, fit_to_grid),
-# unround (Reading, Room, choose_grid, keys_of_spread, lend_room, make_room,
-# number_on_grid), plan (Plan).
+# (Batch, describe_batch, holds_nan, load_block, start_of), sort, keys (sort_keys,
+# start_keys), screen (screen_keys), split (split_keys, tally_failures), ties (survey_ties),
+# spreading (spread), records (Records, make_keys, open_records, read_records), entry
+# (any_too_early, fit_to_grid), unround (Reading, Room, choose_grid, keys_of_spread,
+# lend_room, make_room, number_on_grid), plan (Plan).
 
 @cython.final
 @cython.internal
@@ -70,7 +70,7 @@ cdef class Reader:
         cdef bint delayed = self.batch.entry.data != NULL
         if not self.spare.low:
             make_room(&self.spare, self.width, self.has_flags, delayed, self.space)
-            if self.options.estimates and self.batch.units.data:
+            if self.options.estimates:
                 self.spare.units = self.space.take(self.width)
         return &self.spare
 
@@ -93,6 +93,15 @@ cdef class Reader:
         r.scaling = scaling
         return sort_keys(&r.keys, self.space)
 
+    cdef inline int split(self, Reading* r) except -1 nogil:
+        lend_room(self.room(), &r.split)
+        cdef lanes* units = self.spare.units
+        split_keys(&r.keys, &r.split, units if self.batch.units.data else <lanes*>NULL)
+        # The later stages then cost a long sample's cells, and not its failures.
+        if LANES == 1 and units and r.split.failure_rows > LONG:
+            tally_failures(&r.split, units)
+        return 0
+
     cdef int find_grids(
         self, lanes tested, lanes propagated, Reading* r, Needs needs
     ) except -1 nogil:
@@ -108,8 +117,7 @@ cdef class Reader:
             r.suspect = larger(r.suspect, larger(at_entry, early))
         r.suspect *= if_less(0.0, r.keys.tally.failures, tested, 0.0)
         if any_less(0.0, r.suspect):
-            lend_room(self.room(), &r.split)
-            split_keys(&r.keys, &r.split, self.spare.units)
+            self.split(r)
             r.split.at_entry, r.split.before_entry = at_entry, early
             choose_grid(r, options, &self.found)
         if any_less(0.0, early):
@@ -122,7 +130,7 @@ cdef class Reader:
         if self.records and fit_to_grid(self.records, &r.grid):
             make_keys(self.records, self.records.watched, &r.keys)
             sort_keys(&r.keys, self.space)
-            split_keys(&r.keys, &r.split, self.spare.units)
+            self.split(r)
             survey_ties(&r.split, &r.ties)
         number_on_grid(r, &self.spare, &self.options, &self.found)
         return 0

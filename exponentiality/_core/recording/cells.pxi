@@ -27,6 +27,7 @@ cdef struct Spreading:
     Rounding rounding
     bint has_threshold
     bint centres  # as in the options
+    bint seeds  # an estimate draws nothing, and the hash is slow
     bint any_stray
     bint overcrowded  # as in some lane's withdrawals
     bint stopped_early  # inside cell 1, in some lane with so few failures that it is common
@@ -50,7 +51,7 @@ cdef void number_cells(
     cdef lanes position, cell, hashed
     cdef lanes* failure = s.failure
     cdef bint untidy = any_less(tolerance, 1.0) or any_less(0.0, stand_in)
-    cdef bint padded = any_less(s.failures, <double>s.failure_rows)
+    cdef bint padded = any_less(s.failures, <double>s.failure_rows), seeds = job.seeds
     job.origin, job.closed, job.any_stray = origin * inverse, grid.closed, untidy
     job.conventional = if_less(0.0, origin + grid.farthest, 0.0, 1.0)
     # Censored times that are rounded too are about as near to the grid as the failures.
@@ -60,8 +61,9 @@ cdef void number_cells(
     for i in range(s.failure_rows):
         position = (failure[i] - origin) * inverse
         cell = larger(lowest, nearest(position + lean))
-        hashed = absorb(seed, cell)
-        seed = if_equal(cell, cell, hashed, seed) if padded else hashed
+        if seeds:
+            hashed = absorb(seed, cell)
+            seed = if_equal(cell, cell, hashed, seed) if padded else hashed
         if untidy:
             cell = if_less(tolerance, magnitude(position - cell), position, cell)
             cell = if_equal(failure[i], stand_in, lowest, cell)

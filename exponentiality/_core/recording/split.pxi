@@ -85,6 +85,22 @@ cdef void split_keys(const Keys* k, Split* s, lanes* units) noexcept nogil:
     pad_counted(&s.entries)
 
 
+cdef void tally_failures(Split* s, lanes* units) noexcept nogil:
+    """With one lane, leave equal failures as a count would: two rows, to show the tie."""
+    cdef double* time = lane_of(s.failure, 0)
+    cdef Py_ssize_t rows = 0, i
+    cdef lanes failing
+    for i in range(s.failure_rows):
+        failing = units_at(s, i)
+        if rows > 1 and time[i] == time[rows - 2]:
+            units[rows - 1] += failing
+        else:
+            time[rows], units[rows] = time[i], failing
+            rows += 1
+    if rows < s.failure_rows:
+        s.units, s.failure_rows, s.listed = units, rows, <double>rows
+
+
 cdef inline Py_ssize_t pad(lanes* x, lanes count, double padding) noexcept nogil:
     """Fill each lane up to the length of the longest, which is returned."""
     cdef Py_ssize_t rows = <Py_ssize_t>largest_lane(count), i

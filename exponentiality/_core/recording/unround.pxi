@@ -54,6 +54,7 @@ cdef inline void start_spreading(
     job.outflow, job.rounding, job.for_dither = room.outflow, rounding, for_dither
     job.empty_reach, job.has_threshold, job.centres = 0.0, False, False
     job.overcrowded = job.stopped_early = False
+    job.seeds = True
 
 
 cdef bint choose_grid(Reading* r, const Options* options, Findings* found) noexcept nogil:
@@ -96,6 +97,7 @@ cdef void number_on_grid(
     cdef lanes gap
     start_spreading(job, room, options.rounding, False)
     job.has_threshold, job.centres = options.has_threshold, options.centres
+    job.seeds = not options.estimates
     if options.sensitivity == FIRST_TIME:
         # The zeros of times rounded down use up the level of a test for an early first
         # failure. Where cell 0 is mostly empty, dropping it would spend that again;
