@@ -57,6 +57,8 @@ from ._estimation.fit import fit
 from ._estimation.fit_result import ExponentialFit, ScaleInterval
 from ._estimation.shape import weibull_shape
 from ._estimation.shape_result import ShapeInterval, WeibullFit
+from ._estimation.threshold import find_threshold
+from ._estimation.threshold_result import TailFit
 from ._groups.grouped import grouped
 from ._input.life_data import LifeData
 from ._notices import SmallSampleWarning, TiesWarning
@@ -84,6 +86,7 @@ __all__ = [
     "ScaleInterval",
     "ShapeInterval",
     "SmallSampleWarning",
+    "TailFit",
     "TiesWarning",
     "WeibullFit",
     "anderson_test",
@@ -100,6 +103,7 @@ __all__ = [
     "dmrl_test",
     "epps_pulley_test",
     "epstein_test",
+    "find_threshold",
     "finkelstein_schafer_test",
     "fit",
     "frosini_test",

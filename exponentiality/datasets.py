@@ -71,6 +71,8 @@ def load(name: str) -> Dataset:
         - ``"leukemia"``: days that patients survived (Abouammoh et al. 1994).
         - ``"locomotive_failures"``: the failures in ``"locomotive"`` alone, which are
           not a random sample of lifetimes.
+        - ``"river_nidd"``: peak flows of the River Nidd above 65 cubic metres a second
+          (NERC 1975), for `find_threshold`.
 
         These are right-censored:
 

@@ -21,6 +21,8 @@ WEEKS = np.floor(X / 7)
 ENTRY = np.minimum(np.arange(29) % 3, WEEKS)
 COUNT = 1 + np.arange(29) % 2
 ROWS = np.array([X, X + 0.5])
+# Those of format 2.
+DATA_SETS = [name for name in ex.datasets.names() if name != "river_nidd"]
 
 
 def lazily(array):
@@ -81,7 +83,7 @@ FORMAT_2 = FORMAT_1 | {
     "fit_of_durations": lambda: ex.fit(durations()),
     "grouped_fit": lambda: ex.grouped(ex.fit, X, np.arange(29) % 2),
     "scale_interval": lambda: ex.fit(X).confidence_interval(),
-    "datasets": lambda: [ex.datasets.load(name) for name in ex.datasets.names()],
+    "datasets": lambda: [ex.datasets.load(name) for name in DATA_SETS],
 }
 
 if __name__ == "__main__":

@@ -209,3 +209,23 @@ def test_the_band_holds_on_a_grid(rounding, rng):
     # So few samples cannot show too low a rate at 5%, but they can at 50%.
     levels = np.array([0.05, 0.5])
     assert_rate(np.less.outer(p, levels).mean(axis=0), levels, 150)
+
+
+def test_thresholds_shows_the_scan_and_its_choice(rng):
+    x = rng.normal(-2, 0.5, 2000) + rng.exponential(size=2000)
+    ax, tail = pyplot.subplots()[1], ex.find_threshold(x, significance=0.2)
+    assert ex.plot.thresholds(x[:, None], significance=0.2, ax=ax) is ax
+    means = [np.mean(x[x > at + 1e-12] - at) for at in tail.candidates]
+    assert_allclose(drawn(ax, "Mean").T, [tail.candidates, means])
+    assert_allclose(drawn(ax.figure.axes[1], "p-value")[:, 1], tail.pvalues)
+    assert (drawn(ax, "Chosen")[:, 0] == tail.threshold).all()
+    ax.figure.canvas.draw()
+    with pytest.warns(RuntimeWarning, match="No tail"):
+        assert len(ex.plot.thresholds(np.sqrt(np.arange(1, 500))).lines) == 1
+    with pytest.raises(ValueError, match="one sample"):
+        ex.plot.thresholds(x.reshape(-1, 4))
+    with (
+        pytest.warns(ex.SmallSampleWarning),
+        pytest.raises(ValueError, match="20 failures"),
+    ):
+        ex.plot.thresholds(x[:19])

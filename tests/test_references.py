@@ -119,7 +119,7 @@ def test_the_papers_data_is_taken_as_it_is(name):
 
 def test_data_sets_are_fresh_copies_with_a_source():
     assert ex.datasets.names() == sorted(
-        [*PAPERS, "veterans", "bearing_cage", "heat_exchanger"]
+        [*PAPERS, "veterans", "bearing_cage", "heat_exchanger", "river_nidd"]
     )
     ex.datasets.load("goldfish").time[:] = 0
     data = ex.datasets.load("goldfish")

@@ -18,6 +18,7 @@ FIRST_TIME: int
 SMALLEST_GAPS: int
 DEPARTURES: tuple[str, ...]
 FEW_SURVIVORS: int
+LEAST_TAIL_FAILURES: int
 LEFT_OUT_BITS: int
 LONGEST_IN_LANES: int
 ROUNDINGS: tuple[str, ...]
@@ -118,6 +119,9 @@ def likelihood_terms(
 def lifespans(
     plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
 ) -> tuple[Floats, Floats, Floats, _Found]: ...
+def scan_tails(
+    plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
+) -> tuple[Floats, Floats, _Found]: ...
 def simulate(
     plan: Plan, n: int, seed: int, first: int, statistic: Floats, stop: bytearray
 ) -> None: ...

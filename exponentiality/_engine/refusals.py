@@ -42,17 +42,23 @@ def admit(request: Request, part: Part) -> int:
             )
     if request.method == "monte-carlo" and isinstance(declaration, WithIntervalLikelihood):
         rows.refuse_intervals(f"{declaration.name}_test with a MonteCarloMethod")
-    if rows.units is None:
+    width = admit_counts(part, "This test", request.takes_censoring)
+    if width > part.width:
+        refuse_endless_work(request, width)
+    return width
+
+
+def admit_counts(part: Part, subject: str, survivors: bool = False) -> int:
+    """The width once each failure, and perhaps each survivor, has a row of its own."""
+    if part.rows.units is None:
         return part.width
-    width = int(unfolded_width(part, request.takes_censoring))
+    width = int(unfolded_width(part, survivors))
     if width - part.width > MOST_UNFOLDED:
-        what = "unit" if request.takes_censoring else "failure"
         raise ValueError(
-            f"This test needs memory for each {what}, so its limit is {MOST_UNFOLDED:,} "
-            f"of them beyond one a row; `count` gives a sample about {width:,}. `fit` has "
-            "no such limit."
+            f"{subject} needs memory for each {'unit' if survivors else 'failure'}, so its "
+            f"limit is {MOST_UNFOLDED:,} of them beyond one a row; `count` gives a sample "
+            f"about {width:,}. `fit` has no such limit."
         )
-    refuse_endless_work(request, width)
     return width
 
 

@@ -118,7 +118,9 @@ class ExponentialFit(Estimates):
         ScaleInterval
             A named tuple of `low` and `high`.
         """
-        tail = tail_of(confidence_level, alternative)
+        return self._bounds(tail_of(confidence_level, alternative), alternative)
+
+    def _bounds(self, tail: float, alternative: Side) -> ScaleInterval:
         fitted = self._fitted
         total, r, by_ratio = fitted.total_time, fitted.failures, fitted.by_ratio
         low, high = 0 * total, np.inf + total

@@ -11,6 +11,7 @@ from exponentiality._engine.result import ExponentialityResult
 from exponentiality._estimation.estimates import Estimates
 from exponentiality._estimation.fit import fit
 from exponentiality._estimation.shape import weibull_shape
+from exponentiality._estimation.threshold import find_threshold, read_signed
 from exponentiality._input.life_data import LifeData, is_reordered
 from exponentiality._input.observations import read
 from exponentiality._input.units import unit_of
@@ -18,7 +19,7 @@ from exponentiality._streams.trend import GroupedArrivals, trend_test
 from exponentiality._types import Events
 
 _Fit = TypeVar("_Fit", bound=Estimates)
-_BESIDE_THE_TESTS = fit, weibull_shape, trend_test
+_BESIDE_THE_TESTS = fit, weibull_shape, find_threshold, trend_test
 
 
 @overload
@@ -52,8 +53,8 @@ def grouped(
     Parameters
     ----------
     test : callable or str
-        A function in `TESTS`, `trend_test`, `fit` or `weibull_shape`; its name; or a
-        `functools.partial` of it.
+        A function in `TESTS`, `trend_test`, `fit`, `weibull_shape` or `find_threshold`;
+        its name; or a `functools.partial` of it.
     x : array_like or LifeData
         A column of lifetimes, or of arrivals.
     by : array_like or data frame
@@ -99,7 +100,8 @@ def grouped(
     nan_policy = test_options.get("nan_policy", "propagate")
     groups: Any
     if function is not trend_test:
-        groups = Groups(read(x, event, by=by), by, nan_policy, unit_of(x))
+        reader = read_signed if function is find_threshold else read
+        groups = Groups(reader(x, event, by=by), by, nan_policy, unit_of(x))
     elif event is None:
         start, end = (test_options.pop(name, None) for name in ("start", "end"))
         groups = GroupedArrivals(x, by, nan_policy, start, end)

@@ -25,6 +25,7 @@ from ._reading import (
     from_origin,
     mean_as_given,
     plotted_sample,
+    scanned_tails,
     time_on_test,
 )
 from ._thinning import thinned, visible
@@ -32,12 +33,14 @@ from ._thinning import thinned, visible
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["diagnostics", "hazard", "ndse", "power", "qq", "survival", "ttt"]
+__all__ = ["diagnostics", "hazard", "ndse", "power", "qq", "survival", "thresholds", "ttt"]
 
 _NULL_STYLE: dict[str, Any] = {"color": "0.3", "linestyle": "--", "linewidth": 1.2}
 _MOST_MARKERS = 200
 # Rates that differ by more than this factor get a logarithmic axis.
 _WIDEST_LINEAR = 50
+# Of the height of `thresholds`.
+_PVALUE_SHARE = 0.3
 
 
 def _pyplot() -> Any:
@@ -256,6 +259,63 @@ def hazard(
     else:
         ax.set(ylim=(0, None))
     ax.legend(loc="best")
+    return ax
+
+
+def thresholds(
+    x: Lifetimes,
+    event: Events = None,
+    *,
+    significance: float = 0.1,
+    confidence_level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the mean of the tail, and its p-value, against each candidate threshold.
+
+    Where the tail is exponential, its mean stays level as the threshold rises. A vertical
+    line marks the choice of `find_threshold`, if it has one. The p-values lie along the
+    bottom, with their axis on the right.
+
+    Parameters
+    ----------
+    x : array_like, LifeData or scipy.stats.CensoredData
+        One sample, as for `find_threshold`.
+    event : array_like, optional
+        True or 1 for a failure, False or 0 for a right-censored time.
+    significance : float, optional
+        A tail passes if its p-value is above this.
+    confidence_level : float, optional
+        That of the bounds at each threshold, had it been fixed in advance.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those of the mean.
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> ax = ex.plot.thresholds(ex.datasets.load("river_nidd").time)
+    """
+    level = arguments.fraction(confidence_level, "confidence_level")
+    chosen, (candidates, pvalues, fit) = scanned_tails(x, event, significance)
+    low, high = fit.confidence_interval(level)
+    ax = _axes(ax, "Exponential tails", "Threshold", "Mean of the tail")
+    ax.fill_between(candidates, low, high, color="0.88", label=f"{100 * level:g}% bounds")
+    ax.plot(candidates, fit.scale, marker=".", label="Mean")
+    if np.isfinite(chosen):
+        ax.axvline(chosen, label=f"Chosen: {chosen:.4g}", **_NULL_STYLE)
+    bottom, top = ax.get_ylim()
+    ticks = [tick for tick in ax.get_yticks() if bottom <= tick <= top]
+    ax.set(yticks=ticks, ylim=(top - (top - bottom) / (1 - _PVALUE_SHARE), top))
+    beside = ax.twinx()
+    (dots,) = beside.plot(candidates, pvalues, ".", color="C1", label="p-value")
+    beside.axhline(significance, color="C1", linewidth=0.8)
+    beside.set(yticks=[0, 0.5, 1], ylim=(-0.05, 1 / _PVALUE_SHARE))
+    beside.set_ylabel("p-value", y=_PVALUE_SHARE / 2)
+    beside.legend(handles=[*ax.get_legend_handles_labels()[0], dots], loc="upper center")
     return ax
 
 

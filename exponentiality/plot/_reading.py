@@ -4,12 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from exponentiality._core.batch_portable import LEAST_TAIL_FAILURES
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import ROW_COST, watched
 from exponentiality._engine.refusals import MOST_UNFOLDED
 from exponentiality._engine.source import Slices
 from exponentiality._estimation.fit import fit
+from exponentiality._estimation.threshold import find_threshold, read_signed
+from exponentiality._estimation.threshold_result import Scan
 from exponentiality._input.life_data import LifeData, Lifetimes
+from exponentiality._input.shapes import as_vector
 from exponentiality._types import Events, Flags, Floats
 from exponentiality.survival import KaplanMeier, kaplan_meier
 from exponentiality.survival._sample import Sample, read_sample
@@ -45,6 +49,25 @@ def fitted(x: Lifetimes | Fitted, event: Events) -> Fitted:
     sample = plotted_sample(x, event)
     source: Any = Slices(sample.observations, None, False)
     return Fitted(sample, float(fit(source).scale))
+
+
+def scanned_tails(x: Lifetimes, event: Events, significance: float) -> tuple[float, Scan]:
+    """The chosen threshold, and all the candidates."""
+    observations = read_signed(x, event)
+    if as_vector(observations.columns.time).ndim != 1:
+        raise ValueError(
+            f"`x` must be one sample, in one dimension, not {observations.shape}. "
+            "Pass any failure flags as `event=`."
+        )
+    observations.check("Drop or mask the missing values.")
+    source: Any = Slices(observations, None, False)
+    tail = find_threshold(source, significance=significance)
+    assert tail._scan
+    if not tail._scan.candidates.size:
+        raise ValueError(
+            f"This plot needs at least {LEAST_TAIL_FAILURES} failures, at several values."
+        )
+    return float(tail.threshold), tail._scan
 
 
 def mean_as_given(sample: Sample) -> float:

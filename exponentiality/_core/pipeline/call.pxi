@@ -29,6 +29,7 @@ cdef struct Options:
     bint from_first_failure  # which stands for a threshold that is not known
     double threshold
     bint estimates  # and so draws nothing, and needs no row for each failure
+    bint from_lowest  # failure, whatever the threshold; it is kept
 
 # Each holds if it is so of some sample. _engine/findings.py gives the errors and warnings.
 cdef struct Findings:
@@ -70,7 +71,7 @@ cdef struct Outputs:
 
 cdef inline Options plain_options(int sensitivity, bint centres) noexcept:
     return Options(
-        sensitivity, centres, False, True, False, 0, UNKNOWN, False, False, 0, False
+        sensitivity, centres, False, True, False, 0, UNKNOWN, False, False, 0, False, False
     )
 
 

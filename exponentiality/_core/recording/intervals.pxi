@@ -12,9 +12,10 @@ cdef struct Imputed:
 
 
 cdef int impute(
-    Records* r, Keys* k, lanes tested, Workspace space, Imputed* found
+    Records* r, Keys* k, lanes tested, const lanes* rate, Workspace space, Imputed* found
 ) except -1 nogil:
     """`k` has the keys that `make_keys` gives before this, and then those after it.
+    With no `rate`, the likeliest is used.
 
     The draws go to the intervals in a fixed order, and their hash is the seed. So they
     are the same for any order, unit or batch, and yet independent between samples.
@@ -44,7 +45,7 @@ cdef int impute(
         width[i] = if_less(<double>i, found.failures, width[i], 0.0)
         mixed = nearest(key[i] / top * HASH_PARTS)
         seed = if_less(0.0, width[i], absorb(seed, mixed), seed)
-    found.rate = rate_of_intervals(
+    found.rate = rate[0] if rate else rate_of_intervals(
         width, NULL, n, k.tally.failures, k.tally.exposure, found.failures
     )
     mixed = nearest(logarithm(k.tally.exposure / top) * HASH_PARTS)

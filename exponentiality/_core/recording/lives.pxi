@@ -5,39 +5,49 @@
 cdef void take_logs(const Records* r, lanes* memory, Lives* v) noexcept nogil:
     """`memory` has `columns_of_lives` rows for each of those given."""
     cdef Py_ssize_t n = r.given, i
-    cdef lanes top = 0.0, squares = 0.0, start, end, failing, exact, depth
-    v.n, v.depth, v.units = n, memory, memory + n
+    cdef const lanes* time = r.time
+    cdef lanes* depths = memory
+    cdef lanes top = 0.0, units, failing, depth
+    v.n, v.depth, v.units = n, depths, memory + n
     v.watched = memory + 2 * n if r.entry else <lanes*>NULL
     v.within = memory + (3 if r.entry else 2) * n if r.high else <lanes*>NULL
+    for i in range(n):
+        units = if_less(r.entry[i] if r.entry else <lanes>0.0, time[i], r.count[i], 0.0)
+        top, v.units[i] = larger(if_less(0.0, units, time[i], 0.0), top), units
+    # In a loop of their own, the logarithms overlap.
+    for i in range(n):
+        depths[i] = -logarithm(time[i] / top)
+    for i in range(n if r.entry else 0):
+        v.watched[i] = log_ratio(r.entry[i], time[i])
     if r.high:
-        v.end_depth, v.span = v.within + n, v.within + 2 * n
-        v.gap, v.lean = v.within + 3 * n, v.within + 4 * n
+        take_intervals(r, top, v)
+
+    cdef lanes failures = 0.0, exact = 0.0, total = 0.0, squares = 0.0
     for i in range(n):
-        start = r.entry[i] if r.entry else <lanes>0.0
-        v.units[i] = if_less(start, r.time[i], r.count[i], 0.0)
-        top = if_less(0.0, v.units[i], larger(r.time[i], top), top)
-    v.failures = v.exact = v.exact_depth = 0.0
-    for i in range(n):
-        start, depth = r.time[i], -logarithm(r.time[i] / top)
-        v.depth[i] = if_equal(v.units[i], 0.0, 0.0, larger(depth, 0.0))
-        failing = exact = if_equal(start, start, r.count[i] * r.failed[i], 0.0)
-        if r.entry:
-            v.watched[i] = log_ratio(r.entry[i], start)
+        failing = if_equal(time[i], time[i], r.count[i] * r.failed[i], 0.0)
+        failures += failing
         if r.high:
-            end = r.high[i]
-            v.within[i] = if_less(start, end, failing, 0.0)
-            v.end_depth[i] = if_less(0.0, v.within[i], -logarithm(end / top), 0.0)
-            v.span[i], exact = log_ratio(start, end), failing - v.within[i]
-        depth = if_less(0.0, exact, depth, 0.0)
-        v.failures, v.exact = v.failures + failing, v.exact + exact
-        v.exact_depth += exact * depth
-        squares += exact * depth * depth
-    depth = v.exact_depth / v.exact
-    v.first_shape = shape_of_moments(depth, larger(squares / v.exact - depth * depth, 0.0))
-    v.first_shape = if_less(v.exact, v.failures, 1.0, v.first_shape)
-    # A failure at age 0 has no likelihood.
-    v.first_shape = if_less(v.exact_depth, top * INFINITY, v.first_shape, NAN)
-    v.log_top = logarithm(top)
+            failing -= v.within[i]
+        depth = if_less(0.0, failing, depths[i], 0.0)
+        exact, total = exact + failing, total + failing * depth
+        squares += failing * depth * depth
+        depths[i] = if_equal(v.units[i], 0.0, 0.0, larger(depths[i], 0.0))
+    v.failures, v.exact, v.exact_depth, v.log_top = failures, exact, total, logarithm(top)
+    depth = total / exact
+    v.first_shape = shape_of_moments(depth, larger(squares / exact - depth * depth, 0.0))
+    v.first_shape = if_less(exact, failures, 1.0, v.first_shape)
+    # A failure at age 0 has no likelihood, and with no age survived there is no top.
+    v.first_shape = if_less(total, top * INFINITY, v.first_shape, NAN)
+
+
+cdef void take_intervals(const Records* r, lanes top, Lives* v) noexcept nogil:
+    cdef Py_ssize_t n = v.n, i
+    v.end_depth, v.span = v.within + n, v.within + 2 * n
+    v.gap, v.lean = v.within + 3 * n, v.within + 4 * n
+    for i in range(n):
+        v.within[i] = if_less(r.time[i], r.high[i], r.count[i] * r.failed[i], 0.0)
+        v.end_depth[i] = if_less(0.0, v.within[i], -logarithm(r.high[i] / top), 0.0)
+        v.span[i] = log_ratio(r.time[i], r.high[i])
 
 
 cdef inline lanes log_ratio(lanes start, lanes end) noexcept nogil:

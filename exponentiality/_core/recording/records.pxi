@@ -124,15 +124,19 @@ cdef void read_records(
             top = larger(r.high[i], top)
     r.given, r.n, r.watched, r.origin = n, n, r.time, 0.0
     cdef lanes threshold = options.threshold
-    if options.from_first_failure:
+    if options.from_lowest:
+        r.origin = threshold = first_failure(r, r.time)
+    elif options.from_first_failure:
         r.origin = threshold = drop_first_failure(r)
     elif options.has_threshold:
-        r.origin = first_failure(r)
+        r.origin = first_failure(r, r.high if r.high else r.time)
         r.origin = if_less(r.origin, threshold - noise_in(threshold), r.origin, threshold)
     # With all times at 0, only a stated step has a size.
     top = if_less(0.0, top, top, options.step if options.states_step else 0.0)
     r.scaling = rescaling(larger(-r.origin, top))
     rebase(r, threshold)
+    if options.from_lowest:
+        r.too_early = larger((options.threshold - r.origin) * r.scaling, 0.0)
     if batch.units.data:
         unfold(r)
     if r.high:
@@ -144,9 +148,8 @@ cdef inline lanes noise_in(lanes age) noexcept nogil:
     return 2 * SAME_TIME * smaller(magnitude(age), VASTEST)
 
 
-cdef inline lanes first_failure(const Records* r) noexcept nogil:
-    """The earliest time by which some unit is known to have failed."""
-    cdef const lanes* end = r.high if r.high else r.time
+cdef inline lanes first_failure(const Records* r, const lanes* end) noexcept nogil:
+    """The earliest, by this end of their intervals."""
     cdef lanes first = INFINITY
     for i in range(r.n):
         first = if_less(0.0, r.failed[i], smaller(end[i], first), first)
@@ -156,7 +159,7 @@ cdef inline lanes first_failure(const Records* r) noexcept nogil:
 cdef lanes drop_first_failure(Records* r) noexcept nogil:
     """Return its time. If that ends an interval, all the failures in that one go."""
     cdef const lanes* end = r.high if r.high else r.time
-    cdef lanes first = first_failure(r), wanted = 1.0, here
+    cdef lanes first = first_failure(r, end), wanted = 1.0, here
     for i in range(r.n if r.high else 0):
         here = if_equal(end[i], first, if_less(r.time[i], first, 1.0, 0.0), 0.0)
         r.straddled |= any_less(first, if_less(r.time[i], first, end[i], 0.0))

@@ -1,0 +1,175 @@
+# Lists the candidate thresholds of one split sample, and the time on test above each.
+# A cell's failures lie evenly on the clock of time on test, as a rate that was fitted to
+# the whole sample would not suit its tail. This reads lane 0 alone.
+# Uses limits, split (Split), censored_times (whole), first_cell (likelier), lifespans
+# (Cells, age_of_leaving, within_cells).
+
+cdef:
+    const double TAIL_KEPT = 0.93  # of the last candidate's failures, at most
+    const double LEAST_TAIL = 20  # failures
+    const double FEWEST_TAIL_VALUES = 3  # as any rate explains two cells
+    const double FINEST_RATE = 1e-5  # per step; below it, the mean in a cell would cancel
+
+LEAST_TAIL_FAILURES = int(LEAST_TAIL)
+
+# Its times are scaled, and from the sample's origin; at first in steps, if it has a grid.
+cdef struct Candidate:
+    double sample, rank
+    double threshold  # at last, in the caller's unit
+    double n_events
+    double size  # of the equivalent complete sample that is tested
+    double ndse, ttt  # the statistics of those tests
+    # As for `fit`. The failures lie in cells of this width, or at exact times if it is 0.
+    double failures, trailing, survived, doubt, width, scaling
+    # For the scan alone: the last row below it, and the time on test above it.
+    double row, on_test
+
+# What lies above an age, on the way down a split sample.
+cdef struct Descent:
+    const Split* split
+    Py_ssize_t censored, entries  # the rows yet to pass
+    double age, at_risk, exposure
+    double failures
+    double adrift  # units that left at times which may be off by half a step
+    double sure_from  # the age from which none is
+
+
+cdef inline double first_of(const lanes* x, Py_ssize_t i) noexcept nogil:
+    return lane_of(x + i, 0)[0]
+
+
+cdef inline Py_ssize_t rows_in(const lanes* count) noexcept nogil:
+    return <Py_ssize_t>first_of(count, 0)
+
+
+cdef inline double failing_at(const Split* s, Py_ssize_t i) noexcept nogil:
+    return first_of(s.units, i) if s.units else 1
+
+
+cdef inline void descend(Descent* d, double age) noexcept nogil:
+    cdef const Split* s = d.split
+    cdef double time, units
+    if d.at_risk:
+        d.exposure += d.at_risk * (d.age - age)
+    d.age = age
+    while d.censored and first_of(s.censored.time, d.censored - 1) > age:
+        d.censored -= 1
+        time = first_of(s.censored.time, d.censored)
+        units = first_of(s.censored.units, d.censored)
+        d.exposure, d.at_risk = d.exposure + units * (time - age), d.at_risk + units
+        d.adrift += units * (time < d.sure_from)
+    while d.entries and first_of(s.entries.time, d.entries - 1) > age:
+        d.entries -= 1
+        time = first_of(s.entries.time, d.entries)
+        units = first_of(s.entries.units, d.entries)
+        d.exposure, d.at_risk = d.exposure - units * (time - age), d.at_risk - units
+
+
+cdef inline Descent from_the_top(const Split* s) noexcept nogil:
+    return Descent(
+        s, rows_in(&s.censored.count), rows_in(&s.entries.count), 0, 0, 0, 0, 0, -INFINITY
+    )
+
+
+cdef double place_in_cells(Split* s, Cells* c, Descent* d) noexcept nogil:
+    """Turn the positions into ages, with each failure at the start of its cell. Those in
+    a cell that a stop cuts short become its survivors; return how many they are."""
+    cdef Py_ssize_t rows = rows_in(&s.listed)
+    c.outset, c.end = c.above - 1, floor(c.end - c.above + ON_GRID) + c.above
+    for i in range(rows):
+        s.failure[i] = nearest(s.failure[i]) + (c.above - 1)
+    for i in range(d.censored):
+        s.censored.time[i] = age_of_leaving(c, first_of(s.censored.time, i))
+    for i in range(d.entries):
+        s.entries.time[i] = within_cells(c, whole(first_of(s.entries.time, i)) + c.above)
+    while rows and first_of(s.failure, rows - 1) > c.end - EDGE:
+        rows -= 1
+        d.age, d.at_risk = c.end, d.at_risk + failing_at(s, rows)
+    s.listed, d.sure_from = <double>rows, -INFINITY if c.exact else c.end
+    return d.at_risk
+
+
+cdef Py_ssize_t choose_candidates(
+    const Split* s, bint in_cells, Candidate* out
+) noexcept nogil:
+    """Fill in their rows and `n_events`, and return how many there are.
+
+    At exact times, the failures at a threshold count, though they only mark its start.
+    """
+    cdef Py_ssize_t rows = rows_in(&s.listed), count = 1, i
+    cdef double above = 0, values = 0, run = 0, counted
+    for i in range(rows):
+        above += failing_at(s, i)
+        values += i + 1 == rows or first_of(s.failure, i) < first_of(s.failure, i + 1)
+    if above < LEAST_TAIL or values < FEWEST_TAIL_VALUES + (not in_cells):
+        return 0
+    out[0].n_events = above
+    for i in range(rows - 1):
+        above, run = above - failing_at(s, i), run + failing_at(s, i)
+        if first_of(s.failure, i) == first_of(s.failure, i + 1):
+            continue
+        counted, run, values = above if in_cells else above + run, 0, values - 1
+        if above + (not in_cells) < LEAST_TAIL or values < FEWEST_TAIL_VALUES:
+            break
+        if counted <= TAIL_KEPT * out[count - 1].n_events:
+            out[count].row, out[count].n_events = i, counted
+            count += 1
+    return count
+
+
+cdef inline void start_tail(Candidate* c, const Descent* d, double on_test) noexcept nogil:
+    c.size = c.failures = d.failures
+    c.survived, c.doubt, c.on_test = d.exposure, 0.5 * d.adrift, on_test
+
+
+cdef void walk_down(
+    Descent* d, double width, Candidate* out, Py_ssize_t count, double* left
+) noexcept nogil:
+    """Fill `left` with the time on test that follows each failure, from the last."""
+    cdef const Split* s = d.split
+    cdef Py_ssize_t i = rows_in(&s.listed), top, j
+    cdef double inside = 0, start, run, before, after, rate, share
+    while i:
+        start, run, top = first_of(s.failure, i - 1), 0, i - 1
+        while i and first_of(s.failure, i - 1) == start:
+            i -= 1
+            run += failing_at(s, i)
+        descend(d, start + width)
+        before = after = d.exposure + inside
+        if count > 1 and out[count - 1].row == top:
+            count -= 1
+            start_tail(out + count, d, after)
+            out[count].threshold = start + width
+        if not i:
+            start_tail(out, d, after)
+            out.threshold = start
+        if width:
+            descend(d, start)
+        d.at_risk, d.failures = d.at_risk + run, d.failures + run
+        if width:
+            rate = log1p(d.failures / max(d.exposure, LEAST_COUNT))
+            inside += run * mean_in_a_cell(rate)
+            before = d.exposure + inside
+        if width and not i and run > 1:
+            before = add_first_cell(out, d, run, before, after)
+        share = (before - after) / (run + (after > 0)) if width else 0
+        for j in range(<Py_ssize_t>run):
+            left[j] = after + share * (j + (after > 0))
+        left += <Py_ssize_t>run
+
+
+cdef inline double mean_in_a_cell(double rate) noexcept nogil:
+    return 1 / rate - 1 / expm1(rate) if rate > FINEST_RATE else 0.5
+
+
+cdef double add_first_cell(
+    Candidate* lowest, const Descent* d, double run, double before, double after
+) noexcept nogil:
+    """The lowest cell is whole, or half so if the values began at its point. The test takes
+    the likelier of those, and the estimate only a whole one. Return the time on test."""
+    cdef lanes suggested = run / (before - after) / (lowest.failures / after)
+    cdef lanes reach = likelier(suggested, 0.5, 1.0)
+    if first_of(&reach, 0) == 1:
+        start_tail(lowest, d, before)
+    lowest.size, lowest.on_test = d.failures, after + first_of(&reach, 0) * (before - after)
+    return lowest.on_test

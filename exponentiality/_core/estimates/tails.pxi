@@ -1,0 +1,160 @@
+# Tests the tail of each sample above each of its candidate thresholds.
+# The spacings above a threshold are the last of those above any lower one, so one sort
+# serves them all, and the two statistics are taken from them and not by their kernels.
+# It takes one sample at a time.
+# Uses limits, sample, keys (sort_keys), split (Split), records (Records, make_keys,
+# unfolded_width), unround (Reading, number_on_grid), intervals (Imputed, impute), plan
+# (Plan), reader (Reader, reader_of), sure_cells (SureCells, judge_cells), lifespans (Cells,
+# cells_of, has_intervals), candidates (Candidate, Descent, choose_candidates, descend,
+# first_of, from_the_top, place_in_cells, rows_in, walk_down).
+
+cdef:
+    # Of the failures, the top share whose rate spreads those in intervals. That rate rests
+    # on the last spread, so it is found again a few times.
+    const double PILOT_SHARE = 0.25
+    const int PILOT_ROUNDS = 3
+
+
+cdef double rate_at_the_top(const Split* s) noexcept nogil:
+    cdef Descent d = from_the_top(s)
+    cdef Py_ssize_t i = rows_in(&s.listed) - 1
+    cdef double wanted = max(PILOT_SHARE * i, LEAST_TAIL)
+    descend(&d, first_of(s.failure, i))
+    while i and (d.failures < wanted or d.exposure <= 0):
+        i -= 1
+        d.at_risk, d.failures = d.at_risk + 1, d.failures + 1
+        descend(&d, first_of(s.failure, i))
+    return d.failures / max(d.exposure, TINY)
+
+
+cdef int spread_for_tails(Reader reader, Reading* r) except -1 nogil:
+    """Of a sample with intervals. Its exact failures stay as given."""
+    cdef Records* rows = reader.records
+    cdef Imputed imputed
+    cdef lanes rate
+    r.grid.step = 0.0
+    impute(rows, &r.keys, 1.0, NULL, reader.space, &imputed)
+    for _ in range(PILOT_ROUNDS):
+        reader.split(r)
+        rate = rate_at_the_top(&r.split)
+        memcpy(rows.imputed, rows.time, rows.n * sizeof(lanes))
+        make_keys(rows, rows.time, &r.keys)
+        sort_keys(&r.keys, reader.space)
+        impute(rows, &r.keys, 1.0, &rate, reader.space, &imputed)
+    return reader.split(r)
+
+
+cdef int read_for_tails(Reader reader, Py_ssize_t row, Reading* r) except -1 nogil:
+    """Return whether it has enough failures; if so, `r` has its split."""
+    cdef Records* rows = reader.records
+    cdef lanes top, nobs
+    cdef Py_ssize_t n = reader.load(row, 1)
+    rows.failures = NAN
+    if not reader.check(n, &top, &nobs) or any_less(0.0, reader.propagated(n, nobs)):
+        return False
+    reader.read_keys(n, row, 1, top, r)
+    cdef bint rounded = reader.find_grids(1.0, 0.0, r, SORTED)
+    if any_less(rows.failures, LEAST_TAIL):
+        return False
+    if any_less(0.0, has_intervals(rows)):
+        spread_for_tails(reader, r)
+    elif rounded and rows.entry:
+        reader.read_cells(r)
+    elif rounded:
+        # A threshold's cell stays, as each candidate is judged for itself.
+        number_on_grid(r, &reader.spare, &reader.options, &reader.found)
+    elif not any_less(0.0, r.suspect):
+        reader.split(r)
+    return True
+
+
+cdef double widest_departure(const double* left, Py_ssize_t n, double total) noexcept nogil:
+    """The statistic of `ttt_test`, from the time on test that follows each failure."""
+    cdef double rate = n / total, rank = 0.5, even = 0.5, odd = 0.5
+    cdef Py_ssize_t i
+    # Two rows a turn halve the chain of results that wait for one another.
+    for i in range(1, n - 1, 2):
+        odd = max(fabs(left[i] * rate - rank - 1), odd)
+        even = max(fabs(left[i + 1] * rate - rank - 2), even)
+        rank += 2
+    if n % 2 == 0:
+        odd = max(fabs(left[n - 1] * rate - rank - 1), odd)
+    return (max(odd, even) + 0.5) / sqrt(<double>n)
+
+
+cdef void test_tails(const double* left, Candidate* out, Py_ssize_t count) noexcept nogil:
+    """Spacing i, from the top, lies between left[i] and left[i + 1]. NDSE weighs it by the
+    pairs of units that outlast it, which is the same in every tail."""
+    cdef double by_pairs = 0, n, last
+    cdef Py_ssize_t i = 0, k
+    for k in range(count - 1, -1, -1):
+        n = out[k].size
+        while i < n - 1:
+            by_pairs += i * (i - 1.0) * (left[i + 1] - left[i])
+            i += 1
+        last = out[k].on_test - left[i]
+        out[k].ndse = 1 - 3 * (by_pairs / ((n - 1) * (n - 2)) + last) / out[k].on_test
+        out[k].ttt = widest_departure(left, i + 1, out[k].on_test)
+
+
+cdef Py_ssize_t scan_sample(
+    Reader reader, Reading* r, double* left, Candidate* out
+) noexcept nogil:
+    """Return the number of candidates. `left` has room for each failure, and one more."""
+    cdef const Records* rows = reader.records
+    cdef double step = first_of(&r.grid.step, 0), unit = step or 1, unseen = 0, origin = 0
+    cdef Descent d = from_the_top(&r.split)
+    cdef SureCells sure
+    cdef Cells cells
+    if step:
+        judge_cells(rows, r, &sure, &reader.found)
+        cells = cells_of(rows, &r.grid, &sure, 0)
+        unseen = place_in_cells(&r.split, &cells, &d)
+        origin = first_of(&r.grid.origin, 0) + (1 - cells.above) * step
+    cdef Py_ssize_t count = choose_candidates(&r.split, step > 0, out), k
+    if not count:
+        return 0
+    left[0] = 0
+    walk_down(&d, step > 0, out, count, left + 1)
+    # Time on test after the last failure makes one more spacing.
+    cdef bint trailing = left[1] > 0
+    if any_less(0.0, has_intervals(rows)) and not rows.entry:
+        out[0].threshold = 0
+    for k in range(count):
+        out[k].size, out[k].n_events = out[k].size + trailing, out[k].n_events + unseen
+        out[k].survived, out[k].doubt = out[k].survived * unit, out[k].doubt * step
+        out[k].trailing, out[k].width = trailing, step
+        out[k].scaling = first_of(&r.scaling, 0)
+        out[k].threshold = (out[k].threshold * unit + origin) / out[k].scaling
+        out[k].threshold += first_of(&rows.origin, 0)
+    test_tails(left + 1 - trailing, out, count)
+    return count
+
+
+def scan_tails(
+    Plan plan not None, part, recording, bint omit, const unsigned char[::1] stop not None
+):
+    """For a part with flags: each sample's failures, NaN where a NaN propagates; a row of
+    `Candidate` for each of their thresholds; and the findings."""
+    # Intervals are spread, and so need a row for each failure.
+    cdef Reader reader = reader_of(plan, part, recording, omit, part.rows.high is None)
+    cdef Py_ssize_t most = int(unfolded_width(part, False)) + 1, used = 0, row, count
+    cdef Py_ssize_t each = <Py_ssize_t>(log(most) / -log(TAIL_KEPT)) + 1
+    cdef double[::1] failures = np.full(reader.batch.count, np.nan)
+    table = np.empty((each * reader.batch.count, sizeof(Candidate) // sizeof(double)))
+    cdef Candidate* out = <Candidate*>cnp.PyArray_DATA(table)
+    cdef double* left = <double*>reader.space.take_bytes(most * sizeof(double))
+    cdef Reading r
+    reader.options.from_lowest = reader.records.entry == NULL
+    with nogil:
+        for row in range(reader.batch.count):
+            if stop[0] or reader.found.invalid:
+                break
+            count = 0
+            if read_for_tails(reader, row, &r):
+                count = scan_sample(reader, &r, left, out + used)
+            failures[row] = first_of(&reader.records.failures, 0)
+            for rank in range(count):
+                out[used].sample, out[used].rank = row, rank
+                used += 1
+    return failures.base, table[:used], reader.found

@@ -1,0 +1,253 @@
+"""Where the exponential tail of a sample begins."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exponentiality._catalogue.registry import declaration_of
+from exponentiality._core.batch_portable import (
+    LEAST_TAIL_FAILURES,
+    LESS,
+    snap_to_records,
+)
+from exponentiality._core.builds import NO_KERNELS
+from exponentiality._core.threads import ROW_COST, run_tasks
+from exponentiality._engine import refusals
+from exponentiality._engine.sizes import Sizes
+from exponentiality._engine.source import Part
+from exponentiality._input import arguments
+from exponentiality._input.life_data import Lifetimes
+from exponentiality._input.observations import Observations, read
+from exponentiality._notices import SmallSampleWarning, warn
+from exponentiality._types import Axis, Events, Flags, Floats, Integers, NanPolicy
+
+from .fit_result import ExponentialFit, Fitted
+from .likelihood import Likelihood
+from .reading import open_source, places, read_parts, warn_of_ties
+from .threshold_result import Scan, TailFit
+
+# NDSE sees the slow bend that biases the mean. A general test sees the rest, at a stricter
+# level. It must be one of the bulk: a test that weighs the largest values would, by the
+# same chance, reject nearly every tail, and leave only a tiny one.
+_TESTS = {"ndse_test": 1, "ttt_test": 5}
+# A tail passes well before its bias is gone, so the choice keeps about this share of the
+# first that does. With more, bounds miss; with less, the error grows. studies/threshold.
+_KEPT = 0.6
+
+
+class _Tails(NamedTuple):
+    """The core's `Candidate`, by field. Those of a sample are adjacent, and ascend."""
+
+    sample: Floats
+    rank: Floats
+    threshold: Floats
+    n_events: Floats
+    size: Floats
+    ndse: Floats
+    ttt: Floats
+    failures: Floats
+    trailing: Floats
+    survived: Floats
+    doubt: Floats
+    width: Floats
+    scaling: Floats
+
+
+def find_threshold(
+    x: Lifetimes,
+    *,
+    event: Events = None,
+    significance: float = 0.1,
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+) -> TailFit:
+    """Find the value from which a sample is exponential, and fit the tail above it.
+
+    This is for data whose lower part follows another law: magnitudes that are detected
+    only in part, floods, or the logarithms of a power law. Any tail passes once few enough
+    values are left, so read the result with its `n_events`, and with `plot.thresholds`.
+
+    Parameters
+    ----------
+    x : array_like, LifeData or scipy.stats.CensoredData
+        Values, in any form that the tests take but a Dask array. They may be negative,
+        unless each has its own age at entry.
+    event : array_like, optional
+        True or 1 for a failure, False or 0 for a right-censored time.
+    significance : float, optional
+        A tail passes if its p-value is above this; default 0.1. A higher value gives a
+        higher threshold.
+    axis : int, tuple of int or None, optional
+        The axes that make up one sample; default 0.
+    nan_policy : {'propagate', 'omit', 'raise'}, optional
+        A sample that holds NaN gives NaN (default), is scanned without it, or raises
+        `ValueError`. Masked entries are always left out.
+
+    Returns
+    -------
+    TailFit
+        With `threshold`; and for the tail ``x >= threshold``, its `pvalue`, `n_events`,
+        `scale`, `rate` and `confidence_interval`. For one sample it also has all the
+        `candidates`, and their `pvalues`.
+
+    Warns
+    -----
+    SmallSampleWarning
+        If a sample has under 20 failures. Its result is NaN.
+    RuntimeWarning
+        If no tail of a sample passes. Its result is NaN.
+    TiesWarning
+        If ties that no regular grid explains may bias the mean.
+
+    Notes
+    -----
+    The first candidate is the lowest failure. Each further one keeps at most 93% of the
+    failures of the last, down to 20. On a grid they are its points, and a point's whole
+    cell belongs to its tail, as with a magnitude of completeness.
+
+    A tail's p-value is that of `ndse_test`, or five times that of `ttt_test` if this is
+    smaller. If the first candidate passes, it is the threshold. Otherwise the first that
+    does is too low, as a test passes well before the bias is gone. The scan then goes on
+    until about 60% of its failures are left, and the last to pass is the threshold. Some
+    bias remains, so the bounds of such a tail are a fifth wider than those of `fit`. This
+    rule is the library's own.
+
+    Failures in intervals are spread over them, with the same draws on every call, so the
+    threshold need not be a recorded value.
+
+    Examples
+    --------
+    Earthquakes under a magnitude of about 1 go unseen more and more often:
+
+    >>> import numpy as np
+    >>> import exponentiality as ex
+    >>> rng = np.random.default_rng(1)
+    >>> size = rng.exponential(1 / np.log(10), 100_000) - 1
+    >>> seen = size[size > rng.normal(0.5, 0.2, size.size)].round(1)
+    >>> tail = ex.find_threshold(seen)
+    >>> print(tail.threshold, tail.n_events, f"b = {tail.rate / np.log(10):.2f}")
+    1.0 1071 b = 1.02
+    """
+    level = arguments.fraction(significance, "significance")
+    source = open_source(x, event, axis, nan_policy, read_signed)
+    recording, (place, layout) = source.observations.recording, places(source)
+    build, plan = NO_KERNELS.compiled(False)
+    failures = np.empty(source.count)
+    chosen = np.full((len(_Tails._fields) + 1, source.count), np.nan)
+
+    def scan(
+        span: slice, part: Part, stop: bytearray
+    ) -> tuple[Scan | None, dict[str, bool]]:
+        width, outcome = refusals.admit_counts(part, "`find_threshold`"), []
+
+        def task(index: int, stop: bytearray) -> None:
+            outcome.append(
+                build.scan_tails(plan, part, recording, nan_policy == "omit", stop)
+            )
+
+        # Counts may have made it longer than was planned for, so Ctrl-C may need a watcher.
+        run_tasks(task, 1, 1, ROW_COST * width * len(failures[span]))
+        failures[place[span]], table, found = outcome[0]
+        columns = np.ascontiguousarray(table.T[: len(_Tails._fields)])
+        tails = _Tails(*columns)
+        pvalues = _pvalues(tails)
+        rows = _choose(tails, pvalues > level)
+        sample = tails.sample[rows].astype(np.int64)
+        if not part.rows.has_intervals():
+            at, step = tails.threshold[rows], (tails.width / tails.scaling)[rows]
+            snap_to_records(part, sample, at, step, LESS, -np.inf)
+            tails.threshold[rows] = at
+        chosen[:, place[span][sample]] = [*columns[:, rows], pvalues[rows]]
+        whole = None if layout else Scan(tails.threshold, pvalues, _fit(tails))
+        # No convention puts the lowest value at age zero here.
+        return whole, found | {"zero_rounded_up": False}
+
+    scans, findings = read_parts(source, scan)
+    tails, few = _Tails(*chosen[:-1]), failures < LEAST_TAIL_FAILURES
+    if few.any():
+        warn(
+            f"`find_threshold` needs at least {LEAST_TAIL_FAILURES} failures. The result "
+            "is NaN for each sample that falls short.",
+            SmallSampleWarning,
+        )
+    if (np.isnan(tails.threshold) & (failures >= LEAST_TAIL_FAILURES)).any():
+        warn(
+            f"No tail of a sample passes as exponential at significance={level:g}, of "
+            "those that are long and varied enough to test. Its result is NaN.",
+            RuntimeWarning,
+        )
+    if findings.coarse_ties:
+        warn_of_ties("its threshold and mean may be off", recording)
+    return TailFit(
+        threshold=tails.threshold,
+        pvalue=chosen[-1],
+        n_events=np.nan_to_num(tails.n_events).astype(np.int64),
+        fit=_fit(tails),
+        searched=tails.rank > 0,
+        scan=None if layout else scans[0],
+        layout=layout,
+        groups=source.groups,
+    )
+
+
+find_threshold.__module__ = "exponentiality"
+
+
+def read_signed(x: Any, event: Any, **beside: Any) -> Observations:
+    """With no lower limit on the values, unless the caller has given one."""
+    observations = read(x, event, **beside)
+    recording = observations.recording
+    stated = recording.threshold and not recording.from_first_failure
+    if stated or observations.columns.entry is not None:
+        return observations
+    if not beside:
+        observations.notice_flags()
+    return replace(observations, recording=recording._replace(threshold=-np.inf))
+
+
+def _pvalues(tails: _Tails) -> Floats:
+    sizes, pvalues = Sizes(tails.size.astype(np.int64)), np.ones(tails.size.size)
+    own, is_bound = np.empty(pvalues.size), np.empty(pvalues.size, bool)
+    for (name, factor), values in zip(_TESTS.items(), (tails.ndse, tails.ttt), strict=True):
+        test = declaration_of(name, {})
+        sizes.look_up(test.default_law, values, test.tails["two-sided"], own, is_bound)
+        np.minimum(pvalues, factor * own, out=pvalues)
+    return pvalues
+
+
+def _choose(tails: _Tails, passes: Flags) -> Integers:
+    """The row of each sample that has one."""
+    sample, n = tails.sample.astype(np.int64), tails.n_events
+    rows = np.flatnonzero(passes)
+    first = rows[np.diff(sample[rows], prepend=-1) > 0]
+    wanted = np.full(sample.max(initial=0) + 1, np.nan)
+    wanted[sample[first]] = np.where(tails.rank[first] > 0, _KEPT, 1) * n[first]
+    # In ratio, each is nearer to that than the candidate before it.
+    reached = (tails.rank == 0) | (n * np.roll(n, 1) > wanted[sample] ** 2)
+    rows = np.flatnonzero(passes & reached)
+    last: Integers = rows[np.diff(sample[rows], append=-1) != 0]
+    return last
+
+
+def _fit(tails: _Tails) -> ExponentialFit:
+    in_cells = tails.width > 0
+    r, survived = tails.failures[in_cells], tails.survived[in_cells]
+    likelihood = Likelihood(0 * r, survived, np.arange(r.size), tails.width[in_cells], r)
+    total = tails.survived.copy()
+    total[in_cells] = r / likelihood.best_rate()
+    failures = np.nan_to_num(tails.failures).astype(np.int64)
+    return ExponentialFit(
+        Fitted(
+            failures,
+            tails.trailing,
+            total,
+            tails.scaling,
+            in_cells,
+            likelihood,
+            tails.doubt[in_cells],
+            total.shape,
+            None,
+            None,
+        )
+    )
