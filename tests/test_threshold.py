@@ -85,6 +85,18 @@ def test_the_bounds_are_those_of_fit_and_wider_after_a_search(rng):
     assert_allclose(widths[0] / widths[1], 1.2, 1e-3)
 
 
+@allow_no_tail
+def test_the_lowest_cell_may_have_any_width_up_to_a_step(rng):
+    x = np.floor(4 * rng.exponential(size=(5000, 200)) + rng.uniform(0, 0.9, 200))
+    tail = ex.find_threshold(x)
+    whole = tail.threshold == 0
+    assert_rate(whole.mean(), 0.89, 200)
+    beyond = np.mean(x - 1, axis=0, where=x > 0)
+    assert_allclose(tail.rate[whole], np.log1p(1 / beyond[whole]))
+    x[:1500] = 0
+    assert not (ex.find_threshold(x).threshold == 0).any()
+
+
 def test_magnitudes_as_values_a_tally_or_with_their_bins_stated(rng):
     x = np.round(0.434 * detected(rng, 20_000) - 1.2, 1)
     tail = ex.find_threshold(x)
@@ -199,6 +211,11 @@ def test_the_result_is_immutable_and_picklable():
         (ex.LifeData(np.arange(99), False), ex.SmallSampleWarning, "at least 20 failures"),
         (np.sqrt(np.arange(900)), RuntimeWarning, "No tail"),
         (np.arange(9).repeat(100), RuntimeWarning, "No tail"),
+        (
+            ex.LifeData.interval_censored(0, np.sqrt(np.arange(1, 99))),
+            RuntimeWarning,
+            "No tail",
+        ),
         (exact(np.ones(50)), RuntimeWarning, "No tail"),
     ],
 )

@@ -1,6 +1,7 @@
 """`weibull_shape`: its estimates, its bounds and its test of equivalence."""
 
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -136,6 +137,21 @@ def test_a_coarse_grid_leaves_no_bias_in_a_vast_tally(way, stated, shape):
     assert_allclose(
         [fit.shape, fit.scale], [shape, 6], 4e-3 if way == "difference" else 1e-4
     )
+
+
+@pytest.mark.parametrize("way", [*ABOVE, "difference"])
+@pytest.mark.parametrize("leaving", ["exact", "rounded", "stop"])
+def test_units_that_leave_inside_coarse_cells_do_not_bend_the_shape(way, leaving, rng):
+    life = rng.exponential(2, 400_000)
+    due = 3.4 if leaving == "stop" else rng.exponential(2, life.size)
+    time, event = rounded(np.minimum(life, due), way, rng), life < due
+    if leaving == "exact":
+        time = np.where(event, time, due)
+    warns = pytest.warns(RuntimeWarning, match="censored inside such coarse steps")
+    with nullcontext() if leaving == "stop" else warns:
+        fit = ex.weibull_shape(ex.LifeData(time, event, resolution=1, rounding=way))
+    # The standard error is 0.002, and the cells of differences are only approximate.
+    assert abs(fit.shape - 1) < (0.03 if way == "difference" else 0.012)
 
 
 @pytest.mark.parametrize("form", ["stop", "entry", "days", "inspections"])

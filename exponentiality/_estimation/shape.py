@@ -57,6 +57,8 @@ def weibull_shape(
     TiesWarning
         If zeros or ties that no regular grid explains leave the shape undefined, or may
         bias it.
+    RuntimeWarning
+        If so many units are censored inside coarse steps that the bounds may miss.
 
     Notes
     -----
@@ -143,6 +145,13 @@ def weibull_shape(
         )
     elif findings.unexplained_ties:
         warn_of_ties("its shape may be off", recording)
+    if findings.crowded_cells:
+        warn(
+            "The bounds of `weibull_shape` may miss where so many units are censored "
+            "inside such coarse steps, as it is not known how long they were at risk in "
+            "them. Stating the `rounding` makes the error much smaller.",
+            RuntimeWarning,
+        )
     return result
 
 

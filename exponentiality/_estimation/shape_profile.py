@@ -44,9 +44,11 @@ class Profiles:
     beyond: Floats
     value: Floats
     curvature: Floats
-    # Whether the conditional law applies; else what to add to the ratio's signed root.
+    # Whether the conditional law applies. Else the score is the ratio's signed root, over
+    # `spread`, plus `bias`.
     conditional: Flags
     bias: Floats
+    spread: Floats
 
     def scores(self, shapes: list[float], stop: bytearray) -> list[Floats]:
         score = self._score(stop)
@@ -95,11 +97,12 @@ class Profiles:
         near = (np.abs(straight) < _AT_PEAK) & (np.abs(root) < 2 * _AT_PEAK)
         near &= self.beyond == 0
         slope = np.where(near, np.sqrt(self.curvature), -slope / root)
-        return np.where(near, straight, root) + self.bias, shape * slope
+        score = np.where(near, straight, root) / self.spread + self.bias
+        return score, shape * slope / self.spread
 
     def _solve(self, score: Score, target: Floats) -> Floats:
         """By Newton's method in the shape's logarithm, within a bracket."""
-        away = target - self.bias
+        away = (target - self.bias) * self.spread
         guess = away / (self.shape * np.sqrt(self.curvature))
         at = np.log(self.shape) + np.clip(np.where(self.beyond == 0, guess, 0), -1, 1)
         at = np.clip(at, _LOWEST, _HIGHEST)

@@ -6,7 +6,7 @@ all that it does not rule out.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,9 @@ _LEAST_BIAS, _FURTHER_BIAS = 1 / 3, 0.6
 
 # Beyond these shapes, and this failure rate per step, the edges of differences stay put.
 _SHAPES, _MOST_RATE = (0.05, 20), 4
+# To find how far those edges pull the fitted shape after the one that set them: a change
+# in that, and the most that is believed of its effect.
+_NUDGE, _MOST_PULL = 0.1, 0.5
 
 
 class Listed(NamedTuple):
@@ -105,18 +108,29 @@ def on_a_grid(listed: Listed, rounding: str, stop: bytearray) -> list[Reading]:
         # The core has placed the cells already.
         return [moved(lambda edge: edge)]
     nearest = moved(lambda edge: edge - 0.5)
-    difference = moved(_difference_edges(listed, nearest))
+    guess = nearest.profiles.shape
+
+    def as_differences(shape: Floats) -> Reading:
+        return moved(_difference_edges(listed, shape, nearest.log_scale))
+
+    difference = as_differences(guess)
     if rounding == "difference":
-        return [difference]
+        # The edges follow the shape, and the shape the edges, which magnifies its error.
+        # Beside the other conventions, that is lost in their spread.
+        found = difference.profiles.shape
+        moved_by = as_differences(guess * (1 + _NUDGE)).profiles.shape - found
+        gain = 1 / (1 - np.clip(np.nan_to_num(moved_by / (_NUDGE * guess)), 0, _MOST_PULL))
+        settled = as_differences(guess + gain * (found - guess))
+        return [replace(settled, profiles=replace(settled.profiles, spread=gain))]
     down = moved(lambda edge: edge, one_sided=True)
     return [nearest, difference, down, moved(lambda edge: edge - 1, one_sided=True)]
 
 
-def _difference_edges(listed: Listed, nearest: Reading) -> Edge:
+def _difference_edges(listed: Listed, shape: Floats, log_scale: Floats) -> Edge:
     """One date less another passes k steps with the mean chance of surviving to each age
-    from k to k + 1. The edge is the age with that chance, under the law fitted so far."""
-    shape = listed.each_row(np.clip(np.nan_to_num(nearest.profiles.shape, nan=1), *_SHAPES))
-    log_scale = listed.each_row(nearest.log_scale - np.log(listed.step))
+    from k to k + 1. The edge is the age with that chance, under this Weibull law."""
+    shape = listed.each_row(np.clip(np.nan_to_num(shape, nan=1), *_SHAPES))
+    log_scale = listed.each_row(log_scale - np.log(listed.step))
 
     def edge_of(end: Floats) -> Floats:
         share = -np.expm1((shape + 1) * np.log1p(-1 / end)) * end / (shape + 1)
@@ -140,6 +154,7 @@ def _fitted(
     conditional = conditional & ~missing
     bias = (_LEAST_BIAS + _FURTHER_BIAS * listed.share_failed**2) / np.sqrt(failures)
     bias[conditional] = 0
-    profiles = Profiles(part, shape, beyond, value, curvature, conditional, bias)
+    spread = np.ones(shape.size)
+    profiles = Profiles(part, shape, beyond, value, curvature, conditional, bias, spread)
     enough = (exact > 0) & (failures >= LEAST_FAILURES)
     return Reading(profiles, listed.owner, log_scale, one_sided, enough)

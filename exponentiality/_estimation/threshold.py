@@ -110,8 +110,9 @@ def find_threshold(
     smaller. If the first candidate passes, it is the threshold. Otherwise the first that
     does is too low, as a test passes well before the bias is gone. The scan then goes on
     until about 60% of its failures are left, and the last to pass is the threshold. Some
-    bias remains, so the bounds of such a tail are a fifth wider than those of `fit`. This
-    rule is the library's own.
+    bias remains, so the bounds of such a tail are a fifth wider than those of `fit`. So are
+    those of any tail on a grid, whose lowest cell may hide a departure. This rule is the
+    library's own.
 
     Failures in intervals are spread over them, with the same draws on every call, so the
     threshold need not be a recorded value.
@@ -184,7 +185,7 @@ def find_threshold(
         pvalue=chosen[-1],
         n_events=np.nan_to_num(tails.n_events).astype(np.int64),
         fit=_fit(tails),
-        searched=tails.rank > 0,
+        widened=(tails.rank > 0) | (tails.width > 0),
         scan=None if layout else scans[0],
         layout=layout,
         groups=source.groups,

@@ -12,8 +12,8 @@ from exponentiality._types import Flags, Floats, Integers
 from .estimates import Estimates
 from .fit_result import ExponentialFit, ScaleInterval, Side, tail_of
 
-# The bounds' reach in standard errors, after a search, over that with no search. With less,
-# 95% bounds cover under 90% where detection sets in slowly. studies/threshold.
+# The reach of the bounds, in standard errors, over that of `fit`. With less, 95% bounds
+# cover under 90% where detection sets in slowly. studies/threshold.
 _WIDER = 1.2
 
 
@@ -34,7 +34,7 @@ class TailFit(Estimates):
     """
 
     __module__ = "exponentiality"
-    __slots__ = ("_fit", "_n_events", "_pvalue", "_scan", "_searched", "_threshold")
+    __slots__ = ("_fit", "_n_events", "_pvalue", "_scan", "_threshold", "_widened")
     _COLUMNS = "threshold", "pvalue", "n_events", "scale", "rate"
 
     def __init__(
@@ -43,14 +43,14 @@ class TailFit(Estimates):
         pvalue: Floats,
         n_events: Integers,
         fit: ExponentialFit,
-        searched: Flags,
+        widened: Flags,
         scan: Scan | None,
         layout: tuple[int, ...],
         groups: NDArray[Any] | None,
     ) -> None:
         super().__init__(layout, groups)
         self._threshold, self._pvalue, self._n_events = threshold, pvalue, n_events
-        self._fit, self._searched, self._scan = fit, searched, scan
+        self._fit, self._widened, self._scan = fit, widened, scan
 
     def _copied(self, values: Any) -> Reals:
         copy: Reals = self._shaped(np.array(values))
@@ -78,7 +78,7 @@ class TailFit(Estimates):
 
         At exact times, a failure at the threshold only marks that start. On a grid the
         tail starts with the threshold's cell, and the mean is that of the cells' own
-        likelihood; a sample's lowest cell is left out of that unless it looks whole.
+        likelihood. A sample's lowest cell is left out of that, as its width is not known.
         """
         return self._copied(self._fit.scale)
 
@@ -102,7 +102,8 @@ class TailFit(Estimates):
     ) -> ScaleInterval:
         """Return bounds for `scale`.
 
-        Above the lowest candidate they are a fifth wider, as the search leaves some bias.
+        They are a fifth wider than those of `fit`, for the bias that a tail may keep and
+        still pass; unless it is a whole sample of exact times.
 
         Parameters
         ----------
@@ -118,10 +119,10 @@ class TailFit(Estimates):
         """
         tail = tail_of(confidence_level, alternative)
         wider = float(special.ndtr(_WIDER * special.ndtri(tail)))
-        plain, widened = (
+        plain, wide = (
             np.array(self._fit._bounds(each, alternative)) for each in (tail, wider)
         )
-        return ScaleInterval(*map(self._copied, np.where(self._searched, widened, plain)))
+        return ScaleInterval(*map(self._copied, np.where(self._widened, wide, plain)))
 
     def __repr__(self) -> str:
         names = "threshold", "scale", "n_events", "pvalue"
@@ -129,7 +130,7 @@ class TailFit(Estimates):
 
     # A pickle holds public class names and plain containers, so internals can change.
     def __getstate__(self) -> dict[str, Any]:
-        names = "threshold", "pvalue", "n_events", "fit", "searched", "layout", "groups"
+        names = "threshold", "pvalue", "n_events", "fit", "widened", "layout", "groups"
         state = {name: getattr(self, f"_{name}") for name in names}
         return state | {"scan": self._scan and self._scan._asdict()}
 

@@ -1,13 +1,14 @@
 # Lists the candidate thresholds of one split sample, and the time on test above each.
 # A cell's failures lie evenly on the clock of time on test, as a rate that was fitted to
 # the whole sample would not suit its tail. This reads lane 0 alone.
-# Uses limits, split (Split), censored_times (whole), first_cell (likelier), lifespans
-# (Cells, age_of_leaving, within_cells).
+# Uses limits, split (Split), censored_times (whole), seen_cells (Cells, Leaving,
+# leaving_at, within_cells).
 
 cdef:
     const double TAIL_KEPT = 0.93  # of the last candidate's failures, at most
     const double LEAST_TAIL = 20  # failures
     const double FEWEST_TAIL_VALUES = 3  # as any rate explains two cells
+    const double OVERFULL = 2.5  # standard errors; fewer would reject more sound samples
     const double FINEST_RATE = 1e-5  # per step; below it, the mean in a cell would cancel
 
 LEAST_TAIL_FAILURES = int(LEAST_TAIL)
@@ -75,11 +76,13 @@ cdef double place_in_cells(Split* s, Cells* c, Descent* d) noexcept nogil:
     """Turn the positions into ages, with each failure at the start of its cell. Those in
     a cell that a stop cuts short become its survivors; return how many they are."""
     cdef Py_ssize_t rows = rows_in(&s.listed)
+    cdef Leaving leaving
     c.outset, c.end = c.above - 1, floor(c.end - c.above + ON_GRID) + c.above
     for i in range(rows):
         s.failure[i] = nearest(s.failure[i]) + (c.above - 1)
     for i in range(d.censored):
-        s.censored.time[i] = age_of_leaving(c, first_of(s.censored.time, i))
+        leaving = leaving_at(c, first_of(s.censored.time, i))
+        s.censored.time[i] = leaving.start + leaving.weight * (leaving.end - leaving.start)
     for i in range(d.entries):
         s.entries.time[i] = within_cells(c, whole(first_of(s.entries.time, i)) + c.above)
     while rows and first_of(s.failure, rows - 1) > c.end - EDGE:
@@ -94,14 +97,15 @@ cdef Py_ssize_t choose_candidates(
 ) noexcept nogil:
     """Fill in their rows and `n_events`, and return how many there are.
 
-    At exact times, the failures at a threshold count, though they only mark its start.
+    The lowest failures count, though they only mark the tail's start. At exact times, so
+    do those at any threshold.
     """
     cdef Py_ssize_t rows = rows_in(&s.listed), count = 1, i
     cdef double above = 0, values = 0, run = 0, counted
     for i in range(rows):
         above += failing_at(s, i)
         values += i + 1 == rows or first_of(s.failure, i) < first_of(s.failure, i + 1)
-    if above < LEAST_TAIL or values < FEWEST_TAIL_VALUES + (not in_cells):
+    if above < LEAST_TAIL or values <= FEWEST_TAIL_VALUES:
         return 0
     out[0].n_events = above
     for i in range(rows - 1):
@@ -119,7 +123,9 @@ cdef Py_ssize_t choose_candidates(
 
 cdef inline void start_tail(Candidate* c, const Descent* d, double on_test) noexcept nogil:
     c.size = c.failures = d.failures
-    c.survived, c.doubt, c.on_test = d.exposure, 0.5 * d.adrift, on_test
+    c.survived, c.on_test = d.exposure, on_test
+    # Half a step for each, and more where that also moves it among the cell's failures.
+    c.doubt = 0.5 * d.adrift * (1 + 0.5 * d.failures / on_test)
 
 
 cdef void walk_down(
@@ -150,8 +156,10 @@ cdef void walk_down(
             rate = log1p(d.failures / max(d.exposure, LEAST_COUNT))
             inside += run * mean_in_a_cell(rate)
             before = d.exposure + inside
-        if width and not i and run > 1:
-            before = add_first_cell(out, d, run, before, after)
+        # The values may have begun anywhere in the lowest cell, so it is tested only where
+        # no width explains it.
+        if width and not i and is_overfull(out, run, before - after):
+            out.size, out.on_test = d.failures, before
         share = (before - after) / (run + (after > 0)) if width else 0
         for j in range(<Py_ssize_t>run):
             left[j] = after + share * (j + (after > 0))
@@ -162,14 +170,10 @@ cdef inline double mean_in_a_cell(double rate) noexcept nogil:
     return 1 / rate - 1 / expm1(rate) if rate > FINEST_RATE else 0.5
 
 
-cdef double add_first_cell(
-    Candidate* lowest, const Descent* d, double run, double before, double after
+cdef inline bint is_overfull(
+    const Candidate* lowest, double failures, double on_test
 ) noexcept nogil:
-    """The lowest cell is whole, or half so if the values began at its point. The test takes
-    the likelier of those, and the estimate only a whole one. Return the time on test."""
-    cdef lanes suggested = run / (before - after) / (lowest.failures / after)
-    cdef lanes reach = likelier(suggested, 0.5, 1.0)
-    if first_of(&reach, 0) == 1:
-        start_tail(lowest, d, before)
-    lowest.size, lowest.on_test = d.failures, after + first_of(&reach, 0) * (before - after)
-    return lowest.on_test
+    """Whether the lowest cell has clearly more failures than a whole one would."""
+    cdef double expected = on_test * lowest.failures / lowest.on_test
+    cdef double variance = expected * (1 + on_test / lowest.on_test)
+    return failures - expected > OVERFULL * sqrt(variance)

@@ -1,23 +1,14 @@
 # Lists what the records say of each unit's life, in true ages, for a law that has a memory.
 # A grid's records become one row for each cell and kind. Where the rounding does not fix
-# the cells, they are listed as if rounded down, for the caller to move.
-# Uses limits, sample, split (Split), grid (Grid), convention (fixes_cells, share_above),
-# censored_times (whole), records (Records), unround (Reading), plan (Plan), reader (Reader,
-# reader_of), sure_cells (SureCells, judge_cells).
+# the cells, the caller must move them.
+# Uses limits, sample, split (Counted, Split), grid (Grid), censored_times (whole), records
+# (Records, has_intervals), unround (Reading), plan (Plan), reader (Reader, reader_of),
+# seen_cells (Cells, Leaving, leaving_at, see_cells, within_cells).
 
 cdef struct Spans:
     double* column[5]  # the fields of `Rows`: time, failed, entry, units and high
     Py_ssize_t first  # row of this sample
     Py_ssize_t used
-
-# One sample's cells, in steps from the grid's origin.
-cdef struct Cells:
-    double above  # the share of a cell that lies above its point
-    double outset  # of observation
-    double end  # of the last cell that was seen whole, or an exact stop; else infinite
-    double stop  # the position from which censored times are the stop's
-    bint exact, rounded  # the other censored times; if neither, they move with the cells
-
 
 cdef inline void add_span(
     Spans* out, double entry, double low, double high, double failed, double units
@@ -58,41 +49,26 @@ cdef void list_as_given(
             )
 
 
-cdef Cells cells_of(
-    const Records* r, const Grid* grid, const SureCells* sure, int lane
+cdef void list_leavers(
+    const Counted* censored, const Cells* c, int lane, Spans* out
 ) noexcept nogil:
-    cdef bint known = fixes_cells(r.options.rounding)
-    cdef Cells c
-    c.above = share_above(r.options.rounding) if known else 1
-    cdef double origin = lane_of(&grid.origin, lane)[0] * lane_of(&grid.inverse, lane)[0]
-    if lane_of(&grid.closed, lane)[0]:
-        c.outset = c.above
-    elif r.options.has_threshold:
-        # Only a constant rate would let its failures show how wide cell 0 is.
-        c.outset = c.above - (known and origin + c.above > 1 - ON_GRID)
-    else:
-        c.outset = -origin
-    c.end = c.stop = lane_of(&sure.left.stop, lane)[0]
-    if not lane_of(&sure.exact_stop, lane)[0]:
-        c.end = floor(c.stop + ON_GRID) - 1 + c.above
-    c.exact = known and lane_of(&sure.left.exact, lane)[0] > 0
-    c.rounded = lane_of(&sure.left.rounded, lane)[0] > 0
-    return c
-
-
-cdef inline double within_cells(const Cells* c, double age) noexcept nogil:
-    return max(min(age, c.end), c.outset)
-
-
-cdef inline double age_of_leaving(const Cells* c, double position) noexcept nogil:
-    """A rounded time lies half way through its cell."""
-    if position > c.stop - SAME_STOP or c.rounded and position > c.stop - ON_GRID:
-        return within_cells(c, c.end)
-    if c.rounded and whole(position) <= 0:
-        return within_cells(c, 0.5 * (c.outset + c.above))
-    if not c.exact:
-        position = (whole(position) if c.rounded else position) + c.above - 0.5
-    return within_cells(c, position)
+    """Those of a cell are shared between its two ends."""
+    cdef Py_ssize_t n = <Py_ssize_t>lane_of(&censored.count, lane)[0], i = 0
+    cdef double units, early, late
+    cdef Leaving cell, following
+    if n:
+        following = leaving_at(c, lane_of(censored.time, lane)[0])
+    while i < n:
+        cell, early, late = following, 0, 0
+        while i < n and following.start == cell.start and following.end == cell.end:
+            units = lane_of(censored.units + i, lane)[0]
+            early += units * (1 - following.weight)
+            late += units * following.weight
+            i += 1
+            if i < n:
+                following = leaving_at(c, lane_of(censored.time + i, lane)[0])
+        tally_span(out, c.outset, cell.start, cell.start, 0, early)
+        tally_span(out, c.outset, cell.end, cell.end, 0, late)
 
 
 cdef void list_cells(const Split* s, const Cells* c, int lane, Spans* out) noexcept nogil:
@@ -105,9 +81,7 @@ cdef void list_cells(const Split* s, const Cells* c, int lane, Spans* out) noexc
         high, units = within_cells(c, high), lane_of(s.units + i, lane)[0] if s.units else 1
         seen = high > low + EDGE
         tally_span(out, c.outset, low, high if seen else low, seen, units)
-    for i in range(<Py_ssize_t>lane_of(&s.censored.count, lane)[0]):
-        low = age_of_leaving(c, lane_of(s.censored.time + i, lane)[0])
-        tally_span(out, c.outset, low, low, 0, lane_of(s.censored.units + i, lane)[0])
+    list_leavers(&s.censored, c, lane, out)
     for i in range(<Py_ssize_t>lane_of(&s.entries.count, lane)[0]):
         low = within_cells(c, whole(lane_of(s.entries.time + i, lane)[0]) + c.above)
         tally_span(out, c.outset, low, low, 0, -lane_of(s.entries.units + i, lane)[0])
@@ -127,13 +101,6 @@ cdef void steps_to_ages(
             out.column[k][i] = (out.column[k][i] + origin) * (step / scaling)
 
 
-cdef lanes has_intervals(const Records* r) noexcept nogil:
-    cdef lanes found = 0.0
-    for i in range(r.given if r.high else 0):
-        found = if_less(r.time[i], r.high[i], 1.0, found)
-    return found
-
-
 cdef Spans spans_in(double[:, ::1] rows) noexcept:
     cdef Spans out
     for k in range(5):
@@ -151,13 +118,12 @@ def lifespans(
     cdef Reader reader = reader_of(plan, part, recording, omit, True)
     cdef Records* r = reader.records
     cdef Py_ssize_t count = reader.batch.count, first = 0, n
-    table, listed = np.zeros((4, count)), np.empty((2, 5, count * reader.width + 1))
+    table, listed = np.zeros((4, count)), np.empty((2, 5, 2 * count * reader.width + 1))
     cdef double[:, ::1] samples = table
     cdef Spans given = spans_in(listed[0]), tallied = spans_in(listed[1])
     cdef lanes propagated, top, nobs, step, failures, first_cell
     cdef Reading reading
-    cdef SureCells sure
-    cdef Cells cells
+    cdef Cells cells[MOST_LANES]
     cdef int used, lane
     with nogil:
         while first < count and not stop[0]:
@@ -183,13 +149,12 @@ def lifespans(
                 samples[3, first + lane] = lane_of(&r.nobs, lane)[0]
             if any_less(0.0, step):
                 reader.read_cells(&reading)
-                judge_cells(r, &reading, &sure, &reader.found)
+                see_cells(r, &reading, cells, &reader.found)
             for lane in range(used):
                 if lane_of(&step, lane)[0]:
                     tallied.first = tallied.used
-                    cells = cells_of(r, &reading.grid, &sure, lane)
-                    list_cells(&reading.split, &cells, lane, &tallied)
-                    steps_to_ages(r, &reading.grid, &cells, lane, &tallied)
+                    list_cells(&reading.split, cells + lane, lane, &tallied)
+                    steps_to_ages(r, &reading.grid, cells + lane, lane, &tallied)
                     samples[2, first + lane] = tallied.used - tallied.first
             first += used
     return table, listed[0, :, :given.used], listed[1, :, :tallied.used], reader.found

@@ -2,11 +2,11 @@
 # The spacings above a threshold are the last of those above any lower one, so one sort
 # serves them all, and the two statistics are taken from them and not by their kernels.
 # It takes one sample at a time.
-# Uses limits, sample, keys (sort_keys), split (Split), records (Records, make_keys,
-# unfolded_width), unround (Reading, number_on_grid), intervals (Imputed, impute), plan
-# (Plan), reader (Reader, reader_of), sure_cells (SureCells, judge_cells), lifespans (Cells,
-# cells_of, has_intervals), candidates (Candidate, Descent, choose_candidates, descend,
-# first_of, from_the_top, place_in_cells, rows_in, walk_down).
+# Uses limits, sample, keys (sort_keys), split (Split), records (Records, first_failure,
+# has_intervals, make_keys, unfolded_width), unround (Reading, number_on_grid), intervals
+# (Imputed, impute), plan (Plan), reader (Reader, reader_of), seen_cells (Cells, see_cells),
+# candidates (Candidate, Descent, choose_candidates, descend, first_of, from_the_top,
+# place_in_cells, rows_in, walk_down).
 
 cdef:
     # Of the failures, the top share whose rate spreads those in intervals. That rate rests
@@ -97,6 +97,24 @@ cdef void test_tails(const double* left, Candidate* out, Py_ssize_t count) noexc
         out[k].ttt = widest_departure(left, i + 1, out[k].on_test)
 
 
+cdef Py_ssize_t hold_to_records(
+    const Records* rows, Candidate* out, Py_ssize_t count
+) noexcept nogil:
+    """With intervals, the lowest threshold is where the first begins. A tail needs a few
+    ages that units are known to have survived to, or its draws alone would be tested.
+    Return the number of candidates that have them."""
+    cdef lanes lowest = first_failure(rows, rows.time), highest = INFINITY, below
+    out[0].threshold = first_of(&lowest, 0)
+    for _ in range(<int>FEWEST_TAIL_VALUES):
+        below = -INFINITY
+        for i in range(rows.given):
+            below = if_less(rows.time[i], highest, larger(rows.time[i], below), below)
+        highest = below
+    while count and any_less(highest, out[count - 1].threshold):
+        count -= 1
+    return count
+
+
 cdef Py_ssize_t scan_sample(
     Reader reader, Reading* r, double* left, Candidate* out
 ) noexcept nogil:
@@ -104,13 +122,11 @@ cdef Py_ssize_t scan_sample(
     cdef const Records* rows = reader.records
     cdef double step = first_of(&r.grid.step, 0), unit = step or 1, unseen = 0, origin = 0
     cdef Descent d = from_the_top(&r.split)
-    cdef SureCells sure
-    cdef Cells cells
+    cdef Cells cells[MOST_LANES]
     if step:
-        judge_cells(rows, r, &sure, &reader.found)
-        cells = cells_of(rows, &r.grid, &sure, 0)
-        unseen = place_in_cells(&r.split, &cells, &d)
-        origin = first_of(&r.grid.origin, 0) + (1 - cells.above) * step
+        see_cells(rows, r, cells, &reader.found)
+        unseen = place_in_cells(&r.split, cells, &d)
+        origin = first_of(&r.grid.origin, 0) + (1 - cells[0].above) * step
     cdef Py_ssize_t count = choose_candidates(&r.split, step > 0, out), k
     if not count:
         return 0
@@ -118,8 +134,8 @@ cdef Py_ssize_t scan_sample(
     walk_down(&d, step > 0, out, count, left + 1)
     # Time on test after the last failure makes one more spacing.
     cdef bint trailing = left[1] > 0
-    if any_less(0.0, has_intervals(rows)) and not rows.entry:
-        out[0].threshold = 0
+    if any_less(0.0, has_intervals(rows)):
+        count = hold_to_records(rows, out, count)
     for k in range(count):
         out[k].size, out[k].n_events = out[k].size + trailing, out[k].n_events + unseen
         out[k].survived, out[k].doubt = out[k].survived * unit, out[k].doubt * step

@@ -29,7 +29,7 @@ cdef struct Options:
     bint from_first_failure  # which stands for a threshold that is not known
     double threshold
     bint estimates  # and so draws nothing, and needs no row for each failure
-    bint from_lowest  # failure, whatever the threshold; it is kept
+    bint from_lowest  # time, which is then the origin whatever the threshold
 
 # Each holds if it is so of some sample. _engine/findings.py gives the errors and warnings.
 cdef struct Findings:

@@ -101,6 +101,13 @@ cdef inline lanes latest(const lanes* x, Py_ssize_t n) noexcept nogil:
     return top
 
 
+cdef inline lanes earliest(const lanes* x, Py_ssize_t n) noexcept nogil:
+    cdef lanes lowest = INFINITY
+    for i in range(n):
+        lowest = smaller(x[i], lowest)
+    return lowest
+
+
 cdef void read_records(
     Records* r, const Batch* batch, Py_ssize_t first, int used, const lanes* time,
     const lanes* failed, Py_ssize_t n,
@@ -123,9 +130,10 @@ cdef void read_records(
             r.high[i] = if_less(0.0, r.failed[i], larger(r.high[i], time[i]), time[i])
             top = larger(r.high[i], top)
     r.given, r.n, r.watched, r.origin = n, n, r.time, 0.0
-    cdef lanes threshold = options.threshold
+    cdef lanes threshold = options.threshold, early = 0.0
     if options.from_lowest:
-        r.origin = threshold = first_failure(r, r.time)
+        r.origin = threshold = earliest(r.time, n)
+        early = options.threshold - first_failure(r, r.high if r.high else r.time)
     elif options.from_first_failure:
         r.origin = threshold = drop_first_failure(r)
     elif options.has_threshold:
@@ -136,11 +144,18 @@ cdef void read_records(
     r.scaling = rescaling(larger(-r.origin, top))
     rebase(r, threshold)
     if options.from_lowest:
-        r.too_early = larger((options.threshold - r.origin) * r.scaling, 0.0)
+        r.too_early = larger(early * r.scaling, 0.0)
     if batch.units.data:
         unfold(r)
     if r.high:
         memcpy(r.imputed, r.time, r.n * sizeof(lanes))
+
+
+cdef lanes has_intervals(const Records* r) noexcept nogil:
+    cdef lanes found = 0.0
+    for i in range(r.given if r.high else 0):
+        found = if_less(r.time[i], r.high[i], 1.0, found)
+    return found
 
 
 cdef inline lanes noise_in(lanes age) noexcept nogil:
