@@ -70,6 +70,8 @@ def test_every_pair_of_the_forms_of_recording(tmp_path):
         "intervals",
         "omnibus",
         "rounding",
+        "shape",
+        "threshold",
     ],
 )
 def test_study_meets_its_bounds(name, tmp_path):
