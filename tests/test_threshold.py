@@ -189,6 +189,7 @@ def test_a_batch_and_its_groups_equal_their_samples(form, rng):
     groups = ex.grouped("find_threshold", data(np.ravel), by, nan_policy="omit")
     for tail in batch, groups, pickle.loads(pickle.dumps(groups)):
         assert_allclose(everything(tail), np.hstack(alone), 1e-12)
+        assert_array_equal(tail.threshold, np.hstack(alone)[0])
         assert tail.candidates is tail.pvalues is None
     assert np.isfinite(batch.threshold).sum() >= 10 and groups.groups.size == 12
 

@@ -42,6 +42,7 @@ class _Tails(NamedTuple):
     sample: Floats
     rank: Floats
     threshold: Floats
+    drawn: Floats
     n_events: Floats
     size: Floats
     ndse: Floats
@@ -155,10 +156,9 @@ def find_threshold(
         pvalues = _pvalues(tails)
         rows = _choose(tails, pvalues > level)
         sample = tails.sample[rows].astype(np.int64)
-        if not part.rows.has_intervals():
-            at, step = tails.threshold[rows], (tails.width / tails.scaling)[rows]
-            snap_to_records(part, sample, at, step, LESS, -np.inf)
-            tails.threshold[rows] = at
+        at, step = tails.threshold[rows], (tails.width / tails.scaling)[rows]
+        snap_to_records(part, sample, at, step, LESS, -np.inf)
+        tails.threshold[rows] = np.where(tails.drawn[rows], tails.threshold[rows], at)
         chosen[:, place[span][sample]] = [*columns[:, rows], pvalues[rows]]
         whole = None if layout else Scan(tails.threshold, pvalues, _fit(tails))
         # No convention puts the lowest value at age zero here.

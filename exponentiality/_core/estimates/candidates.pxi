@@ -17,6 +17,7 @@ LEAST_TAIL_FAILURES = int(LEAST_TAIL)
 cdef struct Candidate:
     double sample, rank
     double threshold  # at last, in the caller's unit
+    double drawn  # 1 if that is the time of a failure that was spread over its interval
     double n_events
     double size  # of the equivalent complete sample that is tested
     double ndse, ttt  # the statistics of those tests

@@ -134,12 +134,13 @@ cdef Py_ssize_t scan_sample(
     walk_down(&d, step > 0, out, count, left + 1)
     # Time on test after the last failure makes one more spacing.
     cdef bint trailing = left[1] > 0
-    if any_less(0.0, has_intervals(rows)):
+    cdef bint drawn = any_less(0.0, has_intervals(rows))
+    if drawn:
         count = hold_to_records(rows, out, count)
     for k in range(count):
         out[k].size, out[k].n_events = out[k].size + trailing, out[k].n_events + unseen
         out[k].survived, out[k].doubt = out[k].survived * unit, out[k].doubt * step
-        out[k].trailing, out[k].width = trailing, step
+        out[k].trailing, out[k].width, out[k].drawn = trailing, step, drawn and k > 0
         out[k].scaling = first_of(&r.scaling, 0)
         out[k].threshold = (out[k].threshold * unit + origin) / out[k].scaling
         out[k].threshold += first_of(&rows.origin, 0)
