@@ -241,6 +241,16 @@ def test_a_batch_and_its_groups_equal_their_samples(form, build, rng):
     assert list(groups.to_dict()) == ["group", "shape", "scale", "n_events"]
 
 
+@pytest.mark.parametrize("form", ["complete", "censored", "entry"])
+def test_a_long_sample_in_pieces_equals_the_same_in_a_batch(form, build, rng):
+    x = np.sort(rng.weibull(1.02, 5003))[:, None]
+    event = rng.random(x.shape) < (0.6 if form == "censored" else 1)
+    entry = x * rng.random(x.shape) if form == "entry" else None
+    alone = ex.weibull_shape(ex.LifeData(x, event, entry=entry))
+    batch = ex.weibull_shape(ex.LifeData(np.hstack([x, x]), event, entry=entry))
+    assert_allclose(everything(alone), everything(batch)[:, :1], 1e-9)
+
+
 def test_it_is_immutable_and_keeps_its_own_copy(rng):
     x = rng.exponential(size=(30, 2))
     fit = ex.weibull_shape(x)

@@ -20,6 +20,7 @@ DEPARTURES: tuple[str, ...]
 FEW_SURVIVORS: int
 LEAST_TAIL_FAILURES: int
 LEFT_OUT_BITS: int
+LONG_SAMPLE_PIECES: int
 LONGEST_IN_LANES: int
 ROUNDINGS: tuple[str, ...]
 SHAPE_RANGE: tuple[float, float]
@@ -85,7 +86,7 @@ class Pieces:
 
 @final
 class ShapeLikelihood:
-    def __init__(self, part: Part) -> None: ...
+    def __init__(self, part: Part, joined: bool) -> None: ...
     def peaks(self, stop: bytearray) -> Floats: ...
     def profile(self, shape: Floats, stop: bytearray) -> Floats: ...
     def mass_beyond(self, shape: Floats, side: Floats, stop: bytearray) -> Floats: ...

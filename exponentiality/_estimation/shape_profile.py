@@ -11,7 +11,12 @@ import numpy as np
 from scipy import special
 
 from exponentiality._core import batch_portable, builds
-from exponentiality._core.batch_portable import SHAPE_RANGE, ShapeLikelihood
+from exponentiality._core.batch_portable import (
+    LONG_SAMPLE_PIECES,
+    LONGEST_IN_LANES,
+    SHAPE_RANGE,
+    ShapeLikelihood,
+)
 from exponentiality._engine.source import Part
 from exponentiality._types import Flags, Floats
 
@@ -29,8 +34,14 @@ _LOWEST, _HIGHEST = np.log(SHAPE_RANGE)
 
 
 def likelihood_of(part: Part) -> ShapeLikelihood:
-    build = builds.widest if suits_lanes(part) else batch_portable
-    likelihood: ShapeLikelihood = build.ShapeLikelihood(part)
+    """The part's samples are runs, which fill its rows."""
+    rows = part.rows
+    joined = part.width == rows.times.size > LONGEST_IN_LANES and rows.high is None
+    if joined:
+        edges = np.arange(LONG_SAMPLE_PIECES + 1) * part.width // LONG_SAMPLE_PIECES
+        part = Part(rows, edges[:-1], np.diff(edges))
+    build = builds.widest if joined or suits_lanes(part) else batch_portable
+    likelihood: ShapeLikelihood = build.ShapeLikelihood(part, joined)
     return likelihood
 
 

@@ -2,9 +2,9 @@
 # For a complete sample, or one stopped at a failure, ln k has the conditional density
 # exp(profile) / k, up to a factor (Lawless 1978). Its logarithm is concave, so a tail is
 # summed outward in panels, on each of which a quintic through its ends stands for it.
-# Uses workspace (Workspace), load (Batch, describe_batch, load_block, load_column), weibull
-# (Lives, Peak, Profile, columns_of_lives, find_peak, power_at, profile_at), records
-# (Records), lives (take_logs).
+# Uses workspace (Workspace), load (Batch, describe_batch, load_block, load_column), split
+# (largest_lane), weibull (Lives, Peak, Profile, columns_of_lives, find_peak, power_at,
+# profile_at), records (Records), lives (join_pieces, latest_survived, take_logs).
 
 cdef:
     # A panel is at most so wide: in ln k, in standard errors, and in the log density's
@@ -81,46 +81,66 @@ cdef lanes log_mass_beyond(
     return log_density[0] + logarithm(mass)
 
 
+cdef void load_lives(const Batch* batch, Py_ssize_t block, Records* r) noexcept nogil:
+    cdef Py_ssize_t first = block * LANES
+    cdef int used = min(<Py_ssize_t>LANES, batch.count - first)
+    r.given = load_block(batch, first, used, r.time, r.failed)
+    if batch.units.data:
+        load_column(batch, &batch.units, False, first, used, r.count)
+    if r.entry:
+        load_column(batch, &batch.entry, False, first, used, r.entry)
+    if r.high:
+        load_column(batch, &batch.high, False, first, used, r.high)
+
+
+LONG_SAMPLE_PIECES = MOST_LANES
+
+
 @cython.final
 cdef class ShapeLikelihood:
-    """The samples of a part with flags. Each method gives a column for each."""
+    """The samples of a part with flags. Each method gives a column for each.
+
+    If `joined`, they are the pieces of one long sample, which so has all the lanes.
+    """
 
     cdef Workspace space
     cdef Lives* blocks
     cdef Py_ssize_t count
 
-    def __init__(self, part):
+    def __init__(self, part, bint joined):
         cdef Batch batch = describe_batch(part)
+        if joined and (batch.count != MOST_LANES or batch.high.data):
+            raise ValueError("These are not the pieces of a sample without intervals.")
         cdef Workspace loading = Workspace()
-        cdef Py_ssize_t n = batch.width, blocks = (batch.count - 1) // LANES + 1, first
+        cdef Py_ssize_t n = batch.width, blocks = (batch.count - 1) // LANES + 1
         cdef Records r
-        cdef int used
+        cdef lanes top = 0.0
         r.time, r.failed, r.count = loading.take(n), loading.take(n), loading.take(n)
         r.entry = loading.take(n) if batch.entry.data else <lanes*>NULL
         r.high = loading.take(n) if batch.high.data else <lanes*>NULL
         cdef Py_ssize_t rows = n * columns_of_lives(r.entry != NULL, r.high != NULL)
         self.space, self.count = Workspace(), batch.count
-        self.blocks = <Lives*>self.space.take_bytes(blocks * sizeof(Lives))
+        self.blocks = <Lives*>self.space.take_bytes((blocks + joined) * sizeof(Lives))
         cdef lanes* memory = self.space.take(blocks * rows)
         with nogil:
             for i in range(n):
                 r.count[i] = 1.0
+            for block in range(blocks if joined else 0):
+                load_lives(&batch, block, &r)
+                top = larger(<lanes>largest_lane(latest_survived(&r)), top)
             for block in range(blocks):
-                first = block * LANES
-                used = min(<Py_ssize_t>LANES, batch.count - first)
-                r.given = load_block(&batch, first, used, r.time, r.failed)
-                if batch.units.data:
-                    load_column(&batch, &batch.units, False, first, used, r.count)
-                if r.entry:
-                    load_column(&batch, &batch.entry, False, first, used, r.entry)
-                if r.high:
-                    load_column(&batch, &batch.high, False, first, used, r.high)
-                take_logs(&r, memory + block * rows, self.blocks + block)
+                load_lives(&batch, block, &r)
+                top = top if joined else latest_survived(&r)
+                take_logs(&r, top, memory + block * rows, self.blocks + block)
+            if joined:
+                join_pieces(self.blocks, self.blocks + blocks)
+                self.blocks, self.count = self.blocks + blocks, 1
 
     cdef inline lanes take(self, const double[::1] row, Py_ssize_t block) noexcept nogil:
-        cdef lanes values = NAN
-        for lane in range(min(<Py_ssize_t>LANES, self.count - block * LANES)):
-            lane_of(&values, lane)[0] = row[block * LANES + lane]
+        """The spare lanes repeat the last."""
+        cdef lanes values
+        for lane in range(LANES):
+            lane_of(&values, lane)[0] = row[min(block * LANES + lane, self.count - 1)]
         return values
 
     cdef inline void put(

@@ -8,6 +8,7 @@ cdef struct Lives:
     lanes failures
     lanes exact  # of those, the ones at known times
     lanes exact_depth  # their sum
+    lanes exact_squares
     lanes first_shape  # to try
     lanes* depth  # of the age that each row survived to
     lanes* units  # that did; NULL if that is always one
@@ -18,6 +19,13 @@ cdef struct Lives:
     lanes* gap  # scratch: its width on the clock
     lanes* lean  # scratch: how much more quickly that grows with k than its end does
     Py_ssize_t n
+    # NULL, unless these are the totals of a long sample without intervals. Its rows are
+    # in MOST_LANES pieces, which are added in one order by every build.
+    const Lives* pieces
+
+# The time survived on that clock, and its derivatives in -k.
+cdef struct Survived:
+    lanes mass, first, second
 
 # The log-likelihood at one shape. The cumulative hazard is rate * (t / top)**k.
 cdef struct Profile:
@@ -49,8 +57,7 @@ cdef inline lanes shape_of_moments(lanes mean, lanes variance) noexcept nogil:
     return if_less(0.0, mean, shape, NAN)
 
 
-cdef inline void profile_at(const Lives* v, lanes k, Profile* p) noexcept nogil:
-    # The time survived, and its derivatives in -k.
+cdef inline void sum_survived(const Lives* v, lanes k, Survived* total) noexcept nogil:
     cdef lanes mass = 0.0, first = 0.0, second = 0.0, power, depth, seen, unseen
     for i in range(v.n):
         depth = v.depth[i]
@@ -66,6 +73,23 @@ cdef inline void profile_at(const Lives* v, lanes k, Profile* p) noexcept nogil:
         mass += power
         first += power * depth
         second += power * depth * depth
+    total.mass, total.first, total.second = mass, first, second
+
+
+cdef inline lanes plus_lanes(lanes total, lanes parts) noexcept nogil:
+    for lane in range(LANES):
+        total += lane_of(&parts, lane)[0]
+    return total
+
+
+cdef inline void profile_at(const Lives* v, lanes k, Profile* p) noexcept nogil:
+    cdef Survived s
+    sum_survived(v, k, &s)
+    cdef lanes mass = s.mass, first = s.first, second = s.second
+    for block in range(MOST_LANES // LANES if v.pieces else 0):
+        sum_survived(v.pieces + block, k, &s)
+        mass, first = plus_lanes(mass, s.mass), plus_lanes(first, s.first)
+        second = plus_lanes(second, s.second)
     mass = larger(mass, TINIER)
     p.rate = v.exact / mass
     if v.within:
@@ -147,6 +171,7 @@ cdef lanes weibull_lr(const Sample* s) noexcept nogil:
     cdef Lives v
     cdef Peak peak
     v.units = v.watched = v.within = NULL
+    v.pieces = NULL
     v.depth, v.n, v.failures, v.exact = s.scratch, s.n, n, n
     for i in range(s.n):
         top = larger(top, s.x[i])

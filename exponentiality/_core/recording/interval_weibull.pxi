@@ -1,7 +1,7 @@
 # What a sample's intervals tell of the Weibull shape, beside what exact times would.
 # Both are taken at the fitted exponential.
 # Uses keys (Keys), weibull (Lives, Peak, Profile, find_peak, profile_at), records
-# (Records), lives (take_logs).
+# (Records), lives (latest_survived, take_logs).
 
 cdef lanes information_in_intervals(
     const Records* r, lanes own, lanes* ratio
@@ -10,7 +10,7 @@ cdef lanes information_in_intervals(
     cdef Lives v
     cdef Profile exponential
     cdef Peak peak
-    take_logs(r, r.logs, &v)
+    take_logs(r, latest_survived(r), r.logs, &v)
     profile_at(&v, 1.0, &exponential)
     find_peak(&v, own, &peak)
     ratio[0] = larger(0.0, 2.0 * (peak.value - exponential.value))

@@ -1,19 +1,28 @@
 # Takes the logarithms that the Weibull likelihood reads, from rows of any form.
 # Each row has survived from its entry to its time, and may then fail, there or by `high`.
-# Uses limits, series (log_one_plus), weibull (Lives, shape_of_moments), records (Records).
+# Uses limits, series (log_one_plus), weibull (Lives, plus_lanes, shape_of_moments), records
+# (Records).
 
-cdef void take_logs(const Records* r, lanes* memory, Lives* v) noexcept nogil:
+cdef inline lanes units_surviving(const Records* r, Py_ssize_t i) noexcept nogil:
+    return if_less(r.entry[i] if r.entry else <lanes>0.0, r.time[i], r.count[i], 0.0)
+
+
+cdef lanes latest_survived(const Records* r) noexcept nogil:
+    cdef lanes top = 0.0
+    for i in range(r.given):
+        top = larger(if_less(0.0, units_surviving(r, i), r.time[i], 0.0), top)
+    return top
+
+
+cdef void take_logs(const Records* r, lanes top, lanes* memory, Lives* v) noexcept nogil:
     """`memory` has `columns_of_lives` rows for each of those given."""
     cdef Py_ssize_t n = r.given, i
     cdef const lanes* time = r.time
     cdef lanes* depths = memory
-    cdef lanes top = 0.0, units, failing, depth
-    v.n, v.depth, v.units = n, depths, memory + n
+    cdef lanes failing, depth
+    v.n, v.depth, v.units, v.pieces = n, depths, memory + n, <Lives*>NULL
     v.watched = memory + 2 * n if r.entry else <lanes*>NULL
     v.within = memory + (3 if r.entry else 2) * n if r.high else <lanes*>NULL
-    for i in range(n):
-        units = if_less(r.entry[i] if r.entry else <lanes>0.0, time[i], r.count[i], 0.0)
-        top, v.units[i] = larger(if_less(0.0, units, time[i], 0.0), top), units
     # In a loop of their own, the logarithms overlap.
     for i in range(n):
         depths[i] = -logarithm(time[i] / top)
@@ -31,13 +40,31 @@ cdef void take_logs(const Records* r, lanes* memory, Lives* v) noexcept nogil:
         depth = if_less(0.0, failing, depths[i], 0.0)
         exact, total = exact + failing, total + failing * depth
         squares += failing * depth * depth
+        v.units[i] = units_surviving(r, i)
         depths[i] = if_equal(v.units[i], 0.0, 0.0, larger(depths[i], 0.0))
-    v.failures, v.exact, v.exact_depth, v.log_top = failures, exact, total, logarithm(top)
-    depth = total / exact
-    v.first_shape = shape_of_moments(depth, larger(squares / exact - depth * depth, 0.0))
-    v.first_shape = if_less(exact, failures, 1.0, v.first_shape)
+    v.failures, v.exact, v.exact_depth, v.exact_squares = failures, exact, total, squares
+    v.log_top = logarithm(top)
+    choose_first_shape(v)
+
+
+cdef void choose_first_shape(Lives* v) noexcept nogil:
+    cdef lanes mean = v.exact_depth / v.exact
+    cdef lanes variance = larger(v.exact_squares / v.exact - mean * mean, 0.0)
+    cdef lanes shape = if_less(v.exact, v.failures, 1.0, shape_of_moments(mean, variance))
     # A failure at age 0 has no likelihood, and with no age survived there is no top.
-    v.first_shape = if_less(total, top * INFINITY, v.first_shape, NAN)
+    v.first_shape = if_less(magnitude(v.exact_depth + v.log_top), INFINITY, shape, NAN)
+
+
+cdef void join_pieces(const Lives* pieces, Lives* v) noexcept nogil:
+    """They share their top."""
+    memset(v, 0, sizeof(Lives))
+    v.pieces, v.log_top = pieces, pieces.log_top
+    for block in range(MOST_LANES // LANES):
+        v.failures = plus_lanes(v.failures, pieces[block].failures)
+        v.exact_depth = plus_lanes(v.exact_depth, pieces[block].exact_depth)
+        v.exact_squares = plus_lanes(v.exact_squares, pieces[block].exact_squares)
+    v.exact = v.failures
+    choose_first_shape(v)
 
 
 cdef void take_intervals(const Records* r, lanes top, Lives* v) noexcept nogil:
