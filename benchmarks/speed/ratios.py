@@ -27,7 +27,7 @@ from exponentiality._input.observations import read
 from exponentiality._null.law import GREATER, KnotLaw
 from exponentiality._null.simulation import Resampling
 
-from . import calls, peers
+from . import calls, estimates, peers
 from .measuring import Call, best_times, extra_megabytes, show
 
 rng = np.random.default_rng(0)
@@ -247,6 +247,7 @@ if __name__ == "__main__":
     look_ups()
     single_samples()
     censored_statistics()
+    estimates.main()
     importing()
     calls.main()
     memory()
