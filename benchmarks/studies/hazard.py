@@ -32,6 +32,9 @@ SPECIAL = {
         report.Limit("only `patwardhan_test` sees one spacing so well", most=0.58),
     ),
 }
+# The laws were sized without `changepoint_test`, which finds this one 78% of the time.
+ABRUPT = "Some at 1/1000 of the mean"
+ABRUPT_REGRET = report.Limit("`changepoint_test` is made for an abrupt end", most=0.26)
 LEVELS = 0.03, 0.06, 0.065  # up to a step of a third of the mean; and at any
 MOST_POWER_LOST, MOST_CHANGED = 0.03, 0.03
 # Each convention, and whether it is stated. To save time, only two are run both ways.
@@ -106,10 +109,13 @@ def judge_power(n: int, title: str, names: list[str], powers: np.ndarray) -> Non
     strongest, worst = mean[:-1].argmax(), regret[:, -1].argmax()
     verdicts = ["", ""]
     if title == "All":
-        sized = n < 200 or (abs(best - 0.7) < 0.05).all()
+        usual = np.array(names) != ABRUPT
+        sized = n < 200 or (abs(best - 0.7) < 0.05)[usual].all()
+        most = regret[worst, -1]
+        limit = ABRUPT_REGRET if regret[usual, -1].max() <= MOST_REGRET else None
         verdicts = [
             report.verdict(sized and mean[-1] - mean[strongest] > LEAD[n], f"power, {n}"),
-            report.verdict(regret[worst, -1] <= MOST_REGRET, f"regret, {n}"),
+            report.verdict(most <= MOST_REGRET, f"regret, {n}", limit, most),
         ]
     report.row(
         n,
