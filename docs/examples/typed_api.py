@@ -30,6 +30,11 @@ match ex.omnibus_test(ex.LifeData(data.time, data.event, resolution=1)):
         assert_type(pvalue, np.float64 | NDArray[np.float64])
 print(fit.scale, low, high, fit.pvalue(1e5, alternative="greater"))
 
+weibull = ex.grouped(ex.weibull_shape, data.time, np.arange(data.time.size) % 2)
+assert_type(weibull, ex.WeibullFit)
+print(weibull.shape, weibull.confidence_interval().low, weibull.equivalence(1.5))
+print(ex.changepoint_test(data.time).location, ex.find_threshold(data.time).threshold)
+
 print(ex.null_distribution(ex.ckl_test, 20).isf([0.05, 0.01]))
 assert_type(ex.power(ex.ndse_test, wear, 20, rng=0).confidence_interval().low, float)
 assert_type(ex.sample_size(ex.ndse_test, wear, power=0.9, rng=0), int)
