@@ -4,7 +4,6 @@ import threading
 
 import numpy as np
 
-from exponentiality._core.batch_portable import GREATER, snap_to_records
 from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._core.long_samples import LongSamples
 from exponentiality._core.threads import TASK_COST, run_tasks
@@ -14,6 +13,7 @@ from exponentiality._types import Flags, Floats
 from . import refusals
 from .declaration import Bootstrapped, Combination
 from .findings import Findings
+from .locations import snap_locations
 from .pvalues import NullLaws, Outputs, fill_by_bootstrap, fill_by_likelihood
 from .request import Request
 from .result import Fields, read_only
@@ -140,7 +140,8 @@ class _Job:
             first = 0 if self.statistic.centres else kernels
             values[first:] = tested[first:]
         if self.statistic.locates:
-            self._snap(part, values[-1], step if any_spread else None)
+            threshold = self.source.observations.recording.threshold
+            snap_locations(part, values[-1], step if any_spread else None, threshold)
         tested = tested[:kernels]
         if np.isnan(tested.min()):
             has_statistic = (size > 0) | swept.by_likelihood
@@ -168,12 +169,6 @@ class _Job:
                     self.resolution = np.zeros(self.source.count)
                 self.resolution[span] = step
 
-    def _snap(self, part: Part, location: Floats, step: Floats | None) -> None:
-        threshold = self.source.observations.recording.threshold
-        if step is not None or threshold or part.rows.high is not None:
-            step = np.zeros(location.size) if step is None else step
-            snap_to_records(part, np.arange(step.size), location, step, GREATER, threshold)
-
     def _note_censoring(self, span: slice, tested: Flags) -> None:
         assert isinstance(self.request.declaration, Bootstrapped)
         share = 1 - self.n_events[span][tested] / self.nobs[span][tested]
@@ -195,8 +190,9 @@ class _Job:
         )
         names = self.request.declaration.component_names
         components = dict(zip(names, map(arrange, out.components), strict=True))
-        names = self.request.declaration.detail_fields
-        details = dict(zip(names[::-1], map(arrange, self.values[::-1]), strict=False))
+        fields = self.request.declaration.detail_fields
+        last_rows = self.values[len(self.values) - len(fields) :]
+        details = dict(zip(fields, map(arrange, last_rows), strict=True))
         return read_only(
             Fields(
                 statistic=arrange(out.statistic),

@@ -11,13 +11,15 @@ import numpy as np
 
 from exponentiality._core import batch_portable
 from exponentiality._core.builds import LONGEST_IN_LANES
-from exponentiality._input.columns import Recording
+from exponentiality._input.columns import Recording, Rows
 from exponentiality._input.plain import read_plain
 
 from .declaration import Combination, Declaration, Evidence, Locating
 from .findings import Findings
+from .locations import snap_locations
 from .request import Request, make_request
 from .result import Fields
+from .source import Part
 
 _ZERO = np.float64(0)
 # Several times as quick as making a new one.
@@ -37,7 +39,7 @@ def one_sample(
     columns = read_plain(x, event, LONGEST_IN_LANES)
     request, plan = _prepare(declaration, alternative)
     found = columns and batch_portable.single(plan, *columns)
-    if not found:
+    if not (columns and found):
         return None
     given, tested, size, nobs, n_events, scale, step, least, seen = found
     if seen and any(Findings(**seen).warnings(request, Recording(), event is not None)):
@@ -48,9 +50,11 @@ def one_sample(
         statistic, *shares, departure = map(np.float64, tested)
         components = dict(zip(declaration.component_names, shares, strict=True))
     elif isinstance(declaration, Locating):
+        located = np.array(tested[1:])
         if step:
-            return None  # the general path matches the point with a recorded value
-        location = np.float64(tested[1])
+            part = Part(Rows._make(a if a is None else a[None] for a in Rows(*columns)))
+            snap_locations(part, located, np.array([step]), 0.0)
+        location = located[0]
     elif isinstance(declaration, Combination):
         pvalues, bounds = _component_pvalues(declaration, tested, size)
         names = declaration.component_names
