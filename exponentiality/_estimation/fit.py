@@ -7,7 +7,7 @@ from exponentiality._engine.source import Part, Source
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.units import unit_of
 from exponentiality._notices import SmallSampleWarning, warn
-from exponentiality._types import Axis, Events, Floats, NanPolicy
+from exponentiality._types import Axis, Events, Floats, Integers, NanPolicy
 
 from .fit_result import ExponentialFit, Fitted
 from .likelihood import Likelihood
@@ -80,11 +80,11 @@ def fit(
     0.018
     """
     source = open_source(x, event, axis, nan_policy)
-    terms, widths = _gather_terms(source, nan_policy == "omit")
-
     place, shape = places(source)
-    failures, trailing, exact, survived, doubt, scaling = terms[:, np.argsort(place)]
-    owner = place[widths[:, 0].astype(np.int64)]
+    terms, widths = _gather_terms(source, place, nan_policy == "omit")
+
+    failures, trailing, exact, survived, doubt, scaling = terms
+    owner = widths[:, 0].astype(np.int64)
     propagated = np.isnan(failures)
     by_ratio = (np.bincount(owner, minlength=source.count) > 0) & ~propagated
     likelihood = Likelihood(exact, survived, owner, *widths.T[1:]).select(by_ratio)
@@ -124,16 +124,16 @@ def fit(
 fit.__module__ = "exponentiality"
 
 
-def _gather_terms(source: Source, omit: bool) -> tuple[Floats, Floats]:
-    """The core's terms and widths, for the samples in the order of the source's spans."""
+def _gather_terms(source: Source, place: Integers, omit: bool) -> tuple[Floats, Floats]:
+    """The core's terms and widths, with each sample at its place in the result."""
     recording, terms = source.observations.recording, np.empty((6, source.count))
 
     def gather(span: slice, part: Part, stop: bytearray) -> tuple[Floats, dict[str, bool]]:
         build, plan = NO_KERNELS.compiled(suits_lanes(part))
-        terms[:, span], listed, found = build.likelihood_terms(
+        terms[:, place[span]], listed, found = build.likelihood_terms(
             plan, part, recording, omit, stop
         )
-        listed[:, 0] += span.start
+        listed[:, 0] = place[span][listed[:, 0].astype(np.int64)]
         return listed, found
 
     widths, findings = read_parts(source, gather)
