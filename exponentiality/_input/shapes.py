@@ -45,3 +45,11 @@ def _is_column(shape: Shape) -> bool:
 def _length(shape: Shape) -> int:
     """Of a vector, a row or a column; else 0."""
     return max(shape) if len(shape) in (1, 2) and math.prod(shape) == max(shape) else 0
+
+
+def refuse_many_samples(times: Any) -> None:
+    if as_vector(times).ndim != 1:
+        raise ValueError(
+            f"`x` must be one sample, in one dimension, not {times.shape}. "
+            "Pass any failure flags as `event=`."
+        )

@@ -13,7 +13,7 @@ from exponentiality._estimation.fit import fit
 from exponentiality._estimation.threshold import find_threshold, read_signed
 from exponentiality._estimation.threshold_result import Scan
 from exponentiality._input.life_data import LifeData, Lifetimes
-from exponentiality._input.shapes import as_vector
+from exponentiality._input.shapes import refuse_many_samples
 from exponentiality._types import Events, Flags, Floats
 from exponentiality.survival import KaplanMeier, kaplan_meier
 from exponentiality.survival._sample import Sample, read_sample
@@ -54,11 +54,7 @@ def fitted(x: Lifetimes | Fitted, event: Events) -> Fitted:
 def scanned_tails(x: Lifetimes, event: Events, significance: float) -> tuple[float, Scan]:
     """The chosen threshold, and all the candidates."""
     observations = read_signed(x, event)
-    if as_vector(observations.columns.time).ndim != 1:
-        raise ValueError(
-            f"`x` must be one sample, in one dimension, not {observations.shape}. "
-            "Pass any failure flags as `event=`."
-        )
+    refuse_many_samples(observations.columns.time)
     observations.check("Drop or mask the missing values.")
     source: Any = Slices(observations, None, False)
     tail = find_threshold(source, significance=significance)

@@ -12,7 +12,7 @@ from exponentiality._engine.source import Part
 from exponentiality._input.columns import Rows
 from exponentiality._input.observations import Observations, read, read_whole
 from exponentiality._input.ordering import in_order, tie_near_times
-from exponentiality._input.shapes import as_vector
+from exponentiality._input.shapes import as_vector, refuse_many_samples
 from exponentiality._types import Flags, Floats, Integers
 
 
@@ -42,11 +42,7 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     observations = read(x, event)
     rows = Rows._make(a if a is None else as_vector(a) for a in read_whole(observations))
     rows.refuse_intervals(what)
-    if rows.times.ndim != 1:
-        raise ValueError(
-            f"`x` must be one sample, in one dimension, not {rows.times.shape}. "
-            "Pass any failure flags as `event=`."
-        )
+    refuse_many_samples(rows.times)
     rows = rows._replace(entry=rows.entry if rows.has_late_entries() else None, high=None)
     part = Part(Rows._make(a if a is None else a[None] for a in rows))
     origin = 0.0
