@@ -133,11 +133,11 @@ cdef void read_records(
     cdef lanes threshold = options.threshold, early = 0.0
     if options.from_lowest:
         r.origin = threshold = earliest(r.time, n)
-        early = options.threshold - first_failure(r, r.high if r.high else r.time)
+        early = options.threshold - first_failure(r, failed_by(r))
     elif options.from_first_failure:
         r.origin = threshold = drop_first_failure(r)
     elif options.has_threshold:
-        r.origin = first_failure(r, r.high if r.high else r.time)
+        r.origin = first_failure(r, failed_by(r))
         r.origin = if_less(r.origin, threshold - noise_in(threshold), r.origin, threshold)
     # With all times at 0, only a stated step has a size.
     top = if_less(0.0, top, top, options.step if options.states_step else 0.0)
@@ -163,6 +163,11 @@ cdef inline lanes noise_in(lanes age) noexcept nogil:
     return 2 * SAME_TIME * smaller(magnitude(age), VASTEST)
 
 
+cdef inline const lanes* failed_by(const Records* r) noexcept nogil:
+    """The time by which each failure is known to have come."""
+    return r.high if r.high else r.time
+
+
 cdef inline lanes first_failure(const Records* r, const lanes* end) noexcept nogil:
     """The earliest, by this end of their intervals."""
     cdef lanes first = INFINITY
@@ -173,7 +178,7 @@ cdef inline lanes first_failure(const Records* r, const lanes* end) noexcept nog
 
 cdef lanes drop_first_failure(Records* r) noexcept nogil:
     """Return its time. If that ends an interval, all the failures in that one go."""
-    cdef const lanes* end = r.high if r.high else r.time
+    cdef const lanes* end = failed_by(r)
     cdef lanes first = first_failure(r, end), wanted = 1.0, here
     for i in range(r.n if r.high else 0):
         here = if_equal(end[i], first, if_less(r.time[i], first, 1.0, 0.0), 0.0)
