@@ -38,6 +38,11 @@ def run_tasks(
         for index in range(count):
             if not stop[0]:
                 task(index, stop)
+    halt_if(stop)
+
+
+def halt_if(stop: bytearray) -> None:
+    """A compiled loop that was stopped has left its outputs unfinished."""
     if stop[0]:
         raise _Stopped
 

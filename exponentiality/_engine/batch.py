@@ -5,7 +5,6 @@ import threading
 import numpy as np
 
 from exponentiality._core.builds import LONGEST_IN_LANES
-from exponentiality._core.long_samples import LongSamples
 from exponentiality._core.threads import TASK_COST, run_tasks
 from exponentiality._notices import Notify, warn
 from exponentiality._types import Flags, Floats
@@ -106,17 +105,9 @@ class _Job:
             self.nobs[span],
             self.n_events[span],
         )
-        build, plan = self.statistic.compiled(
-            part.fills_lanes and width <= LONGEST_IN_LANES
-        )
-        found, any_spread, ragged = build.sweep(
-            plan,
-            part,
-            self.source.observations.recording,
-            self.request.nan_policy == "omit",
-            swept,
-            LongSamples(self.statistic, self.inner_workers),
-            stop,
+        recording, omit = self.source.observations.recording, self.request.omits
+        found, any_spread, ragged = swept.fill(
+            self.statistic, part, width, recording, omit, stop, self.inner_workers
         )
         if not stop[0]:
             self.findings.note(found)

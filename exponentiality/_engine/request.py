@@ -28,6 +28,10 @@ class Request:
     nan_policy: str
 
     @property
+    def omits(self) -> bool:
+        return self.nan_policy == "omit"
+
+    @property
     def takes_censoring(self) -> bool:
         """Whether the kernel sees the censored sample, and not its time on test."""
         return isinstance(self.declaration, Bootstrapped)

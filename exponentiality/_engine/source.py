@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._input.arguments import sample_axes
 from exponentiality._input.columns import Rows
 from exponentiality._input.observations import Observations, refuse_endless_sample
@@ -21,20 +22,42 @@ class Part(NamedTuple):
     rows: Rows
     starts: Integers | None = None
     lengths: Integers | None = None
+    # A whole number for each sample, with which equal ones get different random draws.
+    salts: Floats | None = None
 
     @property
     def width(self) -> int:
         return self.rows.times.shape[1] if self.lengths is None else int(self.lengths.max())
 
     @property
+    def suits_lanes(self) -> bool:
+        """For work that shares a block among samples of any sizes."""
+        return self.samples > 1 and self.width <= LONGEST_IN_LANES
+
+    @property
     def fills_lanes(self) -> bool:
         """Whether enough samples would share a block. Complete ones do so only if they
         have one size, while those with flags share their sort whatever their sizes."""
         if self.lengths is None:
-            return len(self.rows.times) > 1
+            return self.samples > 1
         if self.rows.failed is not None:
             return self.lengths.size > 1
         return bool(self.lengths.size > 3 * np.count_nonzero(np.diff(self.lengths)) + 1)
+
+    @property
+    def samples(self) -> int:
+        return len(self.rows.times if self.lengths is None else self.lengths)
+
+    def as_runs(self) -> "Part":
+        """With the samples end to end, and no other rows."""
+        if self.starts is None or self.lengths is None:
+            lengths = np.full(self.samples, self.width)
+            rows = Rows._make(a if a is None else a.ravel() for a in self.rows)
+            return Part(rows, np.cumsum(lengths) - lengths, lengths, self.salts)
+        starts = np.cumsum(self.lengths) - self.lengths
+        index = (self.starts - starts).repeat(self.lengths) + np.arange(self.lengths.sum())
+        rows = Rows._make(a if a is None else a[index] for a in self.rows)
+        return Part(rows, starts, self.lengths, self.salts)
 
     def sample(self, row: int) -> "Part":
         if self.starts is None or self.lengths is None:

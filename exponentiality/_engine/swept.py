@@ -1,10 +1,19 @@
-"""The arrays that the core's sweep fills."""
+"""The core's sweep, and the arrays that it fills."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from exponentiality._core.builds import LONGEST_IN_LANES, Statistic
+from exponentiality._core.long_samples import LongSamples
+from exponentiality._core.threads import halt_if
+from exponentiality._input.columns import Recording, Rows
 from exponentiality._types import Flags, Floats, Integers
+
+from .sizes import Sizes
+from .source import Part
+
+AS_GIVEN = Recording(step=0.0)
 
 
 class Swept(NamedTuple):
@@ -47,3 +56,39 @@ class Swept(NamedTuple):
             least_pvalue,
             spread_size,
         )
+
+    @classmethod
+    def into(cls, given: Floats) -> "Swept":
+        """With new arrays for all the rest."""
+        nobs, n_events = np.empty((2, given.shape[1]), np.int64)
+        return cls.around(given, np.empty(nobs.size), nobs, n_events)
+
+    def fill(
+        self,
+        statistic: Statistic,
+        part: Part,
+        width: int,
+        recording: Recording,
+        omit: bool,
+        stop: bytearray,
+        workers: int = 1,
+    ) -> tuple[dict[str, bool], bool, bool]:
+        """`width` is the part's once unfolded. Return the findings, whether any sample was
+        spread, and whether their sizes differ."""
+        build, plan = statistic.compiled(part.fills_lanes and width <= LONGEST_IN_LANES)
+        long_samples = LongSamples(statistic, workers)
+        found: tuple[dict[str, bool], bool, bool] = build.sweep(
+            plan, part, recording, omit, self, long_samples, stop
+        )
+        return found
+
+
+def values_of(
+    statistic: Statistic, samples: Floats, stop: bytearray
+) -> tuple[Floats, Sizes]:
+    """A row for each kernel and detail. The samples are columns, with NaN for no value."""
+    rows = len(statistic.kernels) + statistic.details
+    swept, part = Swept.into(np.empty((rows, samples.shape[1]))), Part(Rows(samples.T))
+    ragged = swept.fill(statistic, part, len(samples), AS_GIVEN, True, stop)[2]
+    halt_if(stop)
+    return swept.given, Sizes(swept.given_size, ragged)

@@ -11,7 +11,7 @@ from exponentiality._types import Axis, Events, Floats, Integers, NanPolicy
 
 from .fit_result import ExponentialFit, Fitted
 from .likelihood import Likelihood
-from .reading import open_source, places, read_parts, suits_lanes, warn_of_ties
+from .reading import open_source, places, read_parts, warn_of_ties
 
 
 def fit(
@@ -129,7 +129,7 @@ def _gather_terms(source: Source, place: Integers, omit: bool) -> tuple[Floats, 
     recording, terms = source.observations.recording, np.empty((6, source.count))
 
     def gather(span: slice, part: Part, stop: bytearray) -> tuple[Floats, dict[str, bool]]:
-        build, plan = NO_KERNELS.compiled(suits_lanes(part))
+        build, plan = NO_KERNELS.compiled(part.suits_lanes)
         terms[:, place[span]], listed, found = build.likelihood_terms(
             plan, part, recording, omit, stop
         )

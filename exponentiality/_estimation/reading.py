@@ -5,7 +5,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._core.threads import ROW_COST, TASK_COST, run_tasks
 from exponentiality._engine import refusals
 from exponentiality._engine.findings import Findings, ties_advice
@@ -53,11 +52,6 @@ def read_parts(
 
     run_tasks(task, len(spans), 1, ROW_COST * source.width)
     return results, findings
-
-
-def suits_lanes(part: Part) -> bool:
-    count = len(part.rows.times if part.lengths is None else part.lengths)
-    return count > 1 and part.width <= LONGEST_IN_LANES
 
 
 def places(source: Source) -> tuple[Integers, tuple[int, ...]]:

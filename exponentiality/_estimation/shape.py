@@ -11,7 +11,7 @@ from exponentiality._input.life_data import Lifetimes
 from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
 from exponentiality._types import Axis, Events, Flags, Floats, NanPolicy
 
-from .reading import open_source, places, read_parts, suits_lanes, warn_of_ties
+from .reading import open_source, places, read_parts, warn_of_ties
 from .shape_readings import LEAST_FAILURES, Listed, Reading, as_given, on_a_grid
 from .shape_result import WeibullFit
 
@@ -100,7 +100,7 @@ def weibull_shape(
     def read(
         span: slice, part: Part, stop: bytearray
     ) -> tuple[list[Reading], dict[str, bool]]:
-        build, plan = _NO_KERNELS.compiled(suits_lanes(part))
+        build, plan = _NO_KERNELS.compiled(part.suits_lanes)
         table, given, tallied, found = build.lifespans(
             plan, part, recording, nan_policy == "omit", stop
         )

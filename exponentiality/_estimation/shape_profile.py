@@ -20,8 +20,6 @@ from exponentiality._core.batch_portable import (
 from exponentiality._engine.source import Part
 from exponentiality._types import Flags, Floats
 
-from .reading import suits_lanes
-
 # From shapes, of which NaN are skipped, to scores and their slopes in the log of the shape.
 Score = Callable[[Floats], tuple[Floats, Floats]]
 
@@ -40,7 +38,7 @@ def likelihood_of(part: Part) -> ShapeLikelihood:
     if joined:
         edges = np.arange(LONG_SAMPLE_PIECES + 1) * part.width // LONG_SAMPLE_PIECES
         part = Part(rows, edges[:-1], np.diff(edges))
-    build = builds.widest if joined or suits_lanes(part) else batch_portable
+    build = builds.widest if joined or part.suits_lanes else batch_portable
     likelihood: ShapeLikelihood = build.ShapeLikelihood(part, joined)
     return likelihood
 
