@@ -9,7 +9,7 @@ import numpy as np
 
 from ._input import arguments
 from ._input.life_data import LifeData
-from ._types import Flags, Floats
+from ._types import Flags, Floats, Integers
 
 __all__ = ["Dataset", "load", "names"]
 
@@ -21,17 +21,24 @@ class Dataset:
     Attributes
     ----------
     time : ndarray
-        The lifetimes, one for each unit. A failure found at an inspection has its time.
+        The lifetimes, one for each unit, or the arrivals of a stream. A failure found at
+        an inspection has its time.
     event : ndarray of bool
         True where the failure was observed; all True for a complete sample.
     source : str
         Who published the data, and the unit of time.
+    group : ndarray of int or None
+        For a fleet, the item that each row belongs to.
+    end : ndarray or None
+        For a fleet's arrivals, when the observation of each row's item ended.
     """
 
     time: Floats
     event: Flags
     source: str
     _recorded: LifeData | None = field(default=None, repr=False)
+    group: Integers | None = field(default=None, repr=False)
+    end: Floats | None = field(default=None, repr=False)
 
     @property
     def life_data(self) -> LifeData:
@@ -51,7 +58,7 @@ def names() -> list[str]:
     --------
     >>> import exponentiality as ex
     >>> ex.datasets.names()[:3]
-    ['air_conditioning', 'appliances', 'bearing_cage']
+    ['air_conditioning', 'air_conditioning_fleet', 'appliances']
     """
     return sorted(_records())
 
@@ -90,10 +97,20 @@ def load(name: str) -> Dataset:
         - ``"heat_exchanger"``: the years in which tubes at three plants were found
           cracked, as intervals with counts (Meeker and Escobar 1998).
 
+        These are streams and fleets:
+
+        - ``"air_conditioning_fleet"``: hours between failures in 13 aircraft, in their
+          order, with each one's number as `group` (Proschan 1963).
+        - ``"coal_mining"``: 191 explosions in British coal mines, as days since the
+          first, on 15 March 1851 (Jarrett 1979). They are arrivals, not lifetimes.
+        - ``"valve_seats"``: the ages in days at which 41 diesel engines had a valve seat
+          replaced (Nelson 1995). They are arrivals. Each engine also has one row where
+          `event` is False, at its `end`.
+
     Returns
     -------
     Dataset
-        With `time`, `event`, `source` and `life_data`.
+        With `time`, `event`, `source` and `life_data`, and for a fleet `group` and `end`.
 
     Examples
     --------
@@ -107,7 +124,9 @@ def load(name: str) -> Dataset:
     time = np.array(record["time"], float)
     event = np.array(record.get("event", [True] * time.size), bool)
     if "count" not in record:
-        return Dataset(time, event, record["source"])
+        group = np.array(record["group"], np.int64) if "group" in record else None
+        end = np.array(record["end"], float) if "end" in record else None
+        return Dataset(time, event, record["source"], group=group, end=end)
     count = np.array(record["count"])
     recorded = LifeData(time, event, count=count)
     if "low" in record:

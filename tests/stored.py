@@ -21,8 +21,9 @@ WEEKS = np.floor(X / 7)
 ENTRY = np.minimum(np.arange(29) % 3, WEEKS)
 COUNT = 1 + np.arange(29) % 2
 ROWS = np.array([X, X + 0.5])
-# Those of format 2.
-DATA_SETS = [name for name in ex.datasets.names() if name != "river_nidd"]
+# Format 2 lacks these.
+LATER = "air_conditioning_fleet", "coal_mining", "river_nidd", "valve_seats"
+DATA_SETS = [name for name in ex.datasets.names() if name not in LATER]
 
 
 def lazily(array):

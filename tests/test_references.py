@@ -11,6 +11,7 @@ from support import DATA, allow_level, assert_rate, reference
 import exponentiality as ex
 
 PAPERS = reference("papers")["datasets"]
+LIFETIMES = [*PAPERS, "veterans", "bearing_cage", "heat_exchanger", "river_nidd"]
 COMPLETE = [name for name in PAPERS if "statistic" in PAPERS[name]]
 CATALOGUE = reference("catalogue")
 
@@ -93,7 +94,7 @@ def test_statistics_agree_with_scipy(rng):
 
 
 @allow_level
-@pytest.mark.parametrize("name", ex.datasets.names())
+@pytest.mark.parametrize("name", LIFETIMES)
 def test_no_data_set_looks_rounded(name):
     data = ex.datasets.load(name).life_data
     for test in ex.TESTS.values():
@@ -119,7 +120,7 @@ def test_the_papers_data_is_taken_as_it_is(name):
 
 def test_data_sets_are_fresh_copies_with_a_source():
     assert ex.datasets.names() == sorted(
-        [*PAPERS, "veterans", "bearing_cage", "heat_exchanger", "river_nidd"]
+        [*LIFETIMES, "air_conditioning_fleet", "coal_mining", "valve_seats"]
     )
     ex.datasets.load("goldfish").time[:] = 0
     data = ex.datasets.load("goldfish")
