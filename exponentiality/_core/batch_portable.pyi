@@ -72,6 +72,7 @@ class Plan:
         own_likelihood: bool = False,
         centres: bool = False,
         locates: bool = False,
+        lists_shares: bool = False,
     ) -> None: ...
 
 @final
@@ -110,6 +111,18 @@ def timeline(
 def watched_rows(
     plan: Plan, part: Part, recording: Recording
 ) -> tuple[Floats, Floats | None, float, _Found]: ...
+def may_be_rounded(failures: Floats) -> bool: ...
+def grid_of(plan: Plan, part: Part, recording: Recording) -> tuple[float, float, _Found]: ...
+def tick_of(gaps: Floats) -> tuple[float, _Found]: ...
+def cut_windows(
+    part: Part,
+    start: Floats,
+    end: Floats,
+    tick: float,
+    omit: bool,
+    orders_gaps: bool,
+    stop: bytearray,
+) -> tuple[Floats, Floats, Floats, _Found]: ...
 def snap_to_records(
     part: Part, sample: Integers, time: Floats, step: Floats, side: int, start: float
 ) -> None: ...

@@ -51,6 +51,8 @@ class Statistic:
     centres: bool = False
     # Whether the kernel reports a time, and so needs those of the failures as recorded.
     locates: bool = False
+    # Whether the outputs are each sample's shares of its time on test, a row for each.
+    lists_shares: bool = False
     # The further values that the last kernel gives, after its statistic.
     details: int = 0
     _plans: dict[Any, batch_portable.Plan] = field(default_factory=dict, init=False)
@@ -67,6 +69,7 @@ class Statistic:
                 self.own_likelihood,
                 self.centres,
                 self.locates,
+                self.lists_shares,
             )
         return build, plan
 

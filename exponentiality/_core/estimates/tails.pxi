@@ -33,14 +33,14 @@ cdef int spread_for_tails(Reader reader, Reading* r) except -1 nogil:
     cdef Imputed imputed
     cdef lanes rate
     r.grid.step = 0.0
-    impute(rows, &r.keys, 1.0, NULL, reader.space, &imputed)
+    impute(rows, &r.keys, 1.0, NULL, r.salt, reader.space, &imputed)
     for _ in range(PILOT_ROUNDS):
         reader.split(r)
         rate = rate_at_the_top(&r.split)
         memcpy(rows.imputed, rows.time, rows.n * sizeof(lanes))
         make_keys(rows, rows.time, &r.keys)
         sort_keys(&r.keys, reader.space)
-        impute(rows, &r.keys, 1.0, &rate, reader.space, &imputed)
+        impute(rows, &r.keys, 1.0, &rate, r.salt, reader.space, &imputed)
     return reader.split(r)
 
 

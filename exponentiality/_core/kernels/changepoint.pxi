@@ -6,7 +6,14 @@ cdef inline lanes poisson_misfit(double count, lanes expected) noexcept nogil:
     return count * logarithm(count / expected) + (expected - count)
 
 
-cdef lanes changepoint(const Sample* s) noexcept nogil:
+cdef inline lanes stretch(const Sample* s, Py_ssize_t i, bint on_test) noexcept nogil:
+    if on_test:
+        return s.x[i] - s.x[i - 1] if i else s.x[0]
+    return spacing(s, i)
+
+
+cdef inline lanes likeliest_change(const Sample* s, bint on_test) noexcept nogil:
+    """If `on_test`, x is already the time on test at each failure."""
     cdef lanes* after = s.scratch
     cdef const lanes* marks = s.marks if s.marks else s.x
     cdef lanes before = 0.0, total = 0.0, best = 0.0, mark = marks[0]
@@ -16,10 +23,10 @@ cdef lanes changepoint(const Sample* s) noexcept nogil:
     # Summed from the top, as a difference from the total would lose a short last spacing.
     for i in range(s.n - 1, -1, -1):
         after[i] = total
-        total += spacing(s, i)
+        total += stretch(s, i, on_test)
     cdef lanes rate = n / total
     for i in range(s.n - 1):
-        before += spacing(s, i)
+        before += stretch(s, i, on_test)
         k, early, late = i + 1, before * rate, after[i] * rate
         least_variance = smaller(early * late, k * (n - k))
         may_win = n * (k - early) * (k - early) - best * least_variance
@@ -31,6 +38,10 @@ cdef lanes changepoint(const Sample* s) noexcept nogil:
     cdef lanes defined = if_less(n * TINIEST, shortest_end, 1.0, NAN)
     (<Sample*>s).details[0] = defined * (mark if s.marks else mark / s.scaling)
     return defined * best
+
+
+cdef lanes changepoint(const Sample* s) noexcept nogil:
+    return likeliest_change(s, False)
 
 
 register("changepoint", changepoint, SORTED, 1, NO_PIECES, NULL, NULL, 1)

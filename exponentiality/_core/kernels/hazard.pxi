@@ -164,17 +164,22 @@ cdef inline lanes share_out(
     return total
 
 
-cdef lanes weight_of_evidence(const Sample* s) noexcept nogil:
+cdef lanes weigh_evidence(const Sample* s, lanes longest) noexcept nogil:
+    """Once the scratch holds the time on test."""
     cdef Shapes room
     cdef const Shapes* shapes = shapes_at(s.n, &room)
     cdef lanes terms[SHAPES]
-    cdef lanes longest = fill_time_on_test(s), total = s.scratch[s.n]
+    cdef lanes total = s.scratch[s.n]
     cdef lanes largest = fit_shapes(shapes, s.scratch, total, longest, terms)
     cdef lanes evidence = <double>s.n * logarithm(largest)
     weigh_ratios(shapes, 1.0 / largest, s.n, terms)
     if any_less(0.0, s.first_cell):
         evidence += allow_for_the_grid(shapes, s, terms)
     return evidence + logarithm(share_out(shapes, s, terms))
+
+
+cdef lanes weight_of_evidence(const Sample* s) noexcept nogil:
+    return weigh_evidence(s, fill_time_on_test(s))
 
 
 register("hazard", weight_of_evidence, SORTED, 1, NO_PIECES, NULL, NULL, KINDS + 1)

@@ -30,6 +30,7 @@ cdef struct Options:
     double threshold
     bint estimates  # and so draws nothing, and needs no row for each failure
     bint from_lowest  # time, which is then the origin whatever the threshold
+    bint pools  # the samples, whose errors then add up, so that any grid matters
 
 # Each holds if it is so of some sample. _engine/findings.py gives the errors and warnings.
 cdef struct Findings:
@@ -71,7 +72,8 @@ cdef struct Outputs:
 
 cdef inline Options plain_options(int sensitivity, bint centres) noexcept:
     return Options(
-        sensitivity, centres, False, True, False, 0, UNKNOWN, False, False, 0, False, False
+        sensitivity, centres, False, True, False, 0, UNKNOWN, False, False, 0, False, False,
+        False,
     )
 
 
@@ -88,7 +90,7 @@ cdef Options read_options(
     return options
 
 
-cdef Column column_of(double[:, :] statistic, int rows) except *:
+cdef Column column_of(double[:, :] statistic, Py_ssize_t rows) except *:
     if statistic.shape[0] != rows or (
         statistic.shape[1] > 1 and statistic.strides[1] != sizeof(double)
     ):
@@ -96,7 +98,7 @@ cdef Column column_of(double[:, :] statistic, int rows) except *:
     return Column(&statistic[0, 0], statistic.strides[0] // <Py_ssize_t>sizeof(double))
 
 
-cdef Outputs describe_outputs(arrays, int rows) except *:
+cdef Outputs describe_outputs(arrays, Py_ssize_t rows) except *:
     """They refer to the arrays' memory."""
     cdef double[::1] step = arrays.step, least = arrays.least_pvalue, scale = arrays.scale
     cdef int64_t[::1] nobs = arrays.nobs, n_events = arrays.n_events

@@ -29,7 +29,7 @@ cdef int reduce_censored(
     cdef bint any_rounded = job.reader.find_grids(tested, propagated, &r, job.plan.needs)
     cdef lanes survivors = survivors_of_a_stop(t)
     if records and any_less(t.failures, failures * tested):
-        impute(records, &r.keys, tested, NULL, job.reader.space, &imputed)
+        impute(records, &r.keys, tested, NULL, r.salt, job.reader.space, &imputed)
         scale = if_less(0.0, imputed.failures, 1.0 / imputed.rate, scale)
         own = judge_intervals(job, first, &r, &imputed)
         survivors = if_less(0.0, imputed.failures, last_survivors(&r.keys), survivors)

@@ -1,9 +1,10 @@
 # Evaluates blocks of complete samples of one size: as given, and spread if rounded.
 # The survey that follows the sort also screens them for ties.
-# Uses sample (Sample, fit_mean), call (Column, Options, Outputs), workspace (Workspace),
-# sort (sort, sort_and_survey), screen (glance, nearly_tied), split (count_split), spreading
-# (spread), marks (mark_cells), unround (Reading, choose_grid, number_on_grid), plan (Plan,
-# store), pieces (suits_pieces), reader (Reader), queue (Queues).
+# Uses sample (Sample, fit_mean), hazard (fill_time_on_test), call (Column, Options,
+# Outputs), workspace (Workspace), sort (sort, sort_and_survey), screen (glance,
+# nearly_tied), split (count_split), spreading (spread), marks (mark_cells), unround
+# (Reading, choose_grid, number_on_grid), plan (Plan, store), pieces (suits_pieces), reader
+# (Reader), queue (Queues).
 
 @cython.final
 @cython.internal
@@ -30,7 +31,16 @@ cdef inline int apply(Sweep job, const Py_ssize_t* rows, Column* statistic) exce
         store(statistic.data + k * statistic.stride, rows, value, s.used)
     if job.plan.details:
         job.plan.store_details(s, rows, statistic)
+    if job.plan.lists_shares and s.n > 1:
+        list_shares(s, rows, statistic)
     return 0
+
+
+cdef void list_shares(const Sample* s, const Py_ssize_t* rows, Column* out) noexcept nogil:
+    """The share of the total time on test that has passed by each failure but the last."""
+    fill_time_on_test(s)
+    for i in range(1, s.n):
+        store(out.data + (i - 1) * out.stride, rows, s.scratch[i] / s.scratch[s.n], s.used)
 
 
 cdef double in_pieces(const Sample* s, int k, Workspace space) except? -1 with gil:

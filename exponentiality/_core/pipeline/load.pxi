@@ -19,6 +19,7 @@ cdef struct Batch:
     Strided high
     const int64_t* starts  # NULL unless the samples are runs in one long row
     const int64_t* lengths
+    const double* salts  # NULL, or a whole number for each sample, to add to its hash
     Py_ssize_t count
     Py_ssize_t width  # of the longest sample
 
@@ -60,6 +61,7 @@ cdef Batch describe_batch(part) except *:
     rows = part.rows
     cdef cnp.ndarray times = rows.times
     cdef const int64_t[::1] starts = part.starts, lengths = part.lengths
+    cdef const double[::1] salts = part.salts
     if not is_native_double(times) or times.ndim != (2 if starts is None else 1):
         raise TypeError("The times must be a float64 matrix, or a row of runs.")
     cdef Batch batch = batch_of(times, rows.failed)
@@ -72,6 +74,8 @@ cdef Batch describe_batch(part) except *:
         batch.starts, batch.lengths, batch.count = &starts[0], &lengths[0], starts.shape[0]
         for i in range(batch.count):
             batch.width = max(batch.width, <Py_ssize_t>lengths[i])
+    if salts is not None:
+        batch.salts = &salts[0]
     return batch
 
 
@@ -135,6 +139,20 @@ cdef Py_ssize_t load_column(
             else:
                 memcpy(lane_of(block + i, lane), source[lane] + i * step, 8)
     return n
+
+
+cdef inline lanes load_each(
+    const double* values, Py_ssize_t step, Py_ssize_t first, int used
+) noexcept nogil:
+    """One value a sample, `step` bytes apart; or 0 if there are none."""
+    cdef lanes each = 0.0
+    cdef const char* source
+    if values and step == 0:
+        return values[0]
+    for lane in range(LANES if values else 0):
+        source = <const char*>values + (first + min(lane, used - 1)) * step
+        memcpy(lane_of(&each, lane), source, sizeof(double))
+    return each
 
 
 cdef bint holds_nan(const double* x, Py_ssize_t n) noexcept nogil:

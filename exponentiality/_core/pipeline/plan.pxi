@@ -23,16 +23,19 @@ cdef class Plan:
     cdef bint own_likelihood  # whether intervals go to the Weibull likelihood ratio
     cdef bint centres
     cdef bint locates  # whether the kernel reads the marks
+    cdef bint lists_shares  # of the time on test, in place of any kernel's values
 
     def __init__(
         self, kernels, Py_ssize_t minimum, int sensitivity, bint own_likelihood=False,
-        bint centres=False, bint locates=False,
+        bint centres=False, bint locates=False, bint lists_shares=False,
     ):
         cdef KernelTraits* traits
         if len(kernels) > MOST_KERNELS:
             raise ValueError(f"A plan holds at most {MOST_KERNELS} kernels.")
         self.minimum, self.sensitivity = minimum, sensitivity
         self.own_likelihood, self.centres, self.locates = own_likelihood, centres, locates
+        if lists_shares:
+            self.lists_shares, self.needs, self.scratch = True, SORTED, 1
         for name, tuning in kernels:
             traits = self.traits + self.count
             memcpy(traits, <const char*>KERNELS[name], sizeof(KernelTraits))

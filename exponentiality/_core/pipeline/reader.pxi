@@ -1,11 +1,11 @@
 # Reads the blocks of a batch, and decides what their records mean, for every function.
 # It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
 # Uses sample (Needs), call (Findings, Options, read_options), workspace (Workspace), load
-# (Batch, describe_batch, holds_nan, load_block, start_of), sort, keys (sort_keys,
-# start_keys), screen (screen_keys), split (split_keys, tally_failures), ties (survey_ties),
-# spreading (spread), records (Records, make_keys, open_records, read_records), entry
-# (any_too_early, fit_to_grid), unround (Reading, Room, choose_grid, keys_of_spread,
-# lend_room, make_room, number_on_grid), plan (Plan).
+# (Batch, describe_batch, holds_nan, load_block, load_each, start_of), sort, keys
+# (sort_keys, start_keys), screen (screen_keys), split (split_keys, tally_failures), ties
+# (survey_ties), spreading (spread), records (Records, make_keys, open_records,
+# read_records), entry (any_too_early, fit_to_grid), unround (Reading, Room, choose_grid,
+# keys_of_spread, lend_room, make_room, number_on_grid), plan (Plan).
 
 @cython.final
 @cython.internal
@@ -91,6 +91,7 @@ cdef class Reader:
             for i in range(n):
                 x[i] = if_equal(x[i], x[i], pack(x[i] * scaling, failed[i]), INFINITY)
         r.scaling = scaling
+        r.salt = load_each(self.batch.salts, sizeof(double), first, used)
         return sort_keys(&r.keys, self.space)
 
     cdef inline int split(self, Reading* r) except -1 nogil:
@@ -138,6 +139,8 @@ cdef class Reader:
     cdef int spread_keys(self, Reading* r) except -1 nogil:
         """The keys, and their scaling, become those of the spread samples."""
         self.read_cells(r)
+        if self.batch.salts:
+            r.spreading.seed = absorb(r.spreading.seed, r.salt)
         spread(&r.split, &r.spreading)
         self.found.crowded_cells |= r.spreading.overcrowded
         self.found.one_cell |= r.spreading.stopped_early
@@ -162,6 +165,7 @@ cdef Reader reader_of(Plan plan, part, recording, bint omit, bint estimates):
     cdef Options options = read_options(
         recording, plan.sensitivity, plan.centres, omit, estimates
     )
+    options.pools = plan.lists_shares
     cdef Reader reader = new_reader(describe_batch(part), options, plan.needs == CENSORED)
     reader.part = part
     return reader

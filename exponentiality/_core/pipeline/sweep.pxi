@@ -1,9 +1,9 @@
 # The loop over a batch, LANES samples at a time, and its counterpart for one sample.
 # It runs without the GIL, and ends early at a bad time or when told to stop.
 # Uses sample, call (Column, Findings, Outlet, Outputs, describe_outputs, plain_options),
-# load (Batch, after_next, batch_of, is_native_double, length_of), sort, plan (Plan), reader
-# (Reader, new_reader, reader_of), complete (Sweep), admit (drain), reduce (reduce,
-# reduce_long).
+# load (Batch, after_next, batch_of, is_native_double, length_of), sort, records
+# (unfolded_width), plan (Plan), reader (Reader, new_reader, reader_of), complete (Sweep),
+# admit (drain), reduce (reduce, reduce_long).
 
 cdef int run(Reader reader, Plan plan, Outputs* out, const unsigned char* stop) except -1:
     cdef Sweep job = Sweep.__new__(Sweep)
@@ -36,7 +36,10 @@ def sweep(
 ):
     """Fill the outputs. Return the findings, and the outputs' `any_spread` and `ragged`."""
     cdef Reader reader = reader_of(plan, part, recording, omit, False)
-    cdef Outputs out = describe_outputs(outputs, plan.count + plan.details)
+    cdef Py_ssize_t rows = plan.count + plan.details
+    if plan.lists_shares:
+        rows = unfolded_width(part, False)
+    cdef Outputs out = describe_outputs(outputs, rows)
     reader.space.long_samples = long_samples
     run(reader, plan, &out, &stop[0])
     return reader.found, out.any_spread, out.ragged

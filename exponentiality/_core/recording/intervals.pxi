@@ -12,7 +12,8 @@ cdef struct Imputed:
 
 
 cdef int impute(
-    Records* r, Keys* k, lanes tested, const lanes* rate, Workspace space, Imputed* found
+    Records* r, Keys* k, lanes tested, const lanes* rate, lanes salt, Workspace space,
+    Imputed* found,
 ) except -1 nogil:
     """`k` has the keys that `make_keys` gives before this, and then those after it.
     With no `rate`, the likeliest is used.
@@ -23,7 +24,7 @@ cdef int impute(
     cdef lanes* key = r.scratch[0]
     cdef lanes* row = r.scratch[1]
     cdef lanes* width = r.scratch[2]
-    cdef lanes top = latest(r.high, r.n), entry = 0.0, seed = r.nobs, mixed
+    cdef lanes top = latest(r.high, r.n), entry = 0.0, seed = r.nobs + salt, mixed
     cdef Streams streams
     cdef Py_ssize_t i, n
     for i in range(r.n):

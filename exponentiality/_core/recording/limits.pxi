@@ -93,6 +93,13 @@ cdef:
 
 cdef int[5] PERIODS = [5, 7, 10, 12, 30]  # steps, that people round to
 
+# The ticks of a stream's clock. Fewer stamps fit a calendar by chance, and then lose their
+# last digits; a lower limit on ties warns of sound clocks. studies/streams.
+cdef:
+    const double FEWEST_ON_A_CALENDAR = 12  # distinct stamps, for ticks of uneven length
+    const double PILED_STAMPS = 6  # ties for each gap of one tick, that it cannot explain
+    const double STRAY_TIES = 2, STRAY_TIES_SHARE = 0.25  # of the gaps, that need no tick
+
 # Censored times. Taking exact ones for rounded loses what they say; the reverse, or a stop
 # taken for single withdrawals, moves the level. studies/rounding.
 cdef:

@@ -9,6 +9,7 @@
 # All that is decided of a block, in the order in which it is.
 cdef struct Reading:
     Keys keys  # only for samples with flags
+    lanes salt  # likewise; it keeps the draws of equal samples apart
     lanes scaling  # by which the times have been multiplied
     lanes suspect  # 1 where a sample may be rounded; else 0
     Split split
@@ -69,7 +70,7 @@ cdef bint choose_grid(Reading* r, const Options* options, Findings* found) noexc
         found.zero_rounded_up |= any_less(0.0, if_equal(s.failure[0], 0.0, r.suspect, 0.0))
     if options.states_step:
         # Such records are intervals, whatever their width.
-        if options.estimates and fixes_cells(options.rounding):
+        if options.pools or options.estimates and fixes_cells(options.rounding):
             least = if_less(0.0, r.suspect, FINEST_STEP * s.mean, INFINITY)
         place_grid(s, t, least, smaller(options.step * r.scaling, VAST), grid)
         apply_convention(t, options, grid)
@@ -108,7 +109,8 @@ cdef void number_on_grid(
     # With every failure in the first cell, the draws alone decide.
     cdef lanes one_cell = if_equal(r.ties.distinct, 1.0, job.wanted, 0.0)
     found.one_cell |= any_less(one_cell * r.split.failure[0], 1.5 * one_cell)
-    if not found.coarse_ties and any_heaped(
+    # Pooled samples have been searched for heaps together.
+    if not (found.coarse_ties or options.pools) and any_heaped(
         &r.split, &r.ties, &r.grid, <double*>job.low, <double*>job.width
     ):
         found.unexplained_ties = found.coarse_ties = True

@@ -1,0 +1,66 @@
+# Statistics of a stream, which depend on the order of its gaps.
+# Their x is the time from the start to each arrival, and last to the end. That is already
+# a time on test, so the kernels of lifetimes take the gaps for their spacings.
+# Uses sample (Sample, register), changepoint (likeliest_change), hazard_shapes, hazard
+# (weigh_evidence).
+
+cdef lanes stream_rate(const Sample* s) noexcept nogil:
+    cdef lanes longest = 0.0
+    memcpy(s.scratch + 1, s.x, s.n * sizeof(lanes))
+    for i in range(1, s.n - 1):
+        longest = larger(s.x[i] - s.x[i - 1], longest)
+    return weigh_evidence(s, longest)
+
+
+cdef lanes stream_laplace(const Sample* s) noexcept nogil:
+    """The arrivals' mean share of the window."""
+    return total_of(s.x, s.n - 1) / s.x[s.n - 1] / <double>(s.n - 1)
+
+
+cdef lanes stream_military(const Sample* s) noexcept nogil:
+    """The detail counts the arrivals that are tied with the first."""
+    cdef LogSum logs
+    cdef lanes tied = -1.0
+    for i in range(s.n - 1):
+        logs.add(s.x[i] / s.x[s.n - 1])
+        tied += if_equal(s.x[i], s.x[0], 1.0, 0.0)
+    (<Sample*>s).details[0] = tied
+    return -2.0 * logs.total()
+
+
+cdef lanes stream_change(const Sample* s) noexcept nogil:
+    return likeliest_change(s, True)
+
+
+cdef lanes stream_dependence(const Sample* s) noexcept nogil:
+    """The lag-1 autocorrelation of exp(-gap / mean), less its mean over all orders of the
+    gaps, and over its deviation. That deviation is the detail."""
+    cdef double n = s.n
+    cdef lanes* u = s.scratch
+    cdef lanes rate = n / s.x[s.n - 1], previous = 0.0, total = 0.0, centred
+    cdef lanes products = 0.0, squares = 0.0, fourths = 0.0
+    for i in range(s.n):
+        u[i] = decay((s.x[i] - previous) * rate)
+        previous = s.x[i]
+    total, previous = total_of(u, s.n) * (1 / n), 0.0
+    for i in range(s.n):
+        centred = u[i] - total
+        products += centred * previous
+        previous = centred
+        centred *= centred
+        squares += centred
+        fourths += centred * centred
+    cdef lanes inverse = 1.0 / squares
+    cdef lanes variance = n * n - n + 1 - n * (n + 1) * fourths * inverse * inverse
+    cdef lanes deviation = root(variance * (1 / (n * n * (n - 1))))
+    (<Sample*>s).details[0] = deviation
+    return (products * inverse + 1 / n) / deviation
+
+
+register("stream_rate", stream_rate, ANY_ORDER, 1, NO_PIECES, NULL, NULL, KINDS + 1)
+register("stream_laplace", stream_laplace, ANY_ORDER)
+register("stream_military", stream_military, ANY_ORDER, 0, NO_PIECES, NULL, NULL, 1)
+register("stream_change", stream_change, ANY_ORDER, 1, NO_PIECES, NULL, NULL, 1)
+register("stream_dependence", stream_dependence, ANY_ORDER, 1, NO_PIECES, NULL, NULL, 1)
+# This one takes the gaps themselves, which the search for a tick has sorted.
+register("stream_gaps", weight_of_evidence, ANY_ORDER, 1, NO_PIECES, NULL, NULL, KINDS + 1)

@@ -1,0 +1,116 @@
+# Finds the tick of the clock that stamped a stream, and spreads each stamp over its tick.
+# The gaps between stamps are whole ticks, so their grid is the clock's. The ticks at the
+# two ends are left out, as no convention need have watched them whole. In the others, a
+# Poisson stream is uniform whatever its rate, so the spread stream is exactly one again.
+# Uses limits, call (Findings), screen (nearly_tied), split (Split, count_split), ties
+# (Ties, finest_that_matters, survey_ties), grid (Grid, Search, find_grid, try_step).
+
+cdef inline lanes may_be_ticks(
+    const lanes* ordered, Py_ssize_t n, lanes size, lanes span
+) noexcept nogil:
+    """1 or 0, from the lowest gaps alone. In a long stream, floats tie some others."""
+    cdef lanes low = smaller(size, LOW_END), share = low / size
+    cdef lanes closest = closest_of(ordered, min(n, <Py_ssize_t>LOW_END))
+    return nearly_tied(smaller(ordered[0], closest), span * share * share, low, low)
+
+
+cdef lanes find_tick(
+    lanes* gaps, Py_ssize_t n, lanes count, lanes suspect, Findings* found
+) noexcept nogil:
+    """0 where there is none that matters. The gaps are ascending, and padded with NaN."""
+    cdef Split s
+    cdef Ties t
+    cdef Grid grid
+    cdef lanes total = 0.0, zeros = 0.0, narrowest = INFINITY
+    for i in range(n):
+        total += larger(gaps[i], 0.0)
+        zeros += if_equal(gaps[i], 0.0, 1.0, 0.0)
+        narrowest = if_less(0.0, gaps[i], smaller(gaps[i], narrowest), narrowest)
+    count_split(&s, count, count)
+    s.mean = if_less(0.0, total, total * s.per_failure, 1.0)
+    s.failure, s.failure_rows = gaps, n
+    survey_ties(&s, &t)
+    # A coarse clock has few distinct gaps, but each distinct stamp is evidence of it.
+    t.distinct = 1.0 + count - zeros
+    cdef lanes least = finest_that_matters(&s, &t, SMALLEST_TIMES, UNKNOWN)
+    least = if_less(0.0, suspect, least, INFINITY)
+    cdef lanes tick = calendar_tick(&s, &t, narrowest, zeros, least)
+    least = if_less(0.0, tick, INFINITY, least)
+    if any_less(least, INFINITY):
+        find_grid(&s, &t, least, if_less(least, INFINITY, smaller(zeros, 1.0), 0.0), &grid)
+        tick = if_less(0.0, tick, tick, grid.step)
+    found.unexplained_ties |= any_less(0.0, suspect * piled_up(&s, zeros, tick))
+    return tick
+
+
+cdef inline lanes calendar_tick(
+    const Split* s, const Ties* t, lanes narrowest, lanes zeros, lanes least
+) noexcept nogil:
+    """The narrowest gap, if all are roughly its multiples. Months differ in length, and so
+    do the days of a time zone. A stream that is merely regular has no ties or long gaps."""
+    cdef Search search = Search(least, NEAR_GRID, 0.0, 0.0, 0.0, 0.0)
+    cdef lanes wanted = if_less(2.0 * narrowest, s.mean, 1.0, zeros)
+    wanted = if_less(least, narrowest, wanted, 0.0)
+    wanted = if_less(t.distinct, FEWEST_ON_A_CALENDAR, 0.0, wanted)
+    if any_less(0.0, wanted):
+        try_step(s, t, 1.0 / narrowest, 0.0, wanted, &search)
+    return search.step
+
+
+cdef inline lanes piled_up(const Split* s, lanes zeros, lanes tick) noexcept nogil:
+    """1 where more stamps are tied than the tick, or its absence, explains."""
+    cdef lanes adjacent = -zeros
+    for i in range(s.failure_rows):
+        adjacent += if_less(s.failure[i], 1.5 * tick, 1.0, 0.0)
+    # Unless most ticks are occupied, twice as many gaps are one tick as are none.
+    cdef lanes occupied = tick * (s.failures - zeros)
+    cdef lanes sparse = if_less(2.0 * occupied, s.mean * s.failures, 1.0, 0.0)
+    cdef lanes piled = if_less(PILED_STAMPS * (1.0 + adjacent), zeros, sparse, 0.0)
+    cdef lanes allowed = smaller(STRAY_TIES, STRAY_TIES_SHARE * s.failures)
+    return if_less(0.0, tick, piled, if_less(allowed, zeros, 1.0, 0.0))
+
+
+cdef inline lanes whole_ticks(lanes ticks) noexcept nogil:
+    return nearest(ticks + (NEAR_GRID - 0.5))
+
+
+cdef void spread_stamps(
+    lanes* x, Py_ssize_t n, lanes tick, lanes salt, lanes* cell, lanes* lead, lanes* span
+) noexcept nogil:
+    """In the lanes that have a tick. x is the time from the start: ascending, and padded
+    with infinity. The start moves later by `lead`, and x is left unsorted within a tick.
+    """
+    cdef lanes inverse = 1.0 / if_less(0.0, tick, tick, 1.0), previous, position, moved
+    cdef lanes first = if_less(x[0], INFINITY, x[0], 0.0), before = first * inverse
+    cdef lanes seed = salt
+    cdef Streams streams
+    position = before = whole_ticks(before)
+    previous = first
+    for i in range(n):
+        moved = if_less(x[i], INFINITY, x[i], previous)
+        cell[i] = position = position + nearest((moved - previous) * inverse)
+        seed = if_less(x[i], INFINITY, absorb(seed, position), seed)
+        previous = moved
+    cdef lanes last = position + whole_ticks((span[0] - previous) * inverse)
+    streams.start_from(absorb(seed, last))
+    for i in range(n):
+        moved = larger(cell[i] - streams.uniform(), 0.0) * tick
+        moved = if_less(cell[i], last, if_less(x[i], INFINITY, moved, INFINITY), INFINITY)
+        x[i] = if_less(0.0, tick, if_equal(cell[i], 0.0, 0.0, moved), x[i])
+    lead[0] = if_less(0.0, tick, first - (before - 1.0) * tick, 0.0)
+    span[0] = if_less(0.0, tick, larger(last - 1.0, 0.0) * tick, span[0])
+
+
+def tick_of(double[::1] gaps not None):
+    """For the sorted gaps of any number of streams: their tick or 0, and the findings."""
+    cdef Findings found
+    cdef Py_ssize_t n = gaps.shape[0]
+    cdef lanes* x = <lanes*>&gaps[0]
+    cdef lanes tick = 0.0, size = <double>n
+    if LANES > 1:
+        raise TypeError("This needs the build with one lane.")
+    memset(&found, 0, sizeof(Findings))
+    with nogil:
+        if any_less(0.0, may_be_ticks(x, n, size, total_of(x, n))):
+            tick = find_tick(x, n, size, 1.0, &found)
+    return lane_of(&tick, 0)[0], found

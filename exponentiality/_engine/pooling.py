@@ -1,0 +1,93 @@
+"""Makes one complete sample of many, whatever their rates.
+
+The shares of its total time on test that have passed by a sample's failures, all but the
+last, are ordered uniforms. So are those of all the samples, once sorted together.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exponentiality._core.builds import Statistic
+from exponentiality._core.threads import halt_if
+from exponentiality._input.columns import Recording
+from exponentiality._types import Floats, Integers
+
+from .source import Part
+from .swept import Swept
+
+# One failure adds no share, but its sample still has a mean.
+_SHARES = Statistic((), 1, lists_shares=True)
+# Times count as equal, in a digest, if they agree to this share of the largest.
+_DIGEST_STEP = 2.0**-24
+_ODD = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
+
+
+def list_shares(
+    part: Part, width: int, recording: Recording, omit: bool, stop: bytearray
+) -> tuple[Floats, Swept, dict[str, bool]]:
+    """Those of the spread sample, where there is one; the sweep; and its findings."""
+    swept = Swept.into(np.full((width, part.samples), np.nan))
+    if recording.step:
+        swept.spread[:] = np.nan
+    found, any_spread, _ = swept.fill(_SHARES, part, width, recording, omit, stop)
+    halt_if(stop)
+    shares = swept.given[:-1]
+    if any_spread:
+        shares = np.where(swept.step > 0, swept.spread[:-1], shares)
+    holes = np.isnan(shares)
+    return shares[~holes] if holes.any() else shares.ravel(), swept, found
+
+
+def time_on_test(shares: Iterable[Floats]) -> Floats:
+    """At each failure of the pooled sample. The last is 1."""
+    pooled = np.concatenate([*shares, [1.0]])
+    pooled.sort()
+    return pooled
+
+
+def rebuilt(reached: Floats) -> Floats:
+    """The sorted sample, of mean 1, that has this time on test."""
+    n = reached.size
+    steps = np.arange(n, 0, -1.0)
+    steps[0] = reached[0] / n
+    np.divide(reached[1:] - reached[:-1], steps[1:], out=steps[1:])
+    np.cumsum(steps, out=steps)
+    steps *= n
+    return steps
+
+
+def _mixed(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    for _ in range(2):
+        words = words * _ODD
+        words ^= words >> np.uint64(32)
+    return words
+
+
+def digests_of(columns: Sequence[Floats], starts: Integers) -> NDArray[np.uint64]:
+    """For each run of rows, a number that depends neither on their order nor on the unit
+    of any column. Rows that are NaN in the first column count for nothing."""
+    words = np.zeros(columns[0].size, np.uint64)
+    lengths = np.diff(starts, append=words.size)
+    for column in columns:
+        known = np.where(np.isfinite(column) & ~np.isnan(columns[0]), column, 0)
+        largest = np.maximum.reduceat(np.abs(known), starts)
+        known /= np.where(largest > 0, largest, 1).repeat(lengths)
+        cells = np.rint(known / _DIGEST_STEP).astype(np.int64)
+        words = _mixed(words ^ cells.view(np.uint64))
+    return np.add.reduceat(words, starts)
+
+
+def salts_of(digests: NDArray[np.uint64]) -> Floats:
+    """The draws that spread a sample follow from its values, so equal samples would be
+    spread alike, and their shares would tie. Each gets a number that sets it apart."""
+    order, rank = np.argsort(digests), np.arange(digests.size)
+    ordered = digests[order]
+    is_new = np.append(True, ordered[1:] != ordered[:-1])
+    repeat = rank - np.maximum.accumulate(rank * is_new)
+    words = _mixed(_mixed(ordered + digests.sum()) + repeat.astype(np.uint64))
+    salts = np.empty(digests.size)
+    # As many bits as a float holds, with room to add a count.
+    salts[order] = words >> np.uint64(12)
+    return salts
