@@ -32,7 +32,8 @@ class Fields(NamedTuple):
     # The number of each sample's departure among these names, from 1; or NaN.
     departure: Reals | None = None
     departures: tuple[str, ...] = ()
-    location: Reals | None = None
+    # A real number, or from `trend_test` whatever the arrivals are.
+    location: Any = None
 
 
 # The fields with one value for each sample, and those of them that `to_dict` gives.
@@ -145,14 +146,14 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         """The parts of the verdict by name, or None if the test has none.
 
         From `hazard_test`, each kind of departure's share of the evidence. From
-        `omnibus_test`, each component's p-value.
+        `omnibus_test`, `poisson_test` and `residual_test`, each component's p-value.
         """
         components = self._values.components
         return None if components is None else MappingProxyType(components)
 
     @cached_property
     def departure(self) -> np.str_ | NDArray[np.str_] | None:
-        """From `hazard_test`, the likeliest kind of departure; else None.
+        """From `hazard_test` and `poisson_test`, the likeliest departure; else None.
 
         It is ``""`` where the p-value is NaN, and means little where that is large.
         """
@@ -166,10 +167,12 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         return _named(names, number)
 
     @property
-    def location(self) -> Reals | None:
-        """From `changepoint_test`, the age after which the failure rate differs; else None.
+    def location(self) -> Any:
+        """The time after which the rate differs, if the test looks for one; else None.
 
-        It is in seconds for durations, and means little where the p-value is large.
+        From `changepoint_test` it is an age, in seconds for durations. From `trend_test`
+        it is one of the arrivals, in their own type. It means little where the p-value is
+        large.
         """
         return self._values.location
 
@@ -186,14 +189,14 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         dict
             A flat copy of each numeric field but `resolution`, after ``"group"`` if there
             are groups. `hazard_test` adds ``"departure"`` and a column for each share of
-            the evidence, such as ``"late_start_share"``. `omnibus_test` adds
-            ``"<name>_pvalue"`` for each component, and `changepoint_test` ``"location"``.
+            the evidence, such as ``"late_start_share"``. Other components add
+            ``"<name>_pvalue"``, and a test that finds a change adds ``"location"``.
         """
         columns = {name: getattr(self, name) for name in COLUMNS + self._details}
         for name, part in (self.components or {}).items():
             what = "share" if name in self._values.departures else "pvalue"
             columns[f"{name.replace(' ', '_')}_{what}"] = part
-        columns = {name: column.flatten() for name, column in columns.items()}
+        columns = {name: _as_column(column) for name, column in columns.items()}
         if self.groups is None:
             return columns
         return {"group": keys_as_column(self.groups), **columns}
@@ -311,6 +314,12 @@ def read_only(fields: Fields) -> Fields:
     return fields
 
 
+def _as_column(field: Any) -> Any:
+    """Polars infers a type from a list of dates, but not from an array of them."""
+    column = (field if hasattr(field, "flatten") else np.array([field])).flatten()
+    return column.tolist() if column.dtype == object else column
+
+
 def keys_as_column(keys: NDArray[Any]) -> Any:
     if keys.dtype != object:
         return keys.copy()
@@ -324,8 +333,10 @@ def keys_as_column(keys: NDArray[Any]) -> Any:
 def brief(value: Any) -> str:
     if isinstance(value, str):
         return repr(str(value))
-    if isinstance(value, np.generic):
+    if isinstance(value, np.floating | np.bool_):
         return f"{value:.6g}"
-    if isinstance(value, np.ndarray) and value.ndim == 1:
+    if not getattr(value, "shape", ()):
+        return str(value)
+    if type(value) is np.ndarray and value.ndim == 1:
         return np.array2string(value, precision=4, threshold=4, edgeitems=2, separator=", ")
     return f"<array of shape {value.shape}>"

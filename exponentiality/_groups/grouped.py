@@ -15,7 +15,8 @@ from exponentiality._estimation.threshold import find_threshold, read_signed
 from exponentiality._input.life_data import LifeData, is_reordered
 from exponentiality._input.observations import read
 from exponentiality._input.units import unit_of
-from exponentiality._streams.trend import GroupedArrivals, trend_test
+from exponentiality._streams.trend import trend_test
+from exponentiality._streams.windows import GroupedArrivals
 from exponentiality._types import Events
 
 _Fit = TypeVar("_Fit", bound=Estimates)
@@ -104,7 +105,7 @@ def grouped(
         groups = Groups(reader(x, event, by=by), by, nan_policy, unit_of(x))
     elif event is None:
         start, end = (test_options.pop(name, None) for name in ("start", "end"))
-        groups = GroupedArrivals(x, by, nan_policy, start, end)
+        groups = GroupedArrivals(x, by, nan_policy, start, end, False)
     else:
         raise TypeError(
             "trend_test takes no `event`: pass the end of observation as `end`."

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from exponentiality._types import Flags, Floats
 
+from .clock import Clock
 from .coercion import as_array, as_times, is_missing, to_float
 from .columns import Columns
 from .instants import NANOSECONDS, Instants, rounded_off, split_seconds
@@ -31,6 +32,7 @@ class Stream(NamedTuple):
     # NaN coarse parts if not given. A float has a NaN fine part, as it may be rounded.
     start: Instants
     end: Instants
+    clock: Clock
 
 
 class _Argument(NamedTuple):
@@ -68,7 +70,9 @@ def read_arrivals(arrivals: Any, start: Any, end: Any) -> Stream:
         ends[each.name] = instants
     masked = None if own.masked is None else np.atleast_1d(own.masked)
     fine = None if fine is None else np.atleast_1d(fine)
-    return Stream(Observations(Columns(np.atleast_1d(times)), masked), fine, ticks, **ends)
+    observations = Observations(Columns(np.atleast_1d(times)), masked)
+    clock = Clock(arrivals, own.array, own.kind)
+    return Stream(observations, fine, ticks, ends["start"], ends["end"], clock)
 
 
 def _argument(value: Any, name: str) -> _Argument:

@@ -1,0 +1,47 @@
+"""The one clock that stamped many windows, each of which may be too short to show it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exponentiality._core.batch_portable import tick_of
+from exponentiality._engine.pooling import digests_of
+from exponentiality._types import Floats
+
+from .offsets import Loaded
+
+# More stamps would show a tick no better.
+_ENOUGH_STAMPS = 2**16
+
+
+def common_tick(windows: Iterable[Loaded]) -> tuple[float, dict[str, bool]]:
+    """The tick or 0, and the findings. The longest windows should come first."""
+    stamps, gaps = [np.empty(0)], [np.empty(0)]
+    for loaded in windows:
+        part = loaded.part.as_runs()
+        assert part.lengths is not None
+        # Halved, so that no difference overflows.
+        times, window = part.rows.times / 2, np.arange(part.samples).repeat(part.lengths)
+        ordered = times[np.lexsort((times, window))]
+        stamps.append(times)
+        gaps.append(np.diff(ordered)[window[1:] == window[:-1]])
+        if sum(map(len, stamps)) >= _ENOUGH_STAMPS:
+            break
+    within, found = _tick_of(np.concatenate(gaps))
+    # Different units may well fail at one time, so only ties within a window are a finding.
+    across, _ = _tick_of(np.diff(np.sort(np.concatenate(stamps))))
+    if across and not within:
+        found = {}
+    return 2 * (across or within), found
+
+
+def _tick_of(gaps: Floats) -> tuple[float, dict[str, bool]]:
+    gaps = np.sort(gaps[~np.isnan(gaps)])
+    return tick_of(gaps) if gaps.size else (0.0, {})
+
+
+def digests_of_windows(loaded: Loaded) -> NDArray[np.uint64]:
+    part = loaded.since_start()
+    assert part.starts is not None
+    return digests_of([part.rows.times], part.starts)
