@@ -70,6 +70,7 @@ from ._planning import (
     power,
     sample_size,
 )
+from ._streams.poisson import poisson_test
 from ._streams.trend import trend_test
 
 _former_paths.restore()
@@ -136,6 +137,7 @@ __all__ = [
     "pietra_test",
     "pitman_efficacy",
     "plot",
+    "poisson_test",
     "power",
     "proschan_pyke_test",
     "sample_size",

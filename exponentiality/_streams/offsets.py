@@ -80,4 +80,6 @@ def _bound(
     # A float stands for every stamp that rounds to it, so it excludes none of those.
     of_float = np.where(given.coarse == own, extreme(own_fine, 0), 0)
     stated = np.where(is_float, of_float, given.fine)
-    return Instants(np.where(default, own, given.coarse), np.where(default, own_fine, stated))
+    return Instants(
+        np.where(default, own, given.coarse), np.where(default, own_fine, stated)
+    )

@@ -37,11 +37,6 @@ class Totals:
     def note(self, span: slice, cut: Cut) -> None:
         self._table[:, span] = cut.tally
 
-    @property
-    def spread_inside(self) -> Floats:
-        """The arrivals that were tested, in each window."""
-        return np.maximum(self.of_each.gaps - 1, 0)
-
     def fields(
         self, verdict: Verdict, method: str, name: str, least: int, **details: Any
     ) -> Fields:

@@ -156,7 +156,7 @@ trend_test.__module__ = "exponentiality"
 
 
 def _laplace(totals: Totals, values: Floats, tail: int) -> Verdict:
-    count, mean = totals.spread_inside, values[0]
+    count, mean = totals.of_each.spread_inside, values[0]
     if totals.pooled:
         used = count > 0
         count, mean, span = count[used], mean[used], totals.of_each.span[used]
@@ -182,7 +182,7 @@ def _weighted_laplace(count: Floats, mean: Floats, width: Floats, tail: int) -> 
 
 
 def _military(totals: Totals, values: Floats, tail: int) -> Verdict:
-    count, value = totals.spread_inside, values[0]
+    count, value = totals.of_each.spread_inside, values[0]
     if totals.pooled:
         count, value = count.sum(keepdims=True), np.nansum(value, keepdims=True)
         value[count == 0] = np.nan
@@ -198,7 +198,7 @@ def _from_tails(statistic: Floats, less: Floats, greater: Floats, tail: int) -> 
 def _shift(totals: Totals, tick: float) -> float:
     """That of the military statistic, in its deviations, if stamps are taken as exact. It
     is more than the ticks do to Laplace's."""
-    count = totals.spread_inside
+    count = totals.of_each.spread_inside
     if not (tick and count.any()):
         return 0.0
     ticks = np.maximum(totals.of_each.span / tick, 1)

@@ -13,7 +13,7 @@ from exponentiality._engine.pooling import salts_of
 from exponentiality._engine.request import NAN_POLICIES
 from exponentiality._engine.source import Slices, Source
 from exponentiality._input import arguments
-from exponentiality._input.arrivals import Stream, read_arrivals
+from exponentiality._input.arrivals import read_arrivals
 from exponentiality._input.columns import Columns
 from exponentiality._input.instants import NANOSECONDS, Instants
 from exponentiality._input.labels import check_labels, labels_of, labels_of_samples
@@ -46,6 +46,11 @@ class Tally(NamedTuple):
     start: Floats
     span: Floats
     gaps: Floats
+
+    @property
+    def spread_inside(self) -> Floats:
+        """The arrivals that are tested."""
+        return np.maximum(self.gaps - 1, 0)
 
 
 class Cut(NamedTuple):
@@ -96,9 +101,9 @@ class Windows:
         else:
             stream, self.pooled = read_arrivals(arrivals, start, end), False
             self.source = Slices(stream.observations, axis, keepdims)
-            if labels_of(start) or labels_of(end):
-                _check_labels(stream, axis, arrivals=arrivals, start=start, end=end)
         self.clock, self.ticks = stream.clock, stream.ticks
+        if isinstance(self.source, Slices):
+            self.check_labels(start=start, end=end)
         self.has_start = not np.isnan(stream.start.coarse).any()
         self.has_end = not np.isnan(stream.end.coarse).any()
         self._fine = None if stream.fine is None else self.alike(stream.fine)
@@ -107,6 +112,22 @@ class Windows:
         self.spans = self.source.spans(_windows_at)
         self.findings = Findings()
         self._salts: Floats | None = None
+
+    def check_labels(self, **given: Any) -> None:
+        """In a batch, such arguments pair with the samples, and not with their rows."""
+        if not any(map(labels_of, given.values())):
+            return
+        given = {"arrivals": self.clock.given, **given}
+        if isinstance(self.source, Slices):
+            ndim = len(self.source.observations.shape)
+            axes = arguments.sample_axes(self._layout[0], ndim)
+            given = {name: labels_of_samples(v, axes, ndim) for name, v in given.items()}
+        check_labels(**given)
+
+    @property
+    def grain(self) -> float:
+        """The least step of what `times_at` gives, beside that of floats."""
+        return self.ticks / NANOSECONDS if self.clock.kind else 0.0
 
     @property
     def coincide(self) -> bool:
@@ -152,7 +173,9 @@ class Windows:
         part = self.source.load(span)
         if self._salts is not None:
             part = part._replace(salts=self._salts[span])
-        start, end = (Instants(b.coarse[span], b.fine[span]) for b in (self._start, self._end))
+        start, end = (
+            Instants(b.coarse[span], b.fine[span]) for b in (self._start, self._end)
+        )
         if self._fine is None or not part.width:
             return Loaded(part, start.coarse, end.coarse, None)
         return from_each_origin(part, self._fine.load(span), start, end, self.ticks)
@@ -203,10 +226,3 @@ def cut_up(
     )
     halt_if(stop)
     return Cut(Tally(*table), reached, ordered), found
-
-
-def _check_labels(stream: Stream, axis: Axis, **given: Any) -> None:
-    """In a batch, `start` and `end` pair with the samples, and not with their rows."""
-    ndim = len(stream.observations.shape)
-    axes = arguments.sample_axes(axis, ndim)
-    check_labels(**{name: labels_of_samples(v, axes, ndim) for name, v in given.items()})
