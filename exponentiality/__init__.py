@@ -60,6 +60,7 @@ from ._estimation.shape_result import ShapeInterval, WeibullFit
 from ._estimation.threshold import find_threshold
 from ._estimation.threshold_result import TailFit
 from ._groups.grouped import grouped
+from ._groups.pooled import pooled
 from ._input.life_data import LifeData
 from ._notices import SmallSampleWarning, TiesWarning
 from ._planning import (
@@ -138,6 +139,7 @@ __all__ = [
     "pitman_efficacy",
     "plot",
     "poisson_test",
+    "pooled",
     "power",
     "proschan_pyke_test",
     "sample_size",

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from exponentiality._core import grouping
 from exponentiality._core.builds import LONGEST_IN_LANES
-from exponentiality._input.columns import Rows
+from exponentiality._input.columns import Recording, Rows
 from exponentiality._input.keys import number_keys, sort_order
 from exponentiality._input.observations import Observations
 from exponentiality._input.shapes import as_vector
@@ -82,6 +83,11 @@ class Groups(Source, HoldsUnit):
 
     def arrange(self, values: NDArray[Any]) -> Any:
         return values[self._place]
+
+    def recorded_as(self, recording: Recording) -> "Groups":
+        other = copy.copy(self)
+        other.observations = replace(self.observations, recording=recording)
+        return other
 
     def alike(self, column: Floats) -> "Groups":
         """The same groups of another column."""

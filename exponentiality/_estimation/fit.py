@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from exponentiality._core.builds import NO_KERNELS
-from exponentiality._engine.source import Part, Source
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.units import unit_of
 from exponentiality._notices import SmallSampleWarning, warn
-from exponentiality._types import Axis, Events, Floats, Integers, NanPolicy
+from exponentiality._types import Axis, Events, NanPolicy
 
 from .fit_result import ExponentialFit, Fitted
-from .likelihood import Likelihood
-from .reading import open_source, places, read_parts, warn_of_ties
+from .reading import open_source
+from .terms import read_terms, warn_of_grids
 
 
 def fit(
@@ -80,19 +78,11 @@ def fit(
     0.018
     """
     source = open_source(x, event, axis, nan_policy)
-    place, shape = places(source)
-    terms, widths = _gather_terms(source, place, nan_policy == "omit")
-
-    failures, trailing, exact, survived, doubt, scaling = terms
-    owner = widths[:, 0].astype(np.int64)
-    propagated = np.isnan(failures)
-    by_ratio = (np.bincount(owner, minlength=source.count) > 0) & ~propagated
-    likelihood = Likelihood(exact, survived, owner, *widths.T[1:]).select(by_ratio)
-    total = np.where((survived > 0) & ~propagated, survived, np.nan)
-    with np.errstate(all="ignore"):
-        fitted = failures[by_ratio] / likelihood.best_rate()
-    total[by_ratio] = np.where(likelihood.survived > 0, fitted, 0)
-    if (np.isnan(total) & ~propagated).any():
+    terms, findings = read_terms(source, nan_policy == "omit")
+    warn_of_grids(findings, source.observations.recording)
+    by_ratio, total = terms.by_ratio, terms.total_time
+    likelihood = terms.likelihood.select(by_ratio)
+    if (np.isnan(total) & ~terms.propagated).any():
         warn(
             "`fit` needs some time at risk. On a grid it also needs a failure in a step "
             "whose width is known, which the first is only if `rounding` fixes it. The "
@@ -107,14 +97,14 @@ def fit(
         )
     return ExponentialFit(
         Fitted(
-            np.nan_to_num(failures).astype(np.int64),
-            trailing,
+            np.nan_to_num(terms.failures).astype(np.int64),
+            terms.trailing,
             total,
-            scaling,
+            terms.scaling,
             by_ratio,
             likelihood,
-            doubt[by_ratio],
-            shape,
+            terms.doubt[by_ratio],
+            terms.shape,
             unit_of(x),
             source.groups,
         )
@@ -122,28 +112,3 @@ def fit(
 
 
 fit.__module__ = "exponentiality"
-
-
-def _gather_terms(source: Source, place: Integers, omit: bool) -> tuple[Floats, Floats]:
-    """The core's terms and widths, with each sample at its place in the result."""
-    recording, terms = source.observations.recording, np.empty((6, source.count))
-
-    def gather(span: slice, part: Part, stop: bytearray) -> tuple[Floats, dict[str, bool]]:
-        build, plan = NO_KERNELS.compiled(part.suits_lanes)
-        terms[:, place[span]], listed, found = build.likelihood_terms(
-            plan, part, recording, omit, stop
-        )
-        listed[:, 0] = place[span][listed[:, 0].astype(np.int64)]
-        return listed, found
-
-    widths, findings = read_parts(source, gather)
-    if findings.unchecked_stop:
-        warn(
-            "A sample was stopped within two steps of its start, too soon to show whether "
-            "that time was rounded. `fit` takes it as exact, and may be far off if it is "
-            "not. To say that it is, use `LifeData.interval_censored`.",
-            SmallSampleWarning,
-        )
-    if findings.coarse_ties:
-        warn_of_ties("its mean may be off by half of their spacing", recording)
-    return terms, np.concatenate([np.empty((0, 3)), *widths])

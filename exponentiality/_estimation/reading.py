@@ -35,11 +35,13 @@ def open_source(
 
 
 def read_parts(
-    source: Source, work: Callable[[slice, Part, bytearray], tuple[_T, dict[str, bool]]]
+    source: Source,
+    work: Callable[[slice, Part, bytearray], tuple[_T, dict[str, bool]]],
+    workers: int = 1,
 ) -> tuple[list[_T], Findings]:
     """`work` takes a span and its part, with flags, and also gives the findings."""
     spans = source.spans(lambda n: max(TASK_COST // (ROW_COST * max(n, 1)), 1))
-    results: list[_T] = []
+    results: list[Any] = [None] * len(spans)
     findings = Findings()
 
     def task(index: int, stop: bytearray) -> None:
@@ -47,10 +49,10 @@ def read_parts(
         part = part._replace(rows=part.rows.with_flags())
         result, found = work(spans[index], part, stop)
         refusals.refuse_findings(Findings(**found), source.observations)
-        results.append(result)
+        results[index] = result
         findings.note(found)
 
-    run_tasks(task, len(spans), 1, ROW_COST * source.width)
+    run_tasks(task, len(spans), workers, ROW_COST * source.width)
     return results, findings
 
 

@@ -5,22 +5,19 @@ from typing import Any, TypeVar, overload
 
 from numpy.typing import ArrayLike
 
-from exponentiality._catalogue.registry import Test, find_test, unbound
-from exponentiality._engine.groups import Groups
+from exponentiality._catalogue.registry import Test
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._estimation.estimates import Estimates
 from exponentiality._estimation.fit import fit
 from exponentiality._estimation.shape import weibull_shape
-from exponentiality._estimation.threshold import find_threshold, read_signed
-from exponentiality._input.life_data import LifeData, is_reordered
-from exponentiality._input.observations import read
-from exponentiality._input.units import unit_of
-from exponentiality._streams.trend import trend_test
-from exponentiality._streams.windows import GroupedArrivals
+from exponentiality._estimation.threshold import find_threshold
+from exponentiality._input.life_data import LifeData
 from exponentiality._types import Events
 
+from .opening import OF_STREAMS, open_call
+
 _Fit = TypeVar("_Fit", bound=Estimates)
-_BESIDE_THE_TESTS = fit, weibull_shape, find_threshold, trend_test
+_BESIDE_THE_TESTS = fit, weibull_shape, find_threshold, *OF_STREAMS
 
 
 @overload
@@ -54,8 +51,8 @@ def grouped(
     Parameters
     ----------
     test : callable or str
-        A function in `TESTS`, `trend_test`, `fit`, `weibull_shape` or `find_threshold`;
-        its name; or a `functools.partial` of it.
+        A function in `TESTS`, `trend_test`, `poisson_test`, `residual_test`, `fit`,
+        `weibull_shape` or `find_threshold`; its name; or a `functools.partial` of it.
     x : array_like or LifeData
         A column of lifetimes, or of arrivals.
     by : array_like or data frame
@@ -86,31 +83,8 @@ def grouped(
 
     ``pandas.DataFrame(result.to_dict())`` makes a table of it.
     """
-    test, test_options = unbound(test, test_options)
-    bound_event = test_options.pop("event", None)
-    event = bound_event if event is None else event
-    beside = [f for f in _BESIDE_THE_TESTS if test is f or str(test) == f.__name__]
-    function: Any = beside[0] if beside else find_test(test)
-    for name in test_options.keys() & {"axis", "keepdims"}:
-        raise TypeError(f"`grouped` takes no `{name}`: `by` defines the samples.")
-    if is_reordered(x):
-        raise TypeError(
-            "A CensoredData does not keep the order of its rows, so they cannot be "
-            "matched with `by`. Pass the times, and the failure flags as `event`."
-        )
-    nan_policy = test_options.get("nan_policy", "propagate")
-    groups: Any
-    if function is not trend_test:
-        reader = read_signed if function is find_threshold else read
-        groups = Groups(reader(x, event, by=by), by, nan_policy, unit_of(x))
-    elif event is None:
-        start, end = (test_options.pop(name, None) for name in ("start", "end"))
-        groups = GroupedArrivals(x, by, nan_policy, start, end, False)
-    else:
-        raise TypeError(
-            "trend_test takes no `event`: pass the end of observation as `end`."
-        )
-    result: ExponentialityResult | Estimates = function(groups, **test_options)
+    function, groups, options = open_call(_BESIDE_THE_TESTS, test, x, by, event, test_options)
+    result: ExponentialityResult | Estimates = function(groups, **options)
     return result
 
 

@@ -38,7 +38,7 @@ def sweep(
     cdef Reader reader = reader_of(plan, part, recording, omit, False)
     cdef Py_ssize_t rows = plan.count + plan.details
     if plan.lists_shares:
-        rows = unfolded_width(part, False)
+        rows = int(unfolded_width(part, False))
     cdef Outputs out = describe_outputs(outputs, rows)
     reader.space.long_samples = long_samples
     run(reader, plan, &out, &stop[0])

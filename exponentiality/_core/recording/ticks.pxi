@@ -21,7 +21,7 @@ cdef lanes find_tick(
     cdef Split s
     cdef Ties t
     cdef Grid grid
-    cdef lanes total = 0.0, zeros = 0.0, narrowest = INFINITY
+    cdef lanes total = 0.0, zeros = 0.0, narrowest = INFINITY, offset
     for i in range(n):
         total += larger(gaps[i], 0.0)
         zeros += if_equal(gaps[i], 0.0, 1.0, 0.0)
@@ -38,7 +38,9 @@ cdef lanes find_tick(
     least = if_less(0.0, tick, INFINITY, least)
     if any_less(least, INFINITY):
         find_grid(&s, &t, least, if_less(least, INFINITY, smaller(zeros, 1.0), 0.0), &grid)
-        tick = if_less(0.0, tick, tick, grid.step)
+        # Whole ticks lie on a grid through zero.
+        offset = smaller(grid.origin, grid.step - grid.origin)
+        tick = if_less(0.0, tick, tick, if_less(offset, ON_GRID * grid.step, grid.step, 0.0))
     found.unexplained_ties |= any_less(0.0, suspect * piled_up(&s, zeros, tick))
     return tick
 

@@ -1,0 +1,76 @@
+"""All that the exponential likelihood of each sample depends on, read from its rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from exponentiality._core.builds import NO_KERNELS
+from exponentiality._engine.findings import Findings
+from exponentiality._engine.source import Part, Source
+from exponentiality._input.columns import Recording
+from exponentiality._notices import SmallSampleWarning, warn
+from exponentiality._types import Flags, Floats
+
+from .likelihood import Likelihood
+from .reading import places, read_parts, warn_of_ties
+
+
+class Terms(NamedTuple):
+    """Flat, with each sample at its place in the result. `Fitted` says what they are."""
+
+    # NaN where a NaN propagates.
+    failures: Floats
+    trailing: Floats
+    doubt: Floats
+    scaling: Floats
+    likelihood: Likelihood
+    shape: tuple[int, ...]
+
+    @property
+    def propagated(self) -> Flags:
+        return np.isnan(self.failures)
+
+    @property
+    def by_ratio(self) -> Flags:
+        intervals = np.bincount(self.likelihood.owner, minlength=self.failures.size)
+        return (intervals > 0) & ~self.propagated
+
+    @property
+    def total_time(self) -> Floats:
+        by_ratio, survived = self.by_ratio, self.likelihood.survived
+        total = np.where((survived > 0) & ~self.propagated, survived, np.nan)
+        with np.errstate(all="ignore"):
+            fitted = self.failures[by_ratio] / self.likelihood.select(by_ratio).best_rate()
+        total[by_ratio] = np.where(survived[by_ratio] > 0, fitted, 0)
+        return total
+
+
+def read_terms(source: Source, omit: bool, workers: int = 1) -> tuple[Terms, Findings]:
+    recording, table = source.observations.recording, np.empty((6, source.count))
+    place, shape = places(source)
+
+    def gather(span: slice, part: Part, stop: bytearray) -> tuple[Floats, dict[str, bool]]:
+        build, plan = NO_KERNELS.compiled(part.suits_lanes)
+        table[:, place[span]], listed, found = build.likelihood_terms(
+            plan, part, recording, omit, stop
+        )
+        listed[:, 0] = place[span][listed[:, 0].astype(np.int64)]
+        return listed, found
+
+    listed, findings = read_parts(source, gather, workers)
+    failures, trailing, exact, survived, doubt, scaling = table
+    owner, width, count = np.concatenate([np.empty((0, 3)), *listed]).T
+    likelihood = Likelihood(exact, survived, owner.astype(np.int64), width, count)
+    return Terms(failures, trailing, doubt, scaling, likelihood, shape), findings
+
+
+def warn_of_grids(findings: Findings, recording: Recording) -> None:
+    if findings.unchecked_stop:
+        warn(
+            "A sample was stopped within two steps of its start, too soon to show whether "
+            "that time was rounded. It is taken as exact, and the mean may be far off if it "
+            "is not. To say that it is, use `LifeData.interval_censored`.",
+            SmallSampleWarning,
+        )
+    if findings.coarse_ties:
+        warn_of_ties("its mean may be off by half of their spacing", recording)

@@ -1,0 +1,70 @@
+"""The one grid to which all groups were rounded, each of which may be too small to show it."""
+
+import numpy as np
+
+from exponentiality._core.batch_portable import SMALLEST_TIMES, grid_of, may_be_rounded
+from exponentiality._core.builds import Statistic
+from exponentiality._core.threads import ROW_COST, watched
+from exponentiality._engine.findings import Findings
+from exponentiality._engine.groups import Groups
+from exponentiality._engine.source import Part
+from exponentiality._input.columns import Recording, Rows
+
+# Small errors add up over groups, so the finest grid that any test minds is looked for.
+_SEARCH = Statistic((), 1, sensitivity=SMALLEST_TIMES)
+# Rounding to the nearest leaves half of the zeros that rounding down does. At this share of
+# them, the two are equally likely.
+_ZEROS_BETWEEN = 0.72
+
+
+def on_common_grid(groups: Groups) -> tuple[Groups, Findings]:
+    """With the step stated, as 0 if there is none, and its rounding if that shows."""
+    recording, every = groups.observations.recording, groups.load(slice(None))
+    if recording.step == 0 or not groups.count:
+        return groups, Findings()
+    if recording.finds_step and not _may_be_rounded(every.rows):
+        return groups.recorded_as(recording._replace(step=0.0)), Findings()
+    groups.observations.check(None)
+    every = every.as_runs()
+    lumped = Part(Rows._make(a if a is None else a[None] for a in every.rows.with_flags()))
+    plan, cost = _SEARCH.compiled(False)[1], ROW_COST * lumped.width
+    step, origin, found = watched(lambda: grid_of(plan, lumped, recording), cost)
+    if recording.finds_step:
+        recording = recording._replace(step=step)
+    if recording.step and recording.rounding == "auto":
+        recording = recording._replace(rounding=_rounding(every, recording, origin))
+    ties = {name: found[name] for name in ("unexplained_ties", "coarse_ties")}
+    return groups.recorded_as(recording), Findings(**ties)
+
+
+def _may_be_rounded(rows: Rows) -> bool:
+    exact = ~np.isnan(rows.times)
+    if rows.failed is not None:
+        exact &= rows.failed if rows.high is None else rows.times == rows.high
+    if rows.units is not None and (rows.units[exact] > 1).any():
+        return True
+    failures = rows.times if exact.all() else rows.times[exact]
+    return bool(failures.size and may_be_rounded(failures))
+
+
+def _rounding(every: Part, recording: Recording, origin: float) -> str:
+    """From the zeros. Those of the lumped rows would say nothing, as the rates differ."""
+    assert every.starts is not None
+    times, failed, entry, units, high = every.rows.with_flags()
+    if recording.threshold != 0 or entry is not None or high is not None:
+        return "auto"
+    if origin > 0:
+        return "nearest"
+    steps = np.nan_to_num(times / recording.step)
+    units = np.where(np.isnan(times), 0, 1 if units is None else units)
+    failures = units * failed
+    size, count, total, zeros = (
+        np.add.reduceat(column, every.starts)
+        for column in (units, failures, units * steps, failures * (steps < 0.5))
+    )
+    if not zeros.any():
+        return "up"
+    # Whole steps are geometric, and so fall to the units of a group as in any order.
+    size, count, total, zeros = (each[count > 1] for each in (size, count, total, zeros))
+    if_down = size * (count - 1) / (total + count - 1)
+    return "nearest" if zeros.sum() < _ZEROS_BETWEEN * if_down.sum() else "down"

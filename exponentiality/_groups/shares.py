@@ -1,0 +1,68 @@
+"""Each group's shares of its own time on test."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from exponentiality._core.threads import ROW_COST, TASK_COST, run_tasks
+from exponentiality._engine import refusals
+from exponentiality._engine.findings import Findings
+from exponentiality._engine.groups import Groups
+from exponentiality._engine.pooling import digests_of, list_shares, salts_of
+from exponentiality._engine.source import Part
+from exponentiality._types import Floats, Integers
+
+# The shares of one task then stay in the second-level cache.
+_TASK_ROWS = TASK_COST // 16
+
+
+class Shares(NamedTuple):
+    # In pieces: those to be tested, and those of the times as given, if these differ.
+    tested: list[Floats]
+    given: list[Floats]
+    # For each group, in the order of the spans.
+    nobs: Integers
+    n_events: Integers
+    scale: Floats
+    findings: Findings
+
+
+def read_shares(groups: Groups, omit: bool, workers: int) -> Shares:
+    recording, every = groups.observations.recording, groups.load(slice(None))
+    salts = _salts(every) if groups.count and (recording.step or every.rows.has_intervals()) else None
+    nobs, n_events = np.empty((2, groups.count), np.int64)
+    shares = Shares([], [], nobs, n_events, np.empty(groups.count), Findings())
+
+    def read(span: slice, stop: bytearray) -> None:
+        part = groups.load(span)
+        if salts is not None:
+            part = part._replace(rows=part.rows.with_flags(), salts=salts[span])
+        width = refusals.admit_counts(part, "This test")
+        if part.samples > 1 and width * part.samples > 2 * _TASK_ROWS:
+            # Counts have made some group longer than was planned for.
+            middle = (span.start + span.stop) // 2
+            read(slice(span.start, middle), stop)
+            read(slice(middle, span.stop), stop)
+            return
+        tested, swept, found = list_shares(part, width, recording, omit, stop)
+        refusals.refuse_findings(Findings(**found), groups.observations)
+        shares.findings.note(found)
+        shares.tested.append(tested)
+        if recording.step:
+            given = swept.given[:-1]
+            shares.given.append(given[~np.isnan(given)])
+        nobs[span], shares.scale[span] = swept.nobs, swept.scale
+        n_events[span] = swept.nobs if part.rows.failed is None else swept.n_events
+
+    spans = groups.spans(lambda n: max(_TASK_ROWS // n, 1))
+    cost = ROW_COST * (groups.width if every.rows.units is None else refusals.MOST_UNFOLDED)
+    run_tasks(lambda index, stop: read(spans[index], stop), len(spans), workers, cost)
+    return shares
+
+
+def _salts(every: Part) -> Floats:
+    runs = every.as_runs()
+    assert runs.starts is not None
+    # Flags that are all true are left out, so that they change no result.
+    columns = [column for column in runs.rows if column is not None and not (column == 1).all()]
+    return salts_of(digests_of([runs.rows.times, *columns], runs.starts))
