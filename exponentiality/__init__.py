@@ -55,10 +55,12 @@ from ._dither import dither
 from ._engine.result import ExponentialityResult
 from ._estimation.fit import fit
 from ._estimation.fit_result import ExponentialFit, ScaleInterval
+from ._estimation.residuals import residual_test
 from ._estimation.shape import weibull_shape
 from ._estimation.shape_result import ShapeInterval, WeibullFit
 from ._estimation.threshold import find_threshold
 from ._estimation.threshold_result import TailFit
+from ._groups.equal_rates import equal_rates_test
 from ._groups.grouped import grouped
 from ._groups.pooled import pooled
 from ._input.life_data import LifeData
@@ -105,6 +107,7 @@ __all__ = [
     "dmrl_test",
     "epps_pulley_test",
     "epstein_test",
+    "equal_rates_test",
     "find_threshold",
     "finkelstein_schafer_test",
     "fit",
@@ -142,6 +145,7 @@ __all__ = [
     "pooled",
     "power",
     "proschan_pyke_test",
+    "residual_test",
     "sample_size",
     "shapiro_wilk_test",
     "survival",

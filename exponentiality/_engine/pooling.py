@@ -21,6 +21,7 @@ from .swept import Swept
 _SHARES = Statistic((), 1, lists_shares=True)
 # Times count as equal, in a digest, if they agree to this share of the largest.
 _DIGEST_STEP = 2.0**-24
+_BLOCK = 2**14  # values, which stay in the cache
 _ODD = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 
 
@@ -48,14 +49,16 @@ def time_on_test(shares: Iterable[Floats]) -> Floats:
 
 
 def rebuilt(reached: Floats) -> Floats:
-    """The sorted sample, of mean 1, that has this time on test."""
+    """The sorted sample, of mean 1, that has this time on test. It takes its memory, as
+    fresh memory for a million groups costs more than all the arithmetic."""
     n = reached.size
-    steps = np.arange(n, 0, -1.0)
-    steps[0] = reached[0] / n
-    np.divide(reached[1:] - reached[:-1], steps[1:], out=steps[1:])
-    np.cumsum(steps, out=steps)
-    steps *= n
-    return steps
+    for stop in range(n, 1, -_BLOCK):
+        start = max(stop - _BLOCK, 1)
+        steps = reached[start:stop] - reached[start - 1 : stop - 1]
+        np.multiply(
+            steps, n / np.arange(n - start, n - stop, -1.0), out=reached[start:stop]
+        )
+    return np.cumsum(reached, out=reached)
 
 
 def _mixed(words: NDArray[np.uint64]) -> NDArray[np.uint64]:

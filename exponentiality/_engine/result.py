@@ -13,7 +13,9 @@ from exponentiality._core import pair
 from exponentiality._input.coercion import is_lazy
 from exponentiality._types import Flags, Floats, Integers
 
+from .bounds import ConfidenceInterval, Side
 from .collection import DaskCollection, Parts, Registering
+from .rate_ratio import RateRatio
 
 Reals: TypeAlias = np.float64 | Floats
 
@@ -34,6 +36,8 @@ class Fields(NamedTuple):
     departures: tuple[str, ...] = ()
     # A real number, or from `trend_test` whatever the arrivals are.
     location: Any = None
+    # A `RateRatio`, as it is stored.
+    rate_ratio: tuple[Any, ...] | None = None
 
 
 # The fields with one value for each sample, and those of them that `to_dict` gives.
@@ -178,8 +182,33 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
 
     @property
     def groups(self) -> NDArray[Any] | None:
-        """From `grouped`, the key of each group, sorted; else None."""
+        """From `grouped` and `equal_rates_test`, the sorted keys of the groups; else None."""
         return self._values.groups
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, alternative: Side | None = None
+    ) -> ConfidenceInterval:
+        """From `equal_rates_test` on two groups, bound the first rate over the second.
+
+        Parameters
+        ----------
+        confidence_level : float, optional
+            Between 0 and 1; default 0.95.
+        alternative : {'two-sided', 'less', 'greater'}, optional
+            'greater' gives a lower bound alone, and 'less' an upper one. The default is
+            that of the test, so the bounds exclude 1 exactly where it rejects.
+
+        Returns
+        -------
+        ConfidenceInterval
+            A named tuple of `low` and `high`.
+        """
+        if self._values.rate_ratio is None:
+            raise ValueError(
+                "Only `equal_rates_test` on two groups has a ratio of rates to bound. For "
+                "the bounds of a mean, use `fit`."
+            )
+        return RateRatio.of(self._values.rate_ratio).bounds(confidence_level, alternative)
 
     def to_dict(self) -> dict[str, Any]:
         """Return columns for `pandas.DataFrame` or `polars.DataFrame`, a row a sample.
@@ -199,6 +228,9 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         columns = {name: _as_column(column) for name, column in columns.items()}
         if self.groups is None:
             return columns
+        if not self.statistic.shape:
+            # One verdict on all the groups stands in each of their rows.
+            columns = {name: np.resize(v, len(self.groups)) for name, v in columns.items()}
         return {"group": keys_as_column(self.groups), **columns}
 
     @property

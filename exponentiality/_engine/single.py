@@ -77,6 +77,7 @@ def one_sample(
         departure,
         declaration.departures,
         location,
+        None,
     )
     # Its own constructor would add a twentieth to the call.
     return tuple.__new__(Fields, fields)

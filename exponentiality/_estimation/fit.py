@@ -7,7 +7,7 @@ from exponentiality._input.units import unit_of
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Axis, Events, NanPolicy
 
-from .fit_result import ExponentialFit, Fitted
+from .fit_result import ExponentialFit
 from .reading import open_source
 from .terms import read_terms, warn_of_grids
 
@@ -80,35 +80,21 @@ def fit(
     source = open_source(x, event, axis, nan_policy)
     terms, findings = read_terms(source, nan_policy == "omit")
     warn_of_grids(findings, source.observations.recording)
-    by_ratio, total = terms.by_ratio, terms.total_time
-    likelihood = terms.likelihood.select(by_ratio)
-    if (np.isnan(total) & ~terms.propagated).any():
+    fitted = terms.fitted(unit_of(x), source.groups)
+    if (np.isnan(fitted.total_time) & ~terms.propagated).any():
         warn(
             "`fit` needs some time at risk. On a grid it also needs a failure in a step "
             "whose width is known, which the first is only if `rounding` fixes it. The "
             "result is NaN for each sample without.",
             SmallSampleWarning,
         )
-    elif (likelihood.survived == 0).any():
+    elif (fitted.likelihood.survived == 0).any():
         warn(
             "No unit of a sample is known to have outlasted its first interval or step. "
             "Its fitted mean is 0, and its upper bound is approximate.",
             SmallSampleWarning,
         )
-    return ExponentialFit(
-        Fitted(
-            np.nan_to_num(terms.failures).astype(np.int64),
-            terms.trailing,
-            total,
-            terms.scaling,
-            by_ratio,
-            likelihood,
-            terms.doubt[by_ratio],
-            terms.shape,
-            unit_of(x),
-            source.groups,
-        )
-    )
+    return ExponentialFit(fitted)
 
 
 fit.__module__ = "exponentiality"

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any, Literal, NamedTuple, TypeAlias, final
+from typing import Any, NamedTuple, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from exponentiality._engine.bounds import SIDES, Side, tail_of
 from exponentiality._engine.result import Reals, brief
 from exponentiality._input import arguments
 from exponentiality._input.times import read_time_points
@@ -16,16 +17,7 @@ from exponentiality._types import Flags, Floats, Integers
 from .estimates import Estimates
 from .likelihood import Likelihood
 
-Side: TypeAlias = Literal["two-sided", "less", "greater"]
-_SIDES = ("two-sided", "less", "greater")
 _STORED_SCALING = "unit"  # its key in a pickle
-
-
-def tail_of(confidence_level: Any, alternative: Any) -> float:
-    """The chance that each bound may leave beyond it."""
-    tail = 1 - arguments.fraction(confidence_level, "confidence_level")
-    sides = 2 if arguments.choice(alternative, "alternative", _SIDES) == "two-sided" else 1
-    return tail / sides
 
 
 class ScaleInterval(NamedTuple):
@@ -55,6 +47,30 @@ class Fitted(NamedTuple):
     shape: tuple[int, ...]
     time_unit: Any
     groups: NDArray[Any] | None
+
+    def pvalues(self, claims: Floats, alternative: Side, against: float = 1) -> Floats:
+        """For rows of claims. Trailing time counts as so much of a failure against each."""
+        r, by_ratio = self.failures, self.by_ratio
+        with np.errstate(all="ignore"):
+            rates = np.clip(1 / (claims * self.scaling), 1e-290, 1e290)
+            expected = self.total_time * rates
+            greater = special.gammaincc(r + against * self.trailing, expected)
+            less = special.gammainc(r + (1 - against) * self.trailing, expected)
+            less = np.where(r > 0, less, 1 + 0 * expected)
+            for row, rate in enumerate(rates[:, by_ratio] if by_ratio.any() else ()):
+                greater[row, by_ratio] = special.ndtr(-self.shortest.signed_root(rate))
+                less[row, by_ratio] = special.ndtr(self.longest.signed_root(rate))
+        if alternative == "two-sided":
+            return np.asarray(np.minimum(2 * np.minimum(less, greater), 1))
+        return np.asarray(less if alternative == "less" else greater)
+
+    @property
+    def shortest(self) -> Likelihood:
+        return self.likelihood.shifted(-self.doubt)
+
+    @property
+    def longest(self) -> Likelihood:
+        return self.likelihood.shifted(self.doubt)
 
 
 @final
@@ -127,11 +143,11 @@ class ExponentialFit(Estimates):
         with np.errstate(all="ignore"):
             if alternative != "less":
                 low = total / _by_count(special.gammainccinv, r + fitted.trailing, tail)
-                low[by_ratio] = 1 / self._shortest.bound(1 - tail)
+                low[by_ratio] = 1 / fitted.shortest.bound(1 - tail)
                 low[total == 0] = 0
             if alternative != "greater":
                 high = total / _by_count(special.gammaincinv, r, tail)
-                high[by_ratio] = 1 / self._longest.bound(tail)
+                high[by_ratio] = 1 / fitted.longest.bound(tail)
         return ScaleInterval(self._as_time(low), self._as_time(high))
 
     def pvalue(self, scale: ArrayLike, alternative: Side = "two-sided") -> Reals:
@@ -149,7 +165,7 @@ class ExponentialFit(Estimates):
         float or ndarray
             Below 1 - `confidence_level` exactly where the claim lies outside the bounds.
         """
-        arguments.choice(alternative, "alternative", _SIDES)
+        arguments.choice(alternative, "alternative", SIDES)
         fitted = self._fitted
         claims = read_time_points(scale, "scale", fitted.time_unit, strict=True)
         if not ((claims > 0) & (claims < np.inf)).all():
@@ -167,31 +183,8 @@ class ExponentialFit(Estimates):
         places = order.reshape(fitted.scaling.size, -1).T if order.size else order[:, None]
         pvalue = np.empty(claims.size)
         if order.size:
-            pvalue[places] = self._pvalues(claims.ravel()[places], alternative)
+            pvalue[places] = fitted.pvalues(claims.ravel()[places], alternative)
         return pvalue.reshape(claims.shape)[()]
-
-    def _pvalues(self, claims: Floats, alternative: Side) -> Floats:
-        fitted = self._fitted
-        r, by_ratio = fitted.failures, fitted.by_ratio
-        with np.errstate(all="ignore"):
-            rates = np.clip(1 / (claims * fitted.scaling), 1e-290, 1e290)
-            expected = fitted.total_time * rates
-            greater = special.gammaincc(r + fitted.trailing, expected)
-            less = np.where(r > 0, special.gammainc(r, expected), 1 + 0 * expected)
-            for row, rate in enumerate(rates[:, by_ratio] if by_ratio.any() else ()):
-                greater[row, by_ratio] = special.ndtr(-self._shortest.signed_root(rate))
-                less[row, by_ratio] = special.ndtr(self._longest.signed_root(rate))
-        if alternative == "two-sided":
-            return np.asarray(np.minimum(2 * np.minimum(less, greater), 1))
-        return np.asarray(less if alternative == "less" else greater)
-
-    @property
-    def _shortest(self) -> Likelihood:
-        return self._fitted.likelihood.shifted(-self._fitted.doubt)
-
-    @property
-    def _longest(self) -> Likelihood:
-        return self._fitted.likelihood.shifted(self._fitted.doubt)
 
     def __repr__(self) -> str:
         return (

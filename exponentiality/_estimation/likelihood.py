@@ -31,6 +31,11 @@ class Likelihood:
             self.count[kept],
         )
 
+    def lumped(self) -> "Likelihood":
+        """Of one sample with the records of all."""
+        exact, survived = self.exact.sum(keepdims=True), self.survived.sum(keepdims=True)
+        return Likelihood(exact, survived, 0 * self.owner, self.width, self.count)
+
     def shifted(self, time: Floats) -> "Likelihood":
         """With so much more time survived."""
         return replace(self, survived=np.maximum(self.survived + time, 0))
@@ -48,6 +53,19 @@ class Likelihood:
         z = self._reach(rate)
         return self.exact + self._sum(z / np.expm1(z)) - rate * self.survived
 
+    def worth(self, rate: Floats) -> tuple[Floats, Floats]:
+        """The exact failures, and the time at risk times the rate, whose likelihood has the
+        same slope and curvature there."""
+        half = self._reach(rate) / 2
+        term = half / np.sinh(half)
+        failures = self.exact + self._sum(term**2)
+        # The failures less the score, but with no loss of digits.
+        return failures, rate * self.survived + self._sum(term * (term - np.exp(-half)))
+
+    def rough_rate(self) -> Floats:
+        """With each failure at the middle of its interval."""
+        return (self.exact + self._sum(1.0)) / (self.survived + self._sum(self.width) / 2)
+
     def log(self, rate: Floats) -> Floats:
         terms = self._sum(np.log(-np.expm1(-self._reach(rate))))
         value: Floats = self.exact * np.log(rate) - rate * self.survived + terms
@@ -55,7 +73,7 @@ class Likelihood:
 
     def best_rate(self) -> Floats:
         """Vast if no time is known to have been survived. Each sample has an interval."""
-        rate = (self.exact + self._sum(1.0)) / (self.survived + self._sum(self.width) / 2)
+        rate = self.rough_rate()
         active = self.survived > 0
         # The score is convex in the rate, so Newton's method climbs to its root.
         for _ in range(_MOST_STEPS):
@@ -82,9 +100,8 @@ class Likelihood:
             return best
         floor = self.log(best) - root**2 / 2
         failures = self.exact + self._sum(1.0)
-        start = failures / (self.survived + self._sum(self.width) / 2)
         active = (self.survived > 0) | (root < 0)
-        rate = np.where(self.survived > 0, best, start / 2) * np.exp(
+        rate = np.where(self.survived > 0, best, self.rough_rate() / 2) * np.exp(
             np.clip(root / np.sqrt(failures), -5, 2)
         )
         # The likelihood is concave in the rate's logarithm, so no step crosses its top.

@@ -10,6 +10,7 @@ from scipy import special
 
 from exponentiality._core.batch_portable import SHAPE_RANGE, SMALLEST_P
 from exponentiality._core.threads import ROW_COST, run_tasks
+from exponentiality._engine.bounds import Side, tail_of
 from exponentiality._engine.result import Reals, brief
 from exponentiality._engine.source import Part
 from exponentiality._input import arguments
@@ -17,7 +18,6 @@ from exponentiality._input.columns import Rows
 from exponentiality._types import Floats, Integers
 
 from .estimates import Estimates
-from .fit_result import Side, tail_of
 from .shape_profile import Profiles
 from .shape_readings import ALIKE, Reading
 

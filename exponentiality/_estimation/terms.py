@@ -1,8 +1,9 @@
 """All that the exponential likelihood of each sample depends on, read from its rows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exponentiality._core.builds import NO_KERNELS
 from exponentiality._engine.findings import Findings
@@ -11,6 +12,7 @@ from exponentiality._input.columns import Recording
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Flags, Floats
 
+from .fit_result import Fitted
 from .likelihood import Likelihood
 from .reading import places, read_parts, warn_of_ties
 
@@ -44,8 +46,26 @@ class Terms(NamedTuple):
         total[by_ratio] = np.where(survived[by_ratio] > 0, fitted, 0)
         return total
 
+    def fitted(self, time_unit: Any, groups: NDArray[Any] | None) -> Fitted:
+        by_ratio = self.by_ratio
+        return Fitted(
+            np.nan_to_num(self.failures).astype(np.int64),
+            self.trailing,
+            self.total_time,
+            self.scaling,
+            by_ratio,
+            self.likelihood.select(by_ratio),
+            self.doubt[by_ratio],
+            self.shape,
+            time_unit,
+            groups,
+        )
 
-def read_terms(source: Source, omit: bool, workers: int = 1) -> tuple[Terms, Findings]:
+
+def read_terms(
+    source: Source, omit: bool, workers: int = 1, allow_early: bool = False
+) -> tuple[Terms, Findings]:
+    """`allow_early` is for times as given: rounding may put an exit before its entry."""
     recording, table = source.observations.recording, np.empty((6, source.count))
     place, shape = places(source)
 
@@ -55,6 +75,7 @@ def read_terms(source: Source, omit: bool, workers: int = 1) -> tuple[Terms, Fin
             plan, part, recording, omit, stop
         )
         listed[:, 0] = place[span][listed[:, 0].astype(np.int64)]
+        found["too_early"] &= not allow_early
         return listed, found
 
     listed, findings = read_parts(source, gather, workers)
@@ -68,8 +89,8 @@ def warn_of_grids(findings: Findings, recording: Recording) -> None:
     if findings.unchecked_stop:
         warn(
             "A sample was stopped within two steps of its start, too soon to show whether "
-            "that time was rounded. It is taken as exact, and the mean may be far off if it "
-            "is not. To say that it is, use `LifeData.interval_censored`.",
+            "that time was rounded. It is taken as exact, and the mean may be far off if "
+            "it is not. To say that it is, use `LifeData.interval_censored`.",
             SmallSampleWarning,
         )
     if findings.coarse_ties:

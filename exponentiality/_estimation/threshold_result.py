@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from exponentiality._engine.bounds import Side, tail_of
 from exponentiality._engine.result import Reals, brief
 from exponentiality._types import Flags, Floats, Integers
 
 from .estimates import Estimates
-from .fit_result import ExponentialFit, ScaleInterval, Side, tail_of
+from .fit_result import ExponentialFit, ScaleInterval
 
 # The reach of the bounds, in standard errors, over that of `fit`. With less, 95% bounds
 # cover under 90% where detection sets in slowly. studies/threshold.

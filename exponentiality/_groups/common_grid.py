@@ -1,4 +1,4 @@
-"""The one grid to which all groups were rounded, each of which may be too small to show it."""
+"""The one grid to which all groups were rounded, though each is too small to show it."""
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from exponentiality._input.columns import Recording, Rows
 
 # Small errors add up over groups, so the finest grid that any test minds is looked for.
 _SEARCH = Statistic((), 1, sensitivity=SMALLEST_TIMES)
-# Rounding to the nearest leaves half of the zeros that rounding down does. At this share of
-# them, the two are equally likely.
-_ZEROS_BETWEEN = 0.72
 
 
 def on_common_grid(groups: Groups) -> tuple[Groups, Findings]:
@@ -49,8 +46,8 @@ def _may_be_rounded(rows: Rows) -> bool:
 
 def _rounding(every: Part, recording: Recording, origin: float) -> str:
     """From the zeros. Those of the lumped rows would say nothing, as the rates differ."""
-    assert every.starts is not None
     times, failed, entry, units, high = every.rows.with_flags()
+    assert every.starts is not None and failed is not None
     if recording.threshold != 0 or entry is not None or high is not None:
         return "auto"
     if origin > 0:
@@ -67,4 +64,9 @@ def _rounding(every: Part, recording: Recording, origin: float) -> str:
     # Whole steps are geometric, and so fall to the units of a group as in any order.
     size, count, total, zeros = (each[count > 1] for each in (size, count, total, zeros))
     if_down = size * (count - 1) / (total + count - 1)
-    return "nearest" if zeros.sum() < _ZEROS_BETWEEN * if_down.sum() else "down"
+    units_in_all = max(size.sum(), 1)
+    down = np.clip(if_down.sum() / units_in_all, 1e-12, 1 - 1e-12)
+    # The share of zeros that rounding to the nearest would give, at the same mean.
+    mean = 1 / down - 1
+    nearest = 1 - 2 * mean / (1 + np.hypot(1, 2 * mean))
+    return "nearest" if zeros.sum() < np.sqrt(nearest * down) * units_in_all else "down"

@@ -9,6 +9,7 @@ from exponentiality._catalogue.registry import Test
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._estimation.estimates import Estimates
 from exponentiality._estimation.fit import fit
+from exponentiality._estimation.residuals import residual_test
 from exponentiality._estimation.shape import weibull_shape
 from exponentiality._estimation.threshold import find_threshold
 from exponentiality._input.life_data import LifeData
@@ -17,7 +18,7 @@ from exponentiality._types import Events
 from .opening import OF_STREAMS, open_call
 
 _Fit = TypeVar("_Fit", bound=Estimates)
-_BESIDE_THE_TESTS = fit, weibull_shape, find_threshold, *OF_STREAMS
+_BESIDE_THE_TESTS = fit, weibull_shape, find_threshold, residual_test, *OF_STREAMS
 
 
 @overload
@@ -83,7 +84,9 @@ def grouped(
 
     ``pandas.DataFrame(result.to_dict())`` makes a table of it.
     """
-    function, groups, options = open_call(_BESIDE_THE_TESTS, test, x, by, event, test_options)
+    function, groups, options = open_call(
+        _BESIDE_THE_TESTS, test, x, by, event, test_options
+    )
     result: ExponentialityResult | Estimates = function(groups, **options)
     return result
 

@@ -25,8 +25,8 @@ from exponentiality._input.observations import Observations, is_nan
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Events, Floats
 
+from . import drift
 from .common_grid import on_common_grid
-from .drift import warn_of_drift
 from .opening import OF_STREAMS, open_call
 from .shares import Shares, read_shares
 
@@ -99,7 +99,9 @@ def pooled(
     >>> print(f"{ex.pooled(ex.gini_test, fleet.time, fleet.group).pvalue:.2f}")
     0.13
     """
-    function, groups, options = open_call(OF_STREAMS, test, x, by, event, test_options, True)
+    function, groups, options = open_call(
+        OF_STREAMS, test, x, by, event, test_options, True
+    )
     if function in OF_STREAMS:
         result: ExponentialityResult = function(groups, **options)
         return result
@@ -136,11 +138,24 @@ def _pool(request: Request, groups: Groups) -> Fields:
     scale = np.float64(np.nan)
     if not np.isnan(fields.pvalue):
         scale = _mean(shares.scale, shares.n_events / n_events)
-        if step or groups.observations.has_flags:
+        censoring, steps = 0.0, 0.0
+        if groups.observations.has_flags:
             terms, _ = read_terms(groups, request.omits, workers)
-            warn_of_drift(request, terms, groups.arrange(shares.nobs))
             idle = terms.failures == 0
-            scale += _mean(terms.total_time[idle] / terms.scaling[idle], 1 / n_events)
+            scale += _mean(
+                terms.likelihood.survived[idle] / terms.scaling[idle], 1 / n_events
+            )
+            censoring = drift.censoring_index(terms, groups.arrange(shares.nobs))
+            if shares.findings.intervals:
+                steps = drift.step_index(drift.squared_widths(terms), terms.failures)
+        if step:
+            reach = step / np.fmax(shares.scale, step / 2)
+            steps = max(steps, drift.step_index(reach**2, shares.n_events))
+        if groups.count == 1 or not drift.warn_of_drift(
+            request, int(fields.nobs), censoring, steps
+        ):
+            findings.crowded_cells = shares.findings.crowded_cells
+        findings.few_survivors = groups.count == 1 and shares.findings.few_survivors
     for warning in findings.warnings(request, recording, groups.observations.has_flags):
         warn(*warning)
     censored = bool(n_events < nobs) or rows.entry is not None

@@ -29,7 +29,11 @@ class Shares(NamedTuple):
 
 def read_shares(groups: Groups, omit: bool, workers: int) -> Shares:
     recording, every = groups.observations.recording, groups.load(slice(None))
-    salts = _salts(every) if groups.count and (recording.step or every.rows.has_intervals()) else None
+    salts = (
+        _salts(every)
+        if groups.count and (recording.step or every.rows.has_intervals())
+        else None
+    )
     nobs, n_events = np.empty((2, groups.count), np.int64)
     shares = Shares([], [], nobs, n_events, np.empty(groups.count), Findings())
 
@@ -64,5 +68,7 @@ def _salts(every: Part) -> Floats:
     runs = every.as_runs()
     assert runs.starts is not None
     # Flags that are all true are left out, so that they change no result.
-    columns = [column for column in runs.rows if column is not None and not (column == 1).all()]
+    columns = [
+        np.asarray(c, float) for c in runs.rows[1:] if c is not None and (c != 1).any()
+    ]
     return salts_of(digests_of([runs.rows.times, *columns], runs.starts))

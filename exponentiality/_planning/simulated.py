@@ -12,6 +12,7 @@ import scipy
 
 from exponentiality._catalogue.registry import Test, declaration_of, tuning_in, unbound
 from exponentiality._engine.batch import evaluate
+from exponentiality._engine.bounds import ConfidenceInterval
 from exponentiality._engine.pvalues import NullLaws
 from exponentiality._engine.request import make_request
 from exponentiality._engine.source import Slices
@@ -23,7 +24,6 @@ from exponentiality._input.times import read_positive_time
 from exponentiality._notices import warn
 from exponentiality._null.simulation import check_work
 from exponentiality._types import Seed
-from exponentiality.measures._estimate import ConfidenceInterval
 
 from .search import Search
 

@@ -75,5 +75,5 @@ def _arrivals_at(windows: Windows, totals: Totals, share: Floats) -> Any:
     if windows.source.width:
         windows.run(work)
     if windows.pooled:
-        row = row[distance.argmin(keepdims=True)] if row.size else np.array([-1])
+        row = row[[distance.argmin()]] if row.size else np.array([-1])
     return windows.clock.arrivals_at(np.asarray(totals.arrange(row)))

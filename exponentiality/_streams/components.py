@@ -105,22 +105,22 @@ def _evidence(values: Floats, sizes: Sizes) -> Component:
 
 def _dependence(z: Floats) -> Component:
     pvalue = special.erfc(np.abs(z) * np.sqrt(0.5))
-    return _floored(pvalue, 1.0 + (z < 0), z * z / 2)
+    return _floored(pvalue, np.add(z < 0, 1.0), z * z / 2)
 
 
 def count_of(tally: Tally, expected: Floats, windows: Windows) -> Component:
-    """A window that ends at an arrival has a gamma length, and any other a Poisson count."""
+    """A window that ends at an arrival has a gamma length; any other, a Poisson count."""
     watched = tally.gaps > 0
     closed = np.where(tally.tick > 0, not windows.has_end, tally.after_start > tally.inside)
     count, is_open = watched * (tally.spread_inside + closed), watched & ~closed
     expected = np.where(watched, expected, 0)
     if windows.pooled:
         count, expected = count.sum(keepdims=True), expected.sum(keepdims=True)
-        watched, is_open = watched.any(keepdims=True), is_open.any(keepdims=True)
+        watched, is_open = np.array([watched.any()]), np.array([is_open.any()])
     high = np.where(count > 0, special.gammainc(np.maximum(count, 1), expected), 1)
     low = special.gammaincc(np.maximum(count + is_open, 1), expected)
     pvalue = np.where(watched, np.minimum(2 * np.minimum(high, low), 1), np.nan)
-    return _floored(pvalue, 1.0 + (low < high), special.kl_div(count, expected))
+    return _floored(pvalue, np.add(low < high, 1.0), special.kl_div(count, expected))
 
 
 def _floored(pvalue: Floats, kind: Floats, strength: Floats) -> Component:

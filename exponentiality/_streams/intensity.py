@@ -92,8 +92,8 @@ class StatedRate:
         rates = self._numbers(given, "give")
         if rates.shape not in ((), times.shape):
             raise ValueError(
-                f"`rate` must give one value for each time, but for the shape {times.shape} "
-                f"it gave {rates.shape}."
+                f"`rate` must give one value for each time, but for the shape "
+                f"{times.shape} it gave {rates.shape}."
             )
         rates = np.broadcast_to(rates, times.shape)
         if not (rates.min() >= 0 and rates.max() < np.inf):

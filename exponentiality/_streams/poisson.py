@@ -137,7 +137,8 @@ class _Outcome:
 
     def fill(self, span: slice, parts: list[Component]) -> None:
         """A part that is NaN was not tested."""
-        least, pvalue, is_bound = (field[span] for field in self.verdict)
+        least, pvalue = self.verdict.statistic[span], self.verdict.pvalue[span]
+        is_bound = self.verdict.is_bound[span]
         pvalues, departure = self.pvalues[:, span], self.departure[span]
         np.stack([part.pvalue for part in parts], out=pvalues)
         np.fmin.reduce(pvalues, out=least)

@@ -21,8 +21,8 @@ _MEAN = (2 / (1 - np.arange(0, _DEGREE + 1, 2) ** 2) / 2) @ _SERIES[::2]
 # The error of a panel, in mean pieces of its window. That leaves room for a hundred jumps
 # in a piece, within 1e-6.
 _TOLERANCE = 1e-8
-# The share of a panel by which its end nodes move in. An intensity may jump at each arrival,
-# or be infinite at the start.
+# The share of a panel by which its end nodes move in. An intensity may jump at each
+# arrival, or be infinite at the start.
 _INSET = 1e-9
 # A panel's times are then a megabyte or so in all.
 _PANELS_AT_ONCE = 2**14
@@ -60,9 +60,9 @@ def integrate(f: Integrand, pieces: Pieces, panels: Integers, stop: bytearray) -
         halt_if(stop)
         owner, low, width = waiting.pop()
         if owner.size > _PANELS_AT_ONCE:
-            rest = slice(-_PANELS_AT_ONCE)
+            rest, last = slice(-_PANELS_AT_ONCE), slice(-_PANELS_AT_ONCE, None)
             waiting.append((owner[rest], low[rest], width[rest]))
-            owner, low, width = (a[-_PANELS_AT_ONCE:] for a in (owner, low, width))
+            owner, low, width = owner[last], low[last], width[last]
         window = pieces.window[owner]
         area, error = _apply_rule(f, Pieces(window, low, width))
         # The first estimate of a window may have missed all of its mass.
@@ -72,8 +72,8 @@ def integrate(f: Integrand, pieces: Pieces, panels: Integers, stop: bytearray) -
             np.subtract.at(allowance, window[again], 2)
             if allowance.min() < 0:
                 raise ValueError(
-                    "`rate` is too rough to integrate: it has tens of thousands of jumps or "
-                    "swings between the arrivals, or gives different values for one time."
+                    "`rate` is too rough to integrate: it has tens of thousands of jumps "
+                    "or swings between the arrivals, or gives different values for one time."
                 )
             low, half = low[again], width[again] / 2
             lows = np.column_stack([low, low + half]).ravel()

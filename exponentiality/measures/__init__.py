@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from exponentiality._engine.bounds import ConfidenceInterval
 from exponentiality._engine.result import Reals
 from exponentiality._input import arguments
 from exponentiality._input.labels import check_labels
@@ -27,7 +28,7 @@ from exponentiality._input.units import unit_of
 from exponentiality._types import Events, Floats
 
 from ._curves import SampleCurve, SmoothCurve, read_curve, read_pair
-from ._estimate import ConfidenceInterval, Estimate, estimate
+from ._estimate import Estimate, estimate
 from ._quadrature import integral, integrals_from, integrals_up_to
 
 __all__ = [

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from exponentiality._engine.bounds import ConfidenceInterval
 from exponentiality._input import arguments
 from exponentiality._types import Floats
 from exponentiality.survival import KaplanMeier
@@ -19,16 +20,6 @@ _SEED = 2015
 _TAIL_FAILURES = 3
 # With more failures the normal interval is as good, and far quicker.
 _MOST_SIMULATED = 20_000
-
-
-class ConfidenceInterval(NamedTuple):
-    """The ends of a confidence interval."""
-
-    low: float
-    high: float
-
-
-ConfidenceInterval.__module__ = "exponentiality.measures"
 
 
 class Functional(NamedTuple):

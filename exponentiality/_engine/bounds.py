@@ -1,0 +1,25 @@
+"""What all confidence bounds share."""
+
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from exponentiality._input import arguments
+
+Side: TypeAlias = Literal["two-sided", "less", "greater"]
+SIDES = ("two-sided", "less", "greater")
+
+
+class ConfidenceInterval(NamedTuple):
+    """The ends of a confidence interval."""
+
+    low: float
+    high: float
+
+
+ConfidenceInterval.__module__ = "exponentiality.measures"
+
+
+def tail_of(confidence_level: Any, alternative: Any) -> float:
+    """The chance that each bound may leave beyond it."""
+    tail = 1 - arguments.fraction(confidence_level, "confidence_level")
+    sides = 2 if arguments.choice(alternative, "alternative", SIDES) == "two-sided" else 1
+    return tail / sides

@@ -1,0 +1,195 @@
+"""Whether exponential groups all have one failure rate."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exponentiality._core.batch_portable import SMALLEST_P
+from exponentiality._engine import refusals
+from exponentiality._engine.bounds import SIDES, Side
+from exponentiality._engine.rate_ratio import Count, RateRatio
+from exponentiality._engine.request import NAN_POLICIES
+from exponentiality._engine.result import ExponentialityResult, Fields, read_only, result_of
+from exponentiality._estimation.terms import Terms, read_terms, warn_of_grids
+from exponentiality._input import arguments
+from exponentiality._input.life_data import LifeData
+from exponentiality._notices import SmallSampleWarning, warn
+from exponentiality._null import homogeneity
+from exponentiality._types import Events, Floats, Integers, NanPolicy
+
+from .common_grid import on_common_grid
+from .opening import open_groups
+from .rates import Rates
+
+# Failures for each group. The level holds at three, which may well be seen as fewer.
+_FEW_FAILURES = 2.5
+# Groups that may lie wholly in their first step, over the root of all. Each then adds about
+# 0.6 to the ratio, whose deviation is 1.6 of those roots.
+_MOST_IN_ONE_STEP = 0.25
+
+
+def equal_rates_test(
+    x: ArrayLike | LifeData,
+    by: Any,
+    *,
+    event: Events = None,
+    alternative: Side = "two-sided",
+    nan_policy: NanPolicy = "propagate",
+) -> ExponentialityResult:
+    r"""Test whether groups of exponential lifetimes all have the same rate.
+
+    It takes each group to be exponential, which `pooled` tests. Groups with no failure
+    count, by their time at risk.
+
+    Parameters
+    ----------
+    x : array_like or LifeData
+        A column of lifetimes.
+    by : array_like or data frame
+        Each row's group, as for `grouped`.
+    event : array_like, optional
+        True or 1 for a failure, False or 0 for a right-censored time.
+    alternative : {'two-sided', 'less', 'greater'}, optional
+        For two groups, 'greater' is that the first of the sorted keys has the higher rate,
+        and so the shorter life.
+    nan_policy : {'propagate', 'omit', 'raise'}, optional
+        A NaN or a missing key makes the result NaN (default), is left out, or raises
+        `ValueError`.
+
+    Returns
+    -------
+    ExponentialityResult
+        One verdict. `scale` has the mean of each of the `groups`: infinite if it has no
+        failure. `nobs` and `n_events` are totals. For two groups, `confidence_interval()`
+        bounds the first rate over the second.
+
+    Warns
+    -----
+    SmallSampleWarning
+        If censored groups average well under three failures, where the level is
+        approximate. Also if nothing failed, or there is only one group: the result is NaN.
+
+    Notes
+    -----
+    With :math:`r_g` failures in the time :math:`T_g`, the statistic is the likelihood ratio
+    :math:`2 (r \ln (T / r) - \sum r_g \ln (T_g / r_g))`, on the times as given.
+
+    For two groups that are complete or stopped at a failure, the p-value is from the exact
+    F law of the ratio of their means. For more, it is the saddlepoint tail of the
+    statistic's exact law. Under other censoring the counts are random. Two groups then get
+    nearly a mid-p value. For more, the ratio is moved towards the score statistic
+    :math:`\sum (r_g - e_g)^2 - r_g`, which no censoring biases, as far as their number
+    requires. Rounded times and intervals enter by their own likelihood.
+
+    Examples
+    --------
+    Proschan's 13 aircraft do not share one rate:
+
+    >>> import exponentiality as ex
+    >>> fleet = ex.datasets.load("air_conditioning_fleet")
+    >>> result = ex.equal_rates_test(fleet.time, fleet.group)
+    >>> print(f"{result.statistic:.2f} {result.pvalue:.2f}")
+    24.57 0.02
+
+    The new seals fail at no more than 0.8 times the rate of the old:
+
+    >>> hours = [410.5, 902.3, 1207.9, 655.1, 80.4, 151.7, 36.2, 270.8]
+    >>> result = ex.equal_rates_test(hours, ["new"] * 4 + ["old"] * 4)
+    >>> low, high = result.confidence_interval()
+    >>> print(f"{low:.2f} {high:.2f}")
+    0.04 0.75
+    """
+    arguments.choice(alternative, "alternative", SIDES)
+    omit = arguments.choice(nan_policy, "nan_policy", NAN_POLICIES) == "omit"
+    groups = open_groups(x, by, event, nan_policy)
+    recording = groups.observations.recording
+    if nan_policy == "raise":
+        groups.observations.check(refusals.RAISE_ADVICE)
+    groups, findings = on_common_grid(groups)
+    step = groups.observations.recording.step
+    terms, found = read_terms(groups, omit)
+    findings.unchecked_stop = found.unchecked_stop
+    warn_of_grids(findings, recording)
+    given = terms
+    if step:
+        as_given = groups.recorded_as(recording._replace(step=0.0))
+        given, _ = read_terms(as_given, omit, allow_early=True)
+    nobs = groups.arrange(groups.count_units())
+
+    statistic, pvalue, method = np.nan, np.nan, "exact"
+    unknown = Count(np.nan, np.nan, np.nan)
+    ratio = RateRatio(unknown, unknown, alternative)
+    if not terms.propagated.any():
+        if groups.count > 2 and alternative != "two-sided":
+            raise ValueError(
+                f"alternative={alternative!r} needs two groups, not {groups.count}."
+            )
+        if (rates := Rates(terms)).can_be_compared:
+            pvalue, method, ratio = _compare(rates, terms, nobs, ratio)
+            statistic = _ratio_as_given(given) if step else np.inf
+            statistic = statistic if np.isfinite(statistic) else rates.ratio
+        else:
+            warn(
+                "equal_rates_test needs two groups with time at risk, and a failure. The "
+                "result is NaN.",
+                SmallSampleWarning,
+            )
+    with np.errstate(all="ignore"):
+        total = np.where((given.failures > 0) & ~given.propagated, 0, np.nan)
+        scale = np.fmax(given.total_time, total) / given.failures / given.scaling
+    fields = Fields(
+        statistic=np.float64(statistic),
+        pvalue=np.maximum(pvalue, SMALLEST_P),
+        nobs=nobs.sum(),
+        n_events=np.int64(np.nansum(terms.failures)),
+        scale=scale,
+        pvalue_is_bound=np.less(pvalue, SMALLEST_P),
+        resolution=np.float64(step),
+        method=method + ", with rounded times as intervals" * bool(step),
+        groups=groups.groups,
+        rate_ratio=ratio.stored if groups.count == 2 or np.isnan(pvalue) else None,
+    )
+    return result_of(read_only(fields))
+
+
+equal_rates_test.__module__ = "exponentiality"
+
+
+def _ratio_as_given(given: Terms) -> float:
+    rates = Rates(given)
+    return rates.ratio if rates.can_be_compared else np.nan
+
+
+def _compare(
+    rates: Rates, terms: Terms, nobs: Integers, ratio: RateRatio
+) -> tuple[float, str, RateRatio]:
+    """The p-value and its method; and the ratio, filled in if there are two groups."""
+    observed, nobs = terms.failures[rates.known], nobs[rates.known]
+    # Time may seem to follow the last failure only because that lies in an interval.
+    trailing = terms.trailing[rates.known] * (observed < nobs)
+    if trailing.any() and observed.mean() < _FEW_FAILURES:
+        warn(
+            "The level of equal_rates_test is approximate where censored groups have fewer "
+            "than three failures each, on average. It then mostly rejects too seldom.",
+            SmallSampleWarning,
+        )
+    if rates.size == 2:
+        failures, time = rates.at_own_rates()
+        first, second = map(Count._make, np.array([failures, trailing, time]).T.tolist())
+        ratio = ratio._replace(first=first, second=second)
+        exact = not trailing.any() and (failures == observed).all()
+        return ratio.pvalue(), "exact" if exact else "approximate beta law", ratio
+    failures, expected = rates.at_common_rate()
+    if not trailing.any() and _resolves(rates.widest_reach, observed, failures * expected):
+        return homogeneity.stopped_at_failures(failures, expected), "saddlepoint", ratio
+    failed_share = observed.sum() / nobs.sum() if trailing.any() else 1.0
+    pvalue = homogeneity.stopped_anyhow(failures, expected, failed_share)
+    return pvalue, "approximate chi-squared law", ratio
+
+
+def _resolves(reach: Floats, observed: Floats, evidence: Floats) -> bool:
+    """Whether the records are fine enough for the logarithm of every group's time."""
+    in_one_step = (-np.expm1(-reach)) ** observed
+    few = in_one_step.sum() < _MOST_IN_ONE_STEP * np.sqrt(reach.size)
+    return bool(few and evidence.all())
