@@ -182,7 +182,7 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
 
     @property
     def groups(self) -> NDArray[Any] | None:
-        """From `grouped` and `equal_rates_test`, the sorted keys of the groups; else None."""
+        """From `grouped` and `equal_rates_test`, the groups' sorted keys; else None."""
         return self._values.groups
 
     def confidence_interval(

@@ -1,16 +1,18 @@
 """How far the small errors of censored or rounded groups add up, once they are pooled.
 
 Each index is a bias, summed over the groups, over the root of their shares. Its limits are
-where the worst test passes 7.5% at 5%, as studies/fleets measures.
+where the worst test passes 7.5% at 5%. studies/fleets.
 """
 
 import numpy as np
 
+from exponentiality._engine.groups import Groups
 from exponentiality._engine.request import Request
 from exponentiality._estimation.terms import Terms
-from exponentiality._notices import warn
 from exponentiality._null.law import BOTH
 from exponentiality._types import Floats, Integers
+
+from .shares import Shares
 
 # For two tails, whose errors partly cancel, and for one.
 _MOST_FROM_CENSORING = 0.45, 0.25
@@ -19,49 +21,65 @@ _MOST_FROM_STEPS = 1.0, 0.45
 _TAIL_POWER = -1 / 6
 # Deviations. Censoring at a constant rate does no harm, and passes this once in twenty.
 _BY_CHANCE = 1.645
+# Failures times the cube of the step, in means. Up to here, the zeros of times rounded to
+# the nearest and of differences of dates are within half a deviation of each other.
+_MOST_IF_GUESSED = 70
+
+_REMEDY = "Pool fewer groups at a time, or lump them if `equal_rates_test` finds one rate."
 
 
-def censoring_index(terms: Terms, nobs: Integers) -> float:
-    """From the groups that end in a censored time, beyond those that would if failures and
+def cause_of_drift(
+    request: Request,
+    groups: Groups,
+    shares: Shares,
+    terms: Terms | None,
+    mean: float,
+    guessed_rounding: bool,
+) -> str | None:
+    """With its remedy; None if the level holds. Only groups with flags have `terms`."""
+    step, rounding, _ = groups.observations.recording
+    failures = shares.n_events
+    unsure = guessed_rounding and rounding == "nearest"
+    if unsure and failures.sum() * (step / mean) ** 3 > _MOST_IF_GUESSED:
+        return (
+            "The times may have been rounded to the nearest, or be differences of dates: "
+            "say which, as `LifeData(x, rounding=...)`."
+        )
+    if groups.count == 1:
+        return None
+    one_tail = request.declaration.rejects is None and request.tail != BOTH
+    deviation = np.sqrt(1 + failures.sum() - np.count_nonzero(failures))
+    if terms is not None:
+        bias = _from_censoring(terms, groups.arrange(shares.nobs))
+        if bias > _MOST_FROM_CENSORING[one_tail] * deviation:
+            return f"The cause is censoring at set times. {_REMEDY}"
+    # A failure is spread over its step or interval at the rate that its own group gives.
+    bias = 0.0
+    if step:
+        bias = np.sum((step / np.fmax(shares.scale, step / 2)) ** 2, where=failures > 1)
+    if terms is not None and shares.findings.intervals:
+        bias = max(bias, np.nansum(_squared_widths(terms), where=terms.failures > 1))
+    if bias > _MOST_FROM_STEPS[one_tail] * deviation:
+        return f"The cause is a step or an interval that is wide beside the mean. {_REMEDY}"
+    return None
+
+
+def _from_censoring(terms: Terms, nobs: Integers) -> float:
+    """The groups that end in a censored time, beyond those that would if failures and
     censored times came in any order. Each lacks the tail that its last shares need."""
-    tested = (terms.failures > 0) & (terms.failures < nobs)
-    censored = 1 - terms.failures[tested] / nobs[tested]
+    mixed = (terms.failures > 0) & (terms.failures < nobs)
+    censored = 1 - terms.failures[mixed] / nobs[mixed]
     weight = censored**_TAIL_POWER
-    excess = (weight * (terms.trailing[tested] - censored)).sum()
+    excess = (weight * (terms.trailing[mixed] - censored)).sum()
     by_chance = _BY_CHANCE * np.sqrt((weight**2 * censored * (1 - censored)).sum())
     return float(excess) if excess > by_chance else 0.0
 
 
-def step_index(squared_width: Floats, failures: Floats | Integers) -> float:
-    """From the failures' mean squared step or interval, in means of their group. They are
-    spread at the rate that their own small group gives."""
-    return float(np.nansum(squared_width, where=failures > 1))
-
-
-def squared_widths(terms: Terms) -> Floats:
-    """Of each group's intervals: their mean square, in its means."""
+def _squared_widths(terms: Terms) -> Floats:
+    """The mean square of each group's intervals, in its own means."""
     each = terms.likelihood
     with np.errstate(all="ignore"):
         reach = each.width * each.rough_rate()[each.owner]
         total = np.bincount(each.owner, each.count * reach**2, terms.failures.size)
         mean: Floats = total / terms.failures
     return mean
-
-
-def warn_of_drift(request: Request, shares: int, censoring: float, steps: float) -> bool:
-    declaration = request.declaration
-    one_tail = declaration.rejects is None and request.tail != BOTH
-    if censoring > _MOST_FROM_CENSORING[one_tail] * np.sqrt(shares):
-        cause = "Censoring at set times"
-    elif steps > _MOST_FROM_STEPS[one_tail] * np.sqrt(shares):
-        cause = "A step or interval that is wide beside the mean"
-    else:
-        return False
-    warn(
-        f"The level of {declaration.name}_test is unreliable for these pooled groups. "
-        f"{cause} biases each group a little, and that adds up, so the p-value may be far "
-        "too small. Pool fewer and larger groups, or lump them if `equal_rates_test` finds "
-        "one rate.",
-        RuntimeWarning,
-    )
-    return True

@@ -18,15 +18,15 @@ from exponentiality._engine.request import Request, make_request
 from exponentiality._engine.result import ExponentialityResult, Fields, result_of
 from exponentiality._engine.source import Slices
 from exponentiality._engine.swept import AS_GIVEN
-from exponentiality._estimation.terms import read_terms
+from exponentiality._estimation.terms import Terms, read_terms
 from exponentiality._input.columns import Columns
 from exponentiality._input.life_data import LifeData
 from exponentiality._input.observations import Observations, is_nan
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Events, Floats
 
-from . import drift
 from .common_grid import on_common_grid
+from .drift import cause_of_drift
 from .opening import OF_STREAMS, open_call
 from .shares import Shares, read_shares
 
@@ -137,25 +137,22 @@ def _pool(request: Request, groups: Groups) -> Fields:
     nobs, n_events = shares.nobs.sum(), shares.n_events.sum()
     scale = np.float64(np.nan)
     if not np.isnan(fields.pvalue):
-        scale = _mean(shares.scale, shares.n_events / n_events)
-        censoring, steps = 0.0, 0.0
-        if groups.observations.has_flags:
-            terms, _ = read_terms(groups, request.omits, workers)
-            idle = terms.failures == 0
-            scale += _mean(
-                terms.likelihood.survived[idle] / terms.scaling[idle], 1 / n_events
+        has_flags = groups.observations.has_flags
+        terms = read_terms(groups, request.omits, workers)[0] if has_flags else None
+        scale = _mean_of_all(shares, terms)
+        if groups.count == 1:
+            findings.few_survivors = shares.findings.few_survivors
+        guessed = groups.observations.recording.rounding != recording.rounding
+        cause = cause_of_drift(request, groups, shares, terms, scale, guessed)
+        if cause:
+            warn(
+                f"The level of {request.declaration.name}_test is unreliable for these "
+                "pooled groups, and its p-value may be far too small. Each has a small "
+                f"bias, and those add up. {cause}",
+                RuntimeWarning,
             )
-            censoring = drift.censoring_index(terms, groups.arrange(shares.nobs))
-            if shares.findings.intervals:
-                steps = drift.step_index(drift.squared_widths(terms), terms.failures)
-        if step:
-            reach = step / np.fmax(shares.scale, step / 2)
-            steps = max(steps, drift.step_index(reach**2, shares.n_events))
-        if groups.count == 1 or not drift.warn_of_drift(
-            request, int(fields.nobs), censoring, steps
-        ):
+        else:
             findings.crowded_cells = shares.findings.crowded_cells
-        findings.few_survivors = groups.count == 1 and shares.findings.few_survivors
     for warning in findings.warnings(request, recording, groups.observations.has_flags):
         warn(*warning)
     censored = bool(n_events < nobs) or rows.entry is not None
@@ -170,10 +167,15 @@ def _pool(request: Request, groups: Groups) -> Fields:
     )
 
 
-def _mean(times: Floats, weights: Floats | float) -> np.float64:
-    terms = times * weights
-    total: np.float64 = terms.sum(where=np.isfinite(terms))
-    return total
+def _mean_of_all(shares: Shares, terms: Terms | None) -> np.float64:
+    """The total time over the failures."""
+    failures = shares.n_events.sum()
+    parts = shares.scale * (shares.n_events / failures)
+    mean: np.float64 = parts.sum(where=np.isfinite(parts))
+    if terms is None:
+        return mean
+    idle = terms.failures == 0
+    return mean + np.sum(terms.likelihood.survived[idle] / failures / terms.scaling[idle])
 
 
 def _test(request: Request, shares: Shares | None, findings: Findings) -> Fields:

@@ -73,7 +73,7 @@ def integrate(f: Integrand, pieces: Pieces, panels: Integers, stop: bytearray) -
             if allowance.min() < 0:
                 raise ValueError(
                     "`rate` is too rough to integrate: it has tens of thousands of jumps "
-                    "or swings between the arrivals, or gives different values for one time."
+                    "or swings between the arrivals, or gives one time different values."
                 )
             low, half = low[again], width[again] / 2
             lows = np.column_stack([low, low + half]).ravel()
