@@ -3,7 +3,7 @@
 # two ends are left out, as no convention need have watched them whole. In the others, a
 # Poisson stream is uniform whatever its rate, so the spread stream is exactly one again.
 # Uses limits, call (Findings), screen (nearly_tied), split (Split, count_split), ties
-# (Ties, finest_that_matters, survey_ties), grid (Grid, Search, find_grid, try_step).
+# (Ties, finest_that_matters, survey_ties), grid (Grid, find_grid).
 
 cdef inline lanes may_be_ticks(
     const lanes* ordered, Py_ssize_t n, lanes size, lanes span
@@ -40,7 +40,8 @@ cdef lanes find_tick(
         find_grid(&s, &t, least, if_less(least, INFINITY, smaller(zeros, 1.0), 0.0), &grid)
         # Whole ticks lie on a grid through zero.
         offset = smaller(grid.origin, grid.step - grid.origin)
-        tick = if_less(0.0, tick, tick, if_less(offset, ON_GRID * grid.step, grid.step, 0.0))
+        grid.step = if_less(offset, ON_GRID * grid.step, grid.step, 0.0)
+        tick = if_less(0.0, tick, tick, grid.step)
     found.unexplained_ties |= any_less(0.0, suspect * piled_up(&s, zeros, tick))
     return tick
 
@@ -48,15 +49,27 @@ cdef lanes find_tick(
 cdef inline lanes calendar_tick(
     const Split* s, const Ties* t, lanes narrowest, lanes zeros, lanes least
 ) noexcept nogil:
-    """The narrowest gap, if all are roughly its multiples. Months differ in length, and so
+    """The narrowest gaps, if all are roughly their multiples. Months differ in length, as
     do the days of a time zone. A stream that is merely regular has no ties or long gaps."""
-    cdef Search search = Search(least, NEAR_GRID, 0.0, 0.0, 0.0, 0.0)
     cdef lanes wanted = if_less(2.0 * narrowest, s.mean, 1.0, zeros)
     wanted = if_less(least, narrowest, wanted, 0.0)
     wanted = if_less(t.distinct, FEWEST_ON_A_CALENDAR, 0.0, wanted)
-    if any_less(0.0, wanted):
-        try_step(s, t, 1.0 / narrowest, 0.0, wanted, &search)
-    return search.step
+    if not any_less(0.0, wanted):
+        return 0.0
+    # The narrowest is a February, whose multiples soon fall short.
+    cdef lanes count = 0.0, length = 0.0, single
+    for i in range(s.failure_rows):
+        single = if_less(magnitude(s.failure[i] - narrowest), 0.5 * narrowest, 1.0, 0.0)
+        count += single
+        length += if_less(0.0, single, s.failure[i], 0.0)
+    cdef lanes ticks, error = 0.0
+    for i in range(s.failure_rows):
+        ticks = s.failure[i] * count / length
+        error = larger(magnitude(ticks - nearest(ticks)), error)
+        # Each longer gap sharpens the tick for the next.
+        count += if_less(1.5, ticks, nearest(ticks), 0.0)
+        length += if_less(1.5, ticks, s.failure[i], 0.0)
+    return if_less(error, NEAR_GRID, if_less(0.0, wanted, length / count, 0.0), 0.0)
 
 
 cdef inline lanes piled_up(const Split* s, lanes zeros, lanes tick) noexcept nogil:
