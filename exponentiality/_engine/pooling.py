@@ -19,7 +19,7 @@ from .swept import Swept
 
 # One failure adds no share, but its sample still has a mean.
 _SHARES = Statistic((), 1, lists_shares=True)
-# Times count as equal, in a digest, if they agree to this share of the largest.
+# A digest's step, as a share of the largest value, unless it is given one.
 _DIGEST_STEP = 2.0**-24
 _BLOCK = 2**14  # values, which stay in the cache
 _ODD = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
@@ -63,22 +63,22 @@ def rebuilt(reached: Floats) -> Floats:
 
 def _mixed(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
     for _ in range(2):
-        words = words * _ODD
-        words ^= words >> np.uint64(32)
-    return words
+        words = (words ^ (words >> np.uint64(32))) * _ODD
+    return words ^ (words >> np.uint64(32))
 
 
-def digests_of(columns: Sequence[Floats], starts: Integers) -> NDArray[np.uint64]:
-    """For each run of rows, a number that depends neither on their order nor on the unit
-    of any column. Rows that are NaN in the first column count for nothing."""
-    words = np.zeros(columns[0].size, np.uint64)
-    lengths = np.diff(starts, append=words.size)
+def digests_of(
+    columns: Sequence[Floats], starts: Integers, step: float | None = None
+) -> NDArray[np.uint64]:
+    """For each run of rows, a number that depends neither on their order nor on the unit.
+    Values count as equal to within `step`. Rows that are NaN in the first column count for
+    nothing."""
+    present = ~np.isnan(columns[0])
+    words = present.astype(np.uint64)
     for column in columns:
-        known = np.where(np.isfinite(column) & ~np.isnan(columns[0]), column, 0)
-        largest = np.maximum.reduceat(np.abs(known), starts)
-        known /= np.where(largest > 0, largest, 1).repeat(lengths)
-        cells = np.rint(known / _DIGEST_STEP).astype(np.int64)
-        words = _mixed(words ^ cells.view(np.uint64))
+        known = np.where(np.isfinite(column) & present, column, 0)
+        known /= step or np.abs(known).max() * _DIGEST_STEP or 1
+        words = _mixed(words ^ (np.rint(known, out=known) + 0.0).view(np.uint64))
     return np.add.reduceat(words, starts)
 
 

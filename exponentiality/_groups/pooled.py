@@ -175,7 +175,8 @@ def _mean_of_all(shares: Shares, terms: Terms | None) -> np.float64:
     if terms is None:
         return mean
     idle = terms.failures == 0
-    return mean + np.sum(terms.likelihood.survived[idle] / failures / terms.scaling[idle])
+    times = terms.likelihood.survived[idle] / failures / terms.scaling[idle]
+    return np.float64(mean + times.sum())
 
 
 def _test(request: Request, shares: Shares | None, findings: Findings) -> Fields:

@@ -41,7 +41,9 @@ def _tick_of(gaps: Floats) -> tuple[float, dict[str, bool]]:
     return tick_of(gaps) if gaps.size else (0.0, {})
 
 
-def digests_of_windows(loaded: Loaded) -> NDArray[np.uint64]:
+def digests_of_windows(loaded: Loaded, tick: float) -> NDArray[np.uint64]:
     part = loaded.since_start()
-    assert part.starts is not None
-    return digests_of([part.rows.times], part.starts)
+    assert part.starts is not None and part.lengths is not None
+    length = (loaded.end / 2 - loaded.start / 2).repeat(part.lengths)
+    # These times are halved, and so is the tick.
+    return digests_of([part.rows.times, length], part.starts, tick / 2)

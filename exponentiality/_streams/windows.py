@@ -26,8 +26,8 @@ from .offsets import Loaded, from_each_origin
 _T = TypeVar("_T")
 # Values of `tick`, beside a stated one.
 OWN_TICK, NO_TICK = np.nan, 0.0
-# A task's matrices then stay in the second-level cache.
-_TASK_ROWS = TASK_COST // 16
+# A task has a third of a millisecond of Python in it, and each of its matrices 2 MB.
+_TASK_ROWS = TASK_COST // 4
 
 
 class Tally(NamedTuple):
@@ -143,7 +143,7 @@ class Windows:
         tick, found = common_tick(map(self.load, reversed(self.spans)))
         self.findings.note(found)
         if tick:
-            digests = self.run(lambda span, _: digests_of_windows(self.load(span)))
+            digests = self.run(lambda span, _: digests_of_windows(self.load(span), tick))
             self._salts = salts_of(np.concatenate(digests))
         return tick
 
