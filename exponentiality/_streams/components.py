@@ -22,6 +22,9 @@ from .windows import Cut, Tally, Windows
 FEWEST_GAPS = 3
 # The autocorrelation of fewer hardly ever reaches its share of 5%, which would be wasted.
 _FEWEST_FOR_DEPENDENCE = 9
+# In deviations, that of the hazard test's shapes. Far beyond it, the evidence grows only as
+# fast as the departure, and a strong trend would be named for the dependence it causes.
+_DEPARTURE_SIZE = 3.5
 KINDS = {
     "gaps": DEPARTURES,
     "rate": DEPARTURES,
@@ -100,7 +103,8 @@ def _evidence(values: Floats, sizes: Sizes) -> Component:
     evidence, law = values[0], declaration_of("hazard_test", {}).default_law
     pvalue, is_bound = np.empty(evidence.size), np.empty(evidence.size, bool)
     sizes.look_up(law, evidence, GREATER, pvalue, is_bound)
-    return Component(pvalue, is_bound, values[-1], evidence)
+    z = evidence / _DEPARTURE_SIZE + _DEPARTURE_SIZE / 2
+    return Component(pvalue, is_bound, values[-1], z * z / 2)
 
 
 def _dependence(z: Floats) -> Component:
