@@ -229,3 +229,54 @@ def test_thresholds_shows_the_scan_and_its_choice(rng):
         pytest.raises(ValueError, match="20 failures"),
     ):
         ex.plot.thresholds(x[:19])
+
+
+def band_of(ax):
+    return ax.collections[0].get_paths()[0].vertices
+
+
+def test_the_mean_cumulative_count_of_a_fleet():
+    data = ex.datasets.load("valve_seats")
+    ax = ex.plot.arrivals(data.time, data.group, start=0, end=data.end)
+    units = np.unique(data.group)
+    ends = np.array([data.end[data.group == unit][0] for unit in units])
+    time, mean = drawn(ax, "Sample")[-2]
+    # From the definitions of Nelson, and of Lawless and Nadeau.
+    days = np.unique(data.time[data.event])
+    counts = np.array(
+        [
+            (data.time[data.event & (data.group == unit), None] == days).sum(axis=0)
+            for unit in units
+        ]
+    )
+    watched = ends[:, None] >= days
+    rates = counts.sum(axis=0) / watched.sum(axis=0)
+    variance = (((counts - rates) * watched / watched.sum(axis=0)).sum(axis=1) ** 2).sum()
+    assert_allclose([time, mean], [653, rates.sum()])
+    highest = mean * np.exp(stats.norm.isf(0.025) * np.sqrt(variance) / mean)
+    assert_allclose(band_of(ax)[:, 1].max(), highest)
+    assert_allclose(drawn(ax, "Constant")[-1], [ends.max(), 48 * ends.max() / ends.sum()])
+
+
+def test_one_stream_has_kolmogorovs_band():
+    times = np.random.default_rng(0).uniform(2, 12, 50)
+    ax = ex.plot.arrivals([*times, np.nan], start=2, end=12, confidence_level=0.9)
+    assert_allclose(drawn(ax, "Sample")[1:-1], np.c_[np.sort(times), 1 + np.arange(50)])
+    at_start = band_of(ax)[band_of(ax)[:, 0] == 2, 1]
+    assert_allclose(at_start.max(), 50 * stats.kstwo.ppf(0.9, 50))
+
+
+def test_arrivals_are_drawn_as_dates():
+    dates = np.datetime64("1851-03-15") + ex.datasets.load("coal_mining").time.astype(int)
+    ax = ex.plot.arrivals(dates)
+    assert ax.lines[-1].get_xdata()[-1] == dates[-1]
+    ax.figure.canvas.draw()
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [([], "needs an arrival"), ([1, 11], "between"), (np.ones((3, 2)), "one column")],
+)
+def test_arrivals_that_cannot_be_drawn(times, message):
+    with pytest.raises(ValueError, match=message):
+        ex.plot.arrivals(times, start=0, end=10)

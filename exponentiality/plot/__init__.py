@@ -7,10 +7,12 @@ points, only those that a picture can tell apart are drawn.
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from exponentiality import _planning, measures
 from exponentiality._catalogue.registry import Test, declaration_of, find_test
@@ -19,6 +21,7 @@ from exponentiality._input.life_data import Lifetimes
 from exponentiality._types import Events, Seed
 
 from ._blocks import rates_in_blocks
+from ._counts import Counts
 from ._reading import (
     curve_of,
     fitted,
@@ -33,7 +36,17 @@ from ._thinning import thinned, visible
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["diagnostics", "hazard", "ndse", "power", "qq", "survival", "thresholds", "ttt"]
+__all__ = [
+    "arrivals",
+    "diagnostics",
+    "hazard",
+    "ndse",
+    "power",
+    "qq",
+    "survival",
+    "thresholds",
+    "ttt",
+]
 
 _NULL_STYLE: dict[str, Any] = {"color": "0.3", "linestyle": "--", "linewidth": 1.2}
 _MOST_MARKERS = 200
@@ -57,6 +70,14 @@ def _axes(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
     axes: Axes = _pyplot().subplots(layout="constrained")[1] if ax is None else ax
     axes.set(title=title, xlabel=xlabel, ylabel=ylabel)
     return axes
+
+
+def _shorten_dates(ax: Axes) -> None:
+    dates: Any = importlib.import_module("matplotlib.dates")
+    ticks = ax.xaxis.get_major_locator()
+    ax.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(ticks, getattr(ticks, "tz", None))
+    )
 
 
 def ttt(
@@ -454,4 +475,68 @@ def power(
     ax.axhline(significance, label=f"Level {significance:g}", **_NULL_STYLE)
     ax.set(ylim=(0, 1.02))
     ax.legend(loc="best")
+    return ax
+
+
+def arrivals(
+    arrivals: ArrayLike,
+    by: Any = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    confidence_level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the mean cumulative count of arrivals, beside the line of a constant rate.
+
+    A rising rate bends the curve upward. One stream gets a band that holds the whole of a
+    Poisson stream. Several units get pointwise bounds for their mean count, which allow
+    the units to differ, and are too narrow for fewer than about 20.
+
+    Parameters
+    ----------
+    arrivals : array_like
+        A column of numbers, durations or dates, in any order. Those that are missing, at
+        the start, or at a stated end are not counted, so a unit with no arrival is one row
+        of NaN.
+    by : array_like or data frame, optional
+        Each row's unit, as for `grouped`.
+    start, end : scalar or array_like, optional
+        When observation began and ended: one value, or a column that is constant within a
+        unit. By default they are each unit's first and last arrival.
+    confidence_level : float, optional
+        That of the band; default 0.95.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    References
+    ----------
+    .. [1] J. F. Lawless and C. Nadeau, "Some simple robust methods for the analysis of
+           recurrent events", Technometrics 37, 158-168, 1995.
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> seats = ex.datasets.load("valve_seats")
+    >>> ax = ex.plot.arrivals(seats.time, seats.group, start=0, end=seats.end)
+    """
+    level = arguments.fraction(confidence_level, "confidence_level")
+    counts = Counts(arrivals, by, start, end)
+    alone = counts.units == 1
+    band = counts.null_band(level) if alone else counts.bounds(level)
+    ax = _axes(ax, "Cumulative count", "Time", "Arrivals" if alone else "Arrivals per unit")
+    label = f"{100 * level:g}% {'null band' if alone else 'pointwise bounds'}"
+    style: dict[str, Any] = {"color": "0.88", "step": None if alone else "post"}
+    ax.fill_between(counts.on_clock(band.time), band.low, band.high, label=label, **style)
+    time, line = thinned(*counts.at_constant_rate)
+    ax.plot(counts.on_clock(time), line, label="Constant rate", **_NULL_STYLE)
+    time, mean = thinned(*counts.steps)
+    ax.step(counts.on_clock(time), mean, where="post", label="Sample")
+    if counts.has_dates:
+        _shorten_dates(ax)
+    ax.legend(loc="upper left")
     return ax

@@ -1,0 +1,134 @@
+"""The mean cumulative count of the arrivals of some units."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from exponentiality._input.instants import Instants
+from exponentiality._streams.windows import NO_TICK, GroupedArrivals, Windows
+from exponentiality._types import Floats, Integers
+
+# A band is smooth, and each of its points costs a pass over the units.
+_MOST_BAND_POINTS = 300
+
+
+class Band(NamedTuple):
+    time: Floats
+    low: Floats
+    high: Floats
+
+
+class Counts:
+    """Times are floats: seconds, for dates and durations."""
+
+    def __init__(self, arrivals: Any, by: Any, start: Any, end: Any) -> None:
+        if by is not None:
+            arrivals = GroupedArrivals(arrivals, by, "omit", start, end, pooled=True)
+        self._windows = windows = Windows(arrivals, start, end, 0, "omit", False, 1)
+        if by is None and len(shape := windows.source.observations.shape) > 1:
+            raise ValueError(
+                f"`arrivals` must be one column, not of shape {shape}. For several units, "
+                "pass a column of keys as `by`."
+            )
+        parts = [(np.empty(0), np.empty(0, int), np.empty(0), np.empty(0))]
+        parts += windows.run(self._read) if windows.source.width else []
+        time, unit, self._start, self._end = map(np.concatenate, zip(*parts, strict=True))
+        if not time.size:
+            raise ValueError("The plot needs an arrival between the start and the end.")
+        order = np.argsort(time, kind="stable")
+        self.time, self._unit = time[order], unit[order]
+        watched = self._end > self._start
+        self._starts, self._ends = (
+            np.sort(self._start[watched]),
+            np.sort(self._end[watched]),
+        )
+        self.has_dates = windows.clock.kind == "M"
+        self.units = self._starts.size
+        # Floats may merge an arrival with its start.
+        self._step = 1 / np.maximum(self._watched_before(self.time), 1)
+        self.mean = np.cumsum(self._step)
+
+    def _read(
+        self, span: slice, stop: bytearray
+    ) -> tuple[Floats, Integers, Floats, Floats]:
+        windows = self._windows
+        loaded = windows.load(span)
+        tally, part = windows.cut(loaded, NO_TICK, stop).tally, loaded.part.as_runs()
+        assert part.lengths is not None
+        time, unit = part.rows.times, np.arange(part.samples).repeat(part.lengths)
+        end = loaded.end if windows.has_end else tally.start + tally.span
+        counted = (time > tally.start[unit]) & ~(windows.has_end & (time >= end[unit]))
+        time, unit, origin = time[counted], unit[counted], np.zeros(part.samples)
+        if loaded.origin is not None:
+            origin = np.nan_to_num(
+                loaded.origin.coarse + loaded.origin.fine / windows.ticks
+            )
+        ticks = windows.ticks
+        start, end = origin + tally.start / ticks, origin + end / ticks
+        return (
+            np.minimum(origin[unit] + time / ticks, end[unit]),
+            unit + span.start,
+            start,
+            end,
+        )
+
+    def _watched_before(self, time: Floats) -> Integers:
+        return np.searchsorted(self._starts, time) - np.searchsorted(self._ends, time)
+
+    @property
+    def steps(self) -> tuple[Floats, Floats]:
+        """The curve, from the first start to the last end."""
+        time = np.concatenate([self._starts[:1], self.time, self._ends[-1:]])
+        return time, np.concatenate([[0], self.mean, self.mean[-1:]])
+
+    @property
+    def at_constant_rate(self) -> tuple[Floats, Floats]:
+        """The line, which is flat while no unit is watched."""
+        time = np.union1d(self._starts, self._ends)
+        units, widths = self._watched_before(time[1:]), np.diff(time)
+        covered = np.append(0, np.cumsum(widths * (units > 0)))
+        return time, covered * (self.time.size / (widths * units).sum())
+
+    def null_band(self, level: float) -> Band:
+        """Kolmogorov's, for one unit."""
+        from scipy import stats
+
+        time, line = self.at_constant_rate
+        # An arrival that ends the window is not free to lie elsewhere.
+        free = max(self.time.size - (not self._windows.has_end), 1)
+        reach = free * stats.kstwo.ppf(level, free)
+        share = np.linspace(0, 1, _MOST_BAND_POINTS)
+        low, high = (np.clip(free * share + d, 0, line[-1]) for d in (-reach, reach))
+        return Band(time[0] + share * (time[-1] - time[0]), low, high)
+
+    def bounds(self, level: float) -> Band:
+        """Pointwise, from Lawless and Nadeau's variance, which lets the units differ."""
+        time = np.unique(self.time)
+        time = time[np.unique(np.linspace(0, time.size - 1, _MOST_BAND_POINTS).astype(int))]
+        reached = np.searchsorted(self.time, time, side="right")
+        due = np.append(0, np.cumsum(self._step**2))
+        first, last = (
+            due[np.searchsorted(self.time, edge, side="right")]
+            for edge in (self._start, self._end)
+        )
+        own, variance = np.zeros(first.size), np.empty(time.size)
+        for i, rows in enumerate(map(slice, np.append(0, reached), reached)):
+            np.add.at(own, self._unit[rows], self._step[rows])
+            variance[i] = np.square(
+                own + first - np.clip(due[rows.stop], first, last)
+            ).sum()
+        mean = self.mean[reached - 1]
+        # On the scale of its logarithm, so that no bound is negative.
+        factor = np.exp(special.ndtri((1 + level) / 2) * np.sqrt(variance) / mean)
+        low, high = (np.append(edge, edge[-1]) for edge in (mean / factor, mean * factor))
+        return Band(np.append(time, self._ends[-1]), low, high)
+
+    def on_clock(self, time: Floats) -> Any:
+        """As dates, if the arrivals are."""
+        clock, whole = self._windows.clock, np.floor(time)
+        if not self.has_dates:
+            return time
+        return clock.times_after(
+            Instants(whole, 0 * whole), (time - whole) * self._windows.ticks
+        )
