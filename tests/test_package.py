@@ -10,6 +10,7 @@ import pytest
 import exponentiality as ex
 
 ROOT = Path(__file__).parents[1]
+BESIDE_THE_TESTS = "trend", "poisson", "equal_rates", "residual"
 
 
 def python(code, directory, *flags):
@@ -42,7 +43,7 @@ def test_the_source_folder_says_that_it_is_not_the_package():
 def test_public_names():
     assert {name for name in vars(ex) if not name.startswith("_")} == set(ex.__all__)
     tests = {name for name in ex.__all__ if name.endswith("_test")}
-    assert set(ex.TESTS) == tests - {"trend_test"}
+    assert set(ex.TESTS) == tests - {f"{name}_test" for name in BESIDE_THE_TESTS}
     assert ex.__version__ == importlib.metadata.version("exponentiality")
 
 
@@ -65,12 +66,14 @@ def test_every_pair_of_the_forms_of_recording(tmp_path):
         "combined",
         "far_tails",
         "field",
+        "fleets",
         "hazard",
         "heaping",
         "intervals",
         "omnibus",
         "rounding",
         "shape",
+        "streams",
         "threshold",
     ],
 )

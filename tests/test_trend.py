@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from support import allow_small, assert_rate, assert_same
+from support import allow_small, assert_rate, assert_same, reference
 
 import exponentiality as ex
 
@@ -240,3 +240,23 @@ def test_the_time_zone_of_any_container(hold):
     )
     with pytest.raises(TypeError, match="time zone"):
         ex.trend_test(hold(dates), start=start.tz_localize(None), axis=None)
+
+
+def test_the_change_in_the_coal_mines_is_dated():
+    days, known = ex.datasets.load("coal_mining").time, reference("beyond")["coal_mining"]
+    result = ex.trend_test(days, statistic="change")
+    assert_allclose(result.statistic, known["likelihood_ratio"])
+    assert result.location == days[known["gaps_before"]] and result.pvalue < 1e-8
+    dates = pd.Series(
+        pd.Timestamp("1851-03-15", tz="Europe/London") + pd.to_timedelta(days, "D")
+    )
+    location = ex.trend_test(dates[::-1], statistic="change").location
+    assert location == dates[known["gaps_before"]] and location.tz == dates.dt.tz
+
+
+@pytest.mark.parametrize("record", [np.asarray, np.floor])
+def test_level_of_the_change(record):
+    times = record(np.random.default_rng(0).uniform(0, 100, (20_000, 60)))
+    result = ex.trend_test(times, start=0, end=100, statistic="change", axis=1)
+    assert_rate(np.mean(result.pvalue <= 0.05), 0.05, 20_000)
+    assert (result.location[:, None] == times).any(axis=1).all()
