@@ -27,7 +27,7 @@ from exponentiality._input.observations import read
 from exponentiality._null.law import GREATER, KnotLaw
 from exponentiality._null.simulation import Resampling
 
-from . import calls, estimates, peers
+from . import calls, estimates, fleets, peers
 from .measuring import Call, best_times, extra_megabytes, show
 
 rng = np.random.default_rng(0)
@@ -248,6 +248,7 @@ if __name__ == "__main__":
     single_samples()
     censored_statistics()
     estimates.main()
+    fleets.main()
     importing()
     calls.main()
     memory()
