@@ -177,3 +177,10 @@ def test_missing_values_and_too_little_data():
         ex.equal_rates_test(time[:4], by[:4], event=[1, 0, 0, 1])
     with pytest.raises(ValueError, match="needs two groups"):
         ex.equal_rates_test(time[:3], [0, 1, 2], alternative="less")
+
+
+@allow_small
+@pytest.mark.parametrize("longest", [1e6, 1e9, 1e300])
+def test_one_group_may_have_nearly_all_the_time(longest):
+    time, by = [*longest * np.arange(1, 31) ** 0.5, 1.3, 2.9], [0] * 30 + [1, 2]
+    assert ex.equal_rates_test(exact(time, [1] * 30 + [0, 0]), by).pvalue > 0.2

@@ -205,6 +205,13 @@ def test_a_bad_rate_is_refused(rate, error, message):
         ex.poisson_test(TIMES, rate=rate, **WINDOW)
 
 
+def test_a_window_too_long_for_a_float():
+    vast = (TIMES - 5) * 3e307
+    assert_allclose(ex.poisson_test(vast), ex.poisson_test(TIMES))
+    with pytest.raises(ValueError, match="fit in a float"):
+        ex.poisson_test(vast, rate=1e-307)
+
+
 @allow_small
 @allow_ties
 @pytest.mark.parametrize("rate", [None, 3.0, lambda t: 1 + t / 100])

@@ -91,6 +91,8 @@ def test_counts_are_repeated_rows():
     data = ex.LifeData(time, count=count, resolution=0)
     unfolded = ex.pooled("ndse_test", exact(time.repeat(count)), by.repeat(count))
     assert_same(ex.pooled("ndse_test", data, by), unfolded, rtol=1e-9)
+    with pytest.raises(ValueError, match="needs memory for each failure"):
+        ex.pooled("ndse_test", ex.LifeData(time, count=10**6), by)
 
 
 FORMS = {

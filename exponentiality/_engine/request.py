@@ -54,12 +54,20 @@ class Request:
         # The two tails drift in opposite directions, which cancel.
         return self.tail != BOTH and not self.takes_censoring
 
-    def describe_method(self, censored: bool, rounded: bool, intervals: bool) -> str:
-        if intervals and isinstance(self.declaration, WithIntervalLikelihood):
+    def describe_method(
+        self, censored: bool, rounded: bool, intervals: bool, pooled: bool = False
+    ) -> str:
+        if (
+            intervals
+            and isinstance(self.declaration, WithIntervalLikelihood)
+            and not pooled
+        ):
             return "asymptotic, on the intervals' own likelihood"
         text = self.method
         if self.method in ("monte-carlo", "bootstrap"):
             text += f" ({self.resampling.count} resamples)"
+        if pooled:
+            text += ", on the pooled groups"
         if rounded:
             text += ", with rounded times spread over their grid"
         if intervals:

@@ -55,9 +55,16 @@ class Part(NamedTuple):
             rows = Rows._make(a if a is None else a.ravel() for a in self.rows)
             return Part(rows, np.cumsum(lengths) - lengths, lengths, self.salts)
         starts = np.cumsum(self.lengths) - self.lengths
+        if self.lengths.sum() == self.rows.times.size and (starts == self.starts).all():
+            return self
         index = (self.starts - starts).repeat(self.lengths) + np.arange(self.lengths.sum())
         rows = Rows._make(a if a is None else a[index] for a in self.rows)
         return Part(rows, starts, self.lengths, self.salts)
+
+    def lumped(self) -> "Part":
+        """As one sample, with flags."""
+        rows = self.as_runs().rows.with_flags()
+        return Part(Rows._make(a if a is None else a[None] for a in rows))
 
     def sample(self, row: int) -> "Part":
         if self.starts is None or self.lengths is None:

@@ -23,7 +23,7 @@ def on_common_grid(groups: Groups) -> tuple[Groups, Findings]:
         return groups.recorded_as(recording._replace(step=0.0)), Findings()
     groups.observations.check(None)
     every = every.as_runs()
-    lumped = Part(Rows._make(a if a is None else a[None] for a in every.rows.with_flags()))
+    lumped = every.lumped()
     plan, cost = _SEARCH.compiled(False)[1], ROW_COST * lumped.width
     step, origin, found = watched(lambda: grid_of(plan, lumped, recording), cost)
     if recording.finds_step:

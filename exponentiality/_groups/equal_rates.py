@@ -119,14 +119,15 @@ def equal_rates_test(
 
     statistic, pvalue, method = np.nan, np.nan, "exact"
     unknown = Count(np.nan, np.nan, np.nan)
-    ratio = RateRatio(unknown, unknown, alternative)
+    ratio: RateRatio | None = RateRatio(unknown, unknown, alternative)
     if not terms.propagated.any():
-        if groups.count > 2 and alternative != "two-sided":
+        rates = Rates(terms)
+        if rates.size > 2 and alternative != "two-sided":
             raise ValueError(
-                f"alternative={alternative!r} needs two groups, not {groups.count}."
+                f"alternative={alternative!r} needs two groups, not {rates.size}."
             )
-        if (rates := Rates(terms)).can_be_compared:
-            pvalue, method, ratio = _compare(rates, terms, nobs, ratio)
+        if rates.can_be_compared:
+            pvalue, method, ratio = _compare(rates, terms, nobs, alternative)
             statistic = _ratio_as_given(given) if step else np.inf
             statistic = statistic if np.isfinite(statistic) else rates.ratio
         else:
@@ -148,7 +149,7 @@ def equal_rates_test(
         resolution=np.float64(step),
         method=method + ", with rounded times as intervals" * bool(step),
         groups=groups.groups,
-        rate_ratio=ratio.stored if groups.count == 2 or np.isnan(pvalue) else None,
+        rate_ratio=None if ratio is None else ratio.stored,
     )
     return result_of(read_only(fields))
 
@@ -162,9 +163,9 @@ def _ratio_as_given(given: Terms) -> float:
 
 
 def _compare(
-    rates: Rates, terms: Terms, nobs: Integers, ratio: RateRatio
-) -> tuple[float, str, RateRatio]:
-    """The p-value and its method; and the ratio, filled in if there are two groups."""
+    rates: Rates, terms: Terms, nobs: Integers, alternative: Side
+) -> tuple[float, str, RateRatio | None]:
+    """The p-value and its method; and the ratio, if there are two groups."""
     observed, nobs = terms.failures[rates.known], nobs[rates.known]
     # Time may seem to follow the last failure only because that lies in an interval.
     trailing = terms.trailing[rates.known] * (observed < nobs)
@@ -177,15 +178,15 @@ def _compare(
     if rates.size == 2:
         failures, time = rates.at_own_rates()
         first, second = map(Count._make, np.array([failures, trailing, time]).T.tolist())
-        ratio = ratio._replace(first=first, second=second)
+        ratio = RateRatio(first, second, alternative)
         exact = not trailing.any() and (failures == observed).all()
         return ratio.pvalue(), "exact" if exact else "approximate beta law", ratio
     failures, expected = rates.at_common_rate()
     if not trailing.any() and _resolves(rates.widest_reach, observed, failures * expected):
-        return homogeneity.stopped_at_failures(failures, expected), "saddlepoint", ratio
+        return homogeneity.stopped_at_failures(failures, expected), "saddlepoint", None
     failed_share = observed.sum() / nobs.sum() if trailing.any() else 1.0
     pvalue = homogeneity.stopped_anyhow(failures, expected, failed_share)
-    return pvalue, "approximate chi-squared law", ratio
+    return pvalue, "approximate chi-squared law", None
 
 
 def _resolves(reach: Floats, observed: Floats, evidence: Floats) -> bool:

@@ -156,13 +156,13 @@ def _pool(request: Request, groups: Groups) -> Fields:
     for warning in findings.warnings(request, recording, groups.observations.has_flags):
         warn(*warning)
     censored = bool(n_events < nobs) or rows.entry is not None
-    method = request.describe_method(censored, bool(step), shares.findings.intervals)
+    method = request.describe_method(censored, bool(step), shares.findings.intervals, True)
     return fields._replace(
         nobs=nobs,
         n_events=n_events,
         scale=scale,
         resolution=np.float64(step),
-        method=f"{method}, with the groups pooled",
+        method=method,
         location=None,
     )
 

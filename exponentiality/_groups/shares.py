@@ -29,6 +29,8 @@ class Shares(NamedTuple):
 
 def read_shares(groups: Groups, omit: bool, workers: int) -> Shares:
     recording, every = groups.observations.recording, groups.load(slice(None))
+    if every.rows.units is not None:
+        refusals.admit_counts(every.lumped(), "`pooled`")
     salts = (
         _salts(every)
         if groups.count and (recording.step or every.rows.has_intervals())
@@ -41,7 +43,7 @@ def read_shares(groups: Groups, omit: bool, workers: int) -> Shares:
         part = groups.load(span)
         if salts is not None:
             part = part._replace(rows=part.rows.with_flags(), salts=salts[span])
-        width = refusals.admit_counts(part, "This test")
+        width = refusals.admit_counts(part, "`pooled`")
         if part.samples > 1 and width * part.samples > 2 * _TASK_ROWS:
             # Counts have made some group longer than was planned for.
             middle = (span.start + span.stop) // 2

@@ -33,6 +33,8 @@ class StatedRate:
         self, span: slice, loaded: Loaded, cut: Cut, stop: bytearray
     ) -> tuple[Cut, Floats]:
         """The windows with time changed to the integral of the rate; and its totals."""
+        if np.isinf(cut.tally.span).any():
+            raise ValueError("With a `rate`, the length of a window must fit in a float.")
         with np.errstate(over="ignore"):
             if self._function is None:
                 return cut, self._constant[span] * (cut.tally.span / self._windows.ticks)
