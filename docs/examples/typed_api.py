@@ -35,6 +35,11 @@ assert_type(weibull, ex.WeibullFit)
 print(weibull.shape, weibull.confidence_interval().low, weibull.equivalence(1.5))
 print(ex.changepoint_test(data.time).location, ex.find_threshold(data.time).threshold)
 
+arrivals, unit = np.cumsum(data.time), np.arange(data.time.size) % 2
+print(ex.poisson_test(arrivals, start=0, rate=lambda t: 0.01 + 1e-6 * t).departure)
+print(ex.pooled(ex.gini_test, data.time, unit), ex.residual_test(data.time, scale=80))
+assert_type(ex.equal_rates_test(data.time, unit).confidence_interval().low, float)
+
 print(ex.null_distribution(ex.ckl_test, 20).isf([0.05, 0.01]))
 assert_type(ex.power(ex.ndse_test, wear, 20, rng=0).confidence_interval().low, float)
 assert_type(ex.sample_size(ex.ndse_test, wear, power=0.9, rng=0), int)

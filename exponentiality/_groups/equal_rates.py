@@ -92,7 +92,7 @@ def equal_rates_test(
     >>> print(f"{result.statistic:.2f} {result.pvalue:.2f}")
     24.57 0.02
 
-    The new seals fail at no more than 0.8 times the rate of the old:
+    New seals fail at no more than three quarters of the rate of the old:
 
     >>> hours = [410.5, 902.3, 1207.9, 655.1, 80.4, 151.7, 36.2, 270.8]
     >>> result = ex.equal_rates_test(hours, ["new"] * 4 + ["old"] * 4)

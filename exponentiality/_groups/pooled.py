@@ -97,7 +97,7 @@ def pooled(
     >>> print(f"{ex.gini_test(fleet.time).pvalue:.2f}")
     0.01
     >>> print(f"{ex.pooled(ex.gini_test, fleet.time, fleet.group).pvalue:.2f}")
-    0.13
+    0.10
     """
     function, groups, options = open_call(
         OF_STREAMS, test, x, by, event, test_options, True

@@ -16,8 +16,10 @@ from exponentiality._types import Floats, Integers
 _DEGREE = 8
 _NODES = chebyshev.chebpts2(_DEGREE + 1)
 # From the values at the nodes to the series' coefficients, and to its mean.
-_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
-_MEAN = (2 / (1 - np.arange(0, _DEGREE + 1, 2) ** 2) / 2) @ _SERIES[::2]
+_HALVED_ENDS = np.array([0.5, *[1] * (_DEGREE - 1), 0.5])
+_SERIES = chebyshev.chebvander(_NODES, _DEGREE).T * np.outer(_HALVED_ENDS, _HALVED_ENDS)
+_SERIES *= 2 / _DEGREE
+_MEAN = (_SERIES[::2].T / (1 - np.arange(0, _DEGREE + 1, 2) ** 2)).sum(axis=1)
 # The error of a panel, in mean pieces of its window. That leaves room for a hundred jumps
 # in a piece, within 1e-6.
 _TOLERANCE = 1e-8
