@@ -132,6 +132,9 @@ def test_biases_that_add_up_draw_a_warning():
     with pytest.warns(RuntimeWarning, match="wide beside the mean"):
         low = np.floor(3 * time)
         ex.pooled("moran_test", ex.LifeData.interval_censored(low, low + 1), by)
+    (time, event), by = censor_at_random(rng, 6000, 2), np.arange(2000).repeat(3)
+    with pytest.warns(RuntimeWarning, match="wide beside the mean"):
+        ex.pooled("moran_test", np.ceil(30 * time), by, event=event)
     time, by = np.rint(rng.exponential(3, 20_000)), np.arange(100).repeat(200)
     with pytest.warns(RuntimeWarning, match="say which"):
         ex.pooled("moran_test", time, by)

@@ -48,10 +48,9 @@ def field_days(x: np.ndarray) -> ex.LifeData:
     return ex.LifeData(100 + np.ceil(30 * np.minimum(x, end)), x < end, entry=100)
 
 
-AT_RANDOM = partial(censored, lambda size: rng.exponential(2, size))
 RECORDS: dict[str, Record] = {
     "Complete": np.asarray,
-    "Censored at a constant rate": AT_RANDOM,
+    "Censored at a constant rate": partial(censored, lambda size: rng.exponential(2, size)),
     "Censored at uniform times": partial(censored, lambda size: rng.uniform(0, 2, size)),
     "Stopped at half the mean": stopped(0.5),
     "Stopped at three means": stopped(3),

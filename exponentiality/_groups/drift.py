@@ -10,13 +10,14 @@ from exponentiality._engine.groups import Groups
 from exponentiality._engine.request import Request
 from exponentiality._estimation.terms import Terms
 from exponentiality._null.law import BOTH
-from exponentiality._types import Floats, Integers
+from exponentiality._types import Floats
 
 from .shares import Shares
 
 # For two tails, whose errors partly cancel, and for one.
 _MOST_FROM_CENSORING = 0.45, 0.25
 _MOST_FROM_STEPS = 1.0, 0.45
+_MOST_FROM_CENSORED_STEPS = 0.45  # for either
 # The fewer outlast a stop, the more a test of the tail makes of it: by this power of them.
 _TAIL_POWER = -1 / 6
 # Deviations. Censoring at a constant rate does no harm, and passes this once in twenty.
@@ -45,41 +46,43 @@ def cause_of_drift(
             "The times may have been rounded to the nearest, or be differences of dates: "
             "say which, as `LifeData(x, rounding=...)`."
         )
-    if groups.count == 1:
+    if groups.count == 1 or (terms is None and not step):
         return None
     one_tail = request.declaration.rejects is None and request.tail != BOTH
     deviation = np.sqrt(1 + failures.sum() - np.count_nonzero(failures))
+    nobs, failures, scale = map(groups.arrange, (shares.nobs, failures, shares.scale))
+    mixed = (failures > 0) & (failures < nobs)
     if terms is not None:
-        bias = _from_censoring(terms, groups.arrange(shares.nobs))
+        bias = _from_censoring(failures[mixed] / nobs[mixed], terms.trailing[mixed])
         if bias > _MOST_FROM_CENSORING[one_tail] * deviation:
             return f"The cause is censoring at set times. {_REMEDY}"
-    # A failure is spread over its step or interval at the rate that its own group gives.
-    bias = 0.0
-    if step:
-        bias = np.sum((step / np.fmax(shares.scale, step / 2)) ** 2, where=failures > 1)
+    reach = step / np.fmax(scale, step / 2) if step else np.zeros(scale.size)
     if terms is not None and shares.findings.intervals:
-        bias = max(bias, np.nansum(_squared_widths(terms), where=terms.failures > 1))
-    if bias > _MOST_FROM_STEPS[one_tail] * deviation:
+        reach = np.fmax(reach, _reach_of_intervals(terms))
+    # A failure is spread over its step at the rate that its own group gives. And one that
+    # shares its step with a censored time may have come before or after it.
+    if (
+        np.sum(reach**2, where=failures > 1) > _MOST_FROM_STEPS[one_tail] * deviation
+        or reach.sum(where=mixed) > _MOST_FROM_CENSORED_STEPS * deviation
+    ):
         return f"The cause is a step or an interval that is wide beside the mean. {_REMEDY}"
     return None
 
 
-def _from_censoring(terms: Terms, nobs: Integers) -> float:
+def _from_censoring(failed_share: Floats, trailing: Floats) -> float:
     """The groups that end in a censored time, beyond those that would if failures and
     censored times came in any order. Each lacks the tail that its last shares need."""
-    mixed = (terms.failures > 0) & (terms.failures < nobs)
-    censored = 1 - terms.failures[mixed] / nobs[mixed]
+    censored = 1 - failed_share
     weight = censored**_TAIL_POWER
-    excess = (weight * (terms.trailing[mixed] - censored)).sum()
+    excess = (weight * (trailing - censored)).sum()
     by_chance = _BY_CHANCE * np.sqrt((weight**2 * censored * (1 - censored)).sum())
     return float(excess) if excess > by_chance else 0.0
 
 
-def _squared_widths(terms: Terms) -> Floats:
-    """The mean square of each group's intervals, in its own means."""
+def _reach_of_intervals(terms: Terms) -> Floats:
+    """The root mean square of each group's intervals, in its own means."""
     each = terms.likelihood
     with np.errstate(all="ignore"):
         reach = each.width * each.rough_rate()[each.owner]
         total = np.bincount(each.owner, each.count * reach**2, terms.failures.size)
-        mean: Floats = total / terms.failures
-    return mean
+        return np.sqrt(total / terms.failures)
