@@ -13,6 +13,8 @@ from .threads import TASK_COST, run_tasks
 
 # With fewer values each, threads cost more than they save.
 _LEAST_SHARE = 2**16
+# Values that show at no cost that a sample is not in order.
+_FIRST_LOOK = 32
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,19 @@ class LongSamples:
         return max(found)
 
     def sort(self, x: Floats) -> None:
-        _sort(x, self._threads(x.size))
+        # A pooled sample is in order already, which NumPy's sort does not notice.
+        if not (_ascends(x[:_FIRST_LOOK]) and _ascends(x)):
+            _sort(x, self._threads(x.size))
 
     def evaluate(self, kernel: int, x: Floats, rate: float, scaling: float) -> float:
         build, plan = self.statistic.compiled(True)
         pieces = build.Pieces(plan, kernel, x, rate, scaling)
         self._share(pieces.evaluate, pieces.sections, x.size)
         return float(pieces.statistic())
+
+
+def _ascends(x: Floats) -> bool:
+    return bool((x[:-1] <= x[1:]).all())
 
 
 def _sort(x: Floats, threads: int) -> None:
