@@ -117,7 +117,7 @@ def equal_rates_test(
         given, _ = read_terms(as_given, omit, allow_early=True)
     nobs = groups.arrange(groups.count_units())
 
-    statistic, pvalue, method = np.nan, np.nan, "exact"
+    statistic, pvalue, method = np.nan, np.nan, "none"
     unknown = Count(np.nan, np.nan, np.nan)
     ratio: RateRatio | None = RateRatio(unknown, unknown, alternative)
     if not terms.propagated.any():
@@ -128,8 +128,7 @@ def equal_rates_test(
             )
         if rates.can_be_compared:
             pvalue, method, ratio = _compare(rates, terms, nobs, alternative)
-            statistic = _ratio_as_given(given) if step else np.inf
-            statistic = statistic if np.isfinite(statistic) else rates.ratio
+            statistic = _ratio_as_given(given, rates) if step else rates.ratio
         else:
             warn(
                 "equal_rates_test needs two groups with time at risk, and a failure. The "
@@ -137,8 +136,8 @@ def equal_rates_test(
                 SmallSampleWarning,
             )
     with np.errstate(all="ignore"):
-        total = np.where((given.failures > 0) & ~given.propagated, 0, np.nan)
-        scale = np.fmax(given.total_time, total) / given.failures / given.scaling
+        # Failures at time 0 alone have no total time, and a mean of 0.
+        scale = np.fmax(given.total_time, 0) / given.failures / given.scaling
     fields = Fields(
         statistic=np.float64(statistic),
         pvalue=np.maximum(pvalue, SMALLEST_P),
@@ -157,9 +156,11 @@ def equal_rates_test(
 equal_rates_test.__module__ = "exponentiality"
 
 
-def _ratio_as_given(given: Terms) -> float:
+def _ratio_as_given(given: Terms, on_grid: Rates) -> float:
+    """That on the grid, if a group of zeros leaves it undefined."""
     rates = Rates(given)
-    return rates.ratio if rates.can_be_compared else np.nan
+    ratio = rates.ratio if rates.can_be_compared else np.nan
+    return ratio if np.isfinite(ratio) else on_grid.ratio
 
 
 def _compare(

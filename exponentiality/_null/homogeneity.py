@@ -92,7 +92,7 @@ def stopped_anyhow(failures: Floats, expected: Floats, failed_share: float) -> f
     first, squares = weight.sum() - a, (weight**2).sum()
     second = squares - 2 * b + a**2
     third = (weight**3).sum() - 3 * c + 3 * a * b - a**3
-    # Where one group has nearly all the time, these cancel. No weights could pass the clips.
+    # If one group has nearly all the time, these cancel. True sums lie within the clips.
     first = max(first, np.finfo(float).eps)
     second = np.clip(second, first**2 / (failures.size - 1), first**2)
     third = np.clip(third, second**2 / first, second**1.5)
