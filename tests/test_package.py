@@ -30,6 +30,7 @@ def test_import_and_first_calls_load_nothing_heavy(tmp_path):
         "pandas",
         "polars",
         "tqdm",
+        "scipy.optimize",
         "scipy.stats",
     }
 

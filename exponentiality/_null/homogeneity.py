@@ -7,7 +7,7 @@ likelihood ratio, and 500 groups of one are rejected three times in four.
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy import optimize, special
+from scipy import special
 
 from exponentiality._types import Floats
 
@@ -29,6 +29,8 @@ _MOST_DEFICIT = 0.25
 def stopped_at_failures(failures: Floats, expected: Floats) -> float:
     """The saddlepoint tail of half the likelihood ratio, whose cumulants are closed: the
     groups' shares of the time have a Dirichlet law."""
+    from scipy import optimize  # which would add a third to the package's import
+
     half_ratio, groups = special.kl_div(failures, expected).sum(), failures.size
     if half_ratio < np.finfo(float).eps:
         return 1.0
