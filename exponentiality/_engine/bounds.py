@@ -3,9 +3,11 @@
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from exponentiality._input import arguments
+from exponentiality._null.law import BOTH, GREATER, LESS
 
 Side: TypeAlias = Literal["two-sided", "less", "greater"]
-SIDES = ("two-sided", "less", "greater")
+# The tail of each.
+SIDES = {"two-sided": BOTH, "less": LESS, "greater": GREATER}
 
 
 class ConfidenceInterval(NamedTuple):

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .bounds import ConfidenceInterval, Side, tail_of
+from exponentiality._null.law import from_tails
+
+from .bounds import SIDES, ConfidenceInterval, Side, tail_of
 
 # A group that was watched beyond its last failure is part of the way to one more. Counting
 # all of that against a claim is safe, but rejects 1% for 5% at three failures. Half is the
@@ -39,9 +41,7 @@ class RateRatio(NamedTuple):
 
     def pvalue(self) -> float:
         greater, less = _tail(self.first, self.second), _tail(self.second, self.first)
-        if self.alternative == "two-sided":
-            return min(2 * min(less, greater), 1)
-        return less if self.alternative == "less" else greater
+        return float(from_tails(np.array(less), np.array(greater), SIDES[self.alternative]))
 
     def bounds(self, confidence_level: Any, alternative: Side | None) -> ConfidenceInterval:
         side = self.alternative if alternative is None else alternative

@@ -12,6 +12,7 @@ from exponentiality._engine.bounds import SIDES, Side, tail_of
 from exponentiality._engine.result import Reals, brief
 from exponentiality._input import arguments
 from exponentiality._input.times import read_time_points
+from exponentiality._null.law import from_tails
 from exponentiality._types import Flags, Floats, Integers
 
 from .estimates import Estimates
@@ -60,9 +61,7 @@ class Fitted(NamedTuple):
             for row, rate in enumerate(rates[:, by_ratio] if by_ratio.any() else ()):
                 greater[row, by_ratio] = special.ndtr(-self.shortest.signed_root(rate))
                 less[row, by_ratio] = special.ndtr(self.longest.signed_root(rate))
-        if alternative == "two-sided":
-            return np.asarray(np.minimum(2 * np.minimum(less, greater), 1))
-        return np.asarray(less if alternative == "less" else greater)
+        return from_tails(less, greater, SIDES[alternative])
 
     @property
     def shortest(self) -> Likelihood:

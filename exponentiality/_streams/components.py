@@ -13,7 +13,7 @@ from exponentiality._engine.sizes import Sizes
 from exponentiality._engine.source import Part
 from exponentiality._engine.swept import AS_GIVEN, values_of
 from exponentiality._input.columns import Rows
-from exponentiality._null.law import GREATER
+from exponentiality._null.law import BOTH, GREATER, from_tails
 from exponentiality._types import Flags, Floats
 
 from .totals import values_of_pooled
@@ -123,7 +123,7 @@ def count_of(tally: Tally, expected: Floats, windows: Windows) -> Component:
         watched, is_open = np.array([watched.any()]), np.array([is_open.any()])
     high = np.where(count > 0, special.gammainc(np.maximum(count, 1), expected), 1)
     low = special.gammaincc(np.maximum(count + is_open, 1), expected)
-    pvalue = np.where(watched, np.minimum(2 * np.minimum(high, low), 1), np.nan)
+    pvalue = np.where(watched, from_tails(low, high, BOTH), np.nan)
     return _floored(pvalue, np.add(low < high, 1.0), special.kl_div(count, expected))
 
 
