@@ -21,6 +21,10 @@ class Likelihood:
     width: Floats
     count: Floats
 
+    @property
+    def has_intervals(self) -> Flags:
+        return np.bincount(self.owner, minlength=self.exact.size) > 0
+
     def select(self, chosen: Flags) -> "Likelihood":
         kept, number = chosen[self.owner], np.cumsum(chosen) - 1
         return Likelihood(

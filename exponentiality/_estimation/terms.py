@@ -32,29 +32,21 @@ class Terms(NamedTuple):
     def propagated(self) -> Flags:
         return np.isnan(self.failures)
 
-    @property
-    def by_ratio(self) -> Flags:
-        intervals = np.bincount(self.likelihood.owner, minlength=self.failures.size)
-        return (intervals > 0) & ~self.propagated
-
-    @property
-    def total_time(self) -> Floats:
-        by_ratio, survived = self.by_ratio, self.likelihood.survived
-        total = np.where((survived > 0) & ~self.propagated, survived, np.nan)
+    def fitted(self, time_unit: Any = None, groups: NDArray[Any] | None = None) -> Fitted:
+        known, survived = ~self.propagated, self.likelihood.survived
+        by_ratio = self.likelihood.has_intervals & known
+        likelihood = self.likelihood.select(by_ratio)
+        total = np.where((survived > 0) & known, survived, np.nan)
         with np.errstate(all="ignore"):
-            fitted = self.failures[by_ratio] / self.likelihood.select(by_ratio).best_rate()
-        total[by_ratio] = np.where(survived[by_ratio] > 0, fitted, 0)
-        return total
-
-    def fitted(self, time_unit: Any, groups: NDArray[Any] | None) -> Fitted:
-        by_ratio = self.by_ratio
+            best = self.failures[by_ratio] / likelihood.best_rate()
+        total[by_ratio] = np.where(likelihood.survived > 0, best, 0)
         return Fitted(
             np.nan_to_num(self.failures).astype(np.int64),
             self.trailing,
-            self.total_time,
+            total,
             self.scaling,
             by_ratio,
-            self.likelihood.select(by_ratio),
+            likelihood,
             self.doubt[by_ratio],
             self.shape,
             time_unit,

@@ -137,7 +137,7 @@ def equal_rates_test(
             )
     with np.errstate(all="ignore"):
         # Failures at time 0 alone have no total time, and a mean of 0.
-        scale = np.fmax(given.total_time, 0) / given.failures / given.scaling
+        scale = np.fmax(given.fitted().total_time, 0) / given.failures / given.scaling
     fields = Fields(
         statistic=np.float64(statistic),
         pvalue=np.maximum(pvalue, SMALLEST_P),

@@ -18,8 +18,8 @@ class Rates:
         whole = replace(
             whole, survived=whole.survived * factor, width=whole.width * factor[whole.owner]
         )
-        self.known: Flags = (whole.survived > 0) | (whole.exact > 0) | terms.by_ratio
-        self._each, self._by_ratio = whole.select(self.known), terms.by_ratio[self.known]
+        self.known: Flags = (whole.survived > 0) | (whole.exact > 0) | whole.has_intervals
+        self._each = whole.select(self.known)
         self.size = int(self.known.sum())
         self.common = _best_rates(self._each.lumped())[0]
 
@@ -30,7 +30,7 @@ class Rates:
     @property
     def ratio(self) -> float:
         """Twice the logarithm of the likelihood ratio."""
-        each, by_ratio = self._each, self._by_ratio
+        each, by_ratio = self._each, self._each.has_intervals
         gains = special.kl_div(each.exact, self.common * each.survived)
         fitted = each.select(by_ratio)
         with np.errstate(all="ignore"):
@@ -58,7 +58,7 @@ class Rates:
 
 
 def _best_rates(likelihood: Likelihood) -> Floats:
-    fitted = np.bincount(likelihood.owner, minlength=likelihood.exact.size) > 0
+    fitted = likelihood.has_intervals
     with np.errstate(all="ignore"):
         rates = likelihood.exact / likelihood.survived
         rates[fitted] = likelihood.select(fitted).best_rate()
