@@ -86,9 +86,7 @@ class Groups(Source, HoldsUnit):
 
     def count_units(self) -> Integers:
         """Those of each group that are not missing, in the order of `spans`."""
-        times, units = self._gathered.times, self._gathered.units
-        counts = np.where(np.isnan(times), 0, 1 if units is None else units)
-        before = np.append(0, np.cumsum(counts, dtype=np.int64))
+        before = np.append(0, np.cumsum(self._gathered.units_present(), dtype=np.int64))
         return np.asarray(before[self._starts + self._lengths] - before[self._starts])
 
     def recorded_as(self, recording: Recording) -> "Groups":

@@ -52,7 +52,7 @@ def one_sample(
     elif isinstance(declaration, Locating):
         located = np.array(tested[1:])
         if step:
-            part = Part(Rows._make(a if a is None else a[None] for a in Rows(*columns)))
+            part = Part(Rows(*columns).apply(np.atleast_2d))
             snap_locations(part, located, np.array([step]), 0.0)
         location = located[0]
     elif isinstance(declaration, Combination):

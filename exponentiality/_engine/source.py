@@ -52,23 +52,22 @@ class Part(NamedTuple):
         """With the samples end to end, and no other rows."""
         if self.starts is None or self.lengths is None:
             lengths = np.full(self.samples, self.width)
-            rows = Rows._make(a if a is None else a.ravel() for a in self.rows)
+            rows = self.rows.apply(np.ravel)
             return Part(rows, np.cumsum(lengths) - lengths, lengths, self.salts)
         starts = np.cumsum(self.lengths) - self.lengths
         if self.lengths.sum() == self.rows.times.size and (starts == self.starts).all():
             return self
         index = (self.starts - starts).repeat(self.lengths) + np.arange(self.lengths.sum())
-        rows = Rows._make(a if a is None else a[index] for a in self.rows)
+        rows = self.rows.apply(lambda column: column[index])
         return Part(rows, starts, self.lengths, self.salts)
 
     def lumped(self) -> "Part":
         """As one sample, with flags."""
-        rows = self.as_runs().rows.with_flags()
-        return Part(Rows._make(a if a is None else a[None] for a in rows))
+        return Part(self.as_runs().rows.with_flags().apply(np.atleast_2d))
 
     def sample(self, row: int) -> "Part":
         if self.starts is None or self.lengths is None:
-            return Part(Rows._make(a if a is None else a[row, None] for a in self.rows))
+            return Part(self.rows.apply(lambda column: column[row, None]))
         return Part(self.rows, self.starts[row : row + 1], self.lengths[row : row + 1])
 
 

@@ -46,14 +46,14 @@ def _may_be_rounded(rows: Rows) -> bool:
 
 def _rounding(every: Part, recording: Recording, origin: float) -> str:
     """From the zeros. Those of the lumped rows would say nothing, as the rates differ."""
-    times, failed, entry, units, high = every.rows.with_flags()
+    times, failed, entry, _, high = every.rows.with_flags()
     assert every.starts is not None and failed is not None
     if recording.threshold != 0 or entry is not None or high is not None:
         return "auto"
     if origin > 0:
         return "nearest"
     steps = np.nan_to_num(times / recording.step)
-    units = np.where(np.isnan(times), 0, 1 if units is None else units)
+    units = every.rows.units_present()
     failures = units * failed
     size, count, total, zeros = (
         np.add.reduceat(column, every.starts)

@@ -1,6 +1,7 @@
 """The arrays that describe lifetimes, at each step from the caller to the core."""
 
 import math
+from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -43,6 +44,14 @@ class Rows(NamedTuple):
     entry: Floats | None = None
     units: Floats | None = None
     high: Floats | None = None
+
+    def apply(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Rows":
+        """To each column that is there."""
+        return Rows._make(a if a is None else change(a) for a in self)
+
+    def units_present(self) -> Floats:
+        """Those of each row; 0 if it is missing."""
+        return np.where(np.isnan(self.times), 0, 1 if self.units is None else self.units)
 
     def with_flags(self) -> "Rows":
         if self.failed is not None:

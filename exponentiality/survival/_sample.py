@@ -40,11 +40,11 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     if isinstance(x, Sample):
         return x
     observations = read(x, event)
-    rows = Rows._make(a if a is None else as_vector(a) for a in read_whole(observations))
+    rows = read_whole(observations).apply(as_vector)
     rows.refuse_intervals(what)
     refuse_many_samples(rows.times)
     rows = rows._replace(entry=rows.entry if rows.has_late_entries() else None, high=None)
-    part = Part(Rows._make(a if a is None else a[None] for a in rows))
+    part = Part(rows.apply(np.atleast_2d))
     origin = 0.0
     if rows.times.size and (rows.entry is not None or observations.recording.threshold):
         rows, origin = _while_watched(rows, part, observations)
