@@ -24,7 +24,7 @@ class StatedRate:
         self._function: Callable[[Any], Any] | None = rate if callable(rate) else None
         if self._function is None:
             windows.check_labels(rate=rate)
-            rates = self._numbers(rate, "be")
+            rates = self._numbers(rate, "be", "iuf")
             if not ((rates > 0) & (rates < np.inf)).all():
                 raise ValueError(f"`rate` must be positive and finite; got {rate!r}.")
             self._constant = windows.source.one_for_each(rates, "rate")
@@ -62,7 +62,8 @@ class StatedRate:
         areas, used = np.zeros(width.shape), width > 0
         if used.any():
             pieces = Pieces(np.nonzero(used)[2], low[used], width[used])
-            fewest = _FEWEST_PANELS / (self._windows.source.count**self._windows.pooled)
+            windows = self._windows
+            fewest = _FEWEST_PANELS / (windows.source.count if windows.pooled else 1)
             panels = np.ceil(fewest * (pieces.width / span[pieces.window])).astype(np.int64)
             integrand = self._integrand(loaded, cut.tally.start)
             areas[used] = integrate(integrand, pieces, np.maximum(panels, 1), stop)
@@ -91,7 +92,8 @@ class StatedRate:
                 f"of {times.dtype}. `numpy.vectorize` adapts a function of one time."
             )
             raise
-        rates = self._numbers(given, "give")
+        # A flag times a rate is a number, and so is a bare one from a function.
+        rates = self._numbers(given, "give", "biuf")
         if rates.shape not in ((), times.shape):
             raise ValueError(
                 f"`rate` must give one value for each time, but for the shape "
@@ -107,10 +109,9 @@ class StatedRate:
             )
         return rates
 
-    def _numbers(self, value: Any, verb: str) -> Floats:
+    def _numbers(self, value: Any, verb: str, kinds: str) -> Floats:
         array, masked = as_array(self._windows.clock.rates(value), "rate")
-        # A flag times a rate is a number, and so is a bare one from a function.
-        if array.dtype.kind not in "iuf" + "b" * (verb == "give"):
+        if array.dtype.kind not in kinds:
             raise TypeError(
                 f"`rate` must {verb} real numbers, not values of type {array.dtype}. It is "
                 "the arrivals in a unit of time, or in a second for dates and durations."
