@@ -29,7 +29,7 @@ _MOST_DEFICIT = 0.25
 def stopped_at_failures(failures: Floats, expected: Floats) -> float:
     """The saddlepoint tail of half the likelihood ratio, whose cumulants are closed: the
     groups' shares of the time have a Dirichlet law."""
-    from scipy import optimize  # which would add a third to the package's import
+    from scipy import optimize  # which would add half to the package's import time
 
     half_ratio, groups = special.kl_div(failures, expected).sum(), failures.size
     if half_ratio < np.finfo(float).eps:
