@@ -14,7 +14,7 @@ from scipy import stats
 
 import exponentiality as ex
 
-from .measuring import best_times, show
+from .measuring import COLUMNS, best_times, show
 
 rng = np.random.default_rng(0)
 MAGNITUDE = 1 / np.log(10)  # their mean, at a b-value of 1
@@ -85,7 +85,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    columns = "Work", "Time", "Against", "Time", "Speed ratio", "Target", "Reads", ""
-    report.header("Speed", *columns)
+    report.header("Speed", *COLUMNS)
     main()
     report.finish()

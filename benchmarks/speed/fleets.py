@@ -8,7 +8,7 @@ import report
 
 import exponentiality as ex
 
-from .measuring import best_times, show
+from .measuring import COLUMNS, best_times, show
 
 rng = np.random.default_rng(0)
 
@@ -66,7 +66,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    columns = "Work", "Time", "Against", "Time", "Speed ratio", "Target", "Reads", ""
-    report.header("Speed", *columns)
+    report.header("Speed", *COLUMNS)
     main()
     report.finish()

@@ -9,6 +9,8 @@ import report
 from .limits import LIMITS, near
 
 Call = Callable[[], object]
+# Of a row that `show` prints.
+COLUMNS = "Work", "Time", "Against", "Time", "Speed ratio", "Target", "Reads", ""
 
 
 def best_times(*calls: Call, rounds: int = 15, number: int = 1) -> list[float]:

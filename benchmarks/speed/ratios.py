@@ -27,8 +27,8 @@ from exponentiality._input.observations import read
 from exponentiality._null.law import GREATER, KnotLaw
 from exponentiality._null.simulation import Resampling
 
-from . import calls, estimates, fleets, peers
-from .measuring import Call, best_times, extra_megabytes, show
+from . import calls, estimates, fleets, peers, recorded
+from .measuring import COLUMNS, Call, best_times, extra_megabytes, show
 
 rng = np.random.default_rng(0)
 
@@ -238,11 +238,11 @@ def memory() -> None:
 
 if __name__ == "__main__":
     print(f"NumPy {np.__version__}, {builds.widest.__name__.split('_')[-1]} build")
-    columns = "Work", "Time", "Against", "Time", "Speed ratio", "Target", "Reads", ""
-    report.header("Speed (Reads: our time over that of `x.sum()`)", *columns)
+    report.header("Speed (Reads: our time over that of `x.sum()`)", *COLUMNS)
     recommended_test()
     batches()
     rounded_batches()
+    recorded.main()
     field_data()
     look_ups()
     single_samples()
