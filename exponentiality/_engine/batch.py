@@ -121,15 +121,14 @@ class _Job:
         values, step, least = swept.given, swept.step, swept.least_pvalue
         tested, size = values, swept.given_size
         kernels = len(self.statistic.kernels)
-        if any_spread:
+        if any_spread and not self.statistic.centres:
             is_spread = step > 0
             tested, as_given = swept.spread, np.flatnonzero(~is_spread)
-            tested[:, as_given], least[as_given] = values[:, as_given], 0
+            tested[:, as_given] = values[:, as_given]
             if part.rows.failed is not None:
                 size = np.where(is_spread, swept.spread_size, size)
-            # Details allow for the grid, and so does a statistic that needs no draws to.
-            first = 0 if self.statistic.centres else kernels
-            values[first:] = tested[first:]
+            # Details allow for the grid.
+            values[kernels:] = tested[kernels:]
         if self.statistic.locates:
             threshold = self.source.observations.recording.threshold
             snap_locations(part, values[-1], step if any_spread else None, threshold)

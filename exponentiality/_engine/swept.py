@@ -29,10 +29,11 @@ class Swept(NamedTuple):
     given_size: Integers
     # Where the statistic is instead the likelihood ratio of the sample's intervals.
     by_likelihood: Flags
-    # This is written only if some sample was spread, and the rest only where it is not 0.
+    # These two are written only if some sample was spread.
     step: Floats
-    spread: Floats
     least_pvalue: Floats
+    # And these only where it was. A centred statistic goes to `given` and `given_size`.
+    spread: Floats
     # For samples with flags. The others keep their size.
     spread_size: Integers
 
@@ -52,8 +53,8 @@ class Swept(NamedTuple):
             given_size,
             by_likelihood,
             step,
-            spread,
             least_pvalue,
+            spread,
             spread_size,
         )
 

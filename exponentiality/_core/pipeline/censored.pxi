@@ -1,5 +1,5 @@
 # Reduces a block of samples with flags to their equivalent complete ones, and queues those.
-# Intervals are spread first. A rounded sample is queued twice: as given, and spread.
+# Intervals are spread first. A rounded sample is queued as given too, unless it is centred.
 # Uses limits, sample, call (Findings), keys (Keys, Tally), time_on_test
 # (survivors_of_a_stop, total_time_on_test), records (Records), marks (mark_cells,
 # mark_failures), unround (Reading), intervals (Imputed, impute, last_survivors),
@@ -43,10 +43,13 @@ cdef int reduce_censored(
     if job.plan.locates:
         marks = job.reader.status  # the keys hold the flags by now
         mark_failures(&r.keys, origin, scaling, marks)
-    enqueue_keys(job, &job.given, first, &r, tested - own, 0.0, marks)
+    cdef lanes spread = if_less(0.0, r.grid.step, 1.0, 0.0)
+    cdef lanes as_given = tested - (spread if job.plan.centres else own)
+    if any_less(0.0, as_given):
+        enqueue_keys(job, &job.given, first, &r, as_given, 0.0, marks)
     if not any_rounded:
         return 0
-    cdef lanes step = r.grid.step / r.scaling, spread = if_less(0.0, r.grid.step, 1.0, 0.0)
+    cdef lanes step = r.grid.step / r.scaling
     note_spread(job)
     job.reader.spread_keys(&r)
     if job.plan.locates:

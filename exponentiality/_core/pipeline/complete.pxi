@@ -50,9 +50,10 @@ cdef double in_pieces(const Sample* s, int k, Workspace space) except? -1 with g
 
 
 cdef inline void note_spread(Sweep job) noexcept nogil:
-    """Most batches have no rounded sample, so the steps are only cleared at the first."""
+    """Most batches have no rounded sample, so these are only cleared at the first."""
     if not job.out.any_spread:
         memset(job.out.step, 0, job.reader.batch.count * sizeof(double))
+        memset(job.out.least_pvalue, 0, job.reader.batch.count * sizeof(double))
         job.out.any_spread = True
 
 
@@ -84,13 +85,23 @@ cdef inline int evaluate_surveyed(
 ) except -1 nogil:
     """The samples are scaled, and sorted if the kernels need that."""
     cdef Sample* s = job.sample
-    cdef const Options* options = &job.reader.options
     fit_mean(s, x, n, found.total)
     s.used, s.first_cell, s.marks = used, 0.0, <lanes*>NULL
-    apply(job, rows, &job.out.given.statistic)
     store(job.out.scale, rows, found.total / <double>n / s.scaling, used)
+    if not job.plan.centres:
+        apply(job, rows, &job.out.given.statistic)
+    if spread_if_rounded(job, x, n, found, rows) or job.plan.centres:
+        apply(job, rows, &job.out.spread.statistic)
+    return 0
+
+
+cdef inline int spread_if_rounded(
+    Sweep job, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows
+) except -1 nogil:
+    """Return whether any sample was."""
+    cdef const Options* options = &job.reader.options
     if not (options.finds_step or options.states_step):
-        return 0
+        return False
     cdef lanes suspect = 1.0, total = found.total
     cdef bint in_order = job.plan.needs != ANY_ORDER
     if not in_order and n <= LONGEST_NETWORK:
@@ -100,17 +111,17 @@ cdef inline int evaluate_surveyed(
         suspect = nearly_tied(found.closest, total, <double>n, <double>n)
     elif options.finds_step:
         suspect = glance(x, n, <double>n, total)
-    if any_less(0.0, suspect):
-        if not in_order:
-            sort(x, n, job.reader.space)
-        evaluate_spread(job, x, n, total, suspect, rows)
-    return 0
+    if not any_less(0.0, suspect):
+        return False
+    if not in_order:
+        sort(x, n, job.reader.space)
+    return spread_suspects(job, x, n, total, suspect, rows)
 
 
-cdef int evaluate_spread(
+cdef int spread_suspects(
     Sweep job, lanes* x, Py_ssize_t n, lanes total, lanes suspect, const Py_ssize_t* rows
 ) except -1 nogil:
-    """Where they prove to be rounded. `x` is sorted, and is overwritten."""
+    """Those that prove to be rounded, if any. `x` is sorted, and is overwritten."""
     cdef Sample* s = job.sample
     cdef Reading r
     r.suspect, r.scaling = suspect, s.scaling
@@ -118,19 +129,26 @@ cdef int evaluate_spread(
     r.split.mean = total * r.split.per_failure
     r.split.failure, r.split.failure_rows = x, n
     if not choose_grid(&r, &job.reader.options, &job.reader.found):
-        return 0
+        return False
     note_spread(job)
     number_on_grid(&r, job.reader.room(), &job.reader.options, &job.reader.found)
     spread(&r.split, &r.spreading)
     store(job.out.least_pvalue, rows, r.spreading.chance, s.used)
-    x = r.spreading.low
-    sort(x, n, job.reader.space)
-    fit_mean(s, x, n, total_of(x, n))
+    cdef lanes* moved = r.spreading.low
+    if not all_less(0.0, r.grid.step):
+        for i in range(n):
+            moved[i] = if_less(0.0, r.grid.step, moved[i], x[i])
+    cdef Survey found
+    if job.plan.centres:  # which are in order, but for strays
+        survey(moved, n, &found)
+    if not job.plan.centres or any_less(found.closest, 0.0):
+        sort_and_survey(moved, n, &found, job.reader.space)
+    fit_mean(s, moved, n, found.total)
     s.first_cell = r.spreading.first_cell
     cdef lanes step = r.grid.step / s.scaling
     store(job.out.step, rows, step, s.used)
     if job.plan.locates:
         mark_cells(&r.split, r.grid.origin / s.scaling, step, r.spreading.uniform)
         s.marks = r.split.failure
-    s.scaling *= r.grid.inverse
-    return apply(job, rows, &job.out.spread.statistic)
+    s.scaling *= if_less(0.0, step, r.grid.inverse, 1.0)
+    return True

@@ -13,7 +13,9 @@ cdef int run(Reader reader, Plan plan, Outputs* out, const unsigned char* stop) 
     job.reader, job.plan, job.out = reader, plan, out[0]
     job.sample = plan.new_sample(reader.width, reader.space, stop)
     job.out.ragged = batch.starts != NULL
-    job.given.outlet, job.spread.outlet = out.given, out.spread
+    if plan.centres:  # its statistic allows for the grid, and so has one value
+        job.out.spread = out.given
+    job.given.outlet, job.spread.outlet = out.given, job.out.spread
     with nogil:
         while first < batch.count and not reader.found.invalid and not job.sample.stop[0]:
             used = min(<Py_ssize_t>LANES, batch.count - first)
@@ -71,14 +73,15 @@ def single(Plan plan not None, cnp.ndarray times not None, cnp.ndarray failed):
     )
     cdef Findings nothing = reader.found
     run(reader, plan, &out, &NEVER)
-    cdef const double* tested = &spread[0] if step > 0 else &given[0]
+    cdef const Outlet* outlet = &out.spread if step > 0 else &out.given
+    cdef const double* tested = outlet.statistic.data
     for k in range(plan.count):
         if size == 0 or isnan(tested[k]):
             return None
     return (
         given[0],
         [tested[k] for k in range(plan.count + plan.details)],
-        spread_size if step > 0 and reader.has_flags else size,
-        nobs, n_events if reader.has_flags else nobs, scale, step, least if step > 0 else 0,
+        outlet.size[0] if reader.has_flags else size,
+        nobs, n_events if reader.has_flags else nobs, scale, step, least,
         <object>reader.found if memcmp(&reader.found, &nothing, sizeof(Findings)) else None,
     )

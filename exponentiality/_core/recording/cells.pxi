@@ -8,7 +8,7 @@
 # reach_from_threshold, suggested_reach, with_leeway).
 
 cdef struct Spreading:
-    lanes wanted  # 1 or 0; the other lanes end with values that are only finite
+    lanes wanted  # 1 or 0; the other lanes keep their failures, and get finite values
     lanes origin  # of the grid, in steps
     lanes closed  # as in the grid
     lanes conventional  # 1 if the times are as a named convention alone would leave them
@@ -27,7 +27,7 @@ cdef struct Spreading:
     Rounding rounding
     bint has_threshold
     bint centres  # as in the options
-    bint seeds  # an estimate draws nothing, and the hash is slow
+    bint seeds  # only for draws, as the hash is slow
     bint any_stray
     bint overcrowded  # as in some lane's withdrawals
     bint stopped_early  # inside cell 1, in some lane with so few failures that it is common
@@ -48,7 +48,7 @@ cdef void number_cells(
     cdef lanes inverse = grid.inverse, origin = grid.origin, stand_in = grid.stand_in
     cdef lanes tolerance = if_less(0.0, job.wanted * grid.strays, ON_GRID, INFINITY)
     cdef lanes lowest = grid.lowest, lean = grid.lean, seed = s.failures
-    cdef lanes position, cell, hashed
+    cdef lanes position, cell, hashed, wanted = job.wanted
     cdef lanes* failure = s.failure
     cdef bint untidy = any_less(tolerance, 1.0) or any_less(0.0, stand_in)
     cdef bint padded = any_less(s.failures, <double>s.failure_rows), seeds = job.seeds
@@ -67,7 +67,7 @@ cdef void number_cells(
         if untidy:
             cell = if_less(tolerance, magnitude(position - cell), position, cell)
             cell = if_equal(failure[i], stand_in, lowest, cell)
-        failure[i] = cell
+        failure[i] = if_less(0.0, wanted, cell, failure[i])
     if s.censored.rows or s.entries.rows:
         seed = absorb_counted(seed, &s.censored, grid)
         seed = absorb_counted(seed, &s.entries, grid)
@@ -133,7 +133,8 @@ cdef void bound_failures(const Split* s, Spreading* job) noexcept nogil:
     cdef lanes* uniform = job.uniform
     cdef bint strays_stay = job.any_stray, draws = not (job.for_dither or job.centres)
     cdef Streams streams
-    streams.start_from(job.seed)
+    if draws:
+        streams.start_from(job.seed)
     for i in range(s.failure_rows):
         if draws:
             uniform[i] = streams.uniform()

@@ -98,7 +98,7 @@ cdef void number_on_grid(
     cdef lanes gap
     start_spreading(job, room, options.rounding, False)
     job.has_threshold, job.centres = options.has_threshold, options.centres
-    job.seeds = not options.estimates
+    job.seeds = not (options.estimates or options.centres)
     if options.sensitivity == FIRST_TIME:
         # The zeros of times rounded down use up the level of a test for an early first
         # failure. Where cell 0 is mostly empty, dropping it would spend that again;
