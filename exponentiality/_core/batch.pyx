@@ -19,9 +19,9 @@ from exponentiality._core.lanes cimport (
     LANES, LONGEST_NETWORK, RUN, LogSum, Streams, Survey, Upcoming, absorb, all_less,
     any_less, arcsine, both_tails, fold_top, closest_of, decay, exponential_cdf,
     four_lowest, four_lowest_above, gather, gather_flags, if_equal, if_less, key_failed,
-    key_time, lane_of, lanes, larger, logarithm, magnitude, nearest, network_sort, pack,
-    put_sign, rescaling, root, short_sort, smaller, sort_pairs, survey, take_sign,
-    total_of, transpose, values_above, where_less,
+    key_time, lane_of, lanes, larger, logarithm, magnitude, nearest, nearest_double,
+    network_sort, pack, put_sign, rescaling, root, short_sort, smaller, sort_pairs, survey,
+    take_sign, total_of, transpose, values_above, where_less,
 )
 
 import numpy as np
@@ -56,6 +56,7 @@ include "pipeline/keys.pxi"
 include "recording/series.pxi"
 include "recording/time_on_test.pxi"
 include "recording/screen.pxi"
+include "recording/runs.pxi"
 include "recording/split.pxi"
 include "recording/ties.pxi"
 include "recording/grid.pxi"

@@ -14,6 +14,7 @@ cdef extern from "lanes.hpp" namespace "ex" nogil:
     bint all_less(lanes a, lanes b)
     lanes fold_top(lanes so_far, lanes a)
     lanes nearest(lanes a)
+    double nearest_double(double a)
     lanes smaller(lanes a, lanes b)
     lanes larger(lanes a, lanes b)
     lanes magnitude(lanes a)

@@ -24,6 +24,7 @@ cdef struct Spreading:
     lanes* width
     lanes* whole_width  # before any leavers cut it short; kept only for centring
     lanes* uniform
+    lanes* limits  # working memory for those of a cell
     Rounding rounding
     bint has_threshold
     bint centres  # as in the options
@@ -203,7 +204,7 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
             # times. The share that is fitted to rounded ones finds that too.
             if not fixed and (w.entries or lane_of(&job.closed, lane)[0]):
                 w.rounded = True
-            weigh_withdrawals(w)
+            weigh_withdrawals(w, lane_of(&c.zeros, lane)[0], lane_of(&c.outlasted, lane)[0])
             job.overcrowded |= w.overcrowded
             job.stopped_early |= w.stop_cell < min(w.stop, 2) and w.failures < MOST_COMMON
             lane_of(&c.failed, lane)[0] = w.failed
@@ -227,7 +228,10 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
                     lane_of(&job.reach, lane)[0], lane_of(&rate, lane)[0],
                     lane_of(&c.outlasted, lane), lane_of(&c.past_zero, lane),
                 )
-        later_rate = rate_of_cells(c.failed, c.outlasted)
+        if any_less(0.0, exact):
+            later_rate = rate_of_cells(c.failed, c.outlasted)
+        elif not any_less(0.0, job.reach + c.zeros):
+            break  # with no cell 0, the later cells are all there is
         rate = if_less(0.0, others, pooled_rate(&c, job.reach, rate), later_rate)
         fit_reach(job, &c, later_rate, rate * exits, exact, adrift)
 
@@ -251,6 +255,7 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
             allow_for_leavers(
                 each + lane, lane_of(&rate, lane)[0], job.centres, lane_of(job.low, lane),
                 lane_of(job.width, lane), lane_of(job.uniform, lane),
+                lane_of(job.limits, lane),
             )
 
 

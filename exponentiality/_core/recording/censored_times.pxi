@@ -3,12 +3,12 @@
 # cells. Units that leave together at the end make a stop, whose place is fitted apart.
 # Entries lie at the ends of their cells.
 # Every array here is one lane of a block, and times are in steps from the grid's origin.
-# Uses limits, series (weight_of), split (Split).
+# Uses limits, series (weight_of), runs (first_above, sum_of, units_in), split (Split).
 
 cdef struct Withdrawals:
     double* cell  # of each failure
     double* time
-    const double* units  # that leave at each time
+    const double* units  # that leave at each time; NULL if that is always one
     const double* entry
     const double* entering
     Py_ssize_t failures
@@ -38,7 +38,7 @@ cdef struct Withdrawals:
 
 cdef inline double whole(double x) noexcept nogil:
     """The nearest integer. Midpoints go down, whatever their noise."""
-    return floor(x + (0.5 - MIDPOINT_LEAN))
+    return nearest_double(x - MIDPOINT_LEAN)
 
 
 cdef inline Py_ssize_t count_above(
@@ -50,22 +50,20 @@ cdef inline Py_ssize_t count_above(
     return n - i
 
 
-cdef inline double sum_of(const double* x, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-    cdef double total = 0
-    for i in range(first, end):
-        total += x[i * LANES]
-    return total
+cdef inline double leaving_in(const Withdrawals* w, Py_ssize_t row) noexcept nogil:
+    return w.units[row * LANES] if w.units else 1
 
 
 cdef inline double units_above(
     const Withdrawals* w, const double* time, Py_ssize_t n, double level
 ) noexcept nogil:
-    return sum_of(w.units, n - count_above(time, n, level), n)
+    return units_in(w.units, n - count_above(time, n, level), n)
 
 
 cdef inline void take_lane(Withdrawals* w, const Split* s, int lane) noexcept nogil:
     w.cell = lane_of(s.failure, lane)
-    w.time, w.units = lane_of(s.censored.time, lane), lane_of(s.censored.units, lane)
+    w.time = lane_of(s.censored.time, lane)
+    w.units = <double*>NULL if s.censored.single else lane_of(s.censored.units, lane)
     w.entry, w.entering = lane_of(s.entries.time, lane), lane_of(s.entries.units, lane)
     w.rows = w.count = <Py_ssize_t>lane_of(&s.censored.count, lane)[0]
     w.entries = <Py_ssize_t>lane_of(&s.entries.count, lane)[0]
@@ -78,11 +76,12 @@ cdef inline void take_lane(Withdrawals* w, const Split* s, int lane) noexcept no
 
 cdef inline bint are_rounded(const Withdrawals* w, Py_ssize_t n) noexcept nogil:
     """If most of the units that leave at the first n times do so near a grid's point."""
-    cdef double near = 0, time
+    cdef int64_t near = 0
+    cdef double time
     for i in range(n):
         time = w.time[i * LANES]
-        near += w.units[i * LANES] * (fabs(time - whole(time)) < w.near)
-    return near > ROUNDED_SHARE * (w.leavers - sum_of(w.units, n, w.rows))
+        near += <int64_t>leaving_in(w, i) * (fabs(time - whole(time)) < w.near)
+    return near > ROUNDED_SHARE * (w.leavers - units_in(w.units, n, w.rows))
 
 
 cdef void find_stop(Withdrawals* w) noexcept nogil:
@@ -97,7 +96,7 @@ cdef void find_stop(Withdrawals* w) noexcept nogil:
         last = whole(last)
         if w.rounded:
             earlier = n - count_above(w.time, n, last - ON_GRID)
-    cdef double together = sum_of(w.units, earlier, n)
+    cdef double together = units_in(w.units, earlier, n)
     w.stop = last
     if (
         (together > 1 or not earlier)
@@ -132,30 +131,29 @@ cdef void judge_leavers(const Split* s, lanes wanted, Leavers* left) noexcept no
             lane_of(&left.stopped, lane)[0] = w.stopped
 
 
-cdef void weigh_withdrawals(Withdrawals* w) noexcept nogil:
+cdef void weigh_withdrawals(Withdrawals* w, double zeros, double outlasted) noexcept nogil:
     """A cell expects failures in proportion to the units that outlast it, plus `weight`
-    times those that leave in it. Regress on the share that leaves, cell by cell."""
+    times those that leave in it. Regress on the share that leaves, cell by cell.
+
+    The arguments are the failures' counts, as if there were no stop.
+    """
     cdef double last = w.last_whole, cell, staying, leaving, here, share
-    cdef double failed = 0, outlasted = 0, passed = 0, at_zero = 0, left = 0
-    cdef double past_zero = w.stopped - w.late, with_failures = 0, with_leavers = 0
+    cdef double failed = w.failures - zeros, passed = 0, at_zero = 0, left = 0
+    cdef double past_zero = failed + w.stopped - w.late, with_failures = 0, with_leavers = 0
     cdef double yet_to_leave = w.leavers + w.stopped, yet_to_enter = w.late
     cdef Py_ssize_t i, j = 0, k = 0, first
     if w.stopped:
-        outlasted = w.stopped * last
-    for i in range(w.failures):
-        cell = w.cell[i * LANES]
-        past_zero += cell != 0
-        failed += (cell != 0) & (cell < last + 0.5)
-        outlasted += min(max(cell - 1, 0.0), last)
+        outlasted += w.stopped * last
+        for i in range(w.failures - count_above(w.cell, w.failures, last), w.failures):
+            failed -= w.cell[i * LANES] >= last + 0.5
+            outlasted -= max(w.cell[i * LANES] - 1 - last, 0.0)
     for i in range(w.entries):
         outlasted -= w.entering[i * LANES] * min(whole(w.entry[i * LANES]), last)
     i = 0
     while j < w.count:
         cell, first = whole(w.time[j * LANES]), j
-        while j < w.count and w.time[j * LANES] < cell + (0.5 + MIDPOINT_LEAN):
-            j += 1
-        j = max(j, first + 1)
-        leaving = sum_of(w.units, first, j)
+        j = first_above(w.time, first + 1, w.count, cell + (0.5 + MIDPOINT_LEAN))
+        leaving = units_in(w.units, first, j)
         yet_to_leave -= leaving
         if cell <= 0:
             at_zero += leaving
@@ -163,10 +161,9 @@ cdef void weigh_withdrawals(Withdrawals* w) noexcept nogil:
         passed += leaving * min(cell - 1, last)
         if cell > last:
             continue
-        here = 0
-        while i < w.failures and w.cell[i * LANES] < cell + (0.5 + MIDPOINT_LEAN):
-            here += w.cell[i * LANES] > cell - (0.5 - MIDPOINT_LEAN)
-            i += 1
+        first = first_above(w.cell, i, w.failures, cell - (0.5 - MIDPOINT_LEAN))
+        i = first_above(w.cell, first, w.failures, cell + (0.5 + MIDPOINT_LEAN))
+        here = i - first
         while k < w.entries and w.entry[k * LANES] < cell - 0.5:
             yet_to_enter -= w.entering[k * LANES]
             k += 1
@@ -199,7 +196,7 @@ cdef void count_exact_times(
     cdef double beyond, each, cells = w.outlasted, units = w.past_zero
     for j in range(w.count):
         beyond = min(w.time[j * LANES] + offset - reach, w.last_whole)
-        each = w.units[j * LANES]
+        each = leaving_in(w, j)
         if beyond >= 0:
             units += each
             cells += each * (floor(beyond) + weight_of(beyond - floor(beyond), rate))
@@ -253,7 +250,7 @@ cdef void place_entries(const Withdrawals* w, double reach, double* low) noexcep
 
 cdef void list_outflow(const Withdrawals* w, double* outflow) noexcept nogil:
     for i in range(w.rows):
-        outflow[(w.failures + i) * LANES] = w.units[i * LANES]
+        outflow[(w.failures + i) * LANES] = leaving_in(w, i)
     for i in range(w.entries):
         outflow[(w.failures + w.rows + i) * LANES] = -w.entering[i * LANES]
 

@@ -8,6 +8,7 @@ cdef struct Counted:
     lanes* time
     lanes* units
     Py_ssize_t rows
+    bint single  # whether each of those is known to be 1
 
 # A block with its failures, censored times and entries apart, each ascending and padded
 # with NaN.
@@ -35,6 +36,7 @@ cdef inline void count_split(Split* s, lanes failures, lanes nobs) noexcept nogi
     s.at_entry, s.before_entry, s.near = 0.0, 0.0, NEAR_GRID
     s.censored.rows = s.entries.rows = 0
     s.censored.count = s.entries.count = 0.0
+    s.censored.single = s.entries.single = False
     failures = larger(failures, 1.0)
     s.root_failures, s.per_failure = root(failures), 1.0 / failures
     s.per_unit = 1.0 / larger(nobs, 1.0)
@@ -44,11 +46,38 @@ cdef inline lanes units_at(const Split* s, Py_ssize_t i) noexcept nogil:
     return s.units[i] if s.units else <lanes>1.0
 
 
+cdef inline void split_lane(const Keys* k, Split* s, int lane) noexcept nogil:
+    cdef const uint64_t* key = <const uint64_t*>lane_of(k.key, lane)
+    cdef const double* outflows = lane_of(k.outflow, lane) if k.outflow else <double*>NULL
+    cdef double* failing = lane_of(s.units, lane) if s.units else <double*>NULL
+    cdef double* failure = lane_of(s.failure, lane)
+    cdef double* time = lane_of(s.censored.time, lane)
+    cdef double* leaving = lane_of(s.censored.units, lane)
+    cdef Py_ssize_t failures = 0, censored = 0, entries = 0, is_censored
+    cdef uint64_t word
+    cdef double outflow
+    for i in range(<Py_ssize_t>lane_of(&k.tally.keys, lane)[0]):
+        word, is_censored = key[i * LANES] >> 1, key[i * LANES] & 1
+        outflow = outflows[i * LANES] if outflows else 1
+        if outflows and outflow < 0:
+            memcpy(lane_of(s.entries.time + entries, lane), &word, sizeof(double))
+            lane_of(s.entries.units + entries, lane)[0] = -outflow
+            entries += 1
+            continue
+        # Both are written, and one is kept, so that nothing need branch.
+        memcpy(failure + failures * LANES, &word, sizeof(double))
+        if failing:
+            failing[failures * LANES] = outflow
+        memcpy(time + censored * LANES, &word, sizeof(double))
+        leaving[censored * LANES] = outflow
+        failures += 1 - is_censored
+        censored += is_censored
+    lane_of(&s.censored.count, lane)[0] = censored
+    lane_of(&s.entries.count, lane)[0] = entries
+
+
 cdef void split_keys(const Keys* k, Split* s, lanes* units) noexcept nogil:
     """`units` is the memory for them, if a key may stand for several failures."""
-    cdef Py_ssize_t i, failures, censored, entries
-    cdef uint64_t word
-    cdef double time, outflow
     cdef lanes total = 0.0
     for i in range(k.n if units else 0):
         total += key_failed(k.key[i]) * k.outflow[i]
@@ -56,28 +85,9 @@ cdef void split_keys(const Keys* k, Split* s, lanes* units) noexcept nogil:
     s.listed, s.units = k.tally.failures, units
     s.mean = k.tally.exposure * s.per_failure
     s.mean = if_less(0.0, s.mean, s.mean, 1.0)
+    s.censored.single = s.entries.single = not k.counted
     for lane in range(LANES):
-        failures = censored = entries = 0
-        for i in range(<Py_ssize_t>lane_of(&k.tally.keys, lane)[0]):
-            word = (<const uint64_t*>lane_of(k.key + i, lane))[0]
-            outflow = lane_of(k.outflow + i, lane)[0] if k.outflow else 1
-            failures += 1 - (word & 1)
-            word >>= 1
-            memcpy(&time, &word, sizeof(double))
-            if outflow < 0:
-                lane_of(s.entries.time + entries, lane)[0] = time
-                lane_of(s.entries.units + entries, lane)[0] = -outflow
-                entries += 1
-                continue
-            # Both are written, and one is kept, so that nothing need branch.
-            lane_of(s.failure + i - censored - entries, lane)[0] = time
-            if units:
-                lane_of(units + i - censored - entries, lane)[0] = outflow
-            lane_of(s.censored.time + censored, lane)[0] = time
-            lane_of(s.censored.units + censored, lane)[0] = outflow
-            censored = i + 1 - failures - entries
-        lane_of(&s.censored.count, lane)[0] = censored
-        lane_of(&s.entries.count, lane)[0] = entries
+        split_lane(k, s, lane)
     s.failure_rows = pad(s.failure, s.listed, NAN)
     if units:
         pad(units, s.listed, 0.0)

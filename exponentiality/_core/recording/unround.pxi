@@ -25,6 +25,7 @@ cdef struct Room:
     lanes* whole_width
     lanes* uniform
     lanes* outflow
+    lanes* limits
     lanes* apart[5]
     lanes* units  # for an estimate
 
@@ -36,6 +37,7 @@ cdef int make_room(
     room.low, room.width, room.uniform = space.take(n + RUN), space.take(n), space.take(n)
     if has_flags:
         room.outflow, room.whole_width = space.take(n), space.take(n)
+        room.limits = space.take(n)
         for i in range(5 if delayed else 3):
             room.apart[i] = space.take(n)
     return 0
@@ -51,7 +53,7 @@ cdef inline void start_spreading(
     Spreading* job, const Room* room, Rounding rounding, bint for_dither
 ) noexcept nogil:
     job.low, job.width, job.uniform = room.low, room.width, room.uniform
-    job.whole_width = room.whole_width
+    job.whole_width, job.limits = room.whole_width, room.limits
     job.outflow, job.rounding, job.for_dither = room.outflow, rounding, for_dither
     job.empty_reach, job.has_threshold, job.centres = 0.0, False, False
     job.overcrowded = job.stopped_early = False

@@ -84,6 +84,7 @@ EX_INLINE Lanes magnitude(Lanes a) { return from_bits(bits(a) << 1 >> 1); }
 // The nearest integer, for a magnitude below 2^51.
 constexpr double ROUNDER = 0x1.8p52;
 EX_INLINE Lanes nearest(Lanes a) { return (a + ROUNDER) - ROUNDER; }
+EX_INLINE double nearest_double(double a) { return (a + ROUNDER) - ROUNDER; }
 
 // Start from 0, and fold values in. The result is positive and finite only if none is
 // negative, infinite or NaN, and it then has the exponent of the largest.
