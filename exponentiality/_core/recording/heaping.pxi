@@ -1,7 +1,7 @@
 # Notices ties that no grid explains, where they are enough to move the level.
 # On a grid, the cells' counts are searched for periods, spikes, roughness and holes.
-# Uses limits, call, split (Split), ties (Ties, heavy_pairs), grid (Grid, farthest_from),
-# periods (any_periodic).
+# Uses limits, call, runs (first_above, units_in), split (Split), ties (Ties, heavy_pairs),
+# grid (Grid, farthest_from), periods (is_periodic, may_be_periodic).
 
 cdef inline lanes tied_without_a_grid(
     const Split* s, const Ties* t, int sensitivity
@@ -34,6 +34,18 @@ cdef inline bint any_uneven(const Split* s, const Ties* t, const Grid* grid) noe
     return any_less(ON_GRID, wanted * farthest_from(s, s.failure[0], parts * grid.inverse))
 
 
+cdef inline lanes may_be_heaped(
+    const Split* s, const Ties* t, lanes rate, lanes expected, lanes excess
+) noexcept nogil:
+    """1 or 0. Heaps add tied pairs; but censoring leaves too little known of how many to
+    expect."""
+    cdef lanes r = s.failures, ordinary = expected * (1.0 - COARSE_DISCOUNT * rate)
+    ordinary += ORDINARY_EXCESS * root(expected)
+    cdef lanes wanted = if_less(r, s.nobs, 1.0, if_less(ordinary, t.pairs, 1.0, 0.0))
+    wanted = if_less(r, FEWEST_FOR_HEAPS, excess, larger(wanted, excess))
+    return if_less(HEAPED_SHARE * heavy_pairs(s), t.pairs, wanted, 0.0)
+
+
 cdef bint any_heaped(
     const Split* s, const Ties* t, const Grid* grid, double* value, double* count
 ) noexcept nogil:
@@ -43,26 +55,22 @@ cdef bint any_heaped(
     """
     cdef lanes r = s.failures
     cdef lanes rate = grid.step / s.mean, expected = r * rate * (s.nobs - 0.5 * r)
-    if any_periodic(s, t, grid, expected):
-        return True
     cdef lanes excess = if_less(PLAIN_EXCESS * expected + FEWEST_PAIRS, t.pairs, 1.0, 0.0)
-    if not any_less(0.0, if_less(r, FEWEST_FOR_HEAPS, excess, 1.0)):
-        return False
-    # Heaps add tied pairs. Censoring leaves too little known of how many to expect.
-    cdef lanes ordinary = expected * (1.0 - COARSE_DISCOUNT * rate)
-    ordinary += ORDINARY_EXCESS * root(expected)
-    cdef lanes wanted = if_less(r, s.nobs, 1.0, if_less(ordinary, t.pairs, 1.0, 0.0))
+    cdef lanes periodic = may_be_periodic(s, t, grid, expected)
+    cdef lanes uneven = may_be_heaped(s, t, rate, expected, excess)
     cdef lanes enough = HEAPED_SHARE * heavy_pairs(s)
-    wanted = if_less(r, FEWEST_FOR_HEAPS, excess, larger(wanted, excess))
+    cdef int wanted = where_less(0.0, grid.step) & where_less(0.0, periodic + uneven)
     cdef double repeats, chance, surprise
     cdef Py_ssize_t cells
-    wanted = if_less(0.0, grid.step, if_less(enough, t.pairs, wanted, 0.0), 0.0)
-    if not any_less(0.0, wanted):
-        return False
-    for lane in range(LANES):
-        if lane_of(&wanted, lane)[0] == 0:
+    for lane in range(LANES if wanted else 0):
+        if not wanted >> lane & 1:
             continue
         cells = count_cells(s, lane, value, count)
+        if lane_of(&periodic, lane)[0] and is_periodic(value, count, cells):
+            return True
+        if not lane_of(&uneven, lane)[0]:
+            continue
+        cells = drop_strays(value, count, cells)
         if has_spikes(count, cells) or is_rough(
             value, count, cells, lane_of(&enough, lane)[0], lane_of(&excess, lane)[0] > 0
         ):
@@ -79,20 +87,25 @@ cdef bint any_heaped(
 cdef inline Py_ssize_t count_cells(
     const Split* s, int lane, double* value, double* count
 ) noexcept nogil:
-    """List the occupied cells with their counts, and return how many there are."""
+    """List the distinct values with their counts, and return how many there are."""
     cdef const double* cell = lane_of(s.failure, lane)
-    cdef Py_ssize_t n = <Py_ssize_t>lane_of(&s.listed, lane)[0], i, last = -1
-    cdef double previous = NAN, seen = 0
-    for i in range(n):
-        # Strays are passed over.
-        if cell[i * LANES] == <double><int64_t>cell[i * LANES]:
-            last += cell[i * LANES] != previous
-            value[last] = previous = cell[i * LANES]
-            seen += lane_of(s.units + i, lane)[0] if s.units else 1
-            count[last] = seen
-    for i in range(last, 0, -1):
-        count[i] -= count[i - 1]
-    return last + 1
+    cdef const double* units = lane_of(s.units, lane) if s.units else <double*>NULL
+    cdef Py_ssize_t n = <Py_ssize_t>lane_of(&s.listed, lane)[0], cells = 0, i = 0, first
+    while i < n:
+        first, i = i, first_above(cell, i + 1, n, cell[i * LANES])
+        value[cells], count[cells] = cell[first * LANES], units_in(units, first, i)
+        cells += 1
+    return cells
+
+
+cdef inline Py_ssize_t drop_strays(
+    double* value, double* count, Py_ssize_t cells
+) noexcept nogil:
+    cdef Py_ssize_t kept = 0
+    for j in range(cells):
+        value[kept], count[kept] = value[j], count[j]
+        kept += value[j] == nearest_double(value[j])
+    return kept
 
 
 cdef inline bint is_rough(
