@@ -1,7 +1,7 @@
 # Operations on a sorted block of keys, each of which packs a time with its status.
 # Beside a key may lie its outflow: how far the number at risk falls there, which is the
 # units that leave less those that enter.
-# Uses limits, sample (Sample), workspace (Workspace), sort (sort, sort_with).
+# Uses limits, sample (Sample), workspace (Workspace), sort (sort, sort_runs, sort_with).
 
 cdef struct Tally:
     lanes keys
@@ -80,11 +80,14 @@ cdef inline void start_keys(Keys* k, lanes* key, Py_ssize_t n) noexcept nogil:
     k.key, k.n, k.outflow, k.counted, k.delayed = key, n, <lanes*>NULL, False, 0.0
 
 
-cdef int order_keys(Keys* k, Workspace space) except -1 nogil:
+cdef int order_keys(Keys* k, Workspace space, bint in_runs=False) except -1 nogil:
+    """`in_runs` if the failures ascend already, and so do the others."""
     cdef lanes* key = k.key
     cdef lanes* outflow = k.outflow
     cdef lanes delayed = k.delayed, sign
-    if k.counted or not outflow:
+    if in_runs and not outflow:
+        sort_runs(key, k.n, space)
+    elif k.counted or not outflow:
         sort_with(key, outflow, k.n, space)
     else:
         for i in range(k.n):

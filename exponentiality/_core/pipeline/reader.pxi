@@ -1,11 +1,11 @@
 # Reads the blocks of a batch, and decides what their records mean, for every function.
 # It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
 # Uses sample (Needs), call (Findings, Options, read_options), workspace (Workspace), load
-# (Batch, describe_batch, holds_nan, load_block, load_each, start_of), sort, keys
-# (sort_keys, start_keys), screen (screen_keys), split (split_keys, tally_failures), ties
-# (survey_ties), spreading (spread), records (Records, make_keys, open_records,
-# read_records), entry (any_too_early, fit_to_grid), unround (Reading, Room, choose_grid,
-# keys_of_spread, lend_room, make_room, number_on_grid), plan (Plan).
+# (Batch, describe_batch, holds_nan, load_block, load_each, start_of), keys (sort_keys,
+# start_keys), screen (screen_keys), split (split_keys, tally_if_long), ties (survey_ties),
+# spreading (spread), records (Records, make_keys, open_records, read_records), entry
+# (any_too_early, fit_to_grid), unround (Reading, Room, choose_grid, keys_of_spread,
+# lend_room, make_room, number_on_grid), plan (Plan).
 
 @cython.final
 @cython.internal
@@ -98,9 +98,8 @@ cdef class Reader:
         lend_room(self.room(), &r.split)
         cdef lanes* units = self.spare.units
         split_keys(&r.keys, &r.split, units if self.batch.units.data else <lanes*>NULL)
-        # The later stages then cost a long sample's cells, and not its failures.
-        if LANES == 1 and units and r.split.failure_rows > LONG:
-            tally_failures(&r.split, units)
+        if units:
+            tally_if_long(&r.split, r.split.failure, units)
         return 0
 
     cdef int find_grids(
@@ -120,7 +119,7 @@ cdef class Reader:
         if any_less(0.0, r.suspect):
             self.split(r)
             r.split.at_entry, r.split.before_entry = at_entry, early
-            choose_grid(r, options, &self.found)
+            choose_grid(r, &self.spare, options, &self.found)
         if any_less(0.0, early):
             step = options.step * r.scaling if options.states_step else r.grid.step
             self.found.too_early |= any_too_early(self.records, step, 1.0 - propagated)

@@ -1,5 +1,5 @@
-# Sorts the rows of a block, each lane on its own: by a network, or else with NumPy.
-# Uses workspace (Workspace).
+# Sorts the rows of a block, each lane on its own: by a network, by a count, or with NumPy.
+# Uses workspace (Workspace), tally_sort (ValueCounts, count_values, repeat_values).
 
 cdef enum:
     NETWORK_LIMIT = 128  # with one lane, NumPy's sort is quicker beyond this size
@@ -15,9 +15,31 @@ cdef inline bint suits_a_network(Py_ssize_t n) noexcept nogil:
 
 cdef inline int sort(lanes* x, Py_ssize_t n, Workspace space) except -1 nogil:
     """It may overwrite RUN rows more."""
-    if not suits_a_network(n):
-        return sort_by_numpy(x, NULL, n, space)
-    network_sort(x, n, space.upcoming)
+    if suits_a_network(n):
+        network_sort(x, n, space.upcoming)
+    elif n <= LONG or not sort_by_counting(<double*>x, n, space):
+        sort_by_numpy(x, NULL, n, space)
+    return 0
+
+
+cdef int sort_by_counting(double* x, Py_ssize_t n, Workspace space) except -1 nogil:
+    """Return whether it did."""
+    if not space.value_counts:
+        space.value_counts = space.take_bytes(sizeof(ValueCounts))
+    cdef ValueCounts* counts = <ValueCounts*>space.value_counts
+    cdef Py_ssize_t distinct = count_values(x, n, counts)
+    if distinct:
+        sort(<lanes*>counts.ordered, distinct, space)
+        repeat_values(counts, distinct, x)
+    return distinct > 0
+
+
+cdef int sort_runs(lanes* x, Py_ssize_t n, Workspace space) except -1 nogil:
+    """For a few ascending runs, end to end."""
+    if suits_a_network(n):
+        return sort(x, n, space)
+    with gil:
+        space.view(x, n).sort(kind="stable")  # which merges the runs that it finds
     return 0
 
 

@@ -23,6 +23,7 @@ cdef class Workspace:
     cdef int taken
     cdef list arrays
     cdef Upcoming upcoming  # what a sort may prefetch
+    cdef void* value_counts  # for sorts, once one has needed them
     cdef object long_samples  # its helper for those, if it has one
 
     def __dealloc__(self):

@@ -117,11 +117,13 @@ cdef void try_wider_gaps(const Split* s, const Ties* t, Search* found) noexcept 
         return
     cdef lanes gap, widest = 0.0, narrow = 0.0, reach = NUDGE * s.mean
     for i in range(1, s.failure_rows):
+        if not any_less(x[i - 1], reach):
+            break
         widest = if_less(x[i - 1], reach, larger(x[i] - x[i - 1], widest), widest)
     # Gaps below this may be noise.
     cdef lanes blur = larger(widest * (1 / BLUR), t.noise)
     doubt = if_less(1.0, found.strays, doubt, if_less(t.narrow[2], blur, doubt, 0.0))
-    if not any_less(0.0, doubt):
+    if not any_less(found.least, doubt * widest):
         return
     for i in range(1, s.failure_rows):
         gap = x[i] - x[i - 1]

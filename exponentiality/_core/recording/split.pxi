@@ -1,6 +1,6 @@
 # Parts the failures of a block from its censored times and its entries.
 # It walks each lane's sorted keys once. The later stages read only the outcome.
-# Uses limits, keys (Keys).
+# Uses limits, sort, keys (Keys), runs (first_above, units_in).
 
 # Times that each stand for some units.
 cdef struct Counted:
@@ -95,20 +95,23 @@ cdef void split_keys(const Keys* k, Split* s, lanes* units) noexcept nogil:
     pad_counted(&s.entries)
 
 
-cdef void tally_failures(Split* s, lanes* units) noexcept nogil:
-    """With one lane, leave equal failures as a count would: two rows, to show the tie."""
-    cdef double* time = lane_of(s.failure, 0)
-    cdef Py_ssize_t rows = 0, i
-    cdef lanes failing
-    for i in range(s.failure_rows):
-        failing = units_at(s, i)
-        if rows > 1 and time[i] == time[rows - 2]:
-            units[rows - 1] += failing
-        else:
-            time[rows], units[rows] = time[i], failing
+cdef inline void tally_if_long(Split* s, lanes* failure, lanes* units) noexcept nogil:
+    """List equal failures there as a count would: in two rows, to show the tie. What
+    follows then costs a long sample's cells, and not its failures."""
+    if LANES > 1 or s.failure_rows <= LONG:
+        return
+    cdef const double* time = lane_of(s.failure, 0)
+    cdef const double* given = lane_of(s.units, 0) if s.units else <double*>NULL
+    cdef Py_ssize_t rows = 0, i = 0, first
+    while i < s.failure_rows:
+        first, i = i, first_above(time, i + 1, s.failure_rows, time[i])
+        failure[rows], units[rows] = time[first], units_in(given, first, first + 1)
+        rows += 1
+        if i > first + 1:
+            failure[rows], units[rows] = time[first], units_in(given, first + 1, i)
             rows += 1
     if rows < s.failure_rows:
-        s.units, s.failure_rows, s.listed = units, rows, <double>rows
+        s.failure, s.units, s.failure_rows, s.listed = failure, units, rows, <double>rows
 
 
 cdef inline Py_ssize_t pad(lanes* x, lanes count, double padding) noexcept nogil:

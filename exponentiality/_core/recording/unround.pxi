@@ -1,10 +1,10 @@
 # Takes the samples that the screen suspects through their ties and grid to the spread.
 # A `Reading` keeps each stage's outcome. tests/reference/reading.py has them in NumPy.
 # Uses limits, call (Findings, Options, Rounding), workspace (Workspace), keys (Keys,
-# order_keys), split (Split), ties (Ties, finest_that_matters, is_upset, survey_ties), grid
-# (Grid, find_grid, place_grid), convention (apply_convention, fixes_cells), heaping
-# (any_heaped, any_uneven, tied_without_a_grid), cells (Spreading, number_cells,
-# spread_rows).
+# order_keys), split (Split, tally_if_long), ties (Ties, finest_that_matters, is_upset,
+# survey_ties), grid (Grid, find_grid, place_grid), convention (apply_convention,
+# fixes_cells), heaping (any_heaped, any_uneven, tied_without_a_grid), cells (Spreading,
+# number_cells, spread_rows).
 
 # All that is decided of a block, in the order in which it is.
 cdef struct Reading:
@@ -60,12 +60,16 @@ cdef inline void start_spreading(
     job.seeds = True
 
 
-cdef bint choose_grid(Reading* r, const Options* options, Findings* found) noexcept nogil:
+cdef bint choose_grid(
+    Reading* r, const Room* room, const Options* options, Findings* found
+) noexcept nogil:
     """Return whether any sample is to be spread. The others get a step of 0."""
     cdef const Split* s = &r.split
     cdef Ties* t = &r.ties
     cdef Grid* grid = &r.grid
-    survey_ties(s, t)
+    cdef Split tallied = r.split
+    tally_if_long(&tallied, room.low, room.width)
+    survey_ties(&tallied, t)
     r.finest = finest_that_matters(s, t, options.sensitivity, options.rounding)
     cdef lanes least = if_less(0.0, r.suspect, r.finest, INFINITY)
     if options.rounding == UP and not options.has_threshold:
@@ -138,4 +142,4 @@ cdef int keys_of_spread(Reading* r, Workspace space) except -1 nogil:
         k.outflow = NULL
     for i in range(k.n if k.outflow else 0):
         k.outflow[i] = if_less(<double>i, rows, k.outflow[i], 0.0)
-    return order_keys(k, space)
+    return order_keys(k, space, r.spreading.centres)
