@@ -119,3 +119,12 @@ def test_claims_and_levels_are_checked():
         ex.fit([1.0]).pvalue(0)
     with pytest.raises(ValueError, match="confidence_level"):
         fit.confidence_interval(95)
+
+
+def test_a_long_sample_shows_its_grid_through_strays():
+    """The search for it must take each failure, as that of the tests does."""
+    rng = np.random.default_rng(0)
+    life = rng.exponential(30, (200, 6000))
+    x = np.where(rng.random(life.shape) < 0.02, life, np.ceil(life))
+    for event in None, True:
+        assert_allclose(x.mean(1) - ex.fit(x, event=event, axis=1).scale, 0.5, atol=0.1)

@@ -94,12 +94,20 @@ cdef class Reader:
         r.salt = load_each(self.batch.salts, sizeof(double), first, used)
         return sort_keys(&r.keys, self.space)
 
-    cdef inline int split(self, Reading* r) except -1 nogil:
+    cdef inline int split_rows(self, Reading* r) except -1 nogil:
         lend_room(self.room(), &r.split)
         cdef lanes* units = self.spare.units
         split_keys(&r.keys, &r.split, units if self.batch.units.data else <lanes*>NULL)
-        if units:
-            tally_if_long(&r.split, r.split.failure, units)
+        return 0
+
+    cdef inline void tally(self, Reading* r) noexcept nogil:
+        """Only after the search for a grid, whose step each failure sharpens."""
+        if self.options.estimates:
+            tally_if_long(&r.split, r.split.failure, self.spare.units)
+
+    cdef inline int split(self, Reading* r) except -1 nogil:
+        self.split_rows(r)
+        self.tally(r)
         return 0
 
     cdef int find_grids(
@@ -117,9 +125,10 @@ cdef class Reader:
             r.suspect = larger(r.suspect, larger(at_entry, early))
         r.suspect *= if_less(0.0, r.keys.tally.failures, tested, 0.0)
         if any_less(0.0, r.suspect):
-            self.split(r)
+            self.split_rows(r)
             r.split.at_entry, r.split.before_entry = at_entry, early
             choose_grid(r, &self.spare, options, &self.found)
+            self.tally(r)
         if any_less(0.0, early):
             step = options.step * r.scaling if options.states_step else r.grid.step
             self.found.too_early |= any_too_early(self.records, step, 1.0 - propagated)
