@@ -6,6 +6,7 @@ from typing_extensions import disjoint_base
 from exponentiality._core.long_samples import LongSamples
 from exponentiality._engine.source import Part
 from exponentiality._engine.swept import Swept
+from exponentiality._estimation.likelihood import Likelihood
 from exponentiality._input.columns import Recording
 from exponentiality._types import Flags, Floats, Integers
 
@@ -132,6 +133,7 @@ def unfolded_width(part: Part, copy_survivors: bool) -> float: ...
 def likelihood_terms(
     plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
 ) -> tuple[Floats, Floats, _Found]: ...
+def bound_rates(likelihood: Likelihood, root_of_ratio: float) -> Floats: ...
 def lifespans(
     plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
 ) -> tuple[Floats, Floats, Floats, _Found]: ...

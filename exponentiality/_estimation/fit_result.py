@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any, NamedTuple, final
 
 import numpy as np
@@ -138,16 +139,22 @@ class ExponentialFit(Estimates):
     def _bounds(self, tail: float, alternative: Side) -> ScaleInterval:
         fitted = self._fitted
         total, r, by_ratio = fitted.total_time, fitted.failures, fitted.by_ratio
-        low, high = 0 * total, np.inf + total
         with np.errstate(all="ignore"):
-            if alternative != "less":
+            if alternative == "less":
+                low = 0 * total
+            else:
                 low = total / _by_count(special.gammainccinv, r + fitted.trailing, tail)
-                low[by_ratio] = 1 / fitted.shortest.bound(1 - tail)
-                low[total == 0] = 0
-            if alternative != "greater":
+                if fitted.doubt.size:
+                    low[by_ratio] = 1 / fitted.shortest.rate_at(-special.ndtri(tail))
+                    low[total == 0] = 0
+            if alternative == "greater":
+                high = np.inf + total
+            else:
                 high = total / _by_count(special.gammaincinv, r, tail)
-                high[by_ratio] = 1 / fitted.longest.bound(tail)
-        return ScaleInterval(self._as_time(low), self._as_time(high))
+                if fitted.doubt.size:
+                    high[by_ratio] = 1 / fitted.longest.rate_at(special.ndtri(tail))
+            low, high = low / fitted.scaling, high / fitted.scaling
+        return ScaleInterval(self._shaped(low), self._shaped(high))
 
     def pvalue(self, scale: ArrayLike, alternative: Side = "two-sided") -> Reals:
         """Test a claimed mean lifetime, taking the law to be exponential.
@@ -204,8 +211,17 @@ class ExponentialFit(Estimates):
         ExponentialFit.__init__(self, Fitted(**fields))
 
 
-def _by_count(quantile: Callable[..., Any], counts: NDArray[Any], tail: float) -> Floats:
+def _by_count(
+    quantile: Callable[..., Any], counts: NDArray[Any], tail: float
+) -> Floats | float:
     """Of the gamma law, which is slow enough to find once for each count."""
+    if counts.size == 1:
+        return _at_count(quantile, counts.item(), tail)
     distinct, inverse = np.unique(counts, return_inverse=True)
     result: Floats = np.where(distinct > 0, quantile(distinct, tail), 0)[inverse]
     return result
+
+
+@lru_cache(maxsize=1024)
+def _at_count(quantile: Callable[..., Any], count: float, tail: float) -> float:
+    return float(quantile(count, tail)) if count > 0 else 0.0

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
+from exponentiality._core import batch_portable, builds
+from exponentiality._core.threads import ROW_COST, watched
 from exponentiality._types import Flags, Floats, Integers
-
-_MOST_STEPS = 1000
 
 
 @dataclass(frozen=True)
@@ -52,11 +51,6 @@ class Likelihood:
     def _reach(self, rate: Floats) -> Floats:
         return np.clip(rate[self.owner] * self.width, 1e-300, 700)
 
-    def _score(self, rate: Floats) -> Floats:
-        """The derivative in the rate's logarithm."""
-        z = self._reach(rate)
-        return self.exact + self._sum(z / np.expm1(z)) - rate * self.survived
-
     def worth(self, rate: Floats) -> tuple[Floats, Floats]:
         """The exact failures, and the time at risk times the rate, whose likelihood has the
         same slope and curvature there."""
@@ -77,18 +71,7 @@ class Likelihood:
 
     def best_rate(self) -> Floats:
         """Vast if no time is known to have been survived. Each sample has an interval."""
-        rate = self.rough_rate()
-        active = self.survived > 0
-        # The score is convex in the rate, so Newton's method climbs to its root.
-        for _ in range(_MOST_STEPS):
-            z = self._reach(rate)
-            term = z / np.expm1(z)
-            slope = rate * self.survived + self._sum(term * (term + z - 1))
-            change = np.where(active, self._score(rate) / slope, 0)
-            rate, active = rate + rate * change, change > 1e-9
-            if not active.any():
-                break
-        return np.where(self.survived > 0, rate, 1e300)
+        return self.rate_at(0.0)
 
     def signed_root(self, rate: Floats) -> Floats:
         """Of twice the log ratio; positive if the data's rate is the lower."""
@@ -97,21 +80,7 @@ class Likelihood:
         root: Floats = np.sign(rate - best) * np.sqrt(ratio)
         return root
 
-    def bound(self, below: float) -> Floats:
-        """The rate that has this share of the confidence below it."""
-        root, best = float(special.ndtri(below)), self.best_rate()
-        if root == 0:
-            return best
-        floor = self.log(best) - root**2 / 2
-        failures = self.exact + self._sum(1.0)
-        active = (self.survived > 0) | (root < 0)
-        rate = np.where(self.survived > 0, best, self.rough_rate() / 2) * np.exp(
-            np.clip(root / np.sqrt(failures), -5, 2)
-        )
-        # The likelihood is concave in the rate's logarithm, so no step crosses its top.
-        for _ in range(_MOST_STEPS):
-            step = np.where(active, (floor - self.log(rate)) / self._score(rate), 0)
-            rate, active = rate * np.exp(np.clip(step, -2, 2)), np.abs(step) > 1e-9
-            if not active.any():
-                break
-        return np.where((self.survived > 0) | (root < 0), rate, best)
+    def rate_at(self, root: float) -> Floats:
+        """The rate at which `signed_root` has this value."""
+        build = builds.widest if self.exact.size > 1 else batch_portable
+        return watched(lambda: build.bound_rates(self, root), ROW_COST * self.owner.size)

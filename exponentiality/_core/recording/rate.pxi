@@ -1,8 +1,8 @@
 # The rate that makes failures in intervals of known widths most likely.
 # It solves exact + sum z / (exp(z) - 1) = rate * survived, where z = rate * width. The
 # difference is convex in the rate, so Newton's method climbs to its root from the left.
-# The two solvers here, and that of `fit`, stop at different precisions.
-# Uses limits, series (sharpened), split (Split).
+# The two solvers here stop at different precisions.
+# Uses limits, series (log_one_plus, sharpened), split (Split).
 
 cdef struct Sums:
     lanes survived
@@ -26,7 +26,11 @@ cdef lanes rate_of_intervals(
             units = count[i]
         failures += if_less(0.0, width[i], units, 0.0)
         widths += units * width[i]
-    cdef lanes rate = if_less(0.0, active, failures / (survived + 0.5 * widths), 1.0)
+    # The root if all had the mean width, which by that convexity is on the left.
+    cdef lanes odds = smaller(larger(widths / survived, TINY), VAST)
+    cdef lanes rate = failures / survived * (log_one_plus(odds) / odds)
+    rate = if_less(odds, VAST, rate, failures / (survived + 0.5 * widths))
+    rate = if_less(0.0, active, rate, 1.0)
     for _ in range(INTERVAL_STEPS):
         if not any_less(0.0, active):
             break
