@@ -131,8 +131,14 @@ def snap_to_records(
 ) -> None: ...
 def unfolded_width(part: Part, copy_survivors: bool) -> float: ...
 def likelihood_terms(
-    plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
-) -> tuple[Floats, Floats, _Found]: ...
+    plan: Plan,
+    part: Part,
+    recording: Recording,
+    omit: bool,
+    table: Floats,
+    start: int,
+    stop: bytearray,
+) -> tuple[Floats, _Found]: ...
 def bound_rates(likelihood: Likelihood, root_of_ratio: float) -> Floats: ...
 def lifespans(
     plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray

@@ -88,7 +88,7 @@ class _Job:
     def _run_span(self, span: slice, stop: bytearray) -> None:
         part = self.source.load(span)
         if self.request.takes_censoring:
-            part = part._replace(rows=part.rows.with_flags())
+            part = part.with_flags()
         width = refusals.admit(self.request, part)
         if width == part.width:
             self._test(span, part, width, stop)

@@ -54,7 +54,7 @@ class Groups(Source, HoldsUnit):
             self._gathered.times[starts[-1] :] = np.nan
             self.groups = _with_missing_key(self.groups)
             order = np.append(order, distinct.size)
-        by_size = np.argsort(lengths[order], kind="stable")
+        self._by_size = by_size = np.argsort(lengths[order], kind="stable")
         self._place = np.empty_like(by_size)
         self._place[by_size] = np.arange(by_size.size)
         self._starts, self._lengths = starts[order[by_size]], lengths[order[by_size]]
@@ -62,7 +62,7 @@ class Groups(Source, HoldsUnit):
         self._rows = (number, order[by_size], distinct.size + 1) if keep_rows else None
         # Options that are times are converted to it.
         self._time_unit = unit
-        self.count = order.size
+        self.count, self.shape = order.size, order.shape
         self.width = int(self._lengths.max(initial=0))
 
     def spans(self, rows_at: Callable[[int], int]) -> list[slice]:
@@ -81,8 +81,11 @@ class Groups(Source, HoldsUnit):
     def load(self, span: slice) -> Part:
         return Part(self._gathered, self._starts[span], self._lengths[span])
 
-    def arrange(self, values: NDArray[Any]) -> Any:
-        return values[self._place]
+    def places(self) -> Integers:
+        return self._by_size
+
+    def in_flat_order(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values.take(self._place, axis=-1)
 
     def count_units(self) -> Integers:
         """Those of each group that are not missing, in the order of `spans`."""

@@ -61,6 +61,9 @@ class Part(NamedTuple):
         rows = self.rows.apply(lambda column: column[index])
         return Part(rows, starts, self.lengths, self.salts)
 
+    def with_flags(self) -> "Part":
+        return self._replace(rows=self.rows.with_flags())
+
     def lumped(self) -> "Part":
         """As one sample, with flags."""
         return Part(self.as_runs().rows.with_flags().apply(np.atleast_2d))
@@ -76,7 +79,17 @@ class Source(ABC):
     count: int
     # The length of the longest sample.
     width: int
+    # That of the result.
+    shape: tuple[int, ...]
     groups: NDArray[Any] | None = None
+
+    def places(self) -> Integers:
+        """Where each sample of the spans goes in the flat result."""
+        return np.arange(self.count)
+
+    def in_flat_order(self, values: NDArray[Any]) -> NDArray[Any]:
+        """With one for each sample along the last axis, in the order of the flat result."""
+        return values
 
     @abstractmethod
     def spans(self, rows_at: Callable[[int], int]) -> list[slice]:
@@ -86,9 +99,10 @@ class Source(ABC):
     def load(self, span: slice) -> Part:
         """The samples in one range."""
 
-    @abstractmethod
     def arrange(self, values: NDArray[Any]) -> Any:
         """One value a sample, in the shape and order that the caller expects."""
+        values = self.in_flat_order(values)
+        return values.reshape(self.shape) if self.shape else values[0]
 
     @abstractmethod
     def one_for_each(self, values: Floats, name: str) -> Floats:
@@ -107,9 +121,9 @@ class Slices(Source):
         self.observations = observations
         self._order = others + axes
         self._batch_shape = tuple(shape[i] for i in others)
-        self._result_shape = self._batch_shape
+        self.shape = self._batch_shape
         if keepdims:
-            self._result_shape = tuple(1 if i in axes else n for i, n in enumerate(shape))
+            self.shape = tuple(1 if i in axes else n for i, n in enumerate(shape))
         self.count = math.prod(self._batch_shape)
         self.width = math.prod(shape[i] for i in axes)
         refuse_endless_sample(self.width)
@@ -135,11 +149,8 @@ class Slices(Source):
             rows = array[np.unravel_index(wanted, self._batch_shape)]
         return rows.reshape(span.stop - span.start, self.width)
 
-    def arrange(self, values: NDArray[Any]) -> Any:
-        return values.reshape(self._result_shape)[()]
-
     def one_for_each(self, values: Floats, name: str) -> Floats:
-        for shape in self._batch_shape, self._result_shape:
+        for shape in self._batch_shape, self.shape:
             with suppress(ValueError):
                 return np.broadcast_to(values, shape).reshape(self.count)
         raise ValueError(

@@ -22,16 +22,22 @@ class Likelihood:
 
     @property
     def has_intervals(self) -> Flags:
-        return np.bincount(self.owner, minlength=self.exact.size) > 0
+        found = np.zeros(self.exact.size, bool)
+        found[self.owner] = True
+        return found
 
     def select(self, chosen: Flags) -> "Likelihood":
-        kept, number = chosen[self.owner], np.cumsum(chosen) - 1
+        if chosen.all():
+            return self
+        kept, number = chosen[self.owner], np.cumsum(chosen)
+        number -= 1
+        rows = slice(None) if kept.all() else kept
         return Likelihood(
             self.exact[chosen],
             self.survived[chosen],
-            number[self.owner[kept]],
-            self.width[kept],
-            self.count[kept],
+            number[self.owner[rows]],
+            self.width[rows],
+            self.count[rows],
         )
 
     def lumped(self) -> "Likelihood":

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numpy as np
-
 from exponentiality._core.threads import ROW_COST, TASK_COST, run_tasks
 from exponentiality._engine import refusals
 from exponentiality._engine.findings import Findings, ties_advice
@@ -14,7 +12,6 @@ from exponentiality._input import arguments
 from exponentiality._input.columns import Recording
 from exponentiality._input.observations import Observations, read
 from exponentiality._notices import TiesWarning, warn
-from exponentiality._types import Integers
 
 _T = TypeVar("_T")
 
@@ -38,28 +35,21 @@ def read_parts(
     source: Source,
     work: Callable[[slice, Part, bytearray], tuple[_T, dict[str, bool]]],
     workers: int = 1,
+    task_rows: int = TASK_COST // ROW_COST,
 ) -> tuple[list[_T], Findings]:
-    """`work` takes a span and its part, with flags, and also gives the findings."""
-    spans = source.spans(lambda n: max(TASK_COST // (ROW_COST * max(n, 1)), 1))
+    """`work` takes a span and its part, and also gives the findings."""
+    spans = source.spans(lambda n: max(task_rows // max(n, 1), 1))
     results: list[Any] = [None] * len(spans)
     findings = Findings()
 
     def task(index: int, stop: bytearray) -> None:
-        part = source.load(spans[index])
-        part = part._replace(rows=part.rows.with_flags())
-        result, found = work(spans[index], part, stop)
-        refusals.refuse_findings(Findings(**found), source.observations)
-        results[index] = result
-        findings.note(found)
+        results[index], found = work(spans[index], source.load(spans[index]), stop)
+        if any(found.values()):
+            refusals.refuse_findings(Findings(**found), source.observations)
+            findings.note(found)
 
     run_tasks(task, len(spans), workers, ROW_COST * source.width)
     return results, findings
-
-
-def places(source: Source) -> tuple[Integers, tuple[int, ...]]:
-    """Where each sample of the spans goes in the flat result, and the result's shape."""
-    order = source.arrange(np.arange(source.count))
-    return np.argsort(order, axis=None), np.shape(order)
 
 
 def warn_of_ties(consequence: str, recording: Recording) -> None:

@@ -11,7 +11,7 @@ from exponentiality._input.life_data import Lifetimes
 from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
 from exponentiality._types import Axis, Events, Flags, Floats, NanPolicy
 
-from .reading import open_source, places, read_parts, warn_of_ties
+from .reading import open_source, read_parts, warn_of_ties
 from .shape_readings import LEAST_FAILURES, Listed, Reading, as_given, on_a_grid
 from .shape_result import WeibullFit
 
@@ -94,7 +94,7 @@ def weibull_shape(
     2.33, from 1.67 to 3.08
     """
     source = open_source(x, event, axis, nan_policy)
-    recording, (place, layout) = source.observations.recording, places(source)
+    recording, place, layout = source.observations.recording, source.places(), source.shape
     failures = np.empty(source.count)
 
     def read(
@@ -102,7 +102,7 @@ def weibull_shape(
     ) -> tuple[list[Reading], dict[str, bool]]:
         build, plan = _NO_KERNELS.compiled(part.suits_lanes)
         table, given, tallied, found = build.lifespans(
-            plan, part, recording, nan_policy == "omit", stop
+            plan, part.with_flags(), recording, nan_policy == "omit", stop
         )
         failures[place[span]], step, lengths, nobs = table
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exponentiality._core.builds import NO_KERNELS
+from exponentiality._core.threads import TASK_COST
 from exponentiality._engine.findings import Findings
 from exponentiality._engine.source import Part, Source
 from exponentiality._input.columns import Recording
@@ -14,7 +15,12 @@ from exponentiality._types import Flags, Floats
 
 from .fit_result import Fitted
 from .likelihood import Likelihood
-from .reading import places, read_parts, warn_of_ties
+from .reading import read_parts, warn_of_ties
+
+# Reading a row for its terms costs a few steps.
+_TASK_ROWS = TASK_COST // 4
+_NO_INTERVALS = np.empty(0, np.int64), np.empty(0), np.empty(0)
+_NO_SAMPLES = Likelihood(np.empty(0), np.empty(0), *_NO_INTERVALS)
 
 
 class Terms(NamedTuple):
@@ -33,15 +39,18 @@ class Terms(NamedTuple):
         return np.isnan(self.failures)
 
     def fitted(self, time_unit: Any = None, groups: NDArray[Any] | None = None) -> Fitted:
-        known, survived = ~self.propagated, self.likelihood.survived
-        by_ratio = self.likelihood.has_intervals & known
-        likelihood = self.likelihood.select(by_ratio)
+        known, survived = self.failures >= 0, self.likelihood.survived
         total = np.where((survived > 0) & known, survived, np.nan)
-        with np.errstate(all="ignore"):
-            best = self.failures[by_ratio] / likelihood.best_rate()
-        total[by_ratio] = np.where(likelihood.survived > 0, best, 0)
+        by_ratio, likelihood = np.zeros(total.size, bool), _NO_SAMPLES
+        if self.likelihood.owner.size:
+            by_ratio = self.likelihood.has_intervals & known
+            likelihood = self.likelihood.select(by_ratio)
+            fitted = self.failures[by_ratio]
+            fitted /= likelihood.best_rate()
+            fitted *= likelihood.survived > 0
+            total[by_ratio] = fitted
         return Fitted(
-            np.nan_to_num(self.failures).astype(np.int64),
+            np.fmax(self.failures, 0).astype(np.int64),
             self.trailing,
             total,
             self.scaling,
@@ -59,22 +68,23 @@ def read_terms(
 ) -> tuple[Terms, Findings]:
     """`allow_early` is for times as given: rounding may put an exit before its entry."""
     recording, table = source.observations.recording, np.empty((6, source.count))
-    place, shape = places(source)
 
     def gather(span: slice, part: Part, stop: bytearray) -> tuple[Floats, dict[str, bool]]:
         build, plan = NO_KERNELS.compiled(part.suits_lanes)
-        table[:, place[span]], listed, found = build.likelihood_terms(
-            plan, part, recording, omit, stop
+        listed, found = build.likelihood_terms(
+            plan, part, recording, omit, table, span.start, stop
         )
-        listed[:, 0] = place[span][listed[:, 0].astype(np.int64)]
         found["too_early"] &= not allow_early
         return listed, found
 
-    listed, findings = read_parts(source, gather, workers)
-    failures, trailing, exact, survived, doubt, scaling = table
-    owner, width, count = np.concatenate([np.empty((0, 3)), *listed]).T
-    likelihood = Likelihood(exact, survived, owner.astype(np.int64), width, count)
-    return Terms(failures, trailing, doubt, scaling, likelihood, shape), findings
+    parts, findings = read_parts(source, gather, workers, _TASK_ROWS)
+    failures, trailing, exact, survived, doubt, scaling = source.in_flat_order(table)
+    intervals = _NO_INTERVALS
+    if any(map(len, parts)):
+        sample, width, count = np.concatenate(parts).T
+        intervals = source.places().take(sample.astype(np.int64)), width, count
+    likelihood = Likelihood(exact, survived, *intervals)
+    return Terms(failures, trailing, doubt, scaling, likelihood, source.shape), findings
 
 
 def warn_of_grids(findings: Findings, recording: Recording) -> None:

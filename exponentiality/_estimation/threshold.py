@@ -24,7 +24,7 @@ from exponentiality._types import Axis, Events, Flags, Floats, Integers, NanPoli
 
 from .fit_result import ExponentialFit, Fitted
 from .likelihood import Likelihood
-from .reading import open_source, places, read_parts, warn_of_ties
+from .reading import open_source, read_parts, warn_of_ties
 from .threshold_result import Scan, TailFit
 
 # NDSE sees the slow bend that biases the mean. A general test sees the rest, at a stricter
@@ -133,7 +133,7 @@ def find_threshold(
     """
     level = arguments.fraction(significance, "significance")
     source = open_source(x, event, axis, nan_policy, read_signed)
-    recording, (place, layout) = source.observations.recording, places(source)
+    recording, place, layout = source.observations.recording, source.places(), source.shape
     build, plan = NO_KERNELS.compiled(False)
     failures = np.empty(source.count)
     chosen = np.full((len(_Tails._fields) + 1, source.count), np.nan)
@@ -141,6 +141,7 @@ def find_threshold(
     def scan(
         span: slice, part: Part, stop: bytearray
     ) -> tuple[Scan | None, dict[str, bool]]:
+        part = part.with_flags()
         width, outcome = refusals.admit_counts(part, "`find_threshold`"), []
 
         def task(index: int, stop: bytearray) -> None:

@@ -1,7 +1,7 @@
 # Lists what the records say of each unit's life, in true ages, for a law that has a memory.
 # A grid's records become one row for each cell and kind. Where the rounding does not fix
 # the cells, the caller must move them.
-# Uses limits, sample, split (Counted, Split), grid (Grid), censored_times (whole), records
+# Uses limits, split (Counted, Split), grid (Grid), censored_times (whole), records
 # (Records, has_intervals), unround (Reading), plan (Plan), reader (Reader, reader_of),
 # seen_cells (Cells, Leaving, leaving_at, see_cells, within_cells).
 
@@ -133,7 +133,7 @@ def lifespans(
                 break
             propagated = reader.propagated(n, nobs)
             reader.read_keys(n, first, used, top, &reading)
-            reader.find_grids(1.0 - propagated, propagated, &reading, SORTED)
+            reader.find_grids(1.0 - propagated, propagated, &reading)
             # Beside intervals, exact failures stay as given, unless they are zeros.
             first_cell = 0.5 * reading.grid.step / r.scaling
             reading.grid.step *= 1.0 - has_intervals(r)

@@ -2,7 +2,7 @@
 # The spacings above a threshold are the last of those above any lower one, so one sort
 # serves them all, and the two statistics are taken from them and not by their kernels.
 # It takes one sample at a time.
-# Uses limits, sample, keys (sort_keys), split (Split), records (Records, first_failure,
+# Uses limits, keys (sort_keys), split (Split), records (Records, first_failure,
 # has_intervals, make_keys, unfolded_width), unround (Reading, number_on_grid), intervals
 # (Imputed, impute), plan (Plan), reader (Reader, reader_of), seen_cells (Cells, see_cells),
 # candidates (Candidate, Descent, choose_candidates, descend, first_of, from_the_top,
@@ -53,7 +53,7 @@ cdef int read_for_tails(Reader reader, Py_ssize_t row, Reading* r) except -1 nog
     if not reader.check(n, &top, &nobs) or any_less(0.0, reader.propagated(n, nobs)):
         return False
     reader.read_keys(n, row, 1, top, r)
-    cdef bint rounded = reader.find_grids(1.0, 0.0, r, SORTED)
+    cdef bint rounded = reader.find_grids(1.0, 0.0, r)
     if any_less(rows.failures, LEAST_TAIL):
         return False
     if any_less(0.0, has_intervals(rows)):

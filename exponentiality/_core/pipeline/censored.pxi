@@ -1,10 +1,10 @@
 # Reduces a block of samples with flags to their equivalent complete ones, and queues those.
 # Intervals are spread first. A rounded sample is queued as given too, unless it is centred.
 # Uses limits, sample, call (Findings), keys (Keys, Tally), time_on_test
-# (survivors_of_a_stop, total_time_on_test), records (Records), marks (mark_cells,
-# mark_failures), unround (Reading), intervals (Imputed, impute, last_survivors),
-# interval_weibull (information_in_intervals, information_in_times), queue (Queues),
-# complete (Sweep, note_spread), admit (admit, enqueue, reject).
+# (survivors_of_a_stop, total_time_on_test), screen (longest_sorted_for), records (Records),
+# marks (mark_cells, mark_failures), unround (Reading), intervals (Imputed, impute,
+# last_survivors), interval_weibull (information_in_intervals, information_in_times), queue
+# (Queues), complete (Sweep, note_spread), admit (admit, enqueue, reject).
 
 cdef int reduce_censored(
     Sweep job, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
@@ -26,7 +26,9 @@ cdef int reduce_censored(
             job, first + lane, lane_of(&propagated, lane)[0] > 0,
             lane_of(&failures, lane)[0], lane_of(&t.exposure, lane)[0],
         )
-    cdef bint any_rounded = job.reader.find_grids(tested, propagated, &r, job.plan.needs)
+    cdef bint any_rounded = job.reader.find_grids(
+        tested, propagated, &r, longest_sorted_for(job.plan.needs)
+    )
     cdef lanes survivors = survivors_of_a_stop(t)
     if records and any_less(t.failures, failures * tested):
         impute(records, &r.keys, tested, NULL, r.salt, job.reader.space, &imputed)

@@ -2,9 +2,8 @@
 # The survey that follows the sort also screens them for ties.
 # Uses sample (Sample, fit_mean), hazard (fill_time_on_test), call (Column, Options,
 # Outputs), workspace (Workspace), sort (sort, sort_and_survey), screen (glance,
-# nearly_tied), split (count_split), spreading (spread), marks (mark_cells), unround
-# (Reading, Room, choose_grid, number_on_grid), plan (Plan, store), pieces (suits_pieces),
-# reader (Reader), queue (Queues).
+# nearly_tied), spreading (spread), marks (mark_cells), unround (Reading, number_on_grid),
+# plan (Plan, store), pieces (suits_pieces), reader (Reader), queue (Queues).
 
 @cython.final
 @cython.internal
@@ -123,16 +122,12 @@ cdef int spread_suspects(
 ) except -1 nogil:
     """Those that prove to be rounded, if any. `x` is sorted, and is overwritten."""
     cdef Sample* s = job.sample
-    cdef const Room* room = job.reader.room()
     cdef Reading r
     r.suspect, r.scaling = suspect, s.scaling
-    count_split(&r.split, <double>n, <double>n)
-    r.split.mean = total * r.split.per_failure
-    r.split.failure, r.split.failure_rows = x, n
-    if not choose_grid(&r, room, &job.reader.options, &job.reader.found):
+    if not job.reader.find_grids_of_times(x, n, <double>n, total, &r):
         return False
     note_spread(job)
-    number_on_grid(&r, room, &job.reader.options, &job.reader.found)
+    number_on_grid(&r, job.reader.room(), &job.reader.options, &job.reader.found)
     spread(&r.split, &r.spreading)
     store(job.out.least_pvalue, rows, r.spreading.chance, s.used)
     cdef lanes* moved = r.spreading.low

@@ -93,3 +93,11 @@ cdef inline void store(
     for lane in range(LANES):
         if lane < used:
             out[rows[lane]] = lane_of(&value, lane)[0]
+
+
+cdef inline void store_run(double* out, lanes value, int used) noexcept nogil:
+    """As `store`, for adjacent rows."""
+    if used == LANES:
+        memcpy(out, &value, sizeof(lanes))
+    else:
+        memcpy(out, &value, used * sizeof(double))

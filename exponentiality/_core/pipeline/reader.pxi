@@ -1,11 +1,11 @@
 # Reads the blocks of a batch, and decides what their records mean, for every function.
 # It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
-# Uses sample (Needs), call (Findings, Options, read_options), workspace (Workspace), load
-# (Batch, describe_batch, holds_nan, load_block, load_each, start_of), keys (sort_keys,
-# start_keys), screen (screen_keys), split (split_keys, tally_if_long), ties (survey_ties),
-# spreading (spread), records (Records, make_keys, open_records, read_records), entry
-# (any_too_early, fit_to_grid), unround (Reading, Room, choose_grid, keys_of_spread,
-# lend_room, make_room, number_on_grid), plan (Plan).
+# Uses sample, call (Findings, Options, read_options), workspace (Workspace), load (Batch,
+# after_next, describe_batch, holds_nan, load_block, load_each, start_of), keys (sort_keys,
+# start_keys), screen (screen_keys), split (count_split, split_keys, tally_if_long), ties
+# (survey_ties), spreading (spread), records (Records, make_keys, open_records,
+# read_records), entry (any_too_early, fit_to_grid), unround (Reading, Room, choose_grid,
+# keys_of_spread, lend_room, make_room, number_on_grid), plan (Plan).
 
 @cython.final
 @cython.internal
@@ -23,6 +23,8 @@ cdef class Reader:
     cdef Room spare
 
     cdef inline Py_ssize_t load(self, Py_ssize_t first, int used) noexcept nogil:
+        if self.batch.width > LONGEST_NETWORK:
+            self.space.upcoming = after_next(&self.batch, first)
         return load_block(&self.batch, first, used, self.block, self.status)
 
     def load_stretch(self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop):
@@ -62,6 +64,8 @@ cdef class Reader:
         return may and holds_nan(lane_of(self.block, lane), n)
 
     cdef lanes propagated(self, Py_ssize_t n, lanes nobs) noexcept nogil:
+        if self.options.omit or not any_less(nobs, <double>n):
+            return 0.0
         for lane in range(LANES):
             lane_of(&nobs, lane)[0] = self.propagates(lane, n, lane_of(&nobs, lane)[0])
         return nobs
@@ -111,7 +115,7 @@ cdef class Reader:
         return 0
 
     cdef int find_grids(
-        self, lanes tested, lanes propagated, Reading* r, Needs needs
+        self, lanes tested, lanes propagated, Reading* r, double longest_sorted=INFINITY
     ) except -1 nogil:
         """Return whether any sample is to be spread."""
         cdef const Options* options = &self.options
@@ -121,7 +125,7 @@ cdef class Reader:
             early = if_less(0.0, self.records.too_early, 1.0, 0.0)
         r.grid.step, r.suspect = 0.0, <double>options.states_step
         if options.finds_step:
-            r.suspect = screen_keys(&r.keys, needs, self.status)
+            r.suspect = screen_keys(&r.keys, longest_sorted, self.status)
             r.suspect = larger(r.suspect, larger(at_entry, early))
         r.suspect *= if_less(0.0, r.keys.tally.failures, tested, 0.0)
         if any_less(0.0, r.suspect):
@@ -133,6 +137,16 @@ cdef class Reader:
             step = options.step * r.scaling if options.states_step else r.grid.step
             self.found.too_early |= any_too_early(self.records, step, 1.0 - propagated)
         return any_less(0.0, r.grid.step)
+
+    cdef int find_grids_of_times(
+        self, lanes* x, Py_ssize_t n, lanes failures, lanes total, Reading* r
+    ) except -1 nogil:
+        """The same for sorted times without flags, padded with NaN, whose suspects and
+        scaling are known. It needs no keys."""
+        count_split(&r.split, failures, failures)
+        r.split.mean = if_less(0.0, total, total * r.split.per_failure, 1.0)
+        r.split.failure, r.split.failure_rows = x, n
+        return choose_grid(r, self.room(), &self.options, &self.found)
 
     cdef int read_cells(self, Reading* r) except -1 nogil:
         """The split becomes that of the cells which were watched, in steps."""

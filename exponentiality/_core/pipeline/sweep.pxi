@@ -1,9 +1,9 @@
 # The loop over a batch, LANES samples at a time, and its counterpart for one sample.
 # It runs without the GIL, and ends early at a bad time or when told to stop.
 # Uses sample, call (Column, Findings, Outlet, Outputs, describe_outputs, plain_options),
-# load (Batch, after_next, batch_of, is_native_double, length_of), sort, records
-# (unfolded_width), plan (Plan), reader (Reader, new_reader, reader_of), complete (Sweep),
-# admit (drain), reduce (reduce, reduce_long).
+# load (Batch, batch_of, is_native_double, length_of), sort, records (unfolded_width), plan
+# (Plan), reader (Reader, new_reader, reader_of), complete (Sweep), admit (drain), reduce
+# (reduce, reduce_long).
 
 cdef int run(Reader reader, Plan plan, Outputs* out, const unsigned char* stop) except -1:
     cdef Sweep job = Sweep.__new__(Sweep)
@@ -22,8 +22,6 @@ cdef int run(Reader reader, Plan plan, Outputs* out, const unsigned char* stop) 
             if LANES == 1 and not reader.has_flags and length_of(batch, first) > LONG:
                 reduce_long(job, first)
             else:
-                if batch.width > LONGEST_NETWORK:
-                    reader.space.upcoming = after_next(batch, first)
                 reduce(job, reader.load(first, used), first, used)
             first += used
         drain(job, &job.given)

@@ -11,6 +11,7 @@ cdef:
     const double CLOSE_ODDS = 1000  # against two continuous failures being so close
     const double GLANCED_TIE = 1.0003e-4  # the same without a sort, in expected least gaps
     const double LONGEST_GLANCED_ONCE = 512  # longer samples are glanced at again, higher
+    const double LONGEST_SORTED_FOR_FIT = 512  # beyond it, a glance seldom misses a grid
     const double TOP_VALUES = 1.25  # times sqrt(n), of the largest, are searched for a tie
     enum: MOST_AT_THE_TOP = 64  # twice as many as that may be; whole runs of the sort
 

@@ -64,10 +64,10 @@ cdef inline const char* element(
 cdef Records* open_records(
     const Batch* batch, const Options* options, bint survivors, Workspace space
 ) except? NULL:
-    """NULL if a test has no more than times and flags."""
+    """NULL if a test has no more than times and flags, or an estimate than times."""
     cdef bint delayed = batch.entry.data != NULL, counted = batch.units.data != NULL
     cdef bint moves = delayed or batch.high.data or options.has_threshold
-    if not (moves or counted or options.estimates):
+    if not (moves or counted or options.estimates and batch.failed.data):
         return NULL
     if not batch.failed.data:
         raise TypeError("These samples need flags.")

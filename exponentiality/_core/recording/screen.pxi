@@ -1,7 +1,8 @@
 # Tells, at little cost, which samples might be rounded: those with a tie or a zero.
 # It reads the closest pair of a sorted sample, or else glances at its ends. Neither hangs
 # on the order of the rows.
-# Uses limits, sample (Needs), keys (Keys, Tally).
+# Uses limits, sample (Needs), call (Options), workspace (Workspace), sort
+# (sort_and_survey), keys (Keys, Tally).
 
 cdef inline lanes nearly_tied(
     lanes closest, lanes exposure, lanes failures, lanes nobs
@@ -43,14 +44,41 @@ cdef inline lanes tied_at_the_top(
     return if_equal(closest, 0.0, 1.0, if_equal(count, <double>MOST_AT_THE_TOP, 1.0, 0.0))
 
 
-cdef inline lanes screen_keys(const Keys* k, Needs needs, lanes* times) noexcept nogil:
+cdef inline double longest_sorted_for(Needs needs) noexcept nogil:
+    """A complete sample that is longer than this is screened by a glance."""
+    return LONGEST_NETWORK if needs == ANY_ORDER else INFINITY
+
+
+cdef inline lanes screen_keys(
+    const Keys* k, double longest_sorted, lanes* times
+) noexcept nogil:
     """A sample with nothing censored is screened as it would be without its flags."""
     cdef const Tally* t = &k.tally
     cdef lanes tied = nearly_tied(t.closest, t.exposure, t.failures, t.nobs)
     cdef lanes complete = if_equal(t.failures, t.keys, t.nobs, 0.0)
-    cdef lanes unsorted = if_less(<double>LONGEST_NETWORK, complete, 1.0, 0.0)
-    if needs != ANY_ORDER or not any_less(0.0, unsorted):
+    cdef lanes unsorted = if_less(longest_sorted, complete, 1.0, 0.0)
+    if not any_less(0.0, unsorted):
         return tied
     for i in range(k.n):
         times[i] = if_less(k.key[i], INFINITY, key_time(k.key[i]), INFINITY)
     return if_less(0.0, unsorted, glance(times, k.n, t.nobs, t.exposure), tied)
+
+
+cdef inline int screen_times(
+    lanes* x, Py_ssize_t n, lanes nobs, lanes total, const Options* options,
+    Workspace space, lanes* suspects,
+) except -1 nogil:
+    """As `screen_keys`, for `fit`. Missing times are infinite. It leaves the block sorted
+    if any sample is suspect."""
+    cdef lanes suspect = <double>options.states_step, tied
+    cdef lanes glanced = if_less(LONGEST_SORTED_FOR_FIT, nobs, 1.0, 0.0)
+    cdef Survey found
+    if options.finds_step and any_less(0.0, glanced):
+        suspect = glance(x, n, nobs, total)
+    if n and (any_less(0.0, suspect) or options.finds_step and any_less(glanced, 1.0)):
+        sort_and_survey(x, n, &found, space)
+        if options.finds_step:
+            tied = nearly_tied(found.closest, total, nobs, nobs)
+            suspect = if_less(0.0, glanced, suspect, tied)
+    suspects[0] = if_less(0.0, nobs, suspect, 0.0)
+    return 0

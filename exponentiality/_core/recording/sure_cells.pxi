@@ -13,13 +13,18 @@ cdef struct SureCells:
     lanes doubt  # in the steps survived, that the stop leaves
 
 
+cdef inline lanes stated_reach(const Grid* grid, Rounding rounding) noexcept nogil:
+    """The width of cell 0, by a convention that fixes it, and without a threshold."""
+    return (1.0 - grid.closed) * (grid.origin * grid.inverse + share_above(rounding))
+
+
 cdef inline lanes sure_reach(
     const Records* r, const Grid* grid, const CellCounts* c, lanes exact
 ) noexcept nogil:
     """The width of cell 0. Where that would be a guess it is 0, which leaves it out."""
-    cdef lanes origin = grid.origin * grid.inverse, above = share_above(r.options.rounding)
     if not r.options.has_threshold:
-        return (1.0 - grid.closed) * (origin + above)
+        return stated_reach(grid, r.options.rounding)
+    cdef lanes origin = grid.origin * grid.inverse, above = share_above(r.options.rounding)
     cdef lanes before = reach_from_threshold(origin, above)
     cdef lanes suggested = suggested_reach(c, rate_of_cells(c.failed, c.outlasted))
     cdef lanes reach = likelier(suggested, before, 1.0), other = 1.0 + before - reach

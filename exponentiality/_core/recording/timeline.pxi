@@ -1,7 +1,8 @@
 # One sample as the sweep would read it, for the bootstrap, curves, plots and the twins.
 # It takes the steps of the `Reader`, and lists the keys or the rows that they leave.
-# Uses limits, sample (Needs), cells (Spreading), records (Records, latest), entry
-# (fit_to_grid), unround (Reading), plan (Plan), reader (Reader, reader_of).
+# Uses limits, sample (Needs), screen (longest_sorted_for), cells (Spreading), records
+# (Records, latest), entry (fit_to_grid), unround (Reading), plan (Plan), reader (Reader,
+# reader_of).
 
 cdef extern from *:
     """
@@ -24,7 +25,7 @@ cdef int read_one(Reader reader, Py_ssize_t n, Reading* r, Needs needs) except -
     """Return whether it has a grid. Without the GIL, Ctrl-C need not wait for this."""
     with nogil:
         reader.read_keys(n, 0, 1, latest(reader.block, n), r)
-        return reader.find_grids(1.0, 0.0, r, needs)
+        return reader.find_grids(1.0, 0.0, r, longest_sorted_for(needs))
 
 
 def timeline(Plan plan not None, part, recording, dict stages=None):
