@@ -14,7 +14,13 @@ ROW_COST = 32
 _LONGEST_INLINE = 2**23
 
 _T = TypeVar("_T")
-_local = threading.local()
+
+
+class _Local(threading.local):
+    stop: bytearray | None = None  # that of the call for which this thread works
+
+
+_local = _Local()
 
 
 class _Stopped(Exception):
@@ -29,9 +35,9 @@ def run_tasks(
     ``stop[0]`` is set on an interrupt, for the compiled loops to see. Of several
     errors, that of the lowest index is raised, whatever the number of workers.
     """
-    inherited: bytearray | None = getattr(_local, "stop", None)
+    inherited = _local.stop
     stop = inherited or bytearray(1)
-    threads = min(workers, count)
+    threads = workers if workers < count else count
     if threads > 1 or (cost > _LONGEST_INLINE and inherited is None):
         _run_threaded(task, count, threads, stop)
     else:

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._input.arguments import sample_axes
 from exponentiality._input.columns import Rows
 from exponentiality._input.observations import Observations, refuse_endless_sample
+from exponentiality._input.shapes import Shape
 from exponentiality._types import Floats, Integers
 
 
@@ -117,37 +119,34 @@ class Slices(Source):
             raise ValueError(f"`keepdims` must be True or False; got {keepdims!r}.")
         shape = observations.shape
         axes = sample_axes(axis, len(shape))
-        others = tuple(i for i in range(len(shape)) if i not in axes)
         self.observations = observations
-        self._order = others + axes
-        self._batch_shape = tuple(shape[i] for i in others)
+        self._order, self._batch_shape, self.count, self.width = _layout(shape, axes)
         self.shape = self._batch_shape
         if keepdims:
             self.shape = tuple(1 if i in axes else n for i, n in enumerate(shape))
-        self.count = math.prod(self._batch_shape)
-        self.width = math.prod(shape[i] for i in axes)
         refuse_endless_sample(self.width)
 
     def spans(self, rows_at: Callable[[int], int]) -> list[slice]:
         step = rows_at(self.width)
+        if 0 < self.count <= step:
+            return [slice(0, self.count)]
         return [slice(i, min(i + step, self.count)) for i in range(0, self.count, step)]
 
     def load(self, span: slice) -> Part:
         return Part(self.observations.part(lambda array: self._rows(array, span)))
 
     def _rows(self, array: NDArray[Any], span: slice) -> NDArray[Any]:
-        array = array.transpose(self._order)
-        batch = len(self._batch_shape)
-        if all(
+        array, batch = array.transpose(self._order), len(self._batch_shape)
+        if batch < 2 or all(
             array.strides[i - 1] == array.strides[i] * array.shape[i]
             for i in range(1, batch)
         ):
-            rows = array.reshape(self.count, *array.shape[batch:])[span]
+            rows = array.reshape((self.count, *array.shape[batch:]))[span]
         else:
             # Reshaping would copy the whole batch, so copy only these rows.
             wanted = np.arange(span.start, span.stop)
             rows = array[np.unravel_index(wanted, self._batch_shape)]
-        return rows.reshape(span.stop - span.start, self.width)
+        return rows if rows.ndim == 2 else rows.reshape(len(rows), self.width)
 
     def one_for_each(self, values: Floats, name: str) -> Floats:
         for shape in self._batch_shape, self.shape:
@@ -157,3 +156,11 @@ class Slices(Source):
             f"`{name}` must be one value, or one for each sample in the shape "
             f"{self._batch_shape}; it has the shape {values.shape}."
         )
+
+
+@lru_cache(maxsize=256)
+def _layout(shape: Shape, axes: tuple[int, ...]) -> tuple[tuple[int, ...], Shape, int, int]:
+    """The axes with the sample's last; the shape of the others; the count; the width."""
+    others = tuple(i for i in range(len(shape)) if i not in axes)
+    batch = tuple(shape[i] for i in others)
+    return others + axes, batch, math.prod(batch), math.prod(shape[i] for i in axes)

@@ -17,6 +17,9 @@ def choice(value: Any, name: str, allowed: Collection[str]) -> str:
 
 
 def _is_real(value: Any) -> bool:
+    # The abstract classes are slow to answer.
+    if type(value) is int or type(value) is float:
+        return True
     return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
 
@@ -59,6 +62,8 @@ def sample_axes(axis: Any, ndim: int) -> tuple[int, ...]:
     """The axes that `axis` names, counted from 0, in order."""
     if axis is None:
         return tuple(range(ndim))
+    if type(axis) is int and -ndim <= axis < ndim:
+        return (axis % ndim,)
     axes = []
     for entry in axis if isinstance(axis, tuple) else (axis,):
         if not (_is_real(entry) and isinstance(entry, numbers.Integral)):

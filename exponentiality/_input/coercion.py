@@ -4,7 +4,7 @@ import datetime
 import decimal
 import numbers
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from exponentiality._types import Flags, Floats
 
 from .lists import LISTS, flattened, is_container, joined, map_items
-from .tables import library_of, to_numpy, unwrapped
+from .tables import is_numpy_series, library_of, to_numpy, unwrapped
 from .units import DURATIONS, in_first_unit, magnitudes, with_unit_assumed
 
 # The length of each timedelta64 unit in seconds, as a fraction, to round only once.
 _SECONDS = {"W": (604800, 1), "D": (86400, 1), "h": (3600, 1), "m": (60, 1)} | {
     unit: (1, 1000**i) for i, unit in enumerate(["s", "ms", "us", "ns", "ps", "fs", "as"])
 }
+_PLAIN = np.ndarray, np.bool_
 _REALS = (numbers.Real, decimal.Decimal)
 
 
@@ -27,9 +28,13 @@ def is_lazy(value: Any) -> bool:
     # Asking a pint quantity for its graph imports Dask, which may be absent.
     return (
         sys.modules.get("dask") is not None
-        and hasattr(value, "__dask_graph__")
+        and hasattr(type(value), "__dask_graph__")
         and value.__dask_graph__() is not None
     )
+
+
+def any_lazy(values: Iterable[Any]) -> bool:
+    return sys.modules.get("dask") is not None and any(map(is_lazy, values))
 
 
 def is_scipy_stats(value: Any, class_name: str) -> bool:
@@ -50,6 +55,8 @@ def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
         return value, None
     if isinstance(value, LISTS):
         return _from_list(value, name)
+    if is_numpy_series(value):
+        return value.__array__(), None
     value = magnitudes(value)
     if is_lazy(value):
         raise TypeError(
@@ -113,14 +120,23 @@ def as_times(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
 
 def to_float(times: NDArray[Any]) -> Floats:
     """Native float64, durations in seconds. It may be the array itself."""
-    if times.dtype.kind != "m":
+    kind = times.dtype.kind
+    if kind == "f" and times.itemsize != 8:
         with np.errstate(over="ignore", invalid="ignore"):
-            return times.astype(np.float64, copy=False)
+            return times.astype(np.float64)
+    floats: Floats = times.astype(np.float64, copy=False)
+    if kind != "m":
+        return floats
     numerator, denominator = tick_in_seconds(times)
-    seconds = times.astype(np.float64) * numerator / float(denominator)
+    floats = floats * float(numerator) / float(denominator)
+    missing = np.isnat(times)
     # A sum keeps any mask, which `where` alone would drop.
-    result: Floats = seconds + np.where(np.isnat(times), np.nan, 0.0)
-    return result
+    return floats + np.where(missing, np.nan, 0.0) if any_of(missing) else floats
+
+
+def any_of(flags: Any) -> bool:
+    """As `flags.any()`, at a third of the cost for a short array."""
+    return bool(np.count_nonzero(flags) if type(flags) in _PLAIN else flags.any())
 
 
 def tick_in_seconds(times: NDArray[Any]) -> tuple[int, int]:

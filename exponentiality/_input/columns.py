@@ -24,13 +24,22 @@ class Columns(NamedTuple, Generic[_Array]):
     high: _Array | None = None
 
     def present(self) -> dict[str, _Array]:
-        pairs: dict[str, Any] = self._asdict()
-        return {key: v for key, v in pairs.items() if key == "time" or v is not None}
+        present = {"time": self.time}
+        if self.event is not None:
+            present["event"] = self.event
+        if self.entry is not None:
+            present["entry"] = self.entry
+        if self.units is not None:
+            present["units"] = self.units
+        if self.high is not None:
+            present["high"] = self.high
+        return present
 
     def name_of(self, key: str, time: str = "x") -> str:
         """Of the caller's argument."""
-        names = {"time": time if self.high is None else "low", "units": "count"}
-        return names.get(key, key)
+        if key == "time":
+            return time if self.high is None else "low"
+        return "count" if key == "units" else key
 
 
 class Rows(NamedTuple):
@@ -47,7 +56,7 @@ class Rows(NamedTuple):
 
     def apply(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Rows":
         """To each column that is there."""
-        return Rows._make(a if a is None else change(a) for a in self)
+        return Rows._make([a if a is None else change(a) for a in self])
 
     def units_present(self) -> Floats:
         """Those of each row; 0 if it is missing."""
@@ -94,8 +103,13 @@ class Recording(NamedTuple):
         return math.isnan(self.threshold)
 
 
+DEFAULT_RECORDING = Recording()
+
+
 def as_column(value: Any, key: str, name: str) -> tuple[NDArray[Any], Flags | None]:
     """The array and mask of the column with this key, whose argument has this name."""
+    if type(value) is np.ndarray and value.dtype.kind in "fiu":
+        return value, None
     if key == "event":
         return as_events(value)
     if key == "units":

@@ -3,6 +3,8 @@
 from itertools import combinations
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from exponentiality._notices import warn
 
 
@@ -22,6 +24,8 @@ class HoldsLabels:
 
 def labels_of(value: Any) -> list[Labels]:
     """Those of each labelled array in it."""
+    if value is None or type(value) is np.ndarray:
+        return []
     if isinstance(value, Labels):
         return [value]
     if isinstance(value, HoldsLabels):
@@ -32,8 +36,9 @@ def labels_of(value: Any) -> list[Labels]:
         axes = [(name, value.indexes.get(name)) for name in value.dims]
     else:
         return []
-    is_column = getattr(value, "shape", ())[1:] == (1,)
-    return [Labels(axes, is_column, hasattr(value, "columns"))]
+    shape = getattr(value, "shape", ())
+    # A Series is slow to deny an attribute, as it first looks among its labels.
+    return [Labels(axes, shape[1:] == (1,), len(shape) > 1 and hasattr(value, "columns"))]
 
 
 def labels_of_samples(value: Any, sample_axes: tuple[int, ...], ndim: int) -> Labels | None:
@@ -50,10 +55,14 @@ def check_labels(**arguments: Any) -> bool:
 
     Returns whether they agree.
     """
-    given = {name: value for name, value in arguments.items() if value is not None}
-    if len(given) < 2:
-        return True
-    found = {name: labels_of(value) for name, value in given.items()}
+    given = [name for name, value in arguments.items() if value is not None]
+    return len(given) < 2 or labels_agree(
+        {name: labels_of(arguments[name]) for name in given}
+    )
+
+
+def labels_agree(found: dict[str, list[Labels]]) -> bool:
+    """As `check_labels`, from the labels of each argument."""
     for first, second in combinations(found, 2):
         if any(_disagree(a, b) for a in found[first] for b in found[second]):
             warn(
@@ -77,7 +86,7 @@ def _disagree(first: Labels, second: Labels) -> bool:
     ):
         if None not in (name, other) and name != other:
             return True
-        if a is None or b is None or len(a) != len(b) or a.equals(b):
+        if a is None or b is None or a is b or len(a) != len(b) or a.equals(b):
             continue
         # Columns of times and of flags have their own names, which pair only if shared.
         if not (frames and place == 0) or set(a) == set(b):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import Any, Literal, TypeAlias, final
 
 import numpy as np
@@ -12,8 +13,8 @@ from exponentiality._types import CensoredData, Events, Rounding
 
 from . import arguments, censored_data
 from .coercion import is_lazy, is_scipy_stats, to_float
-from .columns import Columns, Recording, as_column
-from .labels import HoldsLabels, check_labels, labels_of
+from .columns import DEFAULT_RECORDING, Columns, Recording, as_column
+from .labels import HoldsLabels, labels_agree, labels_of
 from .shapes import paired_shapes
 from .times import read_time_points
 from .units import HoldsUnit, conversion, unit_of
@@ -148,17 +149,22 @@ class LifeData(HoldsUnit, HoldsLabels):
     ) -> None:
         owner, unit = given.name_of("time", "time"), unit_of(given.time)
         threshold = _read_threshold(entry, unit, owner)
-        given = given._replace(entry=entry if threshold is None else None, units=count)
-        names = {key: given.name_of(key, owner) for key in given.present()}
-        agree = check_labels(**{names[key]: v for key, v in given.present().items()})
-        labels = [each for column in given for each in labels_of(column)]
-        # Those that have drawn a warning are not to draw another.
-        self._labels = labels if agree else labels[:1]
-        held = {key: _held(v, key, names[key]) for key, v in given.present().items()}
-        for key in held.keys() & {"entry", "high"}:
-            own = unit_of(getattr(given, key))
-            held[key] = _converted(held[key], own, unit, (key, owner))
-        paired_shapes({names[key]: array.shape for key, array in held.items()})
+        entries = entry if threshold is None else None
+        given = Columns(given.time, given.event, entries, count, given.high)
+        held, shapes, labelled = {}, {}, {}
+        for key, value in given.present().items():
+            name = given.name_of(key, owner)
+            held[key] = _held(value, key, name)
+            if key in ("entry", "high"):
+                held[key] = _converted(held[key], unit_of(value), unit, (key, owner))
+            shapes[name] = held[key].shape
+            if labels := labels_of(value):
+                labelled[name] = labels
+        self._labels = [*chain(*labelled.values())]
+        if labelled and not labels_agree(labelled):
+            # Those that have drawn a warning are not to draw another.
+            del self._labels[1:]
+        paired_shapes(shapes)
         self._columns: Columns[Any] = Columns(**held)
         self._resolution, self._time_unit = resolution, unit
         self._recording = Recording(
@@ -240,10 +246,10 @@ Lifetimes: TypeAlias = ArrayLike | LifeData | CensoredData
 
 def unpack(x: Any, event: Any) -> tuple[Columns[Any], Recording]:
     """The columns and the recording of anything that may be passed as `x`."""
-    if is_scipy_stats(x, "CensoredData"):
-        return censored_data.unpack(x, event), Recording()
     if not isinstance(x, LifeData):
-        return Columns(*_split_records(x, event)), Recording()
+        if is_scipy_stats(x, "CensoredData"):
+            return censored_data.unpack(x, event), DEFAULT_RECORDING
+        return Columns(*_split_records(x, event)), DEFAULT_RECORDING
     if event is not None:
         raise ValueError(
             "`event` must be None when `x` is a LifeData, which holds its own."
@@ -274,7 +280,7 @@ def _held(value: Any, key: str, name: str) -> Any:
         return value
     array, masked = as_column(value, key, name)
     array = array.view()
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array if masked is None else np.ma.array(array, mask=masked.copy())
 
 

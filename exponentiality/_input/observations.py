@@ -12,7 +12,7 @@ from exponentiality._core.batch_portable import LEFT_OUT_BITS, TIED_WITHIN
 from exponentiality._notices import warn
 from exponentiality._types import Flags, Floats
 
-from .coercion import to_float, wrong_codes
+from .coercion import any_of, to_float, wrong_codes
 from .columns import Columns, Recording, Rows, as_column
 from .labels import check_labels
 from .life_data import unpack
@@ -98,13 +98,12 @@ class Observations:
 
     def _convert(self, select: Callable[[NDArray[Any]], NDArray[Any]]) -> tuple[Rows, bool]:
         """Some rows, and whether they plainly keep the rules between columns."""
-        time, event, entry, units, high = (
-            None if a is None else select(a) for a in self.columns
-        )
-        assert time is not None
-        times, failed = to_float(time), event
-        entry, units = (None if a is None else to_float(a) for a in (entry, units))
-        high = None if high is None else _high_ends(times, high)
+        time, event, entry, units, high = self.columns
+        times = to_float(select(time))
+        failed = event = None if event is None else select(event)
+        entry = None if entry is None else to_float(select(entry))
+        units = None if units is None else to_float(select(units))
+        high = None if high is None else _high_ends(times, select(high))
         masked = None if self.masked is None else select(self.masked)
         if units is not None and not units.all():
             masked = units == 0 if masked is None else masked | (units == 0)
@@ -113,20 +112,22 @@ class Observations:
             other = ~failed & (event != 0)
             if masked is not None:
                 other &= ~masked
-            if other.any():
+            if any_of(other):
                 if not np.isnan(event[other]).all():
                     raise self._wrong_codes()
                 times = np.where(other & ~self._is_invalid(times), np.nan, times)
         rows = Rows(times, failed if high is None else high < np.inf, entry, units, high)
-        if self.has_flags:
+        if rows.failed is None and self.has_flags:
             rows = rows.with_flags()
-        sound = all(kept.all() for kept, _, _ in self._rules(rows))
+        sound = True
+        for kept, _, _ in self._rules(rows):
+            sound &= not any_of(~kept)
         for column in () if sound else (entry, units, high):
             if column is not None:
                 times = np.where(np.isnan(column) & ~self._is_invalid(times), np.nan, times)
         if masked is not None:
             times = np.where(masked, _LEFT_OUT, times)
-        return rows._replace(times=times), sound
+        return rows if times is rows.times else rows._replace(times=times), sound
 
     def _rules(self, rows: Rows) -> Iterator[tuple[Flags, str, tuple[str, ...]]]:
         """Where each is kept, what it says, and the columns that it is about."""
@@ -148,7 +149,7 @@ class Observations:
     def notice_flags(self) -> None:
         """Warn if these look like a column of times beside one of event flags."""
         time = self.columns.time
-        if self.has_flags or time.shape[1:] != (2,) or time.dtype.kind == "m":
+        if time.shape[1:] != (2,) or self.has_flags or time.dtype.kind == "m":
             return
         first = time[:_SCAN]
         flags = ((first == 0) | (first == 1) | (first != first)).all(axis=0)
@@ -242,15 +243,17 @@ def _flat_run(array: NDArray[Any], start: int) -> NDArray[Any]:
 
 def read(x: Any, event: Any, **beside: Any) -> Observations:
     """`beside` has other arguments whose rows pair with those of `x`."""
-    check_labels(x=x, event=event, **beside)
+    if event is not None or beside:
+        check_labels(x=x, event=event, **beside)
     return observe(*unpack(x, event))
 
 
 def observe(given: Columns[Any], recording: Recording) -> Observations:
-    arrays, masks = {}, {}
+    arrays, masks, paired = {}, {}, True
     for key, value in given.present().items():
-        arrays[key], masks[key] = as_column(value, key, given.name_of(key))
-    if len(arrays) == 1 and arrays["time"].ndim:
+        array, mask = arrays[key], masks[key] = as_column(value, key, given.name_of(key))
+        paired &= array.shape == arrays["time"].shape and (key == "time" or mask is None)
+    if paired and array.ndim:
         return Observations(Columns(**arrays), masks["time"], recording)
     shapes = {given.name_of(key): array.shape or (1,) for key, array in arrays.items()}
     shapes, common = paired_shapes(shapes)

@@ -11,6 +11,8 @@ Shape = tuple[int, ...]
 
 def paired_shapes(shapes: dict[str, Shape]) -> tuple[dict[str, Shape], Shape]:
     """The shapes in which to take the arrays, and the one to which they broadcast."""
+    if len(alike := set(shapes.values())) == 1:
+        return shapes, alike.pop()
     lined = {name: shape for name, shape in shapes.items() if _length(shape) > 1}
     lengths, forms = set(map(_length, lined.values())), set(lined.values())
     taken = dict(shapes)

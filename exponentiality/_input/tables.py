@@ -16,6 +16,13 @@ def library_of(value: Any) -> str:
     return type(value).__module__.partition(".")[0]
 
 
+def is_numpy_series(value: Any) -> bool:
+    """Whether it is a pandas column that only wraps an array."""
+    kind = type(value)
+    is_series = kind.__name__ == "Series" and kind.__module__.startswith("pandas")
+    return is_series and isinstance(value.dtype, np.dtype)
+
+
 def columns_of(value: Any) -> list[Any] | None:
     """The columns of a data frame or an Arrow table, or the fields of a struct column."""
     library = library_of(value)

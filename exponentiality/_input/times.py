@@ -6,7 +6,7 @@ import numpy as np
 
 from exponentiality._types import Floats
 
-from .coercion import as_times, to_float
+from .coercion import any_of, as_times, to_float
 from .units import conversion, unit_of
 
 
@@ -23,10 +23,10 @@ def read_time_points(
     points = to_float(array)
     if masked is not None:
         points = np.where(masked, np.nan, points)
-    if not signed and (points < 0).any():
+    if not signed and any_of(points < 0):
         raise ValueError(f"`{name}` must not be negative; got {points[points < 0][0]}.")
     # Zero is the same in every unit.
-    if not points.any():
+    if not any_of(points):
         return points
     return np.asarray(points * conversion(unit_of(value), unit, (name, owner), strict))
 

@@ -14,7 +14,7 @@ from exponentiality._notices import warn
 
 from .distributions import is_distribution
 from .lists import LISTS, flattened, is_container, map_items
-from .tables import library_of, to_numpy
+from .tables import is_numpy_series, library_of, to_numpy
 
 SECONDS = "s"
 DURATIONS = (datetime.timedelta, np.timedelta64)
@@ -46,6 +46,10 @@ def unit_of(value: Any) -> Any:
     """The unit in which its times are read: SECONDS, a quantity's own, or None."""
     if isinstance(value, HoldsUnit):
         return value._time_unit
+    if type(value) is np.ndarray or is_numpy_series(value):
+        kind = value.dtype.kind
+        if kind in "iufm":
+            return SECONDS if kind == "m" else None
     if is_quantity(value):
         return _own_unit(value)
     if isinstance(value, LISTS):
