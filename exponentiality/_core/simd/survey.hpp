@@ -70,10 +70,10 @@ EX_INLINE void four_lowest(const Lanes* x, Index n, Lanes* lowest) {
 }
 
 EX_INLINE void four_lowest_above(const Lanes* x, Index n, Lanes floor, Lanes* lowest) {
-    // A product, as with one lane a choice becomes a branch, taken at random.
+    // With one lane, the choice in the value becomes a branch, which is taken at random.
     keep_lowest([&](Index i) { return if_less(floor, x[i], x[i], HUGE_VAL); },
-                [&](Index i, Lanes limit) { return (x[i] - floor) * (limit - x[i]); }, n,
-                lowest);
+                [&](Index i, Lanes limit) { return smaller(x[i] - floor, limit - x[i]); },
+                n, lowest);
 }
 
 // Copies each lane's finite values above `floor` to `kept`, up to `most` of them, and counts
