@@ -19,6 +19,16 @@ def outcome(test, *arguments, **options):
         return test(*arguments, **options), [str(each.message) for each in caught]
 
 
+def assert_as_in_a_batch(test, x, **options):
+    quick, said = outcome(test, x, **options)
+    general, expected = outcome(test, x, axis=None, **options)
+    assert_same(quick, general)
+    assert (quick.method, said) == (general.method, expected)
+    for name in "resolution", "departure", "location":
+        np.testing.assert_equal(getattr(quick, name), getattr(general, name))
+    np.testing.assert_equal(dict(quick.components or {}), dict(general.components or {}))
+
+
 @st.composite
 def whole_days(draw):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
@@ -31,12 +41,35 @@ def whole_days(draw):
 @every_test
 @given(data=samples().map(lambda x: (x, None)) | censored_samples() | whole_days())
 def test_it_equals_the_general_path(test, data):
-    time, event = data
-    quick, said = outcome(test, time, event=event)
-    general, expected = outcome(test, ex.LifeData(time, event))
-    assert_same(quick, general)
-    assert (quick.method, said) == (general.method, expected)
-    np.testing.assert_equal(dict(quick.components or {}), dict(general.components or {}))
+    assert_as_in_a_batch(test, data[0], event=data[1])
+
+
+RECORDED = {
+    "life data": lambda t, e, u: ex.LifeData(t, e),
+    "a stated grid": lambda t, e, u: ex.LifeData(
+        np.ceil(t), e, resolution=1, rounding="up"
+    ),
+    "entries": lambda t, e, u: ex.LifeData(np.floor(t + 9 * u), e, entry=np.floor(9 * u)),
+    "a threshold": lambda t, e, u: ex.LifeData(t + 5, e, entry=5),
+    "an unknown threshold": lambda t, e, u: ex.LifeData(np.ceil(t) + 5, entry="first"),
+    "counts": lambda t, e, u: ex.LifeData(np.ceil(t), e, count=np.floor(3 * u)),
+    "durations": lambda t, e, u: pd.Series(pd.to_timedelta(np.ceil(t), "D")),
+    "a NaN": lambda t, e, u: np.where(u < 0.1, np.nan, np.ceil(t)),
+    "nulls": lambda t, e, u: pd.Series(t, dtype="Float64").mask(u < 0.1),
+    "a mask": lambda t, e, u: np.ma.array(t, mask=u < 0.1),
+}
+PARTS = ex.ndse_test, ex.hazard_test, ex.omnibus_test, ex.changepoint_test
+
+
+@pytest.mark.parametrize("test", PARTS)
+@pytest.mark.parametrize("form", RECORDED)
+def test_recorded_data_takes_it_and_equals_the_general_path(test, form, rng, monkeypatch):
+    time, event = censor_at_random(rng, 50)
+    x = RECORDED[form](10 * time / time.mean(), event, rng.random(50))
+    for nan_policy in "propagate", "omit":
+        assert_as_in_a_batch(test, x, nan_policy=nan_policy)
+    monkeypatch.delattr(run, "evaluate")
+    assert 0 < test(x, nan_policy="omit").pvalue <= 1
 
 
 @pytest.mark.parametrize("test", [ex.ndse_test, ex.omnibus_test])
@@ -45,7 +78,7 @@ def test_it_equals_the_general_path(test, data):
 def test_common_input_takes_it(test, holder, flags, rng, monkeypatch):
     time, event = censor_at_random(rng, 50)
     days = np.ceil(time * 30).astype(int)
-    expected = test(ex.LifeData(days, event))
+    expected = test(days, event=event, axis=None)
     monkeypatch.delattr(run, "evaluate")
     assert_same(test(holder(days), event=holder(event.astype(flags))), expected)
 
@@ -58,4 +91,10 @@ def test_what_it_declines_is_still_refused_or_warned_of(rng):
         ex.ndse_test([True, False, True])
     with pytest.warns(UserWarning, match="labels"):
         ex.ndse_test(x, event=(x > 0)[::-1])
+    with pytest.raises(ValueError, match="before its entry"):
+        ex.ndse_test(ex.LifeData(x, entry=np.append(99, np.zeros(8))))
+    with pytest.raises(ValueError, match="rounded up"):
+        ex.ndse_test(ex.LifeData(np.arange(9), resolution=1, rounding="up"))
+    with pytest.raises(ValueError, match="nan values"):
+        ex.ndse_test(x.mask(x.index == 2), nan_policy="raise")
     assert np.isnan(ex.ndse_test(x, event=[1, np.nan, 1] * 3).pvalue)

@@ -7,6 +7,7 @@ Each included file uses what is imported here, and the earlier files that its he
 cimport cython
 cimport numpy as cnp
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from cpython.object cimport PyObject
 from libc.math cimport (
     INFINITY, M_LN2, M_PI, NAN, atan, ceil, cos, exp, expm1, fabs, floor, ilogb, isnan,
     ldexp, log, log1p, pow, rint, sin, sqrt, tgamma,

@@ -1,13 +1,14 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, final
 
+import numpy as np
 from typing_extensions import disjoint_base
 
 from exponentiality._core.long_samples import LongSamples
 from exponentiality._engine.source import Part
 from exponentiality._engine.swept import Swept
 from exponentiality._estimation.likelihood import Likelihood
-from exponentiality._input.columns import Recording
+from exponentiality._input.columns import Recording, Rows
 from exponentiality._types import Flags, Floats, Integers
 
 LESS: int
@@ -30,7 +31,16 @@ TIED_WITHIN: float
 
 _Found: TypeAlias = dict[str, bool]
 _Single: TypeAlias = tuple[
-    float, list[float], int, int, int, float, float, float, _Found | None
+    np.float64,
+    list[np.float64],
+    int,
+    np.int64,
+    np.int64,
+    np.float64,
+    np.float64,
+    float,
+    tuple[bool, bool],
+    _Found | None,
 ]
 
 @disjoint_base
@@ -102,7 +112,9 @@ def sweep(
     long_samples: LongSamples,
     stop: bytearray,
 ) -> tuple[_Found, bool, bool]: ...
-def single(plan: Plan, times: Floats, failed: Flags | None) -> _Single | None: ...
+def single(
+    plan: Plan, rows: Rows, recording: Recording | None, omit: bool
+) -> _Single | None: ...
 def dither(
     position: Floats, failures: Integers, nobs: Integers, uniform: Floats, rounding: str
 ) -> None: ...

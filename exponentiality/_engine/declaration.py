@@ -161,6 +161,15 @@ class Combination(Declaration):
         smallest: Floats = np.fmin.reduce(pvalues)
         return smallest
 
+    def look_up_one(self, values: list[np.float64], n: int) -> tuple[dict[str, Any], bool]:
+        """As `look_up`, for one sample."""
+        pvalues, unresolved = {}, False
+        for k, part in enumerate(self.components):
+            p, is_bound = part.default_law(n).pvalue(values[k], part.tails["two-sided"])
+            pvalues[self.component_names[k]] = np.float64(p)
+            unresolved |= is_bound
+        return pvalues, unresolved
+
     def look_up(self, values: Floats, sizes: Sizes, pvalues: Floats) -> Flags:
         """Fill a row for each component; return where any p-value is only a bound."""
         is_bound = np.empty(values.shape, bool)

@@ -57,6 +57,11 @@ class Findings:
             if seen:
                 setattr(self, name, True)
 
+    def concern(self, request: Request) -> bool:
+        """Whether they call for an error or a warning."""
+        refused = self.invalid or self.too_early or self.zero_rounded_up or self.straddled
+        return refused or any(self.warnings(request, Recording(), True))
+
     def warnings(
         self, request: Request, recording: Recording, has_events: bool
     ) -> Iterator[tuple[str, type[Warning]]]:

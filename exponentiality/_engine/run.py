@@ -2,15 +2,18 @@
 
 from typing import Any
 
-from exponentiality._input.coercion import is_lazy
+from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._input.coercion import any_lazy
+from exponentiality._input.labels import check_labels
 from exponentiality._input.life_data import unpack
-from exponentiality._input.observations import read
+from exponentiality._input.observations import observe
+from exponentiality._input.plain import read_plain
 
 from .batch import evaluate
 from .declaration import Declaration
-from .request import NAN_POLICIES, make_request
+from .request import make_request
 from .result import ExponentialityResult, result_of
-from .single import one_sample
+from .single import single_test
 from .source import Slices, Source
 
 
@@ -25,26 +28,38 @@ def run(
     workers: Any,
     alternative: Any = "two-sided",
 ) -> ExponentialityResult:
+    single = plain = None
     if (
         keepdims is False
         and type(method) is type(alternative) is type(nan_policy) is str
         and type(axis) is type(workers) is int
         and method == "auto"
-        and alternative in declaration.tails
-        and nan_policy in NAN_POLICIES
         and axis in (0, -1)
         and workers == 1
-        and (fields := one_sample(declaration, x, event, alternative))
     ):
-        return result_of(fields)
+        single = single_test(declaration, alternative, nan_policy)
+        plain = read_plain(x, event, LONGEST_IN_LANES)
+        if plain and (fields := single.run(plain, None)):
+            return result_of(fields)
+        request = single.request
+    else:
+        request = make_request(declaration, alternative, method, nan_policy, workers)
 
-    request = make_request(declaration, alternative, method, nan_policy, workers)
+    if isinstance(x, Source):
+        return result_of(evaluate(request, x))
     columns, recording = unpack(x, event)
-    if any(map(is_lazy, columns)):
+    if any_lazy(columns):
         from .lazy import evaluate_lazily
 
-        fields = evaluate_lazily(request, columns, recording, axis, keepdims)
-        return result_of(fields)
-    source = x if isinstance(x, Source) else Slices(read(x, event), axis, keepdims)
-    source.observations.notice_flags()
+        return result_of(evaluate_lazily(request, columns, recording, axis, keepdims))
+    if event is not None:
+        check_labels(x=x, event=event)
+    observations = observe(columns, recording)
+    time = observations.columns.time
+    if single and not plain and time.ndim == 1 and time.size <= LONGEST_IN_LANES:
+        fields = single.run(observations.part(), recording)
+        if fields:
+            return result_of(fields)
+    source = Slices(observations, axis, keepdims)
+    observations.notice_flags()
     return result_of(evaluate(request, source))

@@ -3,14 +3,16 @@
 Whatever these functions decline goes to `observations.read`, whose rules they follow.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from exponentiality._types import Flags, Floats
+from .columns import Rows
 
+# Its own constructor takes twice as long.
+_rows = partial(tuple.__new__, Rows)
 _FLOAT = {float}
 _SCALARS = {float, int, bool, np.float64, np.int64, np.bool_}
 
@@ -34,14 +36,14 @@ def _is_series(kind: type) -> bool:
     return kind.__name__ == "Series" and kind.__module__.startswith(("pandas", "polars"))
 
 
-def read_plain(x: Any, event: Any, longest: int) -> tuple[Floats, Flags | None] | None:
+def read_plain(x: Any, event: Any, longest: int) -> Rows | None:
     """The times, which have yet to be checked, and the flags; or None."""
     times = _column(x, longest)
     if times is None or times.dtype.kind not in "fiu" or times.itemsize > 8:
         return None
     times = times.astype(np.float64, copy=False)
     if event is None:
-        return times, None
+        return _rows((times, None, None, None, None))
     codes = _column(event, longest)
     if codes is None or codes.size != times.size or codes.dtype.kind not in "bfiu":
         return None
@@ -53,5 +55,5 @@ def read_plain(x: Any, event: Any, longest: int) -> tuple[Floats, Flags | None] 
     return (
         None
         if failed is not codes and np.count_nonzero(failed != codes)
-        else (times, failed)
+        else _rows((times, failed, None, None, None))
     )

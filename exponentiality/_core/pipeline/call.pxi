@@ -70,9 +70,9 @@ cdef struct Outputs:
     bint ragged  # some sample may not have been tested at the full width
 
 
-cdef inline Options plain_options(int sensitivity, bint centres) noexcept:
+cdef inline Options plain_options(int sensitivity, bint centres, bint omit) noexcept:
     return Options(
-        sensitivity, centres, False, True, False, 0, UNKNOWN, False, False, 0, False, False,
+        sensitivity, centres, omit, True, False, 0, UNKNOWN, False, False, 0, False, False,
         False,
     )
 
@@ -80,14 +80,24 @@ cdef inline Options plain_options(int sensitivity, bint centres) noexcept:
 cdef Options read_options(
     recording, int sensitivity, bint centres, bint omit, bint estimates
 ) except *:
-    cdef Options options = plain_options(sensitivity, centres)
-    options.omit, options.estimates = omit, estimates
+    cdef Options options = plain_options(sensitivity, centres, omit)
+    options.estimates = estimates
     options.finds_step = recording.finds_step
     options.step, options.states_step = recording.step, recording.step > 0
     options.threshold, options.has_threshold = recording.threshold, recording.threshold != 0
     options.from_first_failure = recording.from_first_failure
     options.rounding = <Rounding><int>ROUNDINGS.index(recording.rounding)
     return options
+
+
+cdef void* memory_of(cnp.ndarray array, int kind, Py_ssize_t count) except NULL:
+    """Of an output with so many values. A memoryview takes ten times as long to check."""
+    if not (
+        array is not None and cnp.PyArray_TYPE(array) == kind and cnp.PyArray_ISCARRAY(array)
+        and cnp.PyArray_SIZE(array) == count
+    ):
+        raise ValueError("An output must be contiguous, and have its own type and size.")
+    return cnp.PyArray_DATA(array)
 
 
 cdef Column column_of(double[:, :] statistic, Py_ssize_t rows) except *:
@@ -98,14 +108,18 @@ cdef Column column_of(double[:, :] statistic, Py_ssize_t rows) except *:
     return Column(&statistic[0, 0], statistic.strides[0] // <Py_ssize_t>sizeof(double))
 
 
-cdef Outputs describe_outputs(arrays, Py_ssize_t rows) except *:
+cdef Outputs describe_outputs(arrays, Py_ssize_t rows, Py_ssize_t count) except *:
     """They refer to the arrays' memory."""
-    cdef double[::1] step = arrays.step, least = arrays.least_pvalue, scale = arrays.scale
-    cdef int64_t[::1] nobs = arrays.nobs, n_events = arrays.n_events
-    cdef int64_t[::1] given_size = arrays.given_size, spread_size = arrays.spread_size
-    cdef unsigned char[::1] by_likelihood = arrays.by_likelihood
-    return Outputs(
-        Outlet(column_of(arrays.given, rows), &given_size[0]),
-        Outlet(column_of(arrays.spread, rows), &spread_size[0]),
-        &step[0], &least[0], &scale[0], &nobs[0], &n_events[0], &by_likelihood[0], 0, 0,
-    )
+    cdef Outputs out
+    memset(&out, 0, sizeof(Outputs))
+    out.given.statistic = column_of(arrays.given, rows)
+    out.spread.statistic = column_of(arrays.spread, rows)
+    out.given.size = <int64_t*>memory_of(arrays.given_size, cnp.NPY_INT64, count)
+    out.spread.size = <int64_t*>memory_of(arrays.spread_size, cnp.NPY_INT64, count)
+    out.step = <double*>memory_of(arrays.step, cnp.NPY_FLOAT64, count)
+    out.least_pvalue = <double*>memory_of(arrays.least_pvalue, cnp.NPY_FLOAT64, count)
+    out.scale = <double*>memory_of(arrays.scale, cnp.NPY_FLOAT64, count)
+    out.nobs = <int64_t*>memory_of(arrays.nobs, cnp.NPY_INT64, count)
+    out.n_events = <int64_t*>memory_of(arrays.n_events, cnp.NPY_INT64, count)
+    out.by_likelihood = <unsigned char*>memory_of(arrays.by_likelihood, cnp.NPY_BOOL, count)
+    return out

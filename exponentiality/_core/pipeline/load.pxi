@@ -47,12 +47,18 @@ cdef Strided column_beside(cnp.ndarray times, cnp.ndarray column, int kind) exce
     return strides_of(column)
 
 
-cdef Batch batch_of(cnp.ndarray times, cnp.ndarray failed) except *:
-    """With no samples as yet."""
+cdef Batch batch_of(rows, int dimensions) except *:
+    """Of a `Rows`, with no samples as yet."""
+    cdef cnp.ndarray times = rows[0]
     cdef Batch batch
+    if times is None or not is_native_double(times) or times.ndim != dimensions:
+        raise TypeError(f"The times must be float64, in {dimensions} dimensions.")
     memset(&batch, 0, sizeof(Batch))
     batch.times = strides_of(times)
-    batch.failed = column_beside(times, failed, cnp.NPY_BOOL)
+    batch.failed = column_beside(times, rows[1], cnp.NPY_BOOL)
+    batch.entry = column_beside(times, rows[2], cnp.NPY_FLOAT64)
+    batch.units = column_beside(times, rows[3], cnp.NPY_FLOAT64)
+    batch.high = column_beside(times, rows[4], cnp.NPY_FLOAT64)
     return batch
 
 
@@ -62,12 +68,7 @@ cdef Batch describe_batch(part) except *:
     cdef cnp.ndarray times = rows.times
     cdef const int64_t[::1] starts = part.starts, lengths = part.lengths
     cdef const double[::1] salts = part.salts
-    if not is_native_double(times) or times.ndim != (2 if starts is None else 1):
-        raise TypeError("The times must be a float64 matrix, or a row of runs.")
-    cdef Batch batch = batch_of(times, rows.failed)
-    batch.entry = column_beside(times, rows.entry, cnp.NPY_FLOAT64)
-    batch.units = column_beside(times, rows.units, cnp.NPY_FLOAT64)
-    batch.high = column_beside(times, rows.high, cnp.NPY_FLOAT64)
+    cdef Batch batch = batch_of(rows, 2 if starts is None else 1)
     if starts is None:
         batch.count, batch.width = times.shape[0], times.shape[1]
     else:

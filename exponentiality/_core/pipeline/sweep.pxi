@@ -1,9 +1,9 @@
 # The loop over a batch, LANES samples at a time, and its counterpart for one sample.
 # It runs without the GIL, and ends early at a bad time or when told to stop.
-# Uses sample, call (Column, Findings, Outlet, Outputs, describe_outputs, plain_options),
-# load (Batch, batch_of, is_native_double, length_of), sort, records (unfolded_width), plan
-# (Plan), reader (Reader, new_reader, reader_of), complete (Sweep), admit (drain), reduce
-# (reduce, reduce_long).
+# Uses sample, call (Column, Findings, Options, Outlet, Outputs, describe_outputs,
+# plain_options, read_options), load (Batch, batch_of, length_of), sort, records
+# (count_copies, unfolded_width), plan (Plan), reader (Reader, new_reader, reader_of),
+# complete (Sweep), admit (drain), reduce (reduce, reduce_long).
 
 cdef int run(Reader reader, Plan plan, Outputs* out, const unsigned char* stop) except -1:
     cdef Sweep job = Sweep.__new__(Sweep)
@@ -39,32 +39,44 @@ def sweep(
     cdef Py_ssize_t rows = plan.count + plan.details
     if plan.lists_shares:
         rows = int(unfolded_width(part, False))
-    cdef Outputs out = describe_outputs(outputs, rows)
+    cdef Outputs out = describe_outputs(outputs, rows, reader.batch.count)
     reader.space.long_samples = long_samples
     run(reader, plan, &out, &stop[0])
     return reader.found, out.any_spread, out.ragged
 
 
-def single(Plan plan not None, cnp.ndarray times not None, cnp.ndarray failed):
-    """The sweep of one short sample, or None if some kernel has no value for it.
+cdef extern from "numpy/arrayobject.h":
+    object new_scalar "PyArray_Scalar"(void* value, cnp.dtype kind, PyObject* base)
 
-    Return the first kernel's value as given; every value and detail as tested, with their
-    size; the units and the failures; the scale, the step and the least p-value; and any
-    findings.
+cdef cnp.dtype FLOAT = np.dtype(np.float64), COUNT = np.dtype(np.int64)
+
+
+cdef inline scalar(const void* value, cnp.dtype kind):
+    """A NumPy scalar, several times as quickly as its constructor makes one."""
+    return new_scalar(<void*>value, kind, NULL)
+
+
+def single(Plan plan not None, rows, recording, bint omit):
+    """The sweep of one short sample, or None if some kernel has no value for it. With no
+    `recording`, that is the default one.
+
+    Return the statistic to report; every value and detail as tested, with their size; the
+    units and the failures; the scale, the step and the least p-value; whether it is
+    censored, and rounded; and any findings.
     """
-    cdef Py_ssize_t n = cnp.PyArray_SIZE(times)
-    if not (is_native_double(times) and cnp.PyArray_NDIM(times) == 1):
-        raise TypeError("The times must be a float64 vector.")
-    if not plan.minimum <= n <= LONG or plan.needs == CENSORED:
+    cdef Batch batch = batch_of(rows, 1)
+    batch.count, batch.width = 1, cnp.PyArray_SIZE(rows[0])
+    if plan.needs == CENSORED or batch.high.data or not plan.minimum <= batch.width <= LONG:
         return None
+    if batch.width + count_copies(&batch, INFINITY, False) > LONG:
+        return None
+    cdef Options options = plain_options(plan.sensitivity, plan.centres, omit)
+    if recording is not None:
+        options = read_options(recording, plan.sensitivity, plan.centres, omit, False)
     cdef double[MOST_KERNELS + MOST_DETAILS] given, spread
     cdef double scale, step = 0, least = 0
     cdef int64_t nobs, n_events, size = 0, spread_size
-    cdef Batch batch = batch_of(times, failed)
-    batch.count, batch.width = 1, n
-    cdef Reader reader = new_reader(
-        batch, plain_options(plan.sensitivity, plan.centres), False
-    )
+    cdef Reader reader = new_reader(batch, options, False)
     cdef Outputs out = Outputs(
         Outlet(Column(&given[0], 1), &size), Outlet(Column(&spread[0], 1), &spread_size),
         &step, &least, &scale, &nobs, &n_events, NULL, 0, 0,
@@ -76,10 +88,13 @@ def single(Plan plan not None, cnp.ndarray times not None, cnp.ndarray failed):
     for k in range(plan.count):
         if size == 0 or isnan(tested[k]):
             return None
+    if not reader.has_flags:
+        n_events, outlet = nobs, &out.given
     return (
-        given[0],
-        [tested[k] for k in range(plan.count + plan.details)],
-        outlet.size[0] if reader.has_flags else size,
-        nobs, n_events if reader.has_flags else nobs, scale, step, least,
+        scalar(tested if isnan(given[0]) else &given[0], FLOAT),
+        [scalar(tested + k, FLOAT) for k in range(plan.count + plan.details)],
+        outlet.size[0], scalar(&nobs, COUNT), scalar(&n_events, COUNT),
+        scalar(&scale, FLOAT), scalar(&step, FLOAT), least,
+        (n_events < nobs or batch.entry.data != NULL, step > 0),
         <object>reader.found if memcmp(&reader.found, &nothing, sizeof(Findings)) else None,
     )
