@@ -110,8 +110,7 @@ class _Job:
             self.statistic, part, width, recording, omit, stop, self.inner_workers
         )
         if not stop[0]:
-            self.findings.note(found)
-            refusals.refuse_findings(Findings(**found), self.source.observations)
+            refusals.take_findings(found, self.findings, self.source.observations)
             self._fill(span, part, swept, any_spread, ragged)
 
     def _fill(

@@ -106,7 +106,7 @@ class Groups(Source, HoldsUnit):
 
     def one_for_each(self, values: Floats, name: str) -> Floats:
         if not values.ndim:
-            return np.broadcast_to(values, self.count)
+            return self._for_all(values)
         assert self._rows
         (number, order, count), values = self._rows, as_vector(values)
         if values.shape != number.shape:

@@ -62,6 +62,15 @@ def admit_counts(part: Part, subject: str, survivors: bool = False) -> int:
     return width
 
 
+def take_findings(
+    found: dict[str, bool], findings: Findings, observations: Observations
+) -> None:
+    """Raise for those of the core that call for it, and add the others to `findings`."""
+    if any(found.values()):
+        refuse_findings(Findings(**found), observations)
+        findings.note(found)
+
+
 def refuse_findings(found: Findings, observations: Observations) -> None:
     if found.invalid:
         observations.check(None)

@@ -342,7 +342,7 @@ def _same(ours: Any, theirs: Any) -> bool:
 def read_only(fields: Fields) -> Fields:
     for value in *fields, *(fields.components or {}).values():
         if isinstance(value, np.ndarray):
-            value.flags.writeable = False
+            value.setflags(write=False)
     return fields
 
 

@@ -13,6 +13,7 @@ class Sizes:
     """A size of 0 stands for a sample that was not tested."""
 
     def __init__(self, size: Integers, ragged: bool = True) -> None:
+        ragged = ragged and size.size != 1
         # If most samples have this size, all are looked up at it, and the others again.
         self._common: int | None = int(size.max(initial=0) if ragged else size[0])
         self._runs: list[tuple[int, slice]] = []

@@ -106,6 +106,9 @@ class Source(ABC):
         values = self.in_flat_order(values)
         return values.reshape(self.shape) if self.shape else values[0]
 
+    def _for_all(self, value: Floats) -> Floats:
+        return value.reshape(1) if self.count == 1 else np.broadcast_to(value, self.count)
+
     @abstractmethod
     def one_for_each(self, values: Floats, name: str) -> Floats:
         """An argument that the caller gave for each sample, in the order of `spans`."""
@@ -149,6 +152,8 @@ class Slices(Source):
         return rows if rows.ndim == 2 else rows.reshape(len(rows), self.width)
 
     def one_for_each(self, values: Floats, name: str) -> Floats:
+        if not values.ndim:
+            return self._for_all(values)
         for shape in self._batch_shape, self.shape:
             with suppress(ValueError):
                 return np.broadcast_to(values, shape).reshape(self.count)

@@ -42,27 +42,26 @@ class Swept(NamedTuple):
         cls, given: Floats, scale: Floats, nobs: Integers, n_events: Integers
     ) -> "Swept":
         """With new arrays for all but those given."""
-        step, least_pvalue = np.empty((2, scale.size))
-        given_size, spread_size = np.empty((2, scale.size), np.int64)
-        by_likelihood, spread = np.zeros(scale.size, bool), np.empty(given.shape)
+        count = scale.size
         return cls(
             given,
             scale,
             nobs,
             n_events,
-            given_size,
-            by_likelihood,
-            step,
-            least_pvalue,
-            spread,
-            spread_size,
+            given_size=np.empty(count, np.int64),
+            by_likelihood=np.zeros(count, bool),
+            step=np.empty(count),
+            least_pvalue=np.empty(count),
+            spread=np.empty(given.shape),
+            spread_size=np.empty(count, np.int64),
         )
 
     @classmethod
     def into(cls, given: Floats) -> "Swept":
         """With new arrays for all the rest."""
-        nobs, n_events = np.empty((2, given.shape[1]), np.int64)
-        return cls.around(given, np.empty(nobs.size), nobs, n_events)
+        count = given.shape[1]
+        nobs, n_events = np.empty(count, np.int64), np.empty(count, np.int64)
+        return cls.around(given, np.empty(count), nobs, n_events)
 
     def fill(
         self,

@@ -17,7 +17,7 @@ class Estimates:
         self._layout, self._groups = layout, groups
 
     def _shaped(self, values: NDArray[Any]) -> Any:
-        return values.reshape(self._layout)[()]
+        return values.reshape(self._layout) if self._layout else values[0]
 
     @property
     def groups(self) -> NDArray[Any] | None:

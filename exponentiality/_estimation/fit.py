@@ -81,7 +81,7 @@ def fit(
     terms, findings = read_terms(source, nan_policy == "omit")
     warn_of_grids(findings, source.observations.recording)
     fitted = terms.fitted(unit_of(x), source.groups)
-    if np.count_nonzero(fitted.total_time > 0) == source.count:
+    if np.count_nonzero(fitted.total_time > 0.0) == source.count:
         return ExponentialFit(fitted)
     if (np.isnan(fitted.total_time) & ~terms.propagated).any():
         warn(

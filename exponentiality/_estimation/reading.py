@@ -44,9 +44,7 @@ def read_parts(
 
     def task(index: int, stop: bytearray) -> None:
         results[index], found = work(spans[index], source.load(spans[index]), stop)
-        if any(found.values()):
-            refusals.refuse_findings(Findings(**found), source.observations)
-            findings.note(found)
+        refusals.take_findings(found, findings, source.observations)
 
     run_tasks(task, len(spans), workers, ROW_COST * source.width)
     return results, findings

@@ -31,6 +31,8 @@ class Terms(NamedTuple):
     trailing: Floats
     doubt: Floats
     scaling: Floats
+    # As if no failure lay in an interval.
+    total_time: Floats
     likelihood: Likelihood
     shape: tuple[int, ...]
 
@@ -39,24 +41,24 @@ class Terms(NamedTuple):
         return np.isnan(self.failures)
 
     def fitted(self, time_unit: Any = None, groups: NDArray[Any] | None = None) -> Fitted:
-        known, survived = self.failures >= 0, self.likelihood.survived
-        total = np.where((survived > 0) & known, survived, np.nan)
-        by_ratio, likelihood = np.zeros(total.size, bool), _NO_SAMPLES
+        total, by_ratio = self.total_time, np.zeros(self.failures.size, bool)
+        likelihood, doubt = _NO_SAMPLES, _NO_SAMPLES.survived
         if self.likelihood.owner.size:
-            by_ratio = self.likelihood.has_intervals & known
-            likelihood = self.likelihood.select(by_ratio)
+            by_ratio = self.likelihood.has_intervals & ~self.propagated
+            likelihood, doubt = self.likelihood.select(by_ratio), self.doubt[by_ratio]
             fitted = self.failures[by_ratio]
             fitted /= likelihood.best_rate()
             fitted *= likelihood.survived > 0
+            total = total.copy()
             total[by_ratio] = fitted
         return Fitted(
-            np.fmax(self.failures, 0).astype(np.int64),
+            np.fmax(self.failures, 0.0).astype(np.int64),
             self.trailing,
             total,
             self.scaling,
             by_ratio,
             likelihood,
-            self.doubt[by_ratio],
+            doubt,
             self.shape,
             time_unit,
             groups,
@@ -67,7 +69,7 @@ def read_terms(
     source: Source, omit: bool, workers: int = 1, allow_early: bool = False
 ) -> tuple[Terms, Findings]:
     """`allow_early` is for times as given: rounding may put an exit before its entry."""
-    recording, table = source.observations.recording, np.empty((6, source.count))
+    recording, table = source.observations.recording, np.empty((7, source.count))
 
     def gather(span: slice, part: Part, stop: bytearray) -> tuple[Floats, dict[str, bool]]:
         build, plan = NO_KERNELS.compiled(part.suits_lanes)
@@ -78,13 +80,15 @@ def read_terms(
         return listed, found
 
     parts, findings = read_parts(source, gather, workers, _TASK_ROWS)
-    failures, trailing, exact, survived, doubt, scaling = source.in_flat_order(table)
+    failures, trailing, exact, survived, doubt, scaling, total = source.in_flat_order(table)
     intervals = _NO_INTERVALS
     if any(map(len, parts)):
         sample, width, count = np.concatenate(parts).T
         intervals = source.places().take(sample.astype(np.int64)), width, count
     likelihood = Likelihood(exact, survived, *intervals)
-    return Terms(failures, trailing, doubt, scaling, likelihood, source.shape), findings
+    return Terms(
+        failures, trailing, doubt, scaling, total, likelihood, source.shape
+    ), findings
 
 
 def warn_of_grids(findings: Findings, recording: Recording) -> None:

@@ -51,8 +51,7 @@ def read_shares(groups: Groups, omit: bool, workers: int) -> Shares:
             read(slice(middle, span.stop), stop)
             return
         tested, swept, found = list_shares(part, width, recording, omit, stop)
-        refusals.refuse_findings(Findings(**found), groups.observations)
-        shares.findings.note(found)
+        refusals.take_findings(found, shares.findings, groups.observations)
         shares.tested.append(tested)
         if recording.step:
             given = swept.given[:-1]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from exponentiality._types import Flags, Floats
 
 from .clock import Clock
-from .coercion import as_array, as_times, is_missing, to_float
+from .coercion import any_of, as_array, as_times, is_missing, to_float
 from .columns import Columns
 from .instants import NANOSECONDS, Instants, rounded_off, split_seconds
 from .lists import LISTS, is_container
@@ -20,6 +20,7 @@ from .units import DURATIONS, conversion, is_quantity, magnitudes, unit_of
 _DATES = (datetime.date, np.datetime64)
 # Below this, every integer is a float.
 _WHOLE = 2.0**53
+_NOT_GIVEN = Instants(np.array(np.nan), np.array(np.nan))
 
 
 class Stream(NamedTuple):
@@ -58,12 +59,12 @@ def read_arrivals(arrivals: Any, start: Any, end: Any) -> Stream:
     else:
         times, ticks, unit = as_times(arrivals, own.name)[0], 1.0, unit_of(arrivals)
         infinite = np.isinf(times) if times.dtype.kind == "f" else np.False_
-        if (infinite if own.masked is None else infinite & ~own.masked).any():
+        if any_of(infinite if own.masked is None else infinite & ~own.masked):
             raise ValueError("`arrivals` must be finite.")
         fine = _fine_parts(arrivals, times)
         fine = None if fine is None or np.isnan(fine).all() else np.nan_to_num(fine)
         read = [_as_numbers(each, unit) for each in bounds]
-    ends = dict.fromkeys(given, Instants(np.array(np.nan), np.array(np.nan)))
+    ends = dict.fromkeys(given, _NOT_GIVEN)
     for each, instants in zip(bounds, read, strict=True):
         if each.masked is not None or not np.isfinite(instants.coarse).all():
             raise ValueError(f"`{each.name}` must be finite, and not missing.")
@@ -77,6 +78,8 @@ def read_arrivals(arrivals: Any, start: Any, end: Any) -> Stream:
 
 def _argument(value: Any, name: str) -> _Argument:
     array, masked = as_array(_in_utc(unwrapped(value)), name)
+    if array.dtype.kind in "iuf":
+        return _Argument(name, value, array, masked, "")
     kinds: set[type] = {array.dtype.type}
     if array.dtype == object:
         array = array if masked is None else np.where(masked, np.array(None), array)

@@ -9,6 +9,7 @@ from exponentiality._core.threads import run_tasks
 from exponentiality._engine.pooling import time_on_test
 from exponentiality._engine.result import Fields, read_only
 from exponentiality._engine.swept import values_of
+from exponentiality._input.coercion import any_of
 from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
 from exponentiality._types import Flags, Floats
 
@@ -48,20 +49,22 @@ class Totals:
             with np.errstate(all="ignore"):
                 tally = Tally(*self._table.sum(axis=1, keepdims=True))
         missing = np.isnan(verdict.pvalue)
-        if (missing & (tally.propagated == 0)).any():
+        propagated = tally.propagated > 0.0
+        if any_of(missing & ~propagated):
             self._warn_of_few(name, least)
         if windows.findings.unexplained_ties:
             self._warn_of_ties(name)
-        missing |= tally.propagated > 0
+        missing |= propagated
+        any_missing = any_of(missing)
         with np.errstate(all="ignore"):
             scale = 2 * (tally.half_watched / tally.after_start) / windows.ticks
-        if tick.any():
+        if any_of(tick):
             method += ", with stamps spread over their ticks"
 
         def arrange(values: Floats) -> Any:
-            if missing.any():
-                values = np.where(missing, np.nan, values)
-            return self.arrange(values)
+            return self.arrange(
+                np.where(missing, np.nan, values) if any_missing else values
+            )
 
         parts = details.pop("components", {})
         if "departure" in details:

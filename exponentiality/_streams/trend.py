@@ -12,6 +12,7 @@ from exponentiality._core.builds import Statistic
 from exponentiality._engine.result import ExponentialityResult, result_of
 from exponentiality._engine.sizes import Sizes
 from exponentiality._input import arguments
+from exponentiality._input.coercion import any_of
 from exponentiality._notices import TiesWarning, warn
 from exponentiality._null.law import BOTH, GREATER, LESS, Law, from_tails
 from exponentiality._null.simplex import simplex_law
@@ -143,7 +144,7 @@ def trend_test(
         verdict = judge(totals, values, tail)._replace(statistic=verdict.statistic)
     # Ties at the first time show how many arrivals one tick of the clock holds.
     tied = values[1:]
-    if ((tied > 2) & (tied > 0.2 * np.sqrt(totals.of_each.inside))).any():
+    if tied.size and any_of((tied > 2) & (tied > 0.2 * np.sqrt(totals.of_each.inside))):
         warn(
             "So many arrivals share a time that the 'military' statistic may reject "
             "too often. Pass finer times, or statistic='laplace'.",

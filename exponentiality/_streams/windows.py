@@ -14,6 +14,7 @@ from exponentiality._engine.request import NAN_POLICIES
 from exponentiality._engine.source import Slices, Source
 from exponentiality._input import arguments
 from exponentiality._input.arrivals import read_arrivals
+from exponentiality._input.coercion import any_of
 from exponentiality._input.columns import Columns
 from exponentiality._input.instants import NANOSECONDS, Instants
 from exponentiality._input.labels import check_labels, labels_of, labels_of_samples
@@ -104,8 +105,8 @@ class Windows:
         self.clock, self.ticks = stream.clock, stream.ticks
         if isinstance(self.source, Slices):
             self.check_labels(start=start, end=end)
-        self.has_start = not np.isnan(stream.start.coarse).any()
-        self.has_end = not np.isnan(stream.end.coarse).any()
+        self.has_start = not any_of(np.isnan(stream.start.coarse))
+        self.has_end = not any_of(np.isnan(stream.end.coarse))
         self._fine = None if stream.fine is None else self.alike(stream.fine)
         self._start = self._for_each(stream.start, "start")
         self._end = self._for_each(stream.end, "end")
@@ -173,11 +174,11 @@ class Windows:
         part = self.source.load(span)
         if self._salts is not None:
             part = part._replace(salts=self._salts[span])
+        if self._fine is None or not part.width:
+            return Loaded(part, self._start.coarse[span], self._end.coarse[span], None)
         start, end = (
             Instants(b.coarse[span], b.fine[span]) for b in (self._start, self._end)
         )
-        if self._fine is None or not part.width:
-            return Loaded(part, start.coarse, end.coarse, None)
         return from_each_origin(part, self._fine.load(span), start, end, self.ticks)
 
     def cut(self, loaded: Loaded, tick: float, stop: bytearray, gaps: bool = False) -> Cut:
@@ -187,7 +188,7 @@ class Windows:
             raise ValueError("Every arrival must lie between `start` and `end`.")
         self.findings.note(found)
         propagated = cut.tally.propagated > 0
-        if propagated.any():
+        if any_of(propagated):
             if self._nan_policy == "raise":
                 raise ValueError("The input contains nan values. Use nan_policy='omit'.")
             cut.reached[:, propagated] = cut.ordered[:, propagated] = np.nan
@@ -196,9 +197,7 @@ class Windows:
         unused = 2 - self.has_start - self.has_end
         rows = max(len(cut.reached) - unused, 1)
         first = min(int(not self.has_start), len(cut.reached) - 1)
-        return cut._replace(
-            reached=cut.reached[first : first + rows], ordered=cut.ordered[:rows]
-        )
+        return Cut(cut.tally, cut.reached[first : first + rows], cut.ordered[:rows])
 
     def times_at(self, loaded: Loaded, window: Integers, time: Floats) -> Any:
         """As the caller holds them, from those of some loaded windows."""

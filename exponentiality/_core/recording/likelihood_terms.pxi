@@ -12,9 +12,10 @@ cdef struct Terms:
     lanes survived
     lanes doubt  # how far that may be off either way, for times rounded in an unknown way
     lanes scaling
+    lanes total_time  # that survived, if there is any and no NaN propagates; else NaN
 
 cdef enum:
-    TERMS_ROWS = 6
+    TERMS_ROWS = 7
     WIDTH_BYTES = 3 * sizeof(double)
 
 cdef struct Widths:
@@ -150,7 +151,7 @@ cdef int terms_of_times(
         time = x[i] * scaling
         total += larger(time, 0.0)
         x[i] = smaller(time, INFINITY)
-    terms[0] = Terms(nobs, 0.0, nobs, total, 0.0, scaling)
+    terms[0] = Terms(nobs, 0.0, nobs, total, 0.0, scaling, 0.0)
     cdef Reading r
     r.scaling = scaling
     screen_times(x, n, nobs, total, options, reader.space, &r.suspect)
@@ -201,6 +202,8 @@ def likelihood_terms(
             else:
                 terms_of_times(reader, n, top, nobs, propagated, &terms, &widths)
             terms.failures = if_less(0.0, propagated, NAN, terms.failures)
+            terms.total_time = if_less(0.0, terms.survived, terms.survived, NAN)
+            terms.total_time = if_less(0.0, propagated, NAN, terms.total_time)
             for i in range(<int>TERMS_ROWS):
                 store_run(&out[i, start + first], (<lanes*>&terms)[i], widths.samples)
             first += widths.samples
