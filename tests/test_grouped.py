@@ -158,3 +158,16 @@ def test_a_partial_is_its_test_with_those_keywords(test, options):
     by = [None, *CODES[1:]]
     found = ex.grouped(partial(test, **options), X, by).to_dict()
     np.testing.assert_equal(found, ex.grouped(test, X, by, **options).to_dict())
+
+
+@pytest.mark.parametrize("test", [ex.hazard_test, ex.changepoint_test, ex.fit])
+@pytest.mark.filterwarnings("ignore::exponentiality.SmallSampleWarning")
+def test_rows_in_order_give_the_same_and_stay_unchanged(test, rng):
+    by = np.repeat([0, 1, 4, np.nan], [30, 5000, 200, 7])
+    life, limit = rng.exponential(30, (2, by.size))
+    days, failed = np.ceil(np.minimum(life, 2 * limit)), life <= 2 * limit
+    before, backwards = days.copy(), np.argsort(-by, kind="stable")
+    found = ex.grouped(test, days, by, event=failed)
+    expected = ex.grouped(test, days[backwards], by[backwards], event=failed[backwards])
+    np.testing.assert_equal(found.to_dict(), expected.to_dict())
+    np.testing.assert_array_equal(days, before)

@@ -102,6 +102,23 @@ cdef int64_t[::1] run_starts(const int64_t[::1] lengths):
     return np.cumsum(lengths) - lengths
 
 
+def lengths_in_order(const int64_t[::1] number not None, Py_ssize_t count):
+    """The groups' lengths, if their rows are in order already; else None."""
+    lengths = np.zeros(count, np.int64)
+    cdef int64_t[::1] length = lengths
+    cdef Py_ssize_t n = number.shape[0], start = 0, row
+    cdef bint ascends = True
+    with nogil:
+        for row in range(1, n + 1):
+            allow_interrupt(row)
+            if row == n or number[row] != number[start]:
+                ascends = row == n or number[start] < number[row]
+                if not ascends:
+                    break
+                length[number[start]], start = row - start, row
+    return lengths if ascends else None
+
+
 def gather(
     const double[:] times not None,
     const unsigned char[:] failed,

@@ -51,7 +51,9 @@ class Groups(Source, HoldsUnit):
         order = order[sort_order(distinct[order])]
         self.groups = distinct[order]
         if lengths[-1] and nan_policy == "propagate":
-            self._gathered.times[starts[-1] :] = np.nan
+            times = np.require(self._gathered.times, requirements="W")
+            times[starts[-1] :] = np.nan
+            self._gathered = self._gathered._replace(times=times)
             self.groups = _with_missing_key(self.groups)
             order = np.append(order, distinct.size)
         self._by_size = by_size = np.argsort(lengths[order], kind="stable")
@@ -121,6 +123,9 @@ class Groups(Source, HoldsUnit):
 
 def _gather(rows: Rows, number: Integers, count: int) -> tuple[Rows, Integers]:
     """The rows by group, and the groups' lengths."""
+    lengths = grouping.lengths_in_order(number, count)
+    if lengths is not None:
+        return rows.apply(_guarded), lengths
 
     def gather(column: Floats, failed: Flags | None = None) -> Any:
         flags = None if failed is None else failed.view(np.uint8)
@@ -129,6 +134,13 @@ def _gather(rows: Rows, number: Integers, count: int) -> tuple[Rows, Integers]:
     times, flags, lengths = gather(rows.times, rows.failed)
     others = (None if column is None else gather(column)[0] for column in rows[2:])
     return Rows(times, None if rows.failed is None else flags.view(bool), *others), lengths
+
+
+def _guarded(column: NDArray[Any]) -> NDArray[Any]:
+    """Contiguous and read-only, as it may be the caller's."""
+    view: NDArray[Any] = np.require(column, requirements="CA").view()
+    view.setflags(write=False)
+    return view
 
 
 def _with_missing_key(keys: NDArray[Any]) -> NDArray[Any]:
