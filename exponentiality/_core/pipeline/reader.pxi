@@ -2,10 +2,10 @@
 # It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
 # Uses sample, call (Findings, Options, read_options), workspace (Workspace), load (Batch,
 # after_next, describe_batch, holds_nan, load_block, load_each, start_of), keys (sort_keys,
-# start_keys), screen (screen_keys), split (count_split, split_keys, tally_if_long), ties
-# (survey_ties), spreading (spread), records (Records, make_keys, open_records,
-# read_records), entry (any_too_early, fit_to_grid), unround (Reading, Room, choose_grid,
-# keys_of_spread, lend_room, make_room, number_on_grid), plan (Plan).
+# start_keys), screen (screen_keys), split (count_split, is_long, split_keys,
+# tally_failures), ties (survey_ties), spreading (spread), records (Records, make_keys,
+# open_records, read_records), entry (any_too_early, fit_to_grid), unround (Reading, Room,
+# choose_grid, keys_of_spread, lend_room, make_room, number_on_grid), plan (Plan).
 
 @cython.final
 @cython.internal
@@ -106,8 +106,8 @@ cdef class Reader:
 
     cdef inline void tally(self, Reading* r) noexcept nogil:
         """Only after the search for a grid, whose step each failure sharpens."""
-        if self.options.estimates:
-            tally_if_long(&r.split, r.split.failure, self.spare.units)
+        if self.options.estimates and is_long(&r.split):
+            tally_failures(&r.split, r.split.failure, self.spare.units)
 
     cdef inline int split(self, Reading* r) except -1 nogil:
         self.split_rows(r)

@@ -1,11 +1,11 @@
 # Gives each rounded failure its interval.
 # In steps, a failure recorded as k lies in [k - 1 + reach, k + reach), cut off at 0.
 # Uses limits, call (Rounding), series (reach_of_a_difference), split (Counted, Split,
-# largest_lane), grid (Grid, farthest_from), convention (fixes_cells, share_above),
-# censored_times (Withdrawals, count_exact_times, find_stop, keep_withdrawals, list_outflow,
-# needs_moving, place_entries, place_withdrawals, take_lane, weigh_withdrawals), leavers
-# (allow_for_leavers), first_cell (CellCounts, likelier, pooled_rate, rate_of_cells,
-# reach_from_threshold, suggested_reach, with_leeway).
+# largest_lane), grid (Grid, farthest_from), convention (fixes_cells, position_of,
+# share_above), censored_times (Withdrawals, count_exact_times, find_stop, keep_withdrawals,
+# list_outflow, needs_moving, place_entries, place_withdrawals, take_lane,
+# weigh_withdrawals), leavers (allow_for_leavers), first_cell (CellCounts, likelier,
+# pooled_rate, rate_of_cells, reach_from_threshold, suggested_reach, with_leeway).
 
 cdef struct Spreading:
     lanes wanted  # 1 or 0; the other lanes keep their failures, and get finite values
@@ -70,16 +70,22 @@ cdef void number_cells(
             cell = if_equal(failure[i], stand_in, lowest, cell)
         failure[i] = if_less(0.0, wanted, cell, failure[i])
     if s.censored.rows or s.entries.rows:
-        seed = absorb_counted(seed, &s.censored, grid)
-        seed = absorb_counted(seed, &s.entries, grid)
+        turn_to_steps(&s.censored, grid)
+        turn_to_steps(&s.entries, grid)
+        if seeds:
+            seed = absorb_counted(absorb_counted(seed, &s.censored), &s.entries)
     job.seed = seed
 
 
-cdef lanes absorb_counted(lanes seed, Counted* c, const Grid* grid) noexcept nogil:
-    """Turn the times into steps. A sum is the same for a count as for repeated rows."""
+cdef inline void turn_to_steps(Counted* c, const Grid* grid) noexcept nogil:
+    for i in range(c.rows):
+        c.time[i] = position_of(c.time[i], grid)
+
+
+cdef lanes absorb_counted(lanes seed, const Counted* c) noexcept nogil:
+    """A sum is the same for a count as for repeated rows."""
     cdef lanes total = 0.0, cell
     for i in range(c.rows):
-        c.time[i] = (c.time[i] - grid.origin) * grid.inverse
         cell = nearest(c.time[i] - MIDPOINT_LEAN)
         cell -= HASH_CELLS * nearest(cell * (1.0 / HASH_CELLS))
         total += larger(c.units[i] * (cell * (cell + HASH_CELLS) + HASH_UNIT), 0.0)

@@ -40,6 +40,8 @@ cdef inline lanes may_be_heaped(
     """1 or 0. Heaps add tied pairs; but censoring leaves too little known of how many to
     expect."""
     cdef lanes r = s.failures, ordinary = expected * (1.0 - COARSE_DISCOUNT * rate)
+    if all_less(r, FEWEST_FOR_HEAPS) and all_less(excess, 1.0):
+        return 0.0
     ordinary += ORDINARY_EXCESS * root(expected)
     cdef lanes wanted = if_less(r, s.nobs, 1.0, if_less(ordinary, t.pairs, 1.0, 0.0))
     wanted = if_less(r, FEWEST_FOR_HEAPS, excess, larger(wanted, excess))

@@ -95,11 +95,13 @@ cdef void split_keys(const Keys* k, Split* s, lanes* units) noexcept nogil:
     pad_counted(&s.entries)
 
 
-cdef inline void tally_if_long(Split* s, lanes* failure, lanes* units) noexcept nogil:
-    """List equal failures there as a count would: in two rows, to show the tie. What
-    follows then costs a long sample's cells, and not its failures."""
-    if LANES > 1 or s.failure_rows <= LONG:
-        return
+cdef inline bint is_long(const Split* s) noexcept nogil:
+    return LANES == 1 and s.failure_rows > LONG
+
+
+cdef void tally_failures(Split* s, lanes* failure, lanes* units) noexcept nogil:
+    """Of a long sample, list equal failures there as a count would: in two rows, to show
+    the tie. What follows then costs its cells, and not its failures."""
     cdef const double* time = lane_of(s.failure, 0)
     cdef const double* given = lane_of(s.units, 0) if s.units else <double*>NULL
     cdef Py_ssize_t rows = 0, i = 0, first

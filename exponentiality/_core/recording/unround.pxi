@@ -1,8 +1,8 @@
 # Takes the samples that the screen suspects through their ties and grid to the spread.
 # A `Reading` keeps each stage's outcome. tests/reference/reading.py has them in NumPy.
 # Uses limits, call (Findings, Options, Rounding), workspace (Workspace), keys (Keys,
-# order_keys), split (Split, tally_if_long), ties (Ties, finest_that_matters, is_upset,
-# survey_ties), grid (Grid, find_grid, place_grid), convention (apply_convention,
+# order_keys), split (Split, is_long, tally_failures), ties (Ties, finest_that_matters,
+# is_upset, survey_ties), grid (Grid, find_grid, place_grid), convention (apply_convention,
 # fixes_cells), heaping (any_heaped, any_uneven, tied_without_a_grid), cells (Spreading,
 # number_cells, spread_rows).
 
@@ -67,9 +67,13 @@ cdef bint choose_grid(
     cdef const Split* s = &r.split
     cdef Ties* t = &r.ties
     cdef Grid* grid = &r.grid
-    cdef Split tallied = r.split
-    tally_if_long(&tallied, room.low, room.width)
-    survey_ties(&tallied, t)
+    cdef Split tallied
+    if is_long(s):
+        tallied = s[0]
+        tally_failures(&tallied, room.low, room.width)
+        survey_ties(&tallied, t)
+    else:
+        survey_ties(s, t)
     r.finest = finest_that_matters(s, t, options.sensitivity, options.rounding)
     cdef lanes least = if_less(0.0, r.suspect, r.finest, INFINITY)
     if options.rounding == UP and not options.has_threshold:
