@@ -54,7 +54,9 @@ def halt_if(stop: bytearray) -> None:
 
 
 def watched(call: Callable[[], _T], cost: int) -> _T:
-    """Another library's long call, which Ctrl-C leaves to finish unheeded."""
+    """A long call that cannot be stopped, which Ctrl-C leaves to finish unheeded."""
+    if cost <= _LONGEST_INLINE:
+        return call()
     found: list[_T] = []
     run_tasks(lambda index, stop: found.append(call()), 1, 1, cost)
     return found[0]

@@ -1,6 +1,6 @@
 """The exponential likelihood of many samples, and its ratio bounds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -47,7 +47,8 @@ class Likelihood:
 
     def shifted(self, time: Floats) -> "Likelihood":
         """With so much more time survived."""
-        return replace(self, survived=np.maximum(self.survived + time, 0))
+        survived = np.maximum(self.survived + time, 0.0)
+        return Likelihood(self.exact, survived, self.owner, self.width, self.count)
 
     def _sum(self, terms: Floats | float) -> Floats:
         return np.asarray(

@@ -14,7 +14,7 @@ from exponentiality._types import Flags, Floats
 
 from .lists import LISTS, flattened, is_container, joined, map_items
 from .tables import is_numpy_series, library_of, to_numpy, unwrapped
-from .units import DURATIONS, in_first_unit, magnitudes, with_unit_assumed
+from .units import DURATIONS, NUMBERS, in_first_unit, magnitudes, with_unit_assumed
 
 # The length of each timedelta64 unit in seconds, as a fraction, to round only once.
 _SECONDS = {"W": (604800, 1), "D": (86400, 1), "h": (3600, 1), "m": (60, 1)} | {
@@ -53,6 +53,8 @@ def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
     """The data, not copied if it is an array, and its mask if any entry is masked."""
     if type(value) is np.ndarray:
         return value, None
+    if type(value) in NUMBERS:
+        return np.array(value), None
     if isinstance(value, LISTS):
         return _from_list(value, name)
     if is_numpy_series(value):

@@ -1,4 +1,4 @@
-"""The commonest input, one short column of numbers with or without flags, read quickly.
+"""The commonest input, one short column of times with or without flags, read quickly.
 
 Whatever these functions decline goes to `observations.read`, whose rules they follow.
 """
@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .coercion import to_float
 from .columns import Rows
 
 # Its own constructor takes twice as long.
 _rows = partial(tuple.__new__, Rows)
-_FLOAT = {float}
+_FLOAT, _NATIVE = {float}, np.dtype(np.float64)
 _SCALARS = {float, int, bool, np.float64, np.int64, np.bool_}
 
 
@@ -39,9 +40,12 @@ def _is_series(kind: type) -> bool:
 def read_plain(x: Any, event: Any, longest: int) -> Rows | None:
     """The times, which have yet to be checked, and the flags; or None."""
     times = _column(x, longest)
-    if times is None or times.dtype.kind not in "fiu" or times.itemsize > 8:
+    if times is None:
         return None
-    times = times.astype(np.float64, copy=False)
+    if times.dtype is not _NATIVE:
+        if times.dtype.kind not in "fium":
+            return None
+        times = to_float(times)
     if event is None:
         return _rows((times, None, None, None, None))
     codes = _column(event, longest)

@@ -17,6 +17,7 @@ from .lists import LISTS, flattened, is_container, map_items
 from .tables import is_numpy_series, library_of, to_numpy
 
 SECONDS = "s"
+NUMBERS = (int, float)
 DURATIONS = (datetime.timedelta, np.timedelta64)
 
 
@@ -44,6 +45,8 @@ def magnitudes(value: Any) -> Any:
 
 def unit_of(value: Any) -> Any:
     """The unit in which its times are read: SECONDS, a quantity's own, or None."""
+    if type(value) in NUMBERS:
+        return None
     if isinstance(value, HoldsUnit):
         return value._time_unit
     if type(value) is np.ndarray or is_numpy_series(value):
