@@ -138,7 +138,7 @@ def _gather(rows: Rows, number: Integers, count: int) -> tuple[Rows, Integers]:
 
 def _guarded(column: NDArray[Any]) -> NDArray[Any]:
     """Contiguous and read-only, as it may be the caller's."""
-    view: NDArray[Any] = np.require(column, requirements="CA").view()
+    view: NDArray[Any] = np.require(column, requirements=["C", "A"]).view()
     view.setflags(write=False)
     return view
 

@@ -27,8 +27,10 @@ class SingleTest:
             declaration.statistic.compiled(False)[1],
             self.request.omits,
         )
-        forms = product((False, True), repeat=2)
-        self._methods = {form: self.request.describe_method(*form, False) for form in forms}
+        self._methods = {
+            (censored, rounded): self.request.describe_method(censored, rounded, False)
+            for censored, rounded in product((False, True), repeat=2)
+        }
 
     def run(self, rows: Rows, recording: Recording | None) -> Fields | None:
         """None if the sample needs what only the path of a batch has."""

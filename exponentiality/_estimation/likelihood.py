@@ -29,7 +29,7 @@ class Likelihood:
     def select(self, chosen: Flags) -> "Likelihood":
         if chosen.all():
             return self
-        kept, number = chosen[self.owner], np.cumsum(chosen)
+        kept, number = chosen[self.owner], np.cumsum(chosen, dtype=np.int64)
         number -= 1
         rows = slice(None) if kept.all() else kept
         return Likelihood(
@@ -90,4 +90,6 @@ class Likelihood:
     def rate_at(self, root: float) -> Floats:
         """The rate at which `signed_root` has this value."""
         build = builds.widest if self.exact.size > 1 else batch_portable
-        return watched(lambda: build.bound_rates(self, root), ROW_COST * self.owner.size)
+        cost = ROW_COST * self.owner.size
+        rates: Floats = watched(lambda: build.bound_rates(self, root), cost)
+        return rates

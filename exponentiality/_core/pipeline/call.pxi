@@ -93,8 +93,8 @@ cdef Options read_options(
 cdef void* memory_of(cnp.ndarray array, int kind, Py_ssize_t count) except NULL:
     """Of an output with so many values. A memoryview takes ten times as long to check."""
     if not (
-        array is not None and cnp.PyArray_TYPE(array) == kind and cnp.PyArray_ISCARRAY(array)
-        and cnp.PyArray_SIZE(array) == count
+        array is not None and cnp.PyArray_TYPE(array) == kind
+        and cnp.PyArray_ISCARRAY(array) and cnp.PyArray_SIZE(array) == count
     ):
         raise ValueError("An output must be contiguous, and have its own type and size.")
     return cnp.PyArray_DATA(array)
