@@ -40,11 +40,14 @@ def in_whole_days(n: int) -> pd.DataFrame:
     return pd.DataFrame({"time": days, "failed": life <= limit})
 
 
-def first_grouped_call(name: str, every_size: bool, days: bool) -> list[float]:
+def first_grouped_call(
+    name: str, every_size: bool, days: bool, in_order: bool
+) -> list[float]:
     # A few of the smallest groups have too few failures, or too few distinct ones.
     warnings.simplefilter("ignore")
     sizes = of_every_size(4000) if every_size else rng.integers(5, 201, 100_000)
-    by = rng.permutation(np.repeat(np.arange(sizes.size), sizes))
+    by = np.repeat(np.arange(sizes.size), sizes)
+    by = by if in_order else rng.permutation(by)
     table = pd.DataFrame({"time": rng.exponential(size=by.size)})
     table = (in_whole_days(by.size) if days else table).assign(unit=by)
     return best_times(
@@ -57,12 +60,21 @@ def first_grouped_call(name: str, every_size: bool, days: bool) -> list[float]:
 def groups() -> None:
     ragged = "4,000 groups of 5 to 20,000"
     for work, target, *arguments in (
-        ("100,000 groups of 5 to 200", 5, "ndse_test", False, False),
-        (ragged, 3, "ndse_test", True, False),
-        (ragged, 1, "hazard_test", True, False),
-        (ragged, 1, "omnibus_test", True, False),
+        ("100,000 groups of 5 to 200", 5, "ndse_test", False, False, False),
+        (ragged, 3, "ndse_test", True, False, False),
+        (ragged, 1, "hazard_test", True, False, False),
+        (ragged, 1, "omnibus_test", True, False, False),
+        (f"{ragged}, in order", 4, "ndse_test", True, False, True),
+        (f"{ragged}, in order", 2, "hazard_test", True, False, True),
         # The peer takes no notice of the censoring or the ties.
-        (f"{ragged}, censored, in whole days", None, "hazard_test", True, True),
+        (
+            f"{ragged}, in order, censored, in whole days",
+            1,
+            "hazard_test",
+            True,
+            True,
+            True,
+        ),
     ):
         runs = [in_new_process(first_grouped_call, *arguments) for _ in range(3)]
         work = f"`grouped({arguments[0]})`, {work}, first call"
@@ -73,7 +85,7 @@ def short_samples() -> None:
     x, table = rng.exponential(size=50), in_whole_days(50)
     days, failed = table["time"], table["failed"]
     for work, target, test, data, event in (
-        ("an array", 40, ex.ndse_test, x, None),
+        ("an array", 60, ex.ndse_test, x, None),
         ("a Series", 30, ex.ndse_test, pd.Series(x), None),
         ("a list", 30, ex.ndse_test, x.tolist(), None),
         ("integers", 30, ex.ndse_test, days.to_numpy(), None),

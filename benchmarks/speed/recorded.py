@@ -10,7 +10,7 @@ from scipy import stats
 
 import exponentiality as ex
 
-from .measuring import COLUMNS, best_times, show
+from .measuring import COLUMNS, Call, best_times, show
 
 rng = np.random.default_rng(24)
 SORT, READ, ANDERSON = "`numpy.sort`", "`x.sum()`", "`scipy.stats.anderson`"
@@ -38,7 +38,7 @@ def recommended_test() -> None:
             show(f"`hazard_test`, {len(x):,} of {n:,}, {form}", SORT, 1 / most, times)
 
 
-def in_reads(work: str, most: float, call: object, x: np.ndarray) -> None:
+def in_reads(work: str, most: float, call: Call, x: np.ndarray) -> None:
     ours, read = best_times(call, x.sum, rounds=7)
     show(work, READ, 1 / most, [ours, read, read])
 
@@ -54,18 +54,14 @@ def cheap_work() -> None:
         work = f"`fit`, {len(life):,} of {n:,}"
         in_reads(f"{work}, exact", 5, partial(ex.fit, life, axis=1), life)
         in_reads(f"{work}, in whole days", 15, partial(ex.fit, days, axis=1), days)
-        in_reads(
-            f"{work}, in whole days: its bounds",
-            20,
-            ex.fit(days, axis=1).confidence_interval,
-            days,
-        )
+        bounds = ex.fit(days, axis=1).confidence_interval
+        in_reads(f"{work}, in whole days: its bounds", 20, bounds, days)
 
 
 def wrapped_samples() -> None:
     x = rng.exponential(MEAN_DAYS, 50)
     failed, arrivals = rng.random(50) < 2 / 3, x.cumsum()
-    durations = pd.to_timedelta(x, "D").to_numpy()
+    durations = pd.Series(pd.to_timedelta(x, "D"))
     holed, nullable = np.append(x, np.nan), pd.Series(x, dtype="Float64")
     for work, call in (
         ("`hazard_test`, a new `LifeData`", lambda: ex.hazard_test(ex.LifeData(x, failed))),

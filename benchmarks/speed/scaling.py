@@ -6,7 +6,9 @@ import signal
 import sys
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +40,45 @@ def groups(count: int) -> Call:
     by = rng.permutation(np.repeat(np.arange(count), rng.integers(5, 201, count)))
     x = rng.exponential(size=by.size)
     return lambda: ex.grouped(ex.ndse_test, x, by)
+
+
+def recorded(function: Callable[..., object], rows: int, n: int) -> Call:
+    """In whole days, with a third censored."""
+    life, limit = rng.exponential(30, (rows, n)), rng.exponential(60, (rows, n))
+    data = ex.LifeData(np.ceil(np.minimum(life, limit)), life <= limit)
+    return lambda: function(data, axis=1)
+
+
+def streams(test: Callable[..., object], rows: int, n: int) -> Call:
+    arrivals = rng.random((rows, n))
+    return lambda: test(arrivals, axis=1)
+
+
+def fleet(function: Callable[..., object], count: int) -> Call:
+    by = rng.permutation(np.arange(count).repeat(10))
+    days = np.ceil(rng.exponential(30, by.size))
+    return lambda: function(days, by)
+
+
+def bounds_of_fit(data: ex.LifeData, axis: int) -> object:
+    return ex.fit(data, axis=axis).confidence_interval()
+
+
+def beside_the_tests() -> None:
+    """Each on more samples, and on a longer one."""
+    kinds = [
+        *((recorded, f) for f in (ex.hazard_test, ex.changepoint_test, ex.residual_test)),
+        *((recorded, f) for f in (bounds_of_fit, ex.weibull_shape, ex.find_threshold)),
+        *((streams, f) for f in (ex.poisson_test, ex.trend_test)),
+    ]
+    for make, function in kinds:
+        name, call = f"`{function.__name__}`, {make.__name__}", partial(make, function)
+        growth(f"{name}, 2,000 of 200", 400_000, lambda k, c=call: c(k * 2000, 200))
+        growth(f"{name}, n = 400,000", 400_000, lambda k, c=call: c(1, k * 400_000))
+    pooled = partial(ex.pooled, ex.hazard_test)
+    for name, function in ("pooled", pooled), ("equal_rates_test", ex.equal_rates_test):
+        work = f"`{name}`, 40,000 groups of 10 in whole days"
+        growth(work, 400_000, lambda k, f=function: fleet(f, k * 40_000))
 
 
 def every_size() -> None:
@@ -156,7 +197,9 @@ def main() -> None:
                 200_000,
                 lambda k, t=test: batch(t, 1, k * 200_000),
             )
-
+    # A few of so many samples are too small, or are tied by chance.
+    with warnings.catch_warnings(action="ignore"):
+        beside_the_tests()
     every_size()
     interrupts()
     report.finish()
