@@ -1,6 +1,7 @@
 """The mean lifetime and its bounds."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from recorded import RECORDS
 from reference import kernels as twins
 from scipy import stats
 from support import assert_rate, censor_at_random, reference
 from test_field_data import FORMS, draw, drawn, life_data
 
 import exponentiality as ex
+from exponentiality._core import builds
 
 EXPECTED = reference("field")
 
@@ -128,3 +131,50 @@ def test_a_long_sample_shows_its_grid_through_strays():
     x = np.where(rng.random(life.shape) < 0.02, life, np.ceil(life))
     for event in None, True:
         assert_allclose(x.mean(1) - ex.fit(x, event=event, axis=1).scale, 0.5, atol=0.1)
+
+
+def fit_and_warnings(data):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fit = ex.fit(data, axis=1, nan_policy="omit")
+    found = [fit.n_events, fit.scale, *fit.confidence_interval()]
+    return np.array(found), [str(each.message) for each in caught]
+
+
+@pytest.mark.parametrize("record", RECORDS)
+@pytest.mark.parametrize("n", [3, 30, 530, 4500])
+@pytest.mark.parametrize(
+    "stated", [{}, {"rounding": "nearest"}, {"resolution": 1, "rounding": "down"}]
+)
+def test_times_alone_fit_as_with_flags_and_alike_in_every_build(
+    record, n, stated, rng, use_build
+):
+    means = np.geomspace(2, 200, 9)
+    x = np.array([RECORDS[record](rng.exponential(m, n), rng.random(n)) for m in means])
+    # At 530, this leaves some samples either side of the size that is glanced at.
+    x[rng.random(x.shape) < 0.03] = np.nan
+    found, said = fit_and_warnings(ex.LifeData(x, **stated))
+    expected, also_said = fit_and_warnings(ex.LifeData(x, True, **stated))
+    assert_allclose(found, expected, rtol=1e-11)
+    assert said == also_said
+    for build in builds.BUILDS.values():
+        use_build(build)
+        assert_array_equal(fit_and_warnings(ex.LifeData(x, **stated))[0], found)
+
+
+def test_a_glance_finds_a_grid_that_only_just_matters(rng):
+    days = np.ceil(rng.exponential(150, (2000, 513)))
+    assert (ex.fit(days, axis=1).scale < days.mean(axis=1) - 0.4).all()
+
+
+def test_the_most_confidence_that_a_float_holds_has_finite_bounds(rng):
+    low, high = ex.fit(np.ceil(rng.exponential(4, 400))).confidence_interval(1 - 2**-53)
+    assert 2 < low < 4 < high < 8
+
+
+@pytest.mark.parametrize("event", [None, True])
+def test_a_first_cell_of_over_a_step_is_an_interval_from_zero(event, rng):
+    """On a grid of 0.5, 1.5, ..., all that is under 1.5 is rounded down to its first."""
+    time = np.floor(np.maximum(rng.exponential(3, 400) - 0.5, 0)) + 0.5
+    found = ex.fit(ex.LifeData(time, event, resolution=1, rounding="down"))
+    intervals = ex.LifeData.interval_censored(np.where(time < 1, 0, time), time + 1)
+    assert_allclose(found.confidence_interval(), ex.fit(intervals).confidence_interval())

@@ -183,14 +183,26 @@ def test_order_unit_batch_and_workers_do_not_matter(test, batch, unit):
 
 @allow_small
 @allow_ties
+@pytest.mark.parametrize("test", [ex.omnibus_test, ex.hazard_test])
 @given(batch=rounded_batches())
-def test_every_build_gives_the_same_bits(batch, use_build):
+def test_every_build_gives_the_same_bits(test, batch, use_build):
     (time, event), results = batch, []
     for build in builds.BUILDS.values():
         use_build(build)
-        results.append(ex.omnibus_test(time, event=event, axis=1, nan_policy="omit"))
+        results.append(test(time, event=event, axis=1, nan_policy="omit"))
     for result in results:
         assert_same(result, results[0])
+
+
+@pytest.mark.parametrize("distinct", [1, 7, 1500, 4096, 4097, 20_000])
+@pytest.mark.parametrize("unit", [1, 0.1, 86_400e9, 1e-300])
+def test_a_long_sample_is_sorted_whether_or_not_it_is_counted(distinct, unit, rng):
+    """With up to 4,096 distinct values it is."""
+    x = unit * rng.permutation(np.arange(20_000.0) % distinct)
+    x[:2] = -0.0, 3 * unit
+    ordered = np.sort(x) / x.mean()
+    gini = (2 * np.arange(x.size) - x.size + 1) @ ordered / (x.size * (x.size - 1))
+    assert_allclose(ex.gini_test(exact(x)).statistic, gini, rtol=1e-10)
 
 
 def test_groups_dask_and_threads(rng):

@@ -54,7 +54,7 @@ def fitted_mean(read):
     start = np.where(read.entry > 0, np.rint(grid.position(read.entry)), -reach)
 
     cell, failed = grid.cell(s.time), s.failed & kept
-    survived = np.maximum(cell - 1 - start, 0)[failed].sum()
+    survived = np.maximum(cell - 1 - start, 0)[failed & (cell > 0)].sum()
     # A censored time that is rounded, or whose cell is not fixed, is half way through one.
     position = grid.position(s.time)
     exact_stop = (

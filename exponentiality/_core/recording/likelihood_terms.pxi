@@ -87,7 +87,7 @@ cdef void terms_on_a_grid(
         cell = cell_of(r.watched[i], grid)
         failing = if_equal(r.watched[i], r.watched[i], r.count[i] * r.failed[i], 0.0)
         failing = if_less(0.0, cell + reach, failing, 0.0)
-        surely += failing * larger(cell - 1.0 - start, 0.0)
+        surely += if_less(0.0, cell, failing * larger(cell - 1.0 - start, 0.0), 0.0)
         in_cut += if_equal(cell, cut_cell, failing, 0.0)
         failing = if_equal(cell, cut_cell, 0.0, failing)
         zeros += if_equal(cell, 0.0, failing, 0.0)
