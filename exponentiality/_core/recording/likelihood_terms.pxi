@@ -15,7 +15,6 @@ cdef struct Terms:
     lanes total_time  # that survived, if there is any and no NaN propagates; else NaN
 
 cdef enum:
-    TERMS_ROWS = 7
     WIDTH_BYTES = 3 * sizeof(double)
 
 cdef struct Widths:
@@ -181,7 +180,8 @@ def likelihood_terms(
     cdef Reader reader = reader_of(plan, part, recording, omit, True)
     cdef Py_ssize_t count = reader.batch.count, first = 0, n
     cdef double[:, ::1] out = table
-    if out.shape[0] != TERMS_ROWS or not 0 <= start <= out.shape[1] - count:
+    cdef Py_ssize_t rows = sizeof(Terms) // sizeof(lanes), i
+    if out.shape[0] != rows or not 0 <= start <= out.shape[1] - count:
         raise ValueError("The table needs a row for each term, and room for the samples.")
     cdef Py_ssize_t most = 3 + (reader.batch.width if reader.batch.high.data else 0)
     cdef Widths widths
@@ -204,7 +204,7 @@ def likelihood_terms(
             terms.failures = if_less(0.0, propagated, NAN, terms.failures)
             terms.total_time = if_less(0.0, terms.survived, terms.survived, NAN)
             terms.total_time = if_less(0.0, propagated, NAN, terms.total_time)
-            for i in range(<int>TERMS_ROWS):
+            for i in range(rows):
                 store_run(&out[i, start + first], (<lanes*>&terms)[i], widths.samples)
             first += widths.samples
     cdef cnp.npy_intp[2] shape = [widths.used, 3]
