@@ -131,15 +131,13 @@ cdef int spread_suspects(
     spread(&r.split, &r.spreading)
     store(job.out.least_pvalue, rows, r.spreading.chance, s.used)
     cdef lanes* moved = r.spreading.low
-    if not all_less(0.0, r.grid.step):
-        for i in range(n):
+    if job.plan.centres and not all_less(0.0, r.grid.step):
+        for i in range(n):  # the one test of the block serves the others too
             moved[i] = if_less(0.0, r.grid.step, moved[i], x[i])
-    cdef Survey found
-    if job.plan.centres:  # which are in order, but for strays
-        survey(moved, n, &found)
-    if not job.plan.centres or any_less(found.closest, 0.0):
-        sort_and_survey(moved, n, &found, job.reader.space)
-    fit_mean(s, moved, n, found.total)
+    # Centred failures are in order, but for strays.
+    if not job.plan.centres or any_less(closest_of(moved, n), 0.0):
+        sort(moved, n, job.reader.space)
+    fit_mean(s, moved, n, total_of(moved, n))
     s.first_cell = r.spreading.first_cell
     cdef lanes step = r.grid.step / s.scaling
     store(job.out.step, rows, step, s.used)

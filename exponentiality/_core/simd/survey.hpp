@@ -45,10 +45,10 @@ EX_INLINE void survey(const Lanes* x, Index n, Survey* found) {
     *found = {even + odd, smaller(before, between)};
 }
 
-// The four lowest of value(0) to value(n - 1), in order; a NaN is passed over. In some lane
-// margin(i, limit) is positive if value(i) is below the limit.
-template <class Value, class Margin>
-EX_INLINE void keep_lowest(Value value, Margin margin, Index n, Lanes* lowest) {
+// The four lowest of value(0) to value(n - 1), in order; a NaN is passed over.
+// below(i, limit) tells whether value(i) is under the limit in any lane.
+template <class Value, class Below>
+EX_INLINE void keep_lowest(Value value, Below below, Index n, Lanes* lowest) {
     Lanes a = HUGE_VAL, b = a, c = a, d = a;
     auto insert = [&](Lanes x) {
         d = smaller(larger(c, x), d);
@@ -60,20 +60,22 @@ EX_INLINE void keep_lowest(Value value, Margin margin, Index n, Lanes* lowest) {
     Index i = 0;
     for (; i < n && i < 24 * LANES; ++i) insert(value(i));
     for (; i < n; ++i)
-        if (any_less(0.0, margin(i, d))) insert(value(i));
+        if (below(i, d)) insert(value(i));
     lowest[0] = a, lowest[1] = b, lowest[2] = c, lowest[3] = d;
 }
 
 EX_INLINE void four_lowest(const Lanes* x, Index n, Lanes* lowest) {
     keep_lowest([&](Index i) { return x[i]; },
-                [&](Index i, Lanes limit) { return limit - x[i]; }, n, lowest);
+                [&](Index i, Lanes limit) { return any_less(x[i], limit); }, n, lowest);
 }
 
 EX_INLINE void four_lowest_above(const Lanes* x, Index n, Lanes floor, Lanes* lowest) {
     // With one lane, the choice in the value becomes a branch, which is taken at random.
-    keep_lowest([&](Index i) { return if_less(floor, x[i], x[i], HUGE_VAL); },
-                [&](Index i, Lanes limit) { return smaller(x[i] - floor, limit - x[i]); },
-                n, lowest);
+    auto below = [&](Index i, Lanes limit) {
+        return any_less(0.0, smaller(x[i] - floor, limit - x[i]));
+    };
+    keep_lowest([&](Index i) { return if_less(floor, x[i], x[i], HUGE_VAL); }, below, n,
+                lowest);
 }
 
 // Copies each lane's finite values above `floor` to `kept`, up to `most` of them, and counts
