@@ -105,8 +105,9 @@ cdef inline Py_ssize_t drop_strays(
 ) noexcept nogil:
     cdef Py_ssize_t kept = 0
     for j in range(cells):
-        value[kept], count[kept] = value[j], count[j]
-        kept += value[j] == nearest_double(value[j])
+        if value[j] == nearest_double(value[j]):
+            value[kept], count[kept] = value[j], count[j]
+            kept += 1
     return kept
 
 
@@ -139,14 +140,14 @@ cdef inline bint is_rough(
 
 cdef inline bint has_spikes(const double* count, Py_ssize_t cells) noexcept nogil:
     """Whether a few cells of a wide sample tower over both of their neighbours."""
-    cdef double odds = 0, beside, extra
+    cdef double odds = 0, beside, extra, spread
     if cells < SPIKY_CELLS:
         return False
     for j in range(2, cells - 1):
         beside = max(count[j - 1], count[j + 1])
-        extra = count[j] - beside
-        if extra > 0.5 * beside:
-            odds += max(extra * extra / (2 * (count[j] + beside)) - SPIKE_COST, 0.0)
+        extra, spread = count[j] - beside, 2 * (count[j] + beside)
+        if extra * fabs(extra) > SPIKE_COST * spread and extra > 0.5 * beside:
+            odds += extra * extra / spread - SPIKE_COST
     return odds > SPIKE_ODDS
 
 

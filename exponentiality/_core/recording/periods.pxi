@@ -33,18 +33,30 @@ cdef inline bint is_heaped_on(
     there: neither a falling rate, nor a narrow law, nor a timeout.
     """
     cdef double inverse = 1 / period, share = 2 * slack / period
-    cdef double hits = 0, total = 0, heap = 0, fullest = 0, last = 0, multiple
+    cdef double heap = 0, fullest = 0, last = 0, multiple
+    cdef int64_t hits = 0, total = 0, units
     for j in range(cells):
         multiple = nearest_double(value[j] * inverse)
-        if multiple > 0:
-            total += count[j]
-            if fabs(value[j] - multiple * period) < slack:
-                heap = count[j] + (heap if multiple == last else 0)
-                hits, fullest, last = hits + count[j], max(heap, fullest), multiple
-    # With nothing between the multiples, the fullest is no peak of the law.
-    if hits < total or hits <= fullest + 2:
-        hits, total = hits - fullest, total - fullest
-    if hits <= share * total:
+        units = <int64_t>count[j] * (multiple > 0)
+        total += units
+        hits += units * (fabs(value[j] - multiple * period) < slack)
+    # Leaving out the fullest can only lower the odds.
+    if odds_on_hits(hits, total, share) <= PERIOD_ODDS:
         return False
+    for j in range(cells):
+        multiple = nearest_double(value[j] * inverse)
+        if multiple > 0 and fabs(value[j] - multiple * period) < slack:
+            heap = count[j] + (heap if multiple == last else 0)
+            fullest, last = max(heap, fullest), multiple
+    # With nothing between the multiples, the fullest is no peak of the law.
+    if hits == total and hits > fullest + 2:
+        fullest = 0
+    return odds_on_hits(hits - fullest, total - fullest, share) > PERIOD_ODDS
+
+
+cdef inline double odds_on_hits(double hits, double total, double share) noexcept nogil:
+    """The log odds against so many, where that share is expected."""
+    if hits <= share * total:
+        return 0
     cdef double misses = total - hits, odds = hits * log(hits / (share * total))
-    return odds + misses * log(max(misses, 1.0) / ((1 - share) * total)) > PERIOD_ODDS
+    return odds + misses * log(max(misses, 1.0) / ((1 - share) * total))
