@@ -4,6 +4,7 @@ import datetime
 import subprocess
 import sys
 
+import dask
 import dask.array as da
 import numpy as np
 import pint
@@ -185,3 +186,13 @@ def test_durations_keep_their_mask_beside_quantities(kind, hold):
         found, expected = ex.gini_test(found), ex.gini_test(expected)
         assert int(found.nobs) == kept.size
         assert_allclose(float(found.scale), expected.scale)
+
+
+def test_lazy_durations_are_converted_without_being_computed():
+    def refuse(*arguments, **options):
+        raise AssertionError("It was computed.")
+
+    entry = da.from_array(np.array([0, 12, 24], "m8[h]"))
+    with dask.config.set(scheduler=refuse):
+        data = ex.LifeData(PINT.Quantity(np.array([1.0, 2, 3]), "day"), entry=entry)
+    assert_allclose(data.entry.compute(), [0, 0.5, 1])

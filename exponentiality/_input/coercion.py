@@ -20,7 +20,6 @@ from .units import DURATIONS, NUMBERS, in_first_unit, magnitudes, with_unit_assu
 _SECONDS = {"W": (604800, 1), "D": (86400, 1), "h": (3600, 1), "m": (60, 1)} | {
     unit: (1, 1000**i) for i, unit in enumerate(["s", "ms", "us", "ns", "ps", "fs", "as"])
 }
-_PLAIN = np.ndarray, np.bool_
 _REALS = (numbers.Real, decimal.Decimal)
 
 
@@ -132,13 +131,15 @@ def to_float(times: NDArray[Any]) -> Floats:
     numerator, denominator = tick_in_seconds(times)
     floats = floats * float(numerator) / float(denominator)
     missing = np.isnat(times)
+    if not (is_lazy(times) or any_of(missing)):
+        return floats
     # A sum keeps any mask, which `where` alone would drop.
-    return floats + np.where(missing, np.nan, 0.0) if any_of(missing) else floats
+    return floats + np.where(missing, np.nan, 0.0)
 
 
 def any_of(flags: Any) -> bool:
     """As `flags.any()`, at a third of the cost for a short array."""
-    return bool(np.count_nonzero(flags) if type(flags) in _PLAIN else flags.any())
+    return bool(np.count_nonzero(flags))
 
 
 def tick_in_seconds(times: NDArray[Any]) -> tuple[int, int]:
