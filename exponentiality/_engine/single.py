@@ -23,10 +23,8 @@ class SingleTest:
 
     def __init__(self, declaration: Declaration, alternative: str, nan_policy: str) -> None:
         self.request = make_request(declaration, alternative, "auto", nan_policy, 1)
-        self._plan, self._omit = (
-            declaration.statistic.compiled(False)[1],
-            self.request.omits,
-        )
+        self._plan = declaration.statistic.compiled(False)[1]
+        self._omit = self.request.omits
         self._methods = {
             (censored, rounded): self.request.describe_method(censored, rounded, False)
             for censored, rounded in product((False, True), repeat=2)

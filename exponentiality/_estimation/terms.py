@@ -86,9 +86,8 @@ def read_terms(
         sample, width, count = np.concatenate(parts).T
         intervals = source.places().take(sample.astype(np.int64)), width, count
     likelihood = Likelihood(exact, survived, *intervals)
-    return Terms(
-        failures, trailing, doubt, scaling, total, likelihood, source.shape
-    ), findings
+    terms = Terms(failures, trailing, doubt, scaling, total, likelihood, source.shape)
+    return terms, findings
 
 
 def warn_of_grids(findings: Findings, recording: Recording) -> None:

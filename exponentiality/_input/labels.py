@@ -56,9 +56,9 @@ def check_labels(**arguments: Any) -> bool:
     Returns whether they agree.
     """
     given = [name for name, value in arguments.items() if value is not None]
-    return len(given) < 2 or labels_agree(
-        {name: labels_of(arguments[name]) for name in given}
-    )
+    if len(given) < 2:
+        return True
+    return labels_agree({name: labels_of(arguments[name]) for name in given})
 
 
 def labels_agree(found: dict[str, list[Labels]]) -> bool:

@@ -4,10 +4,11 @@
 
 # Of its log likelihood, as a share of the fall from the top. The last step squares it.
 cdef const double BOUND_MISFIT = 1e-6
-# The rate that stands for an infinite one, where no time is known to have been survived.
-cdef const double ENDLESS_RATE = 1e300
+# The first guess and each step, in the rate's logarithm, are kept from where the likelihood
+# is all but flat. Other values would only change the pace.
+cdef const double LEAST_CUBE_ROOT = 0.2, LONGEST_STEP = 2
 
-cdef struct Widthwise:
+cdef struct IntervalLikelihood:
     lanes exact
     lanes survived
     lanes* width
@@ -15,7 +16,9 @@ cdef struct Widthwise:
     Py_ssize_t n
 
 
-cdef lanes log_likelihood(const Widthwise* v, lanes rate, lanes* score) noexcept nogil:
+cdef lanes log_likelihood(
+    const IntervalLikelihood* v, lanes rate, lanes* score
+) noexcept nogil:
     """The score is its derivative in the rate's logarithm."""
     cdef lanes value = v.exact * logarithm(rate) - rate * v.survived, z, mass, beyond
     cdef lanes slope = v.exact - rate * v.survived
@@ -28,9 +31,11 @@ cdef lanes log_likelihood(const Widthwise* v, lanes rate, lanes* score) noexcept
     return value
 
 
-cdef lanes bound_rate(const Widthwise* v, lanes best, double root_of_ratio) noexcept nogil:
+cdef lanes bound_rate(
+    const IntervalLikelihood* v, lanes best, double root_of_ratio
+) noexcept nogil:
     """Where the signed root of twice the log ratio has this value."""
-    cdef lanes failures = v.exact, widths = 0.0, score, misfit, step
+    cdef lanes failures = v.exact, widths = 0.0, score, misfit, step, factor
     for i in range(v.n):
         failures += v.count[i]
         widths += v.count[i] * v.width[i]
@@ -38,14 +43,16 @@ cdef lanes bound_rate(const Widthwise* v, lanes best, double root_of_ratio) noex
     cdef lanes floor = log_likelihood(v, best, &score) - fall
     cdef lanes wanted = if_less(0.0, v.survived, 1.0, <double>(root_of_ratio < 0))
     # For exact failures, the rate's cube root is all but linear in that root.
-    cdef lanes cube_root = larger(1.0 + root_of_ratio / (3.0 * root(failures)), 0.2)
+    cdef lanes cube_root = 1.0 + root_of_ratio / (3.0 * root(failures))
+    cube_root = larger(cube_root, LEAST_CUBE_ROOT)
     cdef lanes rate = if_less(0.0, v.survived, best, failures / widths), active = wanted
     rate *= cube_root * cube_root * cube_root
     # The likelihood is concave in the rate's logarithm, so no step crosses its top.
     for _ in range(INTERVAL_STEPS):
         misfit = floor - log_likelihood(v, rate, &score)
-        step = smaller(larger(misfit / score, -2.0), 2.0)
-        rate = if_less(0.0, active, rate * exp(2) * decay(2.0 - step), rate)
+        step = smaller(larger(misfit / score, -LONGEST_STEP), LONGEST_STEP)
+        factor = exp(LONGEST_STEP) * decay(LONGEST_STEP - step)
+        rate = if_less(0.0, active, rate * factor, rate)
         active = if_less(RATE_PRECISION, magnitude(step), active, 0.0)
         active = if_less(BOUND_MISFIT * fall, magnitude(misfit), active, 0.0)
         if not any_less(0.0, active):
@@ -65,7 +72,7 @@ def bound_rates(likelihood, double root_of_ratio):
         longest = max(longest, ends[sample + 1] - ends[sample])
     rates = np.empty(samples + LANES)
     cdef double* out = <double*>cnp.PyArray_DATA(rates)
-    cdef Widthwise v
+    cdef IntervalLikelihood v
     cdef lanes rate
     v.width, v.count = space.take(longest), space.take(longest)
     with nogil:
@@ -84,7 +91,7 @@ def bound_rates(likelihood, double root_of_ratio):
                     lane_of(v.width + i, lane)[0] = width[row]
                     lane_of(v.count + i, lane)[0] = count[row]
             rate = rate_of_intervals(v.width, v.count, v.n, v.exact, v.survived, v.survived)
-            rate = if_less(0.0, v.survived, rate, ENDLESS_RATE)
+            rate = if_less(0.0, v.survived, rate, VASTEST)
             if root_of_ratio:
                 rate = bound_rate(&v, rate, root_of_ratio)
             memcpy(out + first, &rate, sizeof(lanes))
