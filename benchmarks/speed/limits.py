@@ -21,15 +21,48 @@ SECOND_CORE = Limit("the gain from a second core varies by run", least=1.17)
 _TWO_TESTS = "it runs the hazard test twice, beside the cut and the autocorrelation"
 SHORT_STREAMS, STREAMS = Limit(_TWO_TESTS, least=0.22), Limit(_TWO_TESTS, least=0.26)
 
+# Recorded data, on the processor with AVX2.
+SHORT_DAYS = Limit("the grid's search costs as much as the test of exact times", least=0.35)
+_CELLS = "each sample's cells are walked singly, for the units that leave in them"
+SHORT_CENSORED, CENSORED = Limit(_CELLS, least=0.093), Limit(_CELLS, least=0.15)
+SORT_AND_LAW = Limit("the load, the sort and the look-up alone take 2.6 reads", least=0.24)
+DRAWS = Limit("the sort of the drawn times alone takes 20 reads", least=0.015)
+SCREEN = Limit("it is sorted, to be sure of any tie", least=0.14)
+FIT_GRID = Limit("each sample is sorted and searched for its grid", least=0.04)
+FIT_BOUNDS = Limit("each bound takes five passes of exponentials", least=0.039)
+_PYTHON = "it takes the path of a batch, in many small steps of Python"
+ONE_FIT, ONE_STREAM = Limit(_PYTHON, least=4.7), Limit(_PYTHON, least=1.9)
+# The peer's time varies from 0.5 to 0.8 s between runs.
+EXACT_LAWS = Limit("a first call fits an exact law for each size", least=2)
+LONG_GROUPS = Limit("a group of over 4,096 has no others to share lanes with", least=0.79)
+
 # By a row's work and what it is timed against.
 _DAYS, _UNROUNDED = "`ndse_test`, 500,000 of 20 in whole days", "The same, unrounded"
 _RAGGED = "`grouped(ndse_test)`, 4,000 groups of 5 to 20,000, first call"
+_IN_ORDER, _PANDAS = "4,000 groups of 5 to 20,000, in order", "pandas groupby with NumPy"
+_SORT, _READ, _ANDERSON = "`numpy.sort`", "`x.sum()`", "`scipy.stats.anderson`"
 LIMITS = {
-    ("`hazard_test`, 500,000 of 20, names read", "`numpy.sort`"): NAMES,
+    ("`hazard_test`, 250,000 of 20, in whole days", _SORT): SHORT_DAYS,
+    ("`hazard_test`, 250,000 of 20, censored, in whole days", _SORT): SHORT_CENSORED,
+    ("`hazard_test`, 25,000 of 200, censored, in whole days", _SORT): CENSORED,
+    ("`ndse_test`, 500,000 of 20", _READ): SORT_AND_LAW,
+    ("`ndse_test`, 250 of 20,000, in whole days", _READ): DRAWS,
+    ("`fit`, 25,000 of 200, exact", _READ): SCREEN,
+    ("`fit`, 250,000 of 20, in whole days", _READ): FIT_GRID,
+    ("`fit`, 2,000 of 2,500, in whole days", _READ): FIT_GRID,
+    ("`fit`, 250,000 of 20, in whole days: its bounds", _READ): FIT_BOUNDS,
+    ("One warm `fit` with its bounds, n = 50", _ANDERSON): ONE_FIT,
+    ("One warm `trend_test`, n = 50", _ANDERSON): ONE_STREAM,
+    (f"`grouped(ndse_test)`, {_IN_ORDER}, first call", _PANDAS): EXACT_LAWS,
+    (
+        f"`grouped(hazard_test)`, {_IN_ORDER}, censored, in whole days, first call",
+        _PANDAS,
+    ): LONG_GROUPS,
+    ("`hazard_test`, 500,000 of 20, names read", _SORT): NAMES,
     ("`poisson_test`, 100,000 of 20", "`hazard_test` of the gaps"): SHORT_STREAMS,
     ("`poisson_test`, 10,000 of 200", "`hazard_test` of the gaps"): STREAMS,
     ("The same, `workers=2`", "One worker"): SECOND_CORE,
-    (_RAGGED, "pandas groupby with NumPy"): RAGGED,
+    (_RAGGED, _PANDAS): RAGGED,
     ("The same, `workers=2`", "NumPy: sort, dot, normal p"): TWO_WORKERS,
     ("`ndse_test`, 50,000 of 200", "NumPy: sort, dot, normal p"): LONG_ROWS,
     **{(f"{_DAYS}, mean {mean}", _UNROUNDED): WHOLE_DAYS for mean in (3, 10, 30)},
