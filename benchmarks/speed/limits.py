@@ -1,7 +1,7 @@
 """The rows of `ratios` that are known to miss their targets, with their least ratios.
 
 Each bound is about a tenth under the least ratio measured, for the noise of timing. That
-ratio is in docs/performance.md, which covers two processors, or in a comment by the bound.
+ratio is in docs/performance.md, or in a comment by the bound.
 """
 
 from report import Limit
@@ -11,6 +11,7 @@ NOISE = 0.1
 
 TWO_WORKERS = Limit("threads are slower in turns with a one-threaded peer", least=4.9)
 WHOLE_DAYS = Limit("each sample is searched, spread and tested again", least=0.16)
+# With AVX-512, these two measure 0.36 and 2.7.
 ENTRY = Limit("entries double the keys in every pass", least=0.32)
 LONG_ROWS = Limit("NumPy sorts long rows quickly, most of all with AVX-512", least=2.45)
 NAMES = Limit("the names take 56 bytes a sample of fresh memory", least=0.71)
