@@ -10,9 +10,11 @@ from support import DISCRETE, assert_rate, every_test, exact
 
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
+from exponentiality._core.builds import Statistic
 from exponentiality._engine import law_cache
 from exponentiality._null import table
 from exponentiality._null.law import GREATER, LESS
+from exponentiality._null.simulation import Resampling, simulate_kernels
 from exponentiality._tabulation import __main__ as tabulation
 from exponentiality._tabulation import generator, recipes
 
@@ -159,6 +161,18 @@ def test_generator_reproduces_a_shipped_row(tmp_path, monkeypatch):
     generator.Generator(tmp_path, workers=2).simulate([recipes.recipe_for(declared)])
     with np.load(next(tmp_path.iterdir())) as cell:
         assert_allclose(cell["knots"], declared.table.body(3)[0], rtol=1e-12)
+
+
+def test_the_whole_catalogue_can_be_simulated_at_once():
+    """The generator and the accuracy studies run every kernel on the same samples."""
+    declared = [*recipes.tabulated(), *(declaration_of(name, {}) for name in ex.TESTS)]
+    kernels = tuple({k: 0 for each in declared for k in each.null_statistic.kernels})
+    forwards, backwards = (
+        simulate_kernels(Statistic(order, 1), 12, Resampling(100))
+        for order in (kernels, kernels[::-1])
+    )
+    assert np.isfinite(forwards).all()
+    assert_array_equal(forwards, backwards[::-1])
 
 
 def test_generator_resumes_and_shares_samples(tmp_path, monkeypatch, capsys):
