@@ -164,7 +164,7 @@ def test_generator_reproduces_a_shipped_row(tmp_path, monkeypatch):
 
 
 def test_the_whole_catalogue_can_be_simulated_at_once():
-    """The generator and the accuracy studies run every kernel on the same samples."""
+    """The generator and the accuracy studies put most of it in one plan."""
     declared = [*recipes.tabulated(), *(declaration_of(name, {}) for name in ex.TESTS)]
     kernels = tuple({k: 0 for each in declared for k in each.null_statistic.kernels})
     forwards, backwards = (

@@ -3,7 +3,7 @@
 # Uses sample (KernelTraits, Needs, Sample), call (Column), workspace (Workspace).
 
 cdef enum:
-    MOST_KERNELS = 64  # the tables' generator runs the whole catalogue in one plan
+    MOST_KERNELS = 64  # room for the whole catalogue, which a study may run in one plan
 
 cdef unsigned char NEVER = 0
 
