@@ -26,8 +26,12 @@ cdef int reduce_censored(
             job, first + lane, lane_of(&propagated, lane)[0] > 0,
             lane_of(&failures, lane)[0], lane_of(&t.exposure, lane)[0],
         )
+    # An idle lane repeats the last sample, but has no grid to excuse an early exit.
+    cdef lanes unchecked = propagated
+    for lane in range(used, LANES):
+        lane_of(&unchecked, lane)[0] = 1
     cdef bint any_rounded = job.reader.find_grids(
-        tested, propagated, &r, longest_sorted_for(job.plan.needs)
+        tested, unchecked, &r, longest_sorted_for(job.plan.needs)
     )
     cdef lanes survivors = survivors_of_a_stop(t)
     if records and any_less(t.failures, failures * tested):

@@ -115,7 +115,7 @@ cdef class Reader:
         return 0
 
     cdef int find_grids(
-        self, lanes tested, lanes propagated, Reading* r, double longest_sorted=INFINITY
+        self, lanes tested, lanes unchecked, Reading* r, double longest_sorted=INFINITY
     ) except -1 nogil:
         """Return whether any sample is to be spread."""
         cdef const Options* options = &self.options
@@ -135,7 +135,7 @@ cdef class Reader:
             self.tally(r)
         if any_less(0.0, early):
             step = options.step * r.scaling if options.states_step else r.grid.step
-            self.found.too_early |= any_too_early(self.records, step, 1.0 - propagated)
+            self.found.too_early |= any_too_early(self.records, step, 1.0 - unchecked)
         return any_less(0.0, r.grid.step)
 
     cdef int find_grids_of_times(
