@@ -13,6 +13,7 @@ from exponentiality._engine.bounds import SIDES, Side, tail_of
 from exponentiality._engine.result import Reals, brief
 from exponentiality._input import arguments
 from exponentiality._input.times import read_time_points
+from exponentiality._null import gamma
 from exponentiality._null.law import from_tails
 from exponentiality._types import Flags, Floats, Integers
 
@@ -56,8 +57,8 @@ class Fitted(NamedTuple):
         with np.errstate(all="ignore"):
             rates = np.clip(1 / (claims * self.scaling), 1e-290, 1e290)
             expected = self.total_time * rates
-            greater = special.gammaincc(r + against * self.trailing, expected)
-            less = special.gammainc(r + (1 - against) * self.trailing, expected)
+            greater = gamma.tails(r + against * self.trailing, expected)[1]
+            less = gamma.tails(r + (1 - against) * self.trailing, expected)[0]
             less = np.where(r > 0, less, 1 + 0 * expected)
             for row, rate in enumerate(rates[:, by_ratio] if by_ratio.any() else ()):
                 greater[row, by_ratio] = special.ndtr(-self.shortest.signed_root(rate))
@@ -150,7 +151,7 @@ class ExponentialFit(Estimates):
             if alternative == "greater":
                 high = np.inf + total
             else:
-                high = total / _by_count(special.gammaincinv, r, tail)
+                high = total / _by_count(gamma.lower_quantile, r, tail)
                 if fitted.doubt.size:
                     high[by_ratio] = 1 / fitted.longest.rate_at(special.ndtri(tail))
             low, high = low / fitted.scaling, high / fitted.scaling

@@ -14,6 +14,8 @@ from exponentiality._core.batch_portable import LESS as LESS
 from exponentiality._core.batch_portable import SMALLEST_P, LookUp
 from exponentiality._types import Flags, Floats
 
+from . import gamma
+
 
 class Law(ABC):
     """The null law of a statistic at one sample size."""
@@ -72,8 +74,8 @@ def normal_law(mean: float, variance: float) -> Law:
 
 def chi_squared_law(df: int) -> Law:
     return FormulaLaw(
-        lambda t: special.chdtr(df, np.maximum(t, 0)),
-        lambda t: special.chdtrc(df, np.maximum(t, 0)),
+        lambda t: gamma.tails(df / 2, np.maximum(t, 0) / 2)[0],
+        lambda t: gamma.tails(df / 2, np.maximum(t, 0) / 2)[1],
     )
 
 

@@ -13,6 +13,7 @@ from exponentiality._engine.sizes import Sizes
 from exponentiality._engine.source import Part
 from exponentiality._engine.swept import AS_GIVEN, values_of
 from exponentiality._input.columns import Rows
+from exponentiality._null import gamma
 from exponentiality._null.law import BOTH, GREATER, from_tails
 from exponentiality._types import Flags, Floats
 
@@ -121,8 +122,8 @@ def count_of(tally: Tally, expected: Floats, windows: Windows) -> Component:
     if windows.pooled:
         count, expected = count.sum(keepdims=True), expected.sum(keepdims=True)
         watched, is_open = np.array([watched.any()]), np.array([is_open.any()])
-    high = np.where(count > 0, special.gammainc(np.maximum(count, 1), expected), 1)
-    low = special.gammaincc(np.maximum(count + is_open, 1), expected)
+    high = np.where(count > 0, gamma.tails(np.maximum(count, 1), expected)[0], 1)
+    low = gamma.tails(np.maximum(count + is_open, 1), expected)[1]
     pvalue = np.where(watched, from_tails(low, high, BOTH), np.nan)
     return _floored(pvalue, np.add(low < high, 1.0), special.kl_div(count, expected))
 

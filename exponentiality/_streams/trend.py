@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from exponentiality._core.batch_portable import SMALLEST_P
 from exponentiality._core.builds import Statistic
@@ -14,6 +13,7 @@ from exponentiality._engine.sizes import Sizes
 from exponentiality._input import arguments
 from exponentiality._input.coercion import any_of
 from exponentiality._notices import TiesWarning, warn
+from exponentiality._null import gamma
 from exponentiality._null.law import BOTH, GREATER, LESS, Law, from_tails
 from exponentiality._null.simplex import simplex_law
 from exponentiality._null.uniform_sums import upper_tail
@@ -187,7 +187,7 @@ def _military(totals: Totals, values: Floats, tail: int) -> Verdict:
     if totals.pooled:
         count, value = count.sum(keepdims=True), np.nansum(value, keepdims=True)
         value[count == 0] = np.nan
-    less, greater = special.chdtr(2 * count, value), special.chdtrc(2 * count, value)
+    less, greater = gamma.tails(count, value / 2)
     return _from_tails(value, less, greater, tail)
 
 
