@@ -30,3 +30,10 @@ def test_the_gamma_tails_against_the_integral_of_the_density(shape, score):
             sorted(x + side * np.sqrt(shape) * np.linspace(0, 40 / abs(score), 21)),
         )
     assert_allclose(gamma.tails(shape, x)[score > 0], float(tail), 1e-6)
+
+
+def test_left_censored_rows_start_at_a_negative_threshold(rng):
+    x = rng.exponential(4, 300) - 5
+    data = stats.CensoredData(x[x > -3], left=np.full((x <= -3).sum(), -3.0))
+    _, expected = stats.expon.fit(data, floc=-5)
+    assert_allclose(ex.fit(ex.LifeData(data, entry=-5)).scale, expected, 1e-4)

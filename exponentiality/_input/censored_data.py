@@ -7,12 +7,13 @@ import numpy as np
 from .columns import Columns
 
 
-def unpack(data: Any, event: Any = None) -> Columns[Any]:
-    """Its rows: the exact failures first, then the survivors, then any intervals."""
+def unpack(data: Any, event: Any = None, earliest: float = 0.0) -> Columns[Any]:
+    """Its rows: the exact failures first, then the survivors, then any intervals. Those
+    of left-censored rows start at `earliest`."""
     if event is not None:
         raise ValueError("`event` must be None when `x` is a CensoredData.")
     exact, right, left, within = data._uncensored, data._right, data._left, data._interval
-    time = np.concatenate([exact, right, np.zeros(len(left)), within[:, 0]])
+    time = np.concatenate([exact, right, np.full(len(left), earliest), within[:, 0]])
     if not len(left) + len(within):
         return Columns(time, np.arange(time.size) < len(exact))
     survivors = np.full(len(right), np.inf)

@@ -99,7 +99,12 @@ class LifeData(HoldsUnit, HoldsLabels):
                 "A CensoredData does not keep the order of its rows, so they cannot be "
                 "matched with `entry` or `count`. Pass its arrays instead."
             )
-        self._hold(unpack(time, event)[0], entry, count, resolution, rounding)
+        if self._reordered:
+            threshold = _read_threshold(entry, None, "time") or 0.0
+            columns = censored_data.unpack(time, event, np.fmin(threshold, 0.0))
+        else:
+            columns = Columns(*_split_records(time, event))
+        self._hold(columns, entry, count, resolution, rounding)
 
     @classmethod
     def interval_censored(
