@@ -59,6 +59,7 @@ class _Job:
         if source.observations.has_flags:
             self.n_events = np.empty(count, np.int64)
         self.resolution: Floats | None = None
+        self.has_entries = False
         self._lock = threading.Lock()
         self.findings = Findings()
         # Unless each can have its own sample, the threads share the replicates of a
@@ -89,6 +90,8 @@ class _Job:
         part = self.source.load(span)
         if self.request.takes_censoring:
             part = part.with_flags()
+        if part.rows.entry is not None:
+            self.has_entries = True
         width = refusals.admit(self.request, part)
         if width == part.width:
             self._test(span, part, width, stop)
@@ -112,6 +115,8 @@ class _Job:
         if not stop[0]:
             refusals.take_findings(found, self.findings, self.source.observations)
             self._fill(span, part, swept, any_spread, ragged)
+        if part.joined_units is not None:
+            self.nobs[span] += part.joined_units
 
     def _fill(
         self, span: slice, part: Part, swept: Swept, any_spread: bool, ragged: bool
@@ -169,7 +174,7 @@ class _Job:
         censored = self.n_events is not self.nobs and bool(
             (self.n_events < self.nobs).any()
         )
-        censored |= self.source.observations.columns.entry is not None
+        censored |= self.has_entries
         rounded = self.resolution is not None
         # With nothing spread, one zero serves for all.
         resolution = (

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from exponentiality._core import grouping
 from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._input.columns import Recording, Rows
+from exponentiality._input.follow_up import joined
 from exponentiality._input.keys import number_keys, sort_order
 from exponentiality._input.observations import Observations
 from exponentiality._input.shapes import as_vector
@@ -42,9 +43,8 @@ class Groups(Source, HoldsUnit):
             row = number.argmax()
             raise ValueError(f"`by` has missing keys, the first at index {row}.")
 
-        self._gathered, lengths = _gather(
-            observations.part(as_vector), number, distinct.size + 1
-        )
+        rows, lengths = _gather(observations.part(as_vector), number, distinct.size + 1)
+        self._gathered, joined_units = joined(rows, lengths)
         starts = np.cumsum(lengths) - lengths
 
         order = np.flatnonzero(lengths[:-1])
@@ -60,6 +60,7 @@ class Groups(Source, HoldsUnit):
         self._place = np.empty_like(by_size)
         self._place[by_size] = np.arange(by_size.size)
         self._starts, self._lengths = starts[order[by_size]], lengths[order[by_size]]
+        self._joined_units = None if joined_units is None else joined_units[order[by_size]]
         self.observations = observations
         self._rows = (number, order[by_size], distinct.size + 1) if keep_rows else None
         # Options that are times are converted to it.
@@ -81,7 +82,8 @@ class Groups(Source, HoldsUnit):
         return spans
 
     def load(self, span: slice) -> Part:
-        return Part(self._gathered, self._starts[span], self._lengths[span])
+        units = None if self._joined_units is None else self._joined_units[span]
+        return Part(self._gathered, self._starts[span], self._lengths[span], None, units)
 
     def places(self) -> Integers:
         return self._by_size
@@ -93,6 +95,11 @@ class Groups(Source, HoldsUnit):
         """Those of each group that are not missing, in the order of `spans`."""
         before = np.append(0, np.cumsum(self._gathered.units_present(), dtype=np.int64))
         return np.asarray(before[self._starts + self._lengths] - before[self._starts])
+
+    @property
+    def joined_units(self) -> int:
+        """Those of all groups that were joined to others, but that `nobs` still counts."""
+        return 0 if self._joined_units is None else int(self._joined_units.sum())
 
     def recorded_as(self, recording: Recording) -> "Groups":
         other = copy.copy(self)

@@ -4,6 +4,7 @@ from typing import Any
 
 from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._input.coercion import any_lazy
+from exponentiality._input.follow_up import joined
 from exponentiality._input.labels import check_labels
 from exponentiality._input.life_data import unpack
 from exponentiality._input.observations import observe
@@ -57,8 +58,8 @@ def run(
     observations = observe(columns, recording)
     time = observations.columns.time
     if single and not plain and time.ndim == 1 and time.size <= LONGEST_IN_LANES:
-        fields = single.run(observations.part(), recording)
-        if fields:
+        rows, joined_units = joined(observations.part())
+        if joined_units is None and (fields := single.run(rows, recording)):
             return result_of(fields)
     source = Slices(observations, axis, keepdims)
     observations.notice_flags()

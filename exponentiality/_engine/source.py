@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from exponentiality._core.builds import LONGEST_IN_LANES
 from exponentiality._input.arguments import sample_axes
 from exponentiality._input.columns import Rows
+from exponentiality._input.follow_up import joined
 from exponentiality._input.observations import Observations, refuse_endless_sample
 from exponentiality._input.shapes import Shape
 from exponentiality._types import Floats, Integers
@@ -26,6 +27,8 @@ class Part(NamedTuple):
     lengths: Integers | None = None
     # A whole number for each sample, with which equal ones get different random draws.
     salts: Floats | None = None
+    # The units of each sample that were joined to others, but that `nobs` still counts.
+    joined_units: Integers | None = None
 
     @property
     def width(self) -> int:
@@ -136,7 +139,8 @@ class Slices(Source):
         return [slice(i, min(i + step, self.count)) for i in range(0, self.count, step)]
 
     def load(self, span: slice) -> Part:
-        return Part(self.observations.part(lambda array: self._rows(array, span)))
+        rows, units = joined(self.observations.part(lambda array: self._rows(array, span)))
+        return Part(rows, joined_units=units)
 
     def _rows(self, array: NDArray[Any], span: slice) -> NDArray[Any]:
         array, batch = array.transpose(self._order), len(self._batch_shape)

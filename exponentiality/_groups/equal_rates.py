@@ -141,7 +141,7 @@ def equal_rates_test(
     fields = Fields(
         statistic=np.float64(statistic),
         pvalue=np.maximum(pvalue, SMALLEST_P),
-        nobs=nobs.sum(),
+        nobs=nobs.sum() + groups.joined_units,
         n_events=np.int64(np.nansum(terms.failures)),
         scale=scale,
         pvalue_is_bound=np.less(pvalue, SMALLEST_P),

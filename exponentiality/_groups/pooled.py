@@ -158,7 +158,7 @@ def _pool(request: Request, groups: Groups) -> Fields:
     censored = bool(n_events < nobs) or rows.entry is not None
     method = request.describe_method(censored, bool(step), shares.findings.intervals, True)
     return fields._replace(
-        nobs=nobs,
+        nobs=nobs + groups.joined_units,
         n_events=n_events,
         scale=scale,
         resolution=np.float64(step),

@@ -19,7 +19,7 @@ from .life_data import unpack
 from .shapes import paired_shapes
 
 # The NaN that stands for a masked entry, and is left out under any `nan_policy`.
-_LEFT_OUT = np.array(LEFT_OUT_BITS, np.uint64).view(np.float64)
+LEFT_OUT = np.array(LEFT_OUT_BITS, np.uint64).view(np.float64)
 _SCAN = 2**18
 # In a row. Only a sample of millions of such rows can have too many in all.
 MOST_UNITS = 10**12
@@ -126,7 +126,7 @@ class Observations:
             if column is not None:
                 times = np.where(np.isnan(column) & ~self._is_invalid(times), np.nan, times)
         if masked is not None:
-            times = np.where(masked, _LEFT_OUT, times)
+            times = np.where(masked, LEFT_OUT, times)
         return rows if times is rows.times else rows._replace(times=times), sound
 
     def _rules(self, rows: Rows) -> Iterator[tuple[Flags, str, tuple[str, ...]]]:

@@ -10,6 +10,7 @@ from exponentiality._engine.findings import Findings
 from exponentiality._engine.refusals import refuse_findings
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Rows
+from exponentiality._input.follow_up import joined
 from exponentiality._input.observations import Observations, read, read_whole
 from exponentiality._input.ordering import in_order, tie_near_times
 from exponentiality._input.shapes import as_vector, refuse_many_samples
@@ -43,6 +44,7 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     rows = read_whole(observations).apply(as_vector)
     rows.refuse_intervals(what)
     refuse_many_samples(rows.times)
+    rows, _ = joined(rows)
     rows = rows._replace(entry=rows.entry if rows.has_late_entries() else None, high=None)
     part = Part(rows.apply(np.atleast_2d))
     origin = 0.0
