@@ -44,9 +44,8 @@ def dither(
         Rounded lifetimes.
     step : float, duration or quantity
         The spacing of the grid, with a unit if `x` has one.
-    rounding : {'nearest', 'down', 'up', 'difference'}, optional
-        How the times were rounded. Completed days are 'down'; failures found at the
-        next inspection are 'up'; and one date less another is a 'difference'.
+    rounding : {'nearest', 'down', 'up', 'difference', 'inclusive'}, optional
+        How the times were rounded, as for `LifeData`.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
     axis : int, tuple of int or None, optional
@@ -95,7 +94,7 @@ def dither(
         or abs(recording.step / grid - 1) > 1e-9
     ):
         raise ValueError(f"`step` and `rounding` must agree with those of {x!r}.")
-    if rounding == "up" and (times[failed] == 0).any():
+    if rounding in ("up", "inclusive") and (times[failed] == 0).any():
         raise ValueError(ZERO_ROUNDED_UP)
     axes = arguments.sample_axes(axis, times.ndim)
     uniform = np.random.default_rng(rng).random(times.shape)
@@ -136,6 +135,8 @@ def _spread(
     with np.errstate(over="ignore"):
         given = np.minimum(ordered / step, 1e100)
     position = np.array(given, order="C")
+    if rounding == "inclusive":
+        position, rounding = np.maximum(position - 1, 0), "difference"
     batch_portable.dither(
         position,
         failed.sum(1, np.int64),

@@ -21,7 +21,8 @@ Alternative: TypeAlias = Literal["two-sided", "less", "greater", "ifr", "dfr"]
 Method: TypeAlias = Literal["auto", "exact", "asymptotic"] | MonteCarloMethod
 Axis: TypeAlias = int | tuple[int, ...] | None
 NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
-Rounding: TypeAlias = Literal["nearest", "down", "up", "difference"]
+Rounding: TypeAlias = Literal["nearest", "down", "up", "difference", "inclusive"]
+CensoringTimes: TypeAlias = Literal["auto", "exact", "rounded"]
 Seed: TypeAlias = (
     int | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | None
 )

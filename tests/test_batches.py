@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose
 from recorded import CENSORING, ENTRY, RECORDS, record
 
 import exponentiality as ex
@@ -51,7 +51,8 @@ def assert_batches_agree(call, rows_of):
         assert (together is None) == (None in alone[:size])
         if together:
             figures, kinds = zip(*alone[:size], strict=True)
-            assert_array_equal(together[0], np.vstack(figures))
+            # Tied rows with counts are summed in an order that the block's sort leaves.
+            assert_allclose(together[0], np.vstack(figures), 1e-13)
             assert together[1] == set().union(*kinds)
 
 

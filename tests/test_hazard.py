@@ -284,7 +284,9 @@ def test_moving_one_value_by_a_step_seldom_changes_the_verdict(censored, rng):
     days, event = np.ceil(10 * time**0.91), event if censored else None
     moved = days.copy()
     moved[np.arange(3000), days.argmax(axis=1)] += 1
-    before, after = (ex.hazard_test(x, event=event, axis=1) for x in (days, moved))
+    before, after = (
+        ex.hazard_test(ex.LifeData(x, event, rounding="up"), axis=1) for x in (days, moved)
+    )
     assert 0.2 < np.mean(before.pvalue <= 0.05) < 0.8
     assert np.mean((before.pvalue <= 0.05) != (after.pvalue <= 0.05)) < 0.03
 

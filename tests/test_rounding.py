@@ -35,7 +35,7 @@ def assert_level_held(p, least=0.05):
     """The share rejected at 5% is from `least` to 5%, within the simulation's error.
 
     A conservative case gives as `least` its own level, measured under other seeds. A plain
-    call is one unless the times were rounded up, as it allows for every convention.
+    call is one, as it allows for every convention.
     """
     low = stats.binom.ppf(BY_CHANCE, p.size, least) / p.size
     high = stats.binom.isf(BY_CHANCE, p.size, 0.05) / p.size
@@ -75,16 +75,15 @@ CONSERVATIVE = {
 
 
 @every_test
-@pytest.mark.parametrize("convention", [*ROUNDINGS, "difference"])
+@pytest.mark.parametrize("convention", [*ROUNDINGS, "difference", "inclusive"])
 def test_level(test, convention, rng):
     life = rng.exponential(8, (60, 4000))
-    if convention == "difference":
-        time = np.floor(life + rng.random(life.shape))
-    else:
+    if convention in ROUNDINGS:
         time = ROUNDINGS[convention](life)
+    else:
+        time = np.floor(life + rng.random(life.shape)) + (convention == "inclusive")
     plain = test(time)
-    least = 0.05 if convention == "up" else CONSERVATIVE.get(test.__name__, 0.035)
-    assert_level_held(plain.pvalue, least)
+    assert_level_held(plain.pvalue, CONSERVATIVE.get(test.__name__, 0.035))
     assert (plain.resolution == 1).mean() > 0.99 and "rounded" in plain.method
     stated = test(ex.LifeData(time, resolution=1, rounding=convention))
     assert_level_held(stated.pvalue)
@@ -126,12 +125,15 @@ def test_level_of_the_bootstraps(test, censoring, rounding, rng):
 def test_a_known_scale_keeps_its_unit(rng):
     time = 7 * np.ceil(rng.exponential(4, (100, 4000)))
     for event in None, True:
-        assert_level_held(ex.nbu2_test(time, event=event, scale=28).pvalue)
+        assert_level_held(ex.nbu2_test(time, event=event, scale=28).pvalue, 0.034)
 
 
 def test_power_survives(rng):
     time = np.round(rng.weibull(1.5, (100, 500)) * 10)
-    assert np.mean(ex.omnibus_test(time).pvalue <= 0.05) > 0.95
+    stated = ex.LifeData(time, rounding="nearest")
+    assert np.mean(ex.omnibus_test(stated).pvalue <= 0.05) > 0.95
+    # A plain call must allow for inclusive days, whose first step is sparse too.
+    assert np.mean(ex.omnibus_test(time).pvalue <= 0.05) > 0.92
 
 
 def test_a_common_sample_has_no_tiny_pvalue(rng):
@@ -379,10 +381,10 @@ def test_one_peak_on_a_round_number_is_no_heaping(n, peak, rng):
 # By the failures that the first step expects: the levels of "less" and "greater" in a plain
 # call. It allows for every convention, which leaves some tails very conservative.
 FIRST_FAILURE_LEVELS = {
-    0.05: {"nearest": (0.05, 0.041), "down": (0.05, 0.062), "up": (0.052, 0.019)},
-    0.1: {"nearest": (0.05, 0.029), "down": (0.049, 0.054), "up": (0.054, 0.004)},
-    0.45: {"nearest": (0.043, 0.03), "down": (0.035, 0.053), "up": (0.054, 0.006)},
-    1.3: {"nearest": (0.027, 0.054), "down": (0.013, 0.065), "up": (0.05, 0.048)},
+    0.05: {"nearest": (0.05, 0.041), "down": (0.047, 0.062), "up": (0.05, 0.019)},
+    0.1: {"nearest": (0.047, 0.029), "down": (0.045, 0.054), "up": (0.049, 0.004)},
+    0.45: {"nearest": (0.033, 0.03), "down": (0.026, 0.053), "up": (0.041, 0.006)},
+    1.3: {"nearest": (0.014, 0.054), "down": (0.007, 0.065), "up": (0.027, 0.048)},
 }
 
 

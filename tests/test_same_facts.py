@@ -1,7 +1,8 @@
-"""Two records of the same facts give the same answers: cut rows, a tally, or one row a unit."""
+"""The same facts give the same answers, as cut rows, as a tally or as one row a unit."""
 
 import dataclasses
 import warnings
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ import exponentiality as ex
 
 @st.composite
 def follow_up(draw):
-    """The columns time, event, entry and group, a row a unit; and the ages at which to cut."""
+    """The time, event, entry and group of each unit; and the ages at which to cut it."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     n, mean = rng.choice([12, 60, 400]), rng.choice([4, 30, 300])
     write = rng.choice([lambda x, u: x, *CONVENTIONS.values()])
@@ -34,7 +35,7 @@ def cut(columns, cuts):
     rows = []
     for (time, event, entry, group), ages in zip(columns.T, cuts, strict=True):
         edges = [entry, *ages[(entry < ages) & (ages < time)], time]
-        rows += [(b, 0, a, group) for a, b in zip(edges[:-2], edges[1:-1], strict=True)]
+        rows += [(b, 0, a, group) for a, b in pairwise(edges[:-1])]
         rows.append((time, event, edges[-2], group))
     return np.random.default_rng(0).permutation(rows).T
 

@@ -38,7 +38,7 @@ Returns
 -------
 ExponentialityResult
     It unpacks as ``statistic, pvalue``, and also has `nobs`, `n_events`,
-    `scale`, `resolution`, `method` and `pvalue_is_bound`.
+    `scale`, `resolution`, `rounding`, `method` and `pvalue_is_bound`.
 
 Warns
 -----

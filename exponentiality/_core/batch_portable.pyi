@@ -38,6 +38,7 @@ _Single: TypeAlias = tuple[
     np.int64,
     np.float64,
     np.float64,
+    np.float64,
     float,
     tuple[bool, bool],
     _Found | None,

@@ -58,7 +58,8 @@ class _Job:
         self.nobs = self.n_events = nobs.view(np.int64)
         if source.observations.has_flags:
             self.n_events = np.empty(count, np.int64)
-        self.resolution: Floats | None = None
+        # A row of steps and one of conventions, once some sample has a grid.
+        self.grids: Floats | None = None
         self.has_entries = False
         self._lock = threading.Lock()
         self.findings = Findings()
@@ -159,9 +160,9 @@ class _Job:
             too_small = np.flatnonzero(out.pvalue < least)
             out.pvalue[too_small], out.is_bound[too_small] = least[too_small], False
             with self._lock:
-                if self.resolution is None:
-                    self.resolution = np.zeros(self.source.count)
-                self.resolution[span] = step
+                if self.grids is None:
+                    self.grids = np.zeros((2, self.source.count))
+                self.grids[:, span] = step, swept.rounding
 
     def _note_censoring(self, span: slice, tested: Flags) -> None:
         assert isinstance(self.request.declaration, Bootstrapped)
@@ -175,12 +176,12 @@ class _Job:
             (self.n_events < self.nobs).any()
         )
         censored |= self.has_entries
-        rounded = self.resolution is not None
+        rounded = self.grids is not None
         # With nothing spread, one zero serves for all.
-        resolution = (
-            np.broadcast_to(0.0, self.source.count)
-            if self.resolution is None
-            else self.resolution
+        resolution, rounding = (
+            [np.broadcast_to(0.0, self.source.count)] * 2
+            if self.grids is None
+            else self.grids
         )
         names = self.request.declaration.component_names
         components = dict(zip(names, map(arrange, out.components), strict=True))
@@ -196,6 +197,7 @@ class _Job:
                 scale=arrange(self.scale),
                 pvalue_is_bound=arrange(out.is_bound),
                 resolution=arrange(resolution),
+                rounding=arrange(rounding),
                 method=self.request.describe_method(
                     censored, rounded, self.findings.intervals
                 ),

@@ -22,7 +22,7 @@ from .result import PER_SAMPLE, Fields, PendingMethod
 from .source import Slices
 
 _da: Any = dask.array
-_COLUMN_TYPES = ["f8", "f8", "i8", "i8", "f8", "?", "f8"]
+_COLUMN_TYPES = ["f8", "f8", "i8", "i8", "f8", "?", "f8", "f8"]
 
 
 def evaluate_lazily(

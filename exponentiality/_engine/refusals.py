@@ -12,7 +12,7 @@ from .source import Part
 LONGEST_QUADRATIC = 100_000
 # Rows that counts may add to a sample. They take up to 200 bytes each.
 MOST_UNFOLDED = 20_000_000
-ZERO_ROUNDED_UP = "A failure at time 0 cannot have been rounded up."
+ZERO_ROUNDED_UP = "A failure at time 0 cannot have been rounded up, or counted inclusively."
 RAISE_ADVICE = "Use nan_policy='omit' to leave them out."
 
 

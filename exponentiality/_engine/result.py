@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exponentiality._core import pair
+from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._input.coercion import is_lazy
 from exponentiality._types import Flags, Floats, Integers
 
@@ -28,6 +29,8 @@ class Fields(NamedTuple):
     scale: Reals
     pvalue_is_bound: np.bool_ | Flags
     resolution: Reals
+    # The place of its convention among the `ROUNDINGS`.
+    rounding: Reals
     method: str
     components: dict[str, Reals] | None = None
     groups: NDArray[Any] | None = None
@@ -41,7 +44,7 @@ class Fields(NamedTuple):
 
 
 # The fields with one value for each sample, and those of them that `to_dict` gives.
-PER_SAMPLE = Fields._fields[:7]
+PER_SAMPLE = Fields._fields[:8]
 COLUMNS = PER_SAMPLE[:6]
 # Those that only some tests have.
 _DETAILS = "departure", "location"
@@ -140,6 +143,15 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         """The step of the grid that the p-value allowed for, or 0."""
         return self._values.resolution
 
+    @cached_property
+    def rounding(self) -> np.str_ | NDArray[np.str_]:
+        """The convention that was stated or found for that grid; ``""`` with no grid.
+
+        It is ``"auto"`` where none was stated and the record cannot show it, as above a
+        threshold. On a fine grid, the one that was found is only the likeliest.
+        """
+        return rounding_names(self._values.resolution, self._values.rounding)
+
     @property
     def method(self) -> str:
         """How the p-values were obtained. With Dask, it is final once computed."""
@@ -164,11 +176,7 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         number: Any = self._values.departure
         if number is None:
             return None
-        names = np.array(["", *self._values.departures])
-        if is_lazy(number):
-            number = number.map_blocks(partial(_named, names), meta=names[:0])
-            return cast("NDArray[np.str_]", number)
-        return _named(names, number)
+        return _named(np.array(["", *self._values.departures]), number)
 
     @property
     def location(self) -> Any:
@@ -295,10 +303,12 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
         return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Format 1 has no resolution: its p-values allowed for none.
+        # Format 1 has no resolution, as its p-values allowed for none. Formats 1 to 3 do
+        # not say which convention was found.
         statistic: Any = state["statistic"]
-        exact = np.zeros_like(statistic)[()]
-        pair.fill(self, read_only(Fields(**{"resolution": exact, **state})))
+        zeros = np.zeros_like(statistic)[()]
+        state = {"resolution": zeros, "rounding": zeros} | state
+        pair.fill(self, read_only(Fields(**state)))
 
 
 def result_of(fields: Fields) -> ExponentialityResult:
@@ -322,7 +332,15 @@ def _from_arrays(
     return result_of(read_only(Fields(**fields, method=method)))
 
 
-def _named(names: NDArray[np.str_], number: Reals) -> np.str_ | NDArray[np.str_]:
+def rounding_names(resolution: Any, rounding: Any) -> np.str_ | NDArray[np.str_]:
+    """Return the names of these places among the `ROUNDINGS`, where there is a grid."""
+    return _named(np.array(["", *ROUNDINGS]), (rounding + 1) * (resolution > 0))
+
+
+def _named(names: NDArray[np.str_], number: Any) -> np.str_ | NDArray[np.str_]:
+    if is_lazy(number):
+        number = number.map_blocks(partial(_named, names), meta=names[:0])
+        return cast("NDArray[np.str_]", number)
     index = np.fmax(number, 0, out=np.empty(number.shape, np.intp), casting="unsafe")
     named: Any = names.take(index)
     if isinstance(named, np.ndarray):

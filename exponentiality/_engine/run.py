@@ -59,7 +59,9 @@ def run(
     time = observations.columns.time
     if single and not plain and time.ndim == 1 and time.size <= LONGEST_IN_LANES:
         rows, joined_units = joined(observations.part())
-        if joined_units is None and (fields := single.run(rows, recording)):
+        if fields := single.run(rows, recording):
+            if joined_units is not None:
+                fields = fields._replace(nobs=fields.nobs + joined_units[0])
             return result_of(fields)
     source = Slices(observations, axis, keepdims)
     observations.notice_flags()

@@ -35,7 +35,19 @@ class SingleTest:
         found = batch_portable.single(self._plan, rows, recording, self._omit)
         if not found:
             return None
-        statistic, tested, size, nobs, n_events, scale, step, least, form, seen = found
+        (
+            statistic,
+            tested,
+            size,
+            nobs,
+            n_events,
+            scale,
+            step,
+            rounding,
+            least,
+            form,
+            seen,
+        ) = found
         if seen and Findings(**seen).concern(self.request):
             return None
         declaration, value = self.request.declaration, tested[0]
@@ -57,6 +69,7 @@ class SingleTest:
             scale,
             np.True_ if (is_bound or unresolved) and p >= least else np.False_,
             step,
+            rounding,
             self._methods[form],
             components,
             None,

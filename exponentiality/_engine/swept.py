@@ -29,8 +29,9 @@ class Swept(NamedTuple):
     given_size: Integers
     # Where the statistic is instead the likelihood ratio of the sample's intervals.
     by_likelihood: Flags
-    # These two are written only if some sample was spread.
+    # These three are written only if some sample was spread.
     step: Floats
+    rounding: Floats
     least_pvalue: Floats
     # And these only where it was. A centred statistic goes to `given` and `given_size`.
     spread: Floats
@@ -51,6 +52,7 @@ class Swept(NamedTuple):
             given_size=np.empty(count, np.int64),
             by_likelihood=np.zeros(count, bool),
             step=np.empty(count),
+            rounding=np.empty(count),
             least_pvalue=np.empty(count),
             spread=np.empty(given.shape),
             spread_size=np.empty(count, np.int64),

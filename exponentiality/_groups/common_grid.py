@@ -9,6 +9,7 @@ from exponentiality._engine.findings import Findings
 from exponentiality._engine.groups import Groups
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Recording, Rows
+from exponentiality._types import Flags, Floats, Integers
 
 # Small errors add up over groups, so the finest grid that any test minds is looked for.
 _SEARCH = Statistic((), 1, sensitivity=SMALLEST_TIMES)
@@ -54,13 +55,19 @@ def _rounding(every: Part, recording: Recording, origin: float) -> str:
         return "nearest"
     steps = np.nan_to_num(times / recording.step)
     units = every.rows.units_present()
+    if (units * failed * (steps < 0.5)).any():
+        return "nearest" if _is_half_full(steps, units, failed, every.starts) else "down"
+    half_full = _is_half_full(np.maximum(steps - 1, 0), units, failed, every.starts)
+    return "inclusive" if half_full else "up"
+
+
+def _is_half_full(steps: Floats, units: Floats, failed: Flags, starts: Integers) -> bool:
+    """Whether the zeros are nearer to those of half a step than to those of a whole one."""
     failures = units * failed
     size, count, total, zeros = (
-        np.add.reduceat(column, every.starts)
+        np.add.reduceat(column, starts)
         for column in (units, failures, units * steps, failures * (steps < 0.5))
     )
-    if not zeros.any():
-        return "up"
     # Whole steps are geometric, and so fall to the units of a group as in any order.
     size, count, total, zeros = (each[count > 1] for each in (size, count, total, zeros))
     if_down = size * (count - 1) / (total + count - 1)
@@ -69,4 +76,4 @@ def _rounding(every: Part, recording: Recording, origin: float) -> str:
     # The share of zeros that rounding to the nearest would give, at the same mean.
     mean = 1 / down - 1
     nearest = 1 - 2 * mean / (1 + np.hypot(1, 2 * mean))
-    return "nearest" if zeros.sum() < np.sqrt(nearest * down) * units_in_all else "down"
+    return bool(count.size and zeros.sum() < np.sqrt(nearest * down) * units_in_all)

@@ -38,7 +38,7 @@ def cause_of_drift(
     guessed_rounding: bool,
 ) -> str | None:
     """With its remedy; None if the level holds. Only groups with flags have `terms`."""
-    step, rounding, _ = groups.observations.recording
+    step, rounding = groups.observations.recording[:2]
     failures = shares.n_events
     unsure = guessed_rounding and rounding == "nearest"
     if unsure and failures.sum() * (step / mean) ** 3 > _MOST_IF_GUESSED:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exponentiality._core.batch_portable import SMALLEST_P
+from exponentiality._core.batch_portable import ROUNDINGS, SMALLEST_P
 from exponentiality._engine import refusals
 from exponentiality._engine.bounds import SIDES, Side
 from exponentiality._engine.rate_ratio import Count, RateRatio
@@ -146,6 +146,7 @@ def equal_rates_test(
         scale=scale,
         pvalue_is_bound=np.less(pvalue, SMALLEST_P),
         resolution=np.float64(step),
+        rounding=np.float64(ROUNDINGS.index(groups.observations.recording.rounding)),
         method=method + ", with rounded times as intervals" * bool(step),
         groups=groups.groups,
         rate_ratio=None if ratio is None else ratio.stored,

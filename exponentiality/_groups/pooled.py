@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exponentiality._catalogue.registry import Test, declaration_of, tuning_in
+from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._engine import refusals
 from exponentiality._engine.batch import evaluate
 from exponentiality._engine.declaration import Bootstrapped, Combination
@@ -162,6 +163,7 @@ def _pool(request: Request, groups: Groups) -> Fields:
         n_events=n_events,
         scale=scale,
         resolution=np.float64(step),
+        rounding=np.float64(ROUNDINGS.index(groups.observations.recording.rounding)),
         method=method,
         location=None,
     )

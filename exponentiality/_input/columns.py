@@ -89,10 +89,11 @@ class Rows(NamedTuple):
 class Recording(NamedTuple):
     """What holds for all the rows, in the unit of their float times."""
 
-    # Pickles hold these three, with NaN for a value that each sample must supply.
+    # NaN stands for a value that each sample must supply.
     step: float = np.nan
     rounding: str = "auto"
     threshold: float = 0.0
+    censoring_times: str = "auto"
 
     @property
     def finds_step(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exponentiality._core.batch_portable import ROUNDINGS
-from exponentiality._types import CensoredData, Events, Rounding
+from exponentiality._types import CensoredData, CensoringTimes, Events, Rounding
 
 from . import arguments, censored_data
 from .coercion import is_lazy, is_scipy_stats, to_float
@@ -18,6 +18,8 @@ from .labels import HoldsLabels, labels_agree, labels_of
 from .shapes import paired_shapes
 from .times import read_time_points
 from .units import HoldsUnit, conversion, unit_of
+
+_CENSORING_TIMES = "auto", "exact", "rounded"
 
 
 @final
@@ -48,10 +50,15 @@ class LifeData(HoldsUnit, HoldsLabels):
         The step of the grid to which the times were rounded; with a unit if they have
         one. 'auto' (default) finds it in each sample, and 0 takes the times as exact. A
         failure that lies off a stated grid is rounded to it.
-    rounding : {'auto', 'nearest', 'down', 'up', 'difference'}, optional
-        Completed days are 'down'; failures found at the next inspection are 'up'; and
-        one date less another is a 'difference'. 'auto' (default) holds the level under
-        all four, at some cost in power on a coarse grid.
+    rounding : {'auto', 'nearest', 'down', 'up', 'difference', 'inclusive'}, optional
+        Completed days are 'down'; failures found at the next inspection are 'up'; one date
+        less another is a 'difference'; and that plus one step, as clinical data counts
+        days, is 'inclusive'. 'auto' (default) holds the level under all five, at some cost
+        in power on a coarse grid.
+    censoring_times : {'auto', 'exact', 'rounded'}, optional
+        Whether a censored time on the grid is the very time at which its unit was last
+        known to work, or was rounded like the failures. 'auto' (default) estimates where
+        in their steps such times lie. Stating this and the `rounding` narrows the bounds.
 
     Notes
     -----
@@ -90,6 +97,7 @@ class LifeData(HoldsUnit, HoldsLabels):
         count: ArrayLike | None = None,
         resolution: ArrayLike | Literal["auto"] = "auto",
         rounding: Rounding | Literal["auto"] = "auto",
+        censoring_times: CensoringTimes = "auto",
     ) -> None:
         if isinstance(time, LifeData):
             raise TypeError("`time` is already a LifeData; pass its `time` and `event`.")
@@ -104,7 +112,7 @@ class LifeData(HoldsUnit, HoldsLabels):
             columns = censored_data.unpack(time, event, np.fmin(threshold, 0.0))
         else:
             columns = Columns(*_split_records(time, event))
-        self._hold(columns, entry, count, resolution, rounding)
+        self._hold(columns, entry, count, resolution, rounding, censoring_times)
 
     @classmethod
     def interval_censored(
@@ -146,11 +154,17 @@ class LifeData(HoldsUnit, HoldsLabels):
             raise TypeError("`high` must hold times, with infinity for a survivor.")
         data = cls.__new__(cls)
         data._reordered = False
-        data._hold(Columns(low, high=high), entry, count, "auto", "auto")
+        data._hold(Columns(low, high=high), entry, count)
         return data
 
     def _hold(
-        self, given: Columns[Any], entry: Any, count: Any, resolution: Any, rounding: Any
+        self,
+        given: Columns[Any],
+        entry: Any,
+        count: Any,
+        resolution: Any = "auto",
+        rounding: Any = "auto",
+        censoring_times: Any = "auto",
     ) -> None:
         owner, unit = given.name_of("time", "time"), unit_of(given.time)
         threshold = _read_threshold(entry, unit, owner)
@@ -176,6 +190,7 @@ class LifeData(HoldsUnit, HoldsLabels):
             _read_resolution(resolution, unit),
             arguments.choice(rounding, "rounding", ROUNDINGS),
             threshold or 0.0,
+            arguments.choice(censoring_times, "censoring_times", _CENSORING_TIMES),
         )
 
     @property
@@ -215,14 +230,21 @@ class LifeData(HoldsUnit, HoldsLabels):
         """The convention by which the times were rounded."""
         return self._recording.rounding
 
+    @property
+    def censoring_times(self) -> str:
+        """Whether censored times on the grid are exact or rounded."""
+        return self._recording.censoring_times
+
     def __repr__(self) -> str:
         labels = {"event": "event flags", "entry": "entries", "units": "counts"}
         labels["high"] = "intervals"
         others = ", ".join(labels[key] for key in list(self._columns.present())[1:])
         entry = f"entry={self.entry!r}, " if self._recording.threshold else ""
+        stated = self.censoring_times != "auto"
+        censoring = f", censoring_times={self.censoring_times!r}" * stated
         return (
             f"LifeData(<shape {self.time.shape}{others and ', with '}{others}>, {entry}"
-            f"resolution={self._resolution!r}, rounding={self.rounding!r})"
+            f"resolution={self._resolution!r}, rounding={self.rounding!r}{censoring})"
         )
 
     def __array__(self, *args: Any, **options: Any) -> Any:
@@ -234,16 +256,30 @@ class LifeData(HoldsUnit, HoldsLabels):
             "resolution": self._resolution,
             "unit": self._time_unit,
             "reordered": self._reordered,
-            **self._columns._asdict(),
-            **self._recording._asdict(),
+            "time": self._columns.time,
+            "event": self._columns.event,
+            "entry": self._columns.entry,
+            "units": self._columns.units,
+            "high": self._columns.high,
+            "step": self._recording.step,
+            "rounding": self._recording.rounding,
+            "threshold": self._recording.threshold,
+            "censoring_times": self._recording.censoring_times,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        keys = [key for key in Columns._fields if state.get(key) is not None]
-        self._columns = Columns(**{key: _held(state[key], key, key) for key in keys})
+        keys = "time", "event", "entry", "units", "high"
+        self._columns = Columns._make(
+            None if state.get(key) is None else _held(state[key], key, key) for key in keys
+        )
         self._resolution, self._reordered = state["resolution"], state["reordered"]
         self._time_unit, self._labels = state["unit"], []
-        self._recording = Recording(*(state.get(key, 0.0) for key in Recording._fields))
+        self._recording = Recording(
+            state["step"],
+            state["rounding"],
+            state.get("threshold", 0.0),
+            state.get("censoring_times", "auto"),
+        )
 
 
 Lifetimes: TypeAlias = ArrayLike | LifeData | CensoredData

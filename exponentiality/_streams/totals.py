@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import run_tasks
 from exponentiality._engine.pooling import time_on_test
@@ -77,6 +78,8 @@ class Totals:
             scale=arrange(scale),
             pvalue_is_bound=self.arrange(verdict.is_bound & ~missing),
             resolution=self.arrange(tick / windows.ticks),
+            # A gap is one rounded stamp less another.
+            rounding=self.arrange(0.0 * tick + ROUNDINGS.index("difference")),
             method=method,
             components={key: arrange(part) for key, part in parts.items()} or None,
             groups=None if self.pooled else windows.source.groups,

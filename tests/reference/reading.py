@@ -7,7 +7,7 @@ import numpy as np
 
 from exponentiality._core.batch_portable import FIRST_TIME, SMALLEST_GAPS
 
-from . import alarms, cells, entry, grid, matters
+from . import alarms, cells, entry, grid, inclusive, matters
 from .censored_times import CensoredTimes, mix_limits, pick_limits
 from .limits import L
 from .sample import Sample
@@ -56,9 +56,18 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
     # Without the start of cell 0, nothing shows where the cells lie among exact times.
     adrift = rounding not in cells.REACH and (out.grid.closed or s.entries.size > 0)
     positions = map(out.grid.position, (s.censored, s.entries))
-    out.others = CensoredTimes(out.cells, *positions, out.near, adrift)
+    censored, entries = positions
+    out.inclusive = rounding == "auto" and inclusive.is_found(out, censored, entries)
+    if out.inclusive:
+        censored = inclusive.censored_ages(out.cells, censored, out.near)
+        out.cells, entries = np.maximum(out.cells - 1, 0), np.maximum(entries - 1, 0)
+    out.others = CensoredTimes(out.cells, censored, entries, out.near, adrift)
     if_empty = cells.empty_reach(s, out.grid) * (sensitivity == FIRST_TIME)
     reach_at = partial(cells.reach_of, out.grid, rounding, threshold, if_empty)
+    if out.inclusive:
+        # Such times are now differences of dates, whose cell 0 was watched.
+        opened = out.grid._replace(skipped=0, anchor=0, closed=False)
+        reach_at = partial(cells.reach_of, opened, "difference", False, 0)
     out.cell_rate, out.reach, out.offset = out.others.fit(reach_at, rounding in cells.REACH)
     return out
 

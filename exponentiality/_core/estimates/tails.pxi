@@ -163,6 +163,7 @@ def scan_tails(
     cdef double* left = <double*>reader.space.take_bytes(most * sizeof(double))
     cdef Reading r
     reader.options.from_lowest = reader.records.entry == NULL
+    reader.options.has_threshold |= reader.options.from_lowest
     with nogil:
         for row in range(reader.batch.count):
             if stop[0] or reader.found.invalid:

@@ -8,8 +8,10 @@ cdef enum Rounding:
     DOWN
     UP
     DIFFERENCE
+    INCLUSIVE
 
-ROUNDINGS = ("auto", "nearest", "down", "up", "difference")
+# Stored results hold a convention by its place here, so new ones go at the end.
+ROUNDINGS = ("auto", "nearest", "down", "up", "difference", "inclusive")
 
 cpdef enum:  # what a statistic looks at, which decides how fine a grid can upset it
     BULK
@@ -25,6 +27,7 @@ cdef struct Options:
     bint states_step  # with neither, the times are exact
     double step
     Rounding rounding
+    bint exact_censoring, rounded_censoring  # of times on the grid; if neither, not known
     bint has_threshold
     bint from_first_failure  # which stands for a threshold that is not known
     double threshold
@@ -36,7 +39,7 @@ cdef struct Options:
 cdef struct Findings:
     bint invalid  # a time is infinite, or negative without a negative threshold
     bint too_early  # a unit left before its entry, and no rounding explains that
-    bint zero_rounded_up
+    bint zero_rounded_up  # or counted inclusively
     bint straddled  # an interval hides which failure was the first
     bint too_small
     bint one_cell  # the first of a grid has every failure, or a stop cuts the next short
@@ -61,6 +64,7 @@ cdef struct Outlet:
 cdef struct Outputs:
     Outlet given, spread
     double* step
+    double* rounding
     double* least_pvalue
     double* scale
     int64_t* nobs
@@ -71,10 +75,11 @@ cdef struct Outputs:
 
 
 cdef inline Options plain_options(int sensitivity, bint centres, bint omit) noexcept:
-    return Options(
-        sensitivity, centres, omit, True, False, 0, UNKNOWN, False, False, 0, False, False,
-        False,
-    )
+    cdef Options options
+    memset(&options, 0, sizeof(Options))
+    options.sensitivity, options.centres, options.omit = sensitivity, centres, omit
+    options.finds_step = True
+    return options
 
 
 cdef Options read_options(
@@ -87,6 +92,8 @@ cdef Options read_options(
     options.threshold, options.has_threshold = recording.threshold, recording.threshold != 0
     options.from_first_failure = recording.from_first_failure
     options.rounding = <Rounding><int>ROUNDINGS.index(recording.rounding)
+    options.exact_censoring = recording.censoring_times == "exact"
+    options.rounded_censoring = recording.censoring_times == "rounded"
     return options
 
 
@@ -117,6 +124,7 @@ cdef Outputs describe_outputs(arrays, Py_ssize_t rows, Py_ssize_t count) except 
     out.given.size = <int64_t*>memory_of(arrays.given_size, cnp.NPY_INT64, count)
     out.spread.size = <int64_t*>memory_of(arrays.spread_size, cnp.NPY_INT64, count)
     out.step = <double*>memory_of(arrays.step, cnp.NPY_FLOAT64, count)
+    out.rounding = <double*>memory_of(arrays.rounding, cnp.NPY_FLOAT64, count)
     out.least_pvalue = <double*>memory_of(arrays.least_pvalue, cnp.NPY_FLOAT64, count)
     out.scale = <double*>memory_of(arrays.scale, cnp.NPY_FLOAT64, count)
     out.nobs = <int64_t*>memory_of(arrays.nobs, cnp.NPY_INT64, count)

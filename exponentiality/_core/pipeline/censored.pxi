@@ -63,6 +63,7 @@ cdef int reduce_censored(
         marks = r.split.failure
     for lane in range(used):
         job.out.step[first + lane] = lane_of(&step, lane)[0]
+        job.out.rounding[first + lane] = lane_of(&r.spreading.convention, lane)[0]
         job.out.least_pvalue[first + lane] = lane_of(&r.spreading.chance, lane)[0]
         # Failures in a cell that was not observed whole have been left out.
         if lane_of(&step, lane)[0] > 0 and lane_of(&t.failures, lane)[0] < job.plan.minimum:

@@ -52,6 +52,7 @@ cdef inline void note_spread(Sweep job) noexcept nogil:
     """Most batches have no rounded sample, so these are only cleared at the first."""
     if not job.out.any_spread:
         memset(job.out.step, 0, job.reader.batch.count * sizeof(double))
+        memset(job.out.rounding, 0, job.reader.batch.count * sizeof(double))
         memset(job.out.least_pvalue, 0, job.reader.batch.count * sizeof(double))
         job.out.any_spread = True
 
@@ -141,6 +142,7 @@ cdef int spread_suspects(
     s.first_cell = r.spreading.first_cell
     cdef lanes step = r.grid.step / s.scaling
     store(job.out.step, rows, step, s.used)
+    store(job.out.rounding, rows, r.spreading.convention, s.used)
     if job.plan.locates:
         mark_cells(&r.split, r.grid.origin / s.scaling, step, r.spreading.uniform)
         s.marks = r.split.failure

@@ -61,8 +61,8 @@ def single(Plan plan not None, rows, recording, bint omit):
     `recording`, that is the default one.
 
     Return the statistic to report; every value and detail as tested, with their size; the
-    units and the failures; the scale, the step and the least p-value; whether it is
-    censored, and rounded; and any findings.
+    units and the failures; the scale, the step, its convention and the least p-value;
+    whether it is censored, and rounded; and any findings.
     """
     cdef Batch batch = batch_of(rows, 1)
     batch.count, batch.width = 1, cnp.PyArray_SIZE(rows[0])
@@ -74,12 +74,12 @@ def single(Plan plan not None, rows, recording, bint omit):
     if recording is not None:
         options = read_options(recording, plan.sensitivity, plan.centres, omit, False)
     cdef double[MOST_KERNELS + MOST_DETAILS] given, spread
-    cdef double scale, step = 0, least = 0
+    cdef double scale, step = 0, rounding = 0, least = 0
     cdef int64_t nobs, n_events, size = 0, spread_size
     cdef Reader reader = new_reader(batch, options, False)
     cdef Outputs out = Outputs(
         Outlet(Column(&given[0], 1), &size), Outlet(Column(&spread[0], 1), &spread_size),
-        &step, &least, &scale, &nobs, &n_events, NULL, 0, 0,
+        &step, &rounding, &least, &scale, &nobs, &n_events, NULL, 0, 0,
     )
     cdef Findings nothing = reader.found
     run(reader, plan, &out, &NEVER)
@@ -94,7 +94,7 @@ def single(Plan plan not None, rows, recording, bint omit):
         scalar(tested if isnan(given[0]) else &given[0], FLOAT),
         [scalar(tested + k, FLOAT) for k in range(plan.count + plan.details)],
         outlet.size[0], scalar(&nobs, COUNT), scalar(&n_events, COUNT),
-        scalar(&scale, FLOAT), scalar(&step, FLOAT), least,
+        scalar(&scale, FLOAT), scalar(&step, FLOAT), scalar(&rounding, FLOAT), least,
         (n_events < nobs or batch.entry.data != NULL, step > 0),
         <object>reader.found if memcmp(&reader.found, &nothing, sizeof(Findings)) else None,
     )

@@ -5,13 +5,16 @@
 # share_above), censored_times (Withdrawals, count_exact_times, find_stop, keep_withdrawals,
 # list_outflow, needs_moving, place_entries, place_withdrawals, take_lane,
 # weigh_withdrawals), leavers (allow_for_leavers), first_cell (CellCounts, likelier,
-# pooled_rate, rate_of_cells, reach_from_threshold, suggested_reach, with_leeway).
+# likeliest_rounding, pooled_rate, rate_of_cells, reach_from_threshold, suggested_reach,
+# with_leeway).
 
 cdef struct Spreading:
     lanes wanted  # 1 or 0; the other lanes keep their failures, and get finite values
     lanes origin  # of the grid, in steps
     lanes closed  # as in the grid
     lanes conventional  # 1 if the times are as a named convention alone would leave them
+    lanes inclusive  # 1 where they were inclusive days, whose cell 1 has become cell 0
+    lanes convention  # the `Rounding` that was stated or found
     lanes offset  # from the position of an exact time to its place among the intervals
     lanes empty_reach  # of a cell 0 without failures, if the convention is unknown
     lanes seed
@@ -96,6 +99,15 @@ cdef inline Py_ssize_t spread_rows(const Split* s) noexcept nogil:
     return <Py_ssize_t>largest_lane(s.failures + s.censored.count + s.entries.count)
 
 
+cdef inline void name_convention(
+    Spreading* job, const CellCounts* c, lanes suggested, lanes of_a_difference
+) noexcept nogil:
+    """Without a cell 0 that starts at age 0, nothing shows it."""
+    cdef lanes named = likeliest_rounding(c, suggested, of_a_difference)
+    named = if_less(job.closed, job.conventional, named, <double>UNKNOWN)
+    job.convention = if_less(0.0, job.inclusive, <double>INCLUSIVE, named)
+
+
 cdef inline void fit_reach(
     Spreading* job, const CellCounts* c, lanes later_rate, lanes exit_rate, lanes exact,
     lanes adrift,
@@ -110,6 +122,7 @@ cdef inline void fit_reach(
         # Of the named conventions the likeliest, as any width between them would swallow
         # real departures. But times that have been shifted or rounded again may need one.
         least = reach_of_a_difference(exit_rate)
+        name_convention(job, c, suggested, least)
         reach = if_less(0.0, job.origin, smaller(job.origin, least), least)
         reach = smaller(larger(suggested, reach), 1.0 + job.origin)
         least = likelier(suggested, least, 0.5)
@@ -118,17 +131,21 @@ cdef inline void fit_reach(
         # With no failure in it, the law's lack of memory lets the cell be dropped.
         job.reach = if_less(0.0, c.zeros, reach, job.empty_reach)
         job.offset = if_less(0.0, job.closed, -0.5, job.origin)
-        return
-    if job.rounding == DIFFERENCE:
-        above = reach_of_a_difference(exit_rate)
-    reach = job.origin + above
-    if job.has_threshold:
-        least = reach_from_threshold(job.origin, above)
-        reach = likelier(suggested, least, 1.0)
-        # Applied after the rounding, it has also removed exact times from that cell.
-        reach = if_less(least, reach * exact, suggested, reach)
-    job.reach = with_leeway(reach, suggested, c, adrift) * (1.0 - job.closed)
-    job.offset = job.reach - above
+    else:
+        if not fixes_cells(job.rounding):
+            above = reach_of_a_difference(exit_rate)
+        reach = job.origin + above
+        if job.has_threshold:
+            least = reach_from_threshold(job.origin, above)
+            reach = likelier(suggested, least, 1.0)
+            # Applied after the rounding, it has also removed exact times from that cell.
+            reach = if_less(least, reach * exact, suggested, reach)
+        job.reach = with_leeway(reach, suggested, c, adrift) * (1.0 - job.closed)
+        job.offset = job.reach - above
+    if any_less(0.0, job.inclusive):
+        reach = with_leeway(reach_of_a_difference(exit_rate), suggested, c, adrift)
+        job.reach = if_less(0.0, job.inclusive, reach, job.reach)
+        job.offset = if_less(0.0, job.inclusive, 0.0, job.offset)
 
 
 cdef void bound_failures(const Split* s, Spreading* job) noexcept nogil:
@@ -180,7 +197,8 @@ cdef void bound_complete(const Split* s, Spreading* job) noexcept nogil:
     cdef CellCounts c = CellCounts(0.0, 0.0, 0.0, 0.0)
     cdef lanes rate = 1.0
     cdef bint may_choose = job.rounding == UNKNOWN or job.has_threshold
-    if job.rounding == DIFFERENCE or may_choose and any_less(s.failure[0], 0.5):
+    cdef bint needs_rate = job.rounding == DIFFERENCE or any_less(0.0, job.inclusive)
+    if needs_rate or may_choose and any_less(s.failure[0], 0.5):
         count_failures(s, &c)
         rate = rate_of_cells(c.failed, c.outlasted)
     fit_reach(job, &c, rate, rate, 0.0, 0.0)

@@ -19,6 +19,7 @@ cdef struct Withdrawals:
     double stopped  # and at the others
     double late  # the units that enter
     double near  # as in the split
+    bint stated_exact
     double stop
     double stop_cell  # the first that the stop may have cut short; infinite without one
     double last_whole  # the cell before that, or 0
@@ -70,7 +71,7 @@ cdef inline void take_lane(Withdrawals* w, const Split* s, int lane) noexcept no
     w.failures = <Py_ssize_t>lane_of(&s.listed, lane)[0]
     w.leavers = lane_of(&s.nobs, lane)[0] - lane_of(&s.failures, lane)[0]
     w.late = sum_of(w.entering, 0, w.entries)
-    w.near = lane_of(&s.near, lane)[0]
+    w.near, w.stated_exact = lane_of(&s.near, lane)[0], s.exact_censoring
     w.stop_cell = w.last_whole = INFINITY
 
 
@@ -92,6 +93,7 @@ cdef void find_stop(Withdrawals* w) noexcept nogil:
     cdef Py_ssize_t earlier = n - count_above(w.time, n, last - SAME_STOP)
     cdef bint on_grid = fabs(last - whole(last)) < min(w.near, ON_GRID)
     w.rounded = are_rounded(w, earlier) if earlier else on_grid
+    w.rounded &= not w.stated_exact
     if on_grid:
         last = whole(last)
         if w.rounded:
@@ -229,7 +231,7 @@ cdef void place_withdrawals(
     # Without a whole cell, the rate rests on the width of cell 0, which may be a guess.
     if w.last_whole or reach_is_exact or last == w.failures:
         length = min(max(length, excess), excess + 1)
-    if excess > 0 and reach_is_exact:
+    if (excess > 0 or w.stated_exact) and reach_is_exact:
         length = max(w.stop + offset - start, EDGE)
     for i in range(w.failures - last, w.failures):
         if width[i * LANES] > STRAY_WIDTH:

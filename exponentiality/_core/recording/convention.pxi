@@ -1,10 +1,10 @@
 # What a convention of rounding says of a failure's cell.
-# Up, to nearest and down fix its edges. Those of the other two are fitted.
+# Up, to nearest and down fix its edges. Those of the others are fitted.
 # Uses limits, call (Options, Rounding), ties (Ties), grid (Grid).
 
 cdef inline bint fixes_cells(Rounding rounding) noexcept nogil:
     """Whether the cells' edges are known, whatever the rate."""
-    return rounding != UNKNOWN and rounding != DIFFERENCE
+    return rounding == UP or rounding == NEAREST or rounding == DOWN
 
 
 cdef inline double share_above(Rounding rounding) noexcept nogil:
@@ -17,6 +17,7 @@ cdef inline void apply_convention(
 ) noexcept nogil:
     """A value that is plainly off a stated grid is rounded as the others were."""
     grid.lean, grid.lowest = -MIDPOINT_LEAN, 0.0
+    grid.dropped_failures = grid.dropped_survivors = grid.dropped_cells = 0.0
     if not options.states_step or options.rounding not in (DOWN, UP):
         return
     cdef lanes lean = NEAR_GRID - 0.5 if options.rounding == DOWN else 0.5 - NEAR_GRID

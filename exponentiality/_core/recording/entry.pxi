@@ -8,6 +8,8 @@
 cdef inline lanes last_unseen(lanes position, Rounding rounding) noexcept nogil:
     """The last cell that a unit which entered here was not surely watched through."""
     cdef lanes cell = larger(nearest(position + (0.5 - ON_GRID)), 0.0)
+    if rounding == INCLUSIVE:  # an age off the grid is exact, and has had no step added
+        return if_less(ON_GRID, cell - position, cell + 1.0, cell)
     if not fixes_cells(rounding):
         return cell
     # An age off the grid is exact, and may come before that cell begins.
@@ -23,6 +25,8 @@ cdef inline lanes unseen_at_threshold(const Records* r, const Grid* grid) noexce
     cdef lanes cell = last_unseen(position, UNKNOWN)
     if rounding == DIFFERENCE:
         return if_less(ON_GRID, cell - position, cell, cell - 1.0)
+    if rounding == INCLUSIVE:
+        return cell + 1.0
     return cell - <double>fixes_cells(rounding)
 
 
@@ -73,6 +77,16 @@ cdef lanes count_rows(
     return later
 
 
+cdef inline void count_dropped(
+    lanes position, lanes failed, lanes units, Grid* grid
+) noexcept nogil:
+    units = if_less(position, 0.5, units * grid.closed, 0.0)
+    grid.dropped_failures += units * failed
+    grid.dropped_survivors += units * (1.0 - failed)
+    position = if_less(0.0, units * failed, position, 0.0)
+    grid.dropped_cells = larger(-position, grid.dropped_cells)
+
+
 cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
     """Keep only those cells. Return whether anything can have changed."""
     cdef const Options* options = r.options
@@ -111,6 +125,8 @@ cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
         position = if_less(0.0, r.failed[i], cell_of(times[i], grid), position)
         end = if_less(unseen, 0.0, -INFINITY, unseen + if_less(0.0, r.failed[i], 0.5, end))
         r.watched[i] = if_less(end, position, times[i], NAN)
+        if i < r.given:
+            count_dropped(position, r.failed[i], r.count[i], grid)
     return True
 
 

@@ -1,6 +1,6 @@
 # How wide cell 0 is. Cells 1, 2 and so on are geometric under every convention, and give
 # the rate. Where the record leaves a choice of widths, the failures in cell 0 make it.
-# Uses limits, series (log_one_plus).
+# Uses limits, call, series (log_one_plus).
 
 cdef struct CellCounts:
     lanes zeros  # failures in cell 0
@@ -21,6 +21,16 @@ cdef inline lanes suggested_reach(const CellCounts* c, lanes rate) noexcept nogi
 cdef inline lanes likelier(lanes suggested, lanes shorter, lanes longer) noexcept nogil:
     """Of two widths, the one that is nearer in ratio."""
     return if_less(shorter * longer, suggested * suggested, longer, shorter)
+
+
+cdef inline lanes likeliest_rounding(
+    const CellCounts* c, lanes suggested, lanes of_a_difference
+) noexcept nogil:
+    """The `Rounding` whose cell 0 is nearest to the suggested width."""
+    cdef lanes half = likelier(suggested, of_a_difference, 0.5)
+    cdef lanes named = if_equal(half, 0.5, <double>NEAREST, <double>DIFFERENCE)
+    named = if_equal(likelier(suggested, half, 1.0), 1.0, <double>DOWN, named)
+    return if_less(0.0, c.zeros, named, <double>UP)
 
 
 cdef inline lanes pooled_rate(const CellCounts* c, lanes reach, lanes rate) noexcept nogil:

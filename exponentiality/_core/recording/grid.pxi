@@ -13,6 +13,9 @@ cdef struct Grid:
     lanes lean  # a failure's cell is the one nearest to its position plus this
     lanes lowest  # cell that a failure can be in
     lanes closed  # 1 if no unit was watched through cell 0, which is then empty; else 0
+    # The units that were dropped as they left by the end of that cell, and how many cells
+    # before it the first of those failed.
+    lanes dropped_failures, dropped_survivors, dropped_cells
 
 cdef struct Search:
     lanes least  # a step must reach this to be worth trying

@@ -101,6 +101,11 @@ cdef:
     const double PILED_STAMPS = 6  # ties for each gap of one tick, that it cannot explain
     const double STRAY_TIES = 2, STRAY_TIES_SHARE = 0.25  # of the gaps, that need no tick
 
+# Whether the first cell is half or whole. With fewer failures to compare it with, chance
+# decides; with more, a later change of rate does. studies/combined and tests/test_plot.py.
+cdef:
+    const double NEARBY_FAILURES = 200
+
 # Censored times. Taking exact ones for rounded loses what they say; the reverse, or a stop
 # taken for single withdrawals, moves the level. studies/rounding.
 cdef:

@@ -28,6 +28,7 @@ cdef struct Split:
     Py_ssize_t failure_rows
     Counted censored
     lanes near  # in steps: how far from a grid's point a rounded one of those may be
+    bint exact_censoring  # as in the options
     Counted entries
 
 
@@ -35,6 +36,7 @@ cdef inline void count_split(Split* s, lanes failures, lanes nobs) noexcept nogi
     s.failures, s.listed, s.nobs, s.units = failures, failures, nobs, <lanes*>NULL
     s.at_entry, s.before_entry, s.near = 0.0, 0.0, NEAR_GRID
     s.censored.rows = s.entries.rows = 0
+    s.exact_censoring = False
     s.censored.count = s.entries.count = 0.0
     s.censored.single = s.entries.single = False
     failures = larger(failures, 1.0)

@@ -3,8 +3,8 @@
 # Uses limits, call (Findings, Options, Rounding), workspace (Workspace), keys (Keys,
 # order_keys), split (Split, is_long, tally_failures), ties (Ties, finest_that_matters,
 # is_upset, survey_ties), grid (Grid, find_grid, place_grid), convention (apply_convention,
-# fixes_cells), heaping (any_heaped, any_uneven, tied_without_a_grid), cells (Spreading,
-# number_cells, spread_rows).
+# fixes_cells), heaping (any_heaped, any_uneven, tied_without_a_grid), inclusive
+# (looks_inclusive, take_off_a_step), cells (Spreading, number_cells, spread_rows).
 
 # All that is decided of a block, in the order in which it is.
 cdef struct Reading:
@@ -57,7 +57,7 @@ cdef inline void start_spreading(
     job.outflow, job.rounding, job.for_dither = room.outflow, rounding, for_dither
     job.empty_reach, job.has_threshold, job.centres = 0.0, False, False
     job.overcrowded = job.stopped_early = False
-    job.seeds = True
+    job.seeds, job.inclusive, job.convention = True, 0.0, <double>rounding
 
 
 cdef bint choose_grid(
@@ -76,7 +76,7 @@ cdef bint choose_grid(
         survey_ties(s, t)
     r.finest = finest_that_matters(s, t, options.sensitivity, options.rounding)
     cdef lanes least = if_less(0.0, r.suspect, r.finest, INFINITY)
-    if options.rounding == UP and not options.has_threshold:
+    if options.rounding in (UP, INCLUSIVE) and not options.has_threshold:
         found.zero_rounded_up |= any_less(0.0, if_equal(s.failure[0], 0.0, r.suspect, 0.0))
     if options.states_step:
         # Such records are intervals, whatever their width.
@@ -101,6 +101,28 @@ cdef bint choose_grid(
     return any_less(0.0, grid.step)
 
 
+cdef void undo_inclusive_days(Reading* r, const Options* options) noexcept nogil:
+    """Where they are stated, or are likelier than times rounded up. Above a threshold,
+    nothing shows that; and pooled samples have been judged together."""
+    cdef Spreading* job = &r.spreading
+    cdef lanes inclusive = job.wanted
+    if options.rounding == INCLUSIVE:
+        # A threshold has already removed the cells that it cuts.
+        job.inclusive = inclusive * <double>(not options.has_threshold)
+    elif options.rounding != UNKNOWN or options.has_threshold or options.pools:
+        return
+    else:
+        inclusive *= larger(job.conventional, job.closed)
+        inclusive = if_less(r.grid.dropped_failures, 0.5, inclusive, 0.0)
+        inclusive = if_less(0.5, r.split.failure[0], inclusive, 0.0)
+        if not any_less(0.0, inclusive):
+            return
+        job.inclusive = inclusive = inclusive * looks_inclusive(&r.split)
+    if any_less(0.0, inclusive):
+        take_off_a_step(&r.split, inclusive, job.inclusive)
+        r.grid.origin += job.inclusive * r.grid.step
+
+
 cdef void number_on_grid(
     Reading* r, const Room* room, const Options* options, Findings* found
 ) noexcept nogil:
@@ -116,6 +138,7 @@ cdef void number_on_grid(
         gap = r.ties.first_gap * r.grid.inverse * (1.0 - r.grid.closed)
         job.empty_reach = if_less(1.0, gap, smaller(EMPTY_REACH * gap, 1.0), 0.0)
     number_cells(&r.split, &r.grid, job)
+    r.split.exact_censoring = options.exact_censoring
     # With every failure in the first cell, the draws alone decide.
     cdef lanes one_cell = if_equal(r.ties.distinct, 1.0, job.wanted, 0.0)
     found.one_cell |= any_less(one_cell * r.split.failure[0], 1.5 * one_cell)
@@ -124,6 +147,7 @@ cdef void number_on_grid(
         &r.split, &r.ties, &r.grid, <double*>job.low, <double*>job.width
     ):
         found.unexplained_ties = found.coarse_ties = True
+    undo_inclusive_days(r, options)
 
 
 cdef int keys_of_spread(Reading* r, Workspace space) except -1 nogil:

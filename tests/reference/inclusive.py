@@ -1,0 +1,43 @@
+"""Inclusive days, which are differences of dates with one step added. Times are in steps."""
+
+import numpy as np
+
+from .cells import Counts, likelier, reach_of_a_difference
+from .limits import L
+
+
+def is_found(read, censored, entries):
+    """Whether nothing failed in cell 0, and cell 1 is likelier half than whole."""
+    grid, cells = read.grid, read.cells
+    plain = not (grid.origin or grid.farthest) or grid.closed
+    dropped = grid.closed and grid.cell(read.given.failures).min() < 0.5
+    if read.threshold or not plain or dropped or cells[0] < 0.5:
+        return False
+    later, end = cells[cells > 1.5], np.inf
+    if later.size >= L.NEARBY_FAILURES:
+        end = np.rint(later[int(L.NEARBY_FAILURES) - 1]) + 1
+    if censored.size and cells[-1] <= censored.max() + 2:
+        end = min(end, np.floor(censored.max() + L.ON_GRID))
+
+    def time_at_risk(start, stop):
+        ages = later - 1, censored - 0.5, entries
+        spans = [np.clip(age - start, 0, max(stop - start, 0)).sum() for age in ages]
+        return spans[0] + spans[1] - spans[2]
+
+    ones, failed = cells.size - later.size, np.sum(later < end)
+    counts = Counts(ones, time_at_risk(0, 1), failed, time_at_risk(1, end - 1))
+    half = reach_of_a_difference(counts.later_rate)
+    return (
+        min(failed, counts.past_zero) > 0.5
+        and likelier(counts.suggested_reach, half, 1) < 1
+    )
+
+
+def censored_ages(cells, censored, near):
+    """Those off the grid have had no step added, nor has a stop that a failure outlives."""
+    if not censored.size:
+        return censored
+    on_grid = np.mean(abs(censored - np.rint(censored - L.MIDPOINT_LEAN)) < near)
+    is_stop = censored.size > 1 and np.ptp(censored) < L.SAME_STOP
+    outlived = is_stop and cells[-1] > censored.min() + L.ON_GRID
+    return censored - (on_grid > L.ROUNDED_SHARE and not outlived)
