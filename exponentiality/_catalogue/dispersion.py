@@ -366,7 +366,7 @@ def wong_wong_test(
     >>> x = ex.datasets.load("air_conditioning").time
     >>> result = ex.wong_wong_test(x)
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
-    31.0000 0.094
+    31.0000 0.11
     """
     return run(
         _WONG_WONG, x, event, method, axis, nan_policy, keepdims, workers, alternative

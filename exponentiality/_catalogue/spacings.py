@@ -282,6 +282,6 @@ def patwardhan_test(
     >>> x = ex.datasets.load("air_conditioning").time
     >>> result = ex.patwardhan_test(x)
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
-    53.1123 0.74
+    53.1123 0.76
     """
     return run(_PATWARDHAN, x, event, method, axis, nan_policy, keepdims, workers)

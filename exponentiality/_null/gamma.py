@@ -4,8 +4,9 @@ SciPy sums the lower tail by a series that it cuts off at 2,000 terms, which is 
 a vast shape. Barndorff-Nielsen's r* stands in there. Its relative error is about 1 / shape.
 """
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from exponentiality._types import Floats
@@ -14,7 +15,7 @@ from exponentiality._types import Floats
 _VAST_SHAPE, _NEAR = 1e5, 4.0
 
 
-def tails(shape: ArrayLike, x: ArrayLike) -> tuple[Floats, Floats]:
+def tails(shape: Any, x: Any) -> tuple[Floats, Floats]:
     """Return the chances of lying below `x`, and above it."""
     below, above = special.gammainc(shape, x), special.gammaincc(shape, x)
     if not np.any(np.greater(shape, _VAST_SHAPE)):
@@ -28,7 +29,7 @@ def tails(shape: ArrayLike, x: ArrayLike) -> tuple[Floats, Floats]:
     return np.where(far, far_below, below), np.where(far, 1 - far_below, above)
 
 
-def lower_quantile(shape: ArrayLike, tail: float) -> Floats:
+def lower_quantile(shape: Any, tail: float) -> Floats:
     """Return the value below which this much of the law lies."""
     quantile: Floats = special.gammaincinv(shape, tail)
     score = special.ndtri(tail)

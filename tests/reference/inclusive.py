@@ -1,4 +1,4 @@
-"""Inclusive days, which are differences of dates with one step added. Times are in steps."""
+"""Inclusive days: differences of dates with one step added. Times are in steps."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ def is_found(read, censored, entries):
     grid, cells = read.grid, read.cells
     plain = not (grid.origin or grid.farthest) or grid.closed
     dropped = grid.closed and grid.cell(read.given.failures).min() < 0.5
-    if read.threshold or not plain or dropped or cells[0] < 0.5:
+    if read.threshold or not plain or dropped or min([cells[0], *entries]) < 0.5:
         return False
     later, end = cells[cells > 1.5], np.inf
     if later.size >= L.NEARBY_FAILURES:

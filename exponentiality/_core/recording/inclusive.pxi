@@ -60,6 +60,8 @@ cdef lanes looks_inclusive(const Split* s) noexcept nogil:
     count_from_cell(s, 1, &c)
     cdef lanes rate = rate_of_cells(c.failed, c.outlasted)
     cdef lanes width = likelier(suggested_reach(&c, rate), reach_of_a_difference(rate), 1.0)
+    if s.entries.rows:  # an age at entry within cell 0 has had no step added
+        width = if_less(s.entries.time[0], 0.5, 1.0, width)
     return if_less(width, 1.0, if_less(0.5, smaller(c.failed, c.past_zero), 1.0, 0.0), 0.0)
 
 
@@ -74,7 +76,8 @@ cdef lanes are_true_ages(const Split* s, lanes wanted) noexcept nogil:
         if lane_of(&wanted, lane)[0] > 0:
             take_lane(&w, s, lane)
             outlived = w.cell[(w.failures - 1) * LANES] > w.time[0] + ON_GRID
-            outlived &= w.leavers > 1 and w.time[(w.rows - 1) * LANES] < w.time[0] + SAME_STOP
+            outlived &= w.time[(w.rows - 1) * LANES] < w.time[0] + SAME_STOP
+            outlived &= w.leavers > 1
             lane_of(&found, lane)[0] = outlived or not are_rounded(&w, w.rows)
     return found
 
