@@ -3,6 +3,9 @@ from numpy.typing import NDArray
 
 from exponentiality._types import Floats, Integers
 
+def any_may_meet(
+    time: Floats, failed: NDArray[np.uint8], entry: Floats, lengths: Integers
+) -> bool: ...
 def join_rows(
     time: Floats,
     failed: NDArray[np.uint8],

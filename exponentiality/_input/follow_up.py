@@ -1,8 +1,10 @@
 """Follow-up that was cut into (entry, exit] rows, as one row a unit."""
 
+from typing import Any
+
 import numpy as np
 
-from exponentiality._core.follow_up import join_rows
+from exponentiality._core.follow_up import any_may_meet, join_rows
 from exponentiality._types import Integers
 
 from .columns import Rows
@@ -22,8 +24,14 @@ def joined(rows: Rows, lengths: Integers | None = None) -> tuple[Rows, Integers 
     shape = rows.times.shape
     if lengths is None:
         lengths = np.full(rows.times.size // shape[-1], shape[-1])
+    columns: list[Any] = [rows.times, rows.failed, rows.entry]
+    times, failed, entry = (
+        np.require(column, requirements=["C", "A"]).ravel() for column in columns
+    )
+    if not any_may_meet(times, failed.view(np.uint8), entry, lengths):
+        return rows, None
+    times, failed, entry = times.copy(), failed.copy(), entry.copy()
     starts = np.cumsum(lengths) - lengths
-    times, failed, entry = (a.flatten() for a in (rows.times, rows.failed, rows.entry))
     units = np.ones(times.size) if rows.units is None else rows.units.flatten()
     high = times.copy() if rows.high is None else rows.high.flatten()
     met = join_rows(times, failed.view(np.uint8), entry, units, high, starts, lengths)
