@@ -286,7 +286,8 @@ def test_curves_measures_and_plots_take_counts(form, rng):
     ("data", "message"),
     [
         (ex.LifeData([3, 1, 2], entry=[0, 2, 0]), "exit before its entry.*index 1"),
-        (ex.LifeData([3, 1, 2], entry=[0, 0, -1]), "not be negative.*index 2"),
+        (ex.LifeData([3, 1, 2], entry=[0, 0, -np.inf]), "finite.*index 2"),
+        (ex.LifeData([3, -1, 2], entry=[0, 0, -1]), "not negative.*index 1"),
         (ex.LifeData([3, 4, 1], entry=2), "before the threshold.*index 2"),
         (intervals([1, 5, 2], [2, 4, 3]), "must not exceed.*index 1"),
         (ex.LifeData([3, 1, 2], count=[1, -1, 1]), "whole number.*index 1"),

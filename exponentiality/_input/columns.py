@@ -82,7 +82,7 @@ class Rows(NamedTuple):
 
     def has_late_entries(self) -> bool:
         return self.entry is not None and bool(
-            ((self.entry > 0) & ~np.isnan(self.times)).any()
+            ((self.entry != 0) & ~np.isnan(self.times)).any()
         )
 
 

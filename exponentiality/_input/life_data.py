@@ -34,16 +34,16 @@ class LifeData(HoldsUnit, HoldsLabels):
     Parameters
     ----------
     time : array_like or scipy.stats.CensoredData
-        Lifetimes: finite numbers or durations, none negative unless a threshold is. The
+        Lifetimes: finite numbers or durations, none negative unless its `entry` is. The
         tests also take a Dask array.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
     entry : array_like, scalar or 'first', optional
         The age at which each unit came under observation, with a unit if the times have
         one. It is at risk from just after that until its time. A scalar is a known
-        threshold, below which nothing can fail; it may be negative. 'first' is an unknown
-        one, as in the two-parameter exponential: all units enter at the first failure,
-        which is dropped.
+        threshold, below which nothing can fail. 'first' is an unknown one, as in the
+        two-parameter exponential: all units enter at the first failure, which is dropped.
+        A negative entry admits times down to it, as magnitudes need.
     count : array_like, optional
         The whole number of units that each row stands for; 0 drops the row.
     resolution : float, duration or 'auto', optional

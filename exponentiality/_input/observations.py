@@ -91,9 +91,9 @@ class Observations:
                 )
         return rows
 
-    def _is_invalid(self, times: Floats) -> Flags:
-        least = -np.inf if self.recording.threshold < 0 else 0
-        result: Flags = (times < least) | np.isinf(times)
+    def _is_invalid(self, times: Floats, entry: Floats | None) -> Flags:
+        signed = self.recording.threshold < 0 if entry is None else entry < 0
+        result: Flags = np.where(signed, False, times < 0) | np.isinf(times)
         return result
 
     def _convert(self, select: Callable[[NDArray[Any]], NDArray[Any]]) -> tuple[Rows, bool]:
@@ -115,7 +115,7 @@ class Observations:
             if any_of(other):
                 if not np.isnan(event[other]).all():
                     raise self._wrong_codes()
-                times = np.where(other & ~self._is_invalid(times), np.nan, times)
+                times = np.where(other & ~self._is_invalid(times, entry), np.nan, times)
         rows = Rows(times, failed if high is None else high < np.inf, entry, units, high)
         if rows.failed is None and self.has_flags:
             rows = rows.with_flags()
@@ -124,7 +124,9 @@ class Observations:
             sound &= not any_of(~kept)
         for column in () if sound else (entry, units, high):
             if column is not None:
-                times = np.where(np.isnan(column) & ~self._is_invalid(times), np.nan, times)
+                times = np.where(
+                    np.isnan(column) & ~self._is_invalid(times, entry), np.nan, times
+                )
         if masked is not None:
             times = np.where(masked, LEFT_OUT, times)
         return rows if times is rows.times else rows._replace(times=times), sound
@@ -135,7 +137,7 @@ class Observations:
         if high is not None:
             yield times <= high, "`low` must not exceed `high`", ("time", "high")
         if entry is not None:
-            yield entry >= 0, "`entry` must not be negative", ("entry",)
+            yield entry > -np.inf, "`entry` must be finite", ("entry",)
         if units is not None:
             kept = (units >= 0) & (units <= MOST_UNITS)
             if self.columns.units is not None and self.columns.units.dtype.kind == "f":
@@ -175,14 +177,17 @@ class Observations:
 
     def _check_run(self, rows: Rows, start: int, nan_advice: str | None) -> None:
         times = rows.times
-        bad = self._is_invalid(times) | (is_nan(times) if nan_advice else False)
+        bad = self._is_invalid(times, rows.entry) | (is_nan(times) if nan_advice else False)
         if bad.any():
             index, where = self._locate(start + int(bad.argmax()))
             if np.isnan(times[bad.argmax()]):
                 raise ValueError(
                     f"The input contains nan values, the first at {where}. {nan_advice}"
                 )
-            rule = "finite" if self.recording.threshold < 0 else "finite and not negative"
+            entry = (
+                self.recording.threshold if rows.entry is None else rows.entry[bad.argmax()]
+            )
+            rule = "finite" if entry < 0 else "finite and not negative"
             raise ValueError(
                 f"Lifetimes must be {rule}, but {self._values(('time',), index)} at "
                 f"{where}."

@@ -38,7 +38,7 @@ def rates_in_blocks(sample: Sample, blocks: int | None, level: float) -> Blocks:
     at_most = failures + (total[last_rows] > total[rows[-1]])
     low = special.gammaincinv(failures, (1 - level) / 2)
     high = special.gammaincinv(at_most, (1 + level) / 2)
-    threshold = sample.origin if sample.entry is None else 0
+    threshold = sample.origin if sample.entry is None else min(sample.origin, 0)
     edges = np.append(sample.origin, threshold + span * time[last_rows])
     edges[0] = min(edges[:2])
     return Blocks(edges, *(each / exposure / span for each in (failures, low, high)))

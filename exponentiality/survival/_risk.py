@@ -15,8 +15,10 @@ def risk_table(sample: Sample) -> tuple[Floats, Integers, Integers]:
     )
     if sample.entry is None:
         return time, at_risk, failures
-    # A unit joins just after its entry, unless that is at age 0 or at its own failure.
-    at_once = (sample.entry == 0) | (sample.failed & (sample.entry == sample.time))
+    # A unit joins just after its entry, unless that is the outset or at its own failure.
+    at_once = (sample.entry == min(sample.origin, 0)) | (
+        sample.failed & (sample.entry == sample.time)
+    )
     joins = np.searchsorted(time, sample.entry, side="right")
     joins[at_once] = np.searchsorted(time, sample.entry[at_once])
     joining = np.zeros(time.size + 1, np.int64)

@@ -53,7 +53,7 @@ cdef class Reader:
             bottom = smaller(smaller(a, smaller(b, 0.0)), bottom)
             top = larger(larger(a, larger(b, 0.0)), top)
             nobs += if_equal(a, a, 1.0, 0.0) + if_equal(b, b, 1.0, 0.0)
-        if self.options.threshold < 0:
+        if self.options.threshold < 0 or self.batch.entry.data:
             top, bottom = larger(-bottom, top), 0.0
         last[0], present[0] = top, nobs
         self.found.invalid |= any_less(if_less(top, INFINITY, bottom, -1.0), 0.0)
@@ -90,6 +90,7 @@ cdef class Reader:
             read_records(self.records, &self.batch, first, used, x, failed, n)
             scaling = self.records.scaling
             self.found.straddled |= self.records.straddled
+            self.found.invalid |= self.records.negative
             make_keys(self.records, self.records.time, &r.keys)
         else:
             for i in range(n):

@@ -10,6 +10,7 @@ cdef struct Records:
     lanes at_entry  # 1 if some unit failed at the age at which it entered
     lanes too_early  # the furthest that a unit left before its entry or the threshold
     lanes origin  # of the times, unscaled: the threshold, or a failure rounded below it
+    bint negative  # some time is, although its own entry is not
     lanes threshold  # from there
     lanes* time  # or an interval's low end; NaN where a row is absent
     lanes* failed
@@ -136,6 +137,8 @@ cdef void read_records(
         early = options.threshold - first_failure(r, failed_by(r))
     elif options.from_first_failure:
         r.origin = threshold = drop_first_failure(r)
+    elif r.entry:
+        r.origin = threshold = origin_of_entries(r)
     elif options.has_threshold:
         r.origin = first_failure(r, failed_by(r))
         r.origin = if_less(r.origin, threshold - noise_in(threshold), r.origin, threshold)
@@ -149,6 +152,16 @@ cdef void read_records(
         unfold(r)
     if r.high:
         memcpy(r.imputed, r.time, r.n * sizeof(lanes))
+
+
+cdef lanes origin_of_entries(Records* r) noexcept nogil:
+    """0, unless some are negative, as magnitudes may be."""
+    cdef lanes origin = 0.0, unexplained = 0.0
+    for i in range(r.n):
+        origin = smaller(smaller(r.entry[i], r.time[i]), origin)
+        unexplained = if_less(r.entry[i], 0.0, unexplained, smaller(r.time[i], unexplained))
+    r.negative |= any_less(unexplained, 0.0)
+    return origin
 
 
 cdef lanes has_intervals(const Records* r) noexcept nogil:
@@ -209,7 +222,7 @@ cdef void rebase(Records* r, lanes threshold) noexcept nogil:
         if r.high:
             end = larger(0.0, r.high[i] - origin) * scaling
         if r.entry:
-            r.entry[i] = entry = smaller(larger(r.entry[i] * scaling, 0.0), VAST)
+            r.entry[i] = entry = smaller(larger((r.entry[i] - origin) * scaling, 0.0), VAST)
             early = if_less(noise_in(end), entry - end, entry - end, 0.0)
             too_early, time = larger(early, too_early), larger(smaller(end, entry), time)
             entry = if_less(entry, end, 0.0, if_equal(end, end, entry, 0.0))

@@ -78,5 +78,5 @@ def watched_rows(Plan plan not None, part, recording):
         units[np.isnan(first_lane(rows.watched, n))] = 0
         entry = first_lane(rows.entry, n)
         entry[entry > 0] += ON_GRID * lane_of(&r.grid.step, 0)[0]
-        entry /= lane_of(&r.scaling, 0)[0]
+        entry = entry / lane_of(&r.scaling, 0)[0] + lane_of(&rows.origin, 0)[0]
     return units, entry, lane_of(&rows.origin, 0)[0], reader.found
