@@ -1,7 +1,8 @@
 """One of every public object. Run as a script, it pickles each into the folder given.
 
 The pickles in data/format-1 were written by commit 54e40e8, and those in data/format-2 by
-cb504bb; both with Dask 2026.11.0. They are never rewritten. The one in protocol 0 is
+cb504bb; both with Dask 2026.11.0. Those in data/format-3 were written by 8d3968d, each with
+the figures that it gave then. They are never rewritten. The one in protocol 0 is
 `omnibus_result`, loaded and dumped again by the first commit's class.
 """
 
@@ -87,6 +88,40 @@ FORMAT_2 = FORMAT_1 | {
     "datasets": lambda: [ex.datasets.load(name) for name in DATA_SETS],
 }
 
+# Samples that are exact, on a grid, and on one with censored times that may be rounded.
+LIVES = np.random.default_rng(3).exponential(8, (3, 200))
+MIXED = ex.LifeData(
+    [LIVES[0], np.floor(LIVES[1]), np.ceil(LIVES[2])], np.arange(200) % [[1], [1], [4]] < 3
+)
+HALVES = np.arange(29) % 2
+FORMAT_3 = {
+    "fits": lambda: ex.fit(MIXED, axis=1),
+    "fit_of_intervals": lambda: ex.fit(inspections()),
+    "shapes": lambda: ex.weibull_shape(MIXED, axis=1),
+    "shape_of_intervals": lambda: ex.weibull_shape(inspections()),
+    "tails": lambda: ex.find_threshold(MIXED, axis=1),
+    "tail": lambda: ex.find_threshold(np.ceil(LIVES[2]), event=MIXED.event[2]),
+    "equal_rates": lambda: ex.equal_rates_test(X, HALVES, event=EVENT),
+    "equal_rates_on_a_grid": lambda: ex.equal_rates_test(field_data(), HALVES),
+    "poisson_result": lambda: ex.poisson_test(X.cumsum(), start=0),
+}
+
+
+def figures_of(result):
+    """Its columns, and whatever its methods give."""
+    figures = result.to_dict()
+    if "nobs" not in figures or result.groups is not None:
+        figures["bounds"] = np.array(result.confidence_interval(0.9))
+    if isinstance(result, ex.ExponentialFit):
+        figures["claim"] = result.pvalue(9)
+    if isinstance(result, ex.WeibullFit):
+        figures["equivalence"] = result.equivalence(1.3)
+    if getattr(result, "candidates", None) is not None:
+        figures["scan"] = np.array([result.candidates, result.pvalues])
+    return figures
+
+
 if __name__ == "__main__":
-    for name, make in FORMAT_2.items():
-        Path(sys.argv[1], f"{name}.pickle").write_bytes(pickle.dumps(make(), protocol=4))
+    for name, make in FORMAT_3.items():
+        both = make(), figures_of(make())
+        Path(sys.argv[1], f"{name}.pickle").write_bytes(pickle.dumps(both, protocol=4))

@@ -69,7 +69,8 @@ def test_a_threshold_may_come_before_or_after_the_rounding(threshold, start, rng
     assert_right(data, 0.434)
     low = magnitudes[0] - 0.05
     same = ex.fit(intervals(low + 5, low + 5.1, entry=threshold + start + 5))
-    assert_allclose(ex.fit(data, axis=1).scale[0], same.scale)
+    # The threshold's own cell counts only where it fits neither reading, nor any between.
+    assert_allclose(ex.fit(data, axis=1).scale[0], same.scale, 0.02)
 
 
 def test_a_negative_threshold_is_a_shift(rng):
@@ -130,13 +131,15 @@ def test_exact_times_are_not_advised_to_be_taken_as_exact():
     assert "resolution=0" not in str(caught[0].message)
 
 
-def test_the_mean_of_three_distinct_values_needs_their_step():
-    x = np.repeat([0, 1, 2], [173, 23, 4])
+@pytest.mark.parametrize("unit", [1, 7, 0.1])
+def test_the_first_three_points_of_a_grid_show_its_step(unit):
+    fit = ex.fit(unit * np.repeat([0, 1, 2], [173, 23, 4]))
+    assert_allclose(fit.resolution, unit)
+    assert_allclose(fit.scale / unit, 1 / np.log(1 + 27 / 4))
+    # A longer mean than that of whole steps could not explain so many zeros.
+    assert_allclose(np.divide(fit.confidence_interval(), unit), [0.315, 0.587], atol=1e-3)
     with pytest.warns(ex.TiesWarning, match="too few distinct"):
-        ex.fit(x)
-    fit = ex.fit(ex.LifeData(x, resolution=1))
-    assert_allclose(fit.scale, 1 / np.log(1 + 27 / 4))
-    assert_allclose(fit.confidence_interval(), [0.32, 0.77], atol=0.005)
+        assert ex.fit(np.repeat([10, 11, 12], [173, 23, 4])).resolution == 0
 
 
 def test_the_mean_of_heaped_times_warns(rng):
@@ -148,12 +151,15 @@ def test_the_mean_of_heaped_times_warns(rng):
 
 
 def test_the_bounds_of_nothing_but_zeros():
-    with pytest.warns(ex.SmallSampleWarning, match="upper bound is approximate"):
+    with pytest.warns(ex.SmallSampleWarning, match="only its upper bound"):
         fit = ex.fit(ex.LifeData([0] * 5, resolution=1, rounding="down"))
-    high = -1 / np.log(1 - np.exp(-(1.959964**2) / 2 / 5))
-    assert_allclose([fit.confidence_interval().high, high], 0.87515, 1e-5)
-    with pytest.warns(ex.SmallSampleWarning, match="whose width is known"):
-        assert np.isnan(ex.fit(ex.LifeData([0, 0, 0, 3], [1, 1, 1, 0], resolution=1)).scale)
+    # At that mean, all five fail in the first step with a chance of 2.5%.
+    high = -1 / np.log(1 - 0.025 ** (1 / 5))
+    assert_allclose(fit.confidence_interval(), [0, high], 1e-6)
+    assert_allclose(fit.pvalue(high, "less"), 0.025, 1e-6)
+    with pytest.warns(ex.SmallSampleWarning, match="in which its unit entered"):
+        late = ex.LifeData([2, 2, 2, 5], [1, 1, 1, 0], entry=[2, 2, 2, 1], resolution=1)
+        assert np.isnan(ex.fit(late).scale)
 
 
 @allow_small
@@ -167,10 +173,14 @@ def test_rounded_withdrawals_at_twice_the_mean(rounding, rng):
     assert coverage(data, 0.5) > 0.92
 
 
-def test_a_single_inspection_is_taken_as_exact_with_a_warning():
-    data = ex.LifeData([1, 1], [1, 0], count=[8, 12], resolution=1, rounding="up")
-    with pytest.warns(ex.SmallSampleWarning, match="interval_censored"):
-        assert_allclose(ex.fit(data).rate, np.log(20 / 12))
+def test_a_single_inspection_bounds_the_mean_below_only_if_it_is_exact():
+    said = {"count": [8, 12], "resolution": 1, "rounding": "up"}
+    plain = ex.fit(ex.LifeData([1, 1], [1, 0], **said))
+    exact = ex.fit(ex.LifeData([1, 1], [1, 0], **said, censoring_times="exact"))
+    same = ex.fit(intervals([0, 1], [1, np.inf], count=[8, 12]))
+    assert_allclose([plain.rate, exact.rate], np.log(20 / 12))
+    assert_allclose(exact.confidence_interval(), same.confidence_interval())
+    assert_allclose(plain.confidence_interval(), [0, same.confidence_interval().high])
 
 
 @each_rounding
@@ -186,8 +196,6 @@ def test_a_stop_within_the_second_step_warns():
     said = {"count": [30, 16, 4], "resolution": 1, "rounding": "nearest"}
     with pytest.warns(ex.SmallSampleWarning, match="little beyond it"):
         ex.omnibus_test(ex.LifeData([0, 1, 1.4], [1, 1, 0], **said))
-    with pytest.warns(ex.SmallSampleWarning, match="too soon to show"):
-        ex.fit(ex.LifeData([0, 1, 1], [1, 1, 0], **said))
 
 
 def test_no_failure_follows_an_exact_stop():

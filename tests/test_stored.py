@@ -8,7 +8,8 @@ import dask
 import numpy as np
 import pytest
 import stored
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_equal
+from scipy import stats
 from support import DATA, assert_same
 
 import exponentiality as ex
@@ -19,6 +20,9 @@ STORED = [(number, name) for number, objects in FORMATS.items() for name in obje
 LAZY = [each for each in STORED if each[1].startswith("lazy")]
 # Their release took an entry of 0 on a grid as exact. They keep the figures that it gave.
 CORRECTED = [(2, "rounded_result"), (2, "fit_on_a_grid")]
+# Their release allowed for one more failure only after a last censored time, and gave the
+# total time of intervals as fitted.
+OUTDATED_FITS = [(2, "fit"), (2, "fit_of_intervals")]
 LIFE_DATA_FIELDS = "time", "event", "high", "entry", "count", "resolution", "rounding"
 
 
@@ -66,7 +70,11 @@ def assert_whole(old, new):
 
 @pytest.mark.parametrize(
     ("number", "name"),
-    [e for e in STORED if e not in LAZY + CORRECTED and e[1] != "functions"],
+    [
+        e
+        for e in STORED
+        if e not in LAZY + CORRECTED + OUTDATED_FITS and e[1] != "functions"
+    ],
 )
 def test_objects(number, name):
     assert_whole(load(number, name), FORMATS[number][name]())
@@ -81,6 +89,38 @@ def test_results_that_have_since_been_corrected_keep_their_figures():
     assert_fields_whole(result, stored.FORMAT_2["rounded_result"](), same)
     assert_allclose([fit.scale, fit.n_events], [14.072203658711851, 34], 1e-14)
     assert_allclose(fit.confidence_interval(), [10.03921589905283, 20.53038313852385], 1e-9)
+
+
+def test_outdated_fits_keep_their_figures():
+    exact, intervals = (load(*each) for each in OUTDATED_FITS)
+    assert_whole(exact.to_dict(), stored.FORMAT_2["fit"]().to_dict())
+    quantiles = stats.gamma(exact.n_events).ppf([[0.975], [0.025]])
+    assert_allclose(exact.confidence_interval(), exact.total_time / quantiles)
+    new = stored.FORMAT_2["fit_of_intervals"]()
+    assert_allclose(
+        [intervals.scale, *intervals.confidence_interval()],
+        [new.scale, *new.confidence_interval()],
+    )
+    assert_allclose(intervals.total_time, intervals.scale * intervals.n_events)
+
+
+@pytest.mark.parametrize("name", stored.FORMAT_3)
+def test_estimates_of_format_3_keep_their_figures_through_this_format_too(name):
+    old, figures = load(3, name)
+    for result in old, pickle.loads(pickle.dumps(old)):
+        found = stored.figures_of(result)
+        assert list(found) == list(figures)
+        for key in figures.keys() - {"departure"}:
+            assert_allclose(found[key], figures[key], 1e-8)
+        assert np.shape(result.rounding) == np.shape(result.resolution)
+
+
+@pytest.mark.parametrize("name", stored.FORMAT_3)
+def test_estimates_of_this_format_open_whole(name):
+    new = stored.FORMAT_3[name]()
+    again = pickle.loads(pickle.dumps(new))
+    assert_equal(stored.figures_of(again), stored.figures_of(new))
+    assert_equal([again.resolution, again.rounding], [new.resolution, new.rounding])
 
 
 @pytest.mark.parametrize("name", ["omnibus_result", "omnibus_result_protocol_0"])

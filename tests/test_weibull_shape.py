@@ -1,7 +1,6 @@
 """`weibull_shape`: its estimates, its bounds and its test of equivalence."""
 
 import pickle
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -116,6 +115,7 @@ def test_a_stated_grid_is_its_intervals(way, form, rng):
         entry=entry if form == "entry" else None,
         resolution=1,
         rounding=way,
+        censoring_times="exact",
     )
     low, high = np.clip(ends - 1, 0, stop), np.where(event, ends, np.inf)
     fit = ex.weibull_shape(data)
@@ -134,9 +134,9 @@ def test_a_coarse_grid_leaves_no_bias_in_a_vast_tally(way, stated, shape):
     said = {"rounding": way} if stated else {}
     fit = ex.weibull_shape(ex.LifeData(np.arange(400), count=count, **said))
     # The edges of differences are right to second order in the step.
-    assert_allclose(
-        [fit.shape, fit.scale], [shape, 6], 4e-3 if way == "difference" else 1e-4
-    )
+    # A fitted shift takes up some of the tally's own rounding.
+    error = 4e-3 if way == "difference" else 1e-4 if stated else 2e-4
+    assert_allclose([fit.shape, fit.scale], [shape, 6], error)
 
 
 @pytest.mark.parametrize("way", [*ABOVE, "difference"])
@@ -147,9 +147,7 @@ def test_units_that_leave_inside_coarse_cells_do_not_bend_the_shape(way, leaving
     time, event = rounded(np.minimum(life, due), way, rng), life < due
     if leaving == "exact":
         time = np.where(event, time, due)
-    warns = pytest.warns(RuntimeWarning, match="censored inside such coarse steps")
-    with nullcontext() if leaving == "stop" else warns:
-        fit = ex.weibull_shape(ex.LifeData(time, event, resolution=1, rounding=way))
+    fit = ex.weibull_shape(ex.LifeData(time, event, resolution=1, rounding=way))
     # The standard error is 0.002, and the cells of differences are only approximate.
     assert abs(fit.shape - 1) < (0.03 if way == "difference" else 0.012)
 

@@ -99,10 +99,12 @@ def test_the_result_is_that_of_the_spread_sample(core):
 
 
 def test_the_fitted_mean():
-    # Failures outlast 1 + 1 + 3 of the weeks that count. `fit` puts every withdrawal in the
-    # middle of its week; the stop's too, as the other is rounded.
-    survived = 5 + 1.5 + 4.5 + 4.5
-    assert_allclose(ex.fit(DATA.life_data()).scale, WEEK / math.log(1 + 5 / survived))
+    # Failures outlast 1 + 1 + 3 of the weeks that count. Exact withdrawals come as their
+    # week begins. Week 0 has fewer failures than a whole one would, so it does not count.
+    said = {"entry": DATA.entry, "rounding": "down", "censoring_times": "exact"}
+    fit = ex.fit(ex.LifeData(DATA.time, DATA.failed, **said))
+    assert_allclose(fit.scale, WEEK / math.log(1 + 5 / (5 + 1 + 4 + 4)))
+    assert (fit.n_events, fit.total_time) == (7, 22 * WEEK)
 
 
 def test_the_twin_agrees():

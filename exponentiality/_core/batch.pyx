@@ -15,6 +15,7 @@ from libc.math cimport (
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 from libcpp.atomic cimport atomic
+from libcpp.vector cimport vector
 
 from exponentiality._core.lanes cimport (
     LANES, LONGEST_NETWORK, RUN, LogSum, Streams, Survey, Upcoming, absorb, all_less,
@@ -89,15 +90,17 @@ include "pipeline/admit.pxi"
 include "pipeline/censored.pxi"
 include "pipeline/reduce.pxi"
 include "pipeline/sweep.pxi"
-include "recording/sure_cells.pxi"
-include "recording/likelihood_terms.pxi"
 include "recording/dither.pxi"
 include "recording/timeline.pxi"
 include "recording/common_grid.pxi"
 include "recording/ticks.pxi"
 include "pipeline/windows.pxi"
-include "estimates/rate_bounds.pxi"
-include "estimates/seen_cells.pxi"
+include "estimates/table_cells.pxi"
+include "estimates/life_table.pxi"
+include "estimates/table_likelihood.pxi"
+include "estimates/maximise.pxi"
+include "estimates/table_fits.pxi"
+include "estimates/terms.pxi"
 include "estimates/lifespans.pxi"
 include "estimates/shape.pxi"
 include "estimates/candidates.pxi"

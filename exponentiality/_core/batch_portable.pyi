@@ -2,12 +2,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, final
 
 import numpy as np
+from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
 from exponentiality._core.long_samples import LongSamples
 from exponentiality._engine.source import Part
 from exponentiality._engine.swept import Swept
-from exponentiality._estimation.likelihood import Likelihood
 from exponentiality._input.columns import Recording, Rows
 from exponentiality._types import Flags, Floats, Integers
 
@@ -18,6 +18,13 @@ BULK: int
 SMALLEST_TIMES: int
 FIRST_TIME: int
 SMALLEST_GAPS: int
+OF_THE_RATE: int
+OF_THE_SHAPE: int
+OF_THE_RATIO: int
+FIND_TOPS: int
+FIND_ROOTS: int
+FIND_BOUNDS: int
+FIND_INFORMATION: int
 DEPARTURES: tuple[str, ...]
 FEW_SURVIVORS: int
 LEAST_TAIL_FAILURES: int
@@ -30,6 +37,8 @@ SMALLEST_P: float
 TIED_WITHIN: float
 
 _Found: TypeAlias = dict[str, bool]
+_Bytes: TypeAlias = NDArray[np.uint8]
+_Tables: TypeAlias = tuple[_Bytes, _Bytes]
 _Single: TypeAlias = tuple[
     np.float64,
     list[np.float64],
@@ -151,14 +160,22 @@ def likelihood_terms(
     table: Floats,
     start: int,
     stop: bytearray,
-) -> tuple[Floats, _Found]: ...
-def bound_rates(likelihood: Likelihood, root_of_ratio: float) -> Floats: ...
+) -> tuple[_Tables, _Found]: ...
+def solve_tables(
+    steps: _Bytes,
+    tables: _Bytes,
+    estimate: int,
+    task: int,
+    tops: Floats,
+    values: Floats,
+    stop: bytearray,
+) -> None: ...
 def lifespans(
     plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
-) -> tuple[Floats, Floats, Floats, _Found]: ...
+) -> tuple[Floats, Floats, _Tables, _Found]: ...
 def scan_tails(
     plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
-) -> tuple[Floats, Floats, _Found]: ...
+) -> tuple[Floats, Floats, _Tables, _Found]: ...
 def simulate(
     plan: Plan, n: int, seed: int, first: int, statistic: Floats, stop: bytearray
 ) -> None: ...

@@ -43,7 +43,6 @@ class Findings:
     unexplained_ties: bool = False
     coarse_ties: bool = False
     few_survivors: bool = False
-    unchecked_stop: bool = False
     intervals: bool = False
     wide_intervals: bool = False
     few_intervals: bool = False

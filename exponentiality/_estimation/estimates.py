@@ -1,13 +1,16 @@
 """What the results of all the estimates share."""
 
+from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.typing import NDArray
 
-from exponentiality._engine.result import keys_as_column
+from exponentiality._engine.result import Reals, keys_as_column, rounding_names
+from exponentiality._types import Floats
 
 
-class Estimates:
+class Estimates(ABC):
     """A subclass keeps flat arrays, with one value for each sample."""
 
     __slots__ = ("_groups", "_layout")
@@ -18,6 +21,24 @@ class Estimates:
 
     def _shaped(self, values: NDArray[Any]) -> Any:
         return values.reshape(self._layout) if self._layout else values[0]
+
+    @abstractmethod
+    def _grids(self) -> tuple[Floats, Floats]:
+        """Return each sample's step, and the place of its convention in `ROUNDINGS`."""
+
+    @property
+    def resolution(self) -> Reals:
+        """The step of the grid that the fit allowed for, or 0."""
+        step: Reals = self._shaped(self._grids()[0].copy())
+        return step
+
+    @property
+    def rounding(self) -> np.str_ | NDArray[np.str_]:
+        """The convention that was stated or found for that grid; ``""`` with no grid.
+
+        It is ``"auto"`` where none was stated and the record cannot show it.
+        """
+        return rounding_names(*map(self._shaped, self._grids()))
 
     @property
     def groups(self) -> NDArray[Any] | None:

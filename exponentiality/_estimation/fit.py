@@ -7,7 +7,7 @@ from exponentiality._input.units import unit_of
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Axis, Events, NanPolicy
 
-from .fit_result import ExponentialFit
+from .fit_result import ExponentialFit, Fitted
 from .reading import open_source
 from .terms import read_terms, warn_of_grids
 
@@ -38,8 +38,8 @@ def fit(
     Returns
     -------
     ExponentialFit
-        With `scale`, `rate`, `n_events` and `total_time`, and the methods
-        `confidence_interval` and `pvalue`.
+        With `scale`, `rate`, `n_events`, `total_time`, `resolution` and `rounding`, and the
+        methods `confidence_interval` and `pvalue`.
 
     Warns
     -----
@@ -48,19 +48,23 @@ def fit(
         its first interval or step.
     TiesWarning
         If ties that no regular grid explains may bias the mean.
+    RuntimeWarning
+        If most units leave within a step, many at exact censored times, and the `rounding`
+        does not fix where the steps lie. The result is NaN.
 
     Notes
     -----
     With total time :math:`T` and :math:`r` failures, the mean is :math:`T / r`. Its bounds
     at one-sided level :math:`a` are :math:`2T / \chi^2_{1-a}(2m)` and
-    :math:`2T / \chi^2_a(2r)`, where :math:`m = r + 1` if time on test follows the last
-    failure, and :math:`r` otherwise. They are exact for complete samples and for those
-    stopped at a failure, and conservative for the rest.
+    :math:`2T / \chi^2_a(2r)`, where :math:`m = r` if units were censored only at failure
+    times, and :math:`r + 1` otherwise. They are exact for complete samples and for
+    those stopped at a failure, and conservative for the rest.
 
     For intervals, and for times on a grid that is fully stated or coarse enough to matter,
-    the mean maximises the intervals' likelihood, and the bounds come from its ratio. A
-    first step of unknown width is left out. Rounded censoring times widen the bounds by as
-    much as those could have been rounded.
+    the mean maximises the likelihood of the life table, and the bounds come from its ratio.
+    The width of the first step, and the share of a step that censored units were watched
+    for, are fitted with it, unless `LifeData` states them. Failures at age 0 count where
+    there are more than a whole step would have.
 
     References
     ----------
@@ -80,23 +84,23 @@ def fit(
     source = open_source(x, event, axis, nan_policy)
     terms, findings = read_terms(source, nan_policy == "omit")
     warn_of_grids(findings, source.observations.recording)
-    fitted = terms.fitted(unit_of(x), source.groups)
-    if np.count_nonzero(fitted.total_time > 0.0) == source.count:
-        return ExponentialFit(fitted)
-    if (np.isnan(fitted.total_time) & ~terms.propagated).any():
+    fitted = Fitted.of(terms)
+    result = ExponentialFit(fitted, source.shape, unit_of(x), source.groups)
+    if np.count_nonzero(fitted.scale > 0.0) == source.count:
+        return result
+    if (np.isnan(fitted.scale) & ~terms.propagated).any() and not findings.crowded_cells:
         warn(
-            "`fit` needs some time at risk. On a grid it also needs a failure in a step "
-            "whose width is known, which the first is only if `rounding` fixes it. The "
-            "result is NaN for each sample without.",
+            "`fit` needs some time at risk. On a grid it also needs a failure after the "
+            "step in which its unit entered. The result is NaN for each sample without.",
             SmallSampleWarning,
         )
-    elif (fitted.likelihood.survived == 0).any():
+    elif (fitted.scale == 0).any():
         warn(
-            "No unit of a sample is known to have outlasted its first interval or step. "
-            "Its fitted mean is 0, and its upper bound is approximate.",
+            "No unit of a sample is known to have outlasted its first interval, or first "
+            "whole step. Its fitted mean is 0, and only its upper bound is of use.",
             SmallSampleWarning,
         )
-    return ExponentialFit(fitted)
+    return result
 
 
 fit.__module__ = "exponentiality"

@@ -1,7 +1,6 @@
 """The fitted mean, with its bounds."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import lru_cache
 from typing import Any, NamedTuple, final
 
@@ -9,18 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from exponentiality._core.batch_portable import OF_THE_RATE
 from exponentiality._engine.bounds import SIDES, Side, tail_of
+from exponentiality._engine.life_tables import Fits
 from exponentiality._engine.result import Reals, brief
 from exponentiality._input import arguments
 from exponentiality._input.times import read_time_points
 from exponentiality._null import gamma
 from exponentiality._null.law import from_tails
-from exponentiality._types import Flags, Floats, Integers
+from exponentiality._types import Floats, Integers
 
 from .estimates import Estimates
-from .likelihood import Likelihood
-
-_STORED_SCALING = "unit"  # its key in a pickle
+from .mean_tables import MeanTables, tables_of_formats_2_and_3
+from .terms import Terms
 
 
 class ScaleInterval(NamedTuple):
@@ -37,41 +37,48 @@ class Fitted(NamedTuple):
     """Flat, with one value for each sample. Its times are multiplied by `scaling`."""
 
     failures: Integers
-    # 1 if time on test follows the last failure.
-    trailing: Floats
-    # NaN where there is no result.
+    # 1 if the lower bound must allow for one more, as the last was not what ended the time.
+    time_censored: Floats
+    # These two are NaN where there is no result.
     total_time: Floats
+    scale: Floats
     scaling: Floats
-    # The samples with intervals or a grid, and for them alone, the next two.
-    by_ratio: Flags
-    likelihood: Likelihood
-    # How far the time survived may be off, either way.
-    doubt: Floats
-    shape: tuple[int, ...]
-    time_unit: Any
-    groups: NDArray[Any] | None
+    step: Floats
+    # Its place among the `ROUNDINGS`.
+    rounding: Floats
+    # Of the samples with intervals or a grid, whose bounds are the likelihood ratio's.
+    tables: MeanTables | None
+
+    @classmethod
+    def of(cls, terms: Terms) -> "Fitted":
+        failures = np.fmax(terms.failures, 0.0)
+        total = np.where(terms.total_time > 0, terms.total_time, np.nan)
+        with np.errstate(divide="ignore", over="ignore"):
+            scale = total / failures
+        rounding, tables = np.zeros(scale.size), None
+        if terms.tables.tables.size:
+            tables = MeanTables.of(terms.tables.fit(OF_THE_RATE))
+            owner = tables.owner[tables.chosen]
+            scale[owner], total[owner] = tables.means, terms.total_time[owner]
+            rounding[owner] = tables.fits.tables["rounding"][tables.chosen]
+        counts, censored = failures.astype(np.int64), terms.time_censored
+        return cls(
+            counts, censored, total, scale, terms.scaling, terms.step, rounding, tables
+        )
 
     def pvalues(self, claims: Floats, alternative: Side, against: float = 1) -> Floats:
-        """For rows of claims. Trailing time counts as so much of a failure against each."""
-        r, by_ratio = self.failures, self.by_ratio
+        """For rows of claims. That one more counts as so much of a failure against each."""
+        r, more = self.failures, self.time_censored
         with np.errstate(all="ignore"):
             rates = np.clip(1 / (claims * self.scaling), 1e-290, 1e290)
             expected = self.total_time * rates
-            greater = gamma.tails(r + against * self.trailing, expected)[1]
-            less = gamma.tails(r + (1 - against) * self.trailing, expected)[0]
+            greater = gamma.tails(r + against * more, expected)[1]
+            less = gamma.tails(r + (1 - against) * more, expected)[0]
             less = np.where(r > 0, less, 1 + 0 * expected)
-            for row, rate in enumerate(rates[:, by_ratio] if by_ratio.any() else ()):
-                greater[row, by_ratio] = special.ndtr(-self.shortest.signed_root(rate))
-                less[row, by_ratio] = special.ndtr(self.longest.signed_root(rate))
+            for row in zip(rates, less, greater, strict=True) if self.tables else ():
+                assert self.tables
+                self.tables.put_pvalues(*row)
         return from_tails(less, greater, SIDES[alternative])
-
-    @property
-    def shortest(self) -> Likelihood:
-        return self.likelihood.shifted(-self.doubt)
-
-    @property
-    def longest(self) -> Likelihood:
-        return self.likelihood.shifted(self.doubt)
 
 
 @final
@@ -83,12 +90,21 @@ class ExponentialFit(Estimates):
     """
 
     __module__ = "exponentiality"
-    __slots__ = ("_fitted",)
+    __slots__ = ("_fitted", "_time_unit")
     _COLUMNS = "scale", "rate", "n_events", "total_time"
 
-    def __init__(self, fitted: Fitted) -> None:
-        super().__init__(fitted.shape, fitted.groups)
-        self._fitted = fitted
+    def __init__(
+        self,
+        fitted: Fitted,
+        layout: tuple[int, ...],
+        time_unit: Any = None,
+        groups: NDArray[Any] | None = None,
+    ) -> None:
+        super().__init__(layout, groups)
+        self._fitted, self._time_unit = fitted, time_unit
+
+    def _grids(self) -> tuple[Floats, Floats]:
+        return self._fitted.step / self._fitted.scaling, self._fitted.rounding
 
     def _as_time(self, values: Floats) -> Reals:
         with np.errstate(over="ignore"):
@@ -98,8 +114,7 @@ class ExponentialFit(Estimates):
     @property
     def scale(self) -> Reals:
         """The mean lifetime, by maximum likelihood; infinite if nothing failed."""
-        with np.errstate(divide="ignore"):
-            return self._as_time(self._fitted.total_time / self._fitted.failures)
+        return self._as_time(self._fitted.scale)
 
     @property
     def rate(self) -> Reals:
@@ -109,13 +124,17 @@ class ExponentialFit(Estimates):
 
     @property
     def n_events(self) -> np.int64 | Integers:
-        """The number of failures."""
+        """The number of failures in the records."""
         count: np.int64 | Integers = self._shaped(self._fitted.failures.copy())
         return count
 
     @property
     def total_time(self) -> Reals:
-        """The time at risk of all units; as fitted, for intervals and rounded times."""
+        """The time at risk of all units, as recorded; up to the start of any interval.
+
+        For exact times, `scale` is this over `n_events`. On a grid it also allows for the
+        rounding.
+        """
         return self._as_time(self._fitted.total_time)
 
     def confidence_interval(
@@ -139,21 +158,19 @@ class ExponentialFit(Estimates):
 
     def _bounds(self, tail: float, alternative: Side) -> ScaleInterval:
         fitted = self._fitted
-        total, r, by_ratio = fitted.total_time, fitted.failures, fitted.by_ratio
+        total, r = fitted.total_time, fitted.failures
         with np.errstate(all="ignore"):
-            if alternative == "less":
-                low = 0 * total
-            else:
-                low = total / _by_count(special.gammainccinv, r + fitted.trailing, tail)
-                if fitted.doubt.size:
-                    low[by_ratio] = 1 / fitted.shortest.rate_at(-special.ndtri(tail))
-                    low[total == 0] = 0
-            if alternative == "greater":
-                high = np.inf + total
-            else:
+            low, high = np.minimum(fitted.scale, 0), np.inf + fitted.scale
+            if alternative != "less":
+                low = total / _by_count(
+                    special.gammainccinv, r + fitted.time_censored, tail
+                )
+                if fitted.tables:
+                    fitted.tables.put_bounds(tail, -1, low)
+            if alternative != "greater":
                 high = total / _by_count(gamma.lower_quantile, r, tail)
-                if fitted.doubt.size:
-                    high[by_ratio] = 1 / fitted.longest.rate_at(special.ndtri(tail))
+                if fitted.tables:
+                    fitted.tables.put_bounds(tail, 1, high)
             low, high = low / fitted.scaling, high / fitted.scaling
         return ScaleInterval(self._shaped(low), self._shaped(high))
 
@@ -174,16 +191,16 @@ class ExponentialFit(Estimates):
         """
         arguments.choice(alternative, "alternative", SIDES)
         fitted = self._fitted
-        claims = read_time_points(scale, "scale", fitted.time_unit, strict=True)
+        claims = read_time_points(scale, "scale", self._time_unit, strict=True)
         if not ((claims > 0) & (claims < np.inf)).all():
             raise ValueError(f"`scale` must be positive and finite; got {scale!r}.")
-        samples = np.arange(fitted.scaling.size).reshape(fitted.shape)
+        samples = np.arange(fitted.scaling.size).reshape(self._layout)
         try:
             claims, samples = np.broadcast_arrays(claims, samples)
         except ValueError:
             raise ValueError(
                 f"`scale` of shape {claims.shape} does not broadcast with samples of shape "
-                f"{fitted.shape}."
+                f"{self._layout}."
             ) from None
         # Each row has one claim for every sample.
         order = np.argsort(samples, axis=None, kind="stable")
@@ -201,15 +218,52 @@ class ExponentialFit(Estimates):
 
     # A pickle holds the public class name and a dict, so internals are free to change.
     def __getstate__(self) -> dict[str, Any]:
-        state = self._fitted._asdict() | {"likelihood": asdict(self._fitted.likelihood)}
-        state[_STORED_SCALING] = state.pop("scaling")
-        return state
+        fitted = self._fitted
+        return {
+            "failures": fitted.failures,
+            "time_censored": fitted.time_censored,
+            "total_time": fitted.total_time,
+            "scale": fitted.scale,
+            "unit": fitted.scaling,
+            "step": fitted.step,
+            "rounding": fitted.rounding,
+            "tables": fitted.tables and fitted.tables.fits.stored,
+            "shape": self._layout,
+            "time_unit": self._time_unit,
+            "groups": self._groups,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = dict(state)
-        fields["likelihood"] = Likelihood(**state["likelihood"])
-        fields["scaling"] = fields.pop(_STORED_SCALING)
-        ExponentialFit.__init__(self, Fitted(**fields))
+        if "likelihood" in state:
+            state = _from_formats_2_and_3(state)
+        keys = (
+            "failures",
+            "time_censored",
+            "total_time",
+            "scale",
+            "unit",
+            "step",
+            "rounding",
+        )
+        fits = state["tables"] and Fits.restored(state["tables"], OF_THE_RATE)
+        fitted = Fitted._make((*map(state.get, keys), fits and MeanTables.of(fits)))
+        ExponentialFit.__init__(
+            self, fitted, state["shape"], state["time_unit"], state["groups"]
+        )
+
+
+def _from_formats_2_and_3(state: dict[str, Any]) -> dict[str, Any]:
+    """Their total time was the fitted one. They do not hold their grids."""
+    with np.errstate(divide="ignore"):
+        scale = state["total_time"] / state["failures"]
+    tables = tables_of_formats_2_and_3(state).stored if state["doubt"].size else None
+    return state | {
+        "time_censored": state["trailing"],
+        "scale": scale,
+        "step": np.zeros(scale.size),
+        "rounding": np.zeros(scale.size),
+        "tables": tables,
+    }
 
 
 def _by_count(

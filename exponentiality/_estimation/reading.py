@@ -56,3 +56,14 @@ def warn_of_ties(consequence: str, recording: Recording) -> None:
         f"show its grid, so {consequence}. {ties_advice(recording)}",
         TiesWarning,
     )
+
+
+def warn_of_crowding(findings: Findings) -> None:
+    if findings.crowded_cells:
+        warn(
+            "Most of a sample's units leave within a step, and many of those were "
+            "censored at exact times inside it. Its result is NaN, as it is not known "
+            "where those steps begin. Pass `LifeData(x, rounding=...)` as 'up', 'nearest' "
+            "or 'down'; or round the censored times as the failures were.",
+            RuntimeWarning,
+        )

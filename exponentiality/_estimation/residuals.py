@@ -92,7 +92,8 @@ def residual_test(
     source.observations.notice_flags()
     shape = evaluate(request, source, _warn_in_own_name)
     terms, _ = read_terms(source, request.omits, request.resampling.workers)
-    mean = _mean_pvalue(terms.fitted(), claim).reshape(terms.shape)
+    fitted = Fitted.of(terms._replace(time_censored=terms.trailing))
+    mean = _mean_pvalue(fitted, claim).reshape(source.shape)
     mean = np.where(np.isnan(shape.pvalue), np.nan, mean)[()]
     is_bound = shape.pvalue_is_bound | (mean < SMALLEST_P)
     mean = np.maximum(mean, SMALLEST_P)

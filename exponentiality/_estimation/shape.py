@@ -5,14 +5,15 @@ import numpy as np
 from exponentiality._core.batch_portable import SMALLEST_TIMES
 from exponentiality._core.builds import Statistic
 from exponentiality._engine.findings import ties_advice
+from exponentiality._engine.life_tables import LifeTables
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Rows
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
-from exponentiality._types import Axis, Events, Flags, Floats, NanPolicy
+from exponentiality._types import Axis, Events, NanPolicy
 
-from .reading import open_source, read_parts, warn_of_ties
-from .shape_readings import LEAST_FAILURES, Listed, Reading, as_given, on_a_grid
+from .reading import open_source, read_parts, warn_of_crowding, warn_of_ties
+from .shape_readings import LEAST_FAILURES, Listed, OnAGrid, Reading, as_given
 from .shape_result import WeibullFit
 
 # A grid moves the shape when it would move a test of the smallest times.
@@ -46,8 +47,8 @@ def weibull_shape(
     Returns
     -------
     WeibullFit
-        With `shape`, `scale` and `n_events`, and the methods `confidence_interval` and
-        `equivalence`. For those it keeps a copy of the times.
+        With `shape`, `scale`, `n_events`, `resolution` and `rounding`, and the methods
+        `confidence_interval` and `equivalence`. For those it keeps a copy of the times.
 
     Warns
     -----
@@ -58,7 +59,7 @@ def weibull_shape(
         If zeros or ties that no regular grid explains leave the shape undefined, or may
         bias it.
     RuntimeWarning
-        If so many units are censored inside coarse steps that the bounds may miss.
+        As for `fit`.
 
     Notes
     -----
@@ -67,10 +68,11 @@ def weibull_shape(
 
     .. math:: r \ln k + k \sum \ln t_i - r \ln \sum (z^k - a^k).
 
-    Intervals, and times on a grid that is fully stated or coarse enough to matter, have
-    their own likelihood. Pass ``LifeData(x, resolution=0)`` to take rounded times as exact,
-    as R's ``survreg`` and SciPy do. If the `rounding` is not stated, the bounds span the
-    conventions that the sample allows, and so are a little wider.
+    Intervals have their own likelihood. Times on a grid that is fully stated or coarse
+    enough to matter have that of their life table, as in `fit`. Pass
+    ``LifeData(x, resolution=0)`` to take rounded times as exact, as R's ``survreg`` and
+    SciPy do. If the `rounding` is not stated, the bounds span the conventions that the
+    sample allows, and so are a little wider.
 
     For a complete sample, or one stopped at a failure, the bounds are Lawless's
     conditional ones [1]_, which are exact. For the rest they come from the likelihood
@@ -78,7 +80,7 @@ def weibull_shape(
 
     A threshold is an age at entry: the law is that of the whole life, of which only the
     part past the threshold was seen. For a law that starts there, subtract it from the
-    times. A negative threshold is always subtracted.
+    times. A negative threshold, or the lowest of negative entries, is always subtracted.
 
     References
     ----------
@@ -95,41 +97,40 @@ def weibull_shape(
     """
     source = open_source(x, event, axis, nan_policy)
     recording, place, layout = source.observations.recording, source.places(), source.shape
-    failures = np.empty(source.count)
+    failures, steps, share_failed = np.empty((3, source.count))
 
     def read(
         span: slice, part: Part, stop: bytearray
     ) -> tuple[list[Reading], dict[str, bool]]:
         build, plan = _NO_KERNELS.compiled(part.suits_lanes)
-        table, given, tallied, found = build.lifespans(
+        table, given, listed, found = build.lifespans(
             plan, part.with_flags(), recording, nan_policy == "omit", stop
         )
-        failures[place[span]], step, lengths, nobs = table
-
-        def listed(columns: Floats, chosen: Flags) -> Listed:
-            rows = Rows(columns[0], columns[1] > 0, *columns[2:])
-            sizes, share = lengths[chosen].astype(np.int64), table[0, chosen] / nobs[chosen]
-            return Listed(rows, sizes, place[span][chosen], step[chosen], share)
-
-        readings = []
+        places, lengths = place[span], table[2].astype(np.int64)
+        failures[places], steps[places] = table[:2]
+        readings, chosen = [], lengths > 0
         with np.errstate(all="ignore"):
+            share_failed[places] = table[0] / table[3]
             if given.size:
-                readings.append(as_given(listed(given, (lengths > 0) & (step == 0)), stop))
-            if tallied.size:
-                cells = listed(tallied, (lengths > 0) & (step > 0))
-                readings += on_a_grid(cells, recording.rounding, stop)
+                rows, owner = Rows(given[0], given[1] > 0, *given[2:]), places[chosen]
+                exact = Listed(rows, lengths[chosen], owner, share_failed[owner])
+                readings.append(as_given(exact, stop))
+            if listed[1].size:
+                tables = OnAGrid(LifeTables.of(listed, places), share_failed)
+                readings += tables.readings(recording.rounding)
         return readings, found
 
     parts, findings = read_parts(source, read)
     readings = [reading for part in parts for reading in part]
     counts = np.nan_to_num(failures).astype(np.int64)
-    result = WeibullFit(readings, counts, layout, source.groups)
+    result = WeibullFit(readings, counts, steps, layout, source.groups)
 
     unexplained = np.isnan(np.ravel(result.shape)) & ~np.isnan(failures)
     tied = np.zeros(source.count, bool)
     for reading in readings:
         tied[reading.owner] = unexplained[reading.owner] & reading.has_exact_failures
-    if (unexplained & ~tied).any():
+    warn_of_crowding(findings)
+    if (unexplained & ~tied).any() and not findings.crowded_cells:
         warn(
             f"`weibull_shape` needs at least {LEAST_FAILURES} failures. In intervals or on "
             "a grid, they must show how many survive to two different ages. The result is "
@@ -145,13 +146,6 @@ def weibull_shape(
         )
     elif findings.unexplained_ties:
         warn_of_ties("its shape may be off", recording)
-    if findings.crowded_cells:
-        warn(
-            "The bounds of `weibull_shape` may miss where so many units are censored "
-            "inside such coarse steps, as it is not known how long they were at risk in "
-            "them. Stating the `rounding` makes the error much smaller.",
-            RuntimeWarning,
-        )
     return result
 
 

@@ -17,6 +17,7 @@ from exponentiality._core.batch_portable import (
     SHAPE_RANGE,
     ShapeLikelihood,
 )
+from exponentiality._engine.life_tables import Fits
 from exponentiality._engine.source import Part
 from exponentiality._types import Flags, Floats
 
@@ -58,6 +59,10 @@ class Profiles:
     conditional: Flags
     bias: Floats
     spread: Floats
+
+    @property
+    def width(self) -> int:
+        return self.part.width
 
     def scores(self, shapes: list[float], stop: bytearray) -> list[Floats]:
         score = self._score(stop)
@@ -133,3 +138,36 @@ class Profiles:
             at, before = np.where(active, trial, at), at
             active &= (np.abs(at - before) > _LAST_STEP) & np.isfinite(at)
         return np.exp(at)
+
+
+@dataclass(frozen=True)
+class TableProfiles:
+    """As `Profiles`, for samples that have life tables."""
+
+    fits: Fits
+    # NaN where the table has no fit.
+    value: Floats
+    bias: Floats
+    spread: Floats
+
+    @property
+    def shape(self) -> Floats:
+        shape: Floats = np.exp(self.fits.tops["effect"]) + 0 * self.value
+        return shape
+
+    @property
+    def beyond(self) -> Floats:
+        beyond: Floats = self.fits.tops["beyond"]
+        return beyond
+
+    @property
+    def width(self) -> int:
+        return int(self.fits.tables["rows"].max())
+
+    def scores(self, shapes: list[float], stop: bytearray) -> list[Floats]:
+        roots = (self.fits.roots(np.log(shape) + 0 * self.value) for shape in shapes)
+        return [root / self.spread + self.bias for root in roots]
+
+    def bounds(self, targets: list[Floats], stop: bytearray) -> list[Floats]:
+        roots = ((target - self.bias) * self.spread + 0 * self.value for target in targets)
+        return [np.exp(self.fits.bounds(root)) for root in roots]

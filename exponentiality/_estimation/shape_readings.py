@@ -1,30 +1,29 @@
 """The readings that a sample's records allow, each with its Weibull fit.
 
 A law with no memory does not mind where a grid's cells lie, but a Weibull law does. So a
-sample of unknown rounding is fitted under each convention, and its bounds span those of
-all that it does not rule out.
+life table of unknown rounding is fitted with its steps shifted as is likeliest, and also as
+differences of dates, which blur their edges. Its bounds span all that it does not rule out.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from exponentiality._core.batch_portable import OF_THE_SHAPE, ROUNDINGS
+from exponentiality._engine.life_tables import STEP, Fits, LifeTables, whole
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Rows
 from exponentiality._types import Flags, Floats, Integers
 
-from .shape_profile import Profiles, likelihood_of
-
-# From the ends of cells, in steps and as if rounded down, to those of another convention.
-Edge = Callable[[Floats], Floats]
+from .shape_profile import Profiles, TableProfiles, likelihood_of
 
 LEAST_FAILURES = 2
 # Twice the log-likelihood within which the sample does not tell two readings apart. The
 # bounds then take both in full, and the estimate a central one. With less, the bounds miss
 # where a wrong reading wins by chance; with more, they are too wide. studies/shape.
 ALIKE = 1.0
+_RULED_OUT = ALIKE + 3.84  # from there on, a reading adds nothing to 95% bounds
 # The likeliest shape is too large, which lowers the ratio's signed root by about b over the
 # root of the failures. b is 1/3 where few units fail, and 0.95 in a complete sample.
 _LEAST_BIAS, _FURTHER_BIAS = 1 / 3, 0.6
@@ -42,7 +41,6 @@ class Listed(NamedTuple):
     rows: Rows
     lengths: Integers
     owner: Integers
-    step: Floats
     share_failed: Floats
 
     @property
@@ -55,7 +53,7 @@ class Listed(NamedTuple):
 
 @dataclass(frozen=True)
 class Reading:
-    profiles: Profiles
+    profiles: Profiles | TableProfiles
     # Each sample's place in the flat result.
     owner: Integers
     log_scale: Floats
@@ -63,6 +61,8 @@ class Reading:
     one_sided: bool
     # Whether it has enough at known times, so that only zeros or ties can undo the fit.
     has_exact_failures: Flags
+    # Its place among the `ROUNDINGS`.
+    rounding: Floats
 
 
 def as_given(listed: Listed, stop: bytearray) -> Reading:
@@ -83,78 +83,126 @@ def as_given(listed: Listed, stop: bytearray) -> Reading:
         units.copy() if (units != 1).any() else None,
         high.copy() if within.any() else None,
     )
-    return _fitted(listed, rows, ~np.logical_or.reduceat(inexact, starts), False, stop)
-
-
-def on_a_grid(listed: Listed, rounding: str, stop: bytearray) -> list[Reading]:
-    never = np.zeros(listed.owner.size, bool)
-    times, failed, entry, units, high = listed.rows
-    assert entry is not None and units is not None and high is not None
-    entry = entry.copy() if entry.any() else None
-    step, units = listed.each_row(listed.step), units.copy()
-
-    def moved(edge_of: Edge, one_sided: bool = False) -> Reading:
-        # An age inside the first step keeps its share of the way to that step's end.
-        low, start, end = (
-            None
-            if age is None
-            else edge_of(np.maximum(age / step, 1)) * np.minimum(age, step)
-            for age in (times, entry, high)
-        )
-        assert low is not None
-        return _fitted(listed, Rows(low, failed, start, units, end), never, one_sided, stop)
-
-    if rounding not in ("auto", "difference"):
-        # The core has placed the cells already.
-        return [moved(lambda edge: edge)]
-    nearest = moved(lambda edge: edge - 0.5)
-    guess = nearest.profiles.shape
-
-    def as_differences(shape: Floats) -> Reading:
-        return moved(_difference_edges(listed, shape, nearest.log_scale))
-
-    difference = as_differences(guess)
-    if rounding == "difference":
-        # The edges follow the shape, and the shape the edges, which magnifies its error.
-        # Beside the other conventions, that is lost in their spread.
-        found = difference.profiles.shape
-        moved_by = as_differences(guess * (1 + _NUDGE)).profiles.shape - found
-        gain = 1 / (1 - np.clip(np.nan_to_num(moved_by / (_NUDGE * guess)), 0, _MOST_PULL))
-        settled = as_differences(guess + gain * (found - guess))
-        return [replace(settled, profiles=replace(settled.profiles, spread=gain))]
-    down = moved(lambda edge: edge, one_sided=True)
-    return [nearest, difference, down, moved(lambda edge: edge - 1, one_sided=True)]
-
-
-def _difference_edges(listed: Listed, shape: Floats, log_scale: Floats) -> Edge:
-    """One date less another passes k steps with the mean chance of surviving to each age
-    from k to k + 1. The edge is the age with that chance, under this Weibull law."""
-    shape = listed.each_row(np.clip(np.nan_to_num(shape, nan=1), *_SHAPES))
-    log_scale = listed.each_row(log_scale - np.log(listed.step))
-
-    def edge_of(end: Floats) -> Floats:
-        share = -np.expm1((shape + 1) * np.log1p(-1 / end)) * end / (shape + 1)
-        mean_hazard_at = end * share ** (1 / shape)
-        rate = shape / (end - 0.5) * np.exp(shape * (np.log(end - 0.5) - log_scale))
-        edge: Floats = mean_hazard_at - np.fmin(rate, _MOST_RATE) / 24
-        return edge
-
-    return edge_of
-
-
-def _fitted(
-    listed: Listed, rows: Rows, conditional: Flags, one_sided: bool, stop: bytearray
-) -> Reading:
-    part = Part(rows, listed.starts, listed.lengths)
+    part = Part(rows, starts, listed.lengths)
     shape, value, curvature, log_scale, beyond, failures, exact = likelihood_of(part).peaks(
         stop
     )
     missing = np.isnan(beyond + value) | (failures < LEAST_FAILURES)
     shape[missing] = value[missing] = np.nan
-    conditional = conditional & ~missing
-    bias = (_LEAST_BIAS + _FURTHER_BIAS * listed.share_failed**2) / np.sqrt(failures)
-    bias[conditional] = 0
+    conditional = ~np.logical_or.reduceat(inexact, starts) & ~missing
+    bias = np.where(conditional, 0, _bias(failures, listed.share_failed))
     spread = np.ones(shape.size)
     profiles = Profiles(part, shape, beyond, value, curvature, conditional, bias, spread)
     enough = (exact > 0) & (failures >= LEAST_FAILURES)
-    return Reading(profiles, listed.owner, log_scale, one_sided, enough)
+    return Reading(profiles, listed.owner, log_scale, False, enough, np.zeros(shape.size))
+
+
+def _bias(failures: Floats, share_failed: Floats) -> Floats:
+    bias: Floats = (_LEAST_BIAS + _FURTHER_BIAS * share_failed**2) / np.sqrt(failures)
+    return bias
+
+
+class OnAGrid:
+    """The life tables of some samples, which `readings` fits."""
+
+    def __init__(self, listed: LifeTables, share_failed: Floats) -> None:
+        """The second has a value for each place in the flat result."""
+        usual = LifeTables(listed.steps, listed.tables[listed.tables["handicap"] == 0])
+        self._tables, self._table_of = usual.apart()
+        self._owner = usual.owner
+        self._pilot: Fits | None = None
+        steps = self._tables.steps
+        counted = steps["failed"] * (steps["side"] >= 0)
+        self._failures = np.bincount(self._table_of, counted, self._owner.size) * 1.0
+        self._bias = _bias(self._failures, share_failed[self._owner])
+        # No failure in the first step of a grid that starts at age 0.
+        self._no_zeros = np.isin(self._owner, listed.owner[listed.tables["handicap"] > 0])
+
+    def readings(self, rounding: str) -> list[Reading]:
+        if rounding in ("up", "nearest", "down"):
+            return [self._fitted(self._tables, rounding)]
+        if rounding != "auto":
+            return [self._blurred(rounding, self._shifted(0.5 - (rounding == "inclusive")))]
+        nearest = self._shifted(0.5)
+        free = self._fitted(_with_shifts(self._tables, 0, 1), "up", one_sided=True)
+        assert isinstance(free.profiles, TableProfiles)
+        nearest_shift = np.rint(2 * free.profiles.fits.tops["shift"]).astype(np.intp)
+        free.rounding[:] = np.take(
+            [*map(ROUNDINGS.index, ("up", "nearest", "down"))], nearest_shift
+        )
+        # Between the other conventions, the error of these edges is lost in their spread.
+        readings = [
+            nearest,
+            self._as_differences("difference", nearest.profiles.shape, nearest),
+            free,
+        ]
+        if self._no_zeros.any():
+            inclusive = self._blurred("inclusive", self._shifted(-0.5))
+            inclusive.profiles.value[~self._no_zeros] = np.nan
+            readings.append(replace(inclusive, one_sided=True))
+        # A likely reading that says nothing of the shape leaves it open.
+        best = np.fmax.reduce([each.profiles.value for each in readings])
+        tops = free.profiles.fits.tops
+        is_open = np.isnan(tops["beyond"]) & (2 * (best - tops["value"]) < _RULED_OUT)
+        for each in readings:
+            each.profiles.value[is_open] = np.nan
+        return readings
+
+    def _shifted(self, shift: float) -> Reading:
+        return self._fitted(_with_shifts(self._tables, shift, shift), "nearest")
+
+    def _blurred(self, rounding: str, pilot: Reading) -> Reading:
+        """The edges follow the shape, and the shape the edges, which adds to its error."""
+        guess = pilot.profiles.shape
+        found, nudged = (
+            self._as_differences(rounding, guess * factor, pilot).profiles.shape
+            for factor in (1, 1 + _NUDGE)
+        )
+        pull = np.nan_to_num((nudged - found) / (_NUDGE * guess))
+        gain = 1 / (1 - np.clip(pull, 0, _MOST_PULL))
+        settled = self._as_differences(rounding, guess + gain * (found - guess), pilot)
+        return replace(settled, profiles=replace(settled.profiles, spread=gain))
+
+    def _as_differences(self, rounding: str, shape: Floats, pilot: Reading) -> Reading:
+        steps, tables = _with_shifts(self._tables, 0, 0)
+        shape = np.clip(np.nan_to_num(shape, nan=1), *_SHAPES)[self._table_of]
+        log_scale = (pilot.log_scale - np.log(tables["unit"]))[self._table_of]
+        steps = whole(steps).copy().view(STEP)
+        for edge in "low", "high":
+            end = np.maximum(steps[edge] + (rounding == "difference"), 0)
+            # An age inside the first step keeps its share of the way to that step's end.
+            steps[edge] = _blurred_edge(np.maximum(end, 1), shape, log_scale) * np.minimum(
+                end, 1
+            )
+        return self._fitted(LifeTables(steps, tables), rounding)
+
+    def _fitted(
+        self, tables: LifeTables, rounding: str, one_sided: bool = False
+    ) -> Reading:
+        fits, count = tables.fit(OF_THE_SHAPE, self._pilot), self._owner.size
+        self._pilot = self._pilot or fits
+        top = fits.tops
+        missing = np.isnan(top["beyond"]) | (self._failures < LEAST_FAILURES)
+        value = np.where(missing, np.nan, top["value"])
+        log_scale = np.log(top["age"] * tables.tables["unit"])
+        log_scale -= top["log_rate"] * np.exp(-top["effect"])
+        profiles = TableProfiles(fits, value, self._bias, np.ones(count))
+        named = np.full(count, float(ROUNDINGS.index(rounding)))
+        return Reading(
+            profiles, self._owner, log_scale, one_sided, np.zeros(count, bool), named
+        )
+
+
+def _with_shifts(given: LifeTables, least: float, most: float) -> LifeTables:
+    tables = given.tables.copy()
+    tables["least_shift"], tables["most_shift"] = least, most
+    return LifeTables(given.steps, tables)
+
+
+def _blurred_edge(end: Floats, shape: Floats, log_scale: Floats) -> Floats:
+    """One date less another passes k steps with the mean chance of surviving to each age
+    from k to k + 1, the `end`. Return the age with that chance, under this Weibull law."""
+    share = -np.expm1((shape + 1) * np.log1p(-1 / end)) * end / (shape + 1)
+    rate = shape / (end - 0.5) * np.exp(shape * (np.log(end - 0.5) - log_scale))
+    edge: Floats = end * share ** (1 / shape) - np.fmin(rate, _MOST_RATE) / 24
+    return edge

@@ -1,16 +1,16 @@
 """The fitted Weibull shape, with its bounds."""
 
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any, NamedTuple, final
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from exponentiality._core.batch_portable import SHAPE_RANGE, SMALLEST_P
+from exponentiality._core.batch_portable import OF_THE_SHAPE, SHAPE_RANGE, SMALLEST_P
 from exponentiality._core.threads import ROW_COST, run_tasks
 from exponentiality._engine.bounds import Side, tail_of
+from exponentiality._engine.life_tables import Fits, reach_left, with_deficit
 from exponentiality._engine.result import Reals, brief
 from exponentiality._engine.source import Part
 from exponentiality._input import arguments
@@ -18,8 +18,10 @@ from exponentiality._input.columns import Rows
 from exponentiality._types import Floats, Integers
 
 from .estimates import Estimates
-from .shape_profile import Profiles
+from .shape_profile import Profiles, TableProfiles
 from .shape_readings import ALIKE, Reading
+
+_STORED_ROWS = "times", "failed", "entry", "units", "high"
 
 
 class ShapeInterval(NamedTuple):
@@ -40,18 +42,19 @@ class WeibullFit(Estimates):
     """
 
     __module__ = "exponentiality"
-    __slots__ = ("_best", "_failures", "_readings")
+    __slots__ = ("_best", "_failures", "_readings", "_steps")
     _COLUMNS = "shape", "scale", "n_events"
 
     def __init__(
         self,
         readings: list[Reading],
         failures: Integers,
+        steps: Floats,
         layout: tuple[int, ...],
         groups: NDArray[Any] | None,
     ) -> None:
         super().__init__(layout, groups)
-        self._readings, self._failures = readings, failures
+        self._readings, self._failures, self._steps = readings, failures, steps
         self._best = np.full(failures.size, np.nan)
         for reading in readings:
             owner = reading.owner
@@ -62,6 +65,10 @@ class WeibullFit(Estimates):
         behind = 2 * (self._best[reading.owner] - reading.profiles.value)
         deficit: Floats = np.maximum(behind - ALIKE, 0)
         return deficit
+
+    def _grids(self) -> tuple[Floats, Floats]:
+        rounding = np.ravel(self._of_the_best(lambda each: each.rounding))
+        return self._steps, np.nan_to_num(rounding)
 
     def _of_the_best(self, value_of: Callable[[Reading], Floats]) -> Reals:
         values, best = np.full((2, self._best.size), [[np.nan], [-np.inf]])
@@ -84,7 +91,7 @@ class WeibullFit(Estimates):
                 found = pair_of(reading, stop)
             least[:, reading.owner] = np.fmin(least[:, reading.owner], found)
 
-        width = max((each.profiles.part.width for each in self._readings), default=0)
+        width = max((each.profiles.width for each in self._readings), default=0)
         run_tasks(task, len(self._readings), 1, ROW_COST * width)
         return least
 
@@ -143,8 +150,7 @@ class WeibullFit(Estimates):
         )
 
         def bounds(reading: Reading, stop: bytearray) -> list[Floats]:
-            deficit = self._deficit(reading)
-            left = np.where(deficit == 0, reach, np.sqrt(max(reach, 0) ** 2 - deficit))
+            left = reach_left(reach, self._deficit(reading))
             low, high = reading.profiles.bounds([side * left for side in sides], stop)
             return [low, -high]
 
@@ -178,10 +184,7 @@ class WeibullFit(Estimates):
         def scores(reading: Reading, stop: bytearray) -> list[Floats]:
             deficit = self._deficit(reading)
             below, above = reading.profiles.scores([1 / margin, margin], stop)
-            return [
-                np.where(deficit == 0, score, np.sqrt(deficit + np.maximum(score, 0) ** 2))
-                for score in (-below, above)
-            ]
+            return [with_deficit(score, deficit) for score in (-below, above)]
 
         pvalue = special.ndtr(-self._least(scores).min(axis=0))
         shaped: Reals = self._shaped(np.maximum(pvalue, SMALLEST_P))
@@ -198,30 +201,61 @@ class WeibullFit(Estimates):
         return {
             "readings": [_stored(reading) for reading in self._readings],
             "failures": self._failures,
+            "steps": self._steps,
             "layout": self._layout,
             "groups": self._groups,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         readings = [_restored(each) for each in state["readings"]]
+        # Format 3 does not hold its grids.
+        steps = state.get("steps", np.zeros(state["failures"].size))
         WeibullFit.__init__(
-            self, readings, state["failures"], state["layout"], state["groups"]
+            self, readings, state["failures"], steps, state["layout"], state["groups"]
         )
 
 
 def _stored(reading: Reading) -> dict[str, Any]:
-    part = reading.profiles.part
-    return {
-        "rows": part.rows._asdict(),
-        "lengths": part.lengths,
-        "profiles": {
-            f.name: getattr(reading.profiles, f.name) for f in fields(Profiles)[1:]
+    fitted = reading.profiles
+    profiles = {"value": fitted.value, "bias": fitted.bias, "spread": fitted.spread}
+    stored: dict[str, Any] = {
+        "profiles": profiles,
+        "reading": {
+            "owner": reading.owner,
+            "log_scale": reading.log_scale,
+            "one_sided": reading.one_sided,
+            "has_exact_failures": reading.has_exact_failures,
+            "rounding": reading.rounding,
         },
-        "reading": {f.name: getattr(reading, f.name) for f in fields(Reading)[1:]},
     }
+    if isinstance(fitted, TableProfiles):
+        return stored | {"tables": fitted.fits.stored}
+    stored["profiles"] = profiles | {
+        "shape": fitted.shape,
+        "beyond": fitted.beyond,
+        "curvature": fitted.curvature,
+        "conditional": fitted.conditional,
+    }
+    rows = dict(zip(_STORED_ROWS, fitted.part.rows, strict=True))
+    return stored | {"rows": rows, "lengths": fitted.part.lengths}
 
 
 def _restored(stored: dict[str, Any]) -> Reading:
-    lengths = stored["lengths"]
-    part = Part(Rows(**stored["rows"]), np.cumsum(lengths) - lengths, lengths)
-    return Reading(Profiles(part, **stored["profiles"]), **stored["reading"])
+    held, about = stored["profiles"], stored["reading"]
+    profiles: Profiles | TableProfiles
+    if "tables" in stored:
+        fits = Fits.restored(stored["tables"], OF_THE_SHAPE)
+        profiles = TableProfiles(fits, held["value"], held["bias"], held["spread"])
+    else:
+        rows, lengths = Rows._make(map(stored["rows"].get, _STORED_ROWS)), stored["lengths"]
+        keys = "shape", "beyond", "value", "curvature", "conditional", "bias", "spread"
+        part = Part(rows, np.cumsum(lengths) - lengths, lengths)
+        profiles = Profiles(part, *(held[key] for key in keys))
+    return Reading(
+        profiles,
+        about["owner"],
+        about["log_scale"],
+        about["one_sided"],
+        about["has_exact_failures"],
+        about.get("rounding", np.zeros(about["owner"].size)),
+    )

@@ -14,6 +14,7 @@ from exponentiality._core.batch_portable import (
 from exponentiality._core.builds import NO_KERNELS
 from exponentiality._core.threads import ROW_COST, run_tasks
 from exponentiality._engine import refusals
+from exponentiality._engine.life_tables import LifeTables
 from exponentiality._engine.sizes import Sizes
 from exponentiality._engine.source import Part
 from exponentiality._input import arguments
@@ -23,8 +24,8 @@ from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Axis, Events, Flags, Floats, Integers, NanPolicy
 
 from .fit_result import ExponentialFit, Fitted
-from .likelihood import Likelihood
-from .reading import open_source, read_parts, warn_of_ties
+from .reading import open_source, read_parts, warn_of_crowding, warn_of_ties
+from .terms import Terms
 from .threshold_result import Scan, TailFit
 
 # NDSE sees the slow bend that biases the mean. A general test sees the rest, at a stricter
@@ -48,11 +49,11 @@ class _Tails(NamedTuple):
     ndse: Floats
     ttt: Floats
     failures: Floats
-    trailing: Floats
+    time_censored: Floats
     survived: Floats
-    doubt: Floats
-    width: Floats
+    step: Floats
     scaling: Floats
+    table: Floats
 
 
 def find_threshold(
@@ -72,8 +73,7 @@ def find_threshold(
     Parameters
     ----------
     x : array_like, LifeData or scipy.stats.CensoredData
-        Values, in any form that the tests take but a Dask array. They may be negative,
-        unless each has its own age at entry.
+        Values, in any form that the tests take but a Dask array. They may be negative.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
     significance : float, optional
@@ -103,9 +103,10 @@ def find_threshold(
 
     Notes
     -----
-    The first candidate is the lowest failure. Each further one keeps at most 93% of the
-    failures of the last, down to 20. On a grid they are its points, and a point's whole
-    cell belongs to its tail, as with a magnitude of completeness.
+    The first candidate is the lowest failure, above any pile at a detection limit. Each
+    further one keeps at most 93% of the failures of the last, down to 20. On a grid they
+    are its points, and a point's whole cell belongs to its tail, as with a magnitude of
+    completeness.
 
     A tail's p-value is that of `ndse_test`, or five times that of `ttt_test` if this is
     smaller. If the first candidate passes, it is the threshold. Otherwise the first that
@@ -140,7 +141,7 @@ def find_threshold(
 
     def scan(
         span: slice, part: Part, stop: bytearray
-    ) -> tuple[Scan | None, dict[str, bool]]:
+    ) -> tuple[tuple[Scan | None, LifeTables], dict[str, bool]]:
         part = part.with_flags()
         width, outcome = refusals.admit_counts(part, "`find_threshold`"), []
 
@@ -151,19 +152,25 @@ def find_threshold(
 
         # Counts may have made it longer than was planned for, so Ctrl-C may need a watcher.
         run_tasks(task, 1, 1, ROW_COST * width * len(failures[span]))
-        failures[place[span]], table, found = outcome[0]
+        failures[place[span]], table, listed, found = outcome[0]
         columns = np.ascontiguousarray(table.T[: len(_Tails._fields)])
         tails = _Tails(*columns)
         pvalues = _pvalues(tails)
         rows = _choose(tails, pvalues > level)
         sample = tails.sample[rows].astype(np.int64)
-        at, step = tails.threshold[rows], (tails.width / tails.scaling)[rows]
+        at, step = tails.threshold[rows], (tails.step / tails.scaling)[rows]
         snap_to_records(part, sample, at, step, LESS, -np.inf)
         tails.threshold[rows] = np.where(tails.drawn[rows], tails.threshold[rows], at)
         chosen[:, place[span][sample]] = [*columns[:, rows], pvalues[rows]]
-        whole = None if layout else Scan(tails.threshold, pvalues, _fit(tails))
+        every = LifeTables.of(listed)
+        whole = None
+        if not layout:
+            each = np.arange(pvalues.size)
+            fit = _fit(tails, _tables_of(tails, each, each, every))
+            whole = Scan(tails.threshold, pvalues, fit)
+        tables = _tables_of(tails, rows, place[span][sample], every)
         # No convention puts the lowest value at age zero here.
-        return whole, found | {"zero_rounded_up": False}
+        return (whole, tables), found | {"zero_rounded_up": False}
 
     scans, findings = read_parts(source, scan)
     tails, few = _Tails(*chosen[:-1]), failures < LEAST_TAIL_FAILURES
@@ -173,7 +180,9 @@ def find_threshold(
             "is NaN for each sample that falls short.",
             SmallSampleWarning,
         )
-    if (np.isnan(tails.threshold) & (failures >= LEAST_TAIL_FAILURES)).any():
+    warn_of_crowding(findings)
+    failed_all = np.isnan(tails.threshold) & (failures >= LEAST_TAIL_FAILURES)
+    if failed_all.any() and not findings.crowded_cells:
         warn(
             f"No tail of a sample passes as exponential at significance={level:g}, of "
             "those that are long and varied enough to test. Its result is NaN.",
@@ -185,9 +194,9 @@ def find_threshold(
         threshold=tails.threshold,
         pvalue=chosen[-1],
         n_events=np.nan_to_num(tails.n_events).astype(np.int64),
-        fit=_fit(tails),
-        widened=(tails.rank > 0) | (tails.width > 0),
-        scan=None if layout else scans[0],
+        fit=_fit(tails, LifeTables.joined([tables for _, tables in scans])),
+        widened=(tails.rank > 0) | (tails.step > 0),
+        scan=None if layout else scans[0][0],
         layout=layout,
         groups=source.groups,
     )
@@ -232,24 +241,19 @@ def _choose(tails: _Tails, passes: Flags) -> Integers:
     return last
 
 
-def _fit(tails: _Tails) -> ExponentialFit:
-    in_cells = tails.width > 0
-    r, survived = tails.failures[in_cells], tails.survived[in_cells]
-    likelihood = Likelihood(0 * r, survived, np.arange(r.size), tails.width[in_cells], r)
-    total = tails.survived.copy()
-    total[in_cells] = r / likelihood.best_rate()
-    failures = np.nan_to_num(tails.failures).astype(np.int64)
-    return ExponentialFit(
-        Fitted(
-            failures,
-            tails.trailing,
-            total,
-            tails.scaling,
-            in_cells,
-            likelihood,
-            tails.doubt[in_cells],
-            total.shape,
-            None,
-            None,
-        )
+def _tables_of(
+    tails: _Tails, rows: Integers, places: Integers, every: LifeTables
+) -> LifeTables:
+    """Those of these candidates that lie on a grid, each numbered by its place."""
+    on_grid = tails.step[rows] > 0
+    tables = every.tables[tails.table[rows[on_grid]].astype(np.intp)]
+    tables["sample"] = places[on_grid]
+    return LifeTables(every.steps, tables)
+
+
+def _fit(tails: _Tails, tables: LifeTables) -> ExponentialFit:
+    censored, step = tails.time_censored, np.nan_to_num(tails.step)
+    terms = Terms(
+        tails.failures, tails.survived, censored, censored, tails.scaling, step, tables
     )
+    return ExponentialFit(Fitted.of(terms), step.shape)

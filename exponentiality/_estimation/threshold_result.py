@@ -53,6 +53,10 @@ class TailFit(Estimates):
         self._threshold, self._pvalue, self._n_events = threshold, pvalue, n_events
         self._fit, self._widened, self._scan = fit, widened, scan
 
+    def _grids(self) -> tuple[Floats, Floats]:
+        step, rounding = self._fit._grids()
+        return np.nan_to_num(step), rounding
+
     def _copied(self, values: Any) -> Reals:
         copy: Reals = self._shaped(np.array(values))
         return copy
@@ -78,8 +82,8 @@ class TailFit(Estimates):
         """The mean of the tail's exponential law, measured from where the tail starts.
 
         At exact times, a failure at the threshold only marks that start. On a grid the
-        tail starts with the threshold's cell, and the mean is that of the cells' own
-        likelihood. A sample's lowest cell is left out of that, as its width is not known.
+        tail starts with the threshold's cell, and the mean is that of its life table. The
+        width of a sample's lowest cell is not known, so it counts only if it is overfull.
         """
         return self._copied(self._fit.scale)
 
@@ -131,11 +135,23 @@ class TailFit(Estimates):
 
     # A pickle holds public class names and plain containers, so internals can change.
     def __getstate__(self) -> dict[str, Any]:
-        names = "threshold", "pvalue", "n_events", "fit", "widened", "layout", "groups"
-        state = {name: getattr(self, f"_{name}") for name in names}
-        return state | {"scan": self._scan and self._scan._asdict()}
+        scan = self._scan
+        return {
+            "threshold": self._threshold,
+            "pvalue": self._pvalue,
+            "n_events": self._n_events,
+            "fit": self._fit,
+            "widened": self._widened,
+            "scan": scan
+            and {"candidates": scan.candidates, "pvalues": scan.pvalues, "fit": scan.fit},
+            "layout": self._layout,
+            "groups": self._groups,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = dict(state)
-        fields["scan"] = state["scan"] and Scan(**state["scan"])
-        TailFit.__init__(self, **fields)
+        held = state["scan"]
+        scan = held and Scan(held["candidates"], held["pvalues"], held["fit"])
+        fields = state["threshold"], state["pvalue"], state["n_events"], state["fit"]
+        TailFit.__init__(
+            self, *fields, state["widened"], scan, state["layout"], state["groups"]
+        )

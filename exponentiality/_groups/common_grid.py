@@ -13,6 +13,8 @@ from exponentiality._types import Flags, Floats, Integers
 
 # Small errors add up over groups, so the finest grid that any test minds is looked for.
 _SEARCH = Statistic((), 1, sensitivity=SMALLEST_TIMES)
+# A glance may miss the ties of so few, which a tally of them would show.
+_FEW_FAILURES = 512
 
 
 def on_common_grid(groups: Groups) -> tuple[Groups, Findings]:
@@ -42,7 +44,9 @@ def _may_be_rounded(rows: Rows) -> bool:
     if rows.units is not None and (rows.units[exact] > 1).any():
         return True
     failures = rows.times if exact.all() else rows.times[exact]
-    return bool(failures.size and may_be_rounded(failures))
+    return 0 < failures.size <= _FEW_FAILURES or bool(
+        failures.size and may_be_rounded(failures)
+    )
 
 
 def _rounding(every: Part, recording: Recording, origin: float) -> str:

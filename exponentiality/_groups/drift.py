@@ -7,6 +7,7 @@ where the worst test passes 7.5% at 5%. studies/fleets.
 import numpy as np
 
 from exponentiality._engine.groups import Groups
+from exponentiality._engine.life_tables import LifeTables
 from exponentiality._engine.request import Request
 from exponentiality._estimation.terms import Terms
 from exponentiality._null.law import BOTH
@@ -81,8 +82,15 @@ def _from_censoring(failed_share: Floats, trailing: Floats) -> float:
 
 def _reach_of_intervals(terms: Terms) -> Floats:
     """The root mean square of each group's intervals, in its own means."""
-    each = terms.likelihood
+    usual = terms.tables.tables["handicap"] == 0
+    each, table = LifeTables(terms.tables.steps, terms.tables.tables[usual]).apart()
+    steps, owner, count = each.steps, each.owner[table], terms.failures.size
+    # The first step of a grid reaches back to age 0, and counts as a whole one.
+    width = np.where(steps["low"] < 0, 1, steps["high"] - steps["low"])
+    width *= each.tables["unit"][table]
     with np.errstate(all="ignore"):
-        reach = each.width * each.rough_rate()[each.owner]
-        total = np.bincount(each.owner, each.count * reach**2, terms.failures.size)
-        return np.sqrt(total / terms.failures)
+        time = terms.total_time + np.bincount(owner, steps["failed"] * width, count) / 2
+        reach = width * (terms.failures / time)[owner]
+        return np.sqrt(
+            np.bincount(owner, steps["failed"] * reach**2, count) / terms.failures
+        )

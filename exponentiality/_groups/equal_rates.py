@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from exponentiality._core.batch_portable import ROUNDINGS, SMALLEST_P
 from exponentiality._engine import refusals
@@ -11,6 +12,7 @@ from exponentiality._engine.bounds import SIDES, Side
 from exponentiality._engine.rate_ratio import Count, RateRatio
 from exponentiality._engine.request import NAN_POLICIES
 from exponentiality._engine.result import ExponentialityResult, Fields, read_only, result_of
+from exponentiality._estimation.fit_result import Fitted
 from exponentiality._estimation.terms import Terms, read_terms, warn_of_grids
 from exponentiality._input import arguments
 from exponentiality._input.life_data import LifeData
@@ -80,7 +82,8 @@ def equal_rates_test(
     statistic's exact law. Under other censoring the counts are random. Two groups then get
     nearly a mid-p value. For more, the ratio is moved towards the score statistic
     :math:`\sum (r_g - e_g)^2 - r_g`, which no censoring biases, as far as their number
-    requires. Rounded times and intervals enter by their own likelihood.
+    requires. Rounded times and intervals enter by the likelihood of their life tables, as
+    in `fit`; all groups are taken to have been rounded and censored in one way.
 
     Examples
     --------
@@ -107,9 +110,11 @@ def equal_rates_test(
     if nan_policy == "raise":
         groups.observations.check(refusals.RAISE_ADVICE)
     groups, findings = on_common_grid(groups)
-    step = groups.observations.recording.step
-    terms, found = read_terms(groups, omit)
-    findings.unchecked_stop = found.unchecked_stop
+    step, rounding = groups.observations.recording[:2]
+    # The convention that was guessed only names the rounding; the likelihood fits it.
+    on_grid = groups.recorded_as(recording._replace(step=step))
+    terms, found = read_terms(on_grid, omit, pools=True)
+    findings.crowded_cells = found.crowded_cells
     warn_of_grids(findings, recording)
     given = terms
     if step:
@@ -120,8 +125,10 @@ def equal_rates_test(
     statistic, pvalue, method = np.nan, np.nan, "none"
     unknown = Count(np.nan, np.nan, np.nan)
     ratio: RateRatio | None = RateRatio(unknown, unknown, alternative)
-    if not terms.propagated.any():
-        rates = Rates(terms)
+    if not (terms.propagated.any() or findings.crowded_cells):
+        rates = Rates(terms, step)
+        if recording.rounding == "auto" and rounding in ("up", "inclusive"):
+            rounding = "inclusive" if rates.is_inclusive else "up"
         if rates.size > 2 and alternative != "two-sided":
             raise ValueError(
                 f"alternative={alternative!r} needs two groups, not {rates.size}."
@@ -137,7 +144,8 @@ def equal_rates_test(
             )
     with np.errstate(all="ignore"):
         # Failures at time 0 alone have no total time, and a mean of 0.
-        scale = np.fmax(given.fitted().total_time, 0) / given.failures / given.scaling
+        scale = Fitted.of(given).scale / given.scaling
+        scale[np.isnan(scale) & (given.failures > 0)] = 0
     fields = Fields(
         statistic=np.float64(statistic),
         pvalue=np.maximum(pvalue, SMALLEST_P),
@@ -146,7 +154,7 @@ def equal_rates_test(
         scale=scale,
         pvalue_is_bound=np.less(pvalue, SMALLEST_P),
         resolution=np.float64(step),
-        rounding=np.float64(ROUNDINGS.index(groups.observations.recording.rounding)),
+        rounding=np.float64(ROUNDINGS.index(rounding)),
         method=method + ", with rounded times as intervals" * bool(step),
         groups=groups.groups,
         rate_ratio=None if ratio is None else ratio.stored,
@@ -159,7 +167,7 @@ equal_rates_test.__module__ = "exponentiality"
 
 def _ratio_as_given(given: Terms, on_grid: Rates) -> float:
     """That on the grid, if a group of zeros leaves it undefined."""
-    rates = Rates(given)
+    rates = Rates(given, 0.0)
     ratio = rates.ratio if rates.can_be_compared else np.nan
     return ratio if np.isfinite(ratio) else on_grid.ratio
 
@@ -177,12 +185,16 @@ def _compare(
             "than three failures each, on average. It then mostly rejects too seldom.",
             SmallSampleWarning,
         )
+    apart = rates.apart()
     if rates.size == 2:
-        failures, time = rates.at_own_rates()
+        failures, time, likelihood = rates.of_two()
         first, second = map(Count._make, np.array([failures, trailing, time]).T.tolist())
-        ratio = RateRatio(first, second, alternative)
-        exact = not trailing.any() and (failures == observed).all()
+        ratio = RateRatio(first, second, alternative, apart or likelihood)
+        exact = not trailing.any() and likelihood is None
         return ratio.pvalue(), "exact" if exact else "approximate beta law", ratio
+    if apart:
+        pvalue = float(special.chdtrc(rates.size - 1, apart.deviance()))
+        return pvalue, "approximate chi-squared law", None
     failures, expected = rates.at_common_rate()
     if not trailing.any() and _resolves(rates.widest_reach, observed, failures * expected):
         return homogeneity.stopped_at_failures(failures, expected), "saddlepoint", None

@@ -177,7 +177,7 @@ def _mean_of_all(shares: Shares, terms: Terms | None) -> np.float64:
     if terms is None:
         return mean
     idle = terms.failures == 0
-    times = terms.likelihood.survived[idle] / failures / terms.scaling[idle]
+    times = terms.total_time[idle] / failures / terms.scaling[idle]
     return np.float64(mean + times.sum())
 
 

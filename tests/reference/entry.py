@@ -14,15 +14,14 @@ def last_unseen(position, rounding):
     return cell - before_it
 
 
-def count_rows(time, failed, entry, grid, end=np.inf):
-    """Of the cells before `end`. A censored unit is half way through its own."""
-    cell, late = grid.cell(time), entry > 0
-    outlasted = np.minimum(cell - np.where(failed, 1, 0.5), end - 1)
+def count_rows(time, failed, grid):
+    """A censored unit is half way through its cell."""
+    cell = grid.cell(time)
     return Counts(
         zeros=np.sum(failed & (cell == 0)),
-        past_zero=np.sum(np.where(cell > 0, 1, 0.5 * ~failed) - late),
-        failed=np.sum(failed & (cell > 0) & (cell < end)),
-        outlasted=np.maximum(outlasted - np.maximum(grid.position(entry), 0), 0).sum(),
+        past_zero=np.sum(np.where(cell > 0, 1, 0.5 * ~failed)),
+        failed=np.sum(failed & (cell > 0)),
+        outlasted=np.maximum(cell - np.where(failed, 1, 0.5), 0).sum(),
     )
 
 
@@ -30,7 +29,7 @@ def unseen_by_all(s, grid, threshold, rounding):
     """The last cell that no unit was watched through, or -1."""
     if threshold == "first":
         # A dead time cuts into two cells of differences; the first is then under half full.
-        counts = count_rows(s.time, s.failed, s.entry, grid)
+        counts = count_rows(s.time, s.failed, grid)
         counts = counts._replace(zeros=counts.zeros + 1)
         return int(rounding not in REACH and counts.suggested_reach < 0.5)
     if threshold:

@@ -1,8 +1,8 @@
 # Lists the candidate thresholds of one split sample, and the time on test above each.
 # A cell's failures lie evenly on the clock of time on test, as a rate that was fitted to
 # the whole sample would not suit its tail. This reads lane 0 alone.
-# Uses limits, split (Split), censored_times (whole), seen_cells (Cells, Leaving,
-# leaving_at, within_cells).
+# Uses limits, series (weight_of), split (Split), censored_times (whole), table_cells
+# (Cells, cell_of_failure, cell_of_withdrawal).
 
 cdef:
     const double TAIL_KEPT = 0.93  # of the last candidate's failures, at most
@@ -21,8 +21,8 @@ cdef struct Candidate:
     double n_events
     double size  # of the equivalent complete sample that is tested
     double ndse, ttt  # the statistics of those tests
-    # As for `fit`. The failures lie in cells of this width, or at exact times if it is 0.
-    double failures, trailing, survived, doubt, width, scaling
+    double failures, time_censored, survived, step, scaling  # as for `fit`
+    double table  # its place among the life tables, if it has a step
     # For the scan alone: the last row below it, and the time on test above it.
     double row, on_test
 
@@ -32,8 +32,6 @@ cdef struct Descent:
     Py_ssize_t censored, entries  # the rows yet to pass
     double age, at_risk, exposure
     double failures
-    double adrift  # units that left at times which may be off by half a step
-    double sure_from  # the age from which none is
 
 
 cdef inline double first_of(const lanes* x, Py_ssize_t i) noexcept nogil:
@@ -59,7 +57,6 @@ cdef inline void descend(Descent* d, double age) noexcept nogil:
         time = first_of(s.censored.time, d.censored)
         units = first_of(s.censored.units, d.censored)
         d.exposure, d.at_risk = d.exposure + units * (time - age), d.at_risk + units
-        d.adrift += units * (time < d.sure_from)
     while d.entries and first_of(s.entries.time, d.entries - 1) > age:
         d.entries -= 1
         time = first_of(s.entries.time, d.entries)
@@ -68,29 +65,46 @@ cdef inline void descend(Descent* d, double age) noexcept nogil:
 
 
 cdef inline Descent from_the_top(const Split* s) noexcept nogil:
-    return Descent(
-        s, rows_in(&s.censored.count), rows_in(&s.entries.count), 0, 0, 0, 0, 0, -INFINITY
-    )
+    return Descent(s, rows_in(&s.censored.count), rows_in(&s.entries.count), 0, 0, 0, 0)
 
 
-cdef double place_in_cells(Split* s, Cells* c, Descent* d) noexcept nogil:
-    """Turn the positions into ages, with each failure at the start of its cell. Those in
-    a cell that a stop cuts short become its survivors; return how many they are."""
+cdef double place_in_cells(
+    Split* s, const Cells* c, double fitted_share, Descent* d
+) noexcept nogil:
+    """Turn the positions into ages, so that cell k ends at k, with each failure at the
+    start of its cell. Those in a cell that the study's end may have cut short become its
+    survivors; return how many they are."""
     cdef Py_ssize_t rows = rows_in(&s.listed)
-    cdef Leaving leaving
-    c.outset, c.end = c.above - 1, floor(c.end - c.above + ON_GRID) + c.above
+    cdef double end = min(c.end_cell - 1, floor(c.exact_stop - c.above + EDGE)), age, cell
+    cdef double share
     for i in range(rows):
-        s.failure[i] = nearest(s.failure[i]) + (c.above - 1)
+        s.failure[i] = cell_of_failure(c, i) - 1
     for i in range(d.censored):
-        leaving = leaving_at(c, first_of(s.censored.time, i))
-        s.censored.time[i] = leaving.start + leaving.weight * (leaving.end - leaving.start)
+        age, cell = INFINITY, cell_of_withdrawal(c, i)
+        if i < c.censored.count:
+            share = first_of(s.censored.time, i) - c.above - (cell - 1)
+            share = fitted_share if c.censored.rounded or not c.fixed else share
+            age = cell - 1 + weight_of(share, c.rate)
+        s.censored.time[i] = max(min(age, end), -1.0)
     for i in range(d.entries):
-        s.entries.time[i] = within_cells(c, whole(first_of(s.entries.time, i)) + c.above)
-    while rows and first_of(s.failure, rows - 1) > c.end - EDGE:
+        s.entries.time[i] = min(whole(first_of(s.entries.time, i)), end)
+    while rows and first_of(s.failure, rows - 1) > end - EDGE:
         rows -= 1
-        d.age, d.at_risk = c.end, d.at_risk + failing_at(s, rows)
-    s.listed, d.sure_from = <double>rows, -INFINITY if c.exact else c.end
+        d.age, d.at_risk = end, d.at_risk + failing_at(s, rows)
+    s.listed = <double>rows
     return d.at_risk
+
+
+cdef void leave_out_a_pile(Split* s) noexcept nogil:
+    """Exact times that pile up at the lowest value mark a detection limit, and no tail."""
+    cdef Py_ssize_t rows = 0
+    cdef double units = 0
+    while rows < rows_in(&s.listed) and first_of(s.failure, rows) == first_of(s.failure, 0):
+        units, rows = units + failing_at(s, rows), rows + 1
+    if units > CROWDED_LOWEST:
+        s.failure, s.listed = s.failure + rows, s.listed - <double>rows
+        if s.units:
+            s.units += rows
 
 
 cdef Py_ssize_t choose_candidates(
@@ -125,8 +139,6 @@ cdef Py_ssize_t choose_candidates(
 cdef inline void start_tail(Candidate* c, const Descent* d, double on_test) noexcept nogil:
     c.size = c.failures = d.failures
     c.survived, c.on_test = d.exposure, on_test
-    # Half a step for each, and more where that also moves it among the cell's failures.
-    c.doubt = 0.5 * d.adrift * (1 + 0.5 * d.failures / on_test)
 
 
 cdef void walk_down(

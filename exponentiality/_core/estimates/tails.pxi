@@ -4,15 +4,19 @@
 # It takes one sample at a time.
 # Uses limits, keys (sort_keys), split (Split), records (Records, first_failure,
 # has_intervals, make_keys, unfolded_width), unround (Reading, number_on_grid), intervals
-# (Imputed, impute), plan (Plan), reader (Reader, reader_of), seen_cells (Cells, see_cells),
-# candidates (Candidate, Descent, choose_candidates, descend, first_of, from_the_top,
-# place_in_cells, rows_in, walk_down).
+# (Imputed, impute), plan (Plan), reader (Reader, reader_of), table_cells (Cells,
+# read_table_cells), life_table (Step, Table, list_steps, list_tables, listed_tables,
+# origin_for_a_mean), table_likelihood (StepBlock, TableBlock), table_fits (Top, find_top,
+# load_tables), terms (latest_withdrawal, table_of), candidates (Candidate, Descent,
+# choose_candidates, descend, first_of, from_the_top, leave_out_a_pile, place_in_cells,
+# rows_in, walk_down).
 
 cdef:
     # Of the failures, the top share whose rate spreads those in intervals. That rate rests
     # on the last spread, so it is found again a few times.
     const double PILOT_SHARE = 0.25
     const int PILOT_ROUNDS = 3
+    const int SKIPPED_STEPS = 2  # as a dead time cuts two cells of differences short
 
 
 cdef double rate_at_the_top(const Split* s) noexcept nogil:
@@ -115,18 +119,67 @@ cdef Py_ssize_t hold_to_records(
     return count
 
 
+cdef double likeliest_share(const vector[Step]& steps, Table table) except -1 nogil:
+    """Without the lowest steps, whose departure the share might otherwise absorb."""
+    cdef vector[StepBlock] room
+    cdef int skipped = 0
+    while table.rows > 1 and skipped < SKIPPED_STEPS:
+        skipped += steps[<size_t>table.first].failed > 0
+        table.first, table.rows = table.first + 1, table.rows - 1
+    cdef TableBlock t
+    cdef Top top
+    room.resize(<size_t>table.rows + 1)
+    t.steps = room.data()
+    load_tables(steps.const_data(), &table, 1, OF_THE_RATE, &t)
+    memset(&top, 0, sizeof(Top))
+    find_top(&t, LOG_RATE, &top)
+    return first_of(&top.x[SHARE], 0)
+
+
+cdef int list_tails(
+    Table table, double origin, const vector[Step]& steps, Candidate* out, Py_ssize_t count,
+    vector[Table]& tables,
+) except -1 nogil:
+    """Each candidate gets the steps of the sample's `table` that lie above it."""
+    for k in range(count):
+        while k and steps[<size_t>table.first].low < out[k].threshold + origin - ON_GRID:
+            table.first, table.rows = table.first + 1, table.rows - 1
+        out[k].table = tables.size()
+        tables.push_back(table)
+    return 0
+
+
 cdef Py_ssize_t scan_sample(
-    Reader reader, Reading* r, double* left, Candidate* out
-) noexcept nogil:
+    Reader reader, Reading* r, double* left, Candidate* out,
+    vector[Step]& steps, vector[Table]& tables,
+) except -1 nogil:
     """Return the number of candidates. `left` has room for each failure, and one more."""
     cdef const Records* rows = reader.records
     cdef double step = first_of(&r.grid.step, 0), unit = step or 1, unseen = 0, origin = 0
+    cdef double share = 0, table_origin = 0
+    cdef lanes withdrawn = latest_withdrawal(&r.keys)
     cdef Descent d = from_the_top(&r.split)
     cdef Cells cells[MOST_LANES]
+    cdef Table table = table_of(0, steps.size(), step)
+    cdef vector[Table] readings
+    cdef bint drawn = any_less(0.0, has_intervals(rows))
     if step:
-        see_cells(rows, r, cells, &reader.found)
-        unseen = place_in_cells(&r.split, cells, &d)
-        origin = first_of(&r.grid.origin, 0) + (1 - cells[0].above) * step
+        read_table_cells(r, rows.options, cells)
+        table_origin = origin_for_a_mean(r, rows.options, cells, 0)
+        list_steps(r, rows.options, cells, 0, False, steps)
+        list_tables(
+            rows.options, cells, table, table_origin, steps, readings, &reader.found
+        )
+        if not readings.front().rows:
+            return 0
+        table = readings.back() if cells[0].renumbered else readings.front()
+        table.handicap = 0
+        if cells[0].censored.count:
+            share = likeliest_share(steps, table)
+        unseen = place_in_cells(&r.split, cells, share, &d)
+        origin = first_of(&r.grid.origin, 0) + step
+    elif not drawn:
+        leave_out_a_pile(&r.split)
     cdef Py_ssize_t count = choose_candidates(&r.split, step > 0, out), k
     if not count:
         return 0
@@ -134,13 +187,15 @@ cdef Py_ssize_t scan_sample(
     walk_down(&d, step > 0, out, count, left + 1)
     # Time on test after the last failure makes one more spacing.
     cdef bint trailing = left[1] > 0
-    cdef bint drawn = any_less(0.0, has_intervals(rows))
     if drawn:
         count = hold_to_records(rows, out, count)
+    if step:
+        list_tails(table, table_origin, steps, out, count, tables)
     for k in range(count):
         out[k].size, out[k].n_events = out[k].size + trailing, out[k].n_events + unseen
-        out[k].survived, out[k].doubt = out[k].survived * unit, out[k].doubt * step
-        out[k].trailing, out[k].width, out[k].drawn = trailing, step, drawn and k > 0
+        out[k].survived, out[k].step = out[k].survived * unit, step
+        out[k].drawn = drawn and k > 0
+        out[k].time_censored = first_of(&withdrawn, 0) > out[k].threshold
         out[k].scaling = first_of(&r.scaling, 0)
         out[k].threshold = (out[k].threshold * unit + origin) / out[k].scaling
         out[k].threshold += first_of(&rows.origin, 0)
@@ -152,7 +207,8 @@ def scan_tails(
     Plan plan not None, part, recording, bint omit, const unsigned char[::1] stop not None
 ):
     """For a part with flags: each sample's failures, NaN where a NaN propagates; a row of
-    `Candidate` for each of their thresholds; and the findings."""
+    `Candidate` for each of their thresholds; the steps and the life tables of those on a
+    grid; and the findings."""
     # Intervals are spread, and so need a row for each failure.
     cdef Reader reader = reader_of(plan, part, recording, omit, part.rows.high is None)
     cdef Py_ssize_t most = int(unfolded_width(part, False)) + 1, used = 0, row, count
@@ -161,6 +217,8 @@ def scan_tails(
     table = np.empty((each * reader.batch.count, sizeof(Candidate) // sizeof(double)))
     cdef Candidate* out = <Candidate*>cnp.PyArray_DATA(table)
     cdef double* left = <double*>reader.space.take_bytes(most * sizeof(double))
+    cdef vector[Step] steps
+    cdef vector[Table] tables
     cdef Reading r
     reader.options.from_lowest = reader.records.entry == NULL
     reader.options.has_threshold |= reader.options.from_lowest
@@ -170,9 +228,9 @@ def scan_tails(
                 break
             count = 0
             if read_for_tails(reader, row, &r):
-                count = scan_sample(reader, &r, left, out + used)
+                count = scan_sample(reader, &r, left, out + used, steps, tables)
             failures[row] = first_of(&reader.records.failures, 0)
             for rank in range(count):
                 out[used].sample, out[used].rank = row, rank
                 used += 1
-    return failures.base, table[:used], reader.found
+    return failures.base, table[:used], listed_tables(steps, tables), reader.found

@@ -37,7 +37,7 @@ cdef struct Options:
 
 # Each holds if it is so of some sample. _engine/findings.py gives the errors and warnings.
 cdef struct Findings:
-    bint invalid  # a time is infinite, or negative without a negative threshold
+    bint invalid  # a time is infinite, or negative without a negative entry
     bint too_early  # a unit left before its entry, and no rounding explains that
     bint zero_rounded_up  # or counted inclusively
     bint straddled  # an interval hides which failure was the first
@@ -47,7 +47,6 @@ cdef struct Findings:
     bint unexplained_ties  # they move the level, and no grid explains them
     bint coarse_ties  # and they lie so far apart that rounding may move the mean
     bint few_survivors  # of a study that stopped at a set time
-    bint unchecked_stop  # no whole cell before it can show whether its time was rounded
     bint intervals
     bint wide_intervals  # they hide most of what is known of the shape
     bint few_intervals  # so few samples can occur that the level is rough

@@ -99,13 +99,13 @@ cdef inline Py_ssize_t spread_rows(const Split* s) noexcept nogil:
     return <Py_ssize_t>largest_lane(s.failures + s.censored.count + s.entries.count)
 
 
-cdef inline void name_convention(
-    Spreading* job, const CellCounts* c, lanes suggested, lanes of_a_difference
+cdef inline lanes found_convention(
+    const Spreading* job, const CellCounts* c, lanes suggested, lanes of_a_difference
 ) noexcept nogil:
     """Without a cell 0 that starts at age 0, nothing shows it."""
     cdef lanes named = likeliest_rounding(c, suggested, of_a_difference)
     named = if_less(job.closed, job.conventional, named, <double>UNKNOWN)
-    job.convention = if_less(0.0, job.inclusive, <double>INCLUSIVE, named)
+    return if_less(0.0, job.inclusive, <double>INCLUSIVE, named)
 
 
 cdef inline void fit_reach(
@@ -122,7 +122,7 @@ cdef inline void fit_reach(
         # Of the named conventions the likeliest, as any width between them would swallow
         # real departures. But times that have been shifted or rounded again may need one.
         least = reach_of_a_difference(exit_rate)
-        name_convention(job, c, suggested, least)
+        job.convention = found_convention(job, c, suggested, least)
         reach = if_less(0.0, job.origin, smaller(job.origin, least), least)
         reach = smaller(larger(suggested, reach), 1.0 + job.origin)
         least = likelier(suggested, least, 0.5)

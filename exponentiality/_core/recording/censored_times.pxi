@@ -110,29 +110,6 @@ cdef void find_stop(Withdrawals* w) noexcept nogil:
         w.leavers -= together
 
 
-# What is decided of a block's censored times, for an estimate.
-cdef struct Leavers:
-    lanes exact  # 1 if some left apart from a stop, at times that are not rounded; else 0
-    lanes rounded  # 1 if some did at times that are
-    lanes stop  # infinite without one
-    lanes stopped
-
-
-cdef void judge_leavers(const Split* s, lanes wanted, Leavers* left) noexcept nogil:
-    cdef Withdrawals w
-    left.exact, left.rounded, left.stop, left.stopped = 0.0, 0.0, INFINITY, 0.0
-    wanted = if_less(0.0, wanted, s.listed * s.censored.count, 0.0)
-    for lane in range(LANES):
-        if lane_of(&wanted, lane)[0] > 0:
-            memset(&w, 0, sizeof(Withdrawals))
-            take_lane(&w, s, lane)
-            find_stop(&w)
-            lane_of(&left.exact, lane)[0] = w.count > 0 and not w.rounded
-            lane_of(&left.rounded, lane)[0] = w.count > 0 and w.rounded
-            lane_of(&left.stop, lane)[0] = w.stop if w.stopped else INFINITY
-            lane_of(&left.stopped, lane)[0] = w.stopped
-
-
 cdef void weigh_withdrawals(Withdrawals* w, double zeros, double outlasted) noexcept nogil:
     """A cell expects failures in proportion to the units that outlast it, plus `weight`
     times those that leave in it. Regress on the share that leaves, cell by cell.

@@ -18,6 +18,7 @@ cdef inline void apply_convention(
     """A value that is plainly off a stated grid is rounded as the others were."""
     grid.lean, grid.lowest = -MIDPOINT_LEAN, 0.0
     grid.dropped_failures = grid.dropped_survivors = grid.dropped_cells = 0.0
+    grid.exact_withdrawals = 0.0
     if not options.states_step or options.rounding not in (DOWN, UP):
         return
     cdef lanes lean = NEAR_GRID - 0.5 if options.rounding == DOWN else 0.5 - NEAR_GRID

@@ -9,7 +9,7 @@ cdef inline lanes last_unseen(lanes position, Rounding rounding) noexcept nogil:
     """The last cell that a unit which entered here was not surely watched through."""
     cdef lanes cell = larger(nearest(position + (0.5 - ON_GRID)), 0.0)
     if rounding == INCLUSIVE:  # an age off the grid is exact, and has had no step added
-        return if_less(ON_GRID, cell - position, cell + 1.0, cell)
+        return if_less(ON_GRID, cell - position, cell + 1.0, larger(cell, 1.0))
     if not fixes_cells(rounding):
         return cell
     # An age off the grid is exact, and may come before that cell begins.
@@ -38,7 +38,7 @@ cdef inline lanes unseen_at_first_failure(
     if fixes_cells(r.options.rounding):
         return 0.0
     cdef CellCounts c
-    count_rows(r, grid, INFINITY, &c)
+    count_rows(r, grid, &c)
     c.zeros += 1.0  # the first failure itself
     return if_less(suggested_reach(&c, rate_of_cells(c.failed, c.outlasted)), 0.5, 1.0, 0.0)
 
@@ -54,12 +54,9 @@ cdef inline lanes unseen_at_entries(const Records* r, const Grid* grid) noexcept
     return if_less(farthest, NEAR_GRID, if_less(0.5, last, 0.0, -1.0), -1.0)
 
 
-cdef lanes count_rows(
-    const Records* r, const Grid* grid, lanes end, CellCounts* c
-) noexcept nogil:
-    """Of the cells before `end`, with each censored unit half way through its own. Return
-    the failures from there on."""
-    cdef lanes cell, units, failing, later = 0.0
+cdef void count_rows(const Records* r, const Grid* grid, CellCounts* c) noexcept nogil:
+    """With each censored unit half way through its cell."""
+    cdef lanes cell, units, failing
     c.zeros = c.past_zero = c.failed = c.outlasted = 0.0
     for i in range(r.given):
         units = if_equal(r.watched[i], r.watched[i], r.count[i], 0.0)
@@ -67,24 +64,22 @@ cdef lanes count_rows(
         cell = if_less(0.0, units, cell, 0.0)
         c.zeros += if_equal(cell, 0.0, failing, 0.0)
         c.past_zero += if_equal(cell, 0.0, 0.5 * (units - failing), units)
-        c.failed += if_less(0.0, cell, if_less(cell, end, failing, 0.0), 0.0)
-        later += if_less(cell, end, 0.0, failing)
-        cell = smaller(cell - 0.5 - 0.5 * r.failed[i], end - 1.0)
-        if r.entry:
-            c.past_zero -= if_less(0.0, r.entry[i], units, 0.0)
-            cell -= larger(position_of(r.entry[i], grid), 0.0)
-        c.outlasted += units * larger(cell, 0.0)
-    return later
+        c.failed += if_less(0.0, cell, failing, 0.0)
+        c.outlasted += units * larger(cell - 0.5 - 0.5 * r.failed[i], 0.0)
 
 
-cdef inline void count_dropped(
-    lanes position, lanes failed, lanes units, Grid* grid
-) noexcept nogil:
-    units = if_less(position, 0.5, units * grid.closed, 0.0)
-    grid.dropped_failures += units * failed
-    grid.dropped_survivors += units * (1.0 - failed)
-    position = if_less(0.0, units * failed, position, 0.0)
-    grid.dropped_cells = larger(-position, grid.dropped_cells)
+cdef void count_dropped(const Records* r, const lanes* times, Grid* grid) noexcept nogil:
+    """The units that left before cell 1, which includes survivors below a threshold."""
+    cdef lanes position, units, kept = 0.0
+    for i in range(r.given):
+        position = position_of(times[i], grid)
+        units = if_equal(r.watched[i], r.watched[i], 0.0, r.count[i] * grid.closed)
+        units = if_less(position, 1.0 - ON_GRID, units, 0.0)
+        grid.dropped_failures += units * r.failed[i]
+        kept += r.count[i] - units * (1.0 - r.failed[i])
+        position = magnitude(position - nearest(position)) * (1.0 - r.failed[i])
+        grid.exact_withdrawals = if_less(NEAR_GRID, position, 1.0, grid.exact_withdrawals)
+    grid.dropped_survivors = r.nobs - kept
 
 
 cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
@@ -104,13 +99,16 @@ cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
     elif options.has_threshold:
         for_all = unseen_at_threshold(r, grid)
     elif r.entry:
-        for_all = unseen_at_entries(r, grid)
-    grid.origin += larger(for_all, 0.0) * step
+        for_all = if_less(r.origin, 0.0, 0.0, unseen_at_entries(r, grid))
+    grid.dropped_cells = larger(for_all, 0.0)
+    grid.origin += grid.dropped_cells * step
     grid.closed, for_all = if_less(for_all, 0.0, 0.0, 1.0), smaller(for_all, 0.0)
 
     cdef double exact_end = 0.5
     if fixes_cells(options.rounding):
         exact_end = share_above(options.rounding)
+    elif options.estimates and not r.entry:
+        exact_end = ON_GRID  # a stop just past the point may have ended the next cell
     cdef lanes near = if_less(0.0, grid.farthest, NEAR_GRID, ON_GRID)
     r.watched = r.spare
     for i in range(r.n):
@@ -125,8 +123,7 @@ cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
         position = if_less(0.0, r.failed[i], cell_of(times[i], grid), position)
         end = if_less(unseen, 0.0, -INFINITY, unseen + if_less(0.0, r.failed[i], 0.5, end))
         r.watched[i] = if_less(end, position, times[i], NAN)
-        if i < r.given:
-            count_dropped(position, r.failed[i], r.count[i], grid)
+    count_dropped(r, times, grid)
     return True
 
 

@@ -13,9 +13,10 @@ cdef struct Grid:
     lanes lean  # a failure's cell is the one nearest to its position plus this
     lanes lowest  # cell that a failure can be in
     lanes closed  # 1 if no unit was watched through cell 0, which is then empty; else 0
-    # The units that were dropped as they left by the end of that cell, and how many cells
-    # before it the first of those failed.
+    # The units that were dropped as they left by the end of that cell, and the cells that
+    # were dropped before it.
     lanes dropped_failures, dropped_survivors, dropped_cells
+    lanes exact_withdrawals  # 1 if some unit, dropped or not, is censored off the grid
 
 cdef struct Search:
     lanes least  # a step must reach this to be worth trying
@@ -257,3 +258,31 @@ cdef void place_grid(
     wanted = if_less(0.0, found.step, 0.0, wanted)
     if any_less(0.0, wanted):
         grid.farthest = wanted * farthest_from(s, 0.0, grid.inverse)
+
+
+cdef void find_short_grid(
+    const Split* s, const Ties* t, lanes tied, lanes unit, bint has_threshold, Grid* grid
+) noexcept nogil:
+    """Tied failures on too few values for `find_grid` are a grid if those are its first
+    points. One value is the step; at the outset, the unit is. Some must then have survived
+    that long, unless most failed at the outset."""
+    cdef lanes wanted = if_less(t.distinct, FEWEST_DISTINCT, tied, 0.0), last = 0.0
+    if not any_less(0.0, wanted):
+        return
+    cdef lanes first = s.failure[0], longest = 0.0
+    cdef lanes step = unit if has_threshold else if_less(0.0, first, first, unit)
+    for i in range(s.censored.rows):
+        longest = larger(s.censored.time[i], longest)
+    cdef lanes at_outset = <lanes>1.0 if has_threshold else if_equal(first, 0.0, 1.0, 0.0)
+    longest = if_less(s.nobs, 2.0 * s.failures * at_outset, INFINITY, longest)
+    step = if_less(longest, step, 0.0, step)
+    step = if_less(1.0, t.distinct, t.narrow[0], step)
+    for i in range(s.failure_rows):
+        last = larger(s.failure[i], last)
+    cdef lanes off = farthest_from(s, first if has_threshold else <lanes>0.0, 1.0 / step)
+    wanted = if_less(off, LEAST_TOLERANCE, wanted, 0.0)
+    wanted = if_less(last, (FEWEST_DISTINCT + 0.5) * step, wanted, 0.0)
+    cdef Grid placed = grid[0]
+    place_grid(s, t, if_less(0.0, wanted, 0.0, INFINITY), step, &placed)
+    for i in range(<Py_ssize_t>(sizeof(Grid) // sizeof(lanes))):
+        (<lanes*>grid)[i] = if_less(0.0, wanted, (<lanes*>&placed)[i], (<lanes*>grid)[i])

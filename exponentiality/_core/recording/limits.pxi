@@ -127,16 +127,6 @@ cdef:
     const double HANDED_ON = 0.72  # the power of the weight left, that divides the evidence
     const double MOST_HIDDEN = 1.35, HALF_HIDDEN = 0.8  # log evidence; share in that cell
 
-# When `fit` trusts a reading of the records. Too readily, and its bounds miss; too seldom,
-# and they are wider than those of the same records as intervals. studies/combined.
-cdef:
-    const double SURE_READING = 6.25  # squared score, against one of a threshold or a stop
-
-# When `weibull_shape` warns of units that leave inside cells. Its bias is then about a
-# standard error, unless the shape is 1 and the rounding is stated.
-cdef:
-    const double SHAPE_CROWDING = 2  # leavers times the squared rate per step, over sqrt(r)
-
 # When `dither` moves censored times: callers expect them to stay, but the level may need
 # it. No study sets these; tests/test_dither.py holds the level.
 cdef:

@@ -2,9 +2,10 @@
 # A `Reading` keeps each stage's outcome. tests/reference/reading.py has them in NumPy.
 # Uses limits, call (Findings, Options, Rounding), workspace (Workspace), keys (Keys,
 # order_keys), split (Split, is_long, tally_failures), ties (Ties, finest_that_matters,
-# is_upset, survey_ties), grid (Grid, find_grid, place_grid), convention (apply_convention,
-# fixes_cells), heaping (any_heaped, any_uneven, tied_without_a_grid), inclusive
-# (looks_inclusive, take_off_a_step), cells (Spreading, number_cells, spread_rows).
+# is_upset, survey_ties), grid (Grid, find_grid, find_short_grid, place_grid), convention
+# (apply_convention, fixes_cells), heaping (any_heaped, any_uneven, tied_without_a_grid),
+# inclusive (looks_inclusive, take_off_a_step), cells (Spreading, number_cells,
+# spread_rows).
 
 # All that is decided of a block, in the order in which it is.
 cdef struct Reading:
@@ -92,6 +93,8 @@ cdef bint choose_grid(
     cdef double tiny = TINY_GAP if options.sensitivity == SMALLEST_GAPS else TINY_TIME
     cdef lanes upset = is_upset(s, options.sensitivity, tiny * s.mean)
     find_grid(s, t, least, r.suspect * larger(tied, upset), grid)
+    if options.estimates:
+        find_short_grid(s, t, tied, r.scaling, options.has_threshold, grid)
     apply_convention(t, options, grid)
     tied = if_less(0.0, grid.step, 0.0, tied)
     if any_less(0.0, tied):

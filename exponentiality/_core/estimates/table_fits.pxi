@@ -1,0 +1,282 @@
+# The estimate of a life table's rate, shape or ratio of rates, and its profile likelihood.
+# The tables share blocks, with a row for each of their steps.
+# Uses limits, workspace (Workspace), load (load_each), series (log_one_plus), weibull
+# (power_at), life_table (Step, Table), table_likelihood (StepBlock, TableBlock, Taylor,
+# age_at, table_likelihood), maximise (curvature_in, maximise, profile_curvature,
+# profile_table).
+
+cpdef enum:  # what is estimated
+    OF_THE_RATE
+    OF_THE_SHAPE
+    OF_THE_RATIO
+
+cdef:
+    # Beyond these logarithms, a rate, a ratio or a shape is 0 or infinite.
+    const double MOST_LOG_RATE = 280, LEAST_LOG_SHAPE = -14, MOST_LOG_SHAPE = 28
+    # With less curvature, a likelihood may only level off. It does if it has not fallen so
+    # far on.
+    const double LEVEL_CURVATURE = 1e-2, LEVEL_DISTANCE = 2
+    const double ROOT_PRECISION = 1e-4  # of a bound's signed root, before the last step
+
+# _engine/life_tables.py has this as a type of array.
+cdef struct Top:
+    lanes x[PARAMETERS]
+    lanes value, curvature, beyond, age
+
+
+cdef void load_tables(
+    const Step* steps, const Table* tables, int used, int estimate, TableBlock* t
+) noexcept nogil:
+    """The spare lanes repeat the last table, and the shorter ones get empty steps."""
+    cdef const Table* table
+    cdef const double* step
+    cdef StepBlock* s
+    cdef Py_ssize_t i, k
+    cdef double end
+    t.n, t.weibull, t.top = 0, estimate == OF_THE_SHAPE, 1.0
+    for lane in range(used):
+        t.n = max(t.n, <Py_ssize_t>tables[lane].rows)
+    memset(t.steps, 0, t.n * sizeof(StepBlock))
+    for lane in range(LANES):
+        table = tables + min(lane, used - 1)
+        lane_of(&t.least[SHIFT], lane)[0] = table.least_shift
+        lane_of(&t.most[SHIFT], lane)[0] = table.most_shift
+        lane_of(&t.least[SHARE], lane)[0] = table.least_share
+        lane_of(&t.most[SHARE], lane)[0] = table.most_share
+        for i in range(<Py_ssize_t>table.rows):
+            step = <const double*>(steps + <Py_ssize_t>table.first + i)
+            for k in range(<Py_ssize_t>(sizeof(Step) // sizeof(double))):
+                lane_of(<lanes*>(t.steps + i) + k, lane)[0] = step[k]
+        for i in range(max(<Py_ssize_t>table.rows, 1), t.n):
+            end = lane_of(&t.steps[i - 1].high, lane)[0]
+            lane_of(&t.steps[i].low, lane)[0] = lane_of(&t.steps[i].high, lane)[0] = end
+    t.least[LOG_RATE], t.most[LOG_RATE] = -MOST_LOG_RATE, MOST_LOG_RATE
+    t.least[EFFECT] = t.most[EFFECT] = 0.0
+    if estimate == OF_THE_SHAPE:
+        t.least[EFFECT], t.most[EFFECT] = LEAST_LOG_SHAPE, MOST_LOG_SHAPE
+    elif estimate == OF_THE_RATIO:
+        t.least[EFFECT], t.most[EFFECT] = -MOST_LOG_RATE, MOST_LOG_RATE
+    for i in range(t.n):
+        s = t.steps + i
+        if any_less(0.0, magnitude(s.side)):
+            s.saturated = times_log(s.failed) + times_log(s.staying)
+            s.saturated -= times_log(s.failed + s.staying)
+            s.saturated *= magnitude(s.side)
+        if t.weibull:
+            t.top = if_less(0.0, s.staying, larger(s.high + t.least[SHIFT], t.top), t.top)
+
+
+cdef inline lanes times_log(lanes x) noexcept nogil:
+    return x * logarithm(larger(x, TINY))
+
+
+cdef inline lanes failures_in(const TableBlock* t) noexcept nogil:
+    cdef lanes failures = 0.0
+    for i in range(t.n):
+        failures += if_less(t.steps[i].side, 0.0, 0.0, t.steps[i].failed) + t.steps[i].exact
+    return failures
+
+
+cdef lanes has_no_survivors(const TableBlock* t) noexcept nogil:
+    """1 if no unit is known to have outlasted a step. Those of an open one count only if it
+    is the last with a failure, as it may be narrow enough for any rate."""
+    cdef lanes survived = 0.0, in_open = 0.0, units
+    cdef const StepBlock* s
+    for i in range(t.n):
+        s = t.steps + i
+        units = s.staying + s.withdrawn * (s.share + s.fitted)
+        units *= age_at(s.high, t.least[SHIFT]).value - age_at(s.low, t.least[SHIFT]).value
+        survived += if_equal(s.side, 0.0, units, 0.0)
+        in_open = if_less(0.0, s.failed, units * magnitude(s.side), in_open)
+    return if_less(0.0, survived + in_open, 0.0, 1.0)
+
+
+cdef lanes rough_rate(const TableBlock* t, lanes shift, lanes share) noexcept nogil:
+    """As if the failures' steps were equally wide, and the open ones at their widest."""
+    cdef lanes failures = larger(failures_in(t), LEAST_COUNT), widths = 0.0, width
+    cdef lanes survived = 0.0
+    cdef const StepBlock* s
+    for i in range(t.n):
+        s = t.steps + i
+        width = age_at(s.high, shift).value - age_at(s.low, shift).value
+        width = if_less(s.side, 0.0, 0.0, width)
+        widths += s.failed * width
+        survived += (s.staying + s.withdrawn * (s.share + s.fitted * share)) * width
+    cdef lanes odds = smaller(larger(widths / survived, TINY), VAST)
+    cdef lanes rate = failures / survived * (log_one_plus(odds) / odds)
+    return smaller(if_less(odds, VAST, rate, failures / widths), VAST)
+
+
+cdef void start_at(const TableBlock* t, lanes* x) noexcept nogil:
+    """With the shift that the failures of the first step suggest, in all groups."""
+    cdef lanes shift = t.most[SHIFT], failed = 0.0, survived = 0.0, end = -shift, first
+    cdef const StepBlock* s
+    x[<int>EFFECT], x[<int>SHARE] = 0.0, 0.5 * (t.least[SHARE] + t.most[SHARE])
+    cdef lanes rate = rough_rate(t, shift, x[<int>SHARE])
+    if any_less(t.least[SHIFT], t.most[SHIFT]):
+        for i in range(t.n):
+            s = t.steps + i
+            first = if_less(0.0, s.low + shift, 0.0, if_less(0.0, s.high + shift, 1.0, 0.0))
+            first *= smaller(s.failed + s.withdrawn + s.staying, 1.0)
+            failed += first * s.failed
+            survived += first * (s.staying + 0.5 * s.withdrawn)
+            end = if_less(0.0, first, s.high, end)
+        first = log_one_plus(failed / larger(survived, LEAST_COUNT))
+        for _ in range(2):
+            shift = smaller(larger(first / rate - end, t.least[SHIFT]), t.most[SHIFT])
+            rate = rough_rate(t, shift, x[<int>SHARE])
+    x[<int>LOG_RATE], x[<int>SHIFT] = logarithm(rate * t.top), shift
+
+
+cdef lanes is_level_at(
+    const TableBlock* t, const Top* top, lanes effect, lanes wanted
+) noexcept nogil:
+    """1 where the likelihood has not fallen at this effect; else 0."""
+    cdef Top there = top[0]
+    cdef Taylor f
+    profile_table(t, EFFECT, effect, wanted, LAST_GAIN, there.x, &f)
+    return if_less(top.value - LEVEL_FALL, f.value, wanted, 0.0)
+
+
+cdef void find_top(const TableBlock* t, int which, Top* top) noexcept nogil:
+    cdef Taylor f
+    cdef lanes level, above, below
+    cdef Top given = top[0]
+    start_at(t, top.x)
+    # A fit of much the same table may have been given, to start from.
+    cdef lanes moved_top = power_at(given.x[EFFECT], -1.0) * logarithm(t.top / given.age)
+    given.x[LOG_RATE] += moved_top
+    given.x[SHIFT] = top.x[SHIFT]
+    for i in range(<int>PARAMETERS):
+        top.x[i] = if_less(0.0, given.age, given.x[i], top.x[i])
+    maximise(t, t.least, t.most, 1.0, LAST_GAIN, top.x, &f)
+    top.value, top.age, top.beyond = f.value, t.top, 0.0
+    top.curvature = profile_curvature(t, which, top.x, f)
+    if which == LOG_RATE:
+        top.beyond = if_less(0.0, failures_in(t), has_no_survivors(t), NAN)
+        return
+    level = if_less(top.curvature, LEVEL_CURVATURE, 1.0, 0.0)
+    level = if_equal(top.x[EFFECT], t.least[EFFECT], 1.0, level)
+    if any_less(0.0, level):
+        # The way back leads at least to no effect, as the top may lie far out on the level.
+        above = is_level_at(t, top, larger(top.x[EFFECT], 0.0) + LEVEL_DISTANCE, level)
+        below = is_level_at(t, top, smaller(top.x[EFFECT], 0.0) - LEVEL_DISTANCE, level)
+        top.beyond = if_less(0.0, above * below, NAN, above - below)
+
+
+cdef lanes signed_root(
+    const TableBlock* t, int which, const Top* top, lanes value
+) noexcept nogil:
+    """Of twice the log likelihood ratio; positive above the estimate."""
+    cdef Top there = top[0]
+    cdef Taylor f
+    profile_table(t, which, value, if_equal(value, value, 1.0, 0.0), LAST_GAIN, there.x, &f)
+    cdef lanes side = if_less(value, top.x[which], -1.0, if_equal(value, value, 1.0, NAN))
+    side = if_equal(top.beyond, 0.0, side, -top.beyond * magnitude(side))
+    return side * root(2.0 * larger(top.value - f.value, 0.0))
+
+
+cdef lanes bound_of(
+    const TableBlock* t, int which, const Top* top, lanes target
+) noexcept nogil:
+    """The value with this signed root, by Newton's method within a bracket."""
+    cdef Top there = top[0]
+    cdef Taylor f
+    cdef lanes side = if_less(target, 0.0, -1.0, 1.0), wanted = magnitude(target)
+    cdef lanes room = if_less(target, 0.0, t.least[which], t.most[which]) - top.x[which]
+    cdef lanes distance = smaller(wanted / root(top.curvature), 1.0), found, miss, step
+    cdef lanes near = 0.0, far = INFINITY, value, middle
+    if which == LOG_RATE:  # whose cube root is all but linear in the signed root
+        distance *= 1.0 - side * distance / 6.0
+    distance = if_less(0.0, side * top.beyond, INFINITY, distance * (1.0 + 0.0 * target))
+    cdef lanes active = if_less(ROOT_PRECISION, wanted, 1.0, 0.0)
+    active = if_less(distance, INFINITY, active, 0.0)
+    for _ in range(MOST_NEWTON_STEPS):
+        if not any_less(0.0, active):
+            break
+        value = top.x[which] + side * distance
+        profile_table(t, which, value, active, NEAR_GAIN, there.x, &f)
+        found = root(2.0 * larger(top.value - f.value, 0.0))
+        miss = wanted - found
+        near, far = if_less(0.0, miss, distance, near), if_less(0.0, miss, far, distance)
+        step = -side * f.gradient[which]
+        step = if_less(0.0, step * found, miss * found / step, miss * VAST)
+        step = distance + smaller(step, larger(distance, ROOT_PRECISION))
+        middle = 0.5 * (near + far)
+        step = if_less(step, near, middle, if_less(far, step, middle, step))
+        step = if_less(near, side * room, step, INFINITY)
+        distance = if_less(0.0, active, step, distance)
+        active = if_less(ROOT_PRECISION, magnitude(miss), active, 0.0)
+        active = if_less(near + RATE_PRECISION * near, far, active, 0.0)
+        active = if_less(distance, INFINITY, active, 0.0)
+    return top.x[which] + side * distance + 0.0 * top.beyond
+
+
+cdef StepBlock* room_for(
+    const Table* tables, Py_ssize_t count, Workspace space
+) except NULL nogil:
+    cdef double rows = 1
+    for i in range(count):
+        rows = max(rows, tables[i].rows)
+    return <StepBlock*>space.take_bytes(<size_t>rows * sizeof(StepBlock))
+
+
+cpdef enum:  # what `solve_tables` does
+    FIND_TOPS
+    FIND_ROOTS
+    FIND_BOUNDS
+    FIND_INFORMATION
+
+
+def solve_tables(
+    const unsigned char[::1] steps not None, const unsigned char[::1] tables not None,
+    int estimate, int task, double[:, ::1] tops not None, double[:, ::1] values not None,
+    const unsigned char[::1] stop not None,
+):
+    """The first two are the bytes of arrays of `Step` and `Table`; the others have a row
+    for each table. Fill the `tops`; or replace the `values` by their signed roots, or by
+    the bounds that have those; or give the log rate's score and information at the tops."""
+    cdef Py_ssize_t count = tables.shape[0] // sizeof(Table), first = 0, k
+    cdef Py_ssize_t fields = sizeof(Top) // sizeof(lanes)
+    if tops.shape[0] != count or values.shape[0] != count or tops.shape[1] != fields:
+        raise ValueError("Each table needs a top, and a row of values.")
+    if not count:
+        return
+    cdef const Table* table = <const Table*>&tables[0]
+    cdef const Step* step = <const Step*>&steps[0] if steps.shape[0] else <const Step*>NULL
+    cdef Workspace space = Workspace()
+    cdef TableBlock t
+    cdef Top top
+    cdef Taylor f
+    cdef lanes found[2]
+    cdef int used, which = LOG_RATE if estimate == OF_THE_RATE else EFFECT
+    t.steps = room_for(table, count, space)
+    with nogil:
+        while first < count and not stop[0]:
+            used = min(<Py_ssize_t>LANES, count - first)
+            load_tables(step, table + first, used, estimate, &t)
+            for k in range(fields):
+                (<lanes*>&top)[k] = load_each(&tops[0, k], tops.strides[0], first, used)
+            if task == FIND_TOPS:
+                find_top(&t, which, &top)
+                put_rows(tops, first, used, <lanes*>&top)
+            elif task == FIND_INFORMATION:
+                table_likelihood(&t, top.x, &f)
+                found[0] = f.gradient[LOG_RATE]
+                found[1] = curvature_in(&f, LOG_RATE, LOG_RATE)
+            else:
+                found[0] = load_each(&values[0, 0], values.strides[0], first, used)
+                if task == FIND_ROOTS:
+                    found[0] = signed_root(&t, which, &top, found[0])
+                else:
+                    found[0] = bound_of(&t, which, &top, found[0])
+            put_rows(values, first, used, found)
+            first += used
+
+
+cdef inline void put_rows(
+    double[:, ::1] rows, Py_ssize_t first, int used, const lanes* columns
+) noexcept nogil:
+    for lane in range(used):
+        for k in range(rows.shape[1]):
+            rows[first + lane, k] = lane_of(columns + k, lane)[0]

@@ -1,0 +1,186 @@
+# All that the exponential likelihood of a sample depends on, for `fit` and equal rates.
+# Exact times need only their totals. Intervals and times on a grid get a life table.
+# Uses limits, call (Options), keys (Keys), screen (screen_times), split (pad), records
+# (Records, has_intervals), unround (Reading), plan (Plan, store_run), reader (Reader,
+# reader_of), table_cells (Cells, read_table_cells), life_table (Step, Table, list_steps,
+# list_tables, listed_tables, origin_for_a_mean, step_between).
+
+cdef:
+    const int WIDTHS_SEARCHED = 8  # inspections leave few, so like ones are near each other
+    const double NARROWEST = 1e-30  # of the time survived; a failure within that is exact
+
+cdef struct Terms:
+    lanes failures
+    lanes total_time
+    lanes trailing  # 1 if time on test follows the last failure
+    lanes time_censored  # 1 if some unit was censored where none failed
+    lanes scaling
+    lanes step
+
+
+cdef inline lanes latest_withdrawal(const Keys* k) noexcept nogil:
+    """The last censored time that is no failure's; or 0."""
+    cdef lanes last = 0.0, failure = 0.0, time, leaving
+    for i in range(k.n):
+        time = if_less(k.key[i], INFINITY, key_time(k.key[i]), 0.0)
+        failure = if_less(0.0, key_failed(k.key[i]), time, failure)
+        leaving = k.outflow[i] if k.outflow else <lanes>1.0
+        last = if_less(failure, time, if_less(0.0, leaving, time, last), last)
+    return last
+
+
+cdef int list_intervals(
+    const Records* r, double survived, double step, int lane, Table table,
+    vector[Step]& steps, vector[Table]& tables,
+) except -1 nogil:
+    """An interval is a step in which all fail. Exact failures that have a `step` may lie
+    half of it either way, and the bounds span all three readings."""
+    cdef Step known = step_between(0, survived, 1), row
+    cdef double width, units
+    cdef size_t j, first = steps.size(), searched
+    for i in range(r.given):
+        width = lane_of(r.high + i, lane)[0] - lane_of(r.time + i, lane)[0]
+        units = lane_of(r.count + i, lane)[0] * lane_of(r.failed + i, lane)[0]
+        if not width > NARROWEST * survived:
+            known.exact += units
+            continue
+        j = steps.size()
+        searched = j - min(j - first, <size_t>WIDTHS_SEARCHED)
+        while j > searched and steps[j - 1].high != width:
+            j -= 1
+        if j == searched:
+            steps.push_back(step_between(0, width, 0))
+            j = steps.size()
+        steps[j - 1].failed += units
+    width = min(0.5 * step * known.exact, survived)
+    if width:
+        row = step_between(0, 2 * width, 0)
+        row.withdrawn = row.fitted = 1
+        known.high -= width
+        steps.push_back(row)
+    steps.push_back(known)
+    table.rows, table.least_share, table.most_share = steps.size() - first, 0.5, 0.5
+    tables.push_back(table)
+    table.handicap, table.in_full = INFINITY, True
+    for j in range(2 if width else 0):
+        table.least_share = table.most_share = j
+        tables.push_back(table)
+    return 0
+
+
+cdef inline Table table_of(Py_ssize_t sample, size_t first, double unit) noexcept nogil:
+    return Table(sample, first, 0, unit, 0, 0, 0, 0, 0, 0, 0, 0)
+
+
+cdef int list_grids(
+    Reader reader, Reading* r, Py_ssize_t first, int used, vector[Step]& steps,
+    vector[Table]& tables,
+) except -1 nogil:
+    cdef const Options* options = &reader.options
+    cdef Cells cells[MOST_LANES]
+    cdef Table table
+    cdef double origin
+    reader.read_cells(r)
+    read_table_cells(r, options, cells)
+    for lane in range(used):
+        table = table_of(first + lane, steps.size(), lane_of(&r.grid.step, lane)[0])
+        if table.unit:
+            list_steps(r, options, cells + lane, lane, True, steps)
+            origin = origin_for_a_mean(r, options, cells + lane, lane)
+            list_tables(options, cells + lane, table, origin, steps, tables, &reader.found)
+    return 0
+
+
+cdef int terms_of_records(
+    Reader reader, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes propagated,
+    Terms* terms, vector[Step]& steps, vector[Table]& tables,
+) except -1 nogil:
+    cdef Records* r = reader.records
+    cdef Reading reading
+    reader.read_keys(n, first, used, top, &reading)
+    cdef lanes total = 0.0, watched, intervals = has_intervals(r) * (1.0 - propagated)
+    for i in range(r.given):
+        watched = r.time[i] - (r.entry[i] if r.entry else r.threshold)
+        total += larger(r.count[i] * watched, 0.0)
+    terms[0] = Terms(
+        r.failures, total, reading.keys.tally.trailing,
+        if_less(0.0, latest_withdrawal(&reading.keys), 1.0, 0.0), reading.scaling, 0.0,
+    )
+    reader.find_grids(1.0 - propagated, propagated, &reading, LONGEST_SORTED_FOR_FIT)
+    terms.step = reading.grid.step
+    for lane in range(used):
+        if lane_of(&intervals, lane)[0]:
+            list_intervals(
+                r, lane_of(&total, lane)[0], lane_of(&terms.step, lane)[0], lane,
+                table_of(first + lane, steps.size(), 1), steps, tables,
+            )
+    reading.grid.step *= 1.0 - intervals
+    if any_less(0.0, reading.grid.step):
+        list_grids(reader, &reading, first, used, steps, tables)
+    return 0
+
+
+cdef int terms_of_times(
+    Reader reader, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs,
+    lanes propagated, Terms* terms, vector[Step]& steps, vector[Table]& tables,
+) except -1 nogil:
+    """As `terms_of_records`, where every unit failed. Without a grid, that is a sum."""
+    cdef const Options* options = &reader.options
+    cdef lanes* x = reader.block
+    cdef lanes scaling = rescaling(if_less(0.0, top, top, larger(options.step, 0.0)))
+    cdef lanes total = 0.0, time
+    for i in range(n):
+        time = x[i] * scaling
+        total += larger(time, 0.0)
+        x[i] = smaller(time, INFINITY)
+    terms[0] = Terms(nobs, total, 0.0, 0.0, scaling, 0.0)
+    cdef Reading r
+    r.scaling = scaling
+    screen_times(x, n, nobs, total, options, reader.space, &r.suspect)
+    r.suspect *= 1.0 - propagated
+    if not any_less(0.0, r.suspect):
+        return 0
+    if reader.find_grids_of_times(x, pad(x, nobs, NAN), nobs, total, &r):
+        terms.step = r.grid.step
+        list_grids(reader, &r, first, used, steps, tables)
+    return 0
+
+
+def likelihood_terms(
+    Plan plan not None, part, recording, bint omit, cnp.ndarray table not None,
+    Py_ssize_t start, const unsigned char[::1] stop not None,
+):
+    """Write the `Terms` to the table's columns from `start` on; the failures are NaN where
+    a NaN propagates. Return the steps and the life tables, and the findings."""
+    cdef Reader reader = reader_of(plan, part, recording, omit, True)
+    cdef Py_ssize_t count = reader.batch.count, first = 0, n
+    cdef double[:, ::1] out = table
+    cdef Py_ssize_t rows = sizeof(Terms) // sizeof(lanes), i
+    if out.shape[0] != rows or not 0 <= start <= out.shape[1] - count:
+        raise ValueError("The table needs a row for each term, and room for the samples.")
+    cdef vector[Step] steps
+    cdef vector[Table] tables
+    cdef lanes propagated, top, nobs
+    cdef Terms terms
+    cdef int used
+    with nogil:
+        while first < count and not stop[0]:
+            used = min(<Py_ssize_t>LANES, count - first)
+            n = reader.load(first, used)
+            if not reader.check(n, &top, &nobs):
+                break
+            propagated = reader.propagated(n, nobs)
+            if reader.records:
+                terms_of_records(
+                    reader, n, first, used, top, propagated, &terms, steps, tables
+                )
+            else:
+                terms_of_times(
+                    reader, n, first, used, top, nobs, propagated, &terms, steps, tables
+                )
+            terms.failures = if_less(0.0, propagated, NAN, terms.failures)
+            terms.total_time = if_less(0.0, propagated, NAN, terms.total_time)
+            for i in range(rows):
+                store_run(&out[i, start + first], (<lanes*>&terms)[i], used)
+            first += used
+    return listed_tables(steps, tables), reader.found
