@@ -17,6 +17,8 @@ import numpy as np
 # Joining two rows that only share a step loses the entrant's failures in it. Up to this
 # many standard errors in all, a test at 5% still rejects under 6.5%. studies/combined.
 cdef double HARMLESS_LOSS = 0.35
+# Of the entries, the error in how many are real. Fewer continued rows cannot be told.
+cdef double ROUGH_SHARE = 0.25
 
 # The columns of one sample. A row is absent if its time is NaN.
 cdef struct Sample:
@@ -145,7 +147,7 @@ cdef bint meet_by_chance(const Sample* s, double met) noexcept nogil:
     if not lost > HARMLESS_LOSS * sqrt(failures):
         return False
     cdef double real = max(failed_at_once / failures, left_at_once / exits) / chance
-    return entrants - real < met / 2
+    return entrants - real < max(met / 2, ROUGH_SHARE * entrants)
 
 
 cdef int join(Sample* s, vector[Place]& order) except -1 nogil:
