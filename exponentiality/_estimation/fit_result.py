@@ -160,14 +160,17 @@ class ExponentialFit(Estimates):
         fitted = self._fitted
         total, r = fitted.total_time, fitted.failures
         with np.errstate(all="ignore"):
-            low, high = np.minimum(fitted.scale, 0), np.inf + fitted.scale
-            if alternative != "less":
+            if alternative == "less":
+                low = np.minimum(fitted.scale, 0)
+            else:
                 low = total / _by_count(
                     special.gammainccinv, r + fitted.time_censored, tail
                 )
                 if fitted.tables:
                     fitted.tables.put_bounds(tail, -1, low)
-            if alternative != "greater":
+            if alternative == "greater":
+                high = np.inf + fitted.scale
+            else:
                 high = total / _by_count(gamma.lower_quantile, r, tail)
                 if fitted.tables:
                     fitted.tables.put_bounds(tail, 1, high)

@@ -18,6 +18,8 @@ cdef inline lanes first_cut_cell(const Split* s) noexcept nogil:
 cdef inline lanes end_of_the_next_cells(const Split* s, double first) noexcept nogil:
     """The cell after those with enough failures to give the rate just past this one."""
     cdef lanes failures = 0.0, last = first
+    if all_less(s.failures, NEARBY_FAILURES):
+        return INFINITY
     for i in range(s.failure_rows):
         last = if_less(failures, NEARBY_FAILURES, larger(s.failure[i], last), last)
         failures += if_less(first + 0.5, s.failure[i], units_at(s, i), 0.0)
