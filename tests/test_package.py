@@ -55,6 +55,7 @@ def test_the_index_page_has_no_link_to_break():
 
 def test_every_pair_of_the_forms_of_recording(tmp_path):
     command = [sys.executable, ROOT / "benchmarks", "studies/combined", "--extra", "0"]
+    command += ["--field", "0.02"]
     assert subprocess.run(command, cwd=tmp_path).returncode == 0
 
 

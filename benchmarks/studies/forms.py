@@ -13,6 +13,7 @@ from .recording import CONVENTIONS, rounded
 # The part of a cell that lies above its recorded value.
 ABOVE = {"up": 0.0, "nearest": 0.5, "down": 1.0}
 THRESHOLD = 3.0
+_MOST_DRAWN = 5000  # units; a larger sample is drawn as a tally
 
 
 class Cell(NamedTuple):
@@ -23,6 +24,10 @@ class Cell(NamedTuple):
     censoring: str
     tally: bool
     n: int
+    # Whether the follow-up is cut into (entry, exit] rows.
+    cut: bool = False
+    # The share of further units that fail at age 0.
+    dead_on_arrival: float = 0.0
 
 
 FACTORS = (
@@ -69,6 +74,23 @@ def covering_cells(extra: int) -> list[Cell]:
     return chosen + [cell for cell in shuffled if cell not in chosen][:extra]
 
 
+def field_cells(share: float) -> list[Cell]:
+    """So much of the designs of field records: inclusive days too, cohorts censored at
+    whole steps, cut rows, failures at age 0, and tallies of 100,000 units."""
+    censoring = "none", "cohorts", "stop, rounded", "uniform, rounded"
+    cells = []
+    for way, stated, step, due in itertools.product(
+        (*CONVENTIONS, "inclusive"), (False, True), (0.01, 0.1, 0.5, 1.0), censoring
+    ):
+        cell = Cell(way, stated, step, "none", due, True, 1000)
+        cells += [cell._replace(n=n) for n in (50, 1000, 100_000)]
+        cells += [cell._replace(entry=each, cut=True) for each in ("none", "rounded")]
+        if way in ("nearest", "down", "difference") or not stated:
+            cells.append(cell._replace(dead_on_arrival=0.05))
+    order = np.random.default_rng(0).permutation(len(cells))
+    return [cells[i] for i in order[: round(share * len(cells))]]
+
+
 class Records(NamedTuple):
     """A sample a row. A count of 0 drops a unit."""
 
@@ -88,8 +110,21 @@ class Records(NamedTuple):
         count = None if (self.count == 1).all() else self.count
         return ex.LifeData(self.time, event, entry=self.entry, count=count, **said)
 
+    def cut(self) -> "Records":
+        """With the follow-up cut at two whole steps, early and late."""
+        entry = self.entry if np.ndim(self.entry) else np.zeros(self.time.shape)
+        ages = np.unique(np.maximum(np.ceil(np.quantile(self.time, [0.2, 0.6])), 1))
+        pieces = []
+        for start, end in itertools.pairwise([-np.inf, *ages, np.inf]):
+            last = (start < self.time) & (self.time <= end)
+            seen = last | (entry < end) & (end < self.time)
+            time, since = np.minimum(self.time, end), np.maximum(entry, start)
+            pieces.append((time, self.event & last, since, self.count * seen, since))
+        time, event, entry, count, since = map(np.hstack, zip(*pieces, strict=True))
+        return Records(time, event, entry, count, since, self.stop)
+
     def tallied(self) -> "Records":
-        """With equal records in one row."""
+        """With equal records in one row, and those rows first."""
         entry = self.entry if np.ndim(self.entry) else np.zeros(self.time.shape)
         order = np.lexsort((entry, self.event, self.time))
         out = Records._make(
@@ -99,7 +134,11 @@ class Records(NamedTuple):
         first = np.any([np.diff(a, prepend=np.nan) != 0 for a in columns], axis=0)
         count = np.zeros_like(out.count)
         count[first] = np.add.reduceat(out.count.ravel(), np.flatnonzero(first))
-        return out._replace(count=count)
+        order = np.argsort(count == 0, kind="stable")[:, : (count > 0).sum(axis=1).max()]
+        return Records._make(
+            np.take_along_axis(a, order, 1) if np.ndim(a) else a
+            for a in out._replace(count=count)
+        )
 
     def as_intervals(self, convention: str) -> ex.LifeData:
         high = self.time + ABOVE[convention]
@@ -114,7 +153,12 @@ class Records(NamedTuple):
         )
 
 
-def draw(rng: np.random.Generator, cell: Cell, samples: int) -> Records:
+def draw(
+    rng: np.random.Generator, cell: Cell, samples: int, follow_up: float = 1
+) -> Records:
+    """Units are followed for so many times as long as is usual."""
+    if cell.n > _MOST_DRAWN:
+        return _draw_tallies(rng, cell, samples, follow_up)
     shape, mean, way = (samples, cell.n), 1 / cell.step, cell.convention
     phase, start, entry, latest = rng.random(shape), np.zeros(shape), None, 0.0
     if cell.entry in ("rounded", "exact", "some at 0"):
@@ -136,16 +180,71 @@ def draw(rng: np.random.Generator, cell: Cell, samples: int) -> Records:
 
     life, due, stop = start + rng.exponential(mean, shape), np.inf, np.inf
     if "uniform" in cell.censoring:
-        due = start + rng.uniform(0, 3 * mean, shape)
+        due = start + rng.uniform(0, 3 * mean * follow_up, shape)
     elif "exponential" in cell.censoring:
-        due = start + rng.exponential(mean, shape)
+        due = start + rng.exponential(mean * follow_up, shape)
+    elif cell.censoring == "cohorts":
+        due = np.ceil(start) + rng.integers(1, _oldest_cohort(cell, follow_up) + 1, shape)
     elif "stop" in cell.censoring:
-        due = stop = math.ceil(latest + 1.2 * mean) + 0.4 * (cell.censoring != "stop")
+        due = stop = math.ceil(latest + 1.2 * mean * follow_up) + 0.4 * (
+            cell.censoring != "stop"
+        )
+        if follow_up < 1 and entry is not None:  # it must still pass the threshold's step
+            due = stop = stop + 1
     event = life <= due
     time = rounded(np.minimum(life, due), way, phase)
     if "rounded" not in cell.censoring:
-        time = np.where(event, time, due)
+        time = np.where(event, time, due + _added_step(cell))
     count = (time >= entry if "after" in cell.entry else np.ones(shape, bool)).astype(int)
     entry = "first" if "unknown" in cell.entry else entry
-    records = Records(time, event, entry, count, start, stop)
+    dead = np.arange(cell.n) < cell.n * cell.dead_on_arrival
+    records = Records(np.where(dead, 0, time), event | dead, entry, count, start, stop)
+    records = records.cut() if cell.cut else records
     return records.tallied() if cell.tally else records
+
+
+def _added_step(cell: Cell) -> bool:
+    """Inclusive days are counted so for the cohorts' ages too."""
+    return (cell.convention, cell.censoring) == ("inclusive", "cohorts")
+
+
+def _oldest_cohort(cell: Cell, follow_up: float) -> int:
+    """Those of a warranty are young beside the mean."""
+    return max(round(follow_up * min(12, 3 / cell.step)), 2)
+
+
+def _draw_tallies(
+    rng: np.random.Generator, cell: Cell, samples: int, follow_up: float
+) -> Records:
+    """From the chance of each record, by the midpoint rule over the times at which units
+    are due to leave, and over how far into a step their clocks began. There is no entry."""
+    mean, points = 1 / cell.step, (np.arange(40) + 0.5) / 40
+    ages = np.arange(1 / 40, math.ceil(3 * mean * follow_up), 1 / 20)
+    dues = {
+        "none": [30 * mean],
+        "cohorts": np.arange(1, _oldest_cohort(cell, follow_up) + 1),
+        "stop, rounded": [math.ceil(1.2 * mean * follow_up) + 0.4],
+        "uniform, rounded": ages,
+    }[cell.censoring]
+    time = np.arange(math.ceil(max(dues)) + 3)
+    chance, inclusive = np.zeros((time.size, 2)), cell.convention == "inclusive"
+    for phase in [0] if cell.convention in ABOVE else points:
+        end = np.maximum(time + ABOVE.get(cell.convention, 1 - phase - inclusive), 0)
+        due = np.array(dues, float)
+        surviving = np.exp(-np.minimum(end, due[:, None]) / mean).sum(axis=0)
+        chance[:, 1] -= np.diff(surviving, prepend=due.size)
+        left = (
+            rounded(due, cell.convention, phase)
+            if "rounded" in cell.censoring
+            else due + _added_step(cell)
+        )
+        np.add.at(chance[:, 0], left.astype(int), np.exp(-due / mean))
+    count = rng.multinomial(cell.n, np.maximum(chance.ravel(), 0) / chance.sum(), samples)
+    seen = count.any(axis=0)
+    columns = (
+        time.repeat(2)[seen],
+        np.resize([False, True], seen.size)[seen],
+        count[:, seen],
+    )
+    time, event, count = np.broadcast_arrays(*columns)
+    return Records(time, event, None, count, 0 * time, np.inf)

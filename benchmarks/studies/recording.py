@@ -19,8 +19,8 @@ class Recorded(NamedTuple):
 
 def rounded(time: np.ndarray, convention: str, start: np.ndarray) -> np.ndarray:
     """`start` is how far into a step each unit's clock began, for a difference."""
-    if convention == "difference":
-        return np.floor(start + time)
+    if convention in ("difference", "inclusive"):
+        return np.floor(start + time) + (convention == "inclusive")
     return {"up": np.ceil, "nearest": np.round, "down": np.floor}[convention](time)
 
 
