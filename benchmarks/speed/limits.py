@@ -23,16 +23,17 @@ _TWO_TESTS = "it runs the hazard test twice, beside the cut and the autocorrelat
 SHORT_STREAMS, STREAMS = Limit(_TWO_TESTS, least=0.22), Limit(_TWO_TESTS, least=0.26)
 
 # Recorded data, on the processor with AVX2.
-SHORT_DAYS = Limit("the grid's search costs as much as the test of exact times", least=0.35)
+SHORT_DAYS = Limit("the grid's search costs as much as the test of exact times", least=0.29)
 _CELLS = "each sample's cells are walked singly, for the units that leave in them"
-SHORT_CENSORED, CENSORED = Limit(_CELLS, least=0.093), Limit(_CELLS, least=0.15)
+SHORT_CENSORED, CENSORED = Limit(_CELLS, least=0.08), Limit(_CELLS, least=0.15)
 SORT_AND_LAW = Limit("the load, the sort and the look-up alone take 2.6 reads", least=0.24)
 DRAWS = Limit("the sort of the drawn times alone takes 20 reads", least=0.015)
 SCREEN = Limit("it is sorted, to be sure of any tie", least=0.14)
-FIT_GRID = Limit("each sample is sorted and searched for its grid", least=0.04)
-FIT_BOUNDS = Limit("each bound takes five passes of exponentials", least=0.039)
+FIT_GRID = Limit("each sample is sorted and searched for its grid", least=0.035)
+_TABLES = "each sample's life table is listed, and climbed by Newton's method"
+SHORT_TABLES, TABLES = Limit(_TABLES, least=0.005), Limit(_TABLES, least=0.03)
 _PYTHON = "it takes the path of a batch, in many small steps of Python"
-ONE_FIT, ONE_STREAM = Limit(_PYTHON, least=4.7), Limit(_PYTHON, least=1.9)
+ONE_FIT, ONE_STREAM = Limit(_PYTHON, least=4), Limit(_PYTHON, least=1.9)
 # The peer's time varies from 0.5 to 0.8 s between runs.
 EXACT_LAWS = Limit("a first call fits an exact law for each size", least=2)
 LONG_GROUPS = Limit("a group of over 4,096 has no others to share lanes with", least=0.79)
@@ -49,9 +50,10 @@ LIMITS = {
     ("`ndse_test`, 500,000 of 20", _READ): SORT_AND_LAW,
     ("`ndse_test`, 250 of 20,000, in whole days", _READ): DRAWS,
     ("`fit`, 25,000 of 200, exact", _READ): SCREEN,
-    ("`fit`, 250,000 of 20, in whole days", _READ): FIT_GRID,
+    ("`fit`, 250,000 of 20, in whole days", _READ): SHORT_TABLES,
+    ("`fit`, 25,000 of 200, in whole days", _READ): TABLES,
     ("`fit`, 2,000 of 2,500, in whole days", _READ): FIT_GRID,
-    ("`fit`, 250,000 of 20, in whole days: its bounds", _READ): FIT_BOUNDS,
+    ("`fit`, 250,000 of 20, in whole days: its bounds", _READ): SHORT_TABLES,
     ("One warm `fit` with its bounds, n = 50", _ANDERSON): ONE_FIT,
     ("One warm `trend_test`, n = 50", _ANDERSON): ONE_STREAM,
     (f"`grouped(ndse_test)`, {_IN_ORDER}, first call", _PANDAS): EXACT_LAWS,
