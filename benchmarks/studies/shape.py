@@ -25,6 +25,7 @@ MOST_SHOWN = 0.055
 SCANT = report.Limit("a dozen failures may all come after the last survivor", least=0.855)
 WIDE = report.Limit("the bounds span the conventions of rounding", most=0.995)
 MISREAD = report.Limit("a wrong convention may win by chance", most=0.095)
+BLURRED_ENTRY = report.Limit("entries that are differences are blurred too", most=0.11)
 
 
 class Design(NamedTuple):
@@ -125,14 +126,16 @@ def judge(design: Design, covered: float, shown: float, samples: int) -> list[st
     noise = 3 * math.sqrt(0.05 * 0.95 / samples)
     narrow = SCANT if design.visits == 1 else None
     unknown = design.step > 0 and not design.stated
+    # A threshold may have been applied before the rounding or after, even if that is stated.
+    misread = MISREAD if unknown or (design.step and design.entry == "threshold") else None
+    if design.convention == "difference" and design.entry == "uniform":
+        misread = BLURRED_ENTRY
     return [
         report.verdict(covered > LEAST_COVERED - noise, str(design), narrow, covered),
         report.verdict(
             covered < MOST_COVERED + noise, str(design), WIDE if unknown else None, covered
         ),
-        report.verdict(
-            shown < MOST_SHOWN + noise, str(design), MISREAD if unknown else None, shown
-        ),
+        report.verdict(shown < MOST_SHOWN + noise, str(design), misread, shown),
     ]
 
 

@@ -113,7 +113,9 @@ class OnAGrid:
         self._pilot: Fits | None = None
         steps = self._tables.steps
         counted = steps["failed"] * (steps["side"] >= 0)
-        self._failures = np.bincount(self._table_of, counted, self._owner.size) * 1.0
+        self._failures = np.bincount(self._table_of, counted, self._owner.size).astype(
+            float
+        )
         self._bias = _bias(self._failures, share_failed[self._owner])
         # No failure in the first step of a grid that starts at age 0.
         self._no_zeros = np.isin(self._owner, listed.owner[listed.tables["handicap"] > 0])
@@ -136,6 +138,11 @@ class OnAGrid:
             self._as_differences("difference", nearest.profiles.shape, nearest),
             free,
         ]
+        # The true shift is often at one of its limits, from which a fitted one strays only
+        # inward. Bounds that rested on that alone would miss too often on one side.
+        for name, shift in ("up", 0), ("down", 1):
+            limit = _with_shifts(self._tables, shift, shift)
+            readings.append(self._fitted(limit, name, one_sided=True))
         if self._no_zeros.any():
             inclusive = self._blurred("inclusive", self._shifted(-0.5))
             inclusive.profiles.value[~self._no_zeros] = np.nan
