@@ -92,11 +92,7 @@ def test_the_lowest_cell_may_have_any_width_up_to_a_step(rng):
     whole = tail.threshold == 0
     assert_rate(whole.mean(), 0.89, 200)
     beyond = np.mean(x - 1, axis=0, where=x > 0)
-    # It counts only where it has more failures than a whole step would.
-    later = np.log1p(1 / beyond)
-    fits = np.mean(x == 0, axis=0) < -np.expm1(-later)
-    every = np.log1p(1 / x.mean(axis=0))
-    assert_allclose(tail.rate[whole], np.where(fits, later, every)[whole])
+    assert_allclose(tail.rate[whole], np.log1p(1 / beyond[whole]))
     x[:1500] = 0
     assert not (ex.find_threshold(x).threshold == 0).any()
 

@@ -82,8 +82,8 @@ class TailFit(Estimates):
         """The mean of the tail's exponential law, measured from where the tail starts.
 
         At exact times, a failure at the threshold only marks that start. On a grid the
-        tail starts with the threshold's cell, and the mean is that of its life table. The
-        width of a sample's lowest cell is not known, so it counts only if it is overfull.
+        tail starts with the threshold's cell, and the mean is that of its life table. A
+        sample's lowest cell is left out of that, as its width is not known.
         """
         return self._copied(self._fit.scale)
 

@@ -140,7 +140,10 @@ cdef int list_tails(
     Table table, double origin, const vector[Step]& steps, Candidate* out, Py_ssize_t count,
     vector[Table]& tables,
 ) except -1 nogil:
-    """Each candidate gets the steps of the sample's `table` that lie above it."""
+    """Each candidate gets the steps of the sample's `table` that lie above it. A lowest
+    cell of unknown width is in no tail's: were it overfull, that would be the departure."""
+    if steps[<size_t>table.first].side > 0 and table.rows > 1:
+        table.first, table.rows = table.first + 1, table.rows - 1
     for k in range(count):
         while k and steps[<size_t>table.first].low < out[k].threshold + origin - ON_GRID:
             table.first, table.rows = table.first + 1, table.rows - 1
