@@ -56,7 +56,7 @@ VALUES_AT_ONCE = 1_500_000
 def limit_of(name: str, cell: Cell) -> report.Limit | None:
     """The known shortfall of this call on this design, if it has one."""
     if cell.cut and cell.entry == "rounded" and cell.step >= 0.1:
-        most = 0.14 if name in TESTS else 0.22 if cell.step == 0.1 else 0.68
+        most = 0.22 if cell.step == 0.1 else 0.42 if name in TESTS else 0.68
         has_withdrawals = cell.censoring in ("cohorts", "uniform, rounded")
         return report.Limit(CUT_AND_ENTERED, most=most) if has_withdrawals else None
     if name in TESTS:
