@@ -126,7 +126,7 @@ def judge(design: Design, covered: float, shown: float, samples: int) -> list[st
     noise = 3 * math.sqrt(0.05 * 0.95 / samples)
     narrow = SCANT if design.visits == 1 else None
     unknown = design.step > 0 and not design.stated
-    # A threshold may have been applied before the rounding or after, even if that is stated.
+    # Even a stated rounding may have come before a threshold or after it.
     misread = MISREAD if unknown or (design.step and design.entry == "threshold") else None
     if design.convention == "difference" and design.entry == "uniform":
         misread = BLURRED_ENTRY
