@@ -97,9 +97,11 @@ class LifeTables(NamedTuple):
     def owner(self) -> Integers:
         return self.tables["sample"].astype(np.int64)
 
-    def apart(self) -> "tuple[LifeTables, Integers]":
-        """Return them with steps of their own, end to end; and the table of each step."""
-        tables, rows = self.tables.copy(), self.tables["rows"].astype(np.int64)
+    def one_a_sample(self) -> "tuple[LifeTables, Integers]":
+        """Return a copy of each sample's table that has no handicap, with their steps end
+        to end; and the table to which each step belongs."""
+        tables = self.tables[self.tables["handicap"] == 0]
+        rows = tables["rows"].astype(np.int64)
         number, first = np.arange(rows.size).repeat(rows), np.cumsum(rows) - rows
         index = np.arange(number.size) + (tables["first"].astype(np.int64) - first)[number]
         tables["first"] = first

@@ -107,9 +107,8 @@ class OnAGrid:
 
     def __init__(self, listed: LifeTables, share_failed: Floats) -> None:
         """The second has a value for each place in the flat result."""
-        usual = LifeTables(listed.steps, listed.tables[listed.tables["handicap"] == 0])
-        self._tables, self._table_of = usual.apart()
-        self._owner = usual.owner
+        self._tables, self._table_of = listed.one_a_sample()
+        self._owner = self._tables.owner
         self._pilot: Fits | None = None
         steps = self._tables.steps
         counted = steps["failed"] * (steps["side"] >= 0)

@@ -7,7 +7,6 @@ where the worst test passes 7.5% at 5%. studies/fleets.
 import numpy as np
 
 from exponentiality._engine.groups import Groups
-from exponentiality._engine.life_tables import LifeTables
 from exponentiality._engine.request import Request
 from exponentiality._estimation.terms import Terms
 from exponentiality._null.law import BOTH
@@ -82,8 +81,7 @@ def _from_censoring(failed_share: Floats, trailing: Floats) -> float:
 
 def _reach_of_intervals(terms: Terms) -> Floats:
     """The root mean square of each group's intervals, in its own means."""
-    usual = terms.tables.tables["handicap"] == 0
-    each, table = LifeTables(terms.tables.steps, terms.tables.tables[usual]).apart()
+    each, table = terms.tables.one_a_sample()
     steps, owner, count = each.steps, each.owner[table], terms.failures.size
     # The first step of a grid reaches back to age 0, and counts as a whole one.
     width = np.where(steps["low"] < 0, 1, steps["high"] - steps["low"])

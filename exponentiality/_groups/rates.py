@@ -40,8 +40,7 @@ class Rates:
             self.common = self._failures.sum() / self._time.sum()
 
     def _fit_common_rate(self, given: LifeTables, factor: Floats) -> None:
-        usual = given.tables["handicap"] == 0
-        self._each, self._table_of = LifeTables(given.steps, given.tables[usual]).apart()
+        self._each, self._table_of = given.one_a_sample()
         (steps, tables), owner = self._each, self._each.owner
         self._tabled = (np.cumsum(self.known) - 1)[owner]
         # Intervals have a unit of their own, and neither a shift nor a fitted share.
@@ -55,7 +54,8 @@ class Rates:
 
         every = self._with_exact_groups(np.zeros(self.size))
         readings = [_spanning(tables[on_grid], every.size)]
-        inclusive = given.tables[~usual & (given.tables["rounding"] == _INCLUSIVE)]
+        others = given.tables[given.tables["handicap"] > 0]
+        inclusive = others[others["rounding"] == _INCLUSIVE]
         if inclusive.size == on_grid.sum() > 0:
             readings.append(_spanning(inclusive, every.size))
         fits = LifeTables(every, np.concatenate(readings)).fit(OF_THE_RATE)
