@@ -76,7 +76,8 @@ class RateRatio(NamedTuple):
         return ConfidenceInterval(self._ratio_at(low), self._ratio_at(high))
 
     def _ratio_at(self, odds: float) -> float:
-        """Those of the first group's share of the expected failures."""
+        """Return the ratio at which an expected failure has these odds of being the first
+        group's."""
         if not 0 < odds < np.inf:
             return odds
         if not self.likelihood:
@@ -85,7 +86,7 @@ class RateRatio(NamedTuple):
         return float(np.exp(self.likelihood.bounds(root)[0]))
 
     def _signed_root(self, log_odds: float) -> float:
-        """Of twice the log likelihood ratio of the counts, which rises with those odds."""
+        """Return the signed root of the counts' deviance, which rises with the odds."""
         counts = np.array([self.first.failures, self.second.failures])
         expected = counts.sum() * special.expit([log_odds, -log_odds])
         excess = expected[0] * counts[1] - expected[1] * counts[0]

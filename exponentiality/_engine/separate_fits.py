@@ -18,7 +18,7 @@ class SeparateFits(NamedTuple):
     fits: Fits
 
     def deviance(self, offsets: Floats | float = 0.0) -> float:
-        """Return twice the log likelihood ratio against log rates that differ only so."""
+        """Return the deviance of the model that the log rates differ by these offsets."""
         own = self.fits.tops["log_rate"] - offsets
         return _least(
             lambda rate: (self.fits.roots(rate + offsets + 0 * own) ** 2).sum(),
@@ -33,7 +33,8 @@ class SeparateFits(NamedTuple):
         return root
 
     def bounds(self, root: Floats) -> Floats:
-        """The two groups' own signed roots are the sides of a triangle on this one."""
+        """Return the log ratio with this signed root. The groups' deviances add up, so it
+        is the furthest at which their own roots lie on a circle of that radius."""
         side = np.sign(root[0])
 
         def nearness(angle: float) -> float:

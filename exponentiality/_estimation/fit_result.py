@@ -37,7 +37,7 @@ class Fitted(NamedTuple):
     """Flat, with one value for each sample. Its times are multiplied by `scaling`."""
 
     failures: Integers
-    # 1 if the lower bound must allow for one more, as the last was not what ended the time.
+    # 1 if the lower bound allows for r + 1 failures, as under Type I censoring; else 0.
     time_censored: Floats
     # These two are NaN where there is no result.
     total_time: Floats
@@ -67,7 +67,8 @@ class Fitted(NamedTuple):
         )
 
     def pvalues(self, claims: Floats, alternative: Side, against: float = 1) -> Floats:
-        """For rows of claims. That one more counts as so much of a failure against each."""
+        """Return the p-values of rows of claimed means. Of the further failure that
+        `time_censored` allows for, this share counts `against` a longer mean."""
         r, more = self.failures, self.time_censored
         with np.errstate(all="ignore"):
             rates = np.clip(1 / (claims * self.scaling), 1e-290, 1e290)

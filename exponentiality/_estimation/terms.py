@@ -46,7 +46,7 @@ def read_terms(
     pools: bool = False,
 ) -> tuple[Terms, Findings]:
     """`allow_early` is for times as given: rounding may put an exit before its entry.
-    Samples that one `pools` take a stated grid however fine, as their errors add up."""
+    With `pools`, a stated grid counts however fine, as the samples' errors add up."""
     statistic = _POOLED if pools else NO_KERNELS
     recording, table = source.observations.recording, np.empty((6, source.count))
 
