@@ -21,7 +21,7 @@ SMALLEST_GAPS: int
 OF_THE_RATE: int
 OF_THE_SHAPE: int
 OF_THE_RATIO: int
-FIND_TOPS: int
+FIND_MAXIMA: int
 FIND_ROOTS: int
 FIND_BOUNDS: int
 FIND_INFORMATION: int
@@ -166,7 +166,7 @@ def solve_tables(
     tables: _Bytes,
     estimate: int,
     task: int,
-    tops: Floats,
+    maxima: Floats,
     values: Floats,
     stop: bytearray,
 ) -> None: ...

@@ -40,14 +40,14 @@ TABLE = _of_floats(
     *("sample", "first", "rows", "unit"),
     # The limits of the two nuisance parameters.
     *("least_shift", "most_shift", "least_share", "most_share"),
-    # A sample has a table for each reading of its record. The one with no handicap gives
-    # the estimate, unless another leads it in log likelihood by its own. The bounds span
-    # them all, each as far as it is likely, or else in full.
-    *("rounding", "handicap", "in_full"),
+    # A sample has a table for each reading of its record. The one that needs no lead gives
+    # the estimate, unless another has the lead in log likelihood that it needs. The bounds
+    # span them all, each as far as it is likely, unless it always counts.
+    *("rounding", "lead_needed", "always_counts"),
     # 1 if its withdrawals are exact, but could not be placed among steps of unknown edges.
-    "misplaced",
+    "unplaced",
 )
-TOP = _of_floats(
+MAXIMUM = _of_floats(
     # The likeliest parameters. The effect is the logarithm of the shape, or of the ratio.
     *("log_rate", "effect", "shift", "share"),
     # The log likelihood there, and its profile's curvature in what is estimated.
@@ -98,9 +98,9 @@ class LifeTables(NamedTuple):
         return self.tables["sample"].astype(np.int64)
 
     def one_a_sample(self) -> "tuple[LifeTables, Integers]":
-        """Return a copy of each sample's table that has no handicap, with their steps end
-        to end; and the table to which each step belongs."""
-        tables = self.tables[self.tables["handicap"] == 0]
+        """Return a copy of each sample's first table, with their steps end to end; and the
+        table to which each step belongs."""
+        tables = self.tables[self.tables["lead_needed"] == 0]
         rows = tables["rows"].astype(np.int64)
         number, first = np.arange(rows.size).repeat(rows), np.cumsum(rows) - rows
         index = np.arange(number.size) + (tables["first"].astype(np.int64) - first)[number]
@@ -110,12 +110,12 @@ class LifeTables(NamedTuple):
     def fit(self, estimate: int, like: "Fits | None" = None) -> "Fits":
         """Return each table's fit of `OF_THE_RATE`, `OF_THE_SHAPE` or `OF_THE_RATIO`. It is
         quicker from the fits of tables that are much `like` these."""
-        tops = np.zeros(self.tables.size, TOP)
+        maxima = np.zeros(self.tables.size, MAXIMUM)
         if like:
-            sound = like.tops["beyond"] == 0
-            whole(tops)[sound] = whole(like.tops)[sound]
-        fits = Fits(self.steps, self.tables, tops, estimate)
-        fits.solve(core.FIND_TOPS, np.empty((self.tables.size, 0)))
+            sound = like.maxima["beyond"] == 0
+            whole(maxima)[sound] = whole(like.maxima)[sound]
+        fits = Fits(self.steps, self.tables, maxima, estimate)
+        fits.solve(core.FIND_MAXIMA, np.empty((self.tables.size, 0)))
         return fits
 
 
@@ -127,16 +127,16 @@ class Fits(NamedTuple):
 
     steps: Records
     tables: Records
-    tops: Records
+    maxima: Records
     estimate: int
 
     @property
     def stored(self) -> dict[str, Records]:
-        return {"steps": self.steps, "tables": self.tables, "tops": self.tops}
+        return {"steps": self.steps, "tables": self.tables, "maxima": self.maxima}
 
     @classmethod
     def restored(cls, stored: dict[str, Records], estimate: int) -> "Fits":
-        arrays = (stored[key].copy() for key in ("steps", "tables", "tops"))
+        arrays = (stored[key].copy() for key in ("steps", "tables", "maxima"))
         return cls._make((*arrays, estimate))
 
     def roots(self, values: Floats) -> Floats:
@@ -148,7 +148,7 @@ class Fits(NamedTuple):
         return self._where_wanted(core.FIND_BOUNDS, roots)
 
     def score_and_information(self) -> Floats:
-        """Return those of the log rate at the `tops`, with the other parameters held."""
+        """Return those of the log rate at the `maxima`, with the other parameters held."""
         return self.solve(core.FIND_INFORMATION, np.empty((self.tables.size, 2))).T
 
     def _where_wanted(self, task: int, given: Floats) -> Floats:
@@ -156,18 +156,20 @@ class Fits(NamedTuple):
         found, wanted = np.array(given, float), ~np.isnan(given)
         if wanted.all():
             return self.solve(task, found[:, None])[:, 0]
-        tables, tops = (whole(a)[wanted].view(a.dtype) for a in (self.tables, self.tops))
-        some = Fits(self.steps, tables, tops, self.estimate)
+        tables, maxima = (
+            whole(a)[wanted].view(a.dtype) for a in (self.tables, self.maxima)
+        )
+        some = Fits(self.steps, tables, maxima, self.estimate)
         found[wanted] = some.solve(task, found[wanted, None])[:, 0]
         return found
 
     def solve(self, task: int, values: Floats) -> Floats:
         build = builds.widest if self.tables.size > 1 else core
         steps, tables = self.steps.view(np.uint8), self.tables.view(np.uint8)
-        tops = self.tops.view(float).reshape(-1, TOP.itemsize // 8)
+        maxima = self.maxima.view(float).reshape(-1, MAXIMUM.itemsize // 8)
 
         def run(index: int, stop: bytearray) -> None:
-            build.solve_tables(steps, tables, self.estimate, task, tops, values, stop)
+            build.solve_tables(steps, tables, self.estimate, task, maxima, values, stop)
 
         run_tasks(run, 1, 1, _STEP_COST * self.steps.size)
         return values

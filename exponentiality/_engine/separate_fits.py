@@ -19,7 +19,7 @@ class SeparateFits(NamedTuple):
 
     def deviance(self, offsets: Floats | float = 0.0) -> float:
         """Return the deviance of the model that the log rates differ by these offsets."""
-        own = self.fits.tops["log_rate"] - offsets
+        own = self.fits.maxima["log_rate"] - offsets
         return _least(
             lambda rate: (self.fits.roots(rate + offsets + 0 * own) ** 2).sum(),
             own.min(),
@@ -27,7 +27,7 @@ class SeparateFits(NamedTuple):
         )
 
     def roots(self, log_ratio: Floats) -> Floats:
-        first, second = self.fits.tops["log_rate"]
+        first, second = self.fits.maxima["log_rate"]
         root: Floats = np.sign(log_ratio - first + second)
         root *= np.sqrt(self.deviance(log_ratio * [1, 0]))
         return root

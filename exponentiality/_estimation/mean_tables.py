@@ -29,29 +29,31 @@ class MeanTables(NamedTuple):
 
     @classmethod
     def of(cls, fits: Fits) -> "MeanTables":
-        tables, value = fits.tables, fits.tops["value"]
-        owner, chosen = tables["sample"].astype(np.int64), tables["handicap"] == 0
+        tables, value = fits.tables, fits.maxima["value"]
+        owner, chosen = tables["sample"].astype(np.int64), tables["lead_needed"] == 0
         if chosen.all():
             return cls(fits, owner, chosen, np.zeros(owner.size))
         first = np.flatnonzero(chosen)[np.cumsum(chosen) - 1]
-        leads = value - tables["handicap"] > value[first]
+        leads = value - tables["lead_needed"] > value[first]
         chosen[first[leads]], chosen[leads] = False, True
-        best = value[chosen][np.cumsum(tables["handicap"] == 0) - 1]
-        deficit = 2 * np.maximum(best - value, 0) * (1 - tables["in_full"])
+        best = value[chosen][np.cumsum(tables["lead_needed"] == 0) - 1]
+        deficit = 2 * np.maximum(best - value, 0) * (1 - tables["always_counts"])
         return cls(fits, owner, chosen, deficit)
 
     @property
     def means(self) -> Floats:
         """Those of the chosen tables; 0 where the likelihood only levels off."""
-        tops, unit = self.fits.tops, self.fits.tables["unit"]
-        mean: Floats = unit * np.exp(-tops["log_rate"]) * (1 - tops["beyond"])
+        maxima, unit = self.fits.maxima, self.fits.tables["unit"]
+        mean: Floats = unit * np.exp(-maxima["log_rate"]) * (1 - maxima["beyond"])
         return mean[self.chosen]
 
     @property
     def _has_no_survivors(self) -> Flags:
         """The likelihood ratio is then the very chance that all fail so soon, and so is an
         exact p-value. A reading that counts in full keeps the ratio's limit."""
-        none: Flags = (self.fits.tops["beyond"] > 0) & (self.fits.tables["in_full"] == 0)
+        none: Flags = (self.fits.maxima["beyond"] > 0) & (
+            self.fits.tables["always_counts"] == 0
+        )
         return none
 
     def put_bounds(self, tail: float, side: int, out: Floats) -> None:
@@ -99,5 +101,5 @@ def tables_of_formats_2_and_3(state: dict[str, Any]) -> Fits:
     tables["sample"] = np.flatnonzero(state["by_ratio"])[:, None]
     tables["first"], tables["rows"], tables["unit"] = first[:, None], rows[:, None], 1
     tables["least_share"] = tables["most_share"] = 0, 1
-    tables["handicap"], tables["in_full"] = (0, np.inf), 1
+    tables["lead_needed"], tables["always_counts"] = (0, np.inf), 1
     return LifeTables(steps, tables.ravel()).fit(OF_THE_RATE)

@@ -152,12 +152,12 @@ class TableProfiles:
 
     @property
     def shape(self) -> Floats:
-        shape: Floats = np.exp(self.fits.tops["effect"]) + 0 * self.value
+        shape: Floats = np.exp(self.fits.maxima["effect"]) + 0 * self.value
         return shape
 
     @property
     def beyond(self) -> Floats:
-        beyond: Floats = self.fits.tops["beyond"]
+        beyond: Floats = self.fits.maxima["beyond"]
         return beyond
 
     @property

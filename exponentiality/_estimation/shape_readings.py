@@ -117,7 +117,7 @@ class OnAGrid:
         )
         self._bias = _bias(self._failures, share_failed[self._owner])
         # No failure in the first step of a grid that starts at age 0.
-        self._no_zeros = np.isin(self._owner, listed.owner[listed.tables["handicap"] > 0])
+        self._no_zeros = np.isin(self._owner, listed.owner[listed.tables["lead_needed"] > 0])
 
     def readings(self, rounding: str) -> list[Reading]:
         if rounding in ("up", "nearest", "down"):
@@ -127,7 +127,7 @@ class OnAGrid:
         nearest = self._shifted(0.5)
         free = self._fitted(_with_shifts(self._tables, 0, 1), "up", one_sided=True)
         assert isinstance(free.profiles, TableProfiles)
-        nearest_shift = np.rint(2 * free.profiles.fits.tops["shift"]).astype(np.intp)
+        nearest_shift = np.rint(2 * free.profiles.fits.maxima["shift"]).astype(np.intp)
         free.rounding[:] = np.take(
             [*map(ROUNDINGS.index, ("up", "nearest", "down"))], nearest_shift
         )
@@ -148,8 +148,8 @@ class OnAGrid:
             readings.append(replace(inclusive, one_sided=True))
         # A likely reading that says nothing of the shape leaves it open.
         best = np.fmax.reduce([each.profiles.value for each in readings])
-        tops = free.profiles.fits.tops
-        is_open = np.isnan(tops["beyond"]) & (2 * (best - tops["value"]) < _RULED_OUT)
+        maxima = free.profiles.fits.maxima
+        is_open = np.isnan(maxima["beyond"]) & (2 * (best - maxima["value"]) < _RULED_OUT)
         for each in readings:
             each.profiles.value[is_open] = np.nan
         return readings
@@ -187,7 +187,7 @@ class OnAGrid:
     ) -> Reading:
         fits, count = tables.fit(OF_THE_SHAPE, self._pilot), self._owner.size
         self._pilot = self._pilot or fits
-        top = fits.tops
+        top = fits.maxima
         missing = np.isnan(top["beyond"]) | (self._failures < LEAST_FAILURES)
         value = np.where(missing, np.nan, top["value"])
         log_scale = np.log(top["age"] * tables.tables["unit"])

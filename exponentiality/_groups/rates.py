@@ -54,16 +54,16 @@ class Rates:
 
         every = self._with_exact_groups(np.zeros(self.size))
         readings = [_spanning(tables[on_grid], every.size)]
-        others = given.tables[given.tables["handicap"] > 0]
+        others = given.tables[given.tables["lead_needed"] > 0]
         inclusive = others[others["rounding"] == _INCLUSIVE]
         if inclusive.size == on_grid.sum() > 0:
             readings.append(_spanning(inclusive, every.size))
         fits = LifeTables(every, np.concatenate(readings)).fit(OF_THE_RATE)
-        best = int(fits.tops["value"].argmax())
+        best = int(fits.maxima["value"].argmax())
         self._null = Fits(
-            every, fits.tables[best, None], fits.tops[best, None], OF_THE_RATE
+            every, fits.tables[best, None], fits.maxima[best, None], OF_THE_RATE
         )
-        top, self.is_inclusive = fits.tops[best], best == 1
+        top, self.is_inclusive = fits.maxima[best], best == 1
         for limit in ("least_shift", "most_shift") if self.is_inclusive else ():
             tables[limit][on_grid] = inclusive[limit]
         self.common = np.exp(top["log_rate"]) if top["beyond"] == 0 else np.nan
@@ -89,11 +89,11 @@ class Rates:
         """Twice the logarithm of the likelihood ratio, at the common shift and share."""
         gains = 2 * special.kl_div(self._failures, self.common * self._time)
         if self._null:
-            tables, top = self._each.tables.copy(), self._null.tops[0]
+            tables, top = self._each.tables.copy(), self._null.maxima[0]
             tables["least_shift"] = tables["most_shift"] = top["shift"]
             tables["least_share"] = tables["most_share"] = top["share"]
             own = LifeTables(self._each.steps, tables).fit(OF_THE_RATE)
-            own.tops["beyond"] = 0
+            own.maxima["beyond"] = 0
             gains[self._tabled] = own.roots(np.full(tables.size, top["log_rate"])) ** 2
         return max(float(gains.sum()), 0)
 
@@ -102,7 +102,7 @@ class Rates:
         """Each group's widest step with a failure, in common means."""
         reach = np.zeros(self.size)
         if self._null:
-            steps, shift = self._each.steps, self._null.tops["shift"]
+            steps, shift = self._each.steps, self._null.maxima["shift"]
             width = steps["high"] - np.maximum(steps["low"], -shift)
             hazard = self.common * width * (steps["failed"] > 0)
             np.maximum.at(reach, self._tabled[self._table_of], hazard)
@@ -113,7 +113,7 @@ class Rates:
         same slope and curvature there as each group's."""
         failures, expected = self._failures.copy(), self.common * self._time
         if self._null:
-            fits = Fits(*self._each, self._null.tops.repeat(self._tabled.size), OF_THE_RATE)
+            fits = Fits(*self._each, self._null.maxima.repeat(self._tabled.size), OF_THE_RATE)
             score, information = fits.score_and_information()
             failures[self._tabled] = np.clip(score + information, 0, failures[self._tabled])
             expected[self._tabled] = np.maximum(information, 0)
@@ -136,7 +136,7 @@ class Rates:
         if not self._null or self._tabled.size < self.size:
             return None
         steps, tables = self._each
-        if self.common < _COARSE_RATE and not tables["misplaced"].any():
+        if self.common < _COARSE_RATE and not tables["unplaced"].any():
             return None
         withdrawn = np.bincount(
             self._table_of, steps["withdrawn"] * steps["fitted"], self.size

@@ -28,7 +28,7 @@ cdef struct Step:
 cdef struct Table:
     double sample, first, rows, unit
     double least_shift, most_shift, least_share, most_share
-    double rounding, handicap, in_full, misplaced
+    double rounding, lead_needed, always_counts, unplaced
 
 # The way up one sample's sorted rows.
 cdef struct Ascent:
@@ -235,12 +235,12 @@ cdef int list_tables(
         step.low, step.high = step.low + origin, step.high + origin
     if not (c.fixed or c.censored.rounded):
         withdrawn = c.censored.leavers
-        table.misplaced = c.censored.count > 0
+        table.unplaced = c.censored.count > 0
     cdef double exits = log1p((failed + withdrawn) / max(survived, LEAST_COUNT))
     cdef double shortfall = min(exits / 12, MOST_SHORTFALL)
     # The failures that the withdrawn would have had in one more step.
     cdef double lost = withdrawn * exits * failed / max(failed + withdrawn, LEAST_COUNT)
-    if table.misplaced and exits > COARSE_RATE and lost > CROWDED * sqrt(failed):
+    if table.unplaced and exits > COARSE_RATE and lost > CROWDED * sqrt(failed):
         found.crowded_cells = True
         steps.resize(<size_t>table.first)
     table.rows, table.rounding = steps.size() - table.first, <int>c.rounding
@@ -269,9 +269,9 @@ cdef int list_tables(
         inclusive.rounding = <int>INCLUSIVE
         # A first step that is far under half full shows a late start, and not those.
         width = first_hazard / log1p(failed / max(survived, LEAST_COUNT))
-        inclusive.handicap = INFINITY
+        inclusive.lead_needed = INFINITY
         if c.renumbered and width > LEAST_INCLUSIVE_WIDTH:
-            inclusive.handicap = INCLUSIVE_LEAD
+            inclusive.lead_needed = INCLUSIVE_LEAD
         tables.push_back(inclusive)
     return 0
 

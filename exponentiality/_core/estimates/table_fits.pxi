@@ -19,7 +19,7 @@ cdef:
     const double ROOT_PRECISION = 1e-4  # of a bound's signed root, before the last step
 
 # _engine/life_tables.py has this as a type of array.
-cdef struct Top:
+cdef struct Maximum:
     lanes x[PARAMETERS]
     lanes value, curvature, beyond, age
 
@@ -129,19 +129,19 @@ cdef void start_at(const TableBlock* t, lanes* x) noexcept nogil:
 
 
 cdef lanes is_level_at(
-    const TableBlock* t, const Top* top, lanes effect, lanes wanted
+    const TableBlock* t, const Maximum* top, lanes effect, lanes wanted
 ) noexcept nogil:
     """1 where the likelihood has not fallen at this effect; else 0."""
-    cdef Top there = top[0]
+    cdef Maximum there = top[0]
     cdef Taylor f
     profile_table(t, EFFECT, effect, wanted, LAST_GAIN, there.x, &f)
     return if_less(top.value - LEVEL_FALL, f.value, wanted, 0.0)
 
 
-cdef void find_top(const TableBlock* t, int which, Top* top) noexcept nogil:
+cdef void find_maximum(const TableBlock* t, int which, Maximum* top) noexcept nogil:
     cdef Taylor f
     cdef lanes level, above, below
-    cdef Top given = top[0]
+    cdef Maximum given = top[0]
     start_at(t, top.x)
     # A fit of much the same table may have been given, to start from.
     cdef lanes moved_top = power_at(given.x[EFFECT], -1.0) * logarithm(t.top / given.age)
@@ -165,10 +165,10 @@ cdef void find_top(const TableBlock* t, int which, Top* top) noexcept nogil:
 
 
 cdef lanes signed_root(
-    const TableBlock* t, int which, const Top* top, lanes value
+    const TableBlock* t, int which, const Maximum* top, lanes value
 ) noexcept nogil:
     """Of twice the log likelihood ratio; positive above the estimate."""
-    cdef Top there = top[0]
+    cdef Maximum there = top[0]
     cdef Taylor f
     profile_table(t, which, value, if_equal(value, value, 1.0, 0.0), LAST_GAIN, there.x, &f)
     cdef lanes side = if_less(value, top.x[which], -1.0, if_equal(value, value, 1.0, NAN))
@@ -177,10 +177,10 @@ cdef lanes signed_root(
 
 
 cdef lanes bound_of(
-    const TableBlock* t, int which, const Top* top, lanes target
+    const TableBlock* t, int which, const Maximum* top, lanes target
 ) noexcept nogil:
     """The value with this signed root, by Newton's method within a bracket."""
-    cdef Top there = top[0]
+    cdef Maximum there = top[0]
     cdef Taylor f
     cdef lanes side = if_less(target, 0.0, -1.0, 1.0), wanted = magnitude(target)
     cdef lanes room = if_less(target, 0.0, t.least[which], t.most[which]) - top.x[which]
@@ -222,7 +222,7 @@ cdef StepBlock* room_for(
 
 
 cpdef enum:  # what `solve_tables` does
-    FIND_TOPS
+    FIND_MAXIMA
     FIND_ROOTS
     FIND_BOUNDS
     FIND_INFORMATION
@@ -230,15 +230,15 @@ cpdef enum:  # what `solve_tables` does
 
 def solve_tables(
     const unsigned char[::1] steps not None, const unsigned char[::1] tables not None,
-    int estimate, int task, double[:, ::1] tops not None, double[:, ::1] values not None,
+    int estimate, int task, double[:, ::1] maxima not None, double[:, ::1] values not None,
     const unsigned char[::1] stop not None,
 ):
     """The first two are the bytes of arrays of `Step` and `Table`; the others have a row
-    for each table. Fill the `tops`; or replace the `values` by their signed roots, or by
-    the bounds that have those; or give the log rate's score and information at the tops."""
+    for each table. Fill the `maxima`; or replace the `values` by their signed roots, or by
+    the bounds that have those; or give the log rate's score and information at the maxima."""
     cdef Py_ssize_t count = tables.shape[0] // sizeof(Table), first = 0, k
-    cdef Py_ssize_t fields = sizeof(Top) // sizeof(lanes)
-    if tops.shape[0] != count or values.shape[0] != count or tops.shape[1] != fields:
+    cdef Py_ssize_t fields = sizeof(Maximum) // sizeof(lanes)
+    if maxima.shape[0] != count or values.shape[0] != count or maxima.shape[1] != fields:
         raise ValueError("Each table needs a top, and a row of values.")
     if not count:
         return
@@ -246,7 +246,7 @@ def solve_tables(
     cdef const Step* step = <const Step*>&steps[0] if steps.shape[0] else <const Step*>NULL
     cdef Workspace space = Workspace()
     cdef TableBlock t
-    cdef Top top
+    cdef Maximum top
     cdef Taylor f
     cdef lanes found[2]
     cdef int used, which = LOG_RATE if estimate == OF_THE_RATE else EFFECT
@@ -256,10 +256,10 @@ def solve_tables(
             used = min(<Py_ssize_t>LANES, count - first)
             load_tables(step, table + first, used, estimate, &t)
             for k in range(fields):
-                (<lanes*>&top)[k] = load_each(&tops[0, k], tops.strides[0], first, used)
-            if task == FIND_TOPS:
-                find_top(&t, which, &top)
-                put_rows(tops, first, used, <lanes*>&top)
+                (<lanes*>&top)[k] = load_each(&maxima[0, k], maxima.strides[0], first, used)
+            if task == FIND_MAXIMA:
+                find_maximum(&t, which, &top)
+                put_rows(maxima, first, used, <lanes*>&top)
             elif task == FIND_INFORMATION:
                 table_likelihood(&t, top.x, &f)
                 found[0] = f.gradient[LOG_RATE]

@@ -6,7 +6,7 @@
 # has_intervals, make_keys, unfolded_width), unround (Reading, number_on_grid), intervals
 # (Imputed, impute), plan (Plan), reader (Reader, reader_of), table_cells (Cells,
 # read_table_cells), life_table (Step, Table, list_steps, list_tables, listed_tables,
-# origin_for_a_mean), table_likelihood (StepBlock, TableBlock), table_fits (Top, find_top,
+# origin_for_a_mean), table_likelihood (StepBlock, TableBlock), table_fits (Maximum, find_maximum,
 # load_tables), terms (latest_withdrawal, table_of), candidates (Candidate, Descent,
 # choose_candidates, descend, first_of, from_the_top, leave_out_a_pile, place_in_cells,
 # rows_in, walk_down).
@@ -127,12 +127,12 @@ cdef double likeliest_share(const vector[Step]& steps, Table table) except -1 no
         skipped += steps[<size_t>table.first].failed > 0
         table.first, table.rows = table.first + 1, table.rows - 1
     cdef TableBlock t
-    cdef Top top
+    cdef Maximum top
     room.resize(<size_t>table.rows + 1)
     t.steps = room.data()
     load_tables(steps.const_data(), &table, 1, OF_THE_RATE, &t)
-    memset(&top, 0, sizeof(Top))
-    find_top(&t, LOG_RATE, &top)
+    memset(&top, 0, sizeof(Maximum))
+    find_maximum(&t, LOG_RATE, &top)
     return first_of(&top.x[SHARE], 0)
 
 
@@ -176,7 +176,7 @@ cdef Py_ssize_t scan_sample(
         if not readings.front().rows:
             return 0
         table = readings.back() if cells[0].renumbered else readings.front()
-        table.handicap = 0
+        table.lead_needed = 0
         if cells[0].censored.count:
             share = likeliest_share(steps, table)
         unseen = place_in_cells(&r.split, cells, share, &d)

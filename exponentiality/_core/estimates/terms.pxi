@@ -61,9 +61,9 @@ cdef int list_intervals(
     steps.push_back(known)
     table.rows, table.least_share, table.most_share = steps.size() - first, 0.5, 0.5
     tables.push_back(table)
-    table.handicap, table.in_full = INFINITY, True
-    for j in range(2 if width else 0):
-        table.least_share = table.most_share = j
+    table.lead_needed, table.always_counts = INFINITY, True
+    for share in range(2 if width else 0):
+        table.least_share = table.most_share = share
         tables.push_back(table)
     return 0
 
