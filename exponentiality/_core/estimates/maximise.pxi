@@ -1,11 +1,11 @@
 # The greatest likelihood of a life table within limits on its parameters.
 # It is Newton's method, with steps that stop at those limits and are cut back until they
 # gain. The numbers below only set its pace and its precision.
-# Uses limits, table_likelihood (TableBlock, Taylor, table_likelihood).
+# Uses limits, weibull (power_at), table_likelihood (TableBlock, Taylor, table_likelihood).
 
 cdef:
     # In log likelihood, from a step that needs no check: for an estimate, and for a bound.
-    const double LAST_GAIN = 1e-9, NEAR_GAIN = 1e-5
+    const double LAST_GAIN = 1e-9, NEAR_GAIN = 1e-4
     const double VALUE_NOISE = 1e-14  # relative
     const double LEAST_PIVOT = 1e-10  # of its diagonal, where a nuisance is not identified
     const double CUT_BACK = 0.25, SHORTEST_CUT = 1e-9
@@ -185,11 +185,22 @@ cdef void profile_table(
     const TableBlock* t, int which, lanes value, lanes active, double last_gain, lanes* x,
     Taylor* f,
 ) noexcept nogil:
-    """As `maximise`, with one parameter held at this value."""
+    """As `maximise`, with one parameter held at this value. `f` is the likelihood at `x`,
+    whose parabola tells how the other parameters follow."""
     cdef lanes least[PARAMETERS]
     cdef lanes most[PARAMETERS]
+    cdef lanes step[PARAMETERS]
     memcpy(least, t.least, sizeof(least))
     memcpy(most, t.most, sizeof(most))
     value = smaller(larger(value, least[which]), most[which])
+    cdef lanes change = value - x[which]
+    if t.weibull:  # whose log rate is nearly linear in the shape itself
+        change = power_at(change, -1.0) - 1.0
     x[which] = least[which] = most[which] = if_less(0.0, active, value, x[which])
+    for i in range(<int>PARAMETERS):
+        f.gradient[i] -= curvature_in(f, i, which) * change
+    newton_step(f, x, least, most, step)
+    for i in range(<int>PARAMETERS):
+        change = moved(x[i], step[i], least[i], most[i])
+        x[i] = if_less(0.0, active, if_equal(change, change, change, x[i]), x[i])
     maximise(t, least, most, active, last_gain, x, f)

@@ -16,7 +16,7 @@ cdef:
     # With less curvature, a likelihood may only level off. It does if it has not fallen so
     # far on.
     const double LEVEL_CURVATURE = 1e-2, LEVEL_DISTANCE = 2
-    const double ROOT_PRECISION = 1e-4  # of a bound's signed root, before the last step
+    const double ROOT_PRECISION = 1e-3  # of a bound's signed root, before the last step
 
 # _engine/life_tables.py has this as a type of array.
 cdef struct Maximum:
@@ -129,74 +129,77 @@ cdef void start_at(const TableBlock* t, lanes* x) noexcept nogil:
 
 
 cdef lanes is_level_at(
-    const TableBlock* t, const Maximum* top, lanes effect, lanes wanted
+    const TableBlock* t, const Maximum* best, lanes effect, lanes wanted
 ) noexcept nogil:
     """1 where the likelihood has not fallen at this effect; else 0."""
-    cdef Maximum there = top[0]
+    cdef Maximum there = best[0]
     cdef Taylor f
+    table_likelihood(t, best.x, &f)
     profile_table(t, EFFECT, effect, wanted, LAST_GAIN, there.x, &f)
-    return if_less(top.value - LEVEL_FALL, f.value, wanted, 0.0)
+    return if_less(best.value - LEVEL_FALL, f.value, wanted, 0.0)
 
 
-cdef void find_maximum(const TableBlock* t, int which, Maximum* top) noexcept nogil:
+cdef void find_maximum(const TableBlock* t, int which, Maximum* best) noexcept nogil:
     cdef Taylor f
     cdef lanes level, above, below
-    cdef Maximum given = top[0]
-    start_at(t, top.x)
+    cdef Maximum given = best[0]
+    start_at(t, best.x)
     # A fit of much the same table may have been given, to start from.
     cdef lanes moved_top = power_at(given.x[EFFECT], -1.0) * logarithm(t.top / given.age)
     given.x[LOG_RATE] += moved_top
-    given.x[SHIFT] = top.x[SHIFT]
+    given.x[SHIFT] = best.x[SHIFT]
     for i in range(<int>PARAMETERS):
-        top.x[i] = if_less(0.0, given.age, given.x[i], top.x[i])
-    maximise(t, t.least, t.most, 1.0, LAST_GAIN, top.x, &f)
-    top.value, top.age, top.beyond = f.value, t.top, 0.0
-    top.curvature = profile_curvature(t, which, top.x, f)
+        best.x[i] = if_less(0.0, given.age, given.x[i], best.x[i])
+    maximise(t, t.least, t.most, 1.0, LAST_GAIN, best.x, &f)
+    best.value, best.age, best.beyond = f.value, t.top, 0.0
+    best.curvature = profile_curvature(t, which, best.x, f)
     if which == LOG_RATE:
-        top.beyond = if_less(0.0, failures_in(t), has_no_survivors(t), NAN)
+        best.beyond = if_less(0.0, failures_in(t), has_no_survivors(t), NAN)
         return
-    level = if_less(top.curvature, LEVEL_CURVATURE, 1.0, 0.0)
-    level = if_equal(top.x[EFFECT], t.least[EFFECT], 1.0, level)
+    level = if_less(best.curvature, LEVEL_CURVATURE, 1.0, 0.0)
+    level = if_equal(best.x[EFFECT], t.least[EFFECT], 1.0, level)
     if any_less(0.0, level):
-        # The way back leads at least to no effect, as the top may lie far out on the level.
-        above = is_level_at(t, top, larger(top.x[EFFECT], 0.0) + LEVEL_DISTANCE, level)
-        below = is_level_at(t, top, smaller(top.x[EFFECT], 0.0) - LEVEL_DISTANCE, level)
-        top.beyond = if_less(0.0, above * below, NAN, above - below)
+        # Go back at least to no effect, as the maximum may lie far out on the level.
+        above = is_level_at(t, best, larger(best.x[EFFECT], 0.0) + LEVEL_DISTANCE, level)
+        below = is_level_at(t, best, smaller(best.x[EFFECT], 0.0) - LEVEL_DISTANCE, level)
+        best.beyond = if_less(0.0, above * below, NAN, above - below)
 
 
 cdef lanes signed_root(
-    const TableBlock* t, int which, const Maximum* top, lanes value
+    const TableBlock* t, int which, const Maximum* best, lanes value
 ) noexcept nogil:
     """Of twice the log likelihood ratio; positive above the estimate."""
-    cdef Maximum there = top[0]
+    cdef Maximum there = best[0]
     cdef Taylor f
+    table_likelihood(t, best.x, &f)
     profile_table(t, which, value, if_equal(value, value, 1.0, 0.0), LAST_GAIN, there.x, &f)
-    cdef lanes side = if_less(value, top.x[which], -1.0, if_equal(value, value, 1.0, NAN))
-    side = if_equal(top.beyond, 0.0, side, -top.beyond * magnitude(side))
-    return side * root(2.0 * larger(top.value - f.value, 0.0))
+    cdef lanes side = if_less(value, best.x[which], -1.0, if_equal(value, value, 1.0, NAN))
+    side = if_equal(best.beyond, 0.0, side, -best.beyond * magnitude(side))
+    return side * root(2.0 * larger(best.value - f.value, 0.0))
 
 
 cdef lanes bound_of(
-    const TableBlock* t, int which, const Maximum* top, lanes target
+    const TableBlock* t, int which, const Maximum* best, lanes target
 ) noexcept nogil:
     """The value with this signed root, by Newton's method within a bracket."""
-    cdef Maximum there = top[0]
+    cdef Maximum there = best[0]
     cdef Taylor f
     cdef lanes side = if_less(target, 0.0, -1.0, 1.0), wanted = magnitude(target)
-    cdef lanes room = if_less(target, 0.0, t.least[which], t.most[which]) - top.x[which]
-    cdef lanes distance = smaller(wanted / root(top.curvature), 1.0), found, miss, step
+    cdef lanes room = if_less(target, 0.0, t.least[which], t.most[which]) - best.x[which]
+    cdef lanes distance = smaller(wanted / root(best.curvature), 1.0), found, miss, step
     cdef lanes near = 0.0, far = INFINITY, value, middle
     if which == LOG_RATE:  # whose cube root is all but linear in the signed root
         distance *= 1.0 - side * distance / 6.0
-    distance = if_less(0.0, side * top.beyond, INFINITY, distance * (1.0 + 0.0 * target))
+    distance = if_less(0.0, side * best.beyond, INFINITY, distance * (1.0 + 0.0 * target))
     cdef lanes active = if_less(ROOT_PRECISION, wanted, 1.0, 0.0)
     active = if_less(distance, INFINITY, active, 0.0)
+    table_likelihood(t, best.x, &f)
     for _ in range(MOST_NEWTON_STEPS):
         if not any_less(0.0, active):
             break
-        value = top.x[which] + side * distance
+        value = best.x[which] + side * distance
         profile_table(t, which, value, active, NEAR_GAIN, there.x, &f)
-        found = root(2.0 * larger(top.value - f.value, 0.0))
+        found = root(2.0 * larger(best.value - f.value, 0.0))
         miss = wanted - found
         near, far = if_less(0.0, miss, distance, near), if_less(0.0, miss, far, distance)
         step = -side * f.gradient[which]
@@ -209,7 +212,7 @@ cdef lanes bound_of(
         active = if_less(ROOT_PRECISION, magnitude(miss), active, 0.0)
         active = if_less(near + RATE_PRECISION * near, far, active, 0.0)
         active = if_less(distance, INFINITY, active, 0.0)
-    return top.x[which] + side * distance + 0.0 * top.beyond
+    return best.x[which] + side * distance + 0.0 * best.beyond
 
 
 cdef StepBlock* room_for(
@@ -235,18 +238,18 @@ def solve_tables(
 ):
     """The first two are the bytes of arrays of `Step` and `Table`; the others have a row
     for each table. Fill the `maxima`; or replace the `values` by their signed roots, or by
-    the bounds that have those; or give the log rate's score and information at the maxima."""
+    the bounds that have those; or give the log rate's score and information there."""
     cdef Py_ssize_t count = tables.shape[0] // sizeof(Table), first = 0, k
-    cdef Py_ssize_t fields = sizeof(Maximum) // sizeof(lanes)
+    cdef Py_ssize_t fields = sizeof(Maximum) // sizeof(lanes), stride = maxima.strides[0]
     if maxima.shape[0] != count or values.shape[0] != count or maxima.shape[1] != fields:
-        raise ValueError("Each table needs a top, and a row of values.")
+        raise ValueError("Each table needs a maximum, and a row of values.")
     if not count:
         return
     cdef const Table* table = <const Table*>&tables[0]
     cdef const Step* step = <const Step*>&steps[0] if steps.shape[0] else <const Step*>NULL
     cdef Workspace space = Workspace()
     cdef TableBlock t
-    cdef Maximum top
+    cdef Maximum best
     cdef Taylor f
     cdef lanes found[2]
     cdef int used, which = LOG_RATE if estimate == OF_THE_RATE else EFFECT
@@ -256,20 +259,20 @@ def solve_tables(
             used = min(<Py_ssize_t>LANES, count - first)
             load_tables(step, table + first, used, estimate, &t)
             for k in range(fields):
-                (<lanes*>&top)[k] = load_each(&maxima[0, k], maxima.strides[0], first, used)
+                (<lanes*>&best)[k] = load_each(&maxima[0, k], stride, first, used)
             if task == FIND_MAXIMA:
-                find_maximum(&t, which, &top)
-                put_rows(maxima, first, used, <lanes*>&top)
+                find_maximum(&t, which, &best)
+                put_rows(maxima, first, used, <lanes*>&best)
             elif task == FIND_INFORMATION:
-                table_likelihood(&t, top.x, &f)
+                table_likelihood(&t, best.x, &f)
                 found[0] = f.gradient[LOG_RATE]
                 found[1] = curvature_in(&f, LOG_RATE, LOG_RATE)
             else:
                 found[0] = load_each(&values[0, 0], values.strides[0], first, used)
                 if task == FIND_ROOTS:
-                    found[0] = signed_root(&t, which, &top, found[0])
+                    found[0] = signed_root(&t, which, &best, found[0])
                 else:
-                    found[0] = bound_of(&t, which, &top, found[0])
+                    found[0] = bound_of(&t, which, &best, found[0])
             put_rows(values, first, used, found)
             first += used
 

@@ -114,6 +114,7 @@ cdef inline void add_to_likelihood(
     """`end` has the cumulative hazard at the step's start, and gets that at its end."""
     cdef Age low = age_at(s.low, law.shift), high = age_at(s.high, law.shift), middle
     cdef Taylor start = end[0], whole, part
+    part.value = 0.0
     cumulative_hazard(t, law, s.group, high, end)
     subtract(end, &start, &whole)
     cdef lanes fail, survive, fail_early = 0.0, survive_early = 1.0, p = 0.0, q = 1.0
