@@ -32,7 +32,7 @@ def test_the_mean_and_its_bounds(design):
     seed, rounding, mean = design
     time, failed = draw(np.random.default_rng(seed), rounding, mean)
     fit = ex.fit(ex.LifeData(time, failed, resolution=1, rounding=rounding))
-    counts = twin.counts_of(time, failed)
+    counts = twin.pooled(twin.counts_of(time, failed))
 
     def profile(limits):
         every = [limits, NONE, SHIFTS[rounding], (0, 1)]
@@ -76,7 +76,7 @@ def test_two_groups_share_the_nuisance_parameters(rng, rounding):
         np.append(one, other), np.append(failed, also), resolution=1, rounding=rounding
     )
     result = ex.equal_rates_test(data, np.arange(802) // 401)
-    tables = twin.counts_of(one, failed), twin.counts_of(other, also)
+    tables = [twin.pooled(twin.counts_of(*each)) for each in ((one, failed), (other, also))]
 
     def both(log_rate, log_ratio, *nuisance):
         rates = log_rate + log_ratio, log_rate

@@ -3,7 +3,7 @@
 Step k has the ages from k - 1 + shift to k + shift, cut off at 0.
 """
 
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 from scipy import optimize, special
@@ -16,6 +16,23 @@ def counts_of(time, failed):
         np.bincount(time[flag].astype(int), minlength=size) for flag in (failed, ~failed)
     )
     return d, c, time.size - np.cumsum(d + c)
+
+
+def pooled(counts):
+    """For the exponential law: from the third on, each step or run of steps with no
+    withdrawal is added to those before, unless its withdrawals are four errors off."""
+    steps = np.transpose(counts)
+    runs = groupby(steps[2:], lambda step: step[1] > 0)
+    parts = [part for some, run in runs for part in (run if some else [sum(run)])]
+    kept = [*steps[:2], np.zeros(3)]
+    for part in parts:
+        before, units = kept[-1].sum(), part.sum()
+        p = (kept[-1][1] + part[1]) / (before + units)
+        variance = p * (1 - p) * units * before / (before + units)
+        if abs(part[1] - p * units) > 4 * np.sqrt(variance + 1):
+            kept.append(np.zeros(3))
+        kept[-1] = kept[-1] + part
+    return np.transpose(kept)
 
 
 def log_likelihood(counts, log_rate, log_shape, shift, share):

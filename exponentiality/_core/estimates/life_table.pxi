@@ -2,8 +2,9 @@
 # Ages are in steps. Two things may be unknown, and are left to the likelihood: the shift of
 # the steps' edges from the recorded values, which is also the first step's width, and the
 # share of its step that a withdrawn unit was watched for.
-# Uses limits, call (Findings, Options), censored_times (Withdrawals, leaving_in, whole),
-# unround (Reading), table_cells (Cells, cell_of_failure, cell_of_withdrawal).
+# Uses limits, call (Findings, Options), grid (Grid), censored_times (Withdrawals,
+# leaving_in, whole), unround (Reading), table_cells (Cells, cell_of_failure,
+# cell_of_withdrawal).
 
 cdef:
     # The lead in log likelihood with which inclusive days give the estimate: that of a test
@@ -17,6 +18,12 @@ cdef:
     # share makes up for that, except beyond this rate of exits in a step, if their failures
     # in it would be this many standard errors. There is then no estimate. studies/combined.
     const double COARSE_RATE = 1.2, CROWDED = 2
+    # The standard errors by which a step's withdrawals differ, if it is not to be pooled.
+    # Fewer leave steps apart by chance; more hide what the steps say of the share.
+    const double UNLIKE_STEPS = 4
+    # From these odds of being withdrawn in a step, follow-up ends inside it. Its units may
+    # then leave earlier in it than those of other steps. studies/combined has both.
+    const double LEAVING_ODDS = 4
     # Of Newton's method for one step's hazard, on which a share depends only slightly.
     const int SHARE_ROUNDS = 8
     const double SHARE_PRECISION = 0.01, MOST_STEP_HAZARD = 5
@@ -129,9 +136,35 @@ cdef inline double pass_whole_steps(Ascent* a, double cell, Step* step) noexcept
         i += 1
     end = last + 1 if end == INFINITY else max(end, cell)
     a.failure, a.at_risk = i, a.at_risk - failed
-    step.failed += failed
-    step.staying += outlasted + a.at_risk * (end - cell)
+    step[0] = step_between(cell - 1, cell, outlasted + a.at_risk * (end - cell))
+    step.failed = failed
     return end
+
+
+cdef inline double units_of(Step step) noexcept nogil:
+    return step.failed + step.withdrawn + step.staying
+
+
+cdef inline int pool(vector[Step]& steps, Step* pooled, Step step) except -1 nogil:
+    """For the exponential law, count a whole step with those before it, unless it has
+    clearly more or fewer withdrawals. To fit their proportion in each small step would hide
+    some of the likelihood's curvature in the share, and make its ratio too large."""
+    if step.withdrawn and not step.fitted:
+        if step.failed:
+            steps.push_back(step)
+            return 0
+        step.staying, step.withdrawn = step.staying + step.withdrawn * step.share, 0
+    cdef double units = max(units_of(pooled[0]) + units_of(step), 1.0)
+    cdef double proportion = (pooled.withdrawn + step.withdrawn) / units
+    cdef double expected = proportion * units_of(step), excess = step.withdrawn - expected
+    cdef double variance = expected * (1 - proportion) * units_of(pooled[0]) / units
+    if excess * excess > UNLIKE_STEPS * UNLIKE_STEPS * (variance + 1):
+        steps.push_back(pooled[0])
+        pooled.failed = pooled.withdrawn = pooled.staying = 0
+    pooled.failed += step.failed
+    pooled.withdrawn += step.withdrawn
+    pooled.staying += step.staying
+    return 0
 
 
 cdef inline int add_open_step(
@@ -150,12 +183,44 @@ cdef inline int add_open_step(
     return 0
 
 
+cdef inline Step step_of_entry(
+    Ascent* a, const Grid* grid, int lane, double cell
+) noexcept nogil:
+    """Return the cells up to this one, which no unit was surely watched through."""
+    cdef Step step = step_between(cell - 1 - lane_of(&grid.dropped_cells, lane)[0], cell, 0)
+    # If the study may end in the next cell, its last units may have been at risk there.
+    count_exits(a, cell if a.cells.end_cell > cell + 1 else -INFINITY, &step)
+    step.failed = lane_of(&grid.dropped_failures, lane)[0]
+    step.withdrawn += lane_of(&grid.dropped_survivors, lane)[0]
+    return step
+
+
+cdef inline int add_study_end(
+    vector[Step]& steps, Ascent* a, double low, double cell, bint is_open
+) except -1 nogil:
+    """Add the cells from this one on. The study ended within a step of its time."""
+    cdef const Withdrawals* w = &a.cells.censored
+    admit_entries(a, cell)
+    is_open |= a.entry < w.entries
+    admit_entries(a, INFINITY)
+    cdef Step step = step_between(low, w.stop, 0)
+    count_exits(a, INFINITY, &step)
+    return add_open_step(steps, step, low, low if is_open else w.stop - 1)
+
+
+cdef inline bint ends_follow_up(const Ascent* a, Step step) noexcept nogil:
+    """Return whether nearly all its survivors are withdrawn, at rounded times.
+    The very last step has been judged as the study's end."""
+    cdef bint few_stay = step.withdrawn > LEAVING_ODDS * (step.staying + 1)
+    return few_stay and a.cells.censored.rounded and next_cell(a) < INFINITY
+
+
 cdef int list_steps(
-    const Reading* r, const Options* options, const Cells* c, int lane, bint merges,
+    const Reading* r, const Options* options, const Cells* c, int lane, bint pools,
     vector[Step]& steps,
 ) except -1 nogil:
     """Their edges are positions on the grid. A run of empty cells is one step. If it
-    `merges`, the whole steps that the exponential law does not tell apart are one too."""
+    `pools`, so are the whole steps that the exponential law does not tell apart."""
     cdef const Withdrawals* w = &c.censored
     cdef Ascent a = Ascent(c, NULL, 0, 0, 0, lane_of(&r.split.nobs, lane)[0] - w.late)
     if r.split.units:
@@ -168,21 +233,18 @@ cdef int list_steps(
     # It may have removed exact withdrawals below it too, which its cell would need.
     cdef bint exact = lane_of(&r.grid.exact_withdrawals, lane)[0] > 0
     cdef bint counts = not (options.has_threshold and exact)
-    cdef Step step, whole_steps = step_between(2, 3, 0), withdrawals = whole_steps
-    withdrawals.fitted = 1
+    cdef Step step, pooled = step_between(2, 3, 0)
+    pooled.fitted = 1
     if c.closed:
-        step = step_between(cell - 1 - lane_of(&r.grid.dropped_cells, lane)[0], cell, 0)
-        # If the study may end in the next cell, its last units may have been at risk there.
-        count_exits(&a, cell if c.end_cell > cell + 1 else -INFINITY, &step)
-        step.failed = lane_of(&r.grid.dropped_failures, lane)[0]
-        step.withdrawn += lane_of(&r.grid.dropped_survivors, lane)[0]
+        step = step_of_entry(&a, &r.grid, lane, cell)
         if counts and step.staying + step.withdrawn:
             add_open_step(steps, step, 0, 0)
         low, cell, is_open = cell, cell + 1, False
     while cell < c.end_cell:
         admit_entries(&a, cell)
-        if merges and cell > 1:
-            cell = pass_whole_steps(&a, cell, &whole_steps)
+        if pools and cell > 1:
+            cell = pass_whole_steps(&a, cell, &step)
+            pool(steps, &pooled, step)
             low = cell - 1
             admit_entries(&a, cell)
         last = next_cell(&a)
@@ -192,27 +254,86 @@ cdef int list_steps(
         last = max(last - 1, cell) if cell > 1 else cell
         step = step_between(low, min(last, c.exact_stop - c.above), 0)
         count_exits(&a, last, &step)
-        if is_open and counts and step.staying + step.withdrawn:
-            add_open_step(steps, step, cut, step.high)
-        elif merges and cell > 1 and not step.failed and step.high == low + 1:
-            whole_steps.staying += step.staying + step.withdrawn * step.share
-            withdrawals.withdrawn += step.withdrawn * step.fitted
-        elif not is_open and step.failed + step.withdrawn + step.staying:
+        if is_open:
+            if counts and step.staying + step.withdrawn:
+                add_open_step(steps, step, cut, step.high)
+        elif ends_follow_up(&a, step):
+            add_open_step(steps, step, 0, 0)
+        elif pools and cell > 1 and step.high == low + 1:
+            pool(steps, &pooled, step)
+        elif units_of(step):
             steps.push_back(step)
         low, cell, is_open = last, last + 1, False
-    if whole_steps.failed + whole_steps.staying:
-        steps.push_back(whole_steps)
-    if withdrawals.withdrawn:
-        steps.push_back(withdrawals)
-    if c.exact_stop < INFINITY or c.end_cell == INFINITY:
-        return 0
-    # The study's end has a share of its own, which may be anything within a step.
-    admit_entries(&a, cell)
-    is_open |= a.entry < w.entries
-    admit_entries(&a, INFINITY)
-    step = step_between(low, w.stop, 0)
-    count_exits(&a, INFINITY, &step)
-    return add_open_step(steps, step, low, low if is_open else w.stop - 1)
+    if units_of(pooled):
+        steps.push_back(pooled)
+    if c.exact_stop == INFINITY and c.end_cell < INFINITY:
+        add_study_end(steps, &a, low, cell, is_open)
+    return 0
+
+
+cdef struct TableTotals:
+    double failed, withdrawn, outlasted  # the last in steps
+    double zeros  # failures recorded as 0
+    double first_hazard  # of the step that ends at position 0
+
+cdef TableTotals totals_of(
+    const Cells* c, const vector[Step]& steps, size_t first
+) noexcept nogil:
+    """Open steps count only among the zeros."""
+    cdef TableTotals total = TableTotals(0, 0, 0, 0, 0)
+    cdef Step step
+    for i in range(first, steps.size()):
+        step = steps[i]
+        total.zeros += step.failed * (step.high + c.renumbered < 0.5)
+        if step.side:
+            continue
+        total.failed += step.failed
+        total.withdrawn += step.withdrawn
+        total.outlasted += step.staying * max(step.high - max(step.low, -c.above), 0.0)
+        if step.high == 0:
+            total.first_hazard = log1p(step.failed / max(step.staying, LEAST_COUNT))
+    total.outlasted = max(total.outlasted, LEAST_COUNT)
+    return total
+
+
+cdef inline bint are_crowded(TableTotals total, double exit_rate) noexcept nogil:
+    """Return whether it matters where in their steps the withdrawals lie."""
+    cdef double exits = max(total.failed + total.withdrawn, LEAST_COUNT)
+    # The failures that the withdrawn would have had in one more step.
+    cdef double lost = total.withdrawn * exit_rate * total.failed / exits
+    return exit_rate > COARSE_RATE and lost > CROWDED * sqrt(total.failed)
+
+
+cdef int add_readings(
+    const Options* options, const Cells* c, TableTotals total, double shortfall,
+    Table table, vector[Table]& tables,
+) except -1 nogil:
+    """Add the table with the shifts that the rounding allows. With no zeros, inclusive days
+    are a second reading."""
+    cdef Table inclusive = table
+    inclusive.least_shift, inclusive.most_shift = -0.5 - shortfall, -0.5
+    cdef double offset = 0 if c.closed else c.origin - c.renumbered, rate
+    if c.fixed:
+        table.least_shift = table.most_shift = c.above
+    elif options.rounding == INCLUSIVE:
+        table = inclusive
+    elif options.rounding == DIFFERENCE:
+        table.least_shift, table.most_shift = 0.5 - shortfall, 0.5
+    elif options.has_threshold or c.closed and total.zeros:
+        table.least_shift = table.most_shift = 1
+    elif total.zeros or offset > EDGE:
+        table.least_shift, table.most_shift = -offset, 1
+    else:
+        table.rounding = <int>(UNKNOWN if c.closed else UP)
+        tables.push_back(table)
+        table = inclusive
+        table.rounding, table.lead_needed = <int>INCLUSIVE, INFINITY
+        # A first step that is far under half full shows a late start, and not those.
+        rate = log1p(total.failed / total.outlasted)
+        if c.renumbered and total.first_hazard > LEAST_INCLUSIVE_WIDTH * rate:
+            table.lead_needed = INCLUSIVE_LEAD
+    tables.push_back(table)
+    return 0
 
 
 cdef int list_tables(
@@ -221,59 +342,22 @@ cdef int list_tables(
 ) except -1 nogil:
     """Turn the sample's positions into ages, of which this is the grid's `origin`, and add
     a table for each reading of them. `table` has its sample, first step and unit."""
-    cdef double failed = 0, withdrawn = 0, survived = 0, zeros = 0, first_hazard = 0, width
-    cdef Step* step
-    for i in range(<size_t>table.first, steps.size()):
-        step = &steps[i]
-        failed += step.failed * (step.side == 0)
-        withdrawn += step.withdrawn
-        width = max(step.high - max(step.low, -c.above), 0.0)
-        survived += (step.side == 0) * step.staying * width
-        zeros += step.failed * (step.high + c.renumbered < 0.5)
-        if step.high == 0 and not step.side:
-            first_hazard = log1p(step.failed / max(step.staying, LEAST_COUNT))
-        step.low, step.high = step.low + origin, step.high + origin
+    cdef size_t first = <size_t>table.first
+    cdef TableTotals total = totals_of(c, steps, first)
+    for i in range(first, steps.size()):
+        steps[i].low, steps[i].high = steps[i].low + origin, steps[i].high + origin
     if not (c.fixed or c.censored.rounded):
-        withdrawn = c.censored.leavers
-        table.unplaced = c.censored.count > 0
-    cdef double exits = log1p((failed + withdrawn) / max(survived, LEAST_COUNT))
-    cdef double shortfall = min(exits / 12, MOST_SHORTFALL)
-    # The failures that the withdrawn would have had in one more step.
-    cdef double lost = withdrawn * exits * failed / max(failed + withdrawn, LEAST_COUNT)
-    if table.unplaced and exits > COARSE_RATE and lost > CROWDED * sqrt(failed):
+        total.withdrawn, table.unplaced = c.censored.leavers, c.censored.count > 0
+    cdef double exit_rate = log1p((total.failed + total.withdrawn) / total.outlasted)
+    if table.unplaced and are_crowded(total, exit_rate):
         found.crowded_cells = True
-        steps.resize(<size_t>table.first)
-    table.rows, table.rounding = steps.size() - table.first, <int>c.rounding
+        steps.resize(first)
+    table.rows, table.rounding = steps.size() - first, <int>c.rounding
+    cdef double shortfall = min(exit_rate / 12, MOST_SHORTFALL)
     table.least_share, table.most_share = 0, 1
     if options.rounded_censoring and c.censored.rounded:
         table.least_share, table.most_share = 0.5 - shortfall, 0.5
-    cdef Table inclusive = table
-    inclusive.least_shift, inclusive.most_shift = -0.5 - shortfall, -0.5
-    cdef double offset = 0 if c.closed else c.origin - c.renumbered
-    cdef bint may_be_inclusive = False
-    if c.fixed:
-        table.least_shift = table.most_shift = c.above
-    elif options.rounding == INCLUSIVE:
-        table = inclusive
-    elif options.rounding == DIFFERENCE:
-        table.least_shift, table.most_shift = 0.5 - shortfall, 0.5
-    elif options.has_threshold or c.closed and zeros:
-        table.least_shift = table.most_shift = 1
-    elif zeros or offset > EDGE:
-        table.least_shift, table.most_shift = -offset, 1
-    else:
-        table.least_shift, table.most_shift, may_be_inclusive = 0, 0, True
-        table.rounding = <int>(UNKNOWN if c.closed else UP)
-    tables.push_back(table)
-    if may_be_inclusive:
-        inclusive.rounding = <int>INCLUSIVE
-        # A first step that is far under half full shows a late start, and not those.
-        width = first_hazard / log1p(failed / max(survived, LEAST_COUNT))
-        inclusive.lead_needed = INFINITY
-        if c.renumbered and width > LEAST_INCLUSIVE_WIDTH:
-            inclusive.lead_needed = INCLUSIVE_LEAD
-        tables.push_back(inclusive)
-    return 0
+    return add_readings(options, c, total, shortfall, table, tables)
 
 
 cdef inline double origin_for_a_mean(
