@@ -59,14 +59,14 @@ class Rates:
         if inclusive.size == on_grid.sum() > 0:
             readings.append(_spanning(inclusive, every.size))
         fits = LifeTables(every, np.concatenate(readings)).fit(OF_THE_RATE)
-        best = int(fits.maxima["value"].argmax())
+        chosen = int(fits.maxima["value"].argmax())
         self._null = Fits(
-            every, fits.tables[best, None], fits.maxima[best, None], OF_THE_RATE
+            every, fits.tables[chosen, None], fits.maxima[chosen, None], OF_THE_RATE
         )
-        top, self.is_inclusive = fits.maxima[best], best == 1
+        best, self.is_inclusive = fits.maxima[chosen], chosen == 1
         for limit in ("least_shift", "most_shift") if self.is_inclusive else ():
             tables[limit][on_grid] = inclusive[limit]
-        self.common = np.exp(top["log_rate"]) if top["beyond"] == 0 else np.nan
+        self.common = np.exp(best["log_rate"]) if best["beyond"] == 0 else np.nan
 
     def _with_exact_groups(self, group: Floats) -> Records:
         """All the steps, and one for each side with the totals of the other groups."""
@@ -89,12 +89,12 @@ class Rates:
         """Twice the logarithm of the likelihood ratio, at the common shift and share."""
         gains = 2 * special.kl_div(self._failures, self.common * self._time)
         if self._null:
-            tables, top = self._each.tables.copy(), self._null.maxima[0]
-            tables["least_shift"] = tables["most_shift"] = top["shift"]
-            tables["least_share"] = tables["most_share"] = top["share"]
+            tables, best = self._each.tables.copy(), self._null.maxima[0]
+            tables["least_shift"] = tables["most_shift"] = best["shift"]
+            tables["least_share"] = tables["most_share"] = best["share"]
             own = LifeTables(self._each.steps, tables).fit(OF_THE_RATE)
             own.maxima["beyond"] = 0
-            gains[self._tabled] = own.roots(np.full(tables.size, top["log_rate"])) ** 2
+            gains[self._tabled] = own.roots(np.full(tables.size, best["log_rate"])) ** 2
         return max(float(gains.sum()), 0)
 
     @property
@@ -113,7 +113,9 @@ class Rates:
         same slope and curvature there as each group's."""
         failures, expected = self._failures.copy(), self.common * self._time
         if self._null:
-            fits = Fits(*self._each, self._null.maxima.repeat(self._tabled.size), OF_THE_RATE)
+            fits = Fits(
+                *self._each, self._null.maxima.repeat(self._tabled.size), OF_THE_RATE
+            )
             score, information = fits.score_and_information()
             failures[self._tabled] = np.clip(score + information, 0, failures[self._tabled])
             expected[self._tabled] = np.maximum(information, 0)
@@ -138,10 +140,12 @@ class Rates:
         steps, tables = self._each
         if self.common < _COARSE_RATE and not tables["unplaced"].any():
             return None
-        withdrawn = np.bincount(
-            self._table_of, steps["withdrawn"] * steps["fitted"], self.size
+        counted = (
+            steps["withdrawn"] * steps["fitted"],
+            steps["failed"] * (steps["side"] == 0),
         )
-        failures = self._failures[self._tabled]
+        withdrawn, failures = (np.bincount(self._table_of, a, self.size) for a in counted)
+        failures = np.maximum(failures, 1)
         # Per step, and how far that is from the others'.
         rate = self.common * withdrawn / failures
         unlike = np.minimum(
