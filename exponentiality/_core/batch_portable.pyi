@@ -34,6 +34,7 @@ LONGEST_IN_LANES: int
 ROUNDINGS: tuple[str, ...]
 SHAPE_RANGE: tuple[float, float]
 SMALLEST_P: float
+LONGEST_UNSCREENED: int
 TIED_WITHIN: float
 
 _Found: TypeAlias = dict[str, bool]

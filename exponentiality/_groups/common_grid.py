@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from exponentiality._core.batch_portable import SMALLEST_TIMES, grid_of, may_be_rounded
+from exponentiality._core.batch_portable import (
+    LONGEST_UNSCREENED,
+    SMALLEST_TIMES,
+    grid_of,
+    may_be_rounded,
+)
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import ROW_COST, watched
 from exponentiality._engine.findings import Findings
@@ -13,8 +18,6 @@ from exponentiality._types import Flags, Floats, Integers
 
 # Small errors add up over groups, so the finest grid that any test minds is looked for.
 _SEARCH = Statistic((), 1, sensitivity=SMALLEST_TIMES)
-# A glance may miss the ties of so few, which a tally of them would show.
-_FEW_FAILURES = 512
 
 
 def on_common_grid(groups: Groups) -> tuple[Groups, Findings]:
@@ -44,7 +47,8 @@ def _may_be_rounded(rows: Rows) -> bool:
     if rows.units is not None and (rows.units[exact] > 1).any():
         return True
     failures = rows.times if exact.all() else rows.times[exact]
-    return 0 < failures.size <= _FEW_FAILURES or bool(
+    # A glance may miss the ties of so few, which a tally of them would show.
+    return 0 < failures.size <= LONGEST_UNSCREENED or bool(
         failures.size and may_be_rounded(failures)
     )
 

@@ -68,7 +68,9 @@ cdef void count_rows(const Records* r, const Grid* grid, CellCounts* c) noexcept
         c.outlasted += units * larger(cell - 0.5 - 0.5 * r.failed[i], 0.0)
 
 
-cdef void count_dropped(const Records* r, const lanes* times, Grid* grid) noexcept nogil:
+cdef void count_dropped(
+    const Records* r, const lanes* times, lanes near, Grid* grid
+) noexcept nogil:
     """The units that left before cell 1, which includes survivors below a threshold."""
     cdef lanes position, units, kept = 0.0
     for i in range(r.given):
@@ -78,7 +80,7 @@ cdef void count_dropped(const Records* r, const lanes* times, Grid* grid) noexce
         grid.dropped_failures += units * r.failed[i]
         kept += r.count[i] - units * (1.0 - r.failed[i])
         position = magnitude(position - nearest(position)) * (1.0 - r.failed[i])
-        grid.exact_withdrawals = if_less(NEAR_GRID, position, 1.0, grid.exact_withdrawals)
+        grid.exact_withdrawals = if_less(near, position, 1.0, grid.exact_withdrawals)
     grid.dropped_survivors = r.nobs - kept
 
 
@@ -123,7 +125,7 @@ cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
         position = if_less(0.0, r.failed[i], cell_of(times[i], grid), position)
         end = if_less(unseen, 0.0, -INFINITY, unseen + if_less(0.0, r.failed[i], 0.5, end))
         r.watched[i] = if_less(end, position, times[i], NAN)
-    count_dropped(r, times, grid)
+    count_dropped(r, times, near, grid)
     return True
 
 

@@ -264,18 +264,18 @@ cdef void find_short_grid(
     const Split* s, const Ties* t, lanes tied, lanes unit, bint has_threshold, Grid* grid
 ) noexcept nogil:
     """Tied failures on too few values for `find_grid` are a grid if those are its first
-    points. One value is the step; at the outset, the unit is. Some must then have survived
-    that long, unless most failed at the outset."""
+    points. At the outset the step is the unit. Another lone value is the step if some have
+    survived that long, or if it is the first whole number."""
     cdef lanes wanted = if_less(t.distinct, FEWEST_DISTINCT, tied, 0.0), last = 0.0
     if not any_less(0.0, wanted):
         return
-    cdef lanes first = s.failure[0], longest = 0.0
-    cdef lanes step = unit if has_threshold else if_less(0.0, first, first, unit)
-    for i in range(s.censored.rows):
-        longest = larger(s.censored.time[i], longest)
-    cdef lanes at_outset = <lanes>1.0 if has_threshold else if_equal(first, 0.0, 1.0, 0.0)
-    longest = if_less(s.nobs, 2.0 * s.failures * at_outset, INFINITY, longest)
-    step = if_less(longest, step, 0.0, step)
+    cdef lanes first = s.failure[0], step = unit
+    cdef lanes longest = if_equal(first, unit, unit, 0.0)
+    longest = if_less(s.failures, MOST_IN_ONE_STEP, longest, 0.0)
+    if not has_threshold:
+        for i in range(s.censored.rows):
+            longest = larger(s.censored.time[i], longest)
+        step = if_less(0.0, first, if_less(longest, first, 0.0, first), unit)
     step = if_less(1.0, t.distinct, t.narrow[0], step)
     for i in range(s.failure_rows):
         last = larger(s.failure[i], last)

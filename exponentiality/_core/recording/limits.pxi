@@ -35,6 +35,7 @@ cdef:
     const double NUDGE = 1.0003141  # takes the mean off a round number
     const double NOISE = 1.0003141e-3  # of the mean over r; closer failures are one value
     const double FEWEST_DISTINCT = 4  # with fewer values, a grid looks like equal lifetimes
+    const double MOST_IN_ONE_STEP = 64  # failures; more at 1 are a mean and its count
     const double ON_GRID = 0.0293  # the most noise that a value may carry, in steps
     const double LEAST_TOLERANCE = 2.0314e-5  # that noise, with the fewest distinct values
     const double SAME_POINT = 2.5  # times ON_GRID, within which two may be on one point
@@ -185,4 +186,5 @@ cdef:
     const double SURVIVOR = 4  # added to a survivor's key, to put it past any interval's
 
 FEW_SURVIVORS, TIED_WITHIN = int(ENOUGH_SURVIVORS) - 1, SAME_TIME  # for Python
+LONGEST_UNSCREENED = int(LONGEST_SORTED_FOR_FIT)
 SHAPE_RANGE = LEAST_SHAPE, MOST_SHAPE
