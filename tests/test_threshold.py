@@ -91,8 +91,11 @@ def test_the_lowest_cell_may_have_any_width_up_to_a_step(rng):
     tail = ex.find_threshold(x)
     whole = tail.threshold == 0
     assert_rate(whole.mean(), 0.89, 200)
-    beyond = np.mean(x - 1, axis=0, where=x > 0)
-    assert_allclose(tail.rate[whole], np.log1p(1 / beyond[whole]))
+    # After a sliver of a cell, a dead time may have cut the next one too.
+    rates = [np.log1p(1 / np.mean(x - k, axis=0, where=x >= k)) for k in (1, 2)]
+    width = -4 * np.log(np.mean(x > 0, axis=0))
+    for rate, chosen in zip(rates, (width > 0.35, width < 0.25), strict=True):
+        assert_allclose(tail.rate[whole & chosen], rate[whole & chosen])
     x[:1500] = 0
     assert not (ex.find_threshold(x).threshold == 0).any()
 

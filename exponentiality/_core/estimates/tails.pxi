@@ -6,10 +6,10 @@
 # has_intervals, make_keys, unfolded_width), unround (Reading, number_on_grid), intervals
 # (Imputed, impute), plan (Plan), reader (Reader, reader_of), table_cells (Cells,
 # read_table_cells), life_table (Step, Table, list_steps, list_tables, listed_tables,
-# origin_for_a_mean), table_likelihood (StepBlock, TableBlock), table_fits (Maximum, find_maximum,
-# load_tables), terms (latest_withdrawal, table_of), candidates (Candidate, Descent,
-# choose_candidates, descend, first_of, from_the_top, leave_out_a_pile, place_in_cells,
-# rows_in, walk_down).
+# origin_for_a_mean), table_likelihood (StepBlock, TableBlock), table_fits (Maximum,
+# find_maximum, load_tables), terms (latest_withdrawal, table_of), candidates (Candidate,
+# Descent, choose_candidates, descend, first_of, from_the_top, leave_out_a_pile,
+# place_in_cells, rows_in, walk_down).
 
 cdef:
     # Of the failures, the top share whose rate spreads those in intervals. That rate rests
@@ -17,6 +17,8 @@ cdef:
     const double PILOT_SHARE = 0.25
     const int PILOT_ROUNDS = 3
     const int SKIPPED_STEPS = 2  # as a dead time cuts two cells of differences short
+    # Of a step. After a wider first cell, the second lacks under 5% of its failures.
+    const double SLIVER = 0.3
 
 
 cdef double rate_at_the_top(const Split* s) noexcept nogil:
@@ -137,13 +139,18 @@ cdef double likeliest_share(const vector[Step]& steps, Table table) except -1 no
 
 
 cdef int list_tails(
-    Table table, double origin, const vector[Step]& steps, Candidate* out, Py_ssize_t count,
-    vector[Table]& tables,
+    const Cells* c, Table table, double origin, const vector[Step]& steps, Candidate* out,
+    Py_ssize_t count, vector[Table]& tables,
 ) except -1 nogil:
     """Each candidate gets the steps of the sample's `table` that lie above it. A lowest
     cell of unknown width is in no tail's: were it overfull, that would be the departure."""
-    if steps[<size_t>table.first].side > 0 and table.rows > 1:
-        table.first, table.rows = table.first + 1, table.rows - 1
+    cdef Step lowest = steps[<size_t>table.first]
+    cdef double skipped = lowest.side > 0
+    # A dead time cuts the next cell of differences short too.
+    if skipped and not c.fixed and log1p(lowest.failed / lowest.staying) < SLIVER * c.rate:
+        skipped = SKIPPED_STEPS
+    skipped = min(skipped, table.rows - 1)
+    table.first, table.rows = table.first + skipped, table.rows - skipped
     for k in range(count):
         while k and steps[<size_t>table.first].low < out[k].threshold + origin - ON_GRID:
             table.first, table.rows = table.first + 1, table.rows - 1
@@ -193,7 +200,7 @@ cdef Py_ssize_t scan_sample(
     if drawn:
         count = hold_to_records(rows, out, count)
     if step:
-        list_tails(table, table_origin, steps, out, count, tables)
+        list_tails(cells, table, table_origin, steps, out, count, tables)
     for k in range(count):
         out[k].size, out[k].n_events = out[k].size + trailing, out[k].n_events + unseen
         out[k].survived, out[k].step = out[k].survived * unit, step
