@@ -33,6 +33,8 @@ _SHAPES, _MOST_RATE = (0.05, 20), 4
 # To find how far those edges pull the fitted shape after the one that set them: a change
 # in that, and the most that is believed of its effect.
 _NUDGE, _MOST_PULL = 0.1, 0.5
+# In standard errors of the shape. A shift that can do no more is not worth fitting.
+_NEGLIGIBLE = 0.1
 
 
 class Listed(NamedTuple):
@@ -111,13 +113,33 @@ class OnAGrid:
         self._owner = self._tables.owner
         self._pilot: Fits | None = None
         steps = self._tables.steps
+        # A continuity correction, lest a last step, empty by chance, rule readings out.
+        steps["failed"][steps["side"] < 0] += 0.5
         counted = steps["failed"] * (steps["side"] >= 0)
         self._failures = np.bincount(self._table_of, counted, self._owner.size).astype(
             float
         )
         self._bias = _bias(self._failures, share_failed[self._owner])
+        self._earliest_shift = -self._shortfall()
         # No failure in the first step of a grid that starts at age 0.
-        self._no_zeros = np.isin(self._owner, listed.owner[listed.tables["lead_needed"] > 0])
+        self._no_zeros = np.isin(
+            self._owner, listed.owner[listed.tables["lead_needed"] > 0]
+        )
+
+    def _shortfall(self) -> Floats:
+        """Return how much earlier withdrawals may put the edges of differences: up to a
+        twelfth of their rate per step. It is 0 where that is lost in the noise."""
+        steps = self._tables.steps
+        width = np.minimum(steps["high"] - steps["low"], steps["high"] + 0.5)
+        withdrawn, outlasted = (
+            np.bincount(self._table_of, each * (steps["side"] == 0), self._owner.size)
+            for each in (steps["withdrawn"], steps["staying"] * width)
+        )
+        outlasted = np.maximum(outlasted, 1)
+        shortfall = np.minimum(withdrawn / outlasted, _MOST_RATE) / 12
+        # The shape moves by about the shift times the failure rate per step.
+        errors = shortfall * self._failures**1.5 / outlasted
+        return np.where(errors > _NEGLIGIBLE, shortfall, 0)
 
     def readings(self, rounding: str) -> list[Reading]:
         if rounding in ("up", "nearest", "down"):
@@ -160,17 +182,16 @@ class OnAGrid:
     def _blurred(self, rounding: str, pilot: Reading) -> Reading:
         """The edges follow the shape, and the shape the edges, which adds to its error."""
         guess = pilot.profiles.shape
-        found, nudged = (
-            self._as_differences(rounding, guess * factor, pilot).profiles.shape
-            for factor in (1, 1 + _NUDGE)
-        )
+        first = self._as_differences(rounding, guess, pilot)
+        found = first.profiles.shape
+        nudged = self._as_differences(rounding, guess * (1 + _NUDGE), pilot).profiles.shape
         pull = np.nan_to_num((nudged - found) / (_NUDGE * guess))
         gain = 1 / (1 - np.clip(pull, 0, _MOST_PULL))
-        settled = self._as_differences(rounding, guess + gain * (found - guess), pilot)
+        settled = self._as_differences(rounding, guess + gain * (found - guess), first)
         return replace(settled, profiles=replace(settled.profiles, spread=gain))
 
     def _as_differences(self, rounding: str, shape: Floats, pilot: Reading) -> Reading:
-        steps, tables = _with_shifts(self._tables, 0, 0)
+        steps, tables = _with_shifts(self._tables, self._earliest_shift, 0)
         shape = np.clip(np.nan_to_num(shape, nan=1), *_SHAPES)[self._table_of]
         log_scale = (pilot.log_scale - np.log(tables["unit"]))[self._table_of]
         steps = whole(steps).copy().view(STEP)
@@ -187,11 +208,11 @@ class OnAGrid:
     ) -> Reading:
         fits, count = tables.fit(OF_THE_SHAPE, self._pilot), self._owner.size
         self._pilot = self._pilot or fits
-        top = fits.maxima
-        missing = np.isnan(top["beyond"]) | (self._failures < LEAST_FAILURES)
-        value = np.where(missing, np.nan, top["value"])
-        log_scale = np.log(top["age"] * tables.tables["unit"])
-        log_scale -= top["log_rate"] * np.exp(-top["effect"])
+        best = fits.maxima
+        missing = np.isnan(best["beyond"]) | (self._failures < LEAST_FAILURES)
+        value = np.where(missing, np.nan, best["value"])
+        log_scale = np.log(best["age"] * tables.tables["unit"])
+        log_scale -= best["log_rate"] * np.exp(-best["effect"])
         profiles = TableProfiles(fits, value, self._bias, np.ones(count))
         named = np.full(count, float(ROUNDINGS.index(rounding)))
         return Reading(
@@ -199,7 +220,7 @@ class OnAGrid:
         )
 
 
-def _with_shifts(given: LifeTables, least: float, most: float) -> LifeTables:
+def _with_shifts(given: LifeTables, least: Floats | float, most: float) -> LifeTables:
     tables = given.tables.copy()
     tables["least_shift"], tables["most_shift"] = least, most
     return LifeTables(given.steps, tables)
