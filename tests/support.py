@@ -78,3 +78,8 @@ def censored_samples(draw, most=14):
 def censor_at_random(rng, shape, mean=3.0):
     life, limit = rng.exponential(size=shape), rng.exponential(mean, shape)
     return np.minimum(life, limit), life <= limit
+
+
+def assert_right(wrong, least=0.02):
+    """Rejections at 5%, or misses of 95% bounds, within the error of the simulation."""
+    assert_rate(np.mean(wrong), np.clip(np.mean(wrong), least, 0.06), np.size(wrong))

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 CORE = Path(__file__).parents[1] / "exponentiality" / "_core"
-INCLUDED = re.findall(r'include "(.*)\.pxi"', (CORE / "batch.pyx").read_text("utf-8"))
+INCLUDE = r'include "(.*)\.pxi"'
+INCLUDED = re.findall(INCLUDE, (CORE / "batch.pyx").read_text("utf-8"))
 LIMITS = "recording/limits"
 
 
@@ -51,7 +52,8 @@ def uses_of(part):
 
 def test_every_file_is_included():
     files = [path.relative_to(CORE).with_suffix("") for path in CORE.rglob("*.pxi")]
-    assert sorted(files) == sorted(map(Path, INCLUDED))
+    modules = "".join(path.read_text("utf-8") for path in CORE.glob("*.pyx"))
+    assert sorted(files) == sorted(map(Path, re.findall(INCLUDE, modules)))
 
 
 @pytest.mark.parametrize("part", INCLUDED)

@@ -22,8 +22,9 @@ def follow_up(draw):
     write = rng.choice([lambda x, u: x, *CONVENTIONS.values()])
     phase = rng.random(n)
     entry = rng.integers(0, mean, n) * (rng.random(n) < rng.choice([0, 0, 0.5, 1]))
+    entry = entry + (entry > 0) * rng.random(n) * rng.choice([0, 0, 1])
     life = entry + mean * rng.weibull(rng.choice([1, 1, 0.7, 2]), n)
-    due = [np.inf, 2 * mean, entry + rng.integers(1, 3 * mean, n)][rng.integers(3)]
+    due = [np.inf, 2 * mean, np.ceil(entry) + rng.integers(1, 3 * mean, n)][rng.integers(3)]
     event = life <= due
     time = np.where(event, write(life, phase), due)
     period = rng.choice([1 + mean // 30, 7, mean])
@@ -31,17 +32,23 @@ def follow_up(draw):
     return np.array([time, event, entry, np.arange(n) % 2]), cuts
 
 
-def has_many_rounded_entries(columns):
-    """So many fail at their very entry, and are withdrawn, that rows which meet by chance
-    are left apart."""
+def may_meet_by_chance(columns):
+    """Whether enough units enter late and are withdrawn at whole steps to bias an estimate.
+    No rule then gives both the answers of one row a unit and the right ones, since a cut
+    record is also some uncut one. test_chance_pairs.py has those."""
     time, event, entry, _ = columns
-    at_entry = (event > 0) & (entry > 0) & (time <= entry)
-    early = event[time <= entry[at_entry].max(initial=-1)].sum()
-    withdrawn = (
-        np.sum((event == 0) & (time < time.max())) * early / max(event.sum() - early, 1)
+    withdrawn = time[(event == 0) & (entry < time)]
+    pairs = sum(
+        min(np.sum(withdrawn == age), np.sum((entry == age) & (age < time)))
+        for age in np.unique(withdrawn)
     )
-    lost = min(withdrawn * event.sum() / max(np.sum(time - entry), 1), at_entry.sum())
-    return lost > 0.35 * np.sqrt(event.sum())
+    at_entry = np.sum((event > 0) & (entry > 0) & (time == entry))
+    lost = pairs * event.sum() / max(np.sum(time - entry), 1) / 2
+    is_withdrawn_early = (withdrawn < time.max()).any()
+    on_grid = (time == np.rint(time)).all()
+    return (
+        on_grid and is_withdrawn_early and max(lost, at_entry) > 0.3 * np.sqrt(event.sum())
+    )
 
 
 def cut(columns, cuts):
@@ -80,6 +87,7 @@ def of_equal_rates(data, group):
 
 
 TESTS = "hazard", "omnibus", "ndse", "changepoint", "weibull_lr", "wong_wong", "epstein"
+CURVES = "kaplan_meier", "nelson_aalen", "entropy"
 CALLS = {
     **{name: of_test(ex.TESTS[f"{name}_test"]) for name in TESTS},
     "fit": of_estimate(ex.fit),
@@ -107,7 +115,7 @@ def answers(call, columns):
 def test_cutting_and_tallying_change_no_result(name, drawn):
     columns, cuts = drawn
     parts = columns, columns[:, columns[3] == 0], columns[:, columns[3] == 1]
-    assume(not any(map(has_many_rounded_entries, parts)))
+    assume(name in CURVES or not any(map(may_meet_by_chance, parts)))
     expected, warned = answers(CALLS[name], columns)
     pieces = cut(columns, cuts)
     for form in pieces, tallied(columns), tallied(pieces):

@@ -1,17 +1,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from exponentiality._types import Floats, Integers
+from exponentiality._types import Flags, Floats, Integers
 
-def any_may_meet(
+def samples_that_meet(
     time: Floats, failed: NDArray[np.uint8], entry: Floats, lengths: Integers
-) -> bool: ...
+) -> NDArray[np.uint8]: ...
 def join_rows(
-    time: Floats,
-    failed: NDArray[np.uint8],
-    entry: Floats,
-    units: Floats,
-    high: Floats,
-    starts: Integers,
-    lengths: Integers,
-) -> Floats: ...
+    table: Floats, lengths: Integers, meet: NDArray[np.uint8], cuts_apart: bool
+) -> tuple[Floats, Integers, Integers, Flags]: ...

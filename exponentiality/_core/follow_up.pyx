@@ -1,12 +1,14 @@
+# cython: infer_types=True
 """Joins the (entry, exit] rows that continue one another.
 
-A life table knows only how many units enter and leave at each time. So a unit that is
-censored at the very time at which another enters is read as that one, watched on.
+A life table knows only how many units enter and leave at each age. So a unit that is
+censored at the very age at which another enters is read as that one, watched on.
+Then as many units are cut apart again as only met by chance.
 """
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, expm1, fabs, floor, log1p, rint, sqrt
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 from libcpp.algorithm cimport sort
 from libcpp.queue cimport priority_queue
 from libcpp.utility cimport pair
@@ -14,28 +16,20 @@ from libcpp.vector cimport vector
 
 import numpy as np
 
-# Joining two rows that only share a step loses the entrant's failures in it. Up to this
-# many standard errors in all, a test at 5% still rejects under 6.5%. studies/combined.
-cdef double HARMLESS_LOSS = 0.35
-# Of the entries, the error in how many are real. Fewer continued rows cannot be told.
-cdef double ROUGH_SHARE = 0.25
+include "recording/chance_pairs.pxi"
 
-# The columns of one sample. A row is absent if its time is NaN.
-cdef struct Sample:
-    double* time
-    unsigned char* failed
-    double* entry
-    double* units
-    double* high  # the time by which a failure had come
-    Py_ssize_t n
+# A row is absent if its time is NaN. `high` is the time by which a failure had come.
+cdef struct Row:
+    double time, failed, entry, units, high
 
-# Two ages to sort by, and a row.
+# A row with its two ages, so that its place in the sample decides nothing; and with one.
 ctypedef pair[double, double] Ages
-ctypedef pair[Ages, Py_ssize_t] Place
+ctypedef pair[Ages, size_t] Place
+ctypedef pair[double, size_t] Exit
 
 
-cdef inline double exit_of(const Sample* s, Py_ssize_t i) noexcept nogil:
-    return s.high[i] if s.failed[i] and s.time[i] == s.time[i] else s.time[i]
+cdef inline double exit_of(Row row) noexcept nogil:
+    return row.high if row.failed and row.time == row.time else row.time
 
 
 cdef inline size_t slot_of(const vector[double]& table, double age) noexcept nogil:
@@ -50,161 +44,186 @@ cdef inline size_t slot_of(const vector[double]& table, double age) noexcept nog
     return slot
 
 
-cdef inline size_t size_for(Py_ssize_t ages) noexcept nogil:
-    cdef size_t size = 4
-    while size < 4 * <size_t>ages:
-        size *= 2
-    return size
-
-
-def any_may_meet(
+def samples_that_meet(
     const double[::1] time not None, const unsigned char[::1] failed not None,
     const double[::1] entry not None, const int64_t[::1] lengths not None,
 ):
-    """Return whether some entry is a censored time of its sample. These lie end to end."""
-    cdef vector[double] ages, censored
-    cdef Py_ssize_t sample, start = 0, count, i
-    cdef bint found = False
+    """Return for each sample whether some entry is a censored time. They lie end to end."""
+    cdef unsigned char[::1] meet = np.zeros(lengths.shape[0], np.uint8)
+    cdef vector[double] table, censored
+    cdef Py_ssize_t sample, start = 0, count, size, i
+    cdef bint found
     with nogil:
         for sample in range(lengths.shape[0]):
             censored.resize(lengths[sample] + 1)
-            count = 0
+            count, size, found = 0, 4, False
             for i in range(start, start + lengths[sample]):
                 censored[count] = time[i]
                 count += (failed[i] == 0) & (entry[i] < time[i])
-            ages.assign(size_for(2 * count), INFINITY)
+            while size < 8 * count:
+                size *= 2
+            table.assign(size, INFINITY)
             for i in range(count):
-                ages[slot_of(ages, censored[i])] = censored[i]
+                table[slot_of(table, censored[i])] = censored[i]
             for i in range(start, start + lengths[sample]):
-                found |= ages[slot_of(ages, entry[i])] < INFINITY
-            if found:
-                break
+                found |= table[slot_of(table, entry[i])] < INFINITY
+            meet[sample] = found
             start += lengths[sample]
-    return found
+    return meet.base
 
 
-cdef double units_that_meet(
-    const Sample* s, vector[double]& ages, vector[double]& waiting
-) except -1 nogil:
-    """Return those that enter where others are censored, without sorting the rows."""
-    cdef size_t size = size_for(s.n), slot
-    cdef double met = 0, units
-    cdef Py_ssize_t i
-    ages.assign(size, INFINITY)
-    waiting.assign(size, 0)
-    for i in range(s.n):
-        if not s.failed[i] and s.entry[i] < s.time[i]:
-            slot = slot_of(ages, s.time[i])
-            ages[slot], waiting[slot] = s.time[i], waiting[slot] + s.units[i]
-    for i in range(s.n):
-        if s.entry[i] < exit_of(s, i):
-            slot = slot_of(ages, s.entry[i])
-            units = min(waiting[slot], s.units[i])
-            met, waiting[slot] = met + units, waiting[slot] - units
-    return met
-
-
-cdef bint meet_by_chance(const Sample* s, double met) noexcept nogil:
-    """Return whether joining would move the rate, and most of the units that meet are
-    different ones, whose times were only rounded to one step.
-
-    A real entrant may fail or be withdrawn within its first step, which a continued row
-    never does. So the exits at the very age of entry show how many of the entries are real.
-    What is lost is judged from counts that no cutting of the rows changes.
-    """
-    cdef double failures = 0, censored = -met, at_the_end = 0, end = -INFINITY, exposure = 0
-    cdef double entrants = 0, failed_at_once = 0, left_at_once = 0, step = INFINITY, length
-    cdef double last_entry = -INFINITY, early = 0
-    cdef Py_ssize_t i
-    for i in range(s.n):
-        length = exit_of(s, i) - s.entry[i]
-        if length != length:
-            continue
-        if s.time[i] > end:
-            end, at_the_end = s.time[i], 0
-        if s.failed[i]:
-            failures += s.units[i]
-        else:
-            censored += s.units[i]
-            at_the_end += s.units[i] * (s.time[i] == end)
-        if length > 0:
-            step, exposure = min(step, length), exposure + s.units[i] * length
-        if s.entry[i] != 0:
-            entrants += s.units[i]
-            left_at_once += s.units[i] * (length <= 0)
-            if s.failed[i] and length <= 0:
-                failed_at_once += s.units[i]
-                last_entry = max(last_entry, s.entry[i])
-    for i in range(s.n):
-        if s.failed[i] and exit_of(s, i) <= last_entry:
-            early += s.units[i]
-    # Each exit's chance of coming in the rest of its unit's first step.
-    cdef double exits = failures + censored, chance = step / (2 * exposure + step * exits)
-    # While units entered, as many were withdrawn for each failure as after that. Each that
-    # is joined loses at most a whole step's chance of failing.
-    cdef double withdrawn = (censored - at_the_end) * early / max(failures - early, 1.0)
-    cdef double lost = min(withdrawn * 2 * chance * failures, failed_at_once)
-    if not lost > HARMLESS_LOSS * sqrt(failures):
-        return False
-    cdef double real = max(failed_at_once / failures, left_at_once / exits) / chance
-    return entrants - real < max(met / 2, ROUGH_SHARE * entrants)
-
-
-cdef int join(Sample* s, vector[Place]& order) except -1 nogil:
-    """Give each continuing row the entry of the one before, which then has no units."""
-    # Negated, so that the earliest exit comes first.
-    cdef priority_queue[Place] censored
-    cdef Py_ssize_t i, row, earlier
-    cdef double start
-    order.clear()
-    for i in range(s.n):
-        if s.entry[i] < exit_of(s, i):
-            order.push_back(Place(Ages(s.entry[i], exit_of(s, i)), i))
-    sort(order.begin(), order.end())
-    for i in range(<Py_ssize_t>order.size()):
-        row, start = order[i].second, order[i].first.first
-        while not censored.empty() and -censored.top().first.first < start:
-            censored.pop()
-        while not censored.empty() and -censored.top().first.first == start:
-            earlier = censored.top().second
-            s.time[row] = max(s.time[row], start)
-            if s.units[earlier] <= s.units[row]:
-                censored.pop()
-            if s.units[earlier] >= s.units[row]:
-                s.units[earlier] -= s.units[row]
-                s.entry[row] = s.entry[earlier]
-                break
-            # Only some of this row's units continue those, which so take its exit.
-            s.units[row] -= s.units[earlier]
-            s.time[earlier], s.high[earlier] = s.time[row], s.high[row]
-            s.failed[earlier] = s.failed[row]
-            if not s.failed[earlier]:
-                censored.push(Place(Ages(-s.time[earlier], -s.entry[earlier]), earlier))
-        if not s.failed[row]:
-            censored.push(Place(Ages(-s.time[row], -s.entry[row]), row))
+cdef int sort_by_entry(const vector[Row]& rows, vector[Place]& entries) except -1 nogil:
+    """List the rows that outlast it."""
+    entries.clear()
+    for i in range(rows.size()):
+        if rows[i].entry < exit_of(rows[i]) and rows[i].units:
+            entries.push_back(Place(Ages(rows[i].entry, exit_of(rows[i])), i))
+    sort(entries.begin(), entries.end())
     return 0
 
 
+cdef int list_ages(
+    const vector[Row]& rows, const vector[Place]& entries, vector[Age]& ages
+) except -1 nogil:
+    """List them in order, as yet without their exposure."""
+    cdef vector[Exit] exits
+    for i in range(rows.size()):
+        if rows[i].entry <= exit_of(rows[i]):
+            exits.push_back(Exit(exit_of(rows[i]), i))
+    sort(exits.begin(), exits.end())
+    cdef size_t left = 0, entered = 0
+    cdef double at_risk = 0
+    cdef Row row
+    cdef Age here
+    while left < exits.size():
+        memset(&here, 0, sizeof(Age))
+        here.age = exits[left].first
+        if entered < entries.size():
+            here.age = min(entries[entered].first.first, here.age)
+        while entered < entries.size() and entries[entered].first.first == here.age:
+            here.entering += rows[entries[entered].second].units
+            entered += 1
+        while left < exits.size() and exits[left].first == here.age:
+            row, left = rows[exits[left].second], left + 1
+            if row.entry < here.age:
+                here.failed += row.units * row.failed
+                here.withdrawn += row.units * (1 - row.failed)
+            else:
+                here.failed_at_entry += row.units * row.failed
+                here.withdrawn_at_entry += row.units * (1 - row.failed)
+        here.pairs = min(here.withdrawn, here.entering)
+        here.withdrawn -= here.pairs
+        here.entering -= here.pairs
+        here.at_risk, here.staying = at_risk, at_risk - here.failed - here.withdrawn
+        at_risk = here.staying + here.entering
+        ages.push_back(here)
+    return 0
+
+
+cdef int join(vector[Row]& rows, const vector[Place]& entries) except -1 nogil:
+    """Give each continuing row the entry of the one before, which then has no units."""
+    # The earliest time comes first, and then the latest entry. A unit that entered within
+    # that very step is the least likely to have been withdrawn in it.
+    cdef priority_queue[Place] censored
+    cdef Row* row
+    cdef Row* earlier
+    cdef size_t other
+    cdef double start
+    for i in range(entries.size()):
+        row, start = &rows[entries[i].second], entries[i].first.first
+        while not censored.empty() and -censored.top().first.first < start:
+            censored.pop()
+        while not censored.empty() and -censored.top().first.first == start:
+            other = censored.top().second
+            earlier, row.time = &rows[other], max(row.time, start)
+            if earlier.units <= row.units:
+                censored.pop()
+            if earlier.units >= row.units:
+                earlier.units, row.entry = earlier.units - row.units, earlier.entry
+                break
+            # Only some of this row's units continue those, which so take its exit.
+            row.units -= earlier.units
+            earlier[0] = Row(row.time, row.failed, earlier.entry, earlier.units, row.high)
+            if not earlier.failed:
+                censored.push(Place(Ages(-earlier.time, earlier.entry), other))
+        if not row.failed:
+            censored.push(Place(Ages(-row.time, row.entry), entries[i].second))
+    return 0
+
+
+cdef int cut_apart(
+    vector[Row]& rows, const vector[Age]& ages, vector[Place]& entries
+) except -1 nogil:
+    """Cut the follow-up of as many units at each age as met there by chance."""
+    cdef vector[size_t] entered, continuing
+    cdef size_t next_row = 0
+    cdef double age, wanted, units
+    cdef Row row
+    sort_by_entry(rows, entries)
+    for k in range(ages.size()):
+        age, wanted = ages[k].age, ages[k].by_chance
+        while next_row < entries.size() and entries[next_row].first.first < age:
+            entered.push_back(entries[next_row].second)
+            next_row += 1
+        while wanted > 0 and not entered.empty():
+            row = rows[entered.back()]
+            units = min(row.units, wanted) * (age < row.time)
+            wanted, rows[entered.back()].units = wanted - units, row.units - units
+            if units == row.units or not units:
+                entered.pop_back()
+            if units:
+                continuing.push_back(rows.size())
+                rows.push_back(Row(row.time, row.failed, age, units, row.high))
+                rows.push_back(Row(age, 0, row.entry, units, age))
+        entered.insert(entered.end(), continuing.begin(), continuing.end())
+        continuing.clear()
+    return 0
+
+
+cdef int join_sample(vector[Row]& rows, bint cuts_apart, int64_t* fewer) except -1 nogil:
+    """Change its rows, and write by how many its units are fewer. Return whether it is
+    ambiguous, in that too many may have met by chance."""
+    cdef vector[Age] ages
+    cdef vector[Place] entries
+    cdef bint as_given = True
+    sort_by_entry(rows, entries)
+    list_ages(rows, entries, ages)
+    cdef bint ambiguous = cuts_apart and count_chance_pairs(ages)
+    for here in ages:
+        as_given &= here.pairs == here.by_chance
+    cdef Age total = total_of(ages, 0, ages.size())
+    if not as_given:
+        join(rows, entries)
+        if total.by_chance:
+            cut_apart(rows, ages, entries)
+    fewer[0] = <int64_t>(total.pairs - total.by_chance)
+    return ambiguous
+
+
 def join_rows(
-    double[::1] time not None, unsigned char[::1] failed not None,
-    double[::1] entry not None, double[::1] units not None, double[::1] high not None,
-    const int64_t[::1] starts not None, const int64_t[::1] lengths not None,
+    const double[:, ::1] table not None, const int64_t[::1] lengths not None,
+    const unsigned char[::1] meet not None, bint cuts_apart,
 ):
-    """Join each sample's rows in place, and return the units that were joined in each."""
-    cdef double[::1] joined = np.zeros(starts.shape[0])
-    cdef vector[double] ages, waiting
-    cdef double met
-    cdef vector[Place] order
-    cdef Sample s
-    cdef Py_ssize_t sample, i, n
+    """Join the rows of the samples that `meet`. They lie end to end, with a column for each
+    field of `Row`. Return the new table and lengths, how many units each sample has lost,
+    and whether it is ambiguous."""
+    cdef const Row* given = <const Row*>&table[0, 0]
+    cdef int64_t[::1] new_lengths = np.zeros(lengths.shape[0], np.int64)
+    cdef int64_t[::1] fewer = np.zeros(lengths.shape[0], np.int64)
+    cdef unsigned char[::1] ambiguous = np.zeros(lengths.shape[0], np.uint8)
+    cdef vector[Row] rows, kept
+    cdef Py_ssize_t sample
     with nogil:
-        for sample in range(starts.shape[0]):
-            if lengths[sample] < 2:
-                continue
-            i, n = starts[sample], lengths[sample]
-            s = Sample(&time[i], &failed[i], &entry[i], &units[i], &high[i], n)
-            met = units_that_meet(&s, ages, waiting)
-            if met and not meet_by_chance(&s, met):
-                joined[sample] = met
-                join(&s, order)
-    return joined.base
+        kept.reserve(table.shape[0])
+        for sample in range(lengths.shape[0]):
+            rows.assign(<Row*>given, <Row*>given + lengths[sample])
+            given += lengths[sample]
+            if meet[sample]:
+                ambiguous[sample] = join_sample(rows, cuts_apart, &fewer[sample])
+            for row in rows:
+                if row.units or row.time != row.time:
+                    kept.push_back(row)
+                    new_lengths[sample] += 1
+    cdef double[:, ::1] joined = np.empty((kept.size(), table.shape[1]))
+    memcpy(&joined[0, 0], kept.data(), kept.size() * sizeof(Row))
+    return joined.base, new_lengths.base, fewer.base, ambiguous.base.view(bool)

@@ -31,7 +31,7 @@ def ties_advice(recording: Recording) -> str:
 
 @dataclass
 class Findings:
-    """The core's `Findings`, in _core/pipeline/call.pxi, and then two of the engine's."""
+    """The core's `Findings`, in _core/pipeline/call.pxi, and then the engine's."""
 
     invalid: bool = False
     too_early: bool = False
@@ -49,6 +49,11 @@ class Findings:
 
     undefined: bool = False
     heavily_censored: bool = False
+    ambiguous_rows: bool = False
+
+    @property
+    def withholds_an_estimate(self) -> bool:
+        return self.crowded_cells or self.ambiguous_rows
 
     def note(self, found: dict[str, bool]) -> None:
         # Threads only ever set these flags, so none can undo another's finding.

@@ -44,7 +44,8 @@ class Groups(Source, HoldsUnit):
             raise ValueError(f"`by` has missing keys, the first at index {row}.")
 
         rows, lengths = _gather(observations.part(as_vector), number, distinct.size + 1)
-        self._gathered, joined_units = joined(rows, lengths)
+        self._gathered, joined_lengths, *joins = joined(rows, lengths)
+        lengths = lengths if joined_lengths is None else joined_lengths
         starts = np.cumsum(lengths) - lengths
 
         order = np.flatnonzero(lengths[:-1])
@@ -60,7 +61,9 @@ class Groups(Source, HoldsUnit):
         self._place = np.empty_like(by_size)
         self._place[by_size] = np.arange(by_size.size)
         self._starts, self._lengths = starts[order[by_size]], lengths[order[by_size]]
-        self._joined_units = None if joined_units is None else joined_units[order[by_size]]
+        self._joins: list[Any] = [
+            each[order[by_size]] for each in joins if each is not None
+        ]
         self.observations = observations
         self._rows = (number, order[by_size], distinct.size + 1) if keep_rows else None
         # Options that are times are converted to it.
@@ -82,8 +85,8 @@ class Groups(Source, HoldsUnit):
         return spans
 
     def load(self, span: slice) -> Part:
-        units = None if self._joined_units is None else self._joined_units[span]
-        return Part(self._gathered, self._starts[span], self._lengths[span], None, units)
+        joins = (each[span] for each in self._joins)
+        return Part(self._gathered, self._starts[span], self._lengths[span], None, *joins)
 
     def places(self) -> Integers:
         return self._by_size
@@ -99,7 +102,7 @@ class Groups(Source, HoldsUnit):
     @property
     def joined_units(self) -> int:
         """Those of all groups that were joined to others, but that `nobs` still counts."""
-        return 0 if self._joined_units is None else int(self._joined_units.sum())
+        return int(self._joins[0].sum()) if self._joins else 0
 
     def recorded_as(self, recording: Recording) -> "Groups":
         other = copy.copy(self)

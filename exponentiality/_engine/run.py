@@ -58,7 +58,7 @@ def run(
     observations = observe(columns, recording)
     time = observations.columns.time
     if single and not plain and time.ndim == 1 and time.size <= LONGEST_IN_LANES:
-        rows, joined_units = joined(observations.part())
+        rows, _, joined_units, _ = joined(observations.part())
         if fields := single.run(rows, recording):
             if joined_units is not None:
                 fields = fields._replace(nobs=fields.nobs + joined_units[0])

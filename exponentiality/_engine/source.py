@@ -16,7 +16,7 @@ from exponentiality._input.columns import Rows
 from exponentiality._input.follow_up import joined
 from exponentiality._input.observations import Observations, refuse_endless_sample
 from exponentiality._input.shapes import Shape
-from exponentiality._types import Floats, Integers
+from exponentiality._types import Flags, Floats, Integers
 
 
 class Part(NamedTuple):
@@ -27,8 +27,9 @@ class Part(NamedTuple):
     lengths: Integers | None = None
     # A whole number for each sample, with which equal ones get different random draws.
     salts: Floats | None = None
-    # The units of each sample that were joined to others, but that `nobs` still counts.
+    # The `units` and `ambiguous` of `Joined`.
     joined_units: Integers | None = None
+    ambiguous: Flags | None = None
 
     @property
     def width(self) -> int:
@@ -139,8 +140,8 @@ class Slices(Source):
         return [slice(i, min(i + step, self.count)) for i in range(0, self.count, step)]
 
     def load(self, span: slice) -> Part:
-        rows, units = joined(self.observations.part(lambda array: self._rows(array, span)))
-        return Part(rows, joined_units=units)
+        found = joined(self.observations.part(lambda array: self._rows(array, span)))
+        return Part(found.rows, joined_units=found.units, ambiguous=found.ambiguous)
 
     def _rows(self, array: NDArray[Any], span: slice) -> NDArray[Any]:
         array, batch = array.transpose(self._order), len(self._batch_shape)

@@ -50,7 +50,8 @@ def fit(
         If ties that no regular grid explains may bias the mean.
     RuntimeWarning
         If most units leave within a step, many at exact censored times, and the `rounding`
-        does not fix where the steps lie. The result is NaN.
+        does not fix where the steps lie; or if cut rows on such coarse steps cannot be told
+        from late entries. The result is NaN.
 
     Notes
     -----
@@ -88,7 +89,9 @@ def fit(
     result = ExponentialFit(fitted, source.shape, unit_of(x), source.groups)
     if np.count_nonzero(fitted.scale > 0.0) == source.count:
         return result
-    if (np.isnan(fitted.scale) & ~terms.propagated).any() and not findings.crowded_cells:
+    if (
+        np.isnan(fitted.scale) & ~terms.propagated
+    ).any() and not findings.withholds_an_estimate:
         warn(
             "`fit` needs some time at risk. On a grid it also needs a failure after the "
             "step in which its unit entered. The result is NaN for each sample without.",

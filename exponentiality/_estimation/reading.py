@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
+
 from exponentiality._core.threads import ROW_COST, TASK_COST, run_tasks
 from exponentiality._engine import refusals
 from exponentiality._engine.findings import Findings, ties_advice
@@ -10,8 +12,9 @@ from exponentiality._engine.request import NAN_POLICIES
 from exponentiality._engine.source import Part, Slices, Source
 from exponentiality._input import arguments
 from exponentiality._input.columns import Recording
-from exponentiality._input.observations import Observations, read
+from exponentiality._input.observations import LEFT_OUT, Observations, read
 from exponentiality._notices import TiesWarning, warn
+from exponentiality._types import Flags
 
 _T = TypeVar("_T")
 
@@ -43,11 +46,21 @@ def read_parts(
     findings = Findings()
 
     def task(index: int, stop: bytearray) -> None:
-        results[index], found = work(spans[index], source.load(spans[index]), stop)
+        part = source.load(spans[index])
+        if part.ambiguous is not None and part.ambiguous.any():
+            part, findings.ambiguous_rows = _emptied(part, part.ambiguous), True
+        results[index], found = work(spans[index], part, stop)
         refusals.take_findings(found, findings, source.observations)
 
     run_tasks(task, len(spans), workers, ROW_COST * source.width)
     return results, findings
+
+
+def _emptied(part: Part, samples: Flags) -> Part:
+    part = part.as_runs()
+    assert part.lengths is not None
+    times = np.where(samples.repeat(part.lengths), LEFT_OUT, part.rows.times)
+    return part._replace(rows=part.rows._replace(times=times))
 
 
 def warn_of_ties(consequence: str, recording: Recording) -> None:
@@ -58,7 +71,15 @@ def warn_of_ties(consequence: str, recording: Recording) -> None:
     )
 
 
-def warn_of_crowding(findings: Findings) -> None:
+def warn_of_withheld(findings: Findings) -> None:
+    if findings.ambiguous_rows:
+        warn(
+            "A sample has late entries and withdrawals on steps of over a third of its "
+            "mean, and its follow-up is cut into rows, or lasts about one step. Its result "
+            "is NaN, as rows that continue cannot be told from units that leave as others "
+            "enter. Pass one row a unit, or the exact ages at entry.",
+            RuntimeWarning,
+        )
     if findings.crowded_cells:
         warn(
             "Most of a sample's units leave within a step, and many of those were "

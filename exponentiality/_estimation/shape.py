@@ -12,7 +12,7 @@ from exponentiality._input.life_data import Lifetimes
 from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
 from exponentiality._types import Axis, Events, NanPolicy
 
-from .reading import open_source, read_parts, warn_of_crowding, warn_of_ties
+from .reading import open_source, read_parts, warn_of_ties, warn_of_withheld
 from .shape_readings import LEAST_FAILURES, Listed, OnAGrid, Reading, as_given
 from .shape_result import WeibullFit
 
@@ -129,8 +129,8 @@ def weibull_shape(
     tied = np.zeros(source.count, bool)
     for reading in readings:
         tied[reading.owner] = unexplained[reading.owner] & reading.has_exact_failures
-    warn_of_crowding(findings)
-    if (unexplained & ~tied).any() and not findings.crowded_cells:
+    warn_of_withheld(findings)
+    if (unexplained & ~tied).any() and not findings.withholds_an_estimate:
         warn(
             f"`weibull_shape` needs at least {LEAST_FAILURES} failures. In intervals or on "
             "a grid, they must show how many survive to two different ages. The result is "

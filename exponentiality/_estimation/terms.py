@@ -12,7 +12,7 @@ from exponentiality._engine.source import Part, Source
 from exponentiality._input.columns import Recording
 from exponentiality._types import Flags, Floats
 
-from .reading import read_parts, warn_of_crowding, warn_of_ties
+from .reading import read_parts, warn_of_ties, warn_of_withheld
 
 # Reading a row for its terms costs a few steps.
 _TASK_ROWS = TASK_COST // 4
@@ -70,6 +70,6 @@ def read_terms(
 
 
 def warn_of_grids(findings: Findings, recording: Recording) -> None:
-    warn_of_crowding(findings)
+    warn_of_withheld(findings)
     if findings.coarse_ties:
         warn_of_ties("its mean may be off by half of their spacing", recording)

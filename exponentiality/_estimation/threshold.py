@@ -24,7 +24,7 @@ from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Axis, Events, Flags, Floats, Integers, NanPolicy
 
 from .fit_result import ExponentialFit, Fitted
-from .reading import open_source, read_parts, warn_of_crowding, warn_of_ties
+from .reading import open_source, read_parts, warn_of_ties, warn_of_withheld
 from .terms import Terms
 from .threshold_result import Scan, TailFit
 
@@ -97,7 +97,7 @@ def find_threshold(
     SmallSampleWarning
         If a sample has under 20 failures. Its result is NaN.
     RuntimeWarning
-        If no tail of a sample passes. Its result is NaN.
+        If no tail of a sample passes, or as for `fit`. Its result is NaN.
     TiesWarning
         If ties that no regular grid explains may bias the mean.
 
@@ -174,15 +174,15 @@ def find_threshold(
 
     scans, findings = read_parts(source, scan)
     tails, few = _Tails(*chosen[:-1]), failures < LEAST_TAIL_FAILURES
-    if few.any():
+    if few.any() and not findings.withholds_an_estimate:
         warn(
             f"`find_threshold` needs at least {LEAST_TAIL_FAILURES} failures. The result "
             "is NaN for each sample that falls short.",
             SmallSampleWarning,
         )
-    warn_of_crowding(findings)
+    warn_of_withheld(findings)
     failed_all = np.isnan(tails.threshold) & (failures >= LEAST_TAIL_FAILURES)
-    if failed_all.any() and not findings.crowded_cells:
+    if failed_all.any() and not findings.withholds_an_estimate:
         warn(
             f"No tail of a sample passes as exponential at significance={level:g}, of "
             "those that are long and varied enough to test. Its result is NaN.",

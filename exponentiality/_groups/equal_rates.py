@@ -71,6 +71,8 @@ def equal_rates_test(
     SmallSampleWarning
         If censored groups average well under three failures, where the level is
         approximate. Also if nothing failed, or there is only one group: the result is NaN.
+    RuntimeWarning
+        As for `fit`.
 
     Notes
     -----
@@ -115,6 +117,7 @@ def equal_rates_test(
     on_grid = groups.recorded_as(recording._replace(step=step))
     terms, found = read_terms(on_grid, omit, pools=True)
     findings.crowded_cells = found.crowded_cells
+    findings.ambiguous_rows = found.ambiguous_rows
     warn_of_grids(findings, recording)
     given = terms
     if step:
@@ -125,7 +128,7 @@ def equal_rates_test(
     statistic, pvalue, method = np.nan, np.nan, "none"
     unknown = Count(np.nan, np.nan, np.nan)
     ratio: RateRatio | None = RateRatio(unknown, unknown, alternative)
-    if not (terms.propagated.any() or findings.crowded_cells):
+    if not (terms.propagated.any() or findings.withholds_an_estimate):
         rates = Rates(terms, step)
         if recording.rounding == "auto" and rounding in ("up", "inclusive"):
             rounding = "inclusive" if rates.is_inclusive else "up"

@@ -44,12 +44,11 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     rows = read_whole(observations).apply(as_vector)
     rows.refuse_intervals(what)
     refuse_many_samples(rows.times)
-    rows, _ = joined(rows)
-    rows = rows._replace(entry=rows.entry if rows.has_late_entries() else None, high=None)
-    part = Part(rows.apply(np.atleast_2d))
+    part = Part(_one_row_a_unit(rows, True).apply(np.atleast_2d))
+    rows = _one_row_a_unit(rows, False)
     origin = 0.0
     if rows.times.size and (rows.entry is not None or observations.recording.threshold):
-        rows, origin = _while_watched(rows, part, observations)
+        rows, origin = _while_watched(rows, observations)
     times, failed, entry, units, _ = rows
     assert failed is not None
     if entry is None:
@@ -68,10 +67,14 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     )
 
 
-def _while_watched(
-    rows: Rows, part: Part, observations: Observations
-) -> tuple[Rows, float]:
+def _one_row_a_unit(rows: Rows, cuts_apart: bool) -> Rows:
+    rows = joined(rows, cuts_apart=cuts_apart).rows
+    return rows._replace(entry=rows.entry if rows.has_late_entries() else None, high=None)
+
+
+def _while_watched(rows: Rows, observations: Observations) -> tuple[Rows, float]:
     """The units that the tests take to have been at risk, and the threshold."""
+    part = Part(rows.apply(np.atleast_2d))
     build, plan = NO_KERNELS.compiled(False)
     units, moved, threshold, found = watched(
         lambda: build.watched_rows(plan, part, observations.recording),
