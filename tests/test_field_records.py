@@ -1,5 +1,7 @@
 """Everyday field records, each with the answer that it must get."""
 
+import warnings
+
 import dask.array as da
 import mpmath
 import numpy as np
@@ -9,15 +11,10 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from support import assert_rate
+from support import assert_right
 
 import exponentiality as ex
 from exponentiality._null import gamma
-
-
-def assert_right(wrong, least=0.02):
-    """Rejections at 5%, or misses of 95% bounds, within the error of the simulation."""
-    assert_rate(np.mean(wrong), np.clip(np.mean(wrong), least, 0.06), np.size(wrong))
 
 
 def inclusive_days(rng, life):
@@ -301,3 +298,56 @@ def test_one_step_with_failures_says_nothing_of_the_shape():
     with pytest.warns(ex.SmallSampleWarning, match="two different ages"):
         fit = ex.weibull_shape(ex.LifeData([1, 2], [1, 0], count=[13, 2], resolution=1))
     assert np.isnan(fit.shape)
+
+
+def test_equal_products_that_enter_late_and_are_watched_briefly(rng):
+    def pvalue():
+        group = np.arange(4000) % 2
+        start, life = rng.uniform(0, 66, 4000), rng.exponential(33, 4000)
+        due = np.ceil(start) + rng.integers(1, np.where(group, 4, 13))
+        time, event = np.minimum(np.ceil(start + life), due), start + life <= due
+        data = ex.LifeData(time, event, entry=np.ceil(start))
+        return ex.equal_rates_test(data, group).pvalue
+
+    assert_right([pvalue() < 0.05 for _ in range(600)], least=0.01)
+
+
+def test_follow_up_that_ends_inside_a_step(rng):
+    start = rng.uniform(0, 3, (2000, 300)) * (rng.random((2000, 300)) < 0.5)
+    life, due = rng.exponential(0.5, start.shape), rng.uniform(0, 1.5, start.shape)
+    time = np.floor(start + np.minimum(life, due))
+    data = ex.LifeData(
+        time, life < due, entry=np.floor(start), resolution=1, rounding="down"
+    )
+    with warnings.catch_warnings(action="ignore", category=ex.SmallSampleWarning):
+        assert_right(misses(ex.fit(data), 0.5), least=0)
+
+
+def test_failures_that_are_all_recorded_as_1_lie_in_their_first_step():
+    with pytest.warns(ex.SmallSampleWarning, match="first whole step"):
+        low, high = ex.fit([1] * 15).confidence_interval()
+    assert low == 0 and 0.5 < high < 1
+    with pytest.warns(ex.TiesWarning):
+        assert ex.fit([4] * 15).scale == 4
+
+
+def test_a_last_step_that_is_empty_by_chance_rules_out_no_rounding():
+    data = ex.LifeData([0, 1, 2.4], [1, 1, 0], count=[33, 9, 8])
+    assert ex.weibull_shape(data).confidence_interval().high > 1
+
+
+def test_the_shape_of_many_differences_with_rounded_withdrawals(rng):
+    life, due = rng.exponential(1, 10**6), rng.uniform(0, 3, 10**6)
+    time = np.floor(np.minimum(life, due) + rng.random(10**6))
+    assert not misses(
+        ex.weibull_shape(ex.LifeData(time, life < due, rounding="difference")), 1
+    )
+
+
+def test_a_tail_leaves_out_both_cells_that_a_dead_time_cuts(rng):
+    life, due = rng.exponential(1, (2, 5000, 200))
+    time = np.floor(2.5 + np.minimum(life, due) + rng.random(life.shape))
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        low, high = ex.find_threshold(time, event=life < due).confidence_interval()
+    assert np.isfinite(high).mean() > 0.8
+    assert_right((low > 1) | (high < 1), least=0)
