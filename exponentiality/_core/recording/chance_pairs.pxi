@@ -19,8 +19,8 @@ cdef:
     # further share, times the failure rate per step. More would take cuts for units.
     const double RANDOM_ERROR = 2, MOST_RANDOM_ERROR = 0.3, COARSE_ERROR = 0.2
     const double MOST_UNSEEN = 5  # of a count that is expected, and is 0 once in 150 times
-    # From this rate per step, the estimate is too rough to mend so many standard errors.
-    const double COARSE_RATE = 0.3, MOST_COARSE_BIAS = 2
+    # From this chance of failing in a step, the estimate is too rough for so large a bias.
+    const double COARSE_RATE = 0.3, MOST_COARSE_BIAS = 1
     const double BRIEF_FOLLOW_UP = 0.8  # of the units that seem to stay on, are then pairs
     const double FEW_PAIRS = 3  # that chance may then give, whatever their estimate
     const double SAME_AGE = 1e-9  # relative; a smaller gap is float noise, and no step
@@ -240,11 +240,11 @@ cdef int count_chance_pairs(vector[Age]& ages) except -1 nogil:
         ages[k].exposure = ages[k].at_risk * ((ages[k].age - ages[k - 1].age) / step)
     cdef Age every = total_of(ages, 0, ages.size())
     cdef double failed = max(every.failed, LEAST_COUNT)
-    cdef double error = sqrt(failed), rate = failed / every.exposure
+    cdef double error = sqrt(failed)
     if not step or 0 < every.failed_at_entry <= HARMLESS_BIAS * error:
         return False
     # A pair that is joined loses the entrant's chance of failing in its step.
-    cdef double loss = rate / 2
+    cdef double loss = failed / every.exposure / 2
     cdef double loss_if_uncut = every.failed_at_entry / (every.entering + every.pairs)
     estimate_by_band(ages, end)
     cdef bint uncut = may_be_uncut(ages, end)
@@ -253,4 +253,5 @@ cdef int count_chance_pairs(vector[Age]& ages) except -1 nogil:
     if uncut and bias > HARMLESS_BIAS * error:
         take_as_uncut(ages)
     bias = pairs_in_doubt(ages, uncut) * loss
-    return rate > COARSE_RATE and bias > MOST_COARSE_BIAS * error
+    cdef bint is_coarse = failed > COARSE_RATE * (every.exposure - every.withdrawn)
+    return is_coarse and bias > MOST_COARSE_BIAS * error
