@@ -38,12 +38,9 @@ QUIET_STEP = 0.5  # up to which a call that is told the truth must not warn of r
 SCREENED, COMPARED = 300, 60  # samples
 # The tests of the tail see it too, less clearly. It measures 10.1%.
 LAST_CELL = report.Limit("follow-up ends inside the last cell of a difference", most=0.125)
-CUT_AND_ENTERED = "rows that continue cannot be told from units that meet by chance"
 COARSE_COHORTS = report.Limit("the tests place a cohort's last step too roughly", most=0.42)
-ONE_VALUE = report.Limit("a few failures at one or two values hide their grid", most=0.26)
-BLURRED = report.Limit("the edges of differences are right to second order", most=0.25)
-UNLIKE_SHARES = report.Limit("entrants and others leave at different shares", most=0.22)
-SECOND_CELL = report.Limit("a tail passes with a cell that a dead time cut", most=0.4)
+# With 4,000 samples, these measure 8.4% to 9.0%.
+THREE_STEPS = report.Limit("three steps say too little of their share", most=0.11)
 # Where a threshold has one reading, or one that a single failure settles.
 PLAIN_THRESHOLD = {
     ("threshold before", "down"),
@@ -55,24 +52,14 @@ VALUES_AT_ONCE = 1_500_000
 
 def limit_of(name: str, cell: Cell) -> report.Limit | None:
     """The known shortfall of this call on this design, if it has one."""
-    if cell.cut and cell.entry == "rounded" and cell.step >= 0.1:
-        most = 0.22 if cell.step == 0.1 else 0.42 if name in TESTS else 0.68
-        has_withdrawals = cell.censoring in ("cohorts", "uniform, rounded")
-        return report.Limit(CUT_AND_ENTERED, most=most) if has_withdrawals else None
     if name in TESTS:
         if cell.censoring == "cohorts" and cell.step >= 0.5:
             return COARSE_COHORTS
         last_cell = Cell("difference", False, 1.0, "none", "uniform", False, 5000)
         return LAST_CELL if (name, cell) == ("hazard_test", last_cell) else None
-    if cell.n <= 50 and cell.step >= 1 and not cell.stated:
-        return ONE_VALUE
-    if name == "weibull_shape" and cell.convention == "inclusive" and cell.n == 100_000:
-        return BLURRED if cell.step >= 0.5 else None
-    form = name, cell.convention, cell.step, cell.entry
-    return {
-        ("fit", "down", 2.0, "some at 0"): UNLIKE_SHARES,
-        ("find_threshold", "difference", 1.0, "unknown dead time before"): SECOND_CELL,
-    }.get(form)
+    has_withdrawals = cell.censoring in ("cohorts", "uniform, rounded")
+    is_vast_and_coarse = (cell.n, cell.step) == (100_000, 1)
+    return THREE_STEPS if name == "fit" and is_vast_and_coarse and has_withdrawals else None
 
 
 class Outcome(NamedTuple):
@@ -195,7 +182,7 @@ def figures_of_fit(records: Records | ex.LifeData, said: dict[str, Any]) -> np.n
 
 def differing_fits(cell: Cell) -> dict[str, float]:
     """The share of samples whose fit changes with the form in which they are passed."""
-    rows = draw(np.random.default_rng(0), cell._replace(tally=False, cut=False), COMPARED)
+    rows = draw(np.random.default_rng(0), cell._replace(tally=False, cut=""), COMPARED)
     said = what_is_said(cell, "all" if cell.stated else "nothing")
 
     def differing(other: Records | ex.LifeData, **more: str) -> float:
@@ -264,7 +251,9 @@ def judge(cell: Cell, outcomes: list[Outcome], differing: dict[str, float]) -> N
         # By chance no tail may pass; and where most units leave within a step, exact times
         # cannot be placed among differences.
         crowded = cell.step == QUIET_STEP and cell.convention not in ABOVE
-        no_answer = each.name in SLOW or (each.name in ESTIMATES and crowded)
+        # Nor can cut rows then be told from late entries.
+        hidden = cell.step == QUIET_STEP and bool(cell.cut) and cell.entry != "none"
+        no_answer = each.name in SLOW or (each.name in ESTIMATES and (crowded or hidden))
         expected = {ex.SmallSampleWarning, no_answer and RuntimeWarning}
         if each.heard - expected and cell.stated and cell.step <= QUIET_STEP:
             report.row(*cell, *call, "warns of rounding", report.verdict(False, "warnings"))

@@ -13,6 +13,7 @@ from .recording import CONVENTIONS, rounded
 # The part of a cell that lies above its recorded value.
 ABOVE = {"up": 0.0, "nearest": 0.5, "down": 1.0}
 THRESHOLD = 3.0
+CUTS = "at two ages", "at an age of each unit's own"
 _MOST_DRAWN = 5000  # units; a larger sample is drawn as a tally
 
 
@@ -24,8 +25,8 @@ class Cell(NamedTuple):
     censoring: str
     tally: bool
     n: int
-    # Whether the follow-up is cut into (entry, exit] rows.
-    cut: bool = False
+    # Where the follow-up is cut into (entry, exit] rows: one of CUTS, or nowhere.
+    cut: str = ""
     # The share of further units that fail at age 0.
     dead_on_arrival: float = 0.0
 
@@ -76,7 +77,8 @@ def covering_cells(extra: int) -> list[Cell]:
 
 def field_cells(share: float) -> list[Cell]:
     """So much of the designs of field records: inclusive days too, cohorts censored at
-    whole steps, cut rows, failures at age 0, and tallies of 100,000 units."""
+    whole steps, cut rows with and without late entry, failures at age 0, and tallies of
+    100,000 units."""
     censoring = "none", "cohorts", "stop, rounded", "uniform, rounded"
     cells = []
     for way, stated, step, due in itertools.product(
@@ -84,7 +86,9 @@ def field_cells(share: float) -> list[Cell]:
     ):
         cell = Cell(way, stated, step, "none", due, True, 1000)
         cells += [cell._replace(n=n) for n in (50, 1000, 100_000)]
-        cells += [cell._replace(entry=each, cut=True) for each in ("none", "rounded")]
+        cells.append(cell._replace(cut=CUTS[0]))
+        late = itertools.product(("rounded", "at whole steps"), ("", *CUTS))
+        cells += [cell._replace(entry=entry, cut=cut) for entry, cut in late]
         if way in ("nearest", "down", "difference") or not stated:
             cells.append(cell._replace(dead_on_arrival=0.05))
     order = np.random.default_rng(0).permutation(len(cells))
@@ -110,10 +114,13 @@ class Records(NamedTuple):
         count = None if (self.count == 1).all() else self.count
         return ex.LifeData(self.time, event, entry=self.entry, count=count, **said)
 
-    def cut(self) -> "Records":
-        """With the follow-up cut at two whole steps, early and late."""
+    def cut(self, where: str = CUTS[0]) -> "Records":
+        """With the follow-up cut at whole steps: early and late, or once for each unit."""
         entry = self.entry if np.ndim(self.entry) else np.zeros(self.time.shape)
         ages = np.unique(np.maximum(np.ceil(np.quantile(self.time, [0.2, 0.6])), 1))
+        if where == CUTS[1]:
+            draws = np.random.default_rng(0).exponential(ages[-1], self.time.shape)
+            ages = [np.ceil(draws)]
         pieces = []
         for start, end in itertools.pairwise([-np.inf, *ages, np.inf]):
             last = (start < self.time) & (self.time <= end)
@@ -161,13 +168,16 @@ def draw(
         return _draw_tallies(rng, cell, samples, follow_up)
     shape, mean, way = (samples, cell.n), 1 / cell.step, cell.convention
     phase, start, entry, latest = rng.random(shape), np.zeros(shape), None, 0.0
-    if cell.entry in ("rounded", "exact", "some at 0"):
+    if cell.entry in ("rounded", "exact", "some at 0", "at whole steps"):
         # Entries that were all recorded as 0 would say that there are none.
         latest = max(2 * mean, 3)
         start = rng.uniform(0, latest, shape)
         if cell.entry == "some at 0":
             start *= rng.random(shape) < 0.5
         entry = start if cell.entry == "exact" else rounded(start, way, phase)
+        if cell.entry == "at whole steps":
+            start = np.floor(start)
+            entry = start + (way == "inclusive")
     elif cell.entry != "none":
         # Dead times end early, half way and late in a step, in turn with the sample size.
         part = (0.2, 0.5, 0.9)[FACTORS[-1].index(cell.n) % 3] * ("dead" in cell.entry)
@@ -180,7 +190,11 @@ def draw(
 
     life, due, stop = start + rng.exponential(mean, shape), np.inf, np.inf
     if "uniform" in cell.censoring:
-        due = start + rng.uniform(0, 3 * mean * follow_up, shape)
+        longest = 3 * mean * follow_up
+        if cell.entry == "at whole steps":
+            # Rows that all last one step would be read as follow-up cut at every step.
+            longest = max(longest, 3)
+        due = start + rng.uniform(0, longest, shape)
     elif "exponential" in cell.censoring:
         due = start + rng.exponential(mean * follow_up, shape)
     elif cell.censoring == "cohorts":
@@ -199,7 +213,7 @@ def draw(
     entry = "first" if "unknown" in cell.entry else entry
     dead = np.arange(cell.n) < cell.n * cell.dead_on_arrival
     records = Records(np.where(dead, 0, time), event | dead, entry, count, start, stop)
-    records = records.cut() if cell.cut else records
+    records = records.cut(cell.cut) if cell.cut else records
     return records.tallied() if cell.tally else records
 
 
