@@ -18,7 +18,7 @@ from recorded import (
     compiled_stages,
     recorded,
 )
-from reference import alarms, cells, reading
+from reference import cells, reading
 from reference.censored_times import weight_of
 from reference.limits import L
 from support import allow_level, allow_small, allow_ties
@@ -149,19 +149,6 @@ def test_the_grid_of_an_estimate(data):
     else:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             assert_allclose(ex.fit(data.life_data()).resolution, twin.grid.step, 1e-3)
-
-
-@allow_small
-@allow_ties
-@many
-@given(recorded(censoring=["stop", "rounded and stop"]))
-def test_when_to_warn_of_a_stop(data):
-    assume(not data.sample().too_early)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RuntimeWarning)
-        tested = ex.ndse_test(data.life_data(), alternative="less").scale > 0
-    warned = any("still running" in str(each.message) for each in caught)
-    assert warned == (tested and alarms.has_few_survivors(data.sample()))
 
 
 @allow_level

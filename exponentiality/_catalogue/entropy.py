@@ -90,7 +90,6 @@ def cre_test(
 _CKL = Declaration(
     "ckl",
     rejects=GREATER,
-    sees_cut_off=True,
     table=Table("ckl", CklSurface(power=1), slow=True),
 )
 
@@ -154,7 +153,6 @@ def _windowed(name: str, surface: WindowSurface, window: int | None) -> Declarat
         sensitivity=SMALLEST_GAPS if m else SMALLEST_TIMES,
         minimum=min(max(2 * m + 1, 3), 2**62),
         rejects=LESS,
-        sees_cut_off=True,
         tuning=m,
         table=None if m else Table(name, surface, slow=True),
         undefined_by="ties that fill a whole window",

@@ -156,7 +156,6 @@ _WEIBULL_LR = WithIntervalLikelihood(
     "weibull_lr",
     sensitivity=SMALLEST_TIMES,
     rejects=GREATER,
-    sees_cut_off=True,
     table=Table("weibull_lr", ChiSquaredLimit()),
     asymptotic=lambda n: chi_squared_law(1),
     undefined_by="a zero, or all its times tied",

@@ -127,7 +127,7 @@ class _Job:
         tested, size = values, swept.given_size
         kernels = len(self.statistic.kernels)
         if any_spread and not self.statistic.centres:
-            is_spread = step > 0
+            is_spread = (step > 0) | (swept.spread_size > 0)
             tested, as_given = swept.spread, np.flatnonzero(~is_spread)
             tested[:, as_given] = values[:, as_given]
             if part.rows.failed is not None:
@@ -159,6 +159,7 @@ class _Job:
                 np.copyto(out.statistic, tested[0], where=np.isnan(out.statistic))
             too_small = np.flatnonzero(out.pvalue < least)
             out.pvalue[too_small], out.is_bound[too_small] = least[too_small], False
+        if any_spread and step.any():
             with self._lock:
                 if self.grids is None:
                     self.grids = np.zeros((2, self.source.count))

@@ -54,9 +54,6 @@ class Declaration:
     # up to a factor and a linear term.
     influence: Callable[[float], float] | None = None
 
-    # A distance test that takes the cut-off tail of a stopped study for evidence.
-    sees_cut_off: bool = False
-
     # The keywords that give this declaration; its factory fills them in.
     options: dict[str, Any] = field(default_factory=dict, init=False)
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from exponentiality._core.batch_portable import FEW_SURVIVORS
 from exponentiality._input.columns import Recording
 from exponentiality._notices import SmallSampleWarning, TiesWarning
 
@@ -42,7 +41,6 @@ class Findings:
     crowded_cells: bool = False
     unexplained_ties: bool = False
     coarse_ties: bool = False
-    few_survivors: bool = False
     intervals: bool = False
     wide_intervals: bool = False
     few_intervals: bool = False
@@ -100,14 +98,6 @@ class Findings:
             )
         if problems:
             yield (" ".join([*problems, ties_advice(recording)]), TiesWarning)
-        if self.few_survivors and request.biased_by_stopping:
-            yield (
-                f"The level of {name} is approximate for a study stopped at a set time, or "
-                f"at its last inspections, with {FEW_SURVIVORS} or fewer units still "
-                "running: at 5%, it may reject 3% to 9% of exponential samples. "
-                "`hazard_test` and the two-sided tests hold their level there.",
-                RuntimeWarning,
-            )
         if self.heavily_censored and isinstance(declaration, Bootstrapped):
             yield (
                 f"The level of {name} is unreliable with this bootstrap when more than "

@@ -9,7 +9,6 @@ from exponentiality._core.builds import Statistic
 from exponentiality._input import arguments
 from exponentiality._input.coercion import is_scipy_stats
 from exponentiality._notices import warn
-from exponentiality._null.law import BOTH
 from exponentiality._null.simulation import Resampling
 
 from .declaration import Bootstrapped, Declaration, WithIntervalLikelihood
@@ -44,15 +43,6 @@ class Request:
             kernels = (*statistic.kernels, (declaration.studentized, 0.0))
             return replace(statistic, kernels=kernels)
         return statistic
-
-    @property
-    def biased_by_stopping(self) -> bool:
-        """Whether the level drifts when few units outlast a set stopping time."""
-        declaration = self.declaration
-        if declaration.rejects is not None:
-            return declaration.sees_cut_off
-        # The two tails drift in opposite directions, which cancel.
-        return self.tail != BOTH and not self.takes_censoring
 
     def describe_method(
         self, censored: bool, rounded: bool, intervals: bool, pooled: bool = False

@@ -33,9 +33,10 @@ class Swept(NamedTuple):
     step: Floats
     rounding: Floats
     least_pvalue: Floats
-    # And these only where it was. A centred statistic goes to `given` and `given_size`.
+    # And these only where it was, or was corrected for its stop. A centred statistic goes
+    # to `given` and `given_size`.
     spread: Floats
-    # For samples with flags. The others keep their size.
+    # For those that have flags; else 0. The others keep their size.
     spread_size: Integers
 
     @classmethod

@@ -141,8 +141,6 @@ def _pool(request: Request, groups: Groups) -> Fields:
         has_flags = groups.observations.has_flags
         terms = read_terms(groups, request.omits, workers)[0] if has_flags else None
         scale = _mean_of_all(shares, terms)
-        if groups.count == 1:
-            findings.few_survivors = shares.findings.few_survivors
         guessed = groups.observations.recording.rounding != recording.rounding
         cause = cause_of_drift(request, groups, shares, terms, scale, guessed)
         if cause:

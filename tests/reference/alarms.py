@@ -1,4 +1,4 @@
-"""When to warn: of ties that no grid explains, of heaps on a grid, and of a thin stop."""
+"""When to warn: of ties that no grid explains, and of heaps on a grid."""
 
 import numpy as np
 from scipy.special import xlogy
@@ -36,12 +36,6 @@ def is_uneven(s, grid):
     if grid.farthest <= L.ROUNDED_AGAIN or s.pairs <= L.FEWEST_PAIRS or parts > L.FEW_PARTS:
         return False
     return farthest(s.failures - s.failures[0], grid.step / parts) > L.ON_GRID
-
-
-def has_few_survivors(s):
-    """Several units, but not enough, were withdrawn together after the last failure."""
-    together = np.sum(s.time == s.time.max())
-    return s.time.max() > s.failures[-1] and 1 < together < L.ENOUGH_SURVIVORS
 
 
 def is_heaped(s, step, cell):

@@ -46,7 +46,6 @@ cdef struct Findings:
     bint crowded_cells  # so many units leave inside them that the level strays
     bint unexplained_ties  # they move the level, and no grid explains them
     bint coarse_ties  # and they lie so far apart that rounding may move the mean
-    bint few_survivors  # of a study that stopped at a set time
     bint intervals
     bint wide_intervals  # they hide most of what is known of the shape
     bint few_intervals  # so few samples can occur that the level is rough

@@ -1,9 +1,10 @@
 # Reduces a block of samples with flags to their equivalent complete ones, and queues those.
-# Intervals are spread first. A rounded sample is queued as given too, unless it is centred.
+# Intervals are spread first. A sample that is rounded, or corrected for its stop, is queued
+# as given too, unless it is centred.
 # Uses limits, sample, call (Findings), keys (Keys, Tally), time_on_test
-# (survivors_of_a_stop, total_time_on_test), screen (longest_sorted_for), records (Records),
-# marks (mark_cells, mark_failures), unround (Reading), intervals (Imputed, impute,
-# last_survivors), interval_weibull (information_in_intervals, information_in_times), queue
+# (few_survivors_of_a_stop, total_time_on_test), screen (longest_sorted_for), records
+# (Records), marks (mark_cells, mark_failures), unround (Reading), intervals (Imputed,
+# impute), interval_weibull (information_in_intervals, information_in_times), queue
 # (Queues), complete (Sweep, note_spread), admit (admit, enqueue, reject).
 
 cdef int reduce_censored(
@@ -33,13 +34,12 @@ cdef int reduce_censored(
     cdef bint any_rounded = job.reader.find_grids(
         tested, unchecked, &r, longest_sorted_for(job.plan.needs)
     )
-    cdef lanes survivors = survivors_of_a_stop(t)
+    cdef lanes inspected = 0.0
     if records and any_less(t.failures, failures * tested):
         impute(records, &r.keys, tested, NULL, r.salt, job.reader.space, &imputed)
         scale = if_less(0.0, imputed.failures, 1.0 / imputed.rate, scale)
         own = judge_intervals(job, first, &r, &imputed)
-        survivors = if_less(0.0, imputed.failures, last_survivors(&r.keys), survivors)
-    job.reader.found.few_survivors |= any_less(survivors, (tested - own) * ENOUGH_SURVIVORS)
+        inspected = if_less(0.0, imputed.failures, 1.0, 0.0)
     scale = scale / r.scaling
     for lane in range(LANES):
         if lane_of(&tested, lane)[0] > 0:
@@ -50,9 +50,15 @@ cdef int reduce_censored(
         marks = job.reader.status  # the keys hold the flags by now
         mark_failures(&r.keys, origin, scaling, marks)
     cdef lanes spread = if_less(0.0, r.grid.step, 1.0, 0.0)
-    cdef lanes as_given = tested - (spread if job.plan.centres else own)
+    cdef lanes survivors = survivors_to_allow_for(job, &r.keys, inspected)
+    survivors *= tested - larger(spread, own)
+    cdef lanes corrected = smaller(survivors, 1.0)
+    if any_less(0.0, corrected):
+        note_spread(job)
+        enqueue_keys(job, &job.spread, first, &r, corrected, survivors, 0.0, marks)
+    cdef lanes as_given = tested - (spread + corrected if job.plan.centres else own)
     if any_less(0.0, as_given):
-        enqueue_keys(job, &job.given, first, &r, as_given, 0.0, marks)
+        enqueue_keys(job, &job.given, first, &r, as_given, 0.0, 0.0, marks)
     if not any_rounded:
         return 0
     cdef lanes step = r.grid.step / r.scaling
@@ -69,7 +75,19 @@ cdef int reduce_censored(
         if lane_of(&step, lane)[0] > 0 and lane_of(&t.failures, lane)[0] < job.plan.minimum:
             reject(job, &job.out.spread, first + lane)
             job.reader.found.too_small, lane_of(&spread, lane)[0] = True, 0
-    return enqueue_keys(job, &job.spread, first, &r, spread, r.spreading.first_cell, marks)
+    survivors = spread * survivors_to_allow_for(job, &r.keys, inspected)
+    return enqueue_keys(
+        job, &job.spread, first, &r, spread, survivors, r.spreading.first_cell, marks
+    )
+
+
+cdef inline lanes survivors_to_allow_for(
+    Sweep job, const Keys* k, lanes inspected
+) noexcept nogil:
+    """A bootstrap simulates the stop, and pooled groups have their own rules."""
+    if job.plan.needs == CENSORED or job.plan.lists_shares:
+        return 0.0
+    return few_survivors_of_a_stop(k, inspected)
 
 
 cdef lanes judge_intervals(
@@ -97,22 +115,27 @@ cdef lanes judge_intervals(
 
 
 cdef int enqueue_keys(
-    Sweep job, Queues* queues, Py_ssize_t first, Reading* r, lanes wanted, lanes first_cell,
-    const lanes* marks,
+    Sweep job, Queues* queues, Py_ssize_t first, Reading* r, lanes wanted, lanes survivors,
+    lanes first_cell, const lanes* marks,
 ) except -1 nogil:
-    """The sorted keys become what the kernels take, and NaN."""
+    """The sorted keys become what the kernels take, unless some stop has `survivors`."""
     cdef Keys* k = &r.keys
     cdef lanes size = k.tally.keys
+    cdef lanes* x = k.key
+    if any_less(0.0, survivors):
+        if not job.corrected:
+            job.corrected = job.reader.space.take(job.reader.width + RUN)
+        x = job.corrected
     if job.plan.needs == CENSORED:
         for i in range(k.n):
-            k.key[i] = if_less(k.key[i], INFINITY, k.key[i], NAN)
+            x[i] = if_less(x[i], INFINITY, x[i], NAN)
     else:
-        size = total_time_on_test(k)
+        size = total_time_on_test(k, survivors, x)
     size *= wanted
     for lane in range(LANES):
         if lane_of(&size, lane)[0] > 0:
             enqueue(
-                job, queues, lane_of(k.key, lane), k.n, <Py_ssize_t>lane_of(&size, lane)[0],
+                job, queues, lane_of(x, lane), k.n, <Py_ssize_t>lane_of(&size, lane)[0],
                 first + lane, lane_of(&r.scaling, lane)[0], lane_of(&first_cell, lane)[0],
                 lane_of(marks, lane) if marks else <double*>NULL,
             )

@@ -15,6 +15,7 @@ cdef class Sweep:
     cdef Sample* sample  # what the kernels see
     cdef Outputs out
     cdef Queues given, spread
+    cdef lanes* corrected  # a block of samples, once some stop has needed that
     cdef bint gapped  # whether some block has had a gap
 
 
@@ -54,6 +55,8 @@ cdef inline void note_spread(Sweep job) noexcept nogil:
         memset(job.out.step, 0, job.reader.batch.count * sizeof(double))
         memset(job.out.rounding, 0, job.reader.batch.count * sizeof(double))
         memset(job.out.least_pvalue, 0, job.reader.batch.count * sizeof(double))
+        if not job.plan.centres:
+            memset(job.out.spread.size, 0, job.reader.batch.count * sizeof(int64_t))
         job.out.any_spread = True
 
 

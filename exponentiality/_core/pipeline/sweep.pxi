@@ -75,7 +75,7 @@ def single(Plan plan not None, rows, recording, bint omit):
         options = read_options(recording, plan.sensitivity, plan.centres, omit, False)
     cdef double[MOST_KERNELS + MOST_DETAILS] given, spread
     cdef double scale, step = 0, rounding = 0, least = 0
-    cdef int64_t nobs, n_events, size = 0, spread_size
+    cdef int64_t nobs, n_events, size = 0, spread_size = 0
     cdef Reader reader = new_reader(batch, options, False)
     cdef Outputs out = Outputs(
         Outlet(Column(&given[0], 1), &size), Outlet(Column(&spread[0], 1), &spread_size),
@@ -83,7 +83,7 @@ def single(Plan plan not None, rows, recording, bint omit):
     )
     cdef Findings nothing = reader.found
     run(reader, plan, &out, &NEVER)
-    cdef const Outlet* outlet = &out.spread if step > 0 else &out.given
+    cdef const Outlet* outlet = &out.spread if step > 0 or spread_size else &out.given
     cdef const double* tested = outlet.statistic.data
     for k in range(plan.count):
         if size == 0 or isnan(tested[k]):

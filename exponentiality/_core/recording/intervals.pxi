@@ -61,18 +61,6 @@ cdef int impute(
     return sort_keys(k, space)
 
 
-cdef lanes last_survivors(const Keys* k) noexcept nogil:
-    """The units that outlast every failure; infinite if all failed. Inspections that end at
-    various times cut the last spacing short, as a stop does."""
-    cdef lanes survivors = 0.0, time
-    for i in range(k.n):
-        time = if_less(k.key[i], INFINITY, key_time(k.key[i]), 0.0)
-        survivors += if_less(
-            k.tally.last_failure, time, larger(k.outflow[i], 0.0) if k.outflow else 1.0, 0.0
-        )
-    return if_less(k.tally.failures, k.tally.nobs, survivors, INFINITY)
-
-
 cdef inline double* at_row(const lanes* column, const lanes* row, int lane) noexcept nogil:
     return lane_of(column + <Py_ssize_t>lane_of(row, lane)[0], lane)
 

@@ -118,7 +118,12 @@ cdef:
     const double WEIGHT_PRIOR = 1  # the information that holds their weight to a half
     const int ROUNDS = 5  # of fitting the rate and the cells to one another
     const double MANY_LEAVERS = 40, FEW_STAYING = 0.2  # for each exit; studies/combined
-    const double ENOUGH_SURVIVORS = 16  # of a stop; with fewer, studies/censoring drifts
+
+# A stop with few survivors. Correcting more samples costs time and changes little;
+# correcting fewer lets one-sided tests drift. studies/censoring.
+cdef:
+    const double ENOUGH_SURVIVORS = 16  # need no correction
+    const double NEAR_THE_END = 0.9003  # of the last time, from which a unit leaves with it
 
 # Centred failures, for the hazard test. They vary less than drawn ones, and these
 # numbers make up for it. Too much, and the level passes 6%; too little, and it falls under
@@ -185,6 +190,6 @@ cdef:
     const double HASH_HIGH = 0.7548776662466927, HASH_ENTRY = 0.5698402909980532
     const double SURVIVOR = 4  # added to a survivor's key, to put it past any interval's
 
-FEW_SURVIVORS, TIED_WITHIN = int(ENOUGH_SURVIVORS) - 1, SAME_TIME  # for Python
+TIED_WITHIN = SAME_TIME  # for Python
 LONGEST_UNSCREENED = int(LONGEST_SORTED_FOR_FIT)
 SHAPE_RANGE = LEAST_SHAPE, MOST_SHAPE
