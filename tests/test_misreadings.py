@@ -80,24 +80,103 @@ def test_a_mask_survives_lazy_broadcasting(lazy_flags, rng):
         lambda x, other: ex.grouped(ex.trend_test, TIME, x * 0, end=other * 0 + 99),
         lambda x, other: ex.dither(x, 1e-3, event=other),
         lambda x, other: ex.measures.cumulative_entropy(x, other),
+        lambda x, other: ex.pooled(ex.ndse_test, x, other),
+        lambda x, other: ex.equal_rates_test(x, other),
+        lambda x, other: ex.find_threshold(x, event=other),
+        lambda x, other: ex.LifeData(da.from_array(TIME), entry=x / 2, count=other),
+        lambda x, other: ex.LifeData.interval_censored(x, other + 99),
+        lambda x, other: ex.measures.age_replacement_survival(TIME, x, other + 1),
+        ex.survival.ipcw_weights,
         ex.survival.kaplan_meier,
         ex.LifeData,
     ],
 )
 @pytest.mark.parametrize("kind", [pd.Series, xr.DataArray, pd.DataFrame])
-def test_labels_in_another_order_warn_once(call, kind):
+def test_labels_are_refused_in_another_order_and_warn_if_others(call, kind):
     call(kind(FRAME.t), kind(FRAME.e))
-    with pytest.warns(UserWarning, match="paired by position") as caught:
+    with pytest.raises(ValueError, match=r"same labels in another order.*reindex"):
         call(kind(FRAME.t), kind(FRAME.e[::-1]))
+    with pytest.warns(UserWarning, match="differ.*paired by position") as caught:
+        call(kind(FRAME.t), kind(FRAME.e.set_axis(FRAME.index + 1)))
     assert len(caught) == 1 and caught[0].filename == __file__
 
 
-def test_labels_of_a_batch(rng):
-    x = pd.DataFrame(rng.exponential(size=(9, 9)), columns=list("abcdefghi"))
-    flags = x < 9
-    ex.ndse_test(x, event=flags.add_suffix("_failed"))
-    for time, event in (x, flags.iloc[:, ::-1]), (xr.DataArray(x), xr.DataArray(flags).T):
-        with pytest.warns(UserWarning, match="paired by position"):
+LEVELS = pd.MultiIndex.from_product([list("abc"), range(20)], names=["site", "unit"])
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index([np.nan, *range(59)]),
+        pd.Index([*range(30), *map(str, range(30))]),
+        pd.date_range("2024-10-27", periods=60, freq="h", tz="Europe/Paris"),
+        pd.CategoricalIndex(range(60)),
+        LEVELS,
+    ],
+)
+def test_the_advice_aligns_any_index(index):
+    x, event = pd.Series(TIME, index), pd.Series(EVENT, index)[::-1]
+    with pytest.raises(ValueError, match=r"`event.reindex\(index=x.index\)`"):
+        ex.ndse_test(x, event=event)
+    assert_same(ex.ndse_test(x, event=event.reindex(index=x.index)), EXPECTED)
+
+
+def test_the_order_of_levels_does_not_matter():
+    x, event = pd.Series(TIME, LEVELS), pd.Series(EVENT, LEVELS).swaplevel()
+    assert_same(ex.ndse_test(x, event=event), EXPECTED)
+    with pytest.raises(ValueError, match="another order"):
+        ex.ndse_test(x, event=event.sort_index())
+
+
+def test_repeated_labels():
+    table = FRAME.set_index("k")
+    assert_same(ex.ndse_test(table.t, event=table.e.copy()), EXPECTED)
+    with pytest.raises(ValueError, match="repeated, so take both from one table"):
+        ex.ndse_test(table.t, event=table.e.sort_index())
+    with pytest.warns(UserWarning, match="differ"):
+        found = ex.ndse_test(table.t, event=table.e.set_axis([0] + [1] * 59))
+    assert_same(found, EXPECTED)
+
+
+@pytest.mark.parametrize("x", [FRAME.t, FRAME[["t"]], ex.LifeData(TIME, FRAME.e)])
+def test_the_rows_of_a_compound_key_are_checked(x):
+    assert len(ex.grouped(ex.fit, x, FRAME[["k", "k"]]).groups) == 2
+    with pytest.raises(ValueError, match="`x` and `by` have the same labels"):
+        ex.grouped(ex.fit, x, FRAME[["k", "e"]][::-1])
+
+
+def test_a_warning_does_not_hide_another_order():
+    x = FRAME.t.set_axis(FRAME.index + 1)
+    with pytest.raises(ValueError, match="`event` and `by`"):
+        ex.grouped(ex.fit, x, FRAME.k[::-1], event=FRAME.e)
+    with pytest.warns(UserWarning, match="differ"):
+        data = ex.LifeData(x, FRAME.e)
+    with pytest.raises(ValueError, match="another order"):
+        ex.grouped(ex.fit, data, FRAME.k[::-1])
+
+
+def test_a_labelled_row_pairs_with_a_column():
+    with pytest.raises(ValueError, match="another order"):
+        ex.ndse_test(FRAME[["t"]], event=FRAME[["e"]][::-1].T)
+
+
+@pytest.mark.parametrize("rows", [9, 12])
+def test_labels_of_a_batch(rows, rng):
+    x = pd.DataFrame(rng.exponential(size=(rows, 9)), columns=list("abcdefghi"))
+    flags, bare = x < 9, xr.DataArray(x.to_numpy(), dims=["unit", "site"])
+    expected = ex.ndse_test(x.to_numpy(), event=flags.to_numpy())
+    assert ex.ndse_test(x, event=flags.add_suffix("_failed")) == expected
+    assert ex.ndse_test(bare, event=bare < 9) == expected
+    with pytest.raises(ValueError, match=r"reindex\(columns=x.columns\)"):
+        ex.ndse_test(x, event=flags.iloc[:, ::-1])
+    for time, event in [
+        (x, flags.T),
+        (x, flags.a),
+        (xr.DataArray(x), xr.DataArray(flags).T),
+        (bare, bare.T < 9),
+        (bare, bare.isel(site=0) < 9),
+    ]:
+        with pytest.raises(ValueError, match="transpose one"):
             ex.ndse_test(time, event=event)
 
 
@@ -110,11 +189,14 @@ def test_the_ends_of_a_batch_pair_with_its_samples(axis, name, kind, rng):
     arrivals = kind(arrivals.T if axis else arrivals)
     bound = pd.Series([1.0, 2, 3, 4], units) * (1 if name == "end" else -1)
     ex.trend_test(arrivals, axis=axis, **{name: kind(bound)})
+    with pytest.raises(ValueError, match=f"`arrivals` and `{name}` have the same"):
+        ex.trend_test(arrivals, axis=axis, **{name: kind(bound[::-1])})
+    other = bound.set_axis(units.str.upper())
     with pytest.warns(UserWarning, match=f"`arrivals` and `{name}` differ") as caught:
-        found = ex.trend_test(arrivals, axis=axis, **{name: kind(bound[::-1])})
+        found = ex.trend_test(arrivals, axis=axis, **{name: kind(other)})
     assert len(caught) == 1 and caught[0].filename == __file__
-    assert found == ex.trend_test(arrivals, axis=axis, **{name: bound.to_numpy()[::-1]})
-    with pytest.warns(UserWarning, match="`start` and `end` differ"):
+    assert found == ex.trend_test(arrivals, axis=axis, **{name: bound.to_numpy()})
+    with pytest.raises(ValueError, match="`start` and `end` have the same"):
         ex.trend_test(np.asarray(arrivals), start=-abs(bound), end=abs(bound)[::-1])
 
 

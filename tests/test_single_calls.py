@@ -89,7 +89,7 @@ def test_what_it_declines_is_still_refused_or_warned_of(rng):
         ex.ndse_test(x, event=[1, 2, 1] * 3)
     with pytest.raises(TypeError, match="booleans"):
         ex.ndse_test([True, False, True])
-    with pytest.warns(UserWarning, match="labels"):
+    with pytest.raises(ValueError, match="same labels"):
         ex.ndse_test(x, event=(x > 0)[::-1])
     with pytest.raises(ValueError, match="before its entry"):
         ex.ndse_test(ex.LifeData(x, entry=np.append(99, np.zeros(8))))

@@ -1,18 +1,31 @@
-"""Notices when pandas or xarray arguments are not in the same order."""
+"""Checks that pandas or xarray arguments, which pair by position, are in one order."""
 
-from itertools import combinations
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from itertools import chain, combinations, product
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from exponentiality._notices import warn
 
+from .tables import library_of
+
+
+class Axis(NamedTuple):
+    # Either may be None.
+    name: Any
+    index: Any
+    size: int
+
 
 class Labels(NamedTuple):
-    # The name and the labels of each axis; either may be None.
-    axes: list[tuple[Any, Any]]
-    is_column: bool = False
+    axes: list[Axis]
     is_frame: bool = False
+    # Whether they have drawn a warning, and so are not to draw another.
+    reported: bool = False
+
+
+LabelsByName: TypeAlias = dict[str, list[Labels]]
 
 
 class HoldsLabels:
@@ -30,15 +43,14 @@ def labels_of(value: Any) -> list[Labels]:
         return [value]
     if isinstance(value, HoldsLabels):
         return value._labels
-    if hasattr(value, "iloc"):
-        axes = [(None, labels) for labels in getattr(value, "axes", [])]
-    elif hasattr(value, "indexes"):
-        axes = [(name, value.indexes.get(name)) for name in value.dims]
-    else:
+    library = library_of(value)
+    if library == "xarray":
+        indexes = getattr(value, "indexes", {})
+        return [Labels([Axis(d, indexes.get(d), n) for d, n in value.sizes.items()])]
+    if library == "dask" or not hasattr(value, "iloc"):
         return []
-    shape = getattr(value, "shape", ())
-    # A Series is slow to deny an attribute, as it first looks among its labels.
-    return [Labels(axes, shape[1:] == (1,), len(shape) > 1 and hasattr(value, "columns"))]
+    axes = [Axis(None, index, len(index)) for index in getattr(value, "axes", [])]
+    return [Labels(axes, is_frame=len(axes) > 1)]
 
 
 def labels_of_samples(value: Any, sample_axes: tuple[int, ...], ndim: int) -> Labels | None:
@@ -50,45 +62,101 @@ def labels_of_samples(value: Any, sample_axes: tuple[int, ...], ndim: int) -> La
     return None
 
 
-def check_labels(**arguments: Any) -> bool:
-    """Warn once if pairing the arguments by position goes against their labels.
+def check_labels(earlier: LabelsByName | None = None, /, **arguments: Any) -> LabelsByName:
+    """Refuse the same labels in another order, and warn once of labels that differ.
 
-    Returns whether they agree.
+    Returns the labels, to be passed as `earlier` when the call has more to check.
     """
-    given = [name for name, value in arguments.items() if value is not None]
-    if len(given) < 2:
-        return True
-    return labels_agree({name: labels_of(arguments[name]) for name in given})
+    found = {name: own for name, value in arguments.items() if (own := labels_of(value))}
+    if "by" in found:
+        # Its columns are the parts of one key, so only its rows pair with anything.
+        found["by"] = [Labels(labels.axes[:1]) for labels in found["by"]]
+    if earlier:
+        found = {**earlier, **found, **earlier}
+    if len(found) < 2:
+        return found
+    differing = [
+        names
+        for names in combinations(found, 2)
+        for a, b in product(found[names[0]], found[names[1]])
+        if _differ(a, b, names) and not (a.reported or b.reported)
+    ]
+    if not differing or any(each.reported for each in chain(*(earlier or {}).values())):
+        return found
+    first, second = differing[0]
+    warn(
+        f"The labels of `{first}` and `{second}` differ, but their values are paired by "
+        "position. Align them first, or pass plain arrays if the positions are right.",
+        UserWarning,
+    )
+    for name in list(found)[1:]:
+        found[name] = [labels._replace(reported=True) for labels in found[name]]
+    return found
 
 
-def labels_agree(found: dict[str, list[Labels]]) -> bool:
-    """As `check_labels`, from the labels of each argument."""
-    for first, second in combinations(found, 2):
-        if any(_disagree(a, b) for a in found[first] for b in found[second]):
-            warn(
-                f"The labels of `{first}` and `{second}` differ, but their values are "
-                "paired by position. Align them first, or pass plain arrays if the "
-                "positions are right.",
-                UserWarning,
-            )
-            return False
-    return True
-
-
-def _disagree(first: Labels, second: Labels) -> bool:
-    ours, theirs = first.axes, second.axes
-    # As they broadcast, from the last axis; but a single column stands for a vector.
-    if len(ours) != len(theirs):
-        ours, theirs = (e.axes[:1] if e.is_column else e.axes for e in (first, second))
-    frames = first.is_frame and second.is_frame
-    for place, ((name, a), (other, b)) in enumerate(
-        zip(ours[::-1], theirs[::-1], strict=False)
-    ):
-        if None not in (name, other) and name != other:
-            return True
-        if a is None or b is None or a is b or len(a) != len(b) or a.equals(b):
-            continue
+def _differ(first: Labels, second: Labels, names: tuple[str, str]) -> bool:
+    """Return whether their labels differ. Raise if they do so only in order."""
+    differ, unmatched = False, [list(first.axes), list(second.axes)]
+    for a, b in _paired_axes(first, second):
+        same_order = _same_order(a, b)
+        if same_order is False:
+            raise _misaligned(names, _advice_on_order(names, a, first))
+        named = a.name is not None and b.name is not None
+        if a.name == b.name if named else same_order:
+            unmatched = [[c for c in u if c is not a and c is not b] for u in unmatched]
+        indexed = a.index is not None and b.index is not None and a.size == b.size
         # Columns of times and of flags have their own names, which pair only if shared.
-        if not (frames and place == 0) or set(a) == set(b):
-            return True
-    return False
+        own_names = first.is_frame and second.is_frame and a is first.axes[-1]
+        differ |= named and a.name != b.name
+        differ |= indexed and not (same_order or own_names)
+    if any(a.size == b.size > 1 and _is_same_axis(a, b) for a, b in product(*unmatched)):
+        advice = "Their axes do not match: transpose one, or use `xarray.broadcast`"
+        raise _misaligned(names, advice)
+    return differ
+
+
+def _paired_axes(first: Labels, second: Labels) -> Iterator[tuple[Axis, Axis]]:
+    """Pair them as `paired_shapes` does: a row or a column stands for a vector."""
+    ours, theirs = first.axes, second.axes
+    long = [[axis for axis in axes if axis.size > 1] for axes in (ours, theirs)]
+    if max(len(ours), len(theirs)) <= 2 and len(long[0]) == len(long[1]) == 1:
+        ours, theirs = long
+    return zip(ours[::-1], theirs[::-1], strict=False)
+
+
+def _is_same_axis(a: Axis, b: Axis) -> bool:
+    if a.name is not None and b.name is not None:
+        return bool(a.name == b.name)
+    return _same_order(a, b) is not None
+
+
+def _same_order(first: Axis, second: Axis) -> bool | None:
+    """Return whether the same labels are in the same order; None for other labels."""
+    a, b = first.index, second.index
+    if a is None or b is None or first.size != second.size:
+        return None
+    if a is b or a.equals(b):
+        return True
+    if a.nlevels == b.nlevels == len(set(a.names)) > 1 and set(a.names) == set(b.names):
+        b = b.reorder_levels(a.names)
+    ours, theirs = np.split(a.append(b).factorize()[0], 2)
+    if not np.array_equal(np.sort(ours), np.sort(theirs)):
+        return None
+    return np.array_equal(ours, theirs)
+
+
+def _advice_on_order(names: tuple[str, str], axis: Axis, labels: Labels) -> str:
+    first, second = names
+    if not axis.index.is_unique:
+        return "Some are repeated, so take both from one table, after any sorting"
+    if axis.name is not None:
+        return f"Align them, as with `{second}.reindex_like({first})`"
+    side = "columns" if labels.is_frame and axis is labels.axes[-1] else "index"
+    return f"Align them, as with `{second}.reindex({side}={first}.{side})`"
+
+
+def _misaligned(names: tuple[str, str], advice: str) -> ValueError:
+    return ValueError(
+        f"`{names[0]}` and `{names[1]}` have the same labels in another order, but values "
+        f"are paired by position. {advice}. If the positions are right, pass plain arrays."
+    )

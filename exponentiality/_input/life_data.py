@@ -14,7 +14,7 @@ from exponentiality._types import CensoredData, CensoringTimes, Events, Rounding
 from . import arguments, censored_data
 from .coercion import is_lazy, is_scipy_stats, to_float
 from .columns import DEFAULT_RECORDING, Columns, Recording, as_column
-from .labels import HoldsLabels, labels_agree, labels_of
+from .labels import HoldsLabels, check_labels
 from .shapes import paired_shapes
 from .times import read_time_points
 from .units import HoldsUnit, conversion, unit_of
@@ -170,19 +170,14 @@ class LifeData(HoldsUnit, HoldsLabels):
         threshold = _read_threshold(entry, unit, owner)
         entries = entry if threshold is None else None
         given = Columns(given.time, given.event, entries, count, given.high)
-        held, shapes, labelled = {}, {}, {}
+        held, shapes, named = {}, {}, {}
         for key, value in given.present().items():
             name = given.name_of(key, owner)
             held[key] = _held(value, key, name)
             if key in ("entry", "high"):
                 held[key] = _converted(held[key], unit_of(value), unit, (key, owner))
-            shapes[name] = held[key].shape
-            if labels := labels_of(value):
-                labelled[name] = labels
-        self._labels = [*chain(*labelled.values())]
-        if labelled and not labels_agree(labelled):
-            # Those that have drawn a warning are not to draw another.
-            del self._labels[1:]
+            shapes[name], named[name] = held[key].shape, value
+        self._labels = [*chain(*check_labels(**named).values())]
         paired_shapes(shapes)
         self._columns: Columns[Any] = Columns(**held)
         self._resolution, self._time_unit = resolution, unit
