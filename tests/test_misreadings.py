@@ -200,6 +200,17 @@ def test_the_ends_of_a_batch_pair_with_its_samples(axis, name, kind, rng):
         ex.trend_test(np.asarray(arrivals), start=-abs(bound), end=abs(bound)[::-1])
 
 
+def test_a_rate_is_checked_against_every_labelled_argument(rng):
+    arrivals, end = rng.random((30, 3)), pd.Series([1.0, 2, 3], list("abc"))
+    with pytest.raises(ValueError, match="`end` and `rate` have the same"):
+        ex.poisson_test(arrivals, start=0, end=end, rate=end[::-1])
+    with pytest.raises(ValueError, match="`by` and `rate` have the same"):
+        ex.grouped(ex.poisson_test, TIME, FRAME.k, rate=FRAME.k[::-1] + 1)
+    with pytest.warns(UserWarning, match="differ") as caught:
+        ex.poisson_test(pd.DataFrame(arrivals), start=0, end=end, rate=end)
+    assert len(caught) == 1
+
+
 TABLES = pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table])
 
 

@@ -78,7 +78,7 @@ class GroupedArrivals(Groups):
     def __init__(
         self, arrivals: Any, by: Any, nan_policy: Any, start: Any, end: Any, pooled: bool
     ) -> None:
-        check_labels(arrivals=arrivals, by=by, start=start, end=end)
+        self.labels = check_labels(arrivals=arrivals, by=by, start=start, end=end)
         self.stream, self.pooled = read_arrivals(arrivals, start, end), pooled
         super().__init__(self.stream.observations, by, nan_policy, None, keep_rows=True)
 
@@ -97,6 +97,7 @@ class Windows:
         self._nan_policy = arguments.choice(nan_policy, "nan_policy", NAN_POLICIES)
         self._threads, self._layout = arguments.thread_count(workers), (axis, keepdims)
         self.source: Source
+        self._labels = arrivals.labels if isinstance(arrivals, GroupedArrivals) else {}
         if isinstance(arrivals, GroupedArrivals):
             self.source, stream, self.pooled = arrivals, arrivals.stream, arrivals.pooled
         else:
@@ -123,7 +124,7 @@ class Windows:
             ndim = len(self.source.observations.shape)
             axes = arguments.sample_axes(self._layout[0], ndim)
             given = {name: labels_of_samples(v, axes, ndim) for name, v in given.items()}
-        check_labels(**given)
+        self._labels = check_labels(self._labels, **given)
 
     @property
     def grain(self) -> float:
