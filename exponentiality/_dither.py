@@ -85,10 +85,7 @@ def dither(
             "`dither` takes no entry, counts or intervals. The tests spread such data for "
             "themselves."
         )
-    censored_data, unit = is_scipy_stats(x, "CensoredData"), unit_of(x)
-    # A bare number beside a quantity, or a CensoredData, has always been accepted.
-    strict = not censored_data and any(isinstance(u, str) for u in (unit, unit_of(step)))
-    grid = read_positive_time(step, "step", unit, strict=strict)
+    grid = read_positive_time(step, "step", unit_of(x))
     if (
         recording.rounding not in ("auto", rounding)
         or abs(recording.step / grid - 1) > 1e-9
@@ -115,7 +112,7 @@ def dither(
         )
     result = np.ascontiguousarray(np.moveaxis(spread.reshape(shape), ends, axes))
 
-    if censored_data:
+    if is_scipy_stats(x, "CensoredData"):
         return scipy.stats.CensoredData.right_censored(result, ~failed)
     masked = is_left_out(times)
     if masked.any() or isinstance(given.time, np.ma.MaskedArray):

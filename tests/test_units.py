@@ -6,6 +6,7 @@ import sys
 
 import dask
 import dask.array as da
+import matplotlib.pyplot as plt
 import numpy as np
 import pint
 import pytest
@@ -51,19 +52,40 @@ def test_the_second_is_converted(call, first, second):
 
 
 @pytest.mark.parametrize("call", CALLS)
-def test_a_bare_number_warns_of_the_unit_assumed(call):
+@pytest.mark.parametrize("kind", IN_MS)
+def test_a_bare_number_is_refused(call, kind):
     function, ms = CALLS[call]
-    for x, t in (MS * PINT.ms, ms), (MS, ms * PINT.ms):
-        with pytest.warns(UserWarning, match="taken in the unit 'millisecond'") as caught:
-            assert_allclose(function(x, t), function(MS, ms))
-        assert len(caught) == 1
+    for x, t in (IN_MS[kind](MS), ms), (MS, IN_MS[kind](ms)):
+        with pytest.raises(TypeError, match=r"only `\w+` has a unit"):
+            function(x, t)
 
 
-def test_durations_beside_a_bare_number():
-    with pytest.warns(UserWarning, match="`scale` has none, so it is taken in seconds"):
-        ex.nbu2_test(IN_SECONDS["durations"], scale=100)
-    with pytest.warns(UserWarning, match="`dist` has none"):
-        ex.power(ex.gini_test, stats.expon(), 99, censor=IN_MS["durations"](900), rng=1)
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda t: ex.power(ex.gini_test, stats.expon(), 99, censor=t),
+        lambda t: ex.sample_size(ex.nbu2_test, stats.gamma(2), scale=t),
+        lambda t: ex.measures.dynamic_failure_extropy(stats.expon(), t),
+        lambda t: ex.measures.cumulative_kl_divergence(np.arange(1, 9) * t, stats.expon()),
+        lambda t: ex.dither(stats.CensoredData(MS), t),
+    ],
+)
+@pytest.mark.parametrize("kind", IN_MS)
+def test_what_holds_plain_numbers_takes_no_unit(call, kind):
+    with pytest.raises(TypeError, match=r"only `\w+` has a unit"):
+        call(IN_MS[kind](900))
+
+
+@pytest.mark.parametrize("kind", IN_MS)
+def test_zero_and_infinity_need_no_unit(kind):
+    x, intervals = IN_MS[kind](MS), ex.LifeData.interval_censored
+    factor = ex.fit(x).scale / ex.fit(MS).scale
+    assert ex.measures.age_replacement_survival(x, [0, 0], np.inf).tolist() == [1, 1]
+    assert ex.fit(intervals(x, np.full(50, np.inf))).total_time > 0
+    low, high = [0, *x[1:]], [*(2 * x)[:-1], np.inf]
+    expected = ex.fit(intervals([0, *MS[1:]], [*2 * MS[:-1], np.inf]))
+    assert_allclose(ex.fit(intervals(low, high)).scale, expected.scale * factor)
+    assert_allclose(intervals(np.zeros(50), x, entry=x[0] / 2).entry, MS[0] / 2 * factor)
 
 
 def test_a_resolution_is_converted_or_refused():
@@ -104,18 +126,19 @@ DAY, HOUR, NS = (np.timedelta64(1, unit) for unit in ("D", "h", "ns"))
         [DAY, 2 * HOUR, np.timedelta64(5)],
     ],
 )
-def test_an_integer_among_durations_warns_of_the_unit_assumed(total, x):
-    with pytest.warns(
-        UserWarning, match=r"taken in the unit of timedelta64\[h\]"
-    ) as caught:
-        assert_allclose(total(x), total([DAY, 2 * HOUR, 5 * HOUR]), rtol=1e-14)
-    assert len(caught) == 1 and caught[0].filename == __file__
+def test_an_integer_among_durations_is_refused(total, x):
+    with pytest.raises(TypeError, match="mixes durations with plain numbers"):
+        total(x)
+    assert_allclose(total([DAY, 2 * HOUR, 0]), total([DAY, 2 * HOUR, 0 * HOUR]), 1e-14)
 
 
 @pytest.mark.parametrize(
     ("x", "seconds"),
     [
         ([DAY, 2 * HOUR, 0], 93_600),
+        ([0.0, DAY, np.timedelta64(0), np.nan], 86_400),
+        ([0, 1 * units.s, np.nan, 2 * units.min], 121),
+        ([DAY, 2 * PINT.h, 1 * units.min], 93_660),
         ([200_000 * DAY, 10**9 * NS], 200_000 * 86_400 + 1),
         ([np.array([200_000 * DAY]), np.array([10**9 * NS])], 200_000 * 86_400 + 1),
         ([DAY, np.timedelta64(10**12, "ps")], 86_401),
@@ -138,6 +161,7 @@ def test_each_item_of_a_list_keeps_its_unit(x, seconds):
         ([np.array([NS, NS]), np.array([1.5, 2.0])], "mixes durations"),
         ([5.0, 1 * PINT.s], "mixes quantities"),
         ([1 * units.s, 5.0], "mixes quantities"),
+        ([MS, MS * units.ms], "mixes quantities"),
     ],
 )
 def test_other_mixed_lists_are_refused(x, message):
@@ -145,10 +169,21 @@ def test_other_mixed_lists_are_refused(x, message):
         ex.fit(x)
 
 
-def test_a_plain_row_ahead_of_quantities_warns_of_the_unit_assumed():
-    with pytest.warns(UserWarning, match="taken in the unit 'ms'"):
-        found = ex.gini_test([MS, MS * units.ms, MS / 1000 * units.s], axis=1)
-    assert_allclose(found.scale, MS.mean())
+def test_arrivals_that_start_with_a_plain_zero_are_durations():
+    later = list(np.cumsum(IN_MS["durations"](MS)))
+    found, expected = (
+        ex.poisson_test([first, *later], rate=lambda t: 0.3 + 0 * (t / HOUR))
+        for first in (0, 0 * HOUR)
+    )
+    assert found == expected
+
+
+@pytest.mark.parametrize("kind", IN_MS)
+@pytest.mark.parametrize("plot", ["ndse", "qq", "diagnostics"])
+def test_plots_take_times_with_a_unit(kind, plot):
+    axes = np.ravel(getattr(ex.plot, plot)(IN_MS[kind](MS)))
+    assert all(ax.has_data() for ax in axes)
+    plt.close(axes[0].figure)
 
 
 HIDDEN = np.arange(50) % 7 == 0

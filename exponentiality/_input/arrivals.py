@@ -1,6 +1,7 @@
 """Points in time, which unlike lifetimes may be dates, or negative."""
 
 import datetime
+import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +10,13 @@ from numpy.typing import NDArray
 from exponentiality._types import Flags, Floats
 
 from .clock import Clock
-from .coercion import any_of, as_array, as_times, is_missing, to_float
+from .coercion import any_of, as_array, as_times, is_missing, kind_of, to_float
 from .columns import Columns
 from .instants import NANOSECONDS, Instants, rounded_off, split_seconds
 from .lists import LISTS, is_container
 from .observations import Observations
 from .tables import columns_of, to_numpy, unwrapped, zone_of
-from .units import DURATIONS, conversion, is_quantity, magnitudes, unit_of
+from .units import DURATIONS, conversion, is_quantity, magnitudes, needs_unit, unit_of
 
 _DATES = (datetime.date, np.datetime64)
 # Below this, every integer is a float.
@@ -83,7 +84,10 @@ def _argument(value: Any, name: str) -> _Argument:
     kinds: set[type] = {array.dtype.type}
     if array.dtype == object:
         array = array if masked is None else np.where(masked, np.array(None), array)
-        kinds = {_kind_of(each) for each in array.flat if not is_missing(each)}
+        kinds = {kind_of(each) for each in array.flat if not is_missing(each)}
+        if any(issubclass(kind, DURATIONS) for kind in kinds) and len(kinds) > 1:
+            array = np.frompyfunc(_zero_as_duration, 1, 1)(array)
+            kinds = {kind_of(each) for each in array.flat if not is_missing(each)}
     if any(issubclass(kind, str | bytes) for kind in kinds):
         raise TypeError(
             f"`{name}` must hold dates, durations or real numbers, not strings: parse "
@@ -97,9 +101,9 @@ def _argument(value: Any, name: str) -> _Argument:
     return _Argument(name, value, array, masked, kind)
 
 
-def _kind_of(value: Any) -> type:
-    """A timedelta64 with no unit is a plain number."""
-    return int if isinstance(value, np.timedelta64) and value.dtype == "m8" else type(value)
+def _zero_as_duration(value: Any) -> Any:
+    is_zero = kind_of(value) is not bool and isinstance(value, numbers.Real) and not value
+    return datetime.timedelta(0) if is_zero else value
 
 
 def _in_utc(value: Any) -> Any:
@@ -147,8 +151,8 @@ def _zoned(dates: Any) -> set[bool]:
 def _as_numbers(bound: _Argument, unit: Any) -> Instants:
     array = as_times(bound.value, bound.name)[0]
     times, factor = to_float(array), 1.0
-    if times.any():
-        factor = conversion(unit_of(bound.value), unit, (bound.name, "arrivals"), True)
+    if needs_unit(times):
+        factor = conversion(unit_of(bound.value), unit, (bound.name, "arrivals"))
     fine = _fine_parts(bound.value, array) if factor == 1 else None
     return Instants(
         np.asarray(times * factor), np.full(array.shape, np.nan) if fine is None else fine

@@ -80,7 +80,7 @@ class Clock:
 
     def rates(self, value: Any) -> Any:
         """As numbers: for each second of dates and durations, or for the arrivals' unit."""
-        target = SECONDS if self.kind else self.unit
+        target = unit_of(self.given) if self.kind != "M" else SECONDS
         if not is_quantity(value):
             if self.unit is None:
                 return value
@@ -88,4 +88,4 @@ class Clock:
         if target is None:
             raise TypeError("`rate` has a unit, but `arrivals` are plain numbers.")
         period, names = unit_of(value) ** -1, ("1 / rate", "arrivals")
-        return magnitudes(value) / conversion(period, target, names, True)
+        return magnitudes(value) / conversion(period, target, names)

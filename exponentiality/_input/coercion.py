@@ -5,6 +5,7 @@ import decimal
 import numbers
 import sys
 from collections.abc import Callable, Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,15 @@ from exponentiality._types import Flags, Floats
 
 from .lists import LISTS, flattened, is_container, joined, map_items
 from .tables import is_numpy_series, library_of, to_numpy, unwrapped
-from .units import DURATIONS, NUMBERS, in_first_unit, magnitudes, with_unit_assumed
+from .units import (
+    DURATIONS,
+    NUMBERS,
+    conversion,
+    is_quantity,
+    magnitudes,
+    needs_unit,
+    unit_of,
+)
 
 # The length of each timedelta64 unit in seconds, as a fraction, to round only once.
 _SECONDS = {"W": (604800, 1), "D": (86400, 1), "h": (3600, 1), "m": (60, 1)} | {
@@ -48,6 +57,11 @@ def is_missing(value: Any) -> bool:
     return isinstance(value, float | np.generic) and bool(value != value)
 
 
+def kind_of(value: Any) -> type:
+    """Return its type, taking a timedelta64 with no unit for a plain number."""
+    return int if isinstance(value, np.timedelta64) and value.dtype == "m8" else type(value)
+
+
 def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
     """The data, not copied if it is an array, and its mask if any entry is masked."""
     if type(value) is np.ndarray:
@@ -74,9 +88,10 @@ def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
 
 
 def _from_list(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
-    kinds = flattened(value)[1] - {np.ndarray}
-    if not any(map(is_container, kinds)):
+    items, kinds = flattened(value)
+    if not any(map(is_container, kinds - {np.ndarray})):
         return _rectangular(joined, value, name), None
+    unit = unit_of(value) if any(map(is_quantity, items)) else None
     masks = []
 
     def read(item: Any) -> Any:
@@ -85,13 +100,32 @@ def _from_list(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
             # Its own value is a zero, which could not stand among dates.
             array, masked = np.array(np.nan), np.ones((), bool)
         else:
-            array, masked = as_array(item, name)
+            array, masked = (
+                as_array(item, name) if unit is None else _in_unit(item, unit, name)
+            )
         masks.append(np.zeros(array.size, bool) if masked is None else masked.ravel())
         return array[()]
 
-    array = _rectangular(joined, map_items(read, in_first_unit(value, name)), name)
+    array = _rectangular(joined, map_items(read, value), name)
     masked = np.concatenate(masks)
     return array, masked.reshape(array.shape) if masked.any() else None
+
+
+def _in_unit(item: Any, unit: Any, name: str) -> tuple[Floats, Flags | None]:
+    """Read one item of a list that holds quantities."""
+    array, masked = as_times(item, name)
+    times, own = to_float(array), unit_of(item)
+    if own is not None:
+        return np.asarray(times * conversion(own, unit, (name, name))), masked
+    if needs_unit(times if masked is None else times[~masked]):
+        raise _mixed("quantities", name)
+    return np.asarray(times), masked
+
+
+def _mixed(what: str, name: str) -> TypeError:
+    return TypeError(
+        f"`{name}` mixes {what} with plain numbers. Give each a unit, or none of them."
+    )
 
 
 def _rectangular(
@@ -110,8 +144,6 @@ def as_times(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
     """As `as_array`, with a dtype that `to_float` accepts."""
     array, masked = as_array(value, name)
     if array.dtype.kind == "O":
-        if isinstance(value, LISTS):
-            array = with_unit_assumed(array, name)
         visible = array if masked is None else np.where(masked, np.array(None), array)
         return _times_from_objects(visible, name), masked
     if array.dtype.kind not in "iufm":
@@ -182,8 +214,10 @@ def _times_from_objects(array: NDArray[Any], name: str) -> Floats:
     for kind in kinds:
         if kind is bool or not issubclass(kind, DURATIONS + _REALS):
             raise _wrong_type(kind, name)
-    if len({issubclass(kind, DURATIONS) for kind in kinds}) > 1:
-        raise TypeError(f"`{name}` mixes durations with plain numbers; use one kind.")
+    if any(issubclass(kind, DURATIONS) for kind in kinds):
+        is_plain = [not issubclass(kind_of(value), DURATIONS) for value in values]
+        if needs_unit(np.array(list(map(_seconds, compress(values, is_plain))), float)):
+            raise _mixed("durations", name)
     return np.array([_seconds(value) for value in values], float).reshape(array.shape)
 
 
@@ -191,7 +225,8 @@ def _seconds(value: Any) -> float:
     if value is None:
         return np.nan
     if isinstance(value, np.timedelta64):
-        return float(to_float(np.asarray(value)))
+        ticks = np.asarray(value)
+        return float(ticks.astype(float) if kind_of(value) is int else to_float(ticks))
     if isinstance(value, datetime.timedelta):
         return value / datetime.timedelta(seconds=1)
     try:

@@ -17,7 +17,7 @@ from .columns import DEFAULT_RECORDING, Columns, Recording, as_column
 from .labels import HoldsLabels, check_labels
 from .shapes import paired_shapes
 from .times import read_time_points
-from .units import HoldsUnit, conversion, unit_of
+from .units import HoldsUnit, conversion, needs_unit, unit_of
 
 _CENSORING_TIMES = "auto", "exact", "rounded"
 
@@ -131,8 +131,8 @@ class LifeData(HoldsUnit, HoldsLabels):
             The last age at which each unit was seen working; 0 if it never was.
         high : array_like
             The age at which it was found failed: `low` again for an exact failure, and
-            infinity for a survivor. NaN and NaT are missing, as everywhere; so pass
-            durations as numbers if there are survivors.
+            infinity for a survivor. NaN and NaT are missing, as everywhere. A list may
+            hold infinity among durations; an array cannot, so pass it as numbers.
         entry, count : array_like, optional
             As for `LifeData`. An interval that starts before its entry is cut off there.
 
@@ -167,6 +167,10 @@ class LifeData(HoldsUnit, HoldsLabels):
         censoring_times: Any = "auto",
     ) -> None:
         owner, unit = given.name_of("time", "time"), unit_of(given.time)
+        if unit is None and given.high is not None and unit_of(given.high) is not None:
+            # After one inspection, every low end may be a plain 0.
+            is_bare = _needs_unit(_held(given.time, "time", owner))
+            unit = None if is_bare else unit_of(given.high)
         threshold = _read_threshold(entry, unit, owner)
         entries = entry if threshold is None else None
         given = Columns(given.time, given.event, entries, count, given.high)
@@ -320,11 +324,14 @@ def _held(value: Any, key: str, name: str) -> Any:
     return array if masked is None else np.ma.array(array, mask=masked.copy())
 
 
+def _needs_unit(times: Any) -> bool:
+    return is_lazy(times) or needs_unit(np.ma.filled(to_float(times), 0))
+
+
 def _converted(times: Any, own: Any, unit: Any, names: tuple[str, str]) -> Any:
-    # Zero is the same in every unit.
-    if own is None and unit is not None and not (is_lazy(times) or times.any()):
+    if own is None and (unit is None or not _needs_unit(times)):
         return times
-    factor = conversion(own, unit, names, strict=True)
+    factor = conversion(own, unit, names)
     return times if factor == 1 else _held(to_float(times) * factor, *names)
 
 
@@ -335,7 +342,7 @@ def _read_threshold(entry: Any, unit: Any, owner: str) -> float | None:
         return np.nan
     if entry is None or isinstance(entry, list | tuple) or np.ndim(entry):
         return None
-    threshold = read_time_points(entry, "entry", unit, owner, strict=True, signed=True)
+    threshold = read_time_points(entry, "entry", unit, owner, signed=True)
     if not np.isfinite(threshold):
         raise ValueError(f"`entry` must be finite; got {entry!r}.")
     return float(threshold)
@@ -345,7 +352,7 @@ def _read_resolution(resolution: Any, unit: Any) -> float:
     if isinstance(resolution, str):
         arguments.choice(resolution, "resolution", ["auto"])
         return np.nan
-    step = read_time_points(resolution, "resolution", unit, "time", strict=True)
+    step = read_time_points(resolution, "resolution", unit, "time")
     if step.ndim or not step < np.inf:
         raise ValueError(
             f"`resolution` must be 'auto', 0, or one finite step; got {resolution!r}."

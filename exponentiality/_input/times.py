@@ -7,7 +7,7 @@ import numpy as np
 from exponentiality._types import Floats
 
 from .coercion import any_of, as_times, to_float
-from .units import conversion, unit_of
+from .units import conversion, needs_unit, unit_of
 
 
 def read_time_points(
@@ -15,8 +15,8 @@ def read_time_points(
     name: str,
     unit: Any,
     owner: str = "x",
-    strict: bool = False,
     signed: bool = False,
+    strict: bool = True,
 ) -> Floats:
     """In the `unit` of the argument `owner`. Any shape, NaN and infinity allowed."""
     array, masked = as_times(value, name)
@@ -25,16 +25,15 @@ def read_time_points(
         points = np.where(masked, np.nan, points)
     if not signed and any_of(points < 0):
         raise ValueError(f"`{name}` must not be negative; got {points[points < 0][0]}.")
-    # Zero is the same in every unit.
-    if not any_of(points):
+    if not needs_unit(points):
         return points
-    return np.asarray(points * conversion(unit_of(value), unit, (name, owner), strict))
+    return np.asarray(points * conversion(unit_of(value), unit, (name, owner)))
 
 
 def read_positive_time(
-    value: Any, name: str, unit: Any, owner: str = "x", strict: bool = False
+    value: Any, name: str, unit: Any, owner: str = "x", strict: bool = True
 ) -> float:
-    point = read_time_points(value, name, unit, owner, strict)
+    point = read_time_points(value, name, unit, owner)
     if point.ndim or not 0 < point < np.inf:
         raise ValueError(f"`{name}` must be one positive, finite time; got {value!r}.")
     return float(point)

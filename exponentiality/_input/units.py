@@ -1,19 +1,18 @@
 """Times that carry a unit: durations, and the quantities of pint and astropy.
 
 Durations are read in seconds, and quantities in their own unit. Any other time in the
-same call is converted to that.
+same call is converted to that, so it needs a unit too, unless it is 0 or infinite.
 """
 
 import datetime
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from exponentiality._notices import warn
+from exponentiality._types import Floats
 
 from .distributions import is_distribution
-from .lists import LISTS, flattened, is_container, map_items
+from .lists import LISTS, flattened, is_container
 from .tables import is_numpy_series, library_of, to_numpy
 
 SECONDS = "s"
@@ -78,73 +77,22 @@ def unit_of(value: Any) -> Any:
     return SECONDS if any(field.kind == "m" for field in fields) else None
 
 
-def in_first_unit(value: Any, name: str) -> Any:
-    """A list with any quantities in it as numbers, in the unit of the first."""
-    items = [item for item in flattened(value)[0] if item is not None]
-    quantities = list(filter(is_quantity, items))
-    if not quantities:
-        return value
-    unit = _own_unit(quantities[0])
-    if len(quantities) < len(items):
-        # Only a plain array ahead of the quantities has ever been accepted.
-        if is_quantity(items[0]) or not np.ndim(items[0]):
-            raise TypeError(f"`{name}` mixes quantities with plain numbers; use one kind.")
-        _warn_of_plain_numbers(name, f"the unit '{unit}'")
-    return map_items(lambda v: magnitudes(v.to(unit)) if is_quantity(v) else v, value)
+def needs_unit(times: Floats) -> bool:
+    """Return whether any of them is not the same in every unit, as 0 and infinity are."""
+    return bool(np.count_nonzero(np.isfinite(times) & (times != 0)))
 
 
-def with_unit_assumed(objects: NDArray[Any], name: str) -> NDArray[Any]:
-    """Integers in a list of timedelta64 take its finest unit, as they do in NumPy."""
-    values, kinds = list(objects.flat), set(map(type, objects.flat))
-    if np.timedelta64 not in kinds or not all(
-        kind is int or issubclass(kind, np.integer) for kind in kinds
-    ):
-        return objects
-    durations = {v.dtype for v in values if isinstance(v, np.timedelta64)}
-    timed = {dtype for dtype in durations if np.datetime_data(dtype)[0] != "generic"}
-    bare = [i for i, v in enumerate(values) if np.asarray(v).dtype not in timed and v == v]
-    if not (bare and timed):
-        return objects
-    try:
-        unit: Any = np.datetime_data(np.result_type(*timed))
-        for i in bare:
-            values[i] = np.timedelta64(int(values[i]), unit)
-    except (TypeError, OverflowError):
-        # Reading it will say what is wrong.
-        return objects
-    if any(values[i] for i in bare):
-        _warn_of_plain_numbers(name, f"the unit of {values[bare[0]].dtype}")
-    return np.array(values, object).reshape(objects.shape)
-
-
-def _warn_of_plain_numbers(name: str, label: str) -> None:
-    warn(
-        f"`{name}` mixes times that have a unit with plain numbers, which are taken in "
-        f"{label}.",
-        UserWarning,
-    )
-
-
-def conversion(unit: Any, target: Any, names: tuple[str, str], strict: bool) -> float:
-    """The factor from the unit of the first name to that of the second.
-
-    If only one has a unit, the other is taken to share it with a warning, unless `strict`.
-    """
-    if (unit is None) != (target is None):
-        bare, other = names if unit is None else names[::-1]
-        if strict:
-            raise TypeError(
-                f"`{names[1]}` and `{names[0]}` must both be durations or quantities, or "
-                f"both be numbers; only `{other}` has a unit."
-            )
-        known = target if unit is None else unit
-        label = "seconds" if isinstance(known, str) else f"the unit '{known}'"
-        warn(
-            f"`{other}` has a unit and `{bare}` has none, so it is taken in {label}.",
-            UserWarning,
-        )
-    if unit is None or target is None:
+def conversion(unit: Any, target: Any, names: tuple[str, str]) -> float:
+    """Return the factor from the unit of the first name to that of the second."""
+    if unit is None and target is None:
         return 1.0
+    if unit is None or target is None:
+        bare, other = names if unit is None else names[::-1]
+        raise TypeError(
+            f"`{names[1]}` and `{names[0]}` must both be durations or quantities, or both "
+            f"be numbers; only `{other}` has a unit. Divide it by the unit of `{bare}`, "
+            "such as `numpy.timedelta64(1, 'h')`."
+        )
     try:
         if library_of(unit) == library_of(target) != "builtins":
             return float(magnitudes((1.0 * unit).to(target)))

@@ -6,8 +6,8 @@ frozen or new-style. S is the survival function, and F = 1 - S.
 For a sample, S is the Kaplan-Meier curve. If its last time is censored, integrals stop
 there, and a value at a later time is NaN. A sample with too few failures gives NaN and a
 `SmallSampleWarning`. Durations are taken in seconds, and other times in a call are
-converted to the unit of `x`. For a distribution, integrals are found by quadrature, and
-one that diverges is infinite.
+converted to the unit of `x`. A distribution has no unit, so it goes with plain numbers.
+Its integrals are found by quadrature, and one that diverges is infinite.
 """
 
 from __future__ import annotations

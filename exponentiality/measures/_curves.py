@@ -91,5 +91,5 @@ def read_curve(
 def read_pair(x: Any, event: Any, y: Any, event_y: Any) -> tuple[Curve, Curve]:
     """Both in the unit of `x`."""
     first = read_curve(x, event)
-    factor = conversion(unit_of(y), unit_of(x), ("y", "x"), strict=False)
+    factor = conversion(unit_of(y), unit_of(x), ("y", "x"))
     return first, read_curve(y, event_y, "y", factor=factor)
