@@ -195,7 +195,7 @@ class ExponentialFit(Estimates):
         """
         arguments.choice(alternative, "alternative", SIDES)
         fitted = self._fitted
-        claims = read_time_points(scale, "scale", self._time_unit, strict=True)
+        claims = read_time_points(scale, "scale", self._time_unit)
         if not ((claims > 0) & (claims < np.inf)).all():
             raise ValueError(f"`scale` must be positive and finite; got {scale!r}.")
         samples = np.arange(fitted.scaling.size).reshape(self._layout)

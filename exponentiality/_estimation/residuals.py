@@ -88,7 +88,7 @@ def residual_test(
         declaration_of("hazard_test", {}), "two-sided", "auto", nan_policy, workers
     )
     source = x if isinstance(x, Source) else Slices(read(x, event), axis, keepdims)
-    claim = read_positive_time(scale, "scale", unit_of(x), strict=True)
+    claim = read_positive_time(scale, "scale", unit_of(x))
     source.observations.notice_flags()
     shape = evaluate(request, source, _warn_in_own_name)
     terms, _ = read_terms(source, request.omits, request.resampling.workers)

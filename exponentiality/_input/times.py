@@ -11,12 +11,7 @@ from .units import conversion, needs_unit, unit_of
 
 
 def read_time_points(
-    value: Any,
-    name: str,
-    unit: Any,
-    owner: str = "x",
-    signed: bool = False,
-    strict: bool = True,
+    value: Any, name: str, unit: Any, owner: str = "x", signed: bool = False
 ) -> Floats:
     """In the `unit` of the argument `owner`. Any shape, NaN and infinity allowed."""
     array, masked = as_times(value, name)
@@ -30,9 +25,7 @@ def read_time_points(
     return np.asarray(points * conversion(unit_of(value), unit, (name, owner)))
 
 
-def read_positive_time(
-    value: Any, name: str, unit: Any, owner: str = "x", strict: bool = True
-) -> float:
+def read_positive_time(value: Any, name: str, unit: Any, owner: str = "x") -> float:
     point = read_time_points(value, name, unit, owner)
     if point.ndim or not 0 < point < np.inf:
         raise ValueError(f"`{name}` must be one positive, finite time; got {value!r}.")
