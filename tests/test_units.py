@@ -8,8 +8,11 @@ import dask
 import dask.array as da
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pint
+import pint_pandas
 import pytest
+import xarray as xr
 from astropy import units
 from astropy.utils.masked import Masked
 from numpy.testing import assert_allclose
@@ -231,3 +234,82 @@ def test_lazy_durations_are_converted_without_being_computed():
     with dask.config.set(scheduler=refuse):
         data = ex.LifeData(PINT.Quantity(np.array([1.0, 2, 3]), "day"), entry=entry)
     assert_allclose(data.entry.compute(), [0, 0.5, 1])
+
+
+def objects(values, unit):
+    return np.fromiter((value * PINT(unit) for value in values), object)
+
+
+def pint_column(values, unit):
+    return pd.Series(pint_pandas.PintArray(values, unit))
+
+
+WRAPPED = {
+    "pint in xarray": lambda v, unit: xr.DataArray(v * PINT(unit)),
+    "astropy in xarray": lambda v, unit: xr.DataArray(v * units.Unit(unit)),
+    "astropy in a masked array": lambda v, unit: np.ma.array(v * units.Unit(unit)),
+    "pint in a masked array": lambda v, unit: np.ma.array(objects(v, unit)),
+    "astropy in a Series": lambda v, unit: pd.Series(v * units.Unit(unit)),
+    "objects in a Series": lambda v, unit: pd.Series(objects(v, unit)),
+    "pint-pandas": pint_column,
+    "pint-pandas array": lambda v, unit: pint_column(v, unit).array,
+    "pint-pandas in xarray": lambda v, unit: xr.DataArray(pint_column(v, unit)),
+}
+HOURS = np.random.default_rng(3).exponential(100, 50)
+
+
+@pytest.mark.parametrize("kind", WRAPPED)
+def test_a_wrapped_quantity_keeps_its_unit(kind):
+    x, entry = WRAPPED[kind](HOURS, "hour"), WRAPPED[kind](HOURS / 48, "day")
+    assert_same(ex.gini_test(x), ex.gini_test(HOURS), rtol=1e-12)
+    for time in x, HOURS * units.h:
+        assert_allclose(ex.fit(ex.LifeData(time, entry=entry)).total_time, HOURS.sum() / 2)
+    assert_allclose(ex.fit(x).pvalue(4 * DAY), ex.fit(HOURS).pvalue(96))
+    found = ex.trend_test(x, start=0, end=99 * DAY, statistic="change")
+    expected = ex.trend_test(HOURS, start=0, end=99 * 24, statistic="change")
+    assert_allclose(found.pvalue, expected.pvalue)
+    assert_allclose(
+        ex.fit([found.location]).pvalue(DAY), ex.fit([expected.location]).pvalue(24)
+    )
+    with pytest.raises(TypeError, match="only `entry` has a unit"):
+        ex.LifeData(HOURS, entry=entry)
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        np.ma.array(HOURS / 48 * units.day, mask=HIDDEN),
+        np.ma.array([1 * PINT.s, *objects(HOURS[1:] / 48, "day")], object, mask=HIDDEN),
+        xr.DataArray(Masked(HOURS / 48 * units.day, HIDDEN)),
+        pint_column(np.where(HIDDEN, np.nan, HOURS / 48), "day"),
+        pint_column(pd.array(np.where(HIDDEN, None, HOURS / 48), "Float64"), "day"),
+    ],
+)
+def test_a_wrapped_quantity_keeps_its_missing_values(entry):
+    fit = ex.fit(ex.LifeData(HOURS * units.h, entry=entry), nan_policy="omit")
+    assert_allclose(fit.total_time, HOURS[~HIDDEN].sum() / 2)
+
+
+@pytest.mark.parametrize("unit", [units.Unit, PINT])
+def test_a_dask_array_of_quantities_keeps_its_unit(unit):
+    x, entry = (da.from_array(q, 20) for q in (HOURS * unit("h"), HOURS / 48 * unit("day")))
+    found = ex.gini_test(ex.LifeData(x, entry=entry))
+    assert_allclose(float(found.scale), HOURS.mean() / 2)
+    assert_allclose(float(ex.gini_test(x).scale), HOURS.mean())
+    with pytest.raises(TypeError, match="lazy Dask"):
+        ex.fit(xr.DataArray(x))
+
+
+def test_each_column_of_a_frame_keeps_its_unit():
+    frame = pd.DataFrame({"a": pint_column(HOURS, "h"), "b": pint_column(HOURS / 24, "d")})
+    assert_allclose(ex.fit(frame).scale, [HOURS.mean()] * 2)
+    data = ex.LifeData(2 * frame[["a"]], entry=frame[["b"]])
+    assert_allclose(ex.fit(data).total_time, [HOURS.sum()])
+    assert_allclose(ex.fit(frame.assign(a=HOURS * 60 * units.min)).scale, HOURS.mean() * 60)
+    with pytest.raises(TypeError, match="mixes quantities"):
+        ex.fit(frame.assign(b=HOURS))
+
+
+def test_quantities_as_keys():
+    by = pint_column(np.arange(50) % 2 * 5.0, "V")
+    assert ex.grouped(ex.fit, HOURS, by).groups.tolist() == [0, 5]

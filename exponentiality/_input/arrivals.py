@@ -88,6 +88,8 @@ def _argument(value: Any, name: str) -> _Argument:
         if any(issubclass(kind, DURATIONS) for kind in kinds) and len(kinds) > 1:
             array = np.frompyfunc(_zero_as_duration, 1, 1)(array)
             kinds = {kind_of(each) for each in array.flat if not is_missing(each)}
+    if any(map(is_container, kinds)) and any(map(is_quantity, array.flat)):
+        return _Argument(name, value, *as_times(value, name), "")
     if any(issubclass(kind, str | bytes) for kind in kinds):
         raise TypeError(
             f"`{name}` must hold dates, durations or real numbers, not strings: parse "

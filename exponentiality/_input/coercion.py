@@ -18,6 +18,7 @@ from .tables import is_numpy_series, library_of, to_numpy, unwrapped
 from .units import (
     DURATIONS,
     NUMBERS,
+    columns_with_units,
     conversion,
     is_quantity,
     magnitudes,
@@ -72,6 +73,9 @@ def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
         return _from_list(value, name)
     if is_numpy_series(value):
         return value.__array__(), None
+    if columns := columns_with_units(value):
+        array, masked = _from_list(columns, name)
+        return array.T, masked
     value = magnitudes(value)
     if is_lazy(value):
         raise TypeError(
@@ -145,7 +149,7 @@ def as_times(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
     array, masked = as_array(value, name)
     if array.dtype.kind == "O":
         visible = array if masked is None else np.where(masked, np.array(None), array)
-        return _times_from_objects(visible, name), masked
+        return _times_from_objects(visible, name, value), masked
     if array.dtype.kind not in "iufm":
         raise _wrong_type(array.dtype.type, name)
     return array, masked
@@ -208,9 +212,13 @@ def _wrong_type(kind: type, name: str) -> TypeError:
     )
 
 
-def _times_from_objects(array: NDArray[Any], name: str) -> Floats:
+def _times_from_objects(array: NDArray[Any], name: str, given: Any) -> Floats:
     values = [None if is_missing(value) else value for value in array.flat]
     kinds = set(map(type, values)) - {type(None)}
+    if any(map(is_container, kinds)) and any(map(is_quantity, values)):
+        unit = unit_of(given)
+        times = [_in_unit(value, unit, name)[0] for value in values]
+        return _rectangular(np.array, times, name).reshape(array.shape)
     for kind in kinds:
         if kind is bool or not issubclass(kind, DURATIONS + _REALS):
             raise _wrong_type(kind, name)

@@ -12,6 +12,7 @@ from exponentiality._types import Flags, Integers
 from .coercion import as_array, is_lazy, is_missing
 from .shapes import as_vector
 from .tables import columns_of, decoded, library_of, unwrapped, zone_of
+from .units import magnitudes
 
 # Work on Python objects is cut into parts of this many, so that Ctrl-C gets a turn.
 _PART = 2**17
@@ -25,7 +26,7 @@ class Keys(NamedTuple):
 
 
 def number_keys(by: Any) -> Keys:
-    by = unwrapped(by)
+    by = unwrapped(magnitudes(by))
     if library_of(by) == "pandas" and hasattr(type(by), "levels"):
         return _number_rows(list(map(_number_level, by.levels, by.codes)))
     columns = None if is_lazy(by) else columns_of(by)

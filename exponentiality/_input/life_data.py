@@ -17,7 +17,7 @@ from .columns import DEFAULT_RECORDING, Columns, Recording, as_column
 from .labels import HoldsLabels, check_labels
 from .shapes import paired_shapes
 from .times import read_time_points
-from .units import HoldsUnit, conversion, needs_unit, unit_of
+from .units import HoldsUnit, conversion, magnitudes, needs_unit, unit_of
 
 _CENSORING_TIMES = "auto", "exact", "rounded"
 
@@ -317,7 +317,7 @@ def _split_records(x: Any, event: Any) -> tuple[Any, Any]:
 
 def _held(value: Any, key: str, name: str) -> Any:
     if is_lazy(value) and type(value).__module__.startswith("dask.array"):
-        return value
+        return magnitudes(value)
     array, masked = as_column(value, key, name)
     array = array.view()
     array.setflags(write=False)

@@ -3,6 +3,7 @@
 Whatever these functions decline goes to `observations.read`, whose rules they follow.
 """
 
+import sys
 from functools import lru_cache, partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from .coercion import to_float
 from .columns import Rows
+from .tables import library_of
 
 # Its own constructor takes twice as long.
 _rows = partial(tuple.__new__, Rows)
@@ -27,6 +29,8 @@ def _column(value: Any, longest: int) -> NDArray[Any] | None:
         return np.array(value) if kinds <= _SCALARS else None
     if kind is not np.ndarray:
         if not _is_series(kind) or len(value) > longest:
+            return None
+        if "pint_pandas" in sys.modules and library_of(value.dtype) == "pint_pandas":
             return None
         value = value.__array__()
     return value if value.ndim == 1 and value.size <= longest else None

@@ -5,6 +5,8 @@ same call is converted to that, so it needs a unit too, unless it is 0 or infini
 """
 
 import datetime
+import sys
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from exponentiality._types import Floats
 
 from .distributions import is_distribution
 from .lists import LISTS, flattened, is_container
-from .tables import is_numpy_series, library_of, to_numpy
+from .tables import columns_of, is_numpy_series, library_of, to_numpy
 
 SECONDS = "s"
 NUMBERS = (int, float)
@@ -28,37 +30,81 @@ class HoldsUnit:
 
 
 def is_quantity(value: Any) -> bool:
-    return library_of(value) in ("pint", "astropy") and _own_unit(value) is not None
+    """Return whether it is a quantity, or a container that wraps one."""
+    return _own_unit(_wrapped(value)) is not None
+
+
+def _wrapped(value: Any) -> Any:
+    """Return what a container holds, as its conversion to NumPy would drop any unit."""
+    library = library_of(value)
+    if library == "xarray":
+        return _wrapped(getattr(value, "data", None))
+    if library == "dask":
+        return _wrapped(getattr(value, "_meta", None))
+    if library == "pint_pandas":
+        return value.quantity
+    if library == "pandas" and hasattr(type(value), "array"):
+        if library_of(value.dtype) == "pint_pandas":
+            return value.array.quantity
+        # Only floats can be astropy's, and `values` would convert some other types.
+        if isinstance(value.dtype, np.dtype) and value.dtype.kind == "f":
+            return value.values
+    if library == "numpy" and isinstance(value, np.ma.MaskedArray):
+        return value.data
+    return value
 
 
 def _own_unit(value: Any) -> Any:
-    return getattr(value, "units" if library_of(value) == "pint" else "unit", None)
+    library = library_of(value)
+    if library not in ("pint", "astropy"):
+        return None
+    return getattr(value, "units" if library == "pint" else "unit", None)
 
 
 def magnitudes(value: Any) -> Any:
-    """A quantity as numbers in its own unit; else the value."""
-    if is_quantity(value):
-        return value.magnitude if library_of(value) == "pint" else value.value
-    return value
+    """Return a quantity as numbers in its own unit, and any other value as it is."""
+    quantity = _wrapped(value)
+    if _own_unit(quantity) is None:
+        return value
+    library = library_of(value)
+    if library == "xarray":
+        return magnitudes(value.data)
+    if library == "dask":
+        return value.map_blocks(magnitudes, meta=magnitudes(value._meta))
+    numbers = quantity.magnitude if library_of(quantity) == "pint" else quantity.value
+    return np.ma.array(numbers, mask=value.mask) if library == "numpy" else numbers
+
+
+def columns_with_units(value: Any) -> list[Any] | None:
+    """Return the columns of a pandas frame, if any of them is a quantity."""
+    if library_of(value) != "pandas" or not hasattr(type(value), "columns"):
+        return None
+    # Taking each column of a wide frame is slow, so first see whether any could be.
+    if "astropy.units" not in sys.modules and "pint_pandas" not in sys.modules:
+        return None
+    columns = columns_of(value) or []
+    return columns if any(map(is_quantity, columns)) else None
 
 
 def unit_of(value: Any) -> Any:
     """The unit in which its times are read: SECONDS, a quantity's own, or None."""
     if type(value) in NUMBERS:
         return None
+    if isinstance(value, DURATIONS):
+        return SECONDS
     if isinstance(value, HoldsUnit):
         return value._time_unit
     if type(value) is np.ndarray or is_numpy_series(value):
         kind = value.dtype.kind
-        if kind in "iufm":
+        if kind in "ium":
             return SECONDS if kind == "m" else None
-    if is_quantity(value):
-        return _own_unit(value)
+        if kind == "f":
+            return None if type(value) is np.ndarray else _own_unit(value.values)
+    if (unit := _own_unit(_wrapped(value))) is not None:
+        return unit
+    value = columns_with_units(value) or value
     if isinstance(value, LISTS):
-        items, kinds = flattened(value)
-        known = {k for k in kinds if issubclass(k, DURATIONS) or is_container(k)}
-        units = (unit_of(item) for item in items if type(item) in known) if known else ()
-        return next((unit for unit in units if unit is not None), None)
+        return _first_unit(*flattened(value))
     dtype = getattr(value, "dtype", None)
     if not isinstance(dtype, np.dtype) or (
         dtype.kind == "O" and library_of(value) != "dask"
@@ -71,10 +117,16 @@ def unit_of(value: Any) -> Any:
             # Reading it will say what is wrong.
             return None
         if array.dtype.kind == "O":
-            return SECONDS if any(isinstance(v, DURATIONS) for v in array.flat) else None
+            return _first_unit(array.flat, set(map(type, array.flat)))
         dtype = array.dtype
     fields = [dtype[name] for name in dtype.names] if dtype.names else [dtype]
     return SECONDS if any(field.kind == "m" for field in fields) else None
+
+
+def _first_unit(items: Iterable[Any], kinds: set[type]) -> Any:
+    known = {kind for kind in kinds if issubclass(kind, DURATIONS) or is_container(kind)}
+    units = (unit_of(item) for item in items if type(item) in known) if known else ()
+    return next((unit for unit in units if unit is not None), None)
 
 
 def needs_unit(times: Floats) -> bool:
