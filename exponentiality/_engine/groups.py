@@ -32,7 +32,8 @@ class Groups(Source, HoldsUnit):
         unit: Any,
         keep_rows: bool = False,
     ) -> None:
-        number, distinct = number_keys(by)
+        keys = number_keys(by)
+        number, distinct = keys.number, keys.distinct
         if as_vector(observations.columns.time).shape != number.shape:
             raise ValueError(
                 f"`x` and `by` must be columns of one length, not of shapes "
@@ -49,7 +50,7 @@ class Groups(Source, HoldsUnit):
         starts = np.cumsum(lengths) - lengths
 
         order = np.flatnonzero(lengths[:-1])
-        order = order[sort_order(distinct[order])]
+        order = order[sort_order(keys.sort_keys[order])]
         self.groups = distinct[order]
         if lengths[-1] and nan_policy == "propagate":
             times = np.require(self._gathered.times, requirements="W")

@@ -11,7 +11,7 @@ from exponentiality._types import Flags, Integers
 
 from .coercion import as_array, is_lazy, is_missing
 from .shapes import as_vector
-from .tables import columns_of, decoded, library_of, unwrapped, zone_of
+from .tables import columns_of, decoded, library_of, ordered_categories, unwrapped, zone_of
 from .units import magnitudes
 
 # Work on Python objects is cut into parts of this many, so that Ctrl-C gets a turn.
@@ -23,6 +23,12 @@ class Keys(NamedTuple):
     number: Integers
     # It may also list keys that no row has.
     distinct: NDArray[Any]
+    # What to sort each of them by, where its own comparisons would mislead.
+    ranks: NDArray[Any] | None = None
+
+    @property
+    def sort_keys(self) -> NDArray[Any]:
+        return self.distinct if self.ranks is None else self.ranks
 
 
 def number_keys(by: Any) -> Keys:
@@ -39,12 +45,14 @@ def number_keys(by: Any) -> Keys:
         if not isinstance(by.dtype, np.dtype):
             codes, distinct = watched(by.factorize, 50 * len(by))
             number = np.where(codes < 0, len(distinct), codes).astype(np.int64)
-            return Keys(number, np.asarray(distinct))
+            values = getattr(distinct, "array", distinct)
+            ranks = values.codes if getattr(values, "ordered", False) else None
+            return Keys(number, np.asarray(distinct), ranks)
     elif hasattr(by, "drop_nulls") and hasattr(by, "is_null"):
-        return _number_column(by.drop_nulls(), by.is_null())
+        return _number_column(by.drop_nulls(), by.is_null(), ordered_categories(by))
     elif library_of(by) == "pyarrow":
-        by = decoded(by)
-        return _number_column(by.drop_null(), by.is_null())
+        plain = decoded(by)
+        return _number_column(plain.drop_null(), plain.is_null(), ordered_categories(by))
 
     keys, masked = as_array(by, "by")
     keys, masked = as_vector(keys), None if masked is None else as_vector(masked)
@@ -58,26 +66,36 @@ def number_keys(by: Any) -> Keys:
     return _number(keys) if masked is None else _with_missing(keys[~masked], masked)
 
 
-def _number_column(present: Any, missing: Any) -> Keys:
+def _number_column(present: Any, missing: Any, categories: list[Any] | None) -> Keys:
     """Of polars or Arrow, whose dates lose their time zone on the way to NumPy."""
     absent = np.asarray(missing)
     starts = range(0, max(len(present), 1), _PART)
     values = np.concatenate([np.asarray(present[i : i + _PART]) for i in starts])
     keys = _with_missing(values, absent)
+    if categories is not None:
+        place = {category: i for i, category in enumerate(categories)}
+        keys = keys._replace(
+            ranks=np.array([place.get(k, -1) for k in keys.distinct.tolist()])
+        )
     if zone_of(present) is None:
         return keys
     rows = np.empty(keys.distinct.size, np.int64)
     rows[keys.number[~absent]] = np.arange(len(present))
     arrow = library_of(present) == "pyarrow"
     given = present.take(rows).to_pylist() if arrow else present.gather(rows).to_list()
-    return Keys(keys.number, np.array(given, object))
+    return Keys(keys.number, np.array(given, object), keys.ranks)
 
 
 def _number_level(level: Any, codes: NDArray[Any]) -> Keys:
     """Of a MultiIndex, whose own tuples make floats of integers if any is missing."""
-    number, distinct = _number(np.asarray(level.astype(object)))
+    keys = _number(np.asarray(level.astype(object)))
+    if (
+        not isinstance(level.dtype, np.dtype)
+        and (declared := number_keys(level)).ranks is not None
+    ):
+        keys = declared
     # The code of a missing key is -1.
-    return Keys(np.append(number, distinct.size)[codes], distinct)
+    return keys._replace(number=np.append(keys.number, keys.distinct.size)[codes])
 
 
 def _number_rows(columns: list[Keys]) -> Keys:
@@ -86,12 +104,19 @@ def _number_rows(columns: list[Keys]) -> Keys:
     missing = (numbers == [column.distinct.size for column in columns]).any(axis=1)
     numbers = numbers[~missing]
     known, firsts = grouping.number_words(numbers.view(np.uint64))
-    parts = (each.distinct[n] for each, n in zip(columns, numbers[firsts].T, strict=True))
-    # `tolist` would turn dates in nanoseconds into integers.
-    values = [list(part) if part.dtype.kind in "mM" else part.tolist() for part in parts]
     number = np.full(missing.size, len(firsts))
     number[~missing] = known
-    return Keys(number, np.fromiter(zip(*values, strict=True), object, len(firsts)))
+
+    def tuples(values: list[NDArray[Any]]) -> NDArray[Any]:
+        parts = (each[n] for each, n in zip(values, numbers[firsts].T, strict=True))
+        # `tolist` would turn dates in nanoseconds into integers.
+        lists = [list(part) if part.dtype.kind in "mM" else part.tolist() for part in parts]
+        return np.fromiter(zip(*lists, strict=True), object, len(firsts))
+
+    keys = Keys(number, tuples([column.distinct for column in columns]))
+    if all(column.ranks is None for column in columns):
+        return keys
+    return keys._replace(ranks=tuples([column.sort_keys for column in columns]))
 
 
 def _with_missing(present: NDArray[Any], missing: Flags) -> Keys:
@@ -100,7 +125,7 @@ def _with_missing(present: NDArray[Any], missing: Flags) -> Keys:
         return known
     number = np.full(missing.size, known.distinct.size)
     number[~missing] = known.number
-    return Keys(number, known.distinct)
+    return known._replace(number=number)
 
 
 def _number(keys: NDArray[Any]) -> Keys:

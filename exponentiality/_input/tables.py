@@ -1,6 +1,8 @@
 """Polars and Arrow containers, whose own conversion to NumPy can change their meaning."""
 
+from graphlib import CycleError, TopologicalSorter
 from importlib import import_module
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -43,6 +45,31 @@ def _is_struct(value: Any) -> bool:
     return str(getattr(value, "type", "")).startswith("struct<")
 
 
+def _is_ordered(column: Any) -> bool:
+    return bool(getattr(getattr(column, "type", None), "ordered", False))
+
+
+def ordered_categories(column: Any) -> list[Any] | None:
+    """Return the values of a polars Enum or an ordered Arrow dictionary, in their order."""
+    if type(getattr(column, "dtype", None)).__name__ == "Enum":
+        return list(column.dtype.categories)
+    if not _is_ordered(column):
+        return None
+    # Each chunk has its own dictionary, which may lack some of the values.
+    order: TopologicalSorter[Any] = TopologicalSorter()
+    for chunk in getattr(column, "chunks", [column]):
+        values = np.asarray(decoded(chunk.dictionary).drop_null()).tolist()
+        for earlier, later in pairwise(dict.fromkeys(values)):
+            order.add(later, earlier)
+    try:
+        return list(order.static_order())
+    except CycleError:
+        raise ValueError(
+            "The chunks of `by` declare different orders for its categories. Cast it to "
+            "the type of its values, or give it one dictionary."
+        ) from None
+
+
 def unwrapped(value: Any) -> Any:
     """What a wrapper holds, where the wrapper would misread it; else the value."""
     library, dtype = library_of(value), getattr(value, "dtype", None)
@@ -51,7 +78,8 @@ def unwrapped(value: Any) -> Any:
         return value.data
     if library == "pandas" and hasattr(dtype, "pyarrow_dtype"):
         column = getattr(value, "array", value).__arrow_array__()
-        if _is_struct(column) or any(view in str(column.type) for view in _VIEWS):
+        has_views = any(view in str(column.type) for view in _VIEWS)
+        if has_views or _is_struct(column) or _is_ordered(column):
             return column
     return value
 
