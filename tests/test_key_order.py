@@ -1,5 +1,8 @@
 """The order of groups, on which a one-sided comparison and a ratio of rates depend."""
 
+import datetime
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -92,3 +95,45 @@ def test_chunks_that_disagree_on_the_order_are_refused():
     chunks = [dictionary([0, 1] * 10, values) for values in (["a", "b"], ["b", "a"])]
     with pytest.raises(ValueError, match="different orders"):
         ex.grouped(ex.fit, TIME, pa.chunked_array(chunks))
+
+
+def in_tuples(dates):
+    return pd.Series([("a", date) for date in dates.dt.to_pydatetime()])
+
+
+@pytest.mark.parametrize("minutes", [30, 60])
+@pytest.mark.parametrize(
+    "hold",
+    [
+        pd.Series,
+        pl.Series,
+        pa.array,
+        list,
+        xr.DataArray,
+        lambda s: list(s.dt.to_pydatetime()),
+        lambda s: [*s[:20].dt.tz_convert("UTC"), *s[20:].dt.to_pydatetime()],
+        lambda s: [*s[:20].dt.tz_convert("UTC"), *s[20:]],
+        lambda s: s.astype("category"),
+        lambda s: pa.array(s).dictionary_encode(),
+        lambda s: pd.arrays.ArrowExtensionArray(pa.array(s)),
+        lambda s: pl.Series(list(s.dt.to_pydatetime()), dtype=pl.Object),
+        lambda s: pd.DataFrame({"site": "a", "at": s}),
+        lambda s: pd.MultiIndex.from_arrays([["a"] * 40, s]),
+        lambda s: pl.DataFrame({"site": ["a"] * 40, "at": pl.Series(s)}),
+        lambda s: pa.table({"site": ["a"] * 40, "at": pa.array(s)}),
+        in_tuples,
+    ],
+)
+def test_the_repeated_hour_is_sorted_by_instant(hold, minutes):
+    # 02:45 in summer time; then 02:15 or 02:45 in winter time.
+    first = pd.Timestamp("2024-10-27 00:45", tz="UTC")
+    instants = [first, first + datetime.timedelta(minutes=minutes)]
+    dates = pd.Series(instants[::-1] * 20).dt.tz_convert(ZoneInfo("Europe/Paris"))
+    keys = [k[1] if isinstance(k, tuple) else k for k in assert_in_order(hold(dates))]
+    assert [key.timestamp() for key in keys] == [each.timestamp() for each in instants]
+
+
+def test_zoned_dates_with_a_missing_key():
+    dates = pd.date_range("2024-10-27", periods=2, tz="Europe/Paris").to_pydatetime()
+    by = [dates[1], None, dates[0], pd.NaT] * 10
+    assert ex.grouped(ex.fit, TIME, by).groups.tolist() == [*dates, None]

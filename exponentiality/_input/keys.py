@@ -1,5 +1,6 @@
 """Numbers the keys of a long table."""
 
+import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from exponentiality._core.threads import watched
 from exponentiality._types import Flags, Integers
 
 from .coercion import as_array, is_lazy, is_missing
+from .lists import flattened
 from .shapes import as_vector
 from .tables import columns_of, decoded, library_of, ordered_categories, unwrapped, zone_of
 from .units import magnitudes
@@ -83,7 +85,7 @@ def _number_column(present: Any, missing: Any, categories: list[Any] | None) -> 
     rows[keys.number[~absent]] = np.arange(len(present))
     arrow = library_of(present) == "pyarrow"
     given = present.take(rows).to_pylist() if arrow else present.gather(rows).to_list()
-    return Keys(keys.number, np.array(given, object), keys.ranks)
+    return Keys(keys.number, np.array(given, object), keys.sort_keys)
 
 
 def _number_level(level: Any, codes: NDArray[Any]) -> Keys:
@@ -129,7 +131,7 @@ def _with_missing(present: NDArray[Any], missing: Flags) -> Keys:
 
 
 def _number(keys: NDArray[Any]) -> Keys:
-    kind = keys.dtype.kind
+    kind, ranks = keys.dtype.kind, None
     if kind in "iu" and keys.size and keys.dtype.itemsize >= 4:
         # A part at a time, so that the second pass finds it in cache.
         parts = (keys[i : i + 2**16] for i in range(0, keys.size, 2**16))
@@ -144,6 +146,10 @@ def _number(keys: NDArray[Any]) -> Keys:
             number, firsts = grouping.number_objects(keys)
         except TypeError as error:
             raise TypeError(f"The keys in `by` must be hashable: {error}.") from None
+        if _has_time_zones(keys[firsts]):
+            instants = np.fromiter(map(_at_fixed_offset, keys), object, keys.size)
+            number, firsts = grouping.number_objects(instants)
+            ranks = instants[firsts]
         distinct = keys[firsts].astype(object)
         missing = np.array([_lacks_a_part(key) for key in distinct], bool)
     elif kind in "biufmMSU":
@@ -157,7 +163,23 @@ def _number(keys: NDArray[Any]) -> Keys:
     if missing.any():
         renumbered = np.where(missing, np.count_nonzero(~missing), np.cumsum(~missing) - 1)
         number, distinct = renumbered[number], distinct[~missing]
-    return Keys(number, distinct)
+        ranks = None if ranks is None else ranks[~missing]
+    return Keys(number, distinct, ranks)
+
+
+def _has_time_zones(keys: NDArray[Any]) -> bool:
+    parts, kinds = flattened(keys)
+    has_dates = any(issubclass(kind, datetime.datetime) for kind in kinds)
+    return has_dates and any(getattr(part, "tzinfo", None) for part in parts)
+
+
+def _at_fixed_offset(key: Any) -> Any:
+    """Return a key that compares by instant. In one zone, Python goes by the wall clock,
+    and so merges or swaps the times of the hour that is repeated in autumn."""
+    if isinstance(key, tuple):
+        return tuple(map(_at_fixed_offset, key))
+    offset = key.utcoffset() if isinstance(key, datetime.datetime) and key.tzinfo else None
+    return key if offset is None else key.replace(tzinfo=datetime.timezone(offset), fold=0)
 
 
 def _lacks_a_part(key: Any) -> bool:
