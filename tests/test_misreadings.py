@@ -274,6 +274,7 @@ IDS = [2**60, 2**60 + 1, 2**60 + 2, None] * 15
         pa.table({"id": IDS}),
         xr.DataArray(pd.array(IDS, "Int64")),
         pl.Series(IDS),
+        pl.Series(IDS, dtype=pl.Int128),
         pd.Series(IDS, dtype="int64[pyarrow]"),
     ],
 )
@@ -286,6 +287,32 @@ def test_long_keys_with_nulls(by):
         assert list(frame(columns)["group"]) == IDS[:4]
     with pytest.raises(ValueError, match=r"missing keys.*index 3"):
         ex.grouped(ex.ndse_test, TIME, by, nan_policy="raise")
+
+
+@pytest.mark.parametrize("kind", [pl.Int128, pl.UInt128])
+@pytest.mark.parametrize("shift", [0, 80])
+def test_integers_of_128_bits(kind, shift):
+    def column(values):
+        return pl.Series([None if v is None else int(v) for v in values], dtype=kind)
+
+    ticks = [int(time * 1e9) << shift for time in TIME]
+    x, floats = column(ticks), np.array(ticks, float)
+    assert_same(ex.ndse_test(x, event=column(EVENT)), ex.ndse_test(floats, event=EVENT))
+    assert_same(
+        ex.ndse_test(column([*ticks, None]), nan_policy="omit"), ex.ndse_test(floats)
+    )
+    for batch in x.to_frame(), x.reshape((60, 1)):
+        assert_same(ex.ndse_test(batch), ex.ndse_test(floats), 0)
+    counted = ex.LifeData(x, count=column([2] * 60), resolution=0)
+    assert_allclose(ex.fit(counted).total_time, 2 * floats.sum())
+    origin, offsets = 2 ** (shift + 20), np.arange(60) ** 2
+    assert_allclose(
+        ex.trend_test(column(origin + int(t) for t in offsets)).statistic,
+        ex.trend_test(offsets).statistic,
+    )
+    by = column([origin + 1, origin] * 30)
+    assert ex.grouped(ex.fit, TIME, by).groups.tolist() == [origin, origin + 1]
+    assert ex.grouped(ex.fit, TIME, pl.DataFrame({"a": by, "b": by})).groups.size == 2
 
 
 @TABLES

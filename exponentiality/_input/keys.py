@@ -13,7 +13,15 @@ from exponentiality._types import Flags, Integers
 from .coercion import as_array, is_lazy, is_missing
 from .lists import flattened
 from .shapes import as_vector
-from .tables import columns_of, decoded, library_of, ordered_categories, unwrapped, zone_of
+from .tables import (
+    columns_of,
+    decoded,
+    library_of,
+    ordered_categories,
+    to_numpy,
+    unwrapped,
+    zone_of,
+)
 from .units import magnitudes
 
 # Work on Python objects is cut into parts of this many, so that Ctrl-C gets a turn.
@@ -72,7 +80,7 @@ def _number_column(present: Any, missing: Any, categories: list[Any] | None) -> 
     """Of polars or Arrow, whose dates lose their time zone on the way to NumPy."""
     absent = np.asarray(missing)
     starts = range(0, max(len(present), 1), _PART)
-    values = np.concatenate([np.asarray(present[i : i + _PART]) for i in starts])
+    values = np.concatenate([to_numpy(present[i : i + _PART]) for i in starts])
     keys = _with_missing(values, absent)
     if categories is not None:
         place = {category: i for i, category in enumerate(categories)}

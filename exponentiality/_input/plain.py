@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .coercion import to_float
 from .columns import Rows
-from .tables import library_of
+from .tables import has_128_bits, library_of
 
 # Its own constructor takes twice as long.
 _rows = partial(tuple.__new__, Rows)
@@ -28,7 +28,11 @@ def _column(value: Any, longest: int) -> NDArray[Any] | None:
             return np.fromiter(value, np.float64, len(value))
         return np.array(value) if kinds <= _SCALARS else None
     if kind is not np.ndarray:
-        if not _is_series(kind) or len(value) > longest:
+        library = _library_of_series(kind)
+        if library is None or len(value) > longest:
+            return None
+        # These refuse or warn of their conversion. A pandas dtype is slow to fetch.
+        if library == "polars" and has_128_bits(value):
             return None
         if "pint_pandas" in sys.modules and library_of(value.dtype) == "pint_pandas":
             return None
@@ -37,8 +41,11 @@ def _column(value: Any, longest: int) -> NDArray[Any] | None:
 
 
 @lru_cache(maxsize=64)
-def _is_series(kind: type) -> bool:
-    return kind.__name__ == "Series" and kind.__module__.startswith(("pandas", "polars"))
+def _library_of_series(kind: type) -> str | None:
+    library = kind.__module__.partition(".")[0]
+    return (
+        library if kind.__name__ == "Series" and library in ("pandas", "polars") else None
+    )
 
 
 def read_plain(x: Any, event: Any, longest: int) -> Rows | None:

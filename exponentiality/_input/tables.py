@@ -114,6 +114,25 @@ def whole_numbers_of(column: Any) -> list[Any] | None:
     return list(column.to_pylist() if library_of(column) == "pyarrow" else column)
 
 
+def has_128_bits(column: Any) -> bool:
+    """Return whether a polars column has integers for which NumPy has no type."""
+    kind: Any = getattr(column, "dtype", None)
+    while hasattr(kind, "inner"):
+        kind = kind.inner
+    return type(kind).__name__ in ("Int128", "UInt128")
+
+
+def _column_to_numpy(column: Any) -> NDArray[Any]:
+    if not has_128_bits(column):
+        return np.asarray(decoded(column))
+    if column.dtype.is_integer():
+        narrow = column.cast(import_module("polars").Int64, strict=False)
+        if narrow.null_count() == column.null_count():
+            return np.asarray(narrow)
+    # Floats would merge long keys.
+    return np.array(column.to_list(), object)
+
+
 def to_numpy(value: Any) -> NDArray[Any]:
     """As `numpy.asarray`, but each column of a table keeps its kind of value."""
     library = library_of(value)
@@ -125,8 +144,8 @@ def to_numpy(value: Any) -> NDArray[Any]:
         return np.asarray(value)
     columns = columns_of(value)
     if not columns:
-        return np.asarray(decoded(value))
-    arrays = [np.asarray(decoded(column)) for column in columns]
+        return _column_to_numpy(value)
+    arrays = list(map(_column_to_numpy, columns))
     kinds = {array.dtype.kind for array in arrays}
     if kinds <= set("iuf"):
         return np.stack(arrays, axis=1)
