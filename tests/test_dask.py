@@ -85,6 +85,23 @@ def test_a_sample_larger_than_a_chunk_warns():
         ex.ndse_test(da.ones(10**10))
 
 
+@pytest.mark.parametrize(
+    ("make", "name"),
+    [
+        (lambda x: ex.LifeData(x, x > 2), "time"),
+        (lambda x: ex.LifeData(np.ones(3), x > 2), "event"),
+        (lambda x: ex.LifeData(np.ones(3), entry=x), "entry"),
+        (lambda x: ex.LifeData(np.ones(3), count=x), "count"),
+        (lambda x: ex.LifeData.interval_censored(x, x + 1), "low"),
+    ],
+)
+def test_life_data_with_unknown_chunks_says_what_to_do(make, name):
+    x = da.arange(5, chunks=2)
+    with pytest.raises(ValueError, match=f"`{name}` are unknown.*compute_chunk_sizes"):
+        make(x[x > 1])
+    assert make(x[x > 1].compute_chunk_sizes()).time.shape == (3,)
+
+
 def test_errors_name_the_index_in_the_whole_array(rng):
     x = rng.exponential(size=(5, 40))
     x[2, 33] = -1

@@ -13,7 +13,7 @@ from dask.utils import parse_bytes
 from exponentiality._input.arguments import sample_axes
 from exponentiality._input.columns import Columns, Recording, as_column
 from exponentiality._input.observations import observe
-from exponentiality._input.shapes import paired_shapes
+from exponentiality._input.shapes import paired_shapes, refuse_unknown_chunks
 from exponentiality._notices import warn
 
 from .batch import evaluate
@@ -73,10 +73,7 @@ def _as_dask(value: Any, key: str, name: str) -> Any:
     else:
         data, masked = as_column(value, key, name)
         value = _da.from_array(data if masked is None else np.ma.array(data, mask=masked))
-    if np.isnan(value.shape).any():
-        raise ValueError(
-            f"The chunk sizes of `{name}` are unknown; call `.compute_chunk_sizes()` first."
-        )
+    refuse_unknown_chunks(value, name)
     return _da.atleast_1d(value)
 
 

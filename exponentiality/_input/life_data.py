@@ -15,7 +15,7 @@ from . import arguments, censored_data
 from .coercion import is_lazy, is_scipy_stats, to_float
 from .columns import DEFAULT_RECORDING, Columns, Recording, as_column
 from .labels import HoldsLabels, check_labels
-from .shapes import paired_shapes
+from .shapes import paired_shapes, refuse_unknown_chunks
 from .times import read_time_points
 from .units import HoldsUnit, conversion, magnitudes, needs_unit, unit_of
 
@@ -317,6 +317,7 @@ def _split_records(x: Any, event: Any) -> tuple[Any, Any]:
 
 def _held(value: Any, key: str, name: str) -> Any:
     if is_lazy(value) and type(value).__module__.startswith("dask.array"):
+        refuse_unknown_chunks(value, name)
         return magnitudes(value)
     array, masked = as_column(value, key, name)
     array = array.view()

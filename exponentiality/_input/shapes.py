@@ -34,6 +34,13 @@ def paired_shapes(shapes: dict[str, Shape]) -> tuple[dict[str, Shape], Shape]:
     return taken, common
 
 
+def refuse_unknown_chunks(array: Any, name: str) -> None:
+    if np.isnan(array.shape).any():
+        raise ValueError(
+            f"The chunk sizes of `{name}` are unknown; call `.compute_chunk_sizes()` first."
+        )
+
+
 def as_vector(array: _Array) -> _Array:
     """Without its second axis, if it is a single column."""
     vector: _Array = array[:, 0] if _is_column(array.shape) else array
