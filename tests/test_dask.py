@@ -80,9 +80,15 @@ def test_different_options_are_different_graphs(rng):
     assert_array_equal((less + greater).round(9).compute(), 1)
 
 
-def test_a_sample_larger_than_a_chunk_warns():
-    with pytest.warns(RuntimeWarning, match="one piece"):
-        ex.ndse_test(da.ones(10**10))
+def test_a_sample_may_be_larger_than_a_chunk(rng):
+    x = rng.exponential(size=1000)
+    with dask.config.set({"array.chunk-size": "1kB"}):
+        assert_same(ex.ndse_test(da.from_array(x, 100)), ex.ndse_test(x))
+
+
+def test_a_sample_beyond_any_memory_is_refused_at_once():
+    with pytest.raises(ValueError, match="must fit in memory"):
+        ex.ndse_test(da.ones(10**11, chunks=10**10))
 
 
 @pytest.mark.parametrize(

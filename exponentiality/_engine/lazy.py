@@ -5,16 +5,13 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-import dask
 import dask.array
 import numpy as np
-from dask.utils import parse_bytes
 
 from exponentiality._input.arguments import sample_axes
 from exponentiality._input.columns import Columns, Recording, as_column
-from exponentiality._input.observations import observe
+from exponentiality._input.observations import observe, refuse_endless_sample
 from exponentiality._input.shapes import paired_shapes, refuse_unknown_chunks
-from exponentiality._notices import warn
 
 from .batch import evaluate
 from .request import Request
@@ -37,6 +34,7 @@ def evaluate_lazily(
         for array, shape in zip(arrays, shapes.values(), strict=True)
     ]
     axes = sample_axes(axis, arrays[0].ndim)
+    refuse_endless_sample(math.prod(arrays[0].shape[i] for i in axes))
     times = _whole_samples(arrays[0], axes)
 
     components = request.declaration.component_names
@@ -90,13 +88,6 @@ def _whole_samples(array: Any, axes: tuple[int, ...]) -> Any:
     if all(array.numblocks[i] == 1 for i in axes):
         return array
     sample_bytes = 8 * math.prod(array.shape[i] for i in axes)
-    limit = dask.config.get("array.chunk-size")
-    if sample_bytes > (parse_bytes(limit) if isinstance(limit, str) else limit):
-        warn(
-            f"A sample is tested in one piece, so a task will load {sample_bytes:,} "
-            "bytes, more than Dask's `array.chunk-size`. Is `axis` right?",
-            RuntimeWarning,
-        )
     # Blocks stay as large as they were, so joining along the samples splits the batch.
     rows = max(math.prod(array.chunksize) * 8 // max(sample_bytes, 1), 1)
     chunks = dict.fromkeys(axes, -1)
