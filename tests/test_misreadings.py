@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from support import allow_level, allow_ties, assert_same, censor_at_random
+from support import allow_level, allow_small, allow_ties, assert_same, censor_at_random
 
 import exponentiality as ex
 
@@ -252,13 +252,31 @@ def test_a_scikit_survival_array(names):
         ex.ndse_test(y, event=EVENT)
 
 
-@allow_ties
 @pytest.mark.parametrize("columns", [["t", "e"], ["e", "t"]])
-def test_a_column_of_flags_is_pointed_out(columns):
-    with pytest.warns(UserWarning, match=f"Column {columns.index('e')}.*`event=`"):
-        ex.ndse_test(FRAME[columns])
+def test_a_column_of_flags_is_refused(columns):
+    whole = FRAME.assign(t=np.ceil(30 * TIME))
+    for function in ex.ndse_test, ex.fit, ex.residual_test, ex.find_threshold:
+        for table in FRAME, whole, whole[:6], FRAME.assign(e=1):
+            with pytest.raises(ValueError, match=f"Column {columns.index('e')}.*`event=`"):
+                function(table[columns])
+    both = ex.fit(ex.LifeData(FRAME[columns], True, resolution=0))
+    assert_allclose(both.total_time, FRAME[columns].sum())
     with pytest.raises(ValueError, match="`event=`"):
         ex.survival.kaplan_meier(FRAME[columns])
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        ([0, 1, 1, 0, 1], [2, 0, 1, 3, 0]),
+        ([0, 0, 0, 0, 0], TIME[:5]),
+        ([np.nan] * 5, TIME[:5]),
+    ],
+)
+@allow_small
+@allow_ties
+def test_other_pairs_of_columns_are_samples(columns):
+    assert_allclose(ex.fit(np.transpose(columns)).total_time[1], sum(columns[1]))
 
 
 IDS = [2**60, 2**60 + 1, 2**60 + 2, None] * 15

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exponentiality._core.batch_portable import LEFT_OUT_BITS, TIED_WITHIN
-from exponentiality._notices import warn
 from exponentiality._types import Flags, Floats
 
 from .coercion import any_of, to_float, wrong_codes
@@ -21,6 +20,8 @@ from .shapes import paired_shapes
 # The NaN that stands for a masked entry, and is left out under any `nan_policy`.
 LEFT_OUT = np.array(LEFT_OUT_BITS, np.uint64).view(np.float64)
 _SCAN = 2**18
+# A column of 0 and 1 that is less likely than this as times is taken for event flags.
+_FLAGS_BY_CHANCE = 0.01
 # In a row. Only a sample of millions of such rows can have too many in all.
 MOST_UNITS = 10**12
 # Rows. Their times alone would fill half a terabyte.
@@ -53,6 +54,19 @@ def _high_ends(low: Floats, high: NDArray[Any]) -> Floats:
         ends = np.where(high == np.finfo(high.dtype).max, np.inf, ends)
     with np.errstate(invalid="ignore"):
         return np.where(np.abs(ends - low) <= TIED_WITHIN * np.abs(low), low, ends)
+
+
+def _are_flags(column: Floats, times: Floats) -> bool:
+    """Return whether it has only 0 and 1, and not as times like the others might."""
+    if min(column.size, times.size) < 3 or not column.any():
+        return False
+    if ((column != 0) & (column != 1)).any():
+        return False
+    if (times != np.floor(times)).any():
+        return True
+    # Whole times, rounded down, are under 2 with this chance.
+    chance = -np.expm1(-2 / (np.abs(times / times.size).sum() + 0.5))
+    return bool(times.max() > 1 and column.size * np.log(chance) < np.log(_FLAGS_BY_CHANCE))
 
 
 @dataclass(frozen=True)
@@ -149,19 +163,21 @@ class Observations:
             )
 
     def notice_flags(self) -> None:
-        """Warn if these look like a column of times beside one of event flags."""
+        """Raise if these are a column of times beside one of event flags."""
         time = self.columns.time
         if time.shape[1:] != (2,) or self.has_flags or time.dtype.kind == "m":
             return
-        first = time[:_SCAN]
-        flags = ((first == 0) | (first == 1) | (first != first)).all(axis=0)
-        if len(time) > 2 and flags.sum() == 1:
-            warn(
-                f"Column {flags.argmax()} of `x` holds only 0 and 1, but each column is "
-                "tested as a sample of times. If those are failure flags, pass the other "
-                "column as `x`, and this one as `event=`.",
-                UserWarning,
-            )
+        first = to_float(time[:_SCAN])
+        if self.masked is not None:
+            first = np.where(self.masked[:_SCAN], np.nan, first)
+        columns = [column[np.isfinite(column)] for column in first.T]
+        for place, (flags, times) in enumerate([columns, columns[::-1]]):
+            if _are_flags(flags, times):
+                raise ValueError(
+                    f"Column {place} of `x` holds only 0 and 1, unlike the other. If those "
+                    "are failure flags, pass the other column as `x`, and this one as "
+                    "`event=`. If both are lifetimes, pass `event=True`."
+                )
 
     def _wrong_codes(self) -> ValueError:
         event = self.columns.event
