@@ -64,5 +64,5 @@ def run(
                 fields = fields._replace(nobs=fields.nobs + joined_units[0])
             return result_of(fields)
     source = Slices(observations, axis, keepdims)
-    observations.notice_flags()
+    observations.refuse_flags()
     return result_of(evaluate(request, source))

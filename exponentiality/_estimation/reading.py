@@ -28,7 +28,7 @@ def open_source(
 ) -> Source:
     arguments.choice(nan_policy, "nan_policy", NAN_POLICIES)
     source = x if isinstance(x, Source) else Slices(reader(x, event), axis, False)
-    source.observations.notice_flags()
+    source.observations.refuse_flags()
     if nan_policy == "raise":
         source.observations.check(refusals.RAISE_ADVICE)
     return source

@@ -89,7 +89,7 @@ def residual_test(
     )
     source = x if isinstance(x, Source) else Slices(read(x, event), axis, keepdims)
     claim = read_positive_time(scale, "scale", unit_of(x))
-    source.observations.notice_flags()
+    source.observations.refuse_flags()
     shape = evaluate(request, source, _warn_in_own_name)
     terms, _ = read_terms(source, request.omits, request.resampling.workers)
     fitted = Fitted.of(terms._replace(time_censored=terms.trailing))

@@ -213,7 +213,7 @@ def read_signed(x: Any, event: Any, **beside: Any) -> Observations:
     if stated or observations.columns.entry is not None:
         return observations
     if not beside:
-        observations.notice_flags()
+        observations.refuse_flags()
     return replace(observations, recording=recording._replace(threshold=-np.inf))
 
 

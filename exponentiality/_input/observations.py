@@ -162,7 +162,7 @@ class Observations:
                 ("units",),
             )
 
-    def notice_flags(self) -> None:
+    def refuse_flags(self) -> None:
         """Raise if these are a column of times beside one of event flags."""
         time = self.columns.time
         if time.shape[1:] != (2,) or self.has_flags or time.dtype.kind == "m":
