@@ -196,3 +196,60 @@ def test_too_few_failures_give_nan():
 def test_refusals(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("bins", [3, 30, 100])
+def test_a_density_with_jumps(bins, rng):
+    heights, edges = np.histogram(rng.exponential(size=2000), bins, density=True)
+    dist = stats.rv_histogram((heights, edges), density=True)()
+    assert_allclose(measures.extropy(dist), -(heights**2) @ np.diff(edges) / 2, rtol=1e-6)
+
+
+@pytest.mark.parametrize("shape", [0.4, 0.5, 0.51, 0.6, 0.9])
+def test_a_density_with_a_pole_at_either_end(shape):
+    gamma = beta = -np.inf
+    if shape > 0.5:
+        gamma = -special.gamma(2 * shape - 1) / special.gamma(shape) ** 2 / 4**shape
+        beta = -special.beta(3, 2 * shape - 1) / special.beta(2, shape) ** 2 / 2
+    for start in 0, 3:
+        assert_allclose(measures.extropy(stats.gamma(shape, start)), gamma, rtol=1e-5)
+    assert_allclose(measures.extropy(stats.beta(2, shape)), beta, rtol=1e-5)
+
+
+def test_the_life_left_where_survival_underflows():
+    assert_allclose(measures.dynamic_survival_extropy(stats.expon(), [800, 1e4]), -0.25)
+
+
+class NoisyExponential(stats.rv_continuous):
+    def _sf(self, t):
+        return np.exp(-t) * (1 + 0.01 * np.sin(1e12 * t))
+
+    def _cdf(self, t):
+        return 1 - self._sf(t)
+
+    def _ppf(self, q):
+        return -np.log1p(-q)
+
+
+class InverseTail(stats.rv_continuous):
+    """Its survival function is 1 - cdf, so rounding hides that its mean is infinite."""
+
+    def _cdf(self, t):
+        return t / (1 + t)
+
+    def _ppf(self, q):
+        return q / (1 - q)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: measures.cumulative_entropy(InverseTail(a=0)()),
+        lambda: measures.dynamic_survival_extropy(NoisyExponential(a=0)(), [1, 2]),
+        lambda: measures.dynamic_failure_extropy(NoisyExponential(a=0)(), [1, 2]),
+    ],
+)
+def test_an_integral_that_does_not_converge_is_nan(call):
+    with pytest.warns(RuntimeWarning, match="did not converge.*NaN") as caught:
+        assert np.isnan(call()).all()
+    assert len(caught) == 1

@@ -7,7 +7,8 @@ For a sample, S is the Kaplan-Meier curve. If its last time is censored, integra
 there, and a value at a later time is NaN. A sample with too few failures gives NaN and a
 `SmallSampleWarning`. Durations are taken in seconds, and other times in a call are
 converted to the unit of `x`. A distribution has no unit, so it goes with plain numbers.
-Its integrals are found by quadrature, and one that diverges is infinite.
+Its integrals are found by quadrature, and one that diverges is infinite. One that cannot
+be found to five digits is NaN, with a `RuntimeWarning`.
 """
 
 from __future__ import annotations
@@ -29,7 +30,13 @@ from exponentiality._types import Events, Floats
 
 from ._curves import SampleCurve, SmoothCurve, read_curve, read_pair
 from ._estimate import Estimate, estimate
-from ._quadrature import integral, integrals_from, integrals_up_to
+from ._quadrature import (
+    integral,
+    integral_and_error,
+    integrals_from,
+    integrals_up_to,
+    unless_uncertain,
+)
 
 __all__ = [
     "ConfidenceInterval",
@@ -215,14 +222,18 @@ def dynamic_survival_extropy(
         area = integrals_from(lambda u: curve.sf(u) ** 2, curve, ages)
         return _ratio(-area / 2, curve.sf(ages) ** 2)
 
-    def at(age: float, log_survival: float) -> float:
+    def at(age: float, log_survival: float) -> tuple[float, float]:
         if not np.isfinite(log_survival):
-            return np.nan
+            return np.nan, 0.0
         # In logarithms, as S(t) may be far too small to square.
-        return integral(lambda u: np.exp(2 * (curve.logsf(u) - log_survival)), [curve], age)
+        return integral_and_error(
+            lambda u: np.exp(2 * (curve.logsf(u) - log_survival)), [curve], age
+        )
 
     areas = [at(*pair) for pair in zip(ages.flat, curve.logsf(ages).flat, strict=True)]
-    result: Floats = np.array([-area / 2 for area in areas]).reshape(ages.shape)
+    result: Floats = (
+        -unless_uncertain(*np.reshape(areas, (-1, 2)).T).reshape(ages.shape) / 2
+    )
     return result[()]
 
 

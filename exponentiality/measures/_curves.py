@@ -60,6 +60,7 @@ class SmoothCurve:
         lower, upper = law.evaluate("ppf", tails), law.evaluate("isf", tails)
         edges = np.concatenate([[law.low, law.high], lower, upper])
         self.edges = np.unique(edges[np.isfinite(edges)])
+        self.support = law.low, law.high
         self.spread = float(upper[-2] - lower[-2])
 
     def sf(self, t: Floats) -> Floats:

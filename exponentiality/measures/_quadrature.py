@@ -14,19 +14,87 @@ from ._curves import Curve, SmoothCurve
 Integrand: TypeAlias = Callable[[Floats], Floats]
 
 _PIECES_AT_ONCE = 2000
+# An integral whose relative error may be larger is NaN.
+_TOLERANCE = 1e-5
+# A piece is cut into parts while its error is over this share of the whole integral. That
+# isolates each jump of a density, as in a histogram.
+_ERROR_OF_A_PIECE = 1e-9
+_PARTS, _MOST_CUTS, _MOST_PARTS = 8, 10, 50_000
+# Within this relative distance of a pole, floats are too far apart for quadrature.
+_NEAR_A_POLE = 2.0**-28
 
 
-def integral(f: Integrand, curves: Sequence[Curve], start: float = 0.0) -> float:
-    """The integral of f >= 0 from `start` for as long as all the curves are known."""
+def integral(f: Integrand, curves: Sequence[Curve]) -> float:
+    """Return the integral of f >= 0 for as long as all the curves are known."""
+    return float(unless_uncertain(*integral_and_error(f, curves)))
+
+
+def integral_and_error(
+    f: Integrand, curves: Sequence[Curve], start: float = 0.0
+) -> tuple[float, float]:
+    """Return that integral from `start`, and an estimate of its absolute error."""
     if not all(curve.usable for curve in curves):
-        return np.nan
-    edges = _edges(curves, start)
-    if spreads := [curve.spread for curve in curves if isinstance(curve, SmoothCurve)]:
-        edges = np.union1d(edges, start + _ladder(f, start, min(spreads), curves))
+        return np.nan, 0.0
+    edges, cut_off = _edges(curves, start), 0.0
+    smooth = [curve for curve in curves if isinstance(curve, SmoothCurve)]
+    if smooth:
+        rungs, cut_off = _ladder(f, start, min(c.spread for c in smooth), curves)
+        edges = np.union1d(edges, start + rungs)
         if edges[-1] == np.inf:
-            return np.inf
-    horizon = min(curve.horizon for curve in curves)
-    return float(_pieces(f, curves, edges[edges <= horizon]).sum())
+            return np.inf, 0.0
+    edges = edges[edges <= min(curve.horizon for curve in curves)]
+    edges, near_poles = _around_poles(f, smooth, edges)
+    rest = ~np.isin(edges[:-1], list(near_poles))
+    pieces = _pieces(f, curves, edges[:-1][rest], np.diff(edges)[rest])
+    value, error = np.column_stack([pieces, *near_poles.values()]).sum(axis=1)
+    return float(value), float(error + cut_off)
+
+
+def _around_poles(
+    f: Integrand, curves: Sequence[SmoothCurve], edges: Floats
+) -> tuple[Floats, dict[float, tuple[float, float]]]:
+    """Return edges that close in on each pole at the end of a support; and, by its lower
+    edge, the integral and error of the piece next to each pole."""
+    near_poles = {}
+    for curve in curves:
+        for end, side in zip(curve.support, (1, -1), strict=True):
+            step = side * max(end * _NEAR_A_POLE, curve.spread * 1e-100, 1e-305)
+            low, high = sorted([end, end + step])
+            if edges[0] <= low < high <= edges[-1] and (found := _near_pole(f, end, step)):
+                with np.errstate(over="ignore"):
+                    closer = np.clip(end + step * 16.0 ** np.arange(84), *edges[[0, -1]])
+                edges = np.union1d(edges[(edges <= low) | (edges >= high)], [end, *closer])
+                near_poles[low] = found
+    return edges, near_poles
+
+
+def _near_pole(f: Integrand, end: float, step: float) -> tuple[float, float] | None:
+    """Return the integral over one step from `end` and its error, if f grows there as a
+    power of the distance."""
+    points = end + step * np.array([1.0, 2.0, 4.0])
+    with np.errstate(all="ignore"):
+        heights, distances = f(points), np.abs(points - end)
+        powers = np.diff(np.log(heights)) / np.diff(np.log(distances))
+    if not (np.isfinite(powers) & (powers < -0.01)).all():
+        return None
+    if powers[0] < -0.999:
+        return np.inf, 0.0
+    nearer, further = heights[0] * distances[0] / (1 + powers)
+    return nearer, abs(nearer - further)
+
+
+def unless_uncertain(integrals: Any, errors: Any) -> Floats:
+    """Return the integrals, with NaN and one warning for those that did not converge."""
+    uncertain = errors > _TOLERANCE * np.abs(integrals)
+    uncertain |= np.isnan(errors)
+    if np.any(uncertain):
+        warn(
+            "The quadrature did not converge, so the result is NaN. The integral may be "
+            "infinite, or the distribution's formulas inexact in a tail. Pass a truncated "
+            "distribution, or a large sample from it.",
+            RuntimeWarning,
+        )
+    return np.where(uncertain, np.nan, integrals)
 
 
 def integrals_up_to(f: Integrand, curve: Curve, t: Floats) -> Floats:
@@ -36,14 +104,20 @@ def integrals_up_to(f: Integrand, curve: Curve, t: Floats) -> Floats:
     if isinstance(curve, SmoothCurve):
         edges = np.union1d(edges, _rungs(curve.spread))
     edges = edges[edges <= t[finite].max(initial=0)]
-    running = np.append(0, np.cumsum(_pieces(f, [curve], edges)))
-    return np.where(finite, running[np.searchsorted(edges, np.where(finite, t, 0))], np.nan)
+    running = np.pad(
+        np.cumsum(_pieces(f, [curve], edges[:-1], np.diff(edges)), axis=1), [(0, 0), (1, 0)]
+    )
+    integrals, errors = running[:, np.searchsorted(edges, np.where(finite, t, 0))]
+    return np.where(finite, unless_uncertain(integrals, errors), np.nan)
 
 
 def integrals_from(f: Integrand, curve: Curve, t: Floats) -> Floats:
     """The integral of f from each t to a sample's last time."""
     edges = np.union1d(_edges([curve], 0.0), t[t < curve.edges.max(initial=0)])
-    remaining = np.append(np.cumsum(_pieces(f, [curve], edges)[::-1])[::-1], [0.0, 0.0])
+    remaining = np.append(
+        np.cumsum(_pieces(f, [curve], edges[:-1], np.diff(edges))[0, ::-1])[::-1],
+        [0.0, 0.0],
+    )
     result: Floats = remaining[np.searchsorted(edges, t)]
     return result
 
@@ -61,41 +135,65 @@ def _rungs(spread: float) -> Floats:
     return result
 
 
-def _ladder(f: Integrand, start: float, spread: float, curves: Sequence[Curve]) -> Floats:
-    """Distances that grow fourfold while f matters; infinity if its integral diverges."""
+def _ladder(
+    f: Integrand, start: float, spread: float, curves: Sequence[Curve]
+) -> tuple[Floats, float]:
+    """Return distances that grow fourfold while f matters, or infinity if its integral
+    diverges; and roughly what is lost where rounding ends a tail."""
     rungs = _rungs(spread)
     with np.errstate(all="ignore"):
         mass = f(start + rungs) * rungs
     # Far out, overflow in a distribution's formulas is no sign of divergence.
-    reliable = np.isfinite(mass)
-    reliable &= np.any([curve.sf(start + rungs) > 0 for curve in curves], axis=0)
+    log_survival = np.max([curve.logsf(start + rungs) for curve in curves], axis=0)
+    reliable = np.isfinite(mass) & (log_survival > -np.inf)
     mass = np.where(reliable, mass, 0)
     matters = np.flatnonzero(mass > 1e-18 * mass.max())
     if not matters.size:
-        return rungs[:1]
+        return rungs[:1], 0.0
     if 0 < 0.999 * mass[1] <= mass[0] or 0 < 0.999 * mass[-2] <= mass[-1]:
-        return np.array([np.inf])
-    return rungs[: matters[-1] + 2]
+        return np.array([np.inf]), 0.0
+    # A survival function that is computed as 1 - cdf drops to zero from about 1e-16.
+    last = np.flatnonzero(reliable)[-1]
+    is_rounded_off = np.log(1e-17) < log_survival[last] < np.log(1e-14)
+    return rungs[: matters[-1] + 2], float(mass[last]) * is_rounded_off
 
 
-def _pieces(f: Integrand, curves: Sequence[Curve], edges: Floats) -> Floats:
-    """The integral between each pair of edges."""
-    starts, widths = edges[:-1], np.diff(edges)
+def _pieces(
+    f: Integrand, curves: Sequence[Curve], starts: Floats, widths: Floats
+) -> Floats:
+    """Return two rows: the integral over each piece, and its error."""
+    is_smooth = any(isinstance(curve, SmoothCurve) for curve in curves)
     with np.errstate(all="ignore"):
-        if not any(isinstance(curve, SmoothCurve) for curve in curves):
-            return f(starts) * widths
-        middle = f(starts + widths / 2) * widths
-    if not starts.size or np.isinf(middle).any():
-        return middle
-    # Each piece is mapped to (0, 1) and measured against the whole, whatever the unit.
-    size = float(np.nansum(middle)) or float(widths.min())
+        rough = f(starts + widths / 2 if is_smooth else starts) * widths
+    if not is_smooth or not starts.size or np.isinf(rough).any():
+        return np.array([rough, np.zeros(starts.size)])
+    # Each piece is measured against the whole, whatever the unit.
+    size = float(np.nansum(rough)) or float(widths.min())
+    totals, owner = np.zeros((2, starts.size)), np.arange(starts.size)
+    for cuts in range(_MOST_CUTS + 1):
+        found = _tanhsinh(f, starts, widths, size, 5 if cuts else 7)
+        cut = found[1] > _ERROR_OF_A_PIECE
+        cut &= cuts < _MOST_CUTS and cut.sum() * _PARTS <= _MOST_PARTS
+        np.add.at(totals.T, owner[~cut], found.T[~cut] * size)
+        if not cut.any():
+            break
+        widths = widths[cut] / _PARTS
+        starts = (starts[cut, None] + widths[:, None] * np.arange(_PARTS)).ravel()
+        widths, owner = widths.repeat(_PARTS), owner[cut].repeat(_PARTS)
+    return totals
+
+
+def _tanhsinh(
+    f: Integrand, starts: Floats, widths: Floats, size: float, level: int
+) -> Floats:
+    """Return the integrals and their errors, as shares of `size`."""
 
     def mapped(u: Any, start: Any, width: Any) -> Any:
         return f(start + u * width) * (width / size)
 
     # SciPy's stubs do not know that `args` may hold arrays.
     tanhsinh: Any = scipy.integrate.tanhsinh
-    pieces, error = np.empty(starts.size), 0.0
+    pieces = np.empty((2, starts.size))
     for first in range(0, starts.size, _PIECES_AT_ONCE):
         span = slice(first, first + _PIECES_AT_ONCE)
         with np.errstate(all="ignore"):
@@ -106,10 +204,9 @@ def _pieces(f: Integrand, curves: Sequence[Curve], edges: Floats) -> Floats:
                 args=(starts[span], widths[span]),
                 atol=1e-30,
                 rtol=1e-12,
-                maxlevel=7,
+                maxlevel=level,
             )
-        pieces[span] = found.integral * size
-        error += np.nansum(found.error)
-    if error > 1e-5:
-        warn("The quadrature did not converge; the result is unreliable.", RuntimeWarning)
+        # SciPy squares the last change, as befits a smooth integrand that converges.
+        change = np.fmin(np.sqrt(found.error), np.abs(found.integral))
+        pieces[:, span] = found.integral, np.where(found.success, found.error, change)
     return pieces
