@@ -58,7 +58,10 @@ FORMAT_1 = {
     "null_distribution": lambda: ex.null_distribution(ex.lorenz_test, 9, p=0.3),
     "power": lambda: ex.power(ex.gini_test, stats.gamma(2), 20, n_resamples=99, rng=1),
     "estimate": lambda: ex.measures.cumulative_entropy(X, event=EVENT),
-    "interval": lambda: ex.measures.cumulative_entropy(X).confidence_interval(),
+    # Of `cumulative_entropy(X)`, whose interval has since been widened.
+    "interval": lambda: ex.measures.ConfidenceInterval(
+        29.343070337499828, 78.92038532955398
+    ),
     "kaplan_meier": lambda: ex.survival.kaplan_meier(X, EVENT),
     "nelson_aalen": lambda: ex.survival.nelson_aalen(X, EVENT),
     "dataset": lambda: ex.datasets.load("air_conditioning"),

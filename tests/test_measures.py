@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import integrate, special, stats
 from support import assert_rate, censor_at_random
 
 import exponentiality as ex
@@ -139,8 +139,25 @@ def test_standard_error_matches_the_spread(measure, rng):
 def test_intervals_cover(measure, rng):
     intervals = [measure(x).confidence_interval() for x in rng.exponential(size=(900, 50))]
     covered = np.mean([low <= CUMULATIVE[measure] <= high for low, high in intervals])
-    # They are a little wide by design: docs/measures.md has 94.7% to 96.8% here.
-    assert_rate(covered, 0.96, 900)
+    # They are a little wide by design: docs/measures.md has 97% to 98% here.
+    assert_rate(covered, 0.975, 900)
+
+
+@pytest.mark.parametrize(
+    ("measure", "phi"),
+    [
+        (measures.cumulative_residual_entropy, special.entr),
+        (measures.cumulative_entropy, lambda s: special.entr(1 - s)),
+    ],
+)
+@pytest.mark.parametrize(("shape", "n", "survivors"), [(4, 20, 0.25), (1, 10, 0)])
+def test_intervals_allow_for_each_unseen_tail(measure, phi, shape, n, survivors, rng):
+    law = stats.weibull_min(shape)
+    stop = law.isf(survivors)
+    truth = integrate.quad(lambda t: phi(law.sf(t)), 0, stop)[0]
+    lives = rng.weibull(shape, (600, n))
+    ends = [measure(np.minimum(x, stop), x <= stop).confidence_interval() for x in lives]
+    assert np.mean([not low <= truth <= high for low, high in ends]) <= 0.075
 
 
 @each_cumulative

@@ -16,8 +16,11 @@ from ._curves import SampleCurve
 
 _DRAWS = 999
 _SEED = 2015
-# The unseen tail's rate is judged from this many of the last failures.
+# Each unseen tail is judged from this many of the failures nearest to it.
 _TAIL_FAILURES = 3
+# An unseen failure may precede the first by this many times the span of the next three.
+# With 1, the cumulative entropy of a small, stopped sample misses up to 14%.
+_LEAD = 4
 # With more failures the normal interval is as good, and far quicker.
 _MOST_SIMULATED = 20_000
 
@@ -31,6 +34,8 @@ class Functional(NamedTuple):
     # The integral of phi(S exp(-t)) over t > 0.
     tail: Callable[[Floats], Floats]
     sign: float = 1.0
+    # Unseen long lives to allow for. With one, the entropies miss 11% of samples of ten.
+    survivors: int = 2
 
 
 FUNCTIONALS = {
@@ -43,7 +48,7 @@ FUNCTIONALS = {
         lambda s: special.spence(1 - s) + special.entr(1 - s) - s,
     ),
     "residual extropy": Functional(
-        lambda s: s * s / 2, lambda s, phi: 2 * phi, lambda s: s * s / 4, -1.0
+        lambda s: s * s / 2, lambda s, phi: 2 * phi, lambda s: s * s / 4, -1.0, 1
     ),
 }
 
@@ -90,10 +95,11 @@ class Estimate:
         Notes
         -----
         The normal interval covers too seldom, because the estimate and its standard error
-        are both small when no long life happens to be seen. This one spans the normal
-        interval and those of two sets of random survival curves: the Bayesian bootstrap,
-        and the same with one more survivor, whose life goes on at the rate of the last
-        three failures. Above 20,000 failures it is the normal interval.
+        are both small when no very long, or very short, life happens to be seen. This one
+        spans the normal interval and those of three sets of random survival curves: the
+        Bayesian bootstrap; the same with one more failure, before the first; and the same
+        with up to two more survivors, whose lives go on at the rate of the last three
+        failures. Above 20,000 failures it is the normal interval.
         """
         tail = (1 - arguments.fraction(confidence_level, "confidence_level")) / 2
         if not self.standard_error > 0:
@@ -108,7 +114,7 @@ class Estimate:
 
 
 def _plausible_values(functional: Functional, table: KaplanMeier) -> Floats:
-    """Two rows of draws of the integral: without and with one more survivor."""
+    """Return three rows of draws: as seen, with more survivors, with an earlier failure."""
     failures, time = table.n_events, table.time / table.time[-1]
     # Tied failures are taken one after another.
     failed_at = np.repeat(time, failures)
@@ -118,20 +124,29 @@ def _plausible_values(functional: Functional, table: KaplanMeier) -> Floats:
 
     recent = min(_TAIL_FAILURES, failed_at.size - 1)
     exposure = np.diff(np.maximum(time, failed_at[-recent - 1])) @ table.n_at_risk[1:]
+    survivors = functional.survivors
     if table.n_at_risk[-1] - failures[-1] > 1:
-        exposure = 0.0
+        exposure, survivors = 0.0, 1
+    earliest = time[failures > 0][: _TAIL_FAILURES + 1]
+    longest_lead = min(earliest[0], _LEAD * (earliest[-1] - earliest[0]))
+    at_start = functional.phi(np.ones(1))
 
     rng, draws = np.random.default_rng(_SEED), []
     per_block = max(2**15 // failed_at.size, 1)
     for done in range(0, _DRAWS, per_block):
         shocks = rng.standard_exponential((min(per_block, _DRAWS - done), failed_at.size))
         with np.errstate(divide="ignore"):
-            curves = np.exp(-np.cumsum([shocks / (at_risk - 1), shocks / at_risk], axis=2))
+            hazards = [shocks / (at_risk - 1), shocks / (at_risk - 1 + survivors)]
+        curves = np.exp(-np.cumsum(hazards, axis=2))
+        drop = np.exp(-rng.standard_exponential(len(shocks)) / at_risk[0])
+        curves = np.concatenate([curves, curves[:1] * drop[:, None]])
         values = (functional.phi(curves) * widths).sum(axis=2)
+        lead = rng.uniform(0, longest_lead, len(shocks))
+        values[2] += lead * (functional.phi(drop) - at_start)
         tail_mean = exposure / rng.standard_gamma(recent, len(shocks))
         values[1] += tail_mean * functional.tail(curves[1, :, -1])
         draws.append(values)
-    before_any = functional.phi(np.ones(1)) * failed_at[0]
+    before_any = at_start * failed_at[0]
     result: Floats = (before_any + np.concatenate(draws, axis=1)) * table.time[-1]
     return result
 
