@@ -169,8 +169,29 @@ def test_intervals_are_repeatable_nested_and_unit_free(measure, rng):
     assert_allclose(
         measure(time * 1e300, event).confidence_interval(), np.array(wide) * 1e300
     )
-    large = measure(rng.exponential(size=30_000))
-    assert_allclose(np.ptp(large.confidence_interval()), 3.92 * large.standard_error, 1e-3)
+
+
+@each_cumulative
+def test_intervals_of_large_samples_are_nearly_normal(measure, rng):
+    life = rng.exponential(size=30_000)
+    for data in [
+        ex.LifeData(np.minimum(life, 2), life <= 2),
+        ex.LifeData([1, 2, 3, 3], [1, 1, 1, 0], count=10**12),
+    ]:
+        found = measure(data)
+        ends = (
+            np.array(found.confidence_interval()) - found.estimate
+        ) / found.standard_error
+        assert_allclose(ends, [-1.96, 1.96], rtol=0.25)
+
+
+def test_a_large_censored_sample_still_has_an_unseen_tail(rng):
+    lives, limits = rng.exponential(size=(2, 20, 50_000))
+    found = map(
+        measures.cumulative_residual_entropy, np.minimum(lives, limits), lives <= limits
+    )
+    ends = [each.confidence_interval() for each in found]
+    assert sum(low <= 1 <= high for low, high in ends) >= 18
 
 
 def test_too_few_failures_give_nan():

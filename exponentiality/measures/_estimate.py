@@ -9,7 +9,7 @@ from scipy import special
 
 from exponentiality._engine.bounds import ConfidenceInterval
 from exponentiality._input import arguments
-from exponentiality._types import Floats
+from exponentiality._types import Floats, Integers
 from exponentiality.survival import KaplanMeier
 
 from ._curves import SampleCurve
@@ -21,8 +21,9 @@ _TAIL_FAILURES = 3
 # An unseen failure may precede the first by this many times the span of the next three.
 # With 1, the cumulative entropy of a small, stopped sample misses up to 14%.
 _LEAD = 4
-# With more failures the normal interval is as good, and far quicker.
-_MOST_SIMULATED = 20_000
+# Failures are simulated in blocks, at most this many from each end. The blocks grow
+# towards the middle, where the curve is best known.
+_BLOCKS = 300
 
 
 class Functional(NamedTuple):
@@ -99,27 +100,41 @@ class Estimate:
         spans the normal interval and those of three sets of random survival curves: the
         Bayesian bootstrap; the same with one more failure, before the first; and the same
         with up to two more survivors, whose lives go on at the rate of the last three
-        failures. Above 20,000 failures it is the normal interval.
+        failures.
         """
         tail = (1 - arguments.fraction(confidence_level, "confidence_level")) / 2
         if not self.standard_error > 0:
             return ConfidenceInterval(np.nan, np.nan)
         functional, levels = FUNCTIONALS[self._measure], [tail, 1 - tail]
         ends = abs(self.estimate) + special.ndtri(levels) * self.standard_error
-        if self._table.n_events.sum() <= _MOST_SIMULATED:
-            draws = _plausible_values(functional, self._table)
-            ends = np.append(ends, np.quantile(draws, levels, axis=1, method="weibull"))
+        draws = _plausible_values(functional, self._table)
+        ends = np.append(ends, np.quantile(draws, levels, axis=1, method="weibull"))
         ends = functional.sign * np.maximum(ends, 0)
         return ConfidenceInterval(float(ends.min()), float(ends.max()))
+
+
+def _blocks(table: KaplanMeier) -> tuple[Integers, Integers, Floats, Floats]:
+    """Return each block's last row, failures, mean number at risk and final survival."""
+    so_far = np.cumsum(table.n_events)
+    nearest = np.geomspace(1, so_far[-1], _BLOCKS).round().astype(np.int64)
+    nearest = np.minimum(nearest, so_far[-1])
+    ranks = np.union1d(nearest, so_far[-1] + 1 - nearest)
+    rows, sizes = np.searchsorted(so_far, ranks), np.diff(ranks, prepend=0)
+    # Tied failures are taken one after another.
+    left = table.n_at_risk[rows] - table.n_events[rows] + (so_far[rows] - ranks)
+    survival = np.append(1, table.survival)[rows] * (left / table.n_at_risk[rows])
+    with np.errstate(all="ignore"):
+        mean_left = sizes / np.diff(-np.log(survival), prepend=0)
+    # That is NaN once the curve is at zero, and infinite if its fall is lost to rounding.
+    left = np.where((sizes > 1) & np.isfinite(mean_left), mean_left, left)
+    return rows, sizes, left + 1.0, survival
 
 
 def _plausible_values(functional: Functional, table: KaplanMeier) -> Floats:
     """Return three rows of draws: as seen, with more survivors, with an earlier failure."""
     failures, time = table.n_events, table.time / table.time[-1]
-    # Tied failures are taken one after another.
-    failed_at = np.repeat(time, failures)
-    at_risk = np.repeat(table.n_at_risk + np.cumsum(failures) - failures, failures)
-    at_risk = at_risk - np.arange(failed_at.size)
+    rows, sizes, at_risk, survival = _blocks(table)
+    failed_at = time[rows]
     widths = np.diff(failed_at, append=1.0)
 
     recent = min(_TAIL_FAILURES, failed_at.size - 1)
@@ -132,9 +147,9 @@ def _plausible_values(functional: Functional, table: KaplanMeier) -> Floats:
     at_start = functional.phi(np.ones(1))
 
     rng, draws = np.random.default_rng(_SEED), []
-    per_block = max(2**15 // failed_at.size, 1)
-    for done in range(0, _DRAWS, per_block):
-        shocks = rng.standard_exponential((min(per_block, _DRAWS - done), failed_at.size))
+    at_once = max(2**15 // failed_at.size, 1)
+    for done in range(0, _DRAWS, at_once):
+        shocks = rng.standard_gamma(sizes, (min(at_once, _DRAWS - done), sizes.size))
         with np.errstate(divide="ignore"):
             hazards = [shocks / (at_risk - 1), shocks / (at_risk - 1 + survivors)]
         curves = np.exp(-np.cumsum(hazards, axis=2))
@@ -146,8 +161,10 @@ def _plausible_values(functional: Functional, table: KaplanMeier) -> Floats:
         tail_mean = exposure / rng.standard_gamma(recent, len(shocks))
         values[1] += tail_mean * functional.tail(curves[1, :, -1])
         draws.append(values)
-    before_any = at_start * failed_at[0]
-    result: Floats = (before_any + np.concatenate(draws, axis=1)) * table.time[-1]
+    # What the blocks leave out: the time before any failure, and the steps within each.
+    whole = at_start * time[0] + functional.phi(table.survival[:-1]) @ np.diff(time)
+    rest = whole - functional.phi(survival) @ widths
+    result: Floats = (rest + np.concatenate(draws, axis=1)) * table.time[-1]
     return result
 
 
