@@ -96,6 +96,11 @@ def check_labels(earlier: LabelsByName | None = None, /, **arguments: Any) -> La
 
 def _differ(first: Labels, second: Labels, names: tuple[str, str]) -> bool:
     """Return whether their labels differ. Raise if they do so only in order."""
+    if len(first.axes) == len(second.axes) == 1:
+        # The commonest case: two columns of one table.
+        a, b = first.axes[0], second.axes[0]
+        if a.name == b.name and _same_order(a, b):
+            return False
     differ, unmatched = False, [list(first.axes), list(second.axes)]
     for a, b in _paired_axes(first, second):
         same_order = _same_order(a, b)
