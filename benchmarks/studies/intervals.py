@@ -19,12 +19,6 @@ LAWS = {"Exponential": stats.expon(), "Weibull(2)": stats.weibull_min(2)}
 LEAST, MOST = 0.95, 0.98
 # A share may pass a target by this many standard errors.
 NOISE = 3.5
-# It measures 89.8%, with a standard error of 1 point.
-LIMITS = {
-    ("Weibull(2)", 50, "fixed time", measures.cumulative_entropy): report.Limit(
-        "it covers little more than the normal interval there", least=0.865, most=LEAST
-    )
-}
 
 
 def on_target(share: float, count: int) -> bool:
@@ -51,8 +45,7 @@ def coverage(name: str, n: int, censoring: str, count: int) -> list[str]:
         ]
         share = np.mean((low <= truth) & (truth <= high))
         what = f"{name}, {n}, {censoring}, {measure.__name__}"
-        known = LIMITS.get((name, n, censoring, measure))
-        verdict = report.verdict(on_target(share, count), what, known, share)
+        verdict = report.verdict(on_target(share, count), what)
         cells.append(f"{share:.1%} ({np.mean(normal):.1%}) {verdict}")
     return cells
 
