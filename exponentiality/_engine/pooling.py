@@ -68,17 +68,22 @@ def _mixed(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
 
 
 def digests_of(
-    columns: Sequence[Floats], starts: Integers, step: float | None = None
+    columns: Sequence[Floats],
+    starts: Integers,
+    step: float | None = None,
+    units: Floats | None = None,
 ) -> NDArray[np.uint64]:
     """For each run of rows, a number that depends neither on their order nor on the unit.
     Values count as equal to within `step`. Rows that are NaN in the first column count for
-    nothing."""
+    nothing, and a row of several `units` counts as that many rows."""
     present = ~np.isnan(columns[0])
     words = present.astype(np.uint64)
     for column in columns:
         known = np.where(np.isfinite(column) & present, column, 0)
         known /= step or np.abs(known).max() * _DIGEST_STEP or 1
         words = _mixed(words ^ (np.rint(known, out=known) + 0.0).view(np.uint64))
+    if units is not None:
+        words *= np.where(present, units, 0).astype(np.uint64)
     return np.add.reduceat(words, starts)
 
 

@@ -68,8 +68,12 @@ def read_shares(groups: Groups, omit: bool, workers: int) -> Shares:
 def _salts(every: Part) -> Floats:
     runs = every.as_runs()
     assert runs.starts is not None
-    # Flags that are all true are left out, so that they change no result.
+    times, failed, entry, units, high = runs.rows
+    present = ~np.isnan(times)
+    # A column that says nothing is left out, so that it changes no result.
     columns = [
-        np.asarray(c, float) for c in runs.rows[1:] if c is not None and (c != 1).any()
+        np.asarray(column, float)
+        for column, default in ((failed, True), (entry, 0), (high, times))
+        if column is not None and (present & (column != default)).any()
     ]
-    return salts_of(digests_of([runs.rows.times, *columns], runs.starts))
+    return salts_of(digests_of([times, *columns], runs.starts, units=units))
