@@ -173,10 +173,20 @@ def test_missing_values_and_too_little_data():
     ):
         with pytest.warns(ex.SmallSampleWarning, match="two groups"):
             assert np.isnan(ex.equal_rates_test(*args, event=event).pvalue)
-    with pytest.warns(ex.SmallSampleWarning, match="fewer than three"):
-        ex.equal_rates_test(time[:4], by[:4], event=[1, 0, 0, 1])
+    assert ex.equal_rates_test(time[:4], by[:4], event=[1, 0, 0, 1]).pvalue > 0.05
     with pytest.raises(ValueError, match="needs two groups"):
         ex.equal_rates_test(time[:3], [0, 1, 2], alternative="less")
+
+
+@pytest.mark.parametrize("units", [1, 2])
+def test_level_of_three_tiny_censored_groups(units):
+    rng, by, count = np.random.default_rng(20), np.arange(3).repeat(units), 2000
+    lives = rng.exponential(size=(count, by.size))
+    pvalues = [
+        ex.equal_rates_test(np.minimum(x, 1.4), by, event=x < 1.4).pvalue
+        for x in lives[(lives < 1.4).any(axis=1)]
+    ]
+    assert_rate(max(np.mean(np.less(pvalues, 0.05)), 0.05), 0.05, count)
 
 
 @allow_small

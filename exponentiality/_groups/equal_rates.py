@@ -24,8 +24,11 @@ from .common_grid import on_common_grid
 from .opening import open_groups
 from .rates import Rates
 
-# Failures for each group. The level holds at three, which may well be seen as fewer.
-_FEW_FAILURES = 2.5
+# Up to so many groups, if one has no more units than this, the law for random counts is
+# too liberal: 11% at 5%, for three single units. studies/fleets.
+_FEW_GROUPS, _FEW_UNITS = 5, 4
+# The part of a failure that the time after a group's last one then counts for.
+_OPEN_FAILURE = 0.25
 # Groups that may lie wholly in their first step, over the root of all. Each then adds about
 # 0.6 to the ratio, whose deviation is 1.6 of those roots.
 _MOST_IN_ONE_STEP = 0.25
@@ -69,8 +72,7 @@ def equal_rates_test(
     Warns
     -----
     SmallSampleWarning
-        If censored groups average well under three failures, where the level is
-        approximate. Also if nothing failed, or there is only one group: the result is NaN.
+        If nothing failed, or there is only one group. The result is NaN.
     RuntimeWarning
         As for `fit`.
 
@@ -84,8 +86,9 @@ def equal_rates_test(
     statistic's exact law. Under other censoring the counts are random. Two groups then get
     nearly a mid-p value. For more, the ratio is moved towards the score statistic
     :math:`\sum (r_g - e_g)^2 - r_g`, which no censoring biases, as far as their number
-    requires. Rounded times and intervals enter by the likelihood of their life tables, as
-    in `fit`; all groups are taken to have been rounded and censored in one way.
+    requires. With under three failures a group, the p-value errs on the large side.
+    Rounded times and intervals enter by the likelihood of their life tables, as in `fit`;
+    all groups are taken to have been rounded and censored in one way.
 
     Examples
     --------
@@ -182,12 +185,6 @@ def _compare(
     observed, nobs = terms.failures[rates.known], nobs[rates.known]
     # Time may seem to follow the last failure only because that lies in an interval.
     trailing = terms.trailing[rates.known] * (observed < nobs)
-    if trailing.any() and observed.mean() < _FEW_FAILURES:
-        warn(
-            "The level of equal_rates_test is approximate where censored groups have fewer "
-            "than three failures each, on average. It then mostly rejects too seldom.",
-            SmallSampleWarning,
-        )
     apart = rates.apart()
     if rates.size == 2:
         failures, time, likelihood = rates.of_two()
@@ -203,6 +200,11 @@ def _compare(
         return homogeneity.stopped_at_failures(failures, expected), "saddlepoint", None
     failed_share = observed.sum() / nobs.sum() if trailing.any() else 1.0
     pvalue = homogeneity.stopped_anyhow(failures, expected, failed_share)
+    is_tiny = rates.size <= _FEW_GROUPS and nobs.min() <= _FEW_UNITS
+    if is_tiny and trailing.any() and expected.all():
+        failures = np.maximum(failures + _OPEN_FAILURE * trailing, _OPEN_FAILURE)
+        expected = expected * (failures.sum() / expected.sum())
+        pvalue = max(pvalue, homogeneity.stopped_at_failures(failures, expected))
     return pvalue, "approximate chi-squared law", None
 
 
