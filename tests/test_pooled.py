@@ -1,18 +1,16 @@
 """`pooled`, on lifetimes and on windows of arrivals."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from reference import streams
 from scipy import stats
 from support import (
-    allow_level,
     assert_rate,
     assert_same,
     censor_at_random,
@@ -46,14 +44,18 @@ def test_it_is_the_test_of_the_pooled_sample(test):
     assert result.location is None
 
 
-@allow_level
 @given(st.integers(0, 2**32), st.integers(2, 40), st.booleans())
 def test_censored_groups_with_entry(seed, most, late):
     rng = np.random.default_rng(seed)
     _, by = fleet(rng, 20, most)
     (time, event), entry = censor_at_random(rng, by.size), late * rng.random(by.size)
     data = ex.LifeData(entry + time, event, entry=entry, resolution=0)
-    result = ex.pooled(ex.gini_test, data, by, alternative="ifr")
+    try:
+        result = ex.pooled(ex.gini_test, data, by, alternative="ifr")
+    except ValueError as error:
+        # About one such fleet in a hundred looks as if censored at set times.
+        assume("no valid pooled form" not in str(error))
+        raise
     sample = pooled_sample(by, entry + time, event, entry)
     assert_allclose(result, ex.gini_test(sample, alternative="ifr"), 1e-7)
     assert_allclose(result.scale, time.sum() / event.sum())
@@ -69,7 +71,6 @@ def test_proschans_aircraft_differ_but_do_not_age():
     assert_allclose(result.statistic, as_given.statistic)
 
 
-@allow_level
 @pytest.mark.parametrize("record", [np.asarray, np.floor])
 def test_neither_order_nor_unit_nor_workers_matter(record):
     rng = np.random.default_rng(1)
@@ -114,31 +115,59 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_level_on_many_small_groups(form):
     rng, by, pvalues = np.random.default_rng(3), np.arange(200).repeat(4), []
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        for _ in range(600):
-            time = rng.exponential(rng.uniform(0.7, 3, 200)[by])
-            pvalues.append(ex.pooled("hazard_test", FORMS[form](time, rng), by).pvalue)
+    for _ in range(600):
+        time = rng.exponential(rng.uniform(0.7, 3, 200)[by])
+        pvalues.append(ex.pooled("hazard_test", FORMS[form](time, rng), by).pvalue)
     assert_rate(np.mean(np.less(pvalues, 0.05)), 0.05, 600)
-    assert len(caught) < 60
 
 
-def test_biases_that_add_up_draw_a_warning():
+def drifting_records():
     rng = np.random.default_rng(4)
     time, by = rng.exponential(size=1500), np.arange(300).repeat(5)
-    with pytest.warns(RuntimeWarning, match="censoring at set times"):
-        ex.pooled("moran_test", np.minimum(time, 1), by, event=time < 1)
-    with pytest.warns(RuntimeWarning, match="wide beside the mean"):
-        ex.pooled("moran_test", np.floor(3 * time), by)
-    with pytest.warns(RuntimeWarning, match="wide beside the mean"):
-        low = np.floor(3 * time)
-        ex.pooled("moran_test", ex.LifeData.interval_censored(low, low + 1), by)
+    yield ex.LifeData(np.minimum(time, 1), time < 1), by, "censored at set times"
+    early = np.where(rng.random(time.size) < 0.4, 0.4, np.inf)
+    yield ex.LifeData(np.minimum(time, early), time < early), by, "censored at set times"
+    low = np.floor(3 * time)
+    yield low, by, "wide beside the mean"
+    yield ex.LifeData.interval_censored(low, low + 1), by, "wide beside the mean"
     (time, event), by = censor_at_random(rng, 6000, 2), np.arange(2000).repeat(3)
-    with pytest.warns(RuntimeWarning, match="wide beside the mean"):
-        ex.pooled("moran_test", np.ceil(30 * time), by, event=event)
-    time, by = np.rint(rng.exponential(3, 20_000)), np.arange(100).repeat(200)
-    with pytest.warns(RuntimeWarning, match="say which"):
-        ex.pooled("moran_test", time, by)
-    assert ex.pooled("moran_test", ex.LifeData(time, rounding="nearest"), by).pvalue > 1e-3
+    yield ex.LifeData(np.ceil(30 * time), event), by, "wide beside the mean"
+    yield np.rint(rng.exponential(3, 20_000)), np.arange(100).repeat(200), "not say which"
+
+
+@pytest.mark.parametrize(("data", "by", "cause"), list(drifting_records()))
+def test_where_biases_add_up_only_the_hazard_test_pools(data, by, cause):
+    with pytest.raises(ValueError, match=rf"moran_test .*{cause}.*`pooled\(hazard_test"):
+        ex.pooled("moran_test", data, by)
+    result = ex.pooled("hazard_test", data, by)
+    assert "pair score" in result.method and result.pvalue > 1e-3
+
+
+def test_a_stated_rounding_lets_a_large_fleet_pool():
+    time = np.rint(np.random.default_rng(4).exponential(3, 20_000))
+    data, by = ex.LifeData(time, rounding="nearest"), np.arange(100).repeat(200)
+    assert ex.pooled("moran_test", data, by).pvalue > 1e-3
+
+
+def test_censoring_at_a_constant_rate_is_seldom_refused():
+    rng, by, refused = np.random.default_rng(12), np.arange(100).repeat(4), 0
+    for _ in range(600):
+        time, event = censor_at_random(rng, by.size, 2)
+        try:
+            ex.pooled("gini_test", time, by, event=event)
+        except ValueError:
+            refused += 1
+    assert_rate(refused / 600, 0.01, 600)
+
+
+def test_rounded_groups_that_stopped_at_a_failure_hold_the_level():
+    rng, by, pvalues = np.random.default_rng(13), np.arange(40).repeat(5), []
+    for _ in range(400):
+        time = np.sort(rng.exponential(size=(40, 5)))
+        hours = np.ceil(100 * np.minimum(time, time[:, 2:3])).ravel()
+        data = ex.LifeData(hours, (time <= time[:, 2:3]).ravel(), resolution=1)
+        pvalues.append(ex.pooled("gini_test", data, by).pvalue)
+    assert_rate(np.mean(np.less(pvalues, 0.05)), 0.05, 400)
 
 
 def test_groups_stopped_at_a_failure_are_exact():

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import halt_if
 from exponentiality._input.columns import Recording
-from exponentiality._types import Floats, Integers
+from exponentiality._types import Flags, Floats, Integers
 
 from .source import Part
 from .swept import Swept
@@ -22,13 +22,22 @@ _SHARES = Statistic((), 1, lists_shares=True)
 # A digest's step, as a share of the largest value, unless it is given one.
 _DIGEST_STEP = 2.0**-24
 _BLOCK = 2**14  # values, which stay in the cache
+_SALT_BITS = 52  # as many as a float holds, with room to add a count
 _ODD = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 
 
 def list_shares(
-    part: Part, width: int, recording: Recording, omit: bool, stop: bytearray
+    part: Part,
+    width: int,
+    recording: Recording,
+    omit: bool,
+    stop: bytearray,
+    shortened: Flags | None = None,
 ) -> tuple[Floats, Swept, dict[str, bool]]:
-    """Those of the spread sample, where there is one; the sweep; and its findings."""
+    """Those of the spread sample, where there is one; the sweep; and its findings.
+
+    A sample that is `shortened` is taken to end at its last share.
+    """
     swept = Swept.into(np.full((width, part.samples), np.nan))
     if recording.step:
         swept.spread[:] = np.nan
@@ -37,6 +46,10 @@ def list_shares(
     shares = swept.given[:-1]
     if any_spread:
         shares = np.where(swept.step > 0, swept.spread[:-1], shares)
+    if shortened is not None and shortened.any():
+        last = np.fmax.reduce(shares, initial=0)
+        kept = np.divide(shares, last, np.full(shares.shape, np.nan), where=shares < last)
+        shares = np.where(shortened, kept, shares)
     holes = np.isnan(shares)
     return shares[~holes] if holes.any() else shares.ravel(), swept, found
 
@@ -96,6 +109,12 @@ def salts_of(digests: NDArray[np.uint64]) -> Floats:
     repeat = rank - np.maximum.accumulate(rank * is_new)
     words = _mixed(_mixed(ordered + digests.sum()) + repeat.astype(np.uint64))
     salts = np.empty(digests.size)
-    # As many bits as a float holds, with room to add a count.
-    salts[order] = words >> np.uint64(12)
+    salts[order] = words >> np.uint64(64 - _SALT_BITS)
     return salts
+
+
+def uniforms_of(
+    rows: NDArray[np.uint64], groups: NDArray[np.uint64], group: Integers
+) -> Floats:
+    """Return a uniform draw for each row, from its digest and that of its `group`."""
+    return salts_of(rows + salts_of(groups).astype(np.uint64)[group]) * 2.0**-_SALT_BITS

@@ -4,79 +4,149 @@ Each index is a bias, summed over the groups, over the root of their shares. Its
 where the worst test passes 7.5% at 5%. studies/fleets.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from exponentiality._engine.groups import Groups
 from exponentiality._engine.request import Request
 from exponentiality._estimation.terms import Terms
+from exponentiality._input.columns import Recording
 from exponentiality._null.law import BOTH
 from exponentiality._types import Floats
 
+from .endings import Endings
+from .inspections import impute_random
+from .lives import Lives, read_lives
+from .pair_score import pair_score
 from .shares import Shares
+from .whole_steps import in_whole_steps
 
-# For two tails, whose errors partly cancel, and for one.
-_MOST_FROM_CENSORING = 0.45, 0.25
-_MOST_FROM_STEPS = 1.0, 0.45
-_MOST_FROM_CENSORED_STEPS = 0.45  # for either
+
+class _Limits(NamedTuple):
+    """The most that each index may be."""
+
+    stops: float
+    trailing: float
+    uneven_censoring: float
+    steps: float
+    censored_steps: float
+
+
+# The errors of two tails partly cancel.
+_TWO_TAILS = _Limits(0.45, 0.35, 4.0, 1.0, 0.45)
+_ONE_TAIL = _Limits(0.22, 0.25, 3.0, 0.45, 0.45)
 # The fewer outlast a stop, the more a test of the tail makes of it: by this power of them.
 _TAIL_POWER = -1 / 6
-# Deviations. Censoring at a constant rate does no harm, and passes this once in twenty.
-_BY_CHANCE = 1.645
+# Censoring at a constant rate does no harm. Its rate is taken to vary if its own pair score
+# passes the first; or the second, while the groups that end censored pass the third. These
+# are deviations, which a constant rate passes in about one fleet of a hundred.
+_UNEVEN, _SOMEWHAT_UNEVEN, _OFTEN_TRAILING = 2.8, 1.2, 2.2
 # Failures times the cube of the step, in means. Up to here, the zeros of times rounded to
 # the nearest and of differences of dates are within half a deviation of each other.
 _MOST_IF_GUESSED = 70
 
-_REMEDY = "Pool fewer groups at a time, or lump them if `equal_rates_test` finds one rate."
+
+class Drift(NamedTuple):
+    """Which errors add up to more than the level of the shares bears."""
+
+    from_censoring: bool = False
+    from_steps: bool = False
+    from_censored_steps: bool = False
+    from_guessed_rounding: bool = False
+
+    def describe(self) -> str:
+        """Return the chief cause, as a clause."""
+        if self.from_censoring:
+            return "units were censored at set times, or at a rate that changes with age"
+        if self.from_steps or self.from_censored_steps:
+            return "a step or an interval is wide beside the mean"
+        return (
+            "the times may have been rounded to the nearest or be differences of dates, "
+            "and `LifeData(x, rounding=...)` does not say which"
+        )
 
 
-def cause_of_drift(
+def measure_drift(
     request: Request,
     groups: Groups,
+    stated: Recording,
     shares: Shares,
     terms: Terms | None,
     mean: float,
-    guessed_rounding: bool,
-) -> str | None:
-    """With its remedy; None if the level holds. Only groups with flags have `terms`."""
+) -> Drift:
+    """Judge the shares of `groups`, of which only those with flags have `terms`."""
     step, rounding = groups.observations.recording[:2]
-    failures = shares.n_events
-    unsure = guessed_rounding and rounding == "nearest"
-    if unsure and failures.sum() * (step / mean) ** 3 > _MOST_IF_GUESSED:
-        return (
-            "The times may have been rounded to the nearest, or be differences of dates: "
-            "say which, as `LifeData(x, rounding=...)`."
-        )
-    if groups.count == 1 or (terms is None and not step):
-        return None
+    if terms is None and not step:
+        return Drift()
     one_tail = request.declaration.rejects is None and request.tail != BOTH
+    limits = _ONE_TAIL if one_tail else _TWO_TAILS
+    failures = shares.n_events
     deviation = np.sqrt(1 + failures.sum() - np.count_nonzero(failures))
-    nobs, failures, scale = map(groups.arrange, (shares.nobs, failures, shares.scale))
-    mixed = (failures > 0) & (failures < nobs)
-    if terms is not None:
-        bias = _from_censoring(failures[mixed] / nobs[mixed], terms.trailing[mixed])
-        if bias > _MOST_FROM_CENSORING[one_tail] * deviation:
-            return f"The cause is censoring at set times. {_REMEDY}"
-    reach = step / np.fmax(scale, step / 2) if step else np.zeros(scale.size)
+    reach = step / np.fmax(shares.scale, step / 2) if step else np.zeros(groups.count)
     if terms is not None and shares.findings.intervals:
-        reach = np.fmax(reach, _reach_of_intervals(terms))
-    # A failure is spread over its step at the rate that its own group gives. And one that
-    # shares its step with a censored time may have come before or after it.
-    if (
-        np.sum(reach**2, where=failures > 1) > _MOST_FROM_STEPS[one_tail] * deviation
-        or reach.sum(where=mixed) > _MOST_FROM_CENSORED_STEPS * deviation
-    ):
-        return f"The cause is a step or an interval that is wide beside the mean. {_REMEDY}"
-    return None
+        reach = np.fmax(reach, _reach_of_intervals(terms)[groups.places()])
+
+    mixed, from_censoring = (failures > 0) & (failures < shares.nobs), False
+    if terms is not None and mixed.any():
+        # Units that are censored at a failure bias nothing.
+        lives = impute_random(read_lives(groups)).at_risk()
+        is_harmless = mixed & (reach == 0) & (terms.time_censored == 0)[groups.places()]
+        is_harmless[Endings.of(lives, step).stopped_at_failures(surely=True)] = True
+        lives = lives.where(~is_harmless[lives.group])
+        workers = request.resampling.workers
+        from_censoring = _from_censoring(lives, step, stated, limits, deviation, workers)
+    # The end of a group that stopped at a failure is in doubt for each of its survivors.
+    weight = np.where(shares.stopped, shares.nobs / np.maximum(failures, 1) - 1, 1)
+    is_guessed = stated.rounding == "auto" and rounding == "nearest"
+    return Drift(
+        from_censoring,
+        # A failure is spread over its step at the rate that its own group gives.
+        bool(np.sum(reach**2, where=failures > 1) > limits.steps * deviation),
+        # One that shares its step with a censored time may have come before or after it.
+        bool(np.sum(weight * reach, where=mixed) > limits.censored_steps * deviation),
+        is_guessed and bool(failures.sum() * (step / mean) ** 3 > _MOST_IF_GUESSED),
+    )
 
 
-def _from_censoring(failed_share: Floats, trailing: Floats) -> float:
-    """The groups that end in a censored time, beyond those that would if failures and
-    censored times came in any order. Each lacks the tail that its last shares need."""
-    censored = 1 - failed_share
+def _from_censoring(
+    lives: Lives,
+    step: float,
+    stated: Recording,
+    limits: _Limits,
+    deviation: float,
+    workers: int,
+) -> bool:
+    """A group that ends in a censored time lacks the tail that its last shares need. That
+    cancels only if as many groups end so as when exits come in any order."""
+    ends = Endings.of(lives, step)
+    mixed = (ends.failures > 0) & (ends.failures < ends.units)
+    if not mixed.any():
+        return False
+    # Survivors that leave together, in a group or at the study's end, show a set stop.
+    stopped = mixed & (ends.last_censored > np.where(ends.at_study_end, 0, 1))
+    survived = (ends.last_censored / (ends.last_censored + ends.failures))[stopped]
+    if np.sum(survived**_TAIL_POWER * (1 - survived)) > limits.stops * deviation:
+        return True
+
+    censored = 1 - (ends.failures / ends.units)[mixed]
+    trailing = (ends.last_censored / (ends.last_censored + ends.last_failed))[mixed]
     weight = censored**_TAIL_POWER
-    excess = (weight * (trailing - censored)).sum()
-    by_chance = _BY_CHANCE * np.sqrt((weight**2 * censored * (1 - censored)).sum())
-    return float(excess) if excess > by_chance else 0.0
+    excess = abs(np.sum(weight * (trailing - censored)))
+    by_chance = np.sqrt(np.sum(weight**2 * censored * (1 - censored)))
+    # With the flags reversed, the score asks whether the censored times are exponential.
+    withdrawals = lives._replace(failed=~lives.failed)
+    if step:
+        withdrawals = in_whole_steps(withdrawals, step, stated)
+    uneven = abs(pair_score(withdrawals, bool(step), workers))
+    is_often = excess > _OFTEN_TRAILING * by_chance
+    if not uneven > (_SOMEWHAT_UNEVEN if is_often else _UNEVEN):
+        return False
+    # Early and late censoring may cancel in the excess, and yet bias the shares.
+    return bool(
+        excess > limits.trailing * deviation
+        or uneven * np.sqrt(mixed.sum()) > limits.uneven_censoring * deviation
+    )
 
 
 def _reach_of_intervals(terms: Terms) -> Floats:

@@ -27,8 +27,9 @@ from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Events, Floats
 
 from .common_grid import on_common_grid
-from .drift import cause_of_drift
+from .drift import Drift, measure_drift
 from .opening import OF_STREAMS, open_call
+from .scored import by_pair_score
 from .shares import Shares, read_shares
 
 
@@ -65,12 +66,16 @@ def pooled(
     -------
     ExponentialityResult
         One verdict. `nobs`, `n_events` and `scale` are those of all the rows together.
+        `method` says whether it is that of the shares or of the pair score.
+
+    Raises
+    ------
+    ValueError
+        If the shares would not hold the level, and `test` is not `hazard_test`. For any
+        test, if many groups were inspected at wide and irregular intervals.
 
     Warns
     -----
-    RuntimeWarning
-        If the small errors that censoring or a coarse grid makes in each group add up so
-        far that, at 5%, more than 7.5% of exponential fleets may be rejected.
     SmallSampleWarning
         If the groups have too few failures in all. The result is NaN.
 
@@ -81,6 +86,12 @@ def pooled(
     of all groups, once sorted together. The test is applied to the one sample that has
     these shares. That is exact for complete groups, and for those stopped at a failure. A
     group of one adds nothing.
+
+    Censoring at set times, or a coarse grid, biases each group's shares a little. Where
+    that adds up to more than the level bears, `hazard_test` uses a score over the pairs
+    of units in each group, which has no such bias. Its `statistic` is then a standard
+    normal deviate, whatever `method` was asked for, and its `departure` is 'rising' or
+    'falling'. No other test has a valid pooled form there.
 
     All groups are taken to be rounded to one grid, which is found from all their rows.
 
@@ -127,42 +138,38 @@ def _request_of(function: Test, options: dict[str, Any]) -> Request:
 
 
 def _pool(request: Request, groups: Groups) -> Fields:
-    recording, rows = groups.observations.recording, groups.load(slice(None)).rows
+    stated, rows = groups.observations.recording, groups.load(slice(None)).rows
     if request.nan_policy == "raise":
         groups.observations.check(refusals.RAISE_ADVICE)
     groups, findings = on_common_grid(groups)
     step, workers = groups.observations.recording.step, request.resampling.workers
     shares = read_shares(groups, request.omits, workers)
     propagates = not request.omits and is_nan(rows.times).any()
-    fields = _test(request, None if propagates else shares, findings)
     nobs, n_events = shares.nobs.sum(), shares.n_events.sum()
-    scale = np.float64(np.nan)
-    if not np.isnan(fields.pvalue):
-        has_flags = groups.observations.has_flags
+    has_flags, scale, drift = groups.observations.has_flags, np.float64(np.nan), Drift()
+    if n_events and not propagates:
         terms = read_terms(groups, request.omits, workers)[0] if has_flags else None
         scale = _mean_of_all(shares, terms)
-        guessed = groups.observations.recording.rounding != recording.rounding
-        cause = cause_of_drift(request, groups, shares, terms, scale, guessed)
-        if cause:
-            warn(
-                f"The level of {request.declaration.name}_test is unreliable for these "
-                "pooled groups, and its p-value may be far too small. Each has a small "
-                f"bias, and those add up. {cause}",
-                RuntimeWarning,
-            )
-        else:
+        if n_events >= request.declaration.minimum and scale > 0:
+            drift = measure_drift(request, groups, stated, shares, terms, scale)
+    if any(drift):
+        fields = by_pair_score(request, groups, stated, drift)
+    else:
+        fields = _test(request, None if propagates else shares, findings)
+        censored = bool(n_events < nobs) or rows.entry is not None
+        intervals = shares.findings.intervals
+        method = request.describe_method(censored, bool(step), intervals, True)
+        fields = fields._replace(method=method)
+        if not np.isnan(fields.pvalue):
             findings.crowded_cells = shares.findings.crowded_cells
-    for warning in findings.warnings(request, recording, groups.observations.has_flags):
+    for warning in findings.warnings(request, stated, has_flags):
         warn(*warning)
-    censored = bool(n_events < nobs) or rows.entry is not None
-    method = request.describe_method(censored, bool(step), shares.findings.intervals, True)
     return fields._replace(
         nobs=nobs + groups.joined_units,
         n_events=n_events,
-        scale=scale,
+        scale=np.float64(np.nan) if np.isnan(fields.pvalue) else scale,
         resolution=np.float64(step),
         rounding=np.float64(ROUNDINGS.index(groups.observations.recording.rounding)),
-        method=method,
         location=None,
     )
 

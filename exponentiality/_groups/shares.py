@@ -10,7 +10,10 @@ from exponentiality._engine.findings import Findings
 from exponentiality._engine.groups import Groups
 from exponentiality._engine.pooling import digests_of, list_shares, salts_of
 from exponentiality._engine.source import Part
-from exponentiality._types import Floats, Integers
+from exponentiality._types import Flags, Floats, Integers
+
+from .endings import Endings
+from .lives import read_lives
 
 # The shares of one task then stay in the second-level cache.
 _TASK_ROWS = TASK_COST // 16
@@ -24,6 +27,8 @@ class Shares(NamedTuple):
     nobs: Integers
     n_events: Integers
     scale: Floats
+    # Where a rounded failure stopped the group, which then ends at its last share.
+    stopped: Flags
     findings: Findings
 
 
@@ -31,13 +36,13 @@ def read_shares(groups: Groups, omit: bool, workers: int) -> Shares:
     recording, every = groups.observations.recording, groups.load(slice(None))
     if every.rows.units is not None:
         refusals.admit_counts(every.lumped(), "`pooled`")
-    salts = (
-        _salts(every)
-        if groups.count and (recording.step or every.rows.has_intervals())
-        else None
-    )
+    is_spread = groups.count and (recording.step or every.rows.has_intervals())
+    salts, stopped = _salts(every) if is_spread else None, np.zeros(groups.count, bool)
+    if is_spread and every.rows.failed is not None and not every.rows.failed.all():
+        # Spreading would put the survivors of a stop at a failure just after that failure.
+        stopped[Endings.of(read_lives(groups), recording.step).stopped_at_failures()] = True
     nobs, n_events = np.empty((2, groups.count), np.int64)
-    shares = Shares([], [], nobs, n_events, np.empty(groups.count), Findings())
+    shares = Shares([], [], nobs, n_events, np.empty(groups.count), stopped, Findings())
 
     def read(span: slice, stop: bytearray) -> None:
         part = groups.load(span)
@@ -50,7 +55,9 @@ def read_shares(groups: Groups, omit: bool, workers: int) -> Shares:
             read(slice(span.start, middle), stop)
             read(slice(middle, span.stop), stop)
             return
-        tested, swept, found = list_shares(part, width, recording, omit, stop)
+        tested, swept, found = list_shares(
+            part, width, recording, omit, stop, stopped[span]
+        )
         refusals.take_findings(found, shares.findings, groups.observations)
         shares.tested.append(tested)
         if recording.step:
