@@ -12,6 +12,7 @@ from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import ROW_COST, watched
 from exponentiality._engine.findings import Findings
 from exponentiality._engine.groups import Groups
+from exponentiality._engine.refusals import MOST_UNFOLDED
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Recording, Rows
 from exponentiality._types import Flags, Floats, Integers
@@ -44,10 +45,14 @@ def _may_be_rounded(rows: Rows) -> bool:
     exact = ~np.isnan(rows.times)
     if rows.failed is not None:
         exact &= rows.failed if rows.high is None else rows.times == rows.high
-    if rows.units is not None and (rows.units[exact] > 1).any():
-        return True
     failures = rows.times if exact.all() else rows.times[exact]
-    # A glance may miss the ties of so few, which a tally of them would show.
+    if rows.units is not None and failures.size:
+        # A tally is screened as its rows would be. A tie at the lowest time settles that.
+        units = rows.units[exact]
+        if units[failures.argmin()] > 1 or units.sum() > MOST_UNFOLDED:
+            return True
+        failures = failures.repeat(units.astype(np.int64))
+    # A glance may miss the ties of so few.
     return 0 < failures.size <= LONGEST_UNSCREENED or bool(
         failures.size and may_be_rounded(failures)
     )
