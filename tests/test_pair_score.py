@@ -245,7 +245,7 @@ def outcome(test, data, by, **options):
     seed=st.integers(0, 2**32),
     test=st.sampled_from(list(ex.TESTS)) | st.just("hazard_test"),
     fleet=st.sampled_from([(1, 60), (4, 50), (10, 20), (40, 5), (300, 4)]),
-    mean=st.sampled_from([3, 10, 40]),
+    mean=st.sampled_from([3, 10, 40, 3000]),
     form=st.sampled_from(["days", "censored", "stopped", "entry", "inspected", "uneven"]),
 )
 def test_rows_and_their_tally_agree(seed, test, fleet, mean, form):

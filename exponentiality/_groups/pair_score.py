@@ -33,6 +33,8 @@ _MOST_PAIRED = 32
 _NODE_SPACING = 1 / 8
 # An exit at age 0 is put here, so that its u exists.
 _LEAST_AGE = 2.0**-30
+# Beyond so many, a step is lost in the rounding of the ages, which are then as if exact.
+_MOST_STEPS = 2.0**53
 # Pairs or rows in one task, whose arrays then stay in the second-level cache.
 _TASK_SIZE = TASK_COST // 32
 # Where few units fail, k has a skewness of about -1.2. A sum that lacks its rare negative
@@ -89,6 +91,7 @@ def _ages(lives: Lives, in_steps: bool) -> _Ages:
     if origin.size and origin.min() < origin.max():
         origin = lives.over_group(np.minimum, origin)
     exits, entry = np.maximum(lives.high, lives.entry) - origin, lives.entry - origin
+    in_steps = in_steps and bool(exits.max(initial=0) < _MOST_STEPS)
     if not in_steps:
         greatest = lives.over_group(np.maximum, exits)
         greatest[greatest == 0] = 1
@@ -114,7 +117,8 @@ def _standard_score(ages: _Ages, workers: int) -> float:
     score, unit_squares, pair_squares = sums.sum(axis=0)
     # Pairs that share a unit are positively correlated, whatever a few of them suggest.
     variance = max(unit_squares - pair_squares, pair_squares)
-    if not variance > 0:
+    # Less than this is the rounding error of terms that are all 0.
+    if variance < np.finfo(float).eps ** 1.5:
         return np.nan
     standard, failures = score / np.sqrt(variance), ages.units.sum(where=ages.failed)
     skew = _SKEW_ALLOWANCE * (1 - failures / sizes.sum()) / np.sqrt(failures)
