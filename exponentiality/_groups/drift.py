@@ -34,14 +34,18 @@ class _Limits(NamedTuple):
 
 
 # The errors of two tails partly cancel.
-_TWO_TAILS = _Limits(0.45, 0.35, 4.0, 1.0, 0.45)
-_ONE_TAIL = _Limits(0.22, 0.25, 3.0, 0.45, 0.45)
+_TWO_TAILS = _Limits(0.45, 0.35, 4.0, 1.7, 0.45)
+_ONE_TAIL = _Limits(0.22, 0.25, 3.0, 0.8, 0.45)
+# Failures in irregular intervals are imputed for the pair score too, which bears less.
+_MOST_FROM_INTERVALS = 1.0
 # The fewer outlast a stop, the more a test of the tail makes of it: by this power of them.
 _TAIL_POWER = -1 / 6
 # Censoring at a constant rate does no harm. Its rate is taken to vary if its own pair score
 # passes the first; or the second, while the groups that end censored pass the third. These
 # are deviations, which a constant rate passes in about one fleet of a hundred.
 _UNEVEN, _SOMEWHAT_UNEVEN, _OFTEN_TRAILING = 2.8, 1.2, 2.2
+# The steps by which rounding lowers a mean.
+_SHORTFALLS = {"down": 0.5, "up": -0.5, "inclusive": -1.0}
 # Failures times the cube of the step, in means. Up to here, the zeros of times rounded to
 # the nearest and of differences of dates are within half a deviation of each other.
 _MOST_IF_GUESSED = 70
@@ -83,9 +87,11 @@ def measure_drift(
     limits = _ONE_TAIL if one_tail else _TWO_TAILS
     failures = shares.n_events
     deviation = np.sqrt(1 + failures.sum() - np.count_nonzero(failures))
-    reach = step / np.fmax(shares.scale, step / 2) if step else np.zeros(groups.count)
+    means = shares.scale + step * _SHORTFALLS.get(rounding, 0)
+    reach = step / np.fmax(means, step / 2) if step else np.zeros(groups.count)
     if terms is not None and shares.findings.intervals:
         reach = np.fmax(reach, _reach_of_intervals(terms)[groups.places()])
+        limits = limits._replace(steps=min(limits.steps, _MOST_FROM_INTERVALS))
 
     mixed, from_censoring = (failures > 0) & (failures < shares.nobs), False
     if terms is not None and mixed.any():
