@@ -189,17 +189,15 @@ def test_neither_order_nor_labels_nor_unit_nor_workers_matter(record, unit):
         rng.permutation(by.size),
     )
     if record.startswith("inspected"):
-        data, by, order = inspected_part(data, 2000), by[:2000], rng.permutation(2000)
+        # So many irregular intervals would be refused.
+        data = ex.LifeData.interval_censored(data.time[:2000], data.high[:2000])
+        by, order = by[:2000], rng.permutation(2000)
         other = ex.LifeData.interval_censored(
             unit * data.time[order], unit * data.high[order]
         )
     else:
         other = ex.LifeData(unit * data.time[order], data.event[order])
     assert_allclose(scored(other, -by[order], workers=2), scored(data, by), 1e-9)
-
-
-def inspected_part(data, size):
-    return ex.LifeData.interval_censored(data.time[:size], data.high[:size])
 
 
 def test_follow_up_may_be_cut_into_rows():
