@@ -51,6 +51,14 @@ def fleets() -> None:
     )
     times = best_times(*pair, rounds=3)
     show("The same, in whole days", "`grouped`, told the step", None, times)
+    scored = {
+        "stopped at the mean": ex.LifeData(np.minimum(x, 1), x < 1),
+        "in whole days of mean 3": ex.LifeData(np.floor(3 * x), resolution=1),
+    }
+    for name, data in scored.items():
+        pair = (partial(f, "hazard_test", data, by) for f in (ex.pooled, ex.grouped))
+        times = best_times(*pair, rounds=3)
+        show(f"The pair score, a million groups of 3 {name}", "`grouped`", None, times)
     pair = partial(ex.equal_rates_test, x, by), partial(ex.grouped, ex.fit, x, by)
     times = best_times(*pair, rounds=3)
     show("`equal_rates_test`, a million groups of 3", "`grouped(fit)`", None, times)
