@@ -42,7 +42,9 @@ class Endings(NamedTuple):
         at_end = last >= last.max(initial=-np.inf) - noise
         # A column each for: censored earlier, failed earlier, and the two at the last time.
         kind = 4 * group + 2 * is_last + lives.failed
-        counts = np.bincount(kind, lives.units, 4 * starts.size).astype(float).reshape(-1, 4).T
+        counts = (
+            np.bincount(kind, lives.units, 4 * starts.size).astype(float).reshape(-1, 4).T
+        )
         just_before = np.zeros(starts.size, bool)
         if step:
             is_near = np.abs(last[group] - step - lives.high) < step / 4
