@@ -18,11 +18,15 @@ import numpy as np
 
 include "recording/chance_pairs.pxi"
 
+# Any large irrational factor shuffles; the ratio's limit keeps its product finite.
+cdef:
+    const double SHUFFLE = 7919.618033988749, LONGEST_RATIO = 1e9
+
 # A row is absent if its time is NaN. `high` is the time by which a failure had come.
 cdef struct Row:
     double time, failed, entry, units, high
 
-# A row with its two ages, so that its place in the sample decides nothing; and with one.
+# A row with two keys from its ages, so that its place decides nothing; and with one.
 ctypedef pair[double, double] Ages
 ctypedef pair[Ages, size_t] Place
 ctypedef pair[double, size_t] Exit
@@ -73,11 +77,16 @@ def samples_that_meet(
 
 
 cdef int sort_by_entry(const vector[Row]& rows, vector[Place]& entries) except -1 nogil:
-    """List the rows that outlast it."""
+    """List the rows that outlast it. Those of one entry are shuffled by their exits: a
+    coarser grid may yet be found, and it would matter there if the first to leave were the
+    first to be joined."""
+    cdef double place
     entries.clear()
     for i in range(rows.size()):
         if rows[i].entry < exit_of(rows[i]) and rows[i].units:
-            entries.push_back(Place(Ages(rows[i].entry, exit_of(rows[i])), i))
+            place = min(fabs(exit_of(rows[i]) / (rows[i].entry or 1)), LONGEST_RATIO)
+            place = SHUFFLE * (place + rows[i].failed * SHUFFLE)
+            entries.push_back(Place(Ages(rows[i].entry, place - floor(place)), i))
     sort(entries.begin(), entries.end())
     return 0
 

@@ -22,8 +22,10 @@ cdef:
     # From this chance of failing in a step, the estimate is too rough for so large a bias.
     const double COARSE_RATE = 0.3, MOST_COARSE_BIAS = 1
     const double BRIEF_FOLLOW_UP = 0.8  # of the units that seem to stay on, are then pairs
+    const double HEAPED_LOSS = 3  # times that of even entry; entry at an edge gives 2
     const double FEW_PAIRS = 3  # that chance may then give, whatever their estimate
     const double SAME_AGE = 1e-9  # relative; a smaller gap is float noise, and no step
+    const double LIKE_GAPS = 1.6  # the most that two gaps of one step differ, in ratio
     const double LEAST_COUNT = 0.5  # stands for none
     const int ROUNDS = 12  # of fitting the failure rate and the entrants to one another
 
@@ -62,8 +64,8 @@ cdef inline bint is_only_a_cut(Age here) noexcept nogil:
 
 
 cdef double step_of(const vector[Age]& ages, size_t end) except -1 nogil:
-    """Return the median gap between the first ages at which units fail or enter, or 0.
-    Withdrawals and cuts may be at exact times."""
+    """Return the usual gap between the first ages at which units fail or enter, or 0.
+    Withdrawals and cuts may be at exact times. Gaps differ if the unit was converted."""
     cdef vector[double] gaps
     cdef double before = INFINITY
     for k in range(end):
@@ -72,7 +74,12 @@ cdef double step_of(const vector[Age]& ages, size_t end) except -1 nogil:
                 gaps.push_back(ages[k].age - before)
             before = ages[k].age
     sort(gaps.begin(), gaps.end())
-    return gaps[(gaps.size() - 1) // 2] if gaps.size() else 0
+    cdef double median = gaps[(gaps.size() - 1) // 2] if gaps.size() else 0
+    cdef double total = 0, count = 0
+    for gap in gaps:
+        if gap < LIKE_GAPS * median and median < LIKE_GAPS * gap:
+            total, count = total + gap, count + 1
+    return total / count if count else 0
 
 
 cdef double pairs_in(Age band) noexcept nogil:
@@ -250,7 +257,8 @@ cdef int count_chance_pairs(vector[Age]& ages) except -1 nogil:
     cdef bint uncut = may_be_uncut(ages, end)
     limit_the_estimate(ages, end, 0.5 * HARMLESS_BIAS * error / loss)
     cdef double bias = largest_misfit(ages) * max(loss, loss_if_uncut)
-    if uncut and bias > HARMLESS_BIAS * error:
+    # Far too many fail at entry if the times are heaped, and the estimate then fails.
+    if uncut and (bias > HARMLESS_BIAS * error or loss_if_uncut > HEAPED_LOSS * loss):
         take_as_uncut(ages)
     bias = pairs_in_doubt(ages, uncut) * loss
     cdef bint is_coarse = failed > COARSE_RATE * (every.exposure - every.withdrawn)
