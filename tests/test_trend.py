@@ -67,11 +67,13 @@ def test_level_on_whole_days(statistic, n, rng):
     assert_rate(np.mean(result.pvalue <= 0.05), level, 20_000, 0.003)
 
 
-def test_a_coarse_clock_upsets_only_the_military_statistic(rng):
+def test_the_level_on_a_coarse_clock(rng):
     days = np.floor(rng.uniform(0, 100, (1000, 4000)))
     assert_rate(np.mean(ex.trend_test(days).pvalue <= 0.05), 0.05, 4000, 0.003)
-    with pytest.warns(ex.TiesWarning, match="laplace"):
-        ex.trend_test(days[:, 0], statistic="military")
+    for side in "less", "greater":
+        result = ex.trend_test(days, statistic="military", alternative=side)
+        assert_rate(np.mean(result.pvalue <= 0.05), 0.05, 4000)
+    assert (result.resolution == 1).all()
 
 
 @pytest.mark.parametrize("zone", [None, "Europe/Paris"])

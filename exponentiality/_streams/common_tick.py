@@ -15,8 +15,9 @@ from .offsets import Loaded
 _ENOUGH_STAMPS = 2**16
 
 
-def common_tick(windows: Iterable[Loaded]) -> tuple[float, dict[str, bool]]:
-    """The tick or 0, and the findings. The longest windows should come first."""
+def common_tick(windows: Iterable[Loaded]) -> tuple[float, bool]:
+    """Return the tick or 0, and whether it leaves piles of ties. The longest windows should
+    come first."""
     stamps, gaps = [np.empty(0)], [np.empty(0)]
     for loaded in windows:
         part = loaded.part.as_runs()
@@ -28,17 +29,15 @@ def common_tick(windows: Iterable[Loaded]) -> tuple[float, dict[str, bool]]:
         gaps.append(np.diff(ordered)[window[1:] == window[:-1]])
         if sum(map(len, stamps)) >= _ENOUGH_STAMPS:
             break
-    within, found = _tick_of(np.concatenate(gaps))
+    within, piled = _tick_of(np.concatenate(gaps))
     # Different units may well fail at one time, so only ties within a window are a finding.
     across, _ = _tick_of(np.diff(np.sort(np.concatenate(stamps))))
-    if across and not within:
-        found = {}
-    return 2 * (across or within), found
+    return 2 * (across or within), piled and bool(within or not across)
 
 
-def _tick_of(gaps: Floats) -> tuple[float, dict[str, bool]]:
+def _tick_of(gaps: Floats) -> tuple[float, bool]:
     gaps = np.sort(gaps[~np.isnan(gaps)])
-    return tick_of(gaps) if gaps.size else (0.0, {})
+    return tick_of(gaps) if gaps.size else (0.0, False)
 
 
 def digests_of_windows(loaded: Loaded, tick: float) -> NDArray[np.uint64]:

@@ -75,7 +75,7 @@ def poisson_test(
         If a sample has fewer than two arrivals between its start and its end. Its result
         is NaN. With a `rate`, it is instead judged by its count alone.
     TiesWarning
-        If more arrivals share a time than the ticks of a clock explain.
+        If more arrivals share a time than the ticks of a clock explain. The result is NaN.
 
     Notes
     -----

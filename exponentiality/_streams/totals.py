@@ -53,9 +53,10 @@ class Totals:
         propagated = tally.propagated > 0.0
         if any_of(missing & ~propagated):
             self._warn_of_few(name, least)
-        if windows.findings.unexplained_ties:
+        piled = ((tally.piled > 0.0) | windows.piled) & ~(missing | propagated)
+        if any_of(piled):
             self._warn_of_ties(name)
-        missing |= propagated
+        missing |= propagated | piled
         any_missing = any_of(missing)
         with np.errstate(all="ignore"):
             scale = 2 * (tally.half_watched / tally.after_start) / windows.ticks
@@ -101,8 +102,8 @@ class Totals:
     def _warn_of_ties(self, name: str) -> None:
         warn(
             "More arrivals share a time than the ticks of any clock explain, so the "
-            f"p-value of {name} may be too small. If each such burst is one event, pass "
-            "it once. If the clock changed, test each of its periods alone.",
+            f"result of {name} is NaN. If each such burst is one event, pass it once. If "
+            "the clock changed, test each of its periods alone.",
             TiesWarning,
         )
 

@@ -12,7 +12,6 @@ from exponentiality._engine.result import ExponentialityResult, result_of
 from exponentiality._engine.sizes import Sizes
 from exponentiality._input import arguments
 from exponentiality._input.coercion import any_of
-from exponentiality._notices import TiesWarning, warn
 from exponentiality._null import gamma
 from exponentiality._null.law import BOTH, GREATER, LESS, Law, from_tails
 from exponentiality._null.simplex import simplex_law
@@ -21,7 +20,7 @@ from exponentiality._types import Axis, Floats, NanPolicy
 
 from .change import find_change
 from .totals import Totals, Verdict, measure
-from .windows import NO_TICK, Windows
+from .windows import NO_TICK, OWN_TICK, Windows
 
 # The tail that a rising rate pushes each statistic to.
 _RISING = {"laplace": GREATER, "military": LESS}
@@ -29,7 +28,7 @@ _KERNELS = {
     "laplace": Statistic((("stream_laplace", 0.0),), 2),
     "military": Statistic((("stream_military", 0.0),), 2, details=1),
 }
-# The deviations by which ticks may shift a pooled statistic. At 5%, one tail then has 6%.
+# The deviations by which ticks may shift a statistic. At 5%, one tail then has 6%.
 _MOST_SHIFT = 0.1
 
 
@@ -93,8 +92,8 @@ def trend_test(
     SmallSampleWarning
         If a sample has no arrival between its start and its end. Its result is NaN.
     TiesWarning
-        If so many arrivals share a time that the 'military' or 'change' statistic loses
-        its level.
+        If more arrivals share a time than the ticks of a clock explain, and the
+        statistic minds that. The result is NaN.
 
     Notes
     -----
@@ -139,17 +138,25 @@ def trend_test(
     judge = _laplace if statistic == "laplace" else _military
     totals, values = measure(windows, _KERNELS[statistic], NO_TICK)
     verdict = judge(totals, values, tail)
-    if windows.pooled and _shift(totals, tick := windows.choose_tick()) > _MOST_SHIFT:
-        totals, values = measure(windows, _KERNELS[statistic], tick)
-        verdict = judge(totals, values, tail)._replace(statistic=verdict.statistic)
-    # Ties at the first time show how many arrivals one tick of the clock holds.
-    tied = values[1:]
-    if tied.size and any_of((tied > 2) & (tied > 0.2 * np.sqrt(totals.of_each.inside))):
-        warn(
-            "So many arrivals share a time that the 'military' statistic may reject "
-            "too often. Pass finer times, or statistic='laplace'.",
-            TiesWarning,
-        )
+    count, tick = totals.of_each.spread_inside, OWN_TICK
+    if windows.pooled:
+        tick = windows.choose_tick()
+        bias = _bias(count, totals.of_each.span / tick).sum(keepdims=True) if tick else 0
+        coarse = bias > _MOST_SHIFT * np.sqrt(count.sum(keepdims=True))
+    else:
+        # The military kernel counts the ties, which show how many ticks a window has.
+        ties = np.nansum(values[1:], axis=0)
+        coarse = ties > 0
+        if any_of(coarse):
+            ticks = count * (count - ties) / np.maximum(2 * ties, 1)
+            coarse &= _bias(count, ticks) > _MOST_SHIFT * np.sqrt(count)
+    if any_of(coarse):
+        spread, values = measure(windows, _KERNELS[statistic], tick)
+        on_ticks = judge(spread, values, tail)
+        for given, other in zip(
+            (*verdict[1:], *totals.of_each), (*on_ticks[1:], *spread.of_each), strict=True
+        ):
+            np.copyto(given, other, where=coarse)
     return result_of(totals.fields(verdict, "exact", "trend_test", 1))
 
 
@@ -196,15 +203,11 @@ def _from_tails(statistic: Floats, less: Floats, greater: Floats, tail: int) -> 
     return Verdict(statistic, np.maximum(pvalue, SMALLEST_P), pvalue < SMALLEST_P)
 
 
-def _shift(totals: Totals, tick: float) -> float:
-    """That of the military statistic, in its deviations, if stamps are taken as exact. It
-    is more than the ticks do to Laplace's."""
-    count = totals.of_each.spread_inside
-    if not (tick and count.any()):
-        return 0.0
-    ticks = np.maximum(totals.of_each.span / tick, 1)
-    bias = count * np.log(2 * np.pi * ticks) / (2 * ticks)
-    return float(bias.sum() / np.sqrt(count.sum()))
+def _bias(count: Floats, ticks: Floats) -> Floats:
+    """Return that of half the military statistic, whose variance is the count, if stamps
+    are taken as exact. It is more than the ticks do to Laplace's."""
+    ticks = np.maximum(ticks, 1)
+    return np.asarray(count * np.log(2 * np.pi * ticks) / (2 * ticks))
 
 
 @lru_cache(maxsize=1024)

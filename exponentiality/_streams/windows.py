@@ -7,7 +7,6 @@ import numpy as np
 
 from exponentiality._core import batch_portable, builds
 from exponentiality._core.threads import ROW_COST, TASK_COST, halt_if, run_tasks
-from exponentiality._engine.findings import Findings
 from exponentiality._engine.groups import Groups
 from exponentiality._engine.pooling import salts_of
 from exponentiality._engine.request import NAN_POLICIES
@@ -41,6 +40,8 @@ class Tally(NamedTuple):
     half_watched: Floats
     # 1 where a NaN propagates.
     propagated: Floats
+    # 1 where more arrivals share a time than any clock's ticks explain.
+    piled: Floats
     # The rest are of the spread stream, where there is a tick. That has lost the tick at
     # either end, and a stamp stands for the start of its tick.
     tick: Floats
@@ -112,7 +113,8 @@ class Windows:
         self._start = self._for_each(stream.start, "start")
         self._end = self._for_each(stream.end, "end")
         self.spans = self.source.spans(_windows_at)
-        self.findings = Findings()
+        # As in `Tally`, for the clock that pooled windows share.
+        self.piled = False
         self._salts: Floats | None = None
 
     def check_labels(self, **given: Any) -> None:
@@ -142,8 +144,7 @@ class Windows:
         """Pooled windows share one, as each may be too short to show it."""
         if not self.pooled:
             return OWN_TICK
-        tick, found = common_tick(map(self.load, reversed(self.spans)))
-        self.findings.note(found)
+        tick, self.piled = common_tick(map(self.load, reversed(self.spans)))
         if tick:
             digests = self.run(lambda span, _: digests_of_windows(self.load(span), tick))
             self._salts = salts_of(np.concatenate(digests))
@@ -187,7 +188,6 @@ class Windows:
         cut, found = cut_up(loaded, tick, self._nan_policy == "omit", gaps, stop)
         if found["too_early"]:
             raise ValueError("Every arrival must lie between `start` and `end`.")
-        self.findings.note(found)
         propagated = cut.tally.propagated > 0
         if any_of(propagated):
             if self._nan_policy == "raise":

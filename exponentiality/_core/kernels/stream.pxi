@@ -18,12 +18,12 @@ cdef lanes stream_laplace(const Sample* s) noexcept nogil:
 
 
 cdef lanes stream_military(const Sample* s) noexcept nogil:
-    """The detail counts the arrivals that are tied with the first."""
+    """The detail counts the arrivals that are tied with the next."""
     cdef LogSum logs
-    cdef lanes tied = -1.0
+    cdef lanes tied = 0.0
     for i in range(s.n - 1):
         logs.add(s.x[i] / s.x[s.n - 1])
-        tied += if_equal(s.x[i], s.x[0], 1.0, 0.0)
+        tied += if_equal(s.x[i], s.x[i + 1], 1.0, 0.0)
     (<Sample*>s).details[0] = tied
     return -2.0 * logs.total()
 

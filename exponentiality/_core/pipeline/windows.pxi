@@ -11,13 +11,14 @@ cdef struct Window:
     lanes inside
     lanes half_watched
     lanes propagated
+    lanes piled
     lanes tick
     lanes start
     lanes span
     lanes gaps
 
 cdef enum:
-    WINDOW_ROWS = 9
+    WINDOW_ROWS = 10
 
 
 @cython.final
@@ -78,7 +79,7 @@ cdef class Cutter:
         sort(gaps, n - 1, self.space)
         for i in range(n - 1):
             gaps[i] = if_less(gaps[i], INFINITY, gaps[i], NAN)
-        w.tick = find_tick(gaps, n - 1, larger(w.nobs - 1.0, 0.0), suspect, &self.found)
+        w.tick = find_tick(gaps, n - 1, larger(w.nobs - 1.0, 0.0), suspect, &w.piled)
         return 0
 
     cdef int cut(
@@ -102,7 +103,7 @@ cdef class Cutter:
         w.after_start, w.half_watched = after_start, 0.5 * span / scaling
         self.cut_gaps(n, span, w)
         w.inside = larger(w.gaps - 1.0, 0.0)
-        w.tick = larger(self.tick * scaling, 0.0)
+        w.tick, w.piled = larger(self.tick * scaling, 0.0), 0.0
         if isnan(self.tick):
             self.find_own_tick(n, span, w)
         if any_less(0.0, w.tick):

@@ -2,8 +2,8 @@
 # The gaps between stamps are whole ticks, so their grid is the clock's. The ticks at the
 # two ends are left out, as no convention need have watched them whole. In the others, a
 # Poisson stream is uniform whatever its rate, so the spread stream is exactly one again.
-# Uses limits, call (Findings), screen (nearly_tied), split (Split, count_split), ties
-# (Ties, finest_that_matters, survey_ties), grid (Grid, find_grid).
+# Uses limits, call, screen (nearly_tied), split (Split, count_split), ties (Ties,
+# finest_that_matters, survey_ties), grid (Grid, find_grid).
 
 cdef inline lanes may_be_ticks(
     const lanes* ordered, Py_ssize_t n, lanes size, lanes span
@@ -15,9 +15,10 @@ cdef inline lanes may_be_ticks(
 
 
 cdef lanes find_tick(
-    lanes* gaps, Py_ssize_t n, lanes count, lanes suspect, Findings* found
+    lanes* gaps, Py_ssize_t n, lanes count, lanes suspect, lanes* piled
 ) noexcept nogil:
-    """0 where there is none that matters. The gaps are ascending, and padded with NaN."""
+    """0 where there is none that matters. The gaps are ascending, and padded with NaN.
+    `piled` becomes 1 where it does not explain the ties."""
     cdef Split s
     cdef Ties t
     cdef Grid grid
@@ -42,7 +43,7 @@ cdef lanes find_tick(
         offset = smaller(grid.origin, grid.step - grid.origin)
         grid.step = if_less(offset, ON_GRID * grid.step, grid.step, 0.0)
         tick = if_less(0.0, tick, tick, grid.step)
-    found.unexplained_ties |= any_less(0.0, suspect * piled_up(&s, zeros, tick))
+    piled[0] = suspect * piled_up(&s, zeros, tick)
     return tick
 
 
@@ -117,15 +118,14 @@ cdef void spread_stamps(
 
 
 def tick_of(double[::1] gaps not None):
-    """For the sorted gaps of any number of streams: their tick or 0, and the findings."""
-    cdef Findings found
+    """For the sorted gaps of any number of streams: their tick or 0, and whether more
+    stamps are tied than it explains."""
     cdef Py_ssize_t n = gaps.shape[0]
     cdef lanes* x = <lanes*>&gaps[0]
-    cdef lanes tick = 0.0, size = <double>n
+    cdef lanes tick = 0.0, piled = 0.0, size = <double>n
     if LANES > 1:
         raise TypeError("This needs the build with one lane.")
-    memset(&found, 0, sizeof(Findings))
     with nogil:
         if any_less(0.0, may_be_ticks(x, n, size, total_of(x, n))):
-            tick = find_tick(x, n, size, 1.0, &found)
-    return lane_of(&tick, 0)[0], found
+            tick = find_tick(x, n, size, 1.0, &piled)
+    return lane_of(&tick, 0)[0], any_less(0.0, piled)
