@@ -16,7 +16,7 @@ class SmallSampleWarning(RuntimeWarning):
 
 
 class TiesWarning(RuntimeWarning):
-    """Ties or zeros that no grid explains make a result undefined or unreliable."""
+    """Ties or zeros that no grid explains leave a sample without a result."""
 
     __module__ = "exponentiality"
 

@@ -11,6 +11,7 @@ from reference.sample import Sample
 
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
+from exponentiality._engine.remarks import Remarks
 from exponentiality._engine.source import Part
 from exponentiality._input.observations import read
 
@@ -150,11 +151,17 @@ def compiled_stages(test, data):
     observations, stages = read(data.life_data(), None), {}
     build, plan = declaration_of(test, {}).statistic.compiled(True)
     part = Part(observations.part(np.atleast_2d))
-    time, failed, at_risk, scaling = build.timeline(
+    time, failed, at_risk, scaling, _, found = build.timeline(
         plan, part, observations.recording, stages
     )
     out = SimpleNamespace(**stages)
+    out.findings, out.remarks = found, Remarks.taken_from(found, 1)
     out.finest /= out.scaling
+    # Such ties are beyond the twins, which find only the grids that the times lie on.
+    out.is_set_aside = bool(
+        out.remarks and (out.remarks.ambiguous_ties + out.remarks.digits_base).any()
+    )
+    out.is_irregular = out.is_set_aside or bool(out.grid["noise"] or out.grid["heaped"])
     for key in "first_gap", "noise", "narrow", "anchor":
         out.ties[key] = np.divide(out.ties[key], out.scaling)
     for key in "step", "origin", "stand_in":

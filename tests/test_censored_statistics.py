@@ -13,6 +13,7 @@ from support import (
     assert_same,
     censor_at_random,
     censored_samples,
+    exact,
 )
 
 import exponentiality as ex
@@ -34,10 +35,10 @@ FEW = stats.MonteCarloMethod(19, rng=1)
 @given(sample=censored_samples())
 def test_statistic_equals_its_literal_form(test, censoring, twin, sample):
     time, event = sample
-    found = test(time, event=event, censoring=censoring, method=FEW).statistic
+    found = test(exact(time, event), censoring=censoring, method=FEW).statistic
     assert_allclose(found, twin(time, event), rtol=1e-10, atol=1e-13)
     for unit in 1e-300, 0.7, 1e300:
-        other = test(time * unit, event=event, censoring=censoring, method=FEW)
+        other = test(exact(time * unit, event), censoring=censoring, method=FEW)
         assert_allclose(other.statistic, found, rtol=1e-10, atol=1e-13)
 
 

@@ -115,13 +115,14 @@ def test_an_exit_that_rounding_cannot_explain_is_refused(function, said):
 
 
 @each_rounding
-def test_a_step_that_does_not_fit_warns_and_its_advice_works(rounding, rng):
+def test_a_converted_step_is_found_and_a_wrong_one_gives_nan(rounding, rng):
     rain = np.round(0.254 * ROUNDINGS[rounding](rng.exponential(8, (2000, 400))), 1)
     for call in ex.omnibus_test, ex.fit:
-        with pytest.warns(ex.TiesWarning, match=r"several digits.*0.254"):
-            call(rain[0])
+        assert_allclose(call(rain[0]).resolution, 0.254, 2e-3)
         with pytest.warns(ex.TiesWarning, match="stated `resolution` does not fit"):
-            call(ex.LifeData(rain[0], resolution=0.3))
+            result = call(ex.LifeData(rain[0], resolution=0.3))
+        assert np.isnan(result.scale if call is ex.fit else result.pvalue)
+    assert_right(ex.LifeData(rain), 8 * 0.254)
     assert_right(ex.LifeData(rain, resolution=0.254, rounding=rounding), 8 * 0.254)
 
 
@@ -138,16 +139,16 @@ def test_the_first_three_points_of_a_grid_show_its_step(unit):
     assert_allclose(fit.scale / unit, 1 / np.log(1 + 27 / 4))
     # A longer mean than that of whole steps could not explain so many zeros.
     assert_allclose(np.divide(fit.confidence_interval(), unit), [0.315, 0.587], atol=1e-3)
-    with pytest.warns(ex.TiesWarning, match="too few distinct"):
-        assert ex.fit(np.repeat([10, 11, 12], [173, 23, 4])).resolution == 0
+    assert_allclose(ex.fit(unit * np.repeat([10, 11, 12], [173, 23, 4])).resolution, unit)
 
 
-def test_the_mean_of_heaped_times_warns(rng):
+def test_the_mean_of_months_in_days_is_that_of_the_months(rng):
     days = np.round(30.44 * np.floor(rng.exponential(6, 500)))
     values, count = np.unique(days, return_counts=True)
     for data in days, ex.LifeData(values, count=count):
-        with pytest.warns(ex.TiesWarning, match="mean may be off"):
-            ex.fit(data)
+        assert_allclose(
+            ex.fit(data).scale / 30.44, ex.fit(np.round(days / 30.44)).scale, 1e-3
+        )
 
 
 def test_the_bounds_of_nothing_but_zeros():
@@ -192,10 +193,12 @@ def test_a_stop_that_was_rounded_too(rounding, rng):
     )
 
 
-def test_a_stop_within_the_second_step_warns():
-    said = {"count": [30, 16, 4], "resolution": 1, "rounding": "nearest"}
-    with pytest.warns(ex.SmallSampleWarning, match="little beyond it"):
-        ex.omnibus_test(ex.LifeData([0, 1, 1.4], [1, 1, 0], **said))
+def test_a_stop_within_the_second_step(rng):
+    life = rng.exponential(0.55, (50, 4000))
+    time = np.where(life <= 1.4, np.round(life), 1.4)
+    data = ex.LifeData(time, life <= 1.4, resolution=1, rounding="nearest")
+    for test in ex.omnibus_test, ex.ndse_test, ex.epstein_test:
+        assert np.mean(test(data).pvalue <= 0.05) < 0.075
 
 
 def test_no_failure_follows_an_exact_stop():
@@ -220,8 +223,8 @@ def test_a_plain_call_keeps_its_power_on_a_coarse_grid(rng):
     assert np.mean(ex.ndse_test(days).pvalue <= 0.05) > 0.6
 
 
-def test_units_that_leave_within_very_coarse_steps_warn(rng):
+def test_units_that_leave_within_very_coarse_steps_give_nan(rng):
     life, due = rng.exponential(0.6, (2, 5000))
     data = ex.LifeData(np.floor(np.minimum(life, due)), life < due, resolution=1)
-    with pytest.warns(RuntimeWarning, match="step is over half the mean"):
-        ex.ndse_test(data)
+    with pytest.warns(RuntimeWarning, match="step is over half its mean"):
+        assert np.isnan(ex.ndse_test(data).pvalue)

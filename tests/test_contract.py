@@ -1,6 +1,7 @@
 """What every test in `TESTS` promises."""
 
 import inspect
+import warnings
 
 import numpy as np
 import pytest
@@ -167,10 +168,13 @@ def test_zeros_and_ties_off_any_grid(test, x, undefined):
 
 
 def test_equal_lifetimes(test):
-    undefined = "klc vasicek shapiro_wilk gnedenko harris epstein weibull_lr changepoint"
     with pytest.warns(ex.TiesWarning, match="too few distinct") as caught:
         result = test([0.1] * 7)
     assert len(caught) == 1 and result.resolution == 0
+    assert np.isnan(result).all() and result.nobs == 7
+    with warnings.catch_warnings(action="ignore", category=ex.TiesWarning):
+        result = test(exact([0.1] * 7))
+    undefined = "klc vasicek shapiro_wilk gnedenko harris epstein weibull_lr changepoint"
     assert np.isnan(result.pvalue) == (
         test.__name__.removesuffix("_test") in undefined.split()
     )

@@ -213,7 +213,8 @@ def test_the_weibull_ratio_of_intervals_is_its_definition(case, shape):
     result = ex.weibull_lr_test(intervals(low, high, entry=entry))
     assert_allclose(result.scale, np.exp(null.x[0]), rtol=1e-4)
     assert_allclose(result.statistic, 2 * (null.fun - free.fun), rtol=1e-4, atol=1e-2)
-    assert_allclose(result.pvalue, stats.chi2(1).sf(result.statistic))
+    # With little information on the shape, it is up to ten times the limit law's.
+    assert 1 - 1e-9 < result.pvalue / stats.chi2(1).sf(result.statistic) < 10 + 1e-9
 
 
 def test_censored_data_is_read_as_intervals():

@@ -328,7 +328,8 @@ def test_failures_that_are_all_recorded_as_1_lie_in_their_first_step():
         low, high = ex.fit([1] * 15).confidence_interval()
     assert low == 0 and 0.5 < high < 1
     with pytest.warns(ex.TiesWarning):
-        assert ex.fit([4] * 15).scale == 4
+        assert np.isnan(ex.fit([4] * 15).scale)
+    assert ex.fit(ex.LifeData([4] * 15, resolution=0)).scale == 4
 
 
 def test_a_last_step_that_is_empty_by_chance_rules_out_no_rounding():

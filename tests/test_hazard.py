@@ -308,9 +308,8 @@ def test_the_level_with_few_survivors_of_a_stop(survivors, rng):
     assert_rate(np.mean(p <= 0.05), 0.055, p.size, 0.005)
 
 
-def test_zeros_warn_only_beside_other_ties(rng):
+def test_zeros_are_rounded_times_only_beside_other_ties(rng):
     x = np.append(rng.exponential(10, 48), [0, 0])
     assert 0 < ex.hazard_test(x).pvalue < 1
     x[:20] = np.round(x[:20])
-    with pytest.warns(ex.TiesWarning, match="no regular grid"):
-        assert 0 < ex.hazard_test(x).pvalue < 1
+    assert ex.hazard_test(x).resolution == 1

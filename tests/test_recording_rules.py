@@ -50,8 +50,13 @@ def twin_of(test, data):
     return reading.read(data.sample(), sensitivity, SORTS[test], **data.options)
 
 
+def is_beyond_the_twin(data, core):
+    return core.is_irregular or data.sample().distinct < L.FEWEST_DISTINCT
+
+
 def assert_same_spread(test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
+    assume(not is_beyond_the_twin(data, core))
     assert core.findings["too_early"] == twin.too_early
     assert core.cells.size == twin.cells.size
     if not twin.cells.size:
@@ -95,6 +100,7 @@ def test_which_grids_matter_and_which_is_found(build, test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
     if twin.suspect:
         assert_allclose(core.finest, twin.finest, 1e-9)
+    assume(not is_beyond_the_twin(data, core))
     assert_allclose(core.grid["step"], twin.grid.step, 1e-9)
     if twin.grid.step:
         origin = twin.grid._replace(skipped=0).origin
@@ -129,10 +135,14 @@ def test_centred_failures(build, data):
 
 @many
 @given(tests, recorded(IRREGULAR))
-def test_when_to_warn_of_ties(build, test, data):
+def test_heavy_ties_are_explained_or_set_aside(build, test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
-    assert core.findings["unexplained_ties"] == twin.unexplained_ties
-    assert core.findings["coarse_ties"] == twin.coarse_ties
+    if twin.uneven:
+        assert core.is_set_aside
+    if twin.tied and not (core.is_set_aside or core.grid["step"]):
+        # Only a pile of early failures is then tested as it stands.
+        s = data.sample()
+        assert s.r - s.distinct - (s.at_lowest - 1) <= L.STRAY_SHARE * s.distinct
 
 
 @allow_small
@@ -141,8 +151,9 @@ def test_when_to_warn_of_ties(build, test, data):
 @given(recorded(on_a_grid))
 def test_the_grid_of_an_estimate(data):
     twin = reading.read(data.sample(), BULK, True, **data.options, fits=True)
-    # An estimate also takes a grid from fewer values.
-    assume(data.sample().distinct >= L.FEWEST_DISTINCT)
+    assume(not is_beyond_the_twin(data, compiled_stages("ndse_test", data)))
+    # On a stated grid that is very fine, counts look like heaps.
+    assume(data.count is None or not data.step)
     if twin.too_early:
         with pytest.raises(ValueError, match="before"):
             ex.fit(data.life_data())
@@ -160,7 +171,7 @@ def test_the_grid_of_an_estimate(data):
 def test_plain_arrays_in_one_batch_get_the_same_grids(build, test, samples):
     n = min(data.time.size for data in samples)
     x = np.array([data.time[:n] for data in samples if data.time[:n].any()])
-    steps = [twin_of(test, Recorded(row, np.ones(n, bool))).grid.step for row in x]
+    steps = [ex.TESTS[test](row, event=True).resolution for row in x]
     assert_allclose(ex.TESTS[test](x, axis=1).resolution, steps, 1e-9)
 
 

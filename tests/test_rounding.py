@@ -1,7 +1,5 @@
 """Times on a grid: finding it, and the level once they are spread."""
 
-import warnings
-
 import dask.array as da
 import numpy as np
 import pytest
@@ -25,7 +23,6 @@ from exponentiality._core import builds
 
 ROUNDINGS = {"nearest": np.round, "down": np.floor, "up": np.ceil}
 each_rounding = pytest.mark.parametrize("rounding", ROUNDINGS)
-MONTH_ENDS = np.cumsum([0, *[31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31] * 30])
 # How often a right level may fall outside each bound. There are some hundreds of cases.
 BY_CHANCE = 1e-4
 PROMISED_MOST = 0.075
@@ -302,80 +299,6 @@ def test_one_zero_on_a_fine_grid(rng):
     assert (
         result.resolution == 1 and np.isfinite(result.statistic) and result.pvalue > 0.001
     )
-
-
-def one_digit(x):
-    unit = 10 ** np.floor(np.log10(x))
-    return np.round(x / unit) * unit
-
-
-@pytest.mark.parametrize(
-    ("record", "coarsest"),
-    [
-        (lambda x, u: np.round(np.ceil(x / 30.44) * 30.44), 30.44),
-        (lambda x, u: MONTH_ENDS[(x / 30.44).astype(int)], 30.44),
-        (lambda x, u: np.where(u < 0.5, np.round(x / 30) * 30, np.round(x)), 30),
-        (lambda x, u: np.where(u < 0.5, np.round(x / 30) * 30, x), 30),
-        (lambda x, u: np.maximum(x, 30), None),
-        (lambda x, u: one_digit(x), None),
-        (lambda x, u: np.minimum(np.ceil(x / 300), 3), None),
-    ],
-    ids=["months", "calendar", "heaped", "mixed", "limit", "digits", "three"],
-)
-@pytest.mark.parametrize("test", [ex.omnibus_test, ex.moran_test])
-def test_other_ties_warn_and_the_advice_works(test, record, coarsest, rng):
-    x = record(rng.exponential(300, (600, 2000)), rng.random((600, 2000)))
-    for sample in x[:, :500], x[:, 0]:
-        with pytest.warns(ex.TiesWarning, match=r"LifeData\(x, resolution=") as caught:
-            test(sample)
-        assert len(caught) == 1
-    if coarsest:
-        least = 0.034 if test is ex.omnibus_test else 0.02
-        assert_level_held(test(ex.LifeData(x, resolution=coarsest)).pvalue, least)
-
-
-@pytest.mark.parametrize("n", [100, 400, 2000])
-def test_the_order_of_the_rows_does_not_decide_a_warning(n, rng):
-    def warns(x):
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            ex.moran_test(x)
-        return bool(caught)
-
-    life = rng.exponential(5, (60, n))
-    samples = np.where(rng.random(life.shape) < 0.5, np.ceil(life), life)
-    warned = [[warns(y) for y in (x, np.sort(x), rng.permutation(x))] for x in samples]
-    assert_array_equal(np.min(warned, axis=1), np.max(warned, axis=1))
-    assert np.mean(warned) > 0.3
-
-
-def share_rejected_in_silence(samples):
-    silent = 0
-    for x in samples:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            silent += ex.omnibus_test(x).pvalue <= 0.05 and not caught
-    return silent / len(samples)
-
-
-@pytest.mark.parametrize(("n", "mean"), [(15, 4), (20, 12), (200, 12), (1000, 50)])
-def test_calendar_months_show_in_a_sample_of_any_size(n, mean, rng):
-    start = rng.integers(0, 400, (600, n)).astype("M8[M]")
-    end = start + rng.exponential(mean, start.shape).astype(int)
-    assert share_rejected_in_silence(end.astype("M8[D]") - start.astype("M8[D]")) < 0.05
-
-
-@pytest.mark.parametrize("unit", [5, 7, 10, 12, 30])
-def test_heaps_on_a_round_unit_show(unit, rng):
-    x = rng.exponential(4 * unit, (400, 200))
-    x = np.where(rng.random(x.shape) < 0.5, np.round(x / unit) * unit, np.round(x))
-    assert share_rejected_in_silence(x) < 0.02
-
-
-@pytest.mark.parametrize("n", [20, 200, 20_000])
-@pytest.mark.parametrize("peak", [7, 30, 60, 365])
-def test_one_peak_on_a_round_number_is_no_heaping(n, peak, rng):
-    x = np.round(rng.normal(peak, peak / 20 + 1, (n, 60_000 // n))).clip(0)
-    x = x[:, (np.diff(np.sort(x, axis=0), axis=0) > 0).sum(axis=0) >= 3]
-    assert (ex.omnibus_test(x).pvalue <= 0.01).all()
 
 
 # By the failures that the first step expects: the levels of "less" and "greater" in a plain

@@ -282,7 +282,8 @@ def test_a_likelihood_that_only_levels_off_has_one_bound():
             "two different ages",
         ),
         (np.sqrt([0, 2, 3, 5, 7]), ex.TiesWarning, "age zero"),
-        ([4.0, 4.0, 4.0], ex.TiesWarning, "all its failures tied"),
+        ([4.0, 4.0, 4.0], ex.TiesWarning, "too few distinct"),
+        (ex.LifeData([4.0] * 3, resolution=0), ex.TiesWarning, "all its failures tied"),
     ],
 )
 def test_what_has_no_shape_gives_nan_and_one_warning(data, category, words):

@@ -45,11 +45,11 @@ Warns
 SmallSampleWarning
     If a sample has too few failures, or only zeros. Its result is NaN.
 TiesWarning
-    If zeros or ties that no regular grid explains leave the statistic undefined,
-    or may make the p-value too small.
+    If zeros or ties that no grid explains leave the statistic undefined, or would
+    make the p-value wrong. The result is NaN.
 RuntimeWarning
-    If the censoring is of a kind under which the call does not hold its level,
-    or if intervals are so wide that it has little power.
+    If most units leave within a step of the grid, when the result is NaN; or if
+    intervals are so wide that the test has little power.
 """,
     "%(notation)s": r"""
 The ordered sample is :math:`x_1 \le \dots \le x_n`, and :math:`y_i = x_i / \bar x`.

@@ -11,9 +11,11 @@ from exponentiality._types import Flags, Floats
 
 from . import refusals
 from .declaration import Bootstrapped, Combination
+from .digits import as_intervals
 from .findings import Findings
 from .locations import snap_locations
 from .pvalues import NullLaws, Outputs, fill_by_bootstrap, fill_by_likelihood
+from .remarks import Remarks
 from .request import Request
 from .result import Fields, read_only
 from .sizes import Sizes
@@ -30,7 +32,7 @@ def evaluate(
     refusals.refuse_endless_work(request, source.width)
     if request.nan_policy == "raise":
         source.observations.check(refusals.RAISE_ADVICE)
-    job = _Job(request, source, laws or NullLaws(request))
+    job = _Job(request, source, laws or NullLaws(request), source.count)
     job.run()
     observations = source.observations
     for warning in job.findings.warnings(
@@ -41,9 +43,12 @@ def evaluate(
 
 
 class _Job:
-    def __init__(self, request: Request, source: Source, laws: NullLaws) -> None:
+    def __init__(
+        self, request: Request, source: Source, laws: NullLaws, count: int
+    ) -> None:
+        """It has room for so many of the source's samples."""
         self.request, self.source, self.laws = request, source, laws
-        declaration, count = request.declaration, source.count
+        declaration = request.declaration
         self.statistic = request.statistic
         # One allocation, as NumPy gives large ones huge pages, which are quicker to touch.
         rows = np.empty((4 + self.statistic.details, count))
@@ -109,15 +114,80 @@ class _Job:
             self.nobs[span],
             self.n_events[span],
         )
-        recording, omit = self.source.observations.recording, self.request.omits
+        observations = self.source.observations
         found, any_spread, ragged = swept.fill(
-            self.statistic, part, width, recording, omit, stop, self.inner_workers
+            self.statistic,
+            part,
+            width,
+            observations.recording,
+            self.request.omits,
+            stop,
+            self.inner_workers,
         )
-        if not stop[0]:
-            refusals.take_findings(found, self.findings, self.source.observations)
+        if stop[0]:
+            return
+        remarks = Remarks.taken_from(found, count)
+        refusals.take_findings(found, self.findings, observations)
+        if remarks:
+            self._fill_with_remarks(span, part, swept, any_spread, remarks, stop)
+        else:
             self._fill(span, part, swept, any_spread, ragged)
         if part.joined_units is not None:
             self.nobs[span] += part.joined_units
+
+    def _fill_with_remarks(
+        self,
+        span: slice,
+        part: Part,
+        swept: Swept,
+        any_spread: bool,
+        remarks: Remarks,
+        stop: bytearray,
+    ) -> None:
+        ambiguous, crowded = remarks.ambiguous_ties > 0, remarks.crowded_cells > 0
+        found = {"ambiguous_ties": ambiguous.any(), "crowded_cells": crowded.any()}
+        self.findings.note({name: bool(seen) for name, seen in found.items()})
+        as_given = swept.given[0, remarks.with_digits]
+        swept.withhold(ambiguous | crowded | (remarks.digits_base > 0))
+        self._fill(span, part, swept, any_spread, True)
+        pvalue = self.out.pvalue[span]
+        np.minimum(pvalue * np.maximum(remarks.pvalue_factor, 1), 1, out=pvalue)
+        if as_given.size:
+            self._test_digits(span, part, remarks, as_given, stop)
+
+    def _test_digits(
+        self, span: slice, part: Part, remarks: Remarks, as_given: Floats, stop: bytearray
+    ) -> None:
+        """Test those samples as intervals. Their statistics `as_given` stay."""
+        recording, request = self.source.observations.recording, self.request
+        intervals, widest = as_intervals(part, remarks, recording)
+        other = _Job(request, self.source, self.laws, intervals.samples)
+        other.findings, other.inner_workers = self.findings, self.inner_workers
+        width = refusals.admit_counts(intervals, "This test", request.takes_censoring)
+        other._test(slice(0, intervals.samples), intervals, width, stop)
+        if stop[0]:
+            return
+        if not (self.statistic.centres or isinstance(request.declaration, Combination)):
+            np.copyto(
+                other.out.statistic, as_given, where=~np.isnan(as_given + other.out.pvalue)
+            )
+        if self.statistic.locates:
+            recorded = part.take(remarks.with_digits)
+            snap_locations(
+                recorded, other.values[-1], np.zeros(widest.size), recording.threshold
+            )
+        samples = span.start + remarks.with_digits
+        self.values[:, samples] = other.values
+        self.out.components[:, samples] = other.out.components
+        self.out.pvalue[samples] = other.out.pvalue
+        self.out.is_bound[samples] = other.out.is_bound
+        self._grids()[0, samples] = widest
+
+    def _grids(self) -> Floats:
+        with self._lock:
+            if self.grids is None:
+                self.grids = np.zeros((2, self.scale.size))
+            return self.grids
 
     def _fill(
         self, span: slice, part: Part, swept: Swept, any_spread: bool, ragged: bool
@@ -160,10 +230,7 @@ class _Job:
             too_small = np.flatnonzero(out.pvalue < least)
             out.pvalue[too_small], out.is_bound[too_small] = least[too_small], False
         if any_spread and step.any():
-            with self._lock:
-                if self.grids is None:
-                    self.grids = np.zeros((2, self.source.count))
-                self.grids[:, span] = step, swept.rounding
+            self._grids()[:, span] = step, swept.rounding
 
     def _note_censoring(self, span: slice, tested: Flags) -> None:
         assert isinstance(self.request.declaration, Bootstrapped)

@@ -11,21 +11,24 @@ from .request import Request
 
 
 def ties_advice(recording: Recording) -> str:
-    """What to do about ties or zeros, for a caller who has already said this much."""
+    """Return what to do about ties or zeros, given what the caller has already said."""
     if recording.step == 0:
         return (
             "The times were taken as exact. If they were rounded, leave `resolution` out, "
             "or pass their step."
         )
-    start = "If the times were rounded, pass `LifeData(x, resolution=step)`, and its"
+    start = "If the times were rounded, pass `LifeData(x, resolution=step)`."
     if not recording.finds_step:
-        start = "The stated `resolution` does not fit them. Pass another step, and its"
+        start = "The stated `resolution` does not fit them: pass another, or leave it out."
     return (
-        f"{start} `rounding` if you know it. The step is the average distance between the "
-        "values on which they pile up, to several digits: 30.44 for months in days, and "
-        "0.254 for hundredths of an inch published to 0.1 mm. `resolution=0` takes the "
-        "times as exact."
+        f"{start} If they were found at inspections, or lie below a detection limit, use "
+        "`LifeData.interval_censored`. `resolution=0` takes them as exact."
     )
+
+
+AMBIGUOUS_TIES = (
+    "A sample has ties that no grid explains, or too few distinct values to show its grid"
+)
 
 
 @dataclass
@@ -37,21 +40,18 @@ class Findings:
     zero_rounded_up: bool = False
     straddled: bool = False
     too_small: bool = False
-    one_cell: bool = False
     crowded_cells: bool = False
-    unexplained_ties: bool = False
-    coarse_ties: bool = False
     intervals: bool = False
     wide_intervals: bool = False
-    few_intervals: bool = False
 
     undefined: bool = False
     heavily_censored: bool = False
     ambiguous_rows: bool = False
+    ambiguous_ties: bool = False
 
     @property
     def withholds_an_estimate(self) -> bool:
-        return self.crowded_cells or self.ambiguous_rows
+        return self.crowded_cells or self.ambiguous_rows or self.ambiguous_ties
 
     def note(self, found: dict[str, bool]) -> None:
         # Threads only ever set these flags, so none can undo another's finding.
@@ -76,12 +76,6 @@ class Findings:
                 "zero. The result is NaN for each sample that falls short.",
                 SmallSampleWarning,
             )
-        elif self.one_cell:
-            yield (
-                "The failures of a sample lie in its first step, or little beyond it, so "
-                f"{name} has little to go on, and its level is approximate.",
-                SmallSampleWarning,
-            )
         problems = []
         if self.undefined:
             subject, outcome = name, "the result is NaN"
@@ -91,11 +85,8 @@ class Findings:
                 f"{subject} is undefined for a sample with {declaration.undefined_by}, "
                 f"so {outcome} there."
             )
-        if self.unexplained_ties:
-            problems.append(
-                "A sample has ties that no regular grid explains, or too few distinct "
-                "values to show its grid, so its p-value may be too small."
-            )
+        if self.ambiguous_ties:
+            problems.append(f"{AMBIGUOUS_TIES}, so its result is NaN.")
         if problems:
             yield (" ".join([*problems, ties_advice(recording)]), TiesWarning)
         if self.heavily_censored and isinstance(declaration, Bootstrapped):
@@ -107,15 +98,10 @@ class Findings:
             )
         if self.crowded_cells:
             yield (
-                f"The level of {name} is approximate where a step is over half the mean, "
-                "and most units fail or are censored within one: it is not known how long "
-                "they were at risk in it.",
-                RuntimeWarning,
-            )
-        if self.few_intervals:
-            yield (
-                f"The level of {name} is approximate for a sample with so few failures, in "
-                "so few or such wide intervals.",
+                "A sample's step is over half its mean, and most of its units fail or are "
+                "censored within one. Its result is NaN, as it is not known how long they "
+                "were at risk in it. Pass the exact censored times, with the `rounding` "
+                "and censoring_times='exact'.",
                 RuntimeWarning,
             )
         if self.wide_intervals:

@@ -110,6 +110,12 @@ class Groups(Source, HoldsUnit):
         other.observations = replace(self.observations, recording=recording)
         return other
 
+    def with_rows(self, rows: Rows) -> "Groups":
+        """Return the same groups, with these in place of the rows that `load` gives."""
+        other = copy.copy(self)
+        other._gathered = rows
+        return other
+
     def alike(self, column: Floats) -> "Groups":
         """The same groups of another column."""
         assert self._rows

@@ -5,6 +5,7 @@ last, are ordered uniforms. So are those of all the samples, once sorted togethe
 """
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,7 @@ def list_shares(
     omit: bool,
     stop: bytearray,
     shortened: Flags | None = None,
-) -> tuple[Floats, Swept, dict[str, bool]]:
+) -> tuple[Floats, Swept, dict[str, Any]]:
     """Those of the spread sample, where there is one; the sweep; and its findings.
 
     A sample that is `shortened` is taken to end at its last share.

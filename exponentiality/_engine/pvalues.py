@@ -95,6 +95,6 @@ def fill_by_bootstrap(
     build, plan = statistic.compiled(False)
     out.pvalue[:], out.is_bound[:] = np.nan, False
     for row in np.flatnonzero(~np.isnan(tested)).tolist():
-        time, failed, *_ = build.timeline(plan, part.sample(row), recording)
+        time, failed, *_ = build.timeline(plan, part.take(np.array([row])), recording)
         law = bootstrap_law(statistic, time, failed, resampling)
         out.pvalue[row], out.is_bound[row] = law.pvalue(tested[row], request.tail)

@@ -30,6 +30,8 @@ class Part(NamedTuple):
     # The `units` and `ambiguous` of `Joined`.
     joined_units: Integers | None = None
     ambiguous: Flags | None = None
+    # Each sample's own, in place of the recording's known threshold.
+    thresholds: Floats | None = None
 
     @property
     def width(self) -> int:
@@ -58,14 +60,14 @@ class Part(NamedTuple):
         """With the samples end to end, and no other rows."""
         if self.starts is None or self.lengths is None:
             lengths = np.full(self.samples, self.width)
-            rows = self.rows.apply(np.ravel)
-            return Part(rows, np.cumsum(lengths) - lengths, lengths, self.salts)
+            rows, starts = self.rows.apply(np.ravel), np.cumsum(lengths) - lengths
+            return self._replace(rows=rows, starts=starts, lengths=lengths)
         starts = np.cumsum(self.lengths) - self.lengths
         if self.lengths.sum() == self.rows.times.size and (starts == self.starts).all():
             return self
         index = (self.starts - starts).repeat(self.lengths) + np.arange(self.lengths.sum())
         rows = self.rows.apply(lambda column: column[index])
-        return Part(rows, starts, self.lengths, self.salts)
+        return self._replace(rows=rows, starts=starts)
 
     def with_flags(self) -> "Part":
         return self._replace(rows=self.rows.with_flags())
@@ -74,10 +76,12 @@ class Part(NamedTuple):
         """As one sample, with flags."""
         return Part(self.as_runs().rows.with_flags().apply(np.atleast_2d))
 
-    def sample(self, row: int) -> "Part":
-        if self.starts is None or self.lengths is None:
-            return Part(self.rows.apply(lambda column: column[row, None]))
-        return Part(self.rows, self.starts[row : row + 1], self.lengths[row : row + 1])
+    def take(self, samples: Integers) -> "Part":
+        """Return the part that has only these samples."""
+        part = Part._make([self.rows, *(a if a is None else a[samples] for a in self[1:])])
+        if self.starts is None:
+            return part._replace(rows=self.rows.apply(lambda column: column[samples]))
+        return part
 
 
 class Source(ABC):

@@ -1,6 +1,6 @@
 """The core's sweep, and the arrays that it fills."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,6 +66,12 @@ class Swept(NamedTuple):
         nobs, n_events = np.empty(count, np.int64), np.empty(count, np.int64)
         return cls.around(given, np.empty(count), nobs, n_events)
 
+    def withhold(self, samples: Flags) -> None:
+        """Mark these samples as not tested."""
+        self.given[:, samples] = self.spread[:, samples] = np.nan
+        self.given_size[samples] = self.spread_size[samples] = self.step[samples] = 0
+        self.by_likelihood[samples] = False
+
     def fill(
         self,
         statistic: Statistic,
@@ -75,12 +81,12 @@ class Swept(NamedTuple):
         omit: bool,
         stop: bytearray,
         workers: int = 1,
-    ) -> tuple[dict[str, bool], bool, bool]:
+    ) -> tuple[dict[str, Any], bool, bool]:
         """`width` is the part's once unfolded. Return the findings, whether any sample was
         spread, and whether their sizes differ."""
         build, plan = statistic.compiled(part.fills_lanes and width <= LONGEST_IN_LANES)
         long_samples = LongSamples(statistic, workers)
-        found: tuple[dict[str, bool], bool, bool] = build.sweep(
+        found: tuple[dict[str, Any], bool, bool] = build.sweep(
             plan, part, recording, omit, self, long_samples, stop
         )
         return found

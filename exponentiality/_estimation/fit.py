@@ -8,8 +8,8 @@ from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Axis, Events, NanPolicy
 
 from .fit_result import ExponentialFit, Fitted
-from .reading import open_source
-from .terms import read_terms, warn_of_grids
+from .reading import open_source, warn_of_withheld
+from .terms import read_terms
 
 
 def fit(
@@ -47,7 +47,7 @@ def fit(
         If a sample has no time at risk, when its result is NaN; or if no unit outlasts
         its first interval or step.
     TiesWarning
-        If ties that no regular grid explains may bias the mean.
+        If ties that no grid explains would bias the mean. The result is NaN.
     RuntimeWarning
         If most units leave within a step, many at exact censored times, and the `rounding`
         does not fix where the steps lie; or if cut rows on such coarse steps cannot be told
@@ -84,7 +84,7 @@ def fit(
     """
     source = open_source(x, event, axis, nan_policy)
     terms, findings = read_terms(source, nan_policy == "omit")
-    warn_of_grids(findings, source.observations.recording)
+    warn_of_withheld(findings, source.observations.recording)
     fitted = Fitted.of(terms)
     result = ExponentialFit(fitted, source.shape, unit_of(x), source.groups)
     if np.count_nonzero(fitted.scale > 0.0) == source.count:

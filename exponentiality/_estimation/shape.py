@@ -1,5 +1,7 @@
 """The Weibull shape, from any form of data."""
 
+from typing import Any
+
 import numpy as np
 
 from exponentiality._core.batch_portable import SMALLEST_TIMES
@@ -12,7 +14,7 @@ from exponentiality._input.life_data import Lifetimes
 from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
 from exponentiality._types import Axis, Events, NanPolicy
 
-from .reading import open_source, read_parts, warn_of_ties, warn_of_withheld
+from .reading import Samples, open_source, read_parts, warn_of_withheld
 from .shape_readings import LEAST_FAILURES, Listed, OnAGrid, Reading, as_given
 from .shape_result import WeibullFit
 
@@ -56,8 +58,8 @@ def weibull_shape(
         If a sample has under two failures, or intervals that say nothing of the shape. Its
         result is NaN.
     TiesWarning
-        If zeros or ties that no regular grid explains leave the shape undefined, or may
-        bias it.
+        If zeros or ties that no grid explains leave the shape undefined, or would bias
+        it. The result is NaN.
     RuntimeWarning
         As for `fit`.
 
@@ -100,8 +102,8 @@ def weibull_shape(
     failures, steps, share_failed = np.empty((3, source.count))
 
     def read(
-        span: slice, part: Part, stop: bytearray
-    ) -> tuple[list[Reading], dict[str, bool]]:
+        span: Samples, part: Part, stop: bytearray
+    ) -> tuple[list[Reading], dict[str, Any]]:
         build, plan = _NO_KERNELS.compiled(part.suits_lanes)
         table, given, listed, found = build.lifespans(
             plan, part.with_flags(), recording, nan_policy == "omit", stop
@@ -120,7 +122,9 @@ def weibull_shape(
                 readings += tables.readings(recording.rounding)
         return readings, found
 
-    parts, findings = read_parts(source, read)
+    parts, findings, _, digit_steps = read_parts(source, read)
+    for samples, widest in digit_steps:
+        steps[place[samples]] = widest
     readings = [reading for part in parts for reading in part]
     counts = np.nan_to_num(failures).astype(np.int64)
     result = WeibullFit(readings, counts, steps, layout, source.groups)
@@ -129,7 +133,7 @@ def weibull_shape(
     tied = np.zeros(source.count, bool)
     for reading in readings:
         tied[reading.owner] = unexplained[reading.owner] & reading.has_exact_failures
-    warn_of_withheld(findings)
+    warn_of_withheld(findings, recording)
     if (unexplained & ~tied).any() and not findings.withholds_an_estimate:
         warn(
             f"`weibull_shape` needs at least {LEAST_FAILURES} failures. In intervals or on "
@@ -144,8 +148,6 @@ def weibull_shape(
             + ties_advice(recording),
             TiesWarning,
         )
-    elif findings.unexplained_ties:
-        warn_of_ties("its shape may be off", recording)
     return result
 
 

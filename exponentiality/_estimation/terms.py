@@ -1,6 +1,6 @@
 """All that the exponential likelihood of each sample depends on, read from its rows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,10 +9,9 @@ from exponentiality._core.threads import TASK_COST
 from exponentiality._engine.findings import Findings
 from exponentiality._engine.life_tables import NO_TABLES, LifeTables
 from exponentiality._engine.source import Part, Source
-from exponentiality._input.columns import Recording
 from exponentiality._types import Flags, Floats
 
-from .reading import read_parts, warn_of_ties, warn_of_withheld
+from .reading import Samples, read_parts
 
 # Reading a row for its terms costs a few steps.
 _TASK_ROWS = TASK_COST // 4
@@ -38,6 +37,9 @@ class Terms(NamedTuple):
         return np.isnan(self.failures)
 
 
+_TOTAL_TIME, _SCALING, _STEP = map(Terms._fields.index, ("total_time", "scaling", "step"))
+
+
 def read_terms(
     source: Source,
     omit: bool,
@@ -51,25 +53,35 @@ def read_terms(
     recording, table = source.observations.recording, np.empty((6, source.count))
 
     def gather(
-        span: slice, part: Part, stop: bytearray
-    ) -> tuple[LifeTables, dict[str, bool]]:
+        samples: Samples, part: Part, stop: bytearray
+    ) -> tuple[LifeTables, dict[str, Any]]:
         build, plan = statistic.compiled(part.suits_lanes)
+        if isinstance(samples, slice):
+            out, start = table, samples.start
+        else:
+            # Digits are fitted as intervals, but their totals stay those of the records.
+            out, start = np.empty((len(table), part.samples)), 0
         listed, found = build.likelihood_terms(
-            plan, part, recording, omit, table, span.start, stop
+            plan, part, recording, omit, out, start, stop
         )
         found["too_early"] &= not allow_early
         if not listed[1].size:
             return NO_TABLES, found
-        return LifeTables.of(listed, np.arange(span.start, span.stop)), found
+        if isinstance(samples, slice):
+            return LifeTables.of(listed, np.arange(samples.start, samples.stop)), found
+        tables = LifeTables.of(listed)
+        tables.tables["unit"] *= (table[_SCALING, samples] / out[_SCALING])[tables.owner]
+        tables.tables["sample"] = samples[tables.owner]
+        return tables, found
 
-    parts, findings = read_parts(source, gather, workers, _TASK_ROWS)
+    parts, findings, ambiguous, digit_steps = read_parts(
+        source, gather, workers, _TASK_ROWS
+    )
+    for samples in ambiguous:
+        table[_TOTAL_TIME, samples] = np.nan
+    for samples, widest in digit_steps:
+        table[_STEP, samples] = widest * table[_SCALING, samples]
     tables = LifeTables.joined([part for part in parts if part.tables.size])
     if tables.tables.size:
         tables.tables["sample"] = source.places()[tables.owner]
     return Terms._make((*source.in_flat_order(table), tables)), findings
-
-
-def warn_of_grids(findings: Findings, recording: Recording) -> None:
-    warn_of_withheld(findings)
-    if findings.coarse_ties:
-        warn_of_ties("its mean may be off by half of their spacing", recording)

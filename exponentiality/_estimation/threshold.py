@@ -24,7 +24,7 @@ from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._types import Axis, Events, Flags, Floats, Integers, NanPolicy
 
 from .fit_result import ExponentialFit, Fitted
-from .reading import open_source, read_parts, warn_of_ties, warn_of_withheld
+from .reading import Samples, open_source, read_parts, warn_of_withheld
 from .terms import Terms
 from .threshold_result import Scan, TailFit
 
@@ -99,7 +99,7 @@ def find_threshold(
     RuntimeWarning
         If no tail of a sample passes, or as for `fit`. Its result is NaN.
     TiesWarning
-        If ties that no regular grid explains may bias the mean.
+        If ties that no grid explains would bias the mean. The result is NaN.
 
     Notes
     -----
@@ -140,8 +140,8 @@ def find_threshold(
     chosen = np.full((len(_Tails._fields) + 1, source.count), np.nan)
 
     def scan(
-        span: slice, part: Part, stop: bytearray
-    ) -> tuple[tuple[Scan | None, LifeTables], dict[str, bool]]:
+        span: Samples, part: Part, stop: bytearray
+    ) -> tuple[tuple[Scan | None, LifeTables], dict[str, Any]]:
         part = part.with_flags()
         width, outcome = refusals.admit_counts(part, "`find_threshold`"), []
 
@@ -172,7 +172,7 @@ def find_threshold(
         # No convention puts the lowest value at age zero here.
         return (whole, tables), found | {"zero_rounded_up": False}
 
-    scans, findings = read_parts(source, scan)
+    scans, findings, *_ = read_parts(source, scan)
     tails, few = _Tails(*chosen[:-1]), failures < LEAST_TAIL_FAILURES
     if few.any() and not findings.withholds_an_estimate:
         warn(
@@ -180,7 +180,7 @@ def find_threshold(
             "is NaN for each sample that falls short.",
             SmallSampleWarning,
         )
-    warn_of_withheld(findings)
+    warn_of_withheld(findings, recording)
     failed_all = np.isnan(tails.threshold) & (failures >= LEAST_TAIL_FAILURES)
     if failed_all.any() and not findings.withholds_an_estimate:
         warn(
@@ -188,15 +188,13 @@ def find_threshold(
             "those that are long and varied enough to test. Its result is NaN.",
             RuntimeWarning,
         )
-    if findings.coarse_ties:
-        warn_of_ties("its threshold and mean may be off", recording)
     return TailFit(
         threshold=tails.threshold,
         pvalue=chosen[-1],
         n_events=np.nan_to_num(tails.n_events).astype(np.int64),
         fit=_fit(tails, LifeTables.joined([tables for _, tables in scans])),
         widened=(tails.rank > 0) | (tails.step > 0),
-        scan=None if layout else scans[0][0],
+        scan=None if layout else scans[-1][0],
         layout=layout,
         groups=source.groups,
     )

@@ -1,5 +1,7 @@
 """The one grid to which all groups were rounded, though each is too small to show it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from exponentiality._core.batch_portable import (
@@ -10,35 +12,97 @@ from exponentiality._core.batch_portable import (
 )
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import ROW_COST, watched
-from exponentiality._engine.findings import Findings
+from exponentiality._engine.digits import as_intervals, likeliest_rounding
 from exponentiality._engine.groups import Groups
 from exponentiality._engine.refusals import MOST_UNFOLDED
+from exponentiality._engine.remarks import Remarks
 from exponentiality._engine.source import Part
-from exponentiality._input.columns import Recording, Rows
+from exponentiality._input.columns import Columns, Recording, Rows
+from exponentiality._input.observations import Observations
 from exponentiality._types import Flags, Floats, Integers
+
+from .whole_steps import nearest_point
 
 # Small errors add up over groups, so the finest grid that any test minds is looked for.
 _SEARCH = Statistic((), 1, sensitivity=SMALLEST_TIMES)
 
 
-def on_common_grid(groups: Groups) -> tuple[Groups, Findings]:
-    """With the step stated, as 0 if there is none, and its rounding if that shows."""
-    recording, every = groups.observations.recording, groups.load(slice(None))
-    if recording.step == 0 or not groups.count:
-        return groups, Findings()
-    if recording.finds_step and not _may_be_rounded(every.rows):
-        return groups.recorded_as(recording._replace(step=0.0)), Findings()
+class CommonGrid(NamedTuple):
+    # With the step stated, as 0 if there is none, and its rounding if that shows.
+    groups: Groups
+    # What the caller said, as far as it holds for that step.
+    stated: Recording
+    # The step; or the widest, where significant digits have become intervals.
+    resolution: float = 0.0
+    # Whether the failures only favour the step, so that no one convention describes it.
+    heaped: bool = False
+    # Whether ties remain that nothing explains.
+    ambiguous: bool = False
+
+
+def on_common_grid(groups: Groups, only_means: bool = False) -> CommonGrid:
+    """With `only_means`, only ties that lie far enough apart to move one are ambiguous."""
+    stated, every = groups.observations.recording, groups.load(slice(None))
+    exact = stated._replace(step=0.0)
+    if stated.step == 0 or not groups.count:
+        return CommonGrid(groups, stated)
+    if stated.finds_step and not _may_be_rounded(every.rows):
+        return CommonGrid(groups.recorded_as(exact), stated)
     groups.observations.check(None)
-    every = every.as_runs()
     lumped = every.lumped()
     plan, cost = _SEARCH.compiled(False)[1], ROW_COST * lumped.width
-    step, origin, found = watched(lambda: grid_of(plan, lumped, recording), cost)
-    if recording.finds_step:
-        recording = recording._replace(step=step)
+    step, origin, noise, heaped, found = watched(
+        lambda: grid_of(plan, lumped, stated, only_means), cost
+    )
+    if remarks := Remarks.taken_from(found, 1):
+        if remarks.with_digits.size:
+            rounding = likeliest_rounding(lumped, remarks, stated)
+            return _in_intervals(groups, remarks, exact._replace(rounding=rounding))
+        return CommonGrid(groups.recorded_as(exact), stated, ambiguous=True)
+    if heaped or noise:
+        # A small group could not show that its times lie only near the grid.
+        groups = groups.with_rows(_moved_to_grid(every.rows, step, noise))
+        every = groups.load(slice(None))
+    if heaped:
+        stated = stated._replace(rounding="auto")
+    recording = stated._replace(step=step) if step or stated.finds_step else stated
     if recording.step and recording.rounding == "auto":
-        recording = recording._replace(rounding=_rounding(every, recording, origin))
-    ties = {name: found[name] for name in ("unexplained_ties", "coarse_ties")}
-    return groups.recorded_as(recording), Findings(**ties)
+        recording = recording._replace(
+            rounding=_rounding(every.as_runs(), recording, origin)
+        )
+    return CommonGrid(groups.recorded_as(recording), stated, recording.step, heaped)
+
+
+def _moved_to_grid(rows: Rows, step: float, noise: float) -> Rows:
+    """Round the failures to it, and the other times that are within so many steps of it."""
+
+    def moved(times: Floats, all_the_way: Flags | bool) -> Floats:
+        point = step * nearest_point(times / step)
+        is_near = np.abs(times - point) < np.where(all_the_way, np.inf, noise * step)
+        return np.where(is_near, point, times)
+
+    times, failed, entry, _, high = rows
+    exact = (True if failed is None else failed) & (True if high is None else high == times)
+    return rows._replace(
+        times=moved(times, exact),
+        entry=None if entry is None else moved(entry, False),
+        high=None if high is None else np.where(exact, moved(times, True), high),
+    )
+
+
+def _in_intervals(groups: Groups, remarks: Remarks, recording: Recording) -> CommonGrid:
+    """Every group has the digits that all of them show together."""
+    for_each = remarks.take(np.zeros(groups.count, np.int64))
+    part, widest = as_intervals(groups.load(slice(None)), for_each, recording)
+    if part.thresholds is not None:
+        recording = recording._replace(threshold=part.thresholds.max())
+    assert part.lengths is not None
+    times, _, entry, units, high = part.rows
+    recording = recording._replace(rounding="auto")
+    observations = Observations(Columns(times, None, entry, units, high), None, recording)
+    other = Groups(observations, groups.places().repeat(part.lengths), "omit", None)
+    other.groups = groups.groups
+    return CommonGrid(other, recording, widest.max())
 
 
 def _may_be_rounded(rows: Rows) -> bool:

@@ -58,6 +58,7 @@ class Drift(NamedTuple):
     from_steps: bool = False
     from_censored_steps: bool = False
     from_guessed_rounding: bool = False
+    from_heaps: bool = False
 
     def describe(self) -> str:
         """Return the chief cause, as a clause."""
@@ -65,6 +66,8 @@ class Drift(NamedTuple):
             return "units were censored at set times, or at a rate that changes with age"
         if self.from_steps or self.from_censored_steps:
             return "a step or an interval is wide beside the mean"
+        if self.from_heaps:
+            return "the times are heaped, so that their first step may have any width"
         return (
             "the times may have been rounded to the nearest or be differences of dates, "
             "and `LifeData(x, rounding=...)` does not say which"
@@ -110,7 +113,8 @@ def measure_drift(
         # A failure is spread over its step at the rate that its own group gives.
         bool(np.sum(reach**2, where=failures > 1) > limits.steps * deviation),
         # One that shares its step with a censored time may have come before or after it.
-        bool(np.sum(weight * reach, where=mixed) > limits.censored_steps * deviation),
+        shares.findings.crowded_cells
+        or bool(np.sum(weight * reach, where=mixed) > limits.censored_steps * deviation),
         is_guessed and bool(failures.sum() * (step / mean) ** 3 > _MOST_IF_GUESSED),
     )
 

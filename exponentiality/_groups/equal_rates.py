@@ -13,7 +13,8 @@ from exponentiality._engine.rate_ratio import Count, RateRatio
 from exponentiality._engine.request import NAN_POLICIES
 from exponentiality._engine.result import ExponentialityResult, Fields, read_only, result_of
 from exponentiality._estimation.fit_result import Fitted
-from exponentiality._estimation.terms import Terms, read_terms, warn_of_grids
+from exponentiality._estimation.reading import warn_of_withheld
+from exponentiality._estimation.terms import Terms, read_terms
 from exponentiality._input import arguments
 from exponentiality._input.life_data import LifeData
 from exponentiality._notices import SmallSampleWarning, warn
@@ -57,7 +58,7 @@ def equal_rates_test(
         True or 1 for a failure, False or 0 for a right-censored time.
     alternative : {'two-sided', 'less', 'greater'}, optional
         For two groups, 'greater' is that the first of the sorted keys has the higher rate,
-        and so the shorter life.
+        and so the shorter life. Ordered categories keep their declared order.
     nan_policy : {'propagate', 'omit', 'raise'}, optional
         A NaN or a missing key makes the result NaN (default), is left out, or raises
         `ValueError`.
@@ -111,20 +112,19 @@ def equal_rates_test(
     arguments.choice(alternative, "alternative", SIDES)
     omit = arguments.choice(nan_policy, "nan_policy", NAN_POLICIES) == "omit"
     groups = open_groups(x, by, event, nan_policy)
-    recording = groups.observations.recording
     if nan_policy == "raise":
         groups.observations.check(refusals.RAISE_ADVICE)
-    groups, findings = on_common_grid(groups)
+    recorded, common = groups, on_common_grid(groups, only_means=True)
+    groups, recording = common.groups, common.stated
     step, rounding = groups.observations.recording[:2]
     # The convention that was guessed only names the rounding; the likelihood fits it.
     on_grid = groups.recorded_as(recording._replace(step=step))
-    terms, found = read_terms(on_grid, omit, pools=True)
-    findings.crowded_cells = found.crowded_cells
-    findings.ambiguous_rows = found.ambiguous_rows
-    warn_of_grids(findings, recording)
+    terms, findings = read_terms(on_grid, omit, pools=True)
+    findings.ambiguous_ties = common.ambiguous
+    warn_of_withheld(findings, recording)
     given = terms
-    if step:
-        as_given = groups.recorded_as(recording._replace(step=0.0))
+    if common.resolution:
+        as_given = recorded.recorded_as(recorded.observations.recording._replace(step=0.0))
         given, _ = read_terms(as_given, omit, allow_early=True)
     nobs = groups.arrange(groups.count_units())
 
@@ -141,11 +141,11 @@ def equal_rates_test(
             )
         if rates.can_be_compared:
             pvalue, method, ratio = _compare(rates, terms, nobs, alternative)
-            statistic = _ratio_as_given(given, rates) if step else rates.ratio
-        else:
+            statistic = _ratio_as_given(given, rates) if common.resolution else rates.ratio
+        if np.isnan(pvalue):
             warn(
-                "equal_rates_test needs two groups with time at risk, and a failure. The "
-                "result is NaN.",
+                "equal_rates_test needs two groups with time at risk, and a failure. On a "
+                "grid, some unit must outlast its first step. The result is NaN.",
                 SmallSampleWarning,
             )
     with np.errstate(all="ignore"):
@@ -155,11 +155,11 @@ def equal_rates_test(
     fields = Fields(
         statistic=np.float64(statistic),
         pvalue=np.maximum(pvalue, SMALLEST_P),
-        nobs=nobs.sum() + groups.joined_units,
-        n_events=np.int64(np.nansum(terms.failures)),
+        nobs=recorded.count_units().sum() + recorded.joined_units,
+        n_events=np.int64(np.nansum(given.failures)),
         scale=scale,
         pvalue_is_bound=np.less(pvalue, SMALLEST_P),
-        resolution=np.float64(step),
+        resolution=np.float64(common.resolution),
         rounding=np.float64(ROUNDINGS.index(rounding)),
         method=method + ", with rounded times as intervals" * bool(step),
         groups=groups.groups,

@@ -70,7 +70,8 @@ def grouped(
     Returns
     -------
     ExponentialityResult, or the result of that estimate
-        With one entry for each key in its `groups`, which are sorted by value. A group
+        With one entry for each key in its `groups`, which are sorted by value, or as
+        an ordered category declares them. A group
         that is too small gives NaN, under one `SmallSampleWarning` for the call.
 
     Examples

@@ -138,20 +138,29 @@ def _request_of(function: Test, options: dict[str, Any]) -> Request:
 
 
 def _pool(request: Request, groups: Groups) -> Fields:
-    stated, rows = groups.observations.recording, groups.load(slice(None)).rows
+    rows, joined_units = groups.load(slice(None)).rows, groups.joined_units
     if request.nan_policy == "raise":
         groups.observations.check(refusals.RAISE_ADVICE)
-    groups, findings = on_common_grid(groups)
+    groups, stated, resolution, heaped, ambiguous = on_common_grid(groups)
+    findings = Findings(ambiguous_ties=ambiguous)
     step, workers = groups.observations.recording.step, request.resampling.workers
     shares = read_shares(groups, request.omits, workers)
-    propagates = not request.omits and is_nan(rows.times).any()
+    propagates = ambiguous or (not request.omits and is_nan(rows.times).any())
     nobs, n_events = shares.nobs.sum(), shares.n_events.sum()
+    if resolution != step:
+        # Some units with few digits may have been left out, but they are in the records.
+        units = rows.units_present().astype(np.int64)
+        nobs, n_events = (
+            units.sum(),
+            units.sum(where=True if rows.failed is None else rows.failed),
+        )
     has_flags, scale, drift = groups.observations.has_flags, np.float64(np.nan), Drift()
-    if n_events and not propagates:
+    if shares.n_events.any() and not propagates:
         terms = read_terms(groups, request.omits, workers)[0] if has_flags else None
         scale = _mean_of_all(shares, terms)
         if n_events >= request.declaration.minimum and scale > 0:
             drift = measure_drift(request, groups, stated, shares, terms, scale)
+            drift = drift._replace(from_heaps=heaped)
     if any(drift):
         fields = by_pair_score(request, groups, stated, drift)
     else:
@@ -160,15 +169,13 @@ def _pool(request: Request, groups: Groups) -> Fields:
         intervals = shares.findings.intervals
         method = request.describe_method(censored, bool(step), intervals, True)
         fields = fields._replace(method=method)
-        if not np.isnan(fields.pvalue):
-            findings.crowded_cells = shares.findings.crowded_cells
     for warning in findings.warnings(request, stated, has_flags):
         warn(*warning)
     return fields._replace(
-        nobs=nobs + groups.joined_units,
+        nobs=nobs + joined_units,
         n_events=n_events,
         scale=np.float64(np.nan) if np.isnan(fields.pvalue) else scale,
-        resolution=np.float64(step),
+        resolution=np.float64(resolution),
         rounding=np.float64(ROUNDINGS.index(groups.observations.recording.rounding)),
         location=None,
     )

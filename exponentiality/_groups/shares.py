@@ -9,6 +9,7 @@ from exponentiality._engine import refusals
 from exponentiality._engine.findings import Findings
 from exponentiality._engine.groups import Groups
 from exponentiality._engine.pooling import digests_of, list_shares, salts_of
+from exponentiality._engine.remarks import Remarks
 from exponentiality._engine.source import Part
 from exponentiality._types import Flags, Floats, Integers
 
@@ -58,6 +59,8 @@ def read_shares(groups: Groups, omit: bool, workers: int) -> Shares:
         tested, swept, found = list_shares(
             part, width, recording, omit, stop, stopped[span]
         )
+        if remarks := Remarks.taken_from(found, part.samples):
+            found["crowded_cells"] |= bool(remarks.crowded_cells.any())
         refusals.take_findings(found, shares.findings, groups.observations)
         shares.tested.append(tested)
         if recording.step:

@@ -33,7 +33,7 @@ def in_whole_steps(lives: Lives, step: float, stated: Recording) -> Lives:
         return lives.where(failed)
     phase = _phase(lives.low[failed] / step, lives.units[failed])
     place, entry = lives.low / step - phase, lives.entry / step - phase
-    nearest = _nearest(place)
+    nearest = nearest_point(place)
     distance = np.abs(place - nearest)
     farthest = distance.max(where=failed, initial=0)
     noise = ON_GRID if farthest < ON_GRID else _NEAR_GRID
@@ -43,7 +43,7 @@ def in_whole_steps(lives: Lives, step: float, stated: Recording) -> Lives:
 
     if stated.from_first_failure:
         # An unknown dead time cuts into two steps of a difference.
-        unseen = _nearest(entry) + (least_end < most_end)
+        unseen = nearest_point(entry) + (least_end < most_end)
     elif entry.min() < entry.max():
         # Entries that differ may have been rounded themselves.
         unseen = np.ceil(entry - noise)
@@ -63,8 +63,8 @@ def in_whole_steps(lives: Lives, step: float, stated: Recording) -> Lives:
     return watched_steps(lives, unseen, completed, begun)
 
 
-def _nearest(place: Floats) -> Floats:
-    """Midpoints go down, whatever their noise."""
+def nearest_point(place: Floats) -> Floats:
+    """Return the nearest whole numbers. Midpoints go down, whatever their noise."""
     return np.floor(place + (0.5 - ON_GRID))
 
 

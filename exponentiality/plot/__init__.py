@@ -116,12 +116,13 @@ def ttt(
     """
     level = arguments.fraction(confidence_level, "confidence_level")
     sample = plotted_sample(x, event)
-    time, _, failed, totals = time_on_test(sample, declaration_of("ttt_test", {}).statistic)
-    points = totals[failed] / totals[-1]
-    if time[-1] > time[failed][-1]:
-        points = np.append(points, 1.0)
+    *_, tested, factor = time_on_test(sample, declaration_of("ttt_test", {}).statistic)
+    points = np.cumsum(np.diff(tested, prepend=0) * np.arange(tested.size, 0, -1))
+    points /= points[-1]
     share = np.arange(points.size + 1) / points.size
-    critical = _planning.null_distribution("ttt_test", points.size).ppf(level)
+    critical = _planning.null_distribution("ttt_test", points.size).isf(
+        (1 - level) / factor
+    )
     half_width = critical / np.sqrt(points.size)
     low, high = share - half_width, share + (half_width - 1 / points.size)
 

@@ -24,7 +24,7 @@ class Blocks(NamedTuple):
 
 
 def rates_in_blocks(sample: Sample, blocks: int | None, level: float) -> Blocks:
-    time, span, failed, total = time_on_test(sample, _CENTRED)
+    time, span, failed, total, *_ = time_on_test(sample, _CENTRED)
     rows = np.flatnonzero(failed)
     blocks = blocks or min(round(_BLOCKS_A_ROOT * rows.size**0.5), _MOST_BLOCKS)
     ends = _ends_of_blocks(sample, rows.size, blocks)

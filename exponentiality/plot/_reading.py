@@ -7,11 +7,15 @@ import numpy as np
 from exponentiality._core.batch_portable import LEAST_TAIL_FAILURES
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import ROW_COST, watched
+from exponentiality._engine.digits import as_intervals
+from exponentiality._engine.findings import AMBIGUOUS_TIES, ties_advice
 from exponentiality._engine.refusals import MOST_UNFOLDED
-from exponentiality._engine.source import Slices
+from exponentiality._engine.remarks import Remarks
+from exponentiality._engine.source import Part, Slices
 from exponentiality._estimation.fit import fit
 from exponentiality._estimation.threshold import find_threshold, read_signed
 from exponentiality._estimation.threshold_result import Scan
+from exponentiality._input.columns import Recording
 from exponentiality._input.life_data import LifeData, Lifetimes
 from exponentiality._input.shapes import refuse_many_samples
 from exponentiality._types import Events, Flags, Floats
@@ -93,17 +97,37 @@ class OnTest(NamedTuple):
     failed: Flags
     # The time on test so far, in the unit of `time`.
     total: Floats
+    # The equivalent complete sample, and the factor by which a test multiplies its p-value.
+    tested: Floats
+    pvalue_factor: float
 
 
 def time_on_test(sample: Sample, statistic: Statistic) -> OnTest:
     """As a test with this statistic reads the sample."""
-    build, plan = statistic.compiled(False)
-    time, failed, at_risk, scaling = watched(
-        lambda: build.timeline(plan, sample.part, sample.observations.recording),
-        ROW_COST * (sample.time.size + count_failures(sample)),
-    )
+    (build, plan), recording = statistic.compiled(False), sample.observations.recording
+
+    def read(part: Part) -> tuple[Any, Remarks | None]:
+        *line, found = watched(
+            lambda: build.timeline(plan, part, recording),
+            ROW_COST * (sample.time.size + count_failures(sample)),
+        )
+        return line, Remarks.taken_from(found, 1)
+
+    line, remarks = read(sample.part)
+    _refuse_ambiguous_ties(remarks, recording)
+    if remarks and remarks.with_digits.size:
+        line, remarks = read(as_intervals(sample.part, remarks, recording)[0])
+    time, failed, at_risk, scaling, tested = line
     if failed.sum() < 2:
         raise ValueError("A plot needs at least 2 failures in cells that were seen whole.")
     time, span = time / time[-1], time[-1] / scaling
     total = np.cumsum(np.diff(time, prepend=0) * np.maximum(at_risk, failed))
-    return OnTest(time, span, failed, total)
+    factor = max(remarks.pvalue_factor[0], 1) if remarks else 1
+    return OnTest(time, span, failed, total, tested, factor)
+
+
+def _refuse_ambiguous_ties(remarks: Remarks | None, recording: Recording) -> None:
+    if remarks and remarks.ambiguous_ties.any():
+        raise ValueError(
+            f"{AMBIGUOUS_TIES}, so this plot would mislead. {ties_advice(recording)}"
+        )

@@ -91,7 +91,7 @@ def reach_of(grid, rounding, threshold, if_empty, counts, exit_rate, any_exact, 
         if not counts.zeros:
             return if_empty, offset
         reach = likelier(suggested, likelier(suggested, difference, 0.5), 1)
-        if origin or grid.farthest:
+        if origin or grid.farthest > L.ROUNDED_AGAIN:
             # No named convention leaves such times, so any width between them may do.
             reach = np.clip(suggested, min(difference, origin or 1), 1 + origin)
         return with_leeway(reach), offset

@@ -18,7 +18,7 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
 
     `threshold` is True if there is one, or "first". `fits` is True for `fit` and curves.
     """
-    out = SimpleNamespace(grid=grid.Grid(), unexplained_ties=False, coarse_ties=False)
+    out = SimpleNamespace(grid=grid.Grid(), tied=False, uneven=False)
     out.too_early = False
     out.given, out.rounding, out.threshold, out.cells = s, rounding, threshold, np.empty(0)
     out.suspect = bool(step) or matters.is_suspect(s, sorts)
@@ -30,14 +30,12 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
         any_step = fits and rounding in cells.REACH
         out.grid = grid.place(s, L.FINEST_STEP * s.mean if any_step else out.finest, step)
         out.grid = cells.with_convention(s, out.grid, rounding, threshold)
-        out.unexplained_ties = out.coarse_ties = alarms.is_uneven(s, out.grid)
+        out.uneven = alarms.is_uneven(s, out.grid)
     else:
-        tied = alarms.is_tied_without_a_grid(s, sensitivity)
+        out.tied = tied = alarms.is_tied_without_a_grid(s, sensitivity)
         # A thorough search is slow, so the tiny times of a falling rate must not start one.
         tiny = s.mean * (L.TINY_GAP if sensitivity == SMALLEST_GAPS else L.TINY_TIME)
         out.grid = grid.find(s, out.finest, tied or matters.is_upset(s, sensitivity, tiny))
-        out.unexplained_ties = tied and not out.grid.step
-        out.coarse_ties = out.unexplained_ties and alarms.are_coarse(s)
     out.too_early = entry.is_too_early(s, step or out.grid.step, threshold, rounding)
     if not out.grid.step:
         return out
@@ -47,8 +45,6 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
     if not s.r:
         return out
     out.cells = cells.number(s.failures, out.grid)
-    if alarms.is_heaped(s, out.grid.step, out.cells):
-        out.unexplained_ties = out.coarse_ties = True
 
     # Censored times that are rounded too are about as near to the grid as the failures.
     noise = grid.farthest(s.failures - out.grid.origin, out.grid.step)
@@ -61,14 +57,18 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
     if out.inclusive:
         censored = inclusive.censored_ages(out.cells, censored, out.near)
         out.cells, entries = np.maximum(out.cells - 1, 0), np.maximum(entries - 1, 0)
-    out.others = CensoredTimes(out.cells, censored, entries, out.near, adrift)
+    fixed = rounding in cells.REACH
+    out.others = CensoredTimes(out.cells, censored, entries, out.near, adrift, fixed)
     if_empty = cells.empty_reach(s, out.grid) * (sensitivity == FIRST_TIME)
     reach_at = partial(cells.reach_of, out.grid, rounding, threshold, if_empty)
     if out.inclusive:
         # Such times are now differences of dates, whose cell 0 was watched.
         opened = out.grid._replace(skipped=0, anchor=0, closed=False)
-        reach_at = partial(cells.reach_of, opened, "difference", False, 0)
-    out.cell_rate, out.reach, out.offset = out.others.fit(reach_at, rounding in cells.REACH)
+
+        def reach_at(*counts):
+            return cells.reach_of(opened, "difference", False, 0, *counts)[0], 0.0
+
+    out.cell_rate, out.reach, out.offset = out.others.fit(reach_at, fixed)
     return out
 
 

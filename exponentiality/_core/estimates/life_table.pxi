@@ -315,6 +315,8 @@ cdef int add_readings(
     cdef double offset = 0 if c.closed else c.origin - c.renumbered, rate
     if c.fixed:
         table.least_shift = table.most_shift = c.above
+    elif c.any_edges and not options.has_threshold:
+        table.least_shift, table.most_shift = 0, 1
     elif options.rounding == INCLUSIVE:
         table = inclusive
     elif options.rounding == DIFFERENCE:

@@ -60,7 +60,7 @@ cdef Spans spans_in(double[:, ::1] rows) noexcept:
 def lifespans(
     Plan plan not None, part, recording, bint omit, const unsigned char[::1] stop not None
 ):
-    """For a part with flags: each sample's failures, NaN where a NaN propagates, with its
+    """For a part with flags: each sample's failures, NaN where it is not read, with its
     step, its rows and its units; the `Spans` of those with no life table; the steps and
     the tables of the others; and the findings."""
     cdef Reader reader = reader_of(plan, part, recording, omit, True)
@@ -88,7 +88,7 @@ def lifespans(
             first_cell = 0.5 * reading.grid.step / r.scaling
             reading.grid.step *= 1.0 - has_intervals(r)
             step = reading.grid.step / r.scaling
-            failures = if_less(0.0, propagated, NAN, r.failures)
+            failures = if_less(0.0, propagated + reading.set_aside, NAN, r.failures)
             for lane in range(used):
                 start = given.used
                 if lane_of(&failures, lane)[0] > 0 and not lane_of(&step, lane)[0]:
@@ -108,4 +108,4 @@ def lifespans(
                         steps, tables, &reader.found,
                     )
             first += used
-    return table, listed[:, :given.used], listed_tables(steps, tables), reader.found
+    return table, listed[:, :given.used], listed_tables(steps, tables), reader.findings()

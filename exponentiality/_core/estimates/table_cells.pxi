@@ -1,26 +1,40 @@
 # The cell in which each time of a sample lies, and where its study ends, for a life table.
 # Times are in steps from the grid's origin.
-# Uses limits, call (Options, Rounding), series (reach_of_a_difference), convention
-# (fixes_cells, share_above), censored_times (Withdrawals, are_rounded, find_stop,
-# take_lane, units_above, whole), first_cell (CellCounts, rate_of_cells, suggested_reach),
-# inclusive (count_from_cell), cells (Spreading, found_convention), unround (Reading).
+# Uses limits, call (Options, Rounding), series (reach_of_a_difference), split (Split),
+# convention (fixes_cells, share_above), censored_times (Withdrawals, are_rounded,
+# find_stop, take_lane, units_above, whole), first_cell (CellCounts, rate_of_cells,
+# suggested_reach), inclusive (count_from_cell), cells (Spreading, found_convention),
+# unround (Reading).
 
 cdef:
     # The last step's withdrawals share the others' place in it, unless their number says
     # that this would move its failures by over half a standard error.
     const double UNLIKE_COHORTS = 0.5  # the squared excess times the rate, over the number
+    const double TELLING_ZEROS = 3  # expected; none is then seen once in twenty times
 
 # What is decided of one sample's cells. Cell k ends at position k + `above`.
 cdef struct Cells:
     Withdrawals censored
     double above  # as is likeliest, where the rounding does not fix it
     bint fixed
+    bint any_edges  # neither a convention nor the zeros show where they lie
     Rounding rounding  # as stated or found
     bint closed, renumbered  # as in the grid; from inclusive days
     double origin  # of the grid, in steps from where the ages begin
     double rate  # per step, roughly
     double end_cell  # the first that is left to the study's end; infinite without one
     double exact_stop  # its position; infinite unless it is known to be exact
+
+
+cdef inline lanes lacks_early_units(
+    const Split* s, const CellCounts* counts, lanes rate
+) noexcept nogil:
+    """1 where so many units enter late that a lack of zeros shows no rounding."""
+    cdef lanes late = 0.0
+    for i in range(s.entries.rows):
+        late += s.entries.units[i]
+    cdef lanes expected = if_less(0.0, counts.zeros, INFINITY, (s.nobs - late) * rate)
+    return if_less(expected, TELLING_ZEROS, smaller(late, 1.0), 0.0)
 
 
 cdef void read_table_cells(
@@ -36,16 +50,23 @@ cdef void read_table_cells(
         named = found_convention(
             job, &counts, suggested_reach(&counts, rate), reach_of_a_difference(rate)
         )
+    cdef lanes any_edges = job.heaped
+    if options.rounding == UNKNOWN and r.split.entries.rows:
+        any_edges += lacks_early_units(&r.split, &counts, rate) * (1.0 - job.closed)
     cdef Cells* c
     for lane in range(LANES):
         if not lane_of(&r.grid.step, lane)[0]:
             continue
         c = each + lane
         memset(c, 0, sizeof(Cells))
-        c.fixed, c.closed = fixes_cells(options.rounding), lane_of(&job.closed, lane)[0] > 0
+        c.closed = lane_of(&job.closed, lane)[0] > 0
+        c.any_edges = lane_of(&any_edges, lane)[0] > 0
+        c.fixed = fixes_cells(options.rounding) and not c.any_edges
         c.rounding = <Rounding><int>lane_of(&named, lane)[0]
         if options.has_threshold:
             c.rounding = options.rounding
+        if c.any_edges:
+            c.rounding = UNKNOWN
         c.above = share_above(c.rounding) if fixes_cells(c.rounding) else 0.5
         c.renumbered = lane_of(&job.inclusive, lane)[0] > 0
         c.origin, c.rate = lane_of(&origin, lane)[0], lane_of(&rate, lane)[0]

@@ -60,7 +60,8 @@ cdef int read_for_tails(Reader reader, Py_ssize_t row, Reading* r) except -1 nog
         return False
     reader.read_keys(n, row, 1, top, r)
     cdef bint rounded = reader.find_grids(1.0, 0.0, r)
-    if any_less(rows.failures, LEAST_TAIL):
+    rows.failures = if_less(0.0, r.set_aside, NAN, rows.failures)
+    if not any_less(LEAST_TAIL - 1, rows.failures):
         return False
     if any_less(0.0, has_intervals(rows)):
         spread_for_tails(reader, r)
@@ -68,7 +69,7 @@ cdef int read_for_tails(Reader reader, Py_ssize_t row, Reading* r) except -1 nog
         reader.read_cells(r)
     elif rounded:
         # A threshold's cell stays, as each candidate is judged for itself.
-        number_on_grid(r, &reader.spare, &reader.options, &reader.found)
+        number_on_grid(r, &reader.spare, &reader.options)
     elif not any_less(0.0, r.suspect):
         reader.split(r)
     return True
@@ -216,7 +217,7 @@ cdef Py_ssize_t scan_sample(
 def scan_tails(
     Plan plan not None, part, recording, bint omit, const unsigned char[::1] stop not None
 ):
-    """For a part with flags: each sample's failures, NaN where a NaN propagates; a row of
+    """For a part with flags: each sample's failures, NaN where it is not read; a row of
     `Candidate` for each of their thresholds; the steps and the life tables of those on a
     grid; and the findings."""
     # Intervals are spread, and so need a row for each failure.
@@ -230,6 +231,7 @@ def scan_tails(
     cdef vector[Step] steps
     cdef vector[Table] tables
     cdef Reading r
+    reader.options.only_a_mean = True
     reader.options.from_lowest = reader.records.entry == NULL
     reader.options.has_threshold |= reader.options.from_lowest
     with nogil:
@@ -243,4 +245,4 @@ def scan_tails(
             for rank in range(count):
                 out[used].sample, out[used].rank = row, rank
                 used += 1
-    return failures.base, table[:used], listed_tables(steps, tables), reader.found
+    return failures.base, table[:used], listed_tables(steps, tables), reader.findings()

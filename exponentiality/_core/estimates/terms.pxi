@@ -108,6 +108,7 @@ cdef int terms_of_records(
     )
     reader.find_grids(1.0 - propagated, propagated, &reading, LONGEST_SORTED_FOR_FIT)
     terms.step = reading.grid.step
+    intervals *= 1.0 - reading.set_aside
     for lane in range(used):
         if lane_of(&intervals, lane)[0]:
             list_intervals(
@@ -155,6 +156,7 @@ def likelihood_terms(
     cdef Reader reader = reader_of(plan, part, recording, omit, True)
     cdef Py_ssize_t count = reader.batch.count, first = 0, n
     cdef double[:, ::1] out = table
+    reader.options.only_a_mean = True
     cdef Py_ssize_t rows = sizeof(Terms) // sizeof(lanes), i
     if out.shape[0] != rows or not 0 <= start <= out.shape[1] - count:
         raise ValueError("The table needs a row for each term, and room for the samples.")
@@ -183,4 +185,4 @@ def likelihood_terms(
             for i in range(rows):
                 store_run(&out[i, start + first], (<lanes*>&terms)[i], used)
             first += used
-    return listed_tables(steps, tables), reader.found
+    return listed_tables(steps, tables), reader.findings()

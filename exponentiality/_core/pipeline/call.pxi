@@ -32,6 +32,7 @@ cdef struct Options:
     bint from_first_failure  # which stands for a threshold that is not known
     double threshold
     bint estimates  # and so draws nothing, and needs no row for each failure
+    bint only_a_mean  # is estimated, which only ties that lie far apart can move
     bint from_lowest  # time, which is then the origin whatever the threshold
     bint pools  # the samples, whose errors then add up, so that any grid matters
 
@@ -42,13 +43,22 @@ cdef struct Findings:
     bint zero_rounded_up  # or counted inclusively
     bint straddled  # an interval hides which failure was the first
     bint too_small
-    bint one_cell  # the first of a grid has every failure, or a stop cuts the next short
-    bint crowded_cells  # so many units leave inside them that the level strays
-    bint unexplained_ties  # they move the level, and no grid explains them
-    bint coarse_ties  # and they lie so far apart that rounding may move the mean
+    bint crowded_cells  # so many units leave inside them that there is no estimate
     bint intervals
     bint wide_intervals  # they hide most of what is known of the shape
-    bint few_intervals  # so few samples can occur that the level is rough
+
+# What may be found of one sample. _engine/remarks.py says what each is.
+cdef enum RemarkKind:
+    AMBIGUOUS_TIES
+    CROWDED_CELLS
+    PVALUE_FACTOR
+    DIGITS_BASE
+    DIGITS_STEP
+    DIGITS_START
+    DIGITS_FINEST
+
+cdef struct Remark:
+    double sample, kind, value
 
 cdef struct Column:
     double* data

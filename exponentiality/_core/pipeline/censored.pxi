@@ -2,10 +2,11 @@
 # Intervals are spread first. A sample that is rounded, or corrected for its stop, is queued
 # as given too, unless it is centred.
 # Uses limits, sample, call (Findings), keys (Keys, Tally), time_on_test
-# (few_survivors_of_a_stop, total_time_on_test), screen (longest_sorted_for), records
-# (Records), marks (mark_cells, mark_failures), unround (Reading), intervals (Imputed,
-# impute), interval_weibull (information_in_intervals, information_in_times), queue
-# (Queues), complete (Sweep, note_spread), admit (admit, enqueue, reject).
+# (few_survivors_of_a_stop, total_time_on_test), screen (longest_sorted_for), coincidence
+# (factor_for_coincidence), records (Records), marks (mark_cells, mark_failures), unround
+# (Reading), intervals (Imputed, impute), interval_weibull (factor_for_information,
+# information_in_intervals, information_in_times), queue (Queues), complete (Sweep,
+# note_spread), admit (admit, enqueue, reject).
 
 cdef int reduce_censored(
     Sweep job, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
@@ -34,11 +35,12 @@ cdef int reduce_censored(
     cdef bint any_rounded = job.reader.find_grids(
         tested, unchecked, &r, longest_sorted_for(job.plan.needs)
     )
-    cdef lanes inspected = 0.0
+    cdef lanes inspected = 0.0, factor
     if records and any_less(t.failures, failures * tested):
         impute(records, &r.keys, tested, NULL, r.salt, job.reader.space, &imputed)
         scale = if_less(0.0, imputed.failures, 1.0 / imputed.rate, scale)
-        own = judge_intervals(job, first, &r, &imputed)
+        own = judge_intervals(job, first, &r, &imputed, &factor)
+        job.reader.remark(PVALUE_FACTOR, factor)
         inspected = if_less(0.0, imputed.failures, 1.0, 0.0)
     scale = scale / r.scaling
     for lane in range(LANES):
@@ -91,9 +93,10 @@ cdef inline lanes survivors_to_allow_for(
 
 
 cdef lanes judge_intervals(
-    Sweep job, Py_ssize_t first, const Reading* r, const Imputed* imputed
+    Sweep job, Py_ssize_t first, const Reading* r, const Imputed* imputed, lanes* factor
 ) noexcept nogil:
-    """Return 1 where their own likelihood has given the statistic; else 0."""
+    """Return 1 where their own likelihood has given the statistic; else 0. `factor` becomes
+    that of the p-value."""
     cdef Findings* found = &job.reader.found
     cdef lanes wanted = if_less(0.0, imputed.failures, 1.0, 0.0), ratio
     cdef lanes own = wanted if job.plan.own_likelihood else <lanes>0.0
@@ -107,10 +110,12 @@ cdef lanes judge_intervals(
                 job.out.given.statistic.data[first + lane] = lane_of(&ratio, lane)[0]
                 job.out.given.size[first + lane] = 0
                 job.out.by_likelihood[first + lane] = True
-        found.few_intervals |= any_less(own * known, own * LEAST_INFORMATION)
     wanted -= own
     found.wide_intervals |= any_less(wanted * known, wanted * LEAST_KEPT * whole)
-    found.few_intervals |= any_less(MOST_COINCIDENCE, wanted * imputed.coincidence)
+    factor[0] = if_less(
+        0.0, own, factor_for_information(known),
+        wanted * factor_for_coincidence(imputed.coincidence),
+    )
     return own
 
 

@@ -128,11 +128,13 @@ cdef int spread_suspects(
     cdef Sample* s = job.sample
     cdef Reading r
     r.suspect, r.scaling = suspect, s.scaling
+    job.reader.rows, job.reader.used = rows, s.used
     if not job.reader.find_grids_of_times(x, n, <double>n, total, &r):
         return False
     note_spread(job)
-    number_on_grid(&r, job.reader.room(), &job.reader.options, &job.reader.found)
+    number_on_grid(&r, job.reader.room(), &job.reader.options)
     spread(&r.split, &r.spreading)
+    job.reader.remark(PVALUE_FACTOR, r.spreading.pvalue_factor)
     store(job.out.least_pvalue, rows, r.spreading.chance, s.used)
     cdef lanes* moved = r.spreading.low
     if job.plan.centres and not all_less(0.0, r.grid.step):

@@ -20,6 +20,7 @@ cdef struct Batch:
     const int64_t* starts  # NULL unless the samples are runs in one long row
     const int64_t* lengths
     const double* salts  # NULL, or a whole number for each sample, to add to its hash
+    const double* thresholds  # NULL, or each sample's own in place of the call's
     Py_ssize_t count
     Py_ssize_t width  # of the longest sample
 
@@ -67,7 +68,7 @@ cdef Batch describe_batch(part) except *:
     rows = part.rows
     cdef cnp.ndarray times = rows.times
     cdef const int64_t[::1] starts = part.starts, lengths = part.lengths
-    cdef const double[::1] salts = part.salts
+    cdef const double[::1] salts = part.salts, thresholds = part.thresholds
     cdef Batch batch = batch_of(rows, 2 if starts is None else 1)
     if starts is None:
         batch.count, batch.width = times.shape[0], times.shape[1]
@@ -77,6 +78,8 @@ cdef Batch describe_batch(part) except *:
             batch.width = max(batch.width, <Py_ssize_t>lengths[i])
     if salts is not None:
         batch.salts = &salts[0]
+    if thresholds is not None:
+        batch.thresholds = &thresholds[0]
     return batch
 
 

@@ -1,11 +1,12 @@
 # Reads the blocks of a batch, and decides what their records mean, for every function.
 # It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
-# Uses sample, call (Findings, Options, read_options), workspace (Workspace), load (Batch,
-# after_next, describe_batch, holds_nan, load_block, load_each, start_of), keys (sort_keys,
-# start_keys), screen (screen_keys), split (count_split, is_long, split_keys,
-# tally_failures), ties (survey_ties), spreading (spread), records (Records, make_keys,
-# open_records, read_records), entry (any_too_early, fit_to_grid), unround (Reading, Room,
-# choose_grid, keys_of_spread, lend_room, make_room, number_on_grid), plan (Plan).
+# Uses limits, sample, call (Findings, Options, Remark, RemarkKind, read_options), workspace
+# (Workspace), load (Batch, after_next, describe_batch, holds_nan, load_block, load_each,
+# start_of), keys (sort_keys, start_keys), screen (screen_keys), split (count_split,
+# is_long, split_keys, tally_failures), ties (survey_ties), digits (Digits), spreading
+# (spread), records (Records, make_keys, open_records, read_records), entry (any_too_early,
+# fit_to_grid), unround (Reading, Room, choose_grid, keys_of_spread, lend_room, make_room,
+# number_on_grid), plan (Plan).
 
 @cython.final
 @cython.internal
@@ -21,11 +22,37 @@ cdef class Reader:
     cdef lanes* status
     cdef Records* records  # NULL if the samples are no more than times and flags
     cdef Room spare
+    cdef vector[Remark] remarks
+    # The samples in hand: so many from `first` on, unless their `rows` are listed.
+    cdef Py_ssize_t first
+    cdef int used
+    cdef const Py_ssize_t* rows
 
     cdef inline Py_ssize_t load(self, Py_ssize_t first, int used) noexcept nogil:
+        self.first, self.used, self.rows = first, used, <Py_ssize_t*>NULL
         if self.batch.width > LONGEST_NETWORK:
             self.space.upcoming = after_next(&self.batch, first)
         return load_block(&self.batch, first, used, self.block, self.status)
+
+    cdef int remark_on(self, int lane, RemarkKind kind, double value) except -1 nogil:
+        cdef Py_ssize_t sample = self.rows[lane] if self.rows else self.first + lane
+        self.remarks.push_back(Remark(sample, <int>kind, value))
+        return 0
+
+    cdef inline int remark(self, RemarkKind kind, lanes value) except -1 nogil:
+        """Note the value of each sample in hand for which it is positive."""
+        for lane in range(self.used if any_less(0.0, value) else 0):
+            if lane_of(&value, lane)[0] > 0:
+                self.remark_on(lane, kind, lane_of(&value, lane)[0])
+        return 0
+
+    cdef dict findings(self):
+        """Return them, with the bytes of any remarks."""
+        cdef dict found = self.found
+        cdef size_t size = self.remarks.size() * sizeof(Remark)
+        if size:
+            found["remarks"] = (<const char*>self.remarks.const_data())[:size]
+        return found
 
     def load_stretch(self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop):
         """Load part of a long sample. Return its largest time; inf if any is not valid."""
@@ -96,6 +123,7 @@ cdef class Reader:
             for i in range(n):
                 x[i] = if_equal(x[i], x[i], pack(x[i] * scaling, failed[i]), INFINITY)
         r.scaling = scaling
+        r.start = self.records.origin * scaling if self.records else <lanes>0.0
         r.salt = load_each(self.batch.salts, sizeof(double), first, used)
         return sort_keys(&r.keys, self.space)
 
@@ -115,6 +143,28 @@ cdef class Reader:
         self.tally(r)
         return 0
 
+    cdef int settle_grids(self, Reading* r) except -1 nogil:
+        """Return whether any suspect is to be spread. Set aside those that no grid fits."""
+        choose_grid(r, self.room(), &self.options, &self.found)
+        cdef lanes spacing = if_less(0.0, r.grid.step, INFINITY, r.ties.narrow[0])
+        cdef lanes harmless = COARSE_TIES * r.split.root_failures * r.ties.first_gap
+        if self.options.only_a_mean:
+            r.ambiguous = if_less(harmless, spacing, r.ambiguous, 0.0)
+        self.remark(AMBIGUOUS_TIES, r.ambiguous)
+        r.set_aside = r.ambiguous
+        cdef const Digits* d
+        cdef double scaling
+        for lane in range(LANES):
+            d, scaling = r.digits + lane, lane_of(&r.scaling, lane)[0]
+            lane_of(&r.set_aside, lane)[0] += d.lead > 0
+            if d.lead and lane < self.used:
+                self.remark_on(lane, DIGITS_BASE, d.base)
+                self.remark_on(lane, DIGITS_STEP, d.step / scaling)
+                self.remark_on(lane, DIGITS_START, d.start / scaling)
+                self.remark_on(lane, DIGITS_FINEST, d.finest / scaling)
+        r.grid.step = if_less(0.0, r.set_aside, 0.0, r.grid.step)
+        return any_less(0.0, r.grid.step)
+
     cdef int find_grids(
         self, lanes tested, lanes unchecked, Reading* r, double longest_sorted=INFINITY
     ) except -1 nogil:
@@ -124,7 +174,7 @@ cdef class Reader:
         if self.records:
             at_entry = self.records.at_entry
             early = if_less(0.0, self.records.too_early, 1.0, 0.0)
-        r.grid.step, r.suspect = 0.0, <double>options.states_step
+        r.grid.step, r.set_aside, r.suspect = 0.0, 0.0, <double>options.states_step
         if options.finds_step:
             r.suspect = screen_keys(&r.keys, longest_sorted, self.status)
             r.suspect = larger(r.suspect, larger(at_entry, early))
@@ -132,10 +182,11 @@ cdef class Reader:
         if any_less(0.0, r.suspect):
             self.split_rows(r)
             r.split.at_entry, r.split.before_entry = at_entry, early
-            choose_grid(r, &self.spare, options, &self.found)
+            self.settle_grids(r)
             self.tally(r)
         if any_less(0.0, early):
-            step = options.step * r.scaling if options.states_step else r.grid.step
+            step = larger(options.step * r.scaling, r.grid.step)
+            unchecked = larger(r.set_aside, unchecked)
             self.found.too_early |= any_too_early(self.records, step, 1.0 - unchecked)
         return any_less(0.0, r.grid.step)
 
@@ -147,7 +198,8 @@ cdef class Reader:
         count_split(&r.split, failures, failures)
         r.split.mean = if_less(0.0, total, total * r.split.per_failure, 1.0)
         r.split.failure, r.split.failure_rows = x, n
-        return choose_grid(r, self.room(), &self.options, &self.found)
+        r.start = 0.0
+        return self.settle_grids(r)
 
     cdef int read_cells(self, Reading* r) except -1 nogil:
         """The split becomes that of the cells which were watched, in steps."""
@@ -156,7 +208,7 @@ cdef class Reader:
             sort_keys(&r.keys, self.space)
             self.split(r)
             survey_ties(&r.split, &r.ties)
-        number_on_grid(r, &self.spare, &self.options, &self.found)
+        number_on_grid(r, &self.spare, &self.options)
         return 0
 
     cdef int spread_keys(self, Reading* r) except -1 nogil:
@@ -165,8 +217,8 @@ cdef class Reader:
         if self.batch.salts:
             r.spreading.seed = absorb(r.spreading.seed, r.salt)
         spread(&r.split, &r.spreading)
-        self.found.crowded_cells |= r.spreading.overcrowded
-        self.found.one_cell |= r.spreading.stopped_early
+        self.remark(CROWDED_CELLS, r.spreading.overcrowded)
+        self.remark(PVALUE_FACTOR, r.spreading.pvalue_factor)
         return keys_of_spread(r, self.space)
 
 

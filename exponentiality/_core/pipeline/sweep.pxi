@@ -42,7 +42,7 @@ def sweep(
     cdef Outputs out = describe_outputs(outputs, rows, reader.batch.count)
     reader.space.long_samples = long_samples
     run(reader, plan, &out, &stop[0])
-    return reader.found, out.any_spread, out.ragged
+    return reader.findings(), out.any_spread, out.ragged
 
 
 cdef extern from "numpy/arrayobject.h":
@@ -57,8 +57,8 @@ cdef inline scalar(const void* value, cnp.dtype kind):
 
 
 def single(Plan plan not None, rows, recording, bint omit):
-    """The sweep of one short sample, or None if some kernel has no value for it. With no
-    `recording`, that is the default one.
+    """The sweep of one short sample, or None if some kernel has no value for it, or it
+    draws a remark. With no `recording`, that is the default one.
 
     Return the statistic to report; every value and detail as tested, with their size; the
     units and the failures; the scale, the step, its convention and the least p-value;
@@ -83,6 +83,8 @@ def single(Plan plan not None, rows, recording, bint omit):
     )
     cdef Findings nothing = reader.found
     run(reader, plan, &out, &NEVER)
+    if reader.remarks.size():
+        return None
     cdef const Outlet* outlet = &out.spread if step > 0 or spread_size else &out.given
     cdef const double* tested = outlet.statistic.data
     for k in range(plan.count):

@@ -2,16 +2,16 @@
 # In steps, a failure recorded as k lies in [k - 1 + reach, k + reach), cut off at 0.
 # Uses limits, call (Rounding), series (reach_of_a_difference), split (Counted, Split,
 # largest_lane), grid (Grid, farthest_from), convention (fixes_cells, position_of,
-# share_above), censored_times (Withdrawals, count_exact_times, find_stop, keep_withdrawals,
-# list_outflow, needs_moving, place_entries, place_withdrawals, take_lane,
-# weigh_withdrawals), leavers (allow_for_leavers), first_cell (CellCounts, likelier,
-# likeliest_rounding, pooled_rate, rate_of_cells, reach_from_threshold, suggested_reach,
-# with_leeway).
+# share_above), censored_times (Withdrawals, count_exact_times, find_stop,
+# keep_withdrawals, list_outflow, needs_moving, place_entries, place_withdrawals, take_lane,
+# weigh_with_first_cell, weigh_withdrawals), leavers (allow_for_leavers), first_cell
+# (CellCounts, likelier, likeliest_rounding, pooled_rate, rate_of_cells,
+# reach_from_threshold, suggested_reach, with_leeway).
 
 cdef struct Spreading:
     lanes wanted  # 1 or 0; the other lanes keep their failures, and get finite values
     lanes origin  # of the grid, in steps
-    lanes closed  # as in the grid
+    lanes closed, heaped  # as in the grid
     lanes conventional  # 1 if the times are as a named convention alone would leave them
     lanes inclusive  # 1 where they were inclusive days, whose cell 1 has become cell 0
     lanes convention  # the `Rounding` that was stated or found
@@ -22,6 +22,8 @@ cdef struct Spreading:
     lanes rate  # per step
     lanes first_cell  # its expected failures, more if its width is a guess; 0 for draws
     lanes chance  # the outcome's least p-value
+    lanes pvalue_factor  # 0 where it needs none
+    lanes overcrowded  # 1 where the withdrawals are
     lanes* low  # the failures' intervals, then censored times, then entries
     lanes* outflow  # at each, as beside keys
     lanes* width
@@ -33,8 +35,6 @@ cdef struct Spreading:
     bint centres  # as in the options
     bint seeds  # only for draws, as the hash is slow
     bint any_stray
-    bint overcrowded  # as in some lane's withdrawals
-    bint stopped_early  # inside cell 1, in some lane with so few failures that it is common
     # For `dither`: the uniforms are given, every value has its own interval, and censored
     # times stay if they can.
     bint for_dither
@@ -57,7 +57,9 @@ cdef void number_cells(
     cdef bint untidy = any_less(tolerance, 1.0) or any_less(0.0, stand_in)
     cdef bint padded = any_less(s.failures, <double>s.failure_rows), seeds = job.seeds
     job.origin, job.closed, job.any_stray = origin * inverse, grid.closed, untidy
-    job.conventional = if_less(0.0, origin + grid.farthest, 0.0, 1.0)
+    job.heaped = grid.heaped
+    job.conventional = if_less(ROUNDED_AGAIN, grid.farthest, 0.0, 1.0 - grid.heaped)
+    job.conventional = if_equal(origin, 0.0, job.conventional, 0.0)
     # Censored times that are rounded too are about as near to the grid as the failures.
     if s.censored.rows:
         s.near = NOISIER * farthest_from(s, origin, inverse)
@@ -81,8 +83,13 @@ cdef void number_cells(
 
 
 cdef inline void turn_to_steps(Counted* c, const Grid* grid) noexcept nogil:
+    cdef lanes point
     for i in range(c.rows):
         c.time[i] = position_of(c.time[i], grid)
+    # The units that a study's end leaves in one month are then together.
+    for i in range(c.rows if any_less(0.0, grid.noise) else 0):
+        point = nearest(c.time[i])
+        c.time[i] = if_less(magnitude(c.time[i] - point), grid.noise, point, c.time[i])
 
 
 cdef lanes absorb_counted(lanes seed, const Counted* c) noexcept nogil:
@@ -146,6 +153,12 @@ cdef inline void fit_reach(
         reach = with_leeway(reach_of_a_difference(exit_rate), suggested, c, adrift)
         job.reach = if_less(0.0, job.inclusive, reach, job.reach)
         job.offset = if_less(0.0, job.inclusive, 0.0, job.offset)
+    if any_less(0.0, job.heaped):
+        # A mixture of conventions can give it any width.
+        reach = if_less(0.0, c.zeros, smaller(suggested, 1.0), job.empty_reach)
+        job.reach = if_less(0.0, job.heaped, reach, job.reach)
+        job.offset = if_less(0.0, job.heaped, reach - 0.5, job.offset)
+        job.convention = if_less(0.0, job.heaped, <double>UNKNOWN, job.convention)
 
 
 cdef void bound_failures(const Split* s, Spreading* job) noexcept nogil:
@@ -197,6 +210,7 @@ cdef void bound_complete(const Split* s, Spreading* job) noexcept nogil:
     cdef CellCounts c = CellCounts(0.0, 0.0, 0.0, 0.0)
     cdef lanes rate = 1.0
     cdef bint may_choose = job.rounding == UNKNOWN or job.has_threshold
+    may_choose |= any_less(0.0, job.heaped)
     cdef bint needs_rate = job.rounding == DIFFERENCE or any_less(0.0, job.inclusive)
     if needs_rate or may_choose and any_less(s.failure[0], 0.5):
         count_failures(s, &c)
@@ -213,7 +227,7 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
     cdef Withdrawals* w
     cdef CellCounts c
     cdef lanes off_grid = 0.0, exact = 0.0, leavers = 0.0, adrift = 0.0
-    cdef bint fixed = fixes_cells(job.rounding)
+    cdef bint fixed, heaped
     memset(each, 0, LANES * sizeof(Withdrawals))
     count_failures(s, &c)
     for i in range(s.failure_rows if job.for_dither else 0):
@@ -222,15 +236,16 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
     for lane in range(LANES):
         w = each + lane
         if lane_of(&others, lane)[0] > 0:
+            heaped = lane_of(&job.heaped, lane)[0] > 0
+            fixed = fixes_cells(job.rounding) and not heaped
             take_lane(w, s, lane)
             find_stop(w)
             # Without the start of cell 0, nothing shows where the cells lie among exact
             # times. The share that is fitted to rounded ones finds that too.
-            if not fixed and (w.entries or lane_of(&job.closed, lane)[0]):
+            if not fixed and (heaped or w.entries or lane_of(&job.closed, lane)[0]):
                 w.rounded = True
             weigh_withdrawals(w, lane_of(&c.zeros, lane)[0], lane_of(&c.outlasted, lane)[0])
-            job.overcrowded |= w.overcrowded
-            job.stopped_early |= w.stop_cell < min(w.stop, 2) and w.failures < MOST_COMMON
+            lane_of(&job.overcrowded, lane)[0] = w.overcrowded
             lane_of(&c.failed, lane)[0] = w.failed
             lane_of(&c.outlasted, lane)[0] = w.outlasted
             lane_of(&c.past_zero, lane)[0] = w.past_zero
@@ -289,6 +304,7 @@ cdef inline void place_lane(
     cdef double* low = lane_of(job.low, lane)
     cdef double* width = lane_of(job.width, lane)
     cdef bint exact = fixes_cells(job.rounding) and not job.has_threshold
+    exact &= not lane_of(&job.heaped, lane)[0]
     w.kept = job.for_dither and (off_grid or exact and not needs_moving(w, reach, rate))
     if w.kept:
         keep_withdrawals(w, low, width)

@@ -14,14 +14,17 @@ def may_be_rounded(const double[::1] failures not None):
     return suspect
 
 
-def grid_of(Plan plan not None, part, recording):
-    """For a part of one sample, with flags and valid times: the step or 0, the grid's
-    lowest point past any threshold, and the findings."""
+def grid_of(Plan plan not None, part, recording, bint only_a_mean):
+    """For a part of one sample, with flags and valid times: the step or 0; the grid's
+    lowest point past any threshold; its `noise`, and whether it is `heaped`; and the
+    findings."""
     cdef Reader reader = reader_of(plan, part, recording, True, True)
     cdef Reading r
+    reader.options.only_a_mean = only_a_mean
     if not read_one(reader, reader.load(0, 1), &r, SORTED):
-        return 0.0, 0.0, reader.found
+        return 0.0, 0.0, 0.0, False, reader.findings()
     cdef lanes step = r.grid.step / r.scaling, origin = r.grid.origin / r.scaling
-    with nogil:
-        reader.read_cells(&r)
-    return lane_of(&step, 0)[0], lane_of(&origin, 0)[0], reader.found
+    return (
+        lane_of(&step, 0)[0], lane_of(&origin, 0)[0], lane_of(&r.grid.noise, 0)[0],
+        any_less(0.0, r.grid.heaped), reader.findings(),
+    )

@@ -5,16 +5,19 @@
 # position_of, share_above), first_cell (CellCounts, rate_of_cells, suggested_reach),
 # records (Records).
 
-cdef inline lanes last_unseen(lanes position, Rounding rounding) noexcept nogil:
+cdef inline lanes last_unseen(
+    lanes position, Rounding rounding, lanes heaped
+) noexcept nogil:
     """The last cell that a unit which entered here was not surely watched through."""
     cdef lanes cell = larger(nearest(position + (0.5 - ON_GRID)), 0.0)
     if rounding == INCLUSIVE:  # an age off the grid is exact, and has had no step added
-        return if_less(ON_GRID, cell - position, cell + 1.0, larger(cell, 1.0))
+        position = if_less(ON_GRID, cell - position, cell + 1.0, larger(cell, 1.0))
+        return if_less(0.0, heaped, cell, position)
     if not fixes_cells(rounding):
         return cell
     # An age off the grid is exact, and may come before that cell begins.
     cdef lanes earlier = larger(1.0 - share_above(rounding) - EDGE, ON_GRID)
-    return if_less(earlier, cell - position, cell - 1.0, cell)
+    return if_less(earlier + heaped, cell - position, cell - 1.0, cell)
 
 
 cdef inline lanes unseen_at_threshold(const Records* r, const Grid* grid) noexcept nogil:
@@ -22,12 +25,13 @@ cdef inline lanes unseen_at_threshold(const Records* r, const Grid* grid) noexce
     the two that first_cell chooses between."""
     cdef Rounding rounding = r.options.rounding
     cdef lanes position = position_of(r.threshold, grid)
-    cdef lanes cell = last_unseen(position, UNKNOWN)
+    cdef lanes cell = last_unseen(position, UNKNOWN, 0.0)
+    cdef lanes stated = cell - <double>fixes_cells(rounding)
     if rounding == DIFFERENCE:
-        return if_less(ON_GRID, cell - position, cell, cell - 1.0)
-    if rounding == INCLUSIVE:
-        return cell + 1.0
-    return cell - <double>fixes_cells(rounding)
+        stated = if_less(ON_GRID, cell - position, cell, cell - 1.0)
+    elif rounding == INCLUSIVE:
+        stated = cell + 1.0
+    return if_less(0.0, grid.heaped, cell, stated)
 
 
 cdef inline lanes unseen_at_first_failure(
@@ -35,12 +39,15 @@ cdef inline lanes unseen_at_first_failure(
 ) noexcept nogil:
     """Its cell. A dead time cuts into two cells of differences, of which the first is then
     under half full."""
+    # Of a grid that was found from age 0, it may lie past the point of cell 0.
+    cdef lanes past = if_less(grid.origin, 0.0, 1.0, 0.0)
     if fixes_cells(r.options.rounding):
-        return 0.0
+        return past
     cdef CellCounts c
     count_rows(r, grid, &c)
     c.zeros += 1.0  # the first failure itself
-    return if_less(suggested_reach(&c, rate_of_cells(c.failed, c.outlasted)), 0.5, 1.0, 0.0)
+    cdef lanes reach = suggested_reach(&c, rate_of_cells(c.failed, c.outlasted))
+    return if_less(reach, 0.5, 1.0, past)
 
 
 cdef inline lanes unseen_at_entries(const Records* r, const Grid* grid) noexcept nogil:
@@ -51,7 +58,8 @@ cdef inline lanes unseen_at_entries(const Records* r, const Grid* grid) noexcept
         position = if_less(0.0, r.entry[i], position, NAN)
         farthest = larger(magnitude(position - nearest(position)), farthest)
         last = larger(position, last)
-    return if_less(farthest, NEAR_GRID, if_less(0.5, last, 0.0, -1.0), -1.0)
+    cdef lanes near = larger(grid.noise, NEAR_GRID) + grid.heaped
+    return if_less(farthest, near, if_less(0.5, last, 0.0, -1.0), -1.0)
 
 
 cdef void count_rows(const Records* r, const Grid* grid, CellCounts* c) noexcept nogil:
@@ -72,11 +80,14 @@ cdef void count_dropped(
     const Records* r, const lanes* times, lanes near, Grid* grid
 ) noexcept nogil:
     """The units that left before cell 1, which includes survivors below a threshold."""
-    cdef lanes position, units, kept = 0.0
+    cdef lanes position, cell, units, kept = 0.0
     for i in range(r.given):
         position = position_of(times[i], grid)
         units = if_equal(r.watched[i], r.watched[i], 0.0, r.count[i] * grid.closed)
-        units = if_less(position, 1.0 - ON_GRID, units, 0.0)
+        cell = if_less(0.0, r.failed[i], cell_of(times[i], grid), position + grid.noise)
+        units = if_less(cell, 1.0 - ON_GRID, units, 0.0)
+        if r.entry:  # where the times are heaped, those of later entrants may lie there too
+            units = if_less(0.0, r.entry[i] * grid.heaped, 0.0, units)
         grid.dropped_failures += units * r.failed[i]
         kept += r.count[i] - units * (1.0 - r.failed[i])
         position = magnitude(position - nearest(position)) * (1.0 - r.failed[i])
@@ -106,17 +117,18 @@ cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
     grid.origin += grid.dropped_cells * step
     grid.closed, for_all = if_less(for_all, 0.0, 0.0, 1.0), smaller(for_all, 0.0)
 
-    cdef double exact_end = 0.5
+    cdef lanes exact_end = 0.5
     if fixes_cells(options.rounding):
-        exact_end = share_above(options.rounding)
+        exact_end = if_less(0.0, grid.heaped, 0.5, share_above(options.rounding))
     elif options.estimates and not r.entry:
         exact_end = ON_GRID  # a stop just past the point may have ended the next cell
-    cdef lanes near = if_less(0.0, grid.farthest, NEAR_GRID, ON_GRID)
+    cdef lanes near = if_less(0.0, grid.farthest, larger(grid.noise, NEAR_GRID), ON_GRID)
     r.watched = r.spare
     for i in range(r.n):
         unseen = for_all
         if r.entry:
-            unseen = last_unseen(position_of(r.entry[i], grid), options.rounding)
+            position = position_of(r.entry[i], grid)
+            unseen = last_unseen(position, options.rounding, grid.heaped)
             unseen = if_less(0.0, r.entry[i], larger(unseen, for_all), for_all)
             r.entry[i] = if_less(for_all, unseen, grid.origin + (unseen + EDGE) * step, 0.0)
         position = position_of(times[i], grid)

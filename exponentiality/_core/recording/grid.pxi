@@ -9,7 +9,9 @@ cdef struct Grid:
     lanes origin  # the grid's lowest point that is not negative
     lanes strays  # 0 if every failure is known to be on the grid
     lanes stand_in  # failures at this value stand for zeros
-    lanes farthest  # in steps, that a failure lies from a stated grid which they do not fit
+    lanes farthest  # in steps, that a failure lies from a grid which they do not fit
+    lanes noise  # in steps, that every time on a grid may carry if it was found by a period
+    lanes heaped  # 1 where no convention that was stated can be that of this step
     lanes lean  # a failure's cell is the one nearest to its position plus this
     lanes lowest  # cell that a failure can be in
     lanes closed  # 1 if no unit was watched through cell 0, which is then empty; else 0
@@ -209,7 +211,7 @@ cdef inline void settle(
     grid.origin = if_less(offset, 0.0, offset + 1.0, offset) * step
     grid.origin = if_less(ON_GRID, magnitude(offset), grid.origin, 0.0)
     grid.stand_in = stand_in_for(s, t, inverse)
-    grid.farthest = grid.closed = 0.0
+    grid.farthest = grid.closed = grid.noise = grid.heaped = 0.0
 
 
 cdef void find_grid(
@@ -260,29 +262,52 @@ cdef void place_grid(
         grid.farthest = wanted * farthest_from(s, 0.0, grid.inverse)
 
 
-cdef void find_short_grid(
-    const Split* s, const Ties* t, lanes tied, lanes unit, bint has_threshold, Grid* grid
-) noexcept nogil:
-    """Tied failures on too few values for `find_grid` are a grid if those are its first
-    points. At the outset the step is the unit. Another lone value is the step if some have
-    survived that long, or if it is the first whole number."""
-    cdef lanes wanted = if_less(t.distinct, FEWEST_DISTINCT, tied, 0.0), last = 0.0
-    if not any_less(0.0, wanted):
-        return
-    cdef lanes first = s.failure[0], step = unit
-    cdef lanes longest = if_equal(first, unit, unit, 0.0)
-    longest = if_less(s.failures, MOST_IN_ONE_STEP, longest, 0.0)
-    if not has_threshold:
-        for i in range(s.censored.rows):
-            longest = larger(s.censored.time[i], longest)
-        step = if_less(0.0, first, if_less(longest, first, 0.0, first), unit)
-    step = if_less(1.0, t.distinct, t.narrow[0], step)
-    for i in range(s.failure_rows):
-        last = larger(s.failure[i], last)
-    cdef lanes off = farthest_from(s, first if has_threshold else <lanes>0.0, 1.0 / step)
-    wanted = if_less(off, LEAST_TOLERANCE, wanted, 0.0)
-    wanted = if_less(last, (FEWEST_DISTINCT + 0.5) * step, wanted, 0.0)
-    cdef Grid placed = grid[0]
-    place_grid(s, t, if_less(0.0, wanted, 0.0, INFINITY), step, &placed)
+cdef inline void replace_grid(Grid* grid, const Grid* other, lanes wanted) noexcept nogil:
     for i in range(<Py_ssize_t>(sizeof(Grid) // sizeof(lanes))):
-        (<lanes*>grid)[i] = if_less(0.0, wanted, (<lanes*>&placed)[i], (<lanes*>grid)[i])
+        (<lanes*>grid)[i] = if_less(0.0, wanted, (<lanes*>other)[i], (<lanes*>grid)[i])
+
+
+cdef inline lanes step_of_one_value(
+    const Split* s, lanes unit, bint has_threshold
+) noexcept nogil:
+    """At the outset the step is the unit. Another lone value is the step if some have
+    survived that long, or if it is the first whole number. Else return 0."""
+    if has_threshold:
+        return unit
+    cdef lanes first = s.failure[0], longest = if_equal(first, unit, unit, 0.0)
+    longest = if_less(s.failures, MOST_IN_ONE_STEP, longest, 0.0)
+    for i in range(s.censored.rows):
+        longest = larger(s.censored.time[i], longest)
+    return if_less(0.0, first, if_less(longest, first, 0.0, first), unit)
+
+
+cdef void find_short_grid(
+    const Split* s, const Ties* t, lanes least, lanes tied, lanes unit, bint has_threshold,
+    Grid* grid,
+) noexcept nogil:
+    """Failures on too few values for `find_grid` are a grid if they are consecutive points
+    of one; or if they are `tied` or have a zero, and a simple part of their narrowest gap
+    divides them."""
+    cdef lanes wanted = if_less(t.distinct, FEWEST_DISTINCT, least, INFINITY)
+    if not any_less(wanted, INFINITY):
+        return
+    tied = if_equal(s.failure[0], 0.0, larger(smaller(t.distinct - 1.0, 1.0), tied), tied)
+    cdef lanes gap = if_less(1.0, t.distinct, t.narrow[0], 0.0), off
+    cdef lanes consecutive = if_less(t.narrow[1], (1 + ON_GRID) * gap, 1.0, 0.0)
+    consecutive = if_equal(t.distinct, 2.0, 1.0, consecutive)
+    # Tiny times that only pass for one value are no point of a grid.
+    consecutive *= if_equal(t.distinct, s.listed, 1.0, smaller(t.all_pairs, 1.0))
+    wanted = if_less(wanted, INFINITY, larger(consecutive, tied), 0.0)
+    cdef lanes point = tied * s.failure[0] if has_threshold else <lanes>0.0
+    cdef lanes step = if_less(0.0, gap, 0.0, step_of_one_value(s, unit, has_threshold))
+    for parts in range(1, <int>WIDE_PARTS + 1):
+        gap = if_less(0.0, step, 0.0, gap * (tied if parts > 1 else wanted))
+        if not any_less(0.0, gap):
+            break
+        off = farthest_from(s, point, <double>parts / if_less(0.0, gap, gap, 1.0))
+        step = if_less(off, LEAST_TOLERANCE, larger(gap / <double>parts, step), step)
+    wanted = if_less(least, step, wanted, 0.0)
+    cdef Grid placed = grid[0]
+    step = if_less(0.0, wanted, step, 1.0)
+    place_grid(s, t, if_less(0.0, wanted, 0.0, INFINITY), step, &placed)
+    replace_grid(grid, &placed, wanted)

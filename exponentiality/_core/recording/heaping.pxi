@@ -1,7 +1,24 @@
-# Notices ties that no grid explains, where they are enough to move the level.
-# On a grid, the cells' counts are searched for periods, spikes, roughness and holes.
-# Uses limits, call, runs (first_above, units_in), split (Split), ties (Ties, heavy_pairs),
-# grid (Grid, farthest_from), periods (is_periodic, may_be_periodic).
+# Explains the ties that a sample's grid, or its lack of one, does not.
+# They may show a coarser step, or significant digits. Any others are ambiguous, if they are
+# enough to move the level. Only samples with a surplus of ties or zeros are searched.
+# Uses limits, call, split (Split), ties (Ties, heavy_pairs), grid (Grid, farthest_from,
+# replace_grid), frequencies (Frequencies, count_exact_ages, count_on_multiples, is_rough,
+# is_somewhat_rough, odds_on_isolated_ties), periods (Demands, Period, try_customary_steps,
+# try_parts_of_a_tie), quantogram (scan_quantogram), digits (Digits, find_digits).
+
+cdef struct Heaping:
+    double step  # that the failures favour; 0 if none
+    Digits digits
+    bint ambiguous
+
+# What the ties of a block ask for. All but the last are 1 or 0.
+cdef struct Surplus:
+    lanes some  # zeros or ties, beyond what chance explains
+    lanes plain  # ties, beyond doubt
+    lanes possible  # ties, or too little is known of how many to expect
+    lanes heavy  # ties, unless a grid explains them
+    lanes enough  # tied pairs, for heaps to move the level
+
 
 cdef inline lanes tied_without_a_grid(
     const Split* s, const Ties* t, int sensitivity
@@ -24,147 +41,176 @@ cdef inline lanes tied_without_a_grid(
     return if_less(t.distinct, FEWEST_DISTINCT, repeated, tied)
 
 
-cdef inline bint any_uneven(const Split* s, const Ties* t, const Grid* grid) noexcept nogil:
-    """Whether a stated step holds a few tied values, and not always as many of them."""
+cdef inline lanes fits_unevenly(
+    const Split* s, const Ties* t, const Grid* grid
+) noexcept nogil:
+    """1 where a stated step holds a few tied values, and not always as many of them."""
     cdef lanes parts = larger(nearest(grid.step / t.narrow[0]), 1.0)
     cdef lanes wanted = if_less(ROUNDED_AGAIN, grid.farthest, t.pairs, 0.0)
     wanted = if_less(FEW_PARTS, parts, 0.0, if_less(FEWEST_PAIRS, wanted, 1.0, 0.0))
     if not any_less(0.0, wanted):
-        return False
-    return any_less(ON_GRID, wanted * farthest_from(s, s.failure[0], parts * grid.inverse))
-
-
-cdef inline lanes may_be_heaped(
-    const Split* s, const Ties* t, lanes rate, lanes expected, lanes excess
-) noexcept nogil:
-    """1 or 0. Heaps add tied pairs; but censoring leaves too little known of how many to
-    expect."""
-    cdef lanes r = s.failures, ordinary = expected * (1.0 - COARSE_DISCOUNT * rate)
-    if all_less(r, FEWEST_FOR_HEAPS) and all_less(excess, 1.0):
         return 0.0
-    ordinary += ORDINARY_EXCESS * root(expected)
-    cdef lanes wanted = if_less(r, s.nobs, 1.0, if_less(ordinary, t.pairs, 1.0, 0.0))
-    wanted = if_less(r, FEWEST_FOR_HEAPS, excess, larger(wanted, excess))
-    return if_less(HEAPED_SHARE * heavy_pairs(s), t.pairs, wanted, 0.0)
+    cdef lanes off = farthest_from(s, s.failure[0], parts * grid.inverse)
+    return if_less(ON_GRID, off, wanted, 0.0)
 
 
-cdef bint any_heaped(
-    const Split* s, const Ties* t, const Grid* grid, double* value, double* count
+cdef inline void find_surplus(
+    const Split* s, const Ties* t, lanes step, Surplus* surplus
 ) noexcept nogil:
-    """Whether some sample, now in cell numbers, favours a few of its grid's points.
-
-    The last two arguments are working memory.
-    """
-    cdef lanes r = s.failures
-    cdef lanes rate = grid.step / s.mean, expected = r * rate * (s.nobs - 0.5 * r)
-    cdef lanes excess = if_less(PLAIN_EXCESS * expected + FEWEST_PAIRS, t.pairs, 1.0, 0.0)
-    cdef lanes periodic = may_be_periodic(s, t, grid, expected)
-    cdef lanes uneven = may_be_heaped(s, t, rate, expected, excess)
-    cdef lanes enough = HEAPED_SHARE * heavy_pairs(s)
-    cdef int wanted = where_less(0.0, grid.step) & where_less(0.0, periodic + uneven)
-    cdef double repeats, chance, surprise
-    cdef Py_ssize_t cells
-    for lane in range(LANES if wanted else 0):
-        if not wanted >> lane & 1:
-            continue
-        cells = count_cells(s, lane, value, count)
-        if lane_of(&periodic, lane)[0] and is_periodic(value, count, cells):
-            return True
-        if not lane_of(&uneven, lane)[0]:
-            continue
-        cells = drop_strays(value, count, cells)
-        if has_spikes(count, cells) or is_rough(
-            value, count, cells, lane_of(&enough, lane)[0], lane_of(&excess, lane)[0] > 0
-        ):
-            return True
-        # The log odds against so many ties, if the sample were exponential on this grid.
-        repeats = lane_of(&r, lane)[0] - lane_of(&t.distinct, lane)[0]
-        chance = min(lane_of(&expected, lane)[0] / 2, repeats)
-        surprise = repeats * log(repeats / chance) - repeats + chance if repeats else 0
-        if odds_on_holes(value, cells) > max(HOLE_ODDS - surprise, LEAST_HOLE_ODDS):
-            return True
-    return False
+    """Against an exponential sample that is rounded to this step."""
+    cdef lanes r = s.failures, rate = step / s.mean, first_cell = s.nobs * rate
+    cdef lanes expected = r * rate * (s.nobs - 0.5 * r), pairs = t.all_pairs - expected
+    cdef lanes zeros = if_equal(s.failure[0], 0.0, t.at_lowest, 0.0) - first_cell
+    cdef lanes some
+    some = if_less(SURPLUS_ZEROS * first_cell, zeros * magnitude(zeros), 1.0, 0.0)
+    some = if_less(SURPLUS_PAIRS * expected, pairs * magnitude(pairs), 1.0, some)
+    surplus.some = if_less(SHORTEST_MEAN * step, s.mean, some, 0.0)
+    surplus.plain = if_less(PLAIN_EXCESS * expected + FEWEST_PAIRS, t.pairs, 1.0, 0.0)
+    surplus.possible = surplus.plain
+    if any_less(FEWEST_FOR_HEAPS, r):
+        pairs = expected * (1.0 - COARSE_DISCOUNT * rate) + ORDINARY_EXCESS * root(expected)
+        some = if_less(r, s.nobs, 1.0, if_less(pairs, t.pairs, 1.0, surplus.plain))
+        surplus.possible = if_less(FEWEST_FOR_HEAPS, r, some, surplus.plain)
+    surplus.enough = HEAPED_SHARE * heavy_pairs(s)
+    surplus.possible = if_less(surplus.enough, t.pairs, surplus.possible, 0.0)
 
 
-cdef inline Py_ssize_t count_cells(
-    const Split* s, int lane, double* value, double* count
-) noexcept nogil:
-    """List the distinct values with their counts, and return how many there are."""
-    cdef const double* cell = lane_of(s.failure, lane)
-    cdef const double* units = lane_of(s.units, lane) if s.units else <double*>NULL
-    cdef Py_ssize_t n = <Py_ssize_t>lane_of(&s.listed, lane)[0], cells = 0, i = 0, first
-    while i < n:
-        first, i = i, first_above(cell, i + 1, n, cell[i * LANES])
-        value[cells], count[cells] = cell[first * LANES], units_in(units, first, i)
-        cells += 1
-    return cells
-
-
-cdef inline Py_ssize_t drop_strays(
-    double* value, double* count, Py_ssize_t cells
-) noexcept nogil:
-    cdef Py_ssize_t kept = 0
-    for j in range(cells):
-        if value[j] == nearest_double(value[j]):
-            value[kept], count[kept] = value[j], count[j]
-            kept += 1
-    return kept
-
-
-cdef inline bint is_rough(
-    const double* value, const double* count, Py_ssize_t cells, double enough, bint excess
-) noexcept nogil:
-    """Whether cells stand above both of their neighbours by more than chance explains.
-
-    With Poisson counts along a straight line, each term has mean 0. The edges and the
-    largest term are left out, so that no single peak counts.
-    """
-    cdef double roughness = 0, largest = 0, pairs = 0, total = 0, below, above, term
-    for j in range(1, cells - 1):
-        if value[j] < value[0] + 1.5:
-            continue
-        below = count[j - 1] * (value[j] - value[j - 1] == 1)
-        above = count[j + 1] * (value[j + 1] - value[j] == 1)
-        term = (count[j] - below) * (count[j] - above) - count[j]
-        largest = max(largest, term)
-        roughness += term + count[j] * count[j + 1] * (value[j + 1] - value[j] == 2)
-        pairs += count[j] * (count[j] - 1)
-        total += count[j]
-    cdef double chance = ROUGH_ROOT * sqrt(pairs) + ROUGH_RATIO * pairs / (total + 1)
-    chance += ROUGH_FLOOR
-    if excess:
-        term = max(PLAIN_ROOT * sqrt(pairs) + PLAIN_FLOOR, PLAIN_SHARE * pairs)
-        chance = min(chance, term)
-    return roughness - largest > max(enough, chance)
-
-
-cdef inline bint has_spikes(const double* count, Py_ssize_t cells) noexcept nogil:
-    """Whether a few cells of a wide sample tower over both of their neighbours."""
-    cdef double odds = 0, beside, extra, spread
-    if cells < SPIKY_CELLS:
+cdef inline bint is_early_excess(const Frequencies* f, double first_gap) noexcept nogil:
+    """Return whether the lowest age has all the ties, and more than a detection limit
+    anywhere below the next age would leave there."""
+    if f.size < FEWEST_DISTINCT:
         return False
-    for j in range(2, cells - 1):
-        beside = max(count[j - 1], count[j + 1])
-        extra, spread = count[j] - beside, 2 * (count[j] + beside)
-        if extra * fabs(extra) > SPIKE_COST * spread and extra > 0.5 * beside:
-            odds += extra * extra / spread - SPIKE_COST
-    return odds > SPIKE_ODDS
+    cdef double expected = (f.age[1] - f.start) / first_gap, repeats = 0
+    for j in range(1, f.size):
+        repeats += f.count[j] - 1
+    return (
+        f.count[0] > expected + OVERFULL_PILE * sqrt(expected) + 1
+        and repeats <= STRAY_SHARE * f.size
+    )
 
 
-cdef inline double odds_on_holes(const double* value, Py_ssize_t cells) noexcept nogil:
-    """The log odds against so many gaps having about the narrowest one's width.
+cdef inline bint is_ambiguous(
+    const Frequencies* f, const Surplus* surplus, int lane, bint as_found
+) noexcept nogil:
+    """Return whether ties on a grid would move the level. What is known of their number
+    holds only for the grid `as_found`."""
+    cdef bint heavy = lane_of(&surplus.heavy, lane)[0] > 0
+    if heavy and odds_on_isolated_ties(f, as_found) > ISOLATED_ODDS:
+        return True
+    cdef bint plain = as_found and lane_of(&surplus.plain, lane)[0] > 0
+    return is_rough(f, lane_of(&surplus.enough, lane)[0], plain)
 
-    Under any smooth law, a narrower gap is the likelier.
-    """
-    cdef double narrowest = INFINITY, gap, alike = 0
-    for j in range(1, cells):
-        gap = value[j] - value[j - 1]
-        narrowest = min(narrowest, gap if gap > MONTH_GAP else INFINITY)
-    if not MONTH_GAP + 1 < narrowest < INFINITY:
-        return 0
-    cdef double widest = (1 + ALIKE_HOLES) * narrowest
-    for j in range(1, cells):
-        gap = value[j] - value[j - 1]
-        alike += (gap > MONTH_GAP) & (gap < widest)
-    cdef double odds = (widest - MONTH_GAP) / (ALIKE_HOLES * narrowest + 1)
-    return (alike - 1) * log(odds)
+
+cdef double settle_on_step(
+    Frequencies* f, double step, const Surplus* surplus, int lane
+) noexcept nogil:
+    """Return the step, or a coarser one if it is heaped in its turn, as weeks may be on
+    months. Return 0 if that leaves ambiguous ties."""
+    cdef Demands demands = Demands(0, False, 2, False)
+    cdef Period coarser = Period(step, 0, False)
+    cdef bint ambiguous = False
+    while coarser.step:
+        step, coarser = coarser.step, Period(0, 0, False)
+        count_on_multiples(f, step)
+        ambiguous = is_ambiguous(f, surplus, lane, False)
+        if is_somewhat_rough(f):
+            demands.odds = LAST_RESORT_ODDS if ambiguous else SCANNED_ODDS
+            scan_quantogram(f, 0, &demands, &coarser)
+    return 0 if ambiguous else step
+
+
+cdef double even_run(double frequency) noexcept nogil:
+    """Return the fewest points of a grid that hold about a whole number of periods, for
+    counts that rise and fall so many times a point."""
+    cdef double miss, least = INFINITY, best = 0
+    for run in range(2, <int>LONGEST_RUN + 1):
+        miss = max(fabs(run * frequency - nearest_double(run * frequency)), EVEN_RUN)
+        if miss < least:
+            least, best = miss, run
+    return best
+
+
+# What is amiss with a sample's table, before any search.
+cdef struct Symptoms:
+    bint uneven  # its counts are, or it has no grid
+    bint isolated  # its ties are
+    bint ambiguous  # unless the search explains them
+
+
+cdef Period find_period(
+    const Frequencies* f, Symptoms amiss, double failures, double finest
+) noexcept nogil:
+    """Return the best step, if any convinces. None is sought below the `finest`."""
+    cdef Period best = Period(0, 0, False)
+    cdef double trough = 0, odds = min(LEAST_ODDS + ODDS_GROWTH * log(failures), MOST_ODDS)
+    # Two smooth peaks leave the counts even. A scan can fit a step to any two.
+    cdef int peaks = 1 if amiss.uneven and not amiss.isolated else 2
+    cdef Demands demands = Demands(odds, True, peaks, amiss.isolated)
+    if f.on_a_grid:
+        try_customary_steps(f, &demands, &best)
+    if amiss.uneven and not best.exhaustive:
+        odds = LAST_RESORT_ODDS if amiss.ambiguous else SCANNED_ODDS
+        demands = Demands(odds, False, 2, amiss.isolated or not f.on_a_grid)
+        if not f.on_a_grid:
+            try_parts_of_a_tie(f, &demands, &best)
+        if f.on_a_grid or amiss.ambiguous:
+            trough = scan_quantogram(f, finest, &demands, &best)
+    # A fine unit fills the points of a slightly coarser one unevenly, but not runs of them.
+    if f.on_a_grid and 0 < best.step < WIDEST_ALIAS * f.step and not best.exhaustive:
+        best.step = f.step * even_run(f.step / best.step)
+    elif f.on_a_grid and amiss.ambiguous and trough and not (best.step or amiss.isolated):
+        best.step = f.step * even_run(f.step / trough)
+    return best
+
+
+cdef Heaping explain_ties(
+    Frequencies* f, const Split* s, const Ties* t, const Grid* grid,
+    const Surplus* surplus, int lane,
+) noexcept nogil:
+    cdef Symptoms amiss = Symptoms(True, False, lane_of(&surplus.heavy, lane)[0] > 0)
+    if f.on_a_grid:
+        amiss.isolated = amiss.ambiguous and odds_on_isolated_ties(f, True) > ISOLATED_ODDS
+        amiss.uneven = amiss.isolated or is_somewhat_rough(f)
+        amiss.ambiguous = amiss.uneven and is_ambiguous(f, surplus, lane, True)
+    elif amiss.ambiguous:
+        f.step /= WIDE_PARTS  # a thorough search has shown that the gaps hide no grid
+    cdef Heaping found
+    memset(&found, 0, sizeof(Heaping))
+    found.ambiguous = amiss.ambiguous
+    if f.size < 2 or not (amiss.uneven or lane_of(&surplus.some, lane)[0]):
+        return found
+
+    cdef double r = lane_of(&s.failures, lane)[0]
+    cdef double first_gap = lane_of(&t.first_gap, lane)[0]
+    # No step leaves more ties than rounding every failure to it does.
+    cdef double finest = first_gap * lane_of(&t.pairs, lane)[0] / (TIES_TO_STEP * r)
+    cdef Period best = find_period(f, amiss, r, finest)
+    # The smallest times may have more digits than the grid has, and be its strays.
+    if f.on_a_grid and lane_of(&grid.strays, lane)[0]:
+        count_exact_ages(f, lane_of(&t.noise, lane)[0])
+    cdef Digits digits = find_digits(f)
+    if digits.lead > best.lead:
+        found.digits, found.ambiguous = digits, False
+        return found
+    if best.step:
+        found.step = settle_on_step(f, best.step, surplus, lane)
+        found.ambiguous &= not found.step
+    elif not f.on_a_grid:
+        found.ambiguous &= not is_early_excess(f, first_gap)
+    return found
+
+
+cdef void coarsen(
+    const Split* s, lanes step, lanes start, bint stated, Grid* grid
+) noexcept nogil:
+    """Where `step` is not 0, the grid becomes its multiples, counted from age 0."""
+    cdef Grid coarse = grid[0]
+    coarse.step, coarse.inverse = step, 1.0 / if_less(0.0, step, step, 1.0)
+    cdef lanes position = start * coarse.inverse, offset = nearest(position) - position
+    coarse.origin = if_less(ON_GRID, magnitude(offset), offset * step, 0.0)
+    coarse.strays, coarse.stand_in = 0.0, -1.0
+    coarse.lean, coarse.lowest = -MIDPOINT_LEAN, 0.0
+    coarse.farthest = farthest_from(s, coarse.origin, coarse.inverse)
+    coarse.heaped = if_less(ROUNDED_AGAIN, coarse.farthest, 1.0, <double>stated)
+    coarse.noise = if_less(ROUNDED_AGAIN, coarse.farthest, 0.0, coarse.farthest + ON_GRID)
+    replace_grid(grid, &coarse, step)

@@ -1,6 +1,6 @@
 # What a sample's intervals tell of the Weibull shape, beside what exact times would.
 # Both are taken at the fitted exponential.
-# Uses keys (Keys), weibull (Lives, Peak, Profile, find_peak, profile_at), records
+# Uses limits, keys (Keys), weibull (Lives, Peak, Profile, find_peak, profile_at), records
 # (Records), lives (latest_survived, take_logs).
 
 cdef lanes information_in_intervals(
@@ -15,6 +15,13 @@ cdef lanes information_in_intervals(
     find_peak(&v, own, &peak)
     ratio[0] = larger(0.0, 2.0 * (peak.value - exponential.value))
     return exponential.curvature
+
+
+cdef inline lanes factor_for_information(lanes information) noexcept nogil:
+    """Return that of the ratio's p-value, whose limit law is too light in a small sample.
+    It is 0 where none is needed."""
+    cdef lanes factor = LEAST_INFORMATION / larger(information, LEAST_COUNT)
+    return if_less(1.0, factor, factor, 0.0)
 
 
 cdef lanes information_in_times(const Keys* k, lanes rate) noexcept nogil:

@@ -1,13 +1,12 @@
 # Moves each failure that is known only to lie in an interval to a random point of it,
 # drawn from the exponential law that the intervals make most likely.
 # Uses limits, workspace (Workspace), sort (sort_with), keys (Keys, sort_keys), series
-# (hazard_at), split (largest_lane), rate (rate_of_intervals), records (Records, latest,
-# make_keys).
+# (hazard_at), split (largest_lane), rate (rate_of_intervals), coincidence (coincidence_of,
+# distinct_above), records (Records, latest, make_keys).
 
 cdef struct Imputed:
     lanes failures  # in intervals; 0 in a lane that has none, or is not tested
     lanes rate
-    # Roughly, the chance that two studies of this design give the very same sample.
     lanes coincidence
 
 
@@ -36,7 +35,8 @@ cdef int impute(
         row[i] = <double>i
     sort_with(key, row, r.n, space)
     found.failures = (r.failures - k.tally.failures) * tested
-    found.coincidence = if_less(0.0, k.tally.failures, 0.0, coincidence_of(key, r.n))
+    mixed = coincidence_of(key, r.n, SURVIVOR, distinct_above(key, r.n, SURVIVOR))
+    found.coincidence = if_less(0.0, k.tally.failures, 0.0, mixed)
     n = <Py_ssize_t>largest_lane(found.failures)
     for i in range(n):
         for lane in range(LANES):
@@ -63,17 +63,3 @@ cdef int impute(
 
 cdef inline double* at_row(const lanes* column, const lanes* row, int lane) noexcept nogil:
     return lane_of(column + <Py_ssize_t>lane_of(row, lane)[0], lane)
-
-
-cdef lanes coincidence_of(const lanes* key, Py_ssize_t n) noexcept nogil:
-    """Two Poisson counts near c agree with a chance of 1 / sqrt(4 pi c). Each further time
-    at which survivors leave is a cohort, in which those failures may or may not have been.
-    """
-    cdef lanes variance = 1.0, run = 1.0, following, factor
-    for i in range(n):
-        following = key[i + 1] if i + 1 < n else INFINITY
-        factor = if_less(following, INFINITY, COHORT_VARIETY, 1.0)
-        factor = if_less(key[i], SURVIVOR, 4 * M_PI * run, factor)
-        variance = smaller(if_less(key[i], following, variance * factor, variance), VAST)
-        run = if_less(key[i], following, 1.0, run + 1.0)
-    return 1.0 / root(variance)

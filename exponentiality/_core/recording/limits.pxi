@@ -68,32 +68,69 @@ cdef:
     const int LAST_DOUBLING = 64  # stretches double up to here, then grow by a quarter
     const double NO_STEP = 0.0625  # of the mean; keeps a lane without a grid finite
 
-# When to warn of ties. A lower limit warns of sound data, and one sample warns for a whole
-# batch; a higher one lets wrong levels pass in silence. studies/heaping counts both.
+# Which ties ask for an explanation. Lower limits cost time on sound data; higher ones let
+# wrong levels pass. speed/ratios has the first, and studies/heaping the second.
+cdef:
+    const double SURPLUS_ZEROS = 4, SURPLUS_PAIRS = 16  # squared scores
+    const double SHORTEST_MEAN = 6  # steps, for a small sample to span a few coarser ones
+    const double FEWEST_FOR_HEAPS = 47.5  # failures, unless their ties are plainly too many
+    const double PLAIN_EXCESS = 2.5  # times the expected pairs, plus FEWEST_PAIRS, are so
+    const double ORDINARY_EXCESS = 9  # pairs beyond those expected, over their root
+    const double COARSE_DISCOUNT = 0.6  # of those expected, for each mean in a step
+    const double HEAPED_SHARE = 0.25  # of the heavy pairs, for heaps to move the level
+    const double SLIGHT_ROOT = 4, SLIGHT_FLOOR = 5.5  # roughness that starts a scan
+
+# What shows a coarser step, or digits. Lower odds cost sound samples their finer grid, and
+# so some power; higher ones let wrong levels pass. studies/heaping counts both.
+cdef:
+    const double LEAST_ODDS = 2, ODDS_GROWTH = 1.2, MOST_ODDS = 12.5  # customary; with ln r
+    const double SCANNED_ODDS = 14, DIGITS_ODDS = 6.5
+    const double LAST_RESORT_ODDS = 8  # for a scanned step, if there is else no result
+    const double NEARLY_ALL = 0.9003  # of the failures or ties, allowing for a few strays
+    const double ZERO_SHARE = 0.75  # of a step is rounded to 0: between nearest and down
+    const double MOST_FROM_ZEROS = 3.5  # log odds
+    const double LONGEST_RUN = 16  # points of a grid that are joined to even it out
+    const double EVEN_RUN = 0.0603  # periods, by which such a run may miss a whole number
+    const double WIDEST_ALIAS = 4.5  # points; a shorter period only makes them uneven
+    const double LEAST_CLUSTER = 8.5  # failures, for a second peak of their law
+    const double CLUSTER_WIDTH = 0.25, MOSTLY = 0.7503  # steps, that hold so many failures
+    const double MONTH_WINDOW = 5  # days, which hold any run of months about its mean
+    const double DECIMAL_BASE = 10, MOST_DECIMAL = 1e5, MOST_BINARY = 2e7  # significands
+    const double DECIMAL_NOISE = 2e-7, BINARY_NOISE = 1e-12  # relative; float32 and float64
+    const double TIES_TO_NEIGHBOURS = 3, LONE_PAIRS = 12.5  # that digits may leave
+
+# In steps, those that people round to, with the mean month, quarter and year in days.
+cdef double[14] CUSTOMARY = [
+    5, 7, 10, 12, 15, 24, 30, 30.436875, 50, 60, 91.310625, 100, 365.2425, 1000
+]
+
+# The scan of the quantogram. More of each costs time; less misses steps. studies/heaping.
+cdef:
+    enum: SCANNED_AGES = 32
+    enum: SCANNED_PEAKS = 4
+    const double UNTIED_WEIGHT = 0.2  # of an age's first failure, beside each further one
+    const double OVERSAMPLING = 8, MOST_FREQUENCIES = 50000
+    const double TIES_TO_STEP = 1.5  # how much finer a step may be than its ties suggest
+    const double LEAST_RATIO = 1.0503  # of a step to the grid that it was rounded to again
+    const double LEAST_PEAK = 0.1503, HIGHER_PEAK = 1.2503  # of the weight; of another
+    const double NARROWING = 4.4, NARROWEST_WINDOW = 5.03e-5  # of a window; of the mean
+    const double COUNTED_POINTS = 120  # of a grid; whole periods of every simple ratio
+    const double WINDOW_MARGIN = 0.1503  # of the grid's step, for the error of a fitted one
+    const double WINDOW_SLACK = 0.7  # of the grid's step, while a step is still rough
+
+# Which ties are ambiguous. A lower limit withholds the results of sound data; a higher one
+# lets wrong levels pass. studies/heaping counts both.
 cdef:
     const double RESAMPLE_GAP = 0.7  # first gaps; a resample has a narrower one
     const double RESAMPLE_EXCESS = 6  # tied pairs beyond its r, over sqrt(r)
     const double LOW_END_EXCESS = 12  # the same, in the low end
     const double PILED_PAIRS = 11  # at the lowest value, that mark a detection limit
+    const double OVERFULL_PILE = 1.8  # standard errors, that show early failures
     const double COARSE_TIES = 0.4  # first gaps apart, over sqrt(r), that bias `fit`
-    const double FEWEST_FOR_HEAPS = 48  # failures, unless their ties are plainly too many
-    const double PLAIN_EXCESS = 2.5  # times the expected pairs, plus FEWEST_PAIRS, are so
-    const double ORDINARY_EXCESS = 9  # pairs beyond those expected, over their root
-    const double COARSE_DISCOUNT = 0.6  # of those expected, for each mean in a step
-    const double HEAPED_SHARE = 0.25  # of the heavy pairs, for heaps to move the level
     const double ROUGH_ROOT = 12, ROUGH_RATIO = 50, ROUGH_FLOOR = 40  # chance roughness
     const double PLAIN_ROOT = 7, PLAIN_FLOOR = 20, PLAIN_SHARE = 0.6  # with a plain excess
-    const double SPIKY_CELLS = 12  # occupied, for spikes to be looked for
-    const double SPIKE_COST = 3, SPIKE_ODDS = 10  # log odds: lost for each; that convince
-    const double MONTH_GAP = 3  # cells; gaps this narrow are no holes, as months differ so
-    const double ALIKE_HOLES = 0.26  # how much wider than the narrowest a like hole may be
-    const double HOLE_ODDS = 18, LEAST_HOLE_ODDS = 4  # log odds: with the ties'; alone
-    const double SURPLUS_ZEROS = 4, SURPLUS_PAIRS = 16  # squared scores that start a search
-    const double SHORTEST_MEAN = 6  # steps, for a sample to span a few periods
-    const double DAYS_A_MONTH = 30.436875, MONTH_SLACK = 2.5  # any run of months is so near
-    const double PERIOD_ODDS = 12.5  # log odds that convince
-
-cdef int[5] PERIODS = [5, 7, 10, 12, 30]  # steps, that people round to
+    const double ISOLATED_ODDS = 12.5
+    enum: MOST_CLUSTERS = 3  # on a grid, that are taken for true lifetimes
 
 # The ticks of a stream's clock. Fewer stamps fit a calendar by chance, and then lose their
 # last digits; a lower limit on ties warns of sound clocks. studies/streams.
@@ -141,12 +178,15 @@ cdef:
     const double MOST_CROWDING = 30
     const double WEIGHT_MISFIT = 2  # a squared score, and the information that it needs
 
-# Intervals. A stricter limit warns of designs that do well enough. studies/field.
+# Few failures in wide intervals or cells, whose p-values are multiplied by a factor. A
+# larger one costs power; a smaller one lets the level stray. studies/field.
 cdef:
-    const double LEAST_KEPT = 0.38  # of the information on the shape; else power is halved
-    const double LEAST_INFORMATION = 5  # on the shape, for the ratio to be near chi-squared
     const double MOST_COINCIDENCE = 5e-4  # the level strays by about sqrt(0.05 times this)
+    const double PER_COINCIDENCE = 110  # beyond that; it keeps 3 such deviations under 7%
+    const double MOST_FACTOR = 100  # so that a plain departure is still rejected
     const double COHORT_VARIETY = 20  # in the variance, of each further time of leaving
+    const double LEAST_INFORMATION = 5  # on the shape, for the ratio to be near chi-squared
+    const double LEAST_KEPT = 0.38  # of that information; else they warn of their power
 
 # The floor under the p-value of a common sample. A wider reach costs time, and a higher
 # floor power; without it the far tail is too heavy. studies/rounding, at p = 0.001.

@@ -1,7 +1,7 @@
 # Rows that record more than a time and a flag: an age at entry, a count, or an interval.
 # They stay unsorted, so that each exit is beside its entry, and keys are made from them.
 # Uses limits, call (Options), workspace (Workspace), load (Batch, Strided, describe_batch,
-# load_column), keys (Keys), weibull (columns_of_lives).
+# load_column, load_each), keys (Keys), weibull (columns_of_lives).
 
 cdef struct Records:
     lanes scaling  # by which the times were multiplied
@@ -132,6 +132,8 @@ cdef void read_records(
             top = larger(r.high[i], top)
     r.given, r.n, r.watched, r.origin = n, n, r.time, 0.0
     cdef lanes threshold = options.threshold, early = 0.0
+    if batch.thresholds:
+        threshold = load_each(batch.thresholds, sizeof(double), first, used)
     if options.from_lowest:
         r.origin = threshold = earliest(r.time, n)
         early = options.threshold - first_failure(r, failed_by(r))

@@ -2,7 +2,8 @@
 # exponential if its source was. Centred failures take even quantiles in place of draws.
 # Both invert the exponential law, at the rate that the cells make most likely.
 # Uses limits, call, series (hazard_at, quantile_in_a_cell), split (Split), cells
-# (Spreading, bound_censored, bound_complete, spread_rows), rate (Sums, rate_of_widths).
+# (Spreading, bound_censored, bound_complete, spread_rows), rate (Sums, rate_of_widths),
+# coincidence (coincidence_of, distinct_above, factor_for_coincidence).
 
 cdef inline void sum_intervals(
     const Split* s, bint censored, const Spreading* job, Sums* sums
@@ -28,23 +29,27 @@ cdef inline lanes first_cell_of(const Split* s, const Spreading* job) noexcept n
     return expected
 
 
-cdef lanes chance_of_the_cells(
-    const Split* s, lanes rate, const Sums* sums, const Spreading* job
-) noexcept nogil:
-    """The chance of this very sample, up to a limit; or 0 where it is plainly negligible.
-
-    A common sample always gets the same draws. If they were unlucky ones, a p-value
-    below its own chance would put all of that chance into the far tail.
-    """
-    cdef lanes wanted = if_less(s.failures, MOST_COMMON + 0.5, job.wanted, 0.0)
+cdef inline lanes may_be_common(const Split* s, lanes wanted) noexcept nogil:
+    """1 or 0. Only a sample with few cells, and no ages at entry, can be."""
     cdef Py_ssize_t i = s.failure_rows
-    # Only a sample with few cells, and no ages at entry, can be common.
     wanted = if_less(0.0, s.entries.count, 0.0, wanted)
     while i and any_less(0.0, wanted):
         i -= 1
         wanted = if_less(LAST_COMMON_CELL, s.failure[i], 0.0, wanted)
         if not any_less(s.failures, <double>(i + 1)):
             break
+    return wanted
+
+
+cdef lanes chance_of_the_cells(
+    const Split* s, lanes wanted, lanes rate, const Sums* sums, const Spreading* job
+) noexcept nogil:
+    """The chance of this very sample, up to a limit; or 0 where it is plainly negligible.
+
+    A common sample always gets the same draws. If they were unlucky ones, a p-value
+    below its own chance would put all of that chance into the far tail.
+    """
+    wanted = if_less(s.failures, MOST_COMMON + 0.5, wanted, 0.0)
     if not any_less(0.0, wanted):
         return 0.0
     cdef lanes full = exponential_cdf(1.0, rate), product = 1.0, orders = 1.0, run = 0.0
@@ -69,6 +74,13 @@ cdef void spread(const Split* s, Spreading* job) noexcept nogil:
     cdef const lanes* uniform = job.uniform
     cdef Sums sums
     cdef bint censored = s.censored.rows or s.entries.rows
+    cdef lanes common = may_be_common(s, job.wanted * <double>(not job.for_dither)), cohorts
+    job.pvalue_factor = 0.0
+    if any_less(0.0, common) and not job.centres:
+        cohorts = distinct_above(s.censored.time, s.censored.rows, 0)
+        job.pvalue_factor = factor_for_coincidence(
+            common * coincidence_of(s.failure, s.failure_rows, VAST, cohorts)
+        )
     if censored:
         bound_censored(s, job)
     else:
@@ -81,7 +93,7 @@ cdef void spread(const Split* s, Spreading* job) noexcept nogil:
     # The series is off by rate**4 / 1000 of a step, which few samples can tell.
     cdef lanes exact = job.wanted
     if not job.for_dither:
-        job.chance = chance_of_the_cells(s, rate, &sums, job)
+        job.chance = chance_of_the_cells(s, common, rate, &sums, job)
         exact = if_less(square * square * s.root_failures, SERIES_ERROR, 0.0, exact)
         exact = if_less(SERIES_RATE, rate, job.wanted, exact)
     if censored and job.centres:

@@ -5,8 +5,8 @@
 cdef lanes few_survivors_of_a_stop(const Keys* k, lanes inspected) noexcept nogil:
     """Return the units that were still running when the study ended, or 0 unless few were.
 
-    They outlast every failure. Most leave at one time, or at nearly one if few others were
-    censored; or they leave at their last inspections, where `inspected` is 1.
+    They outlast every failure. Most leave at one time; or, if few others were censored, at
+    nearly one, or at their last inspections where `inspected` is 1.
     """
     cdef const Tally* t = &k.tally
     cdef lanes survivors = 0.0, at_the_end = 0.0, time, units
@@ -17,9 +17,9 @@ cdef lanes few_survivors_of_a_stop(const Keys* k, lanes inspected) noexcept nogi
         units = larger(k.outflow[i], 0.0) if k.outflow else <lanes>1.0
         units = if_less(t.last_failure, time, if_less(time, INFINITY, units, 0.0), 0.0)
         survivors += units
-        at_the_end += if_less(NEAR_THE_END * t.last_time, time, units, 0.0)
+        at_the_end += if_less(NEAR_THE_END * t.last_time, time, units, units * inspected)
     cdef lanes rivals = if_less(1.0, t.at_last_time, survivors, t.nobs - t.failures)
-    cdef lanes is_stop = if_less(rivals, 2.0 * at_the_end, 1.0, inspected) * t.trailing
+    cdef lanes is_stop = if_less(rivals, 2.0 * at_the_end, t.trailing, 0.0)
     survivors = if_less(survivors, ENOUGH_SURVIVORS, survivors * is_stop, 0.0)
     return if_less(1.0, survivors, survivors, 0.0)
 

@@ -1,8 +1,9 @@
 # One sample as the sweep would read it, for the bootstrap, curves, plots and the twins.
 # It takes the steps of the `Reader`, and lists the keys or the rows that they leave.
-# Uses limits, sample (Needs), screen (longest_sorted_for), cells (Spreading), records
-# (Records, latest), entry (fit_to_grid), unround (Reading), plan (Plan), reader (Reader,
-# reader_of).
+# Uses limits, sample (Needs), time_on_test (few_survivors_of_a_stop, total_time_on_test),
+# screen (longest_sorted_for), cells (Spreading), records (Records, latest), entry
+# (fit_to_grid), unround (Reading), intervals (Imputed, impute), plan (Plan), reader
+# (Reader, reader_of).
 
 cdef extern from *:
     """
@@ -29,36 +30,46 @@ cdef int read_one(Reader reader, Py_ssize_t n, Reading* r, Needs needs) except -
 
 
 def timeline(Plan plan not None, part, recording, dict stages=None):
-    """For a part of one sample, with flags and no intervals: its sorted times, scaled,
-    from any threshold and spread if they are rounded; their flags; the units at risk just
-    before each; and the scaling. `stages` gets what was decided on the way.
+    """For a part of one sample, with flags: its sorted times, scaled, from any threshold,
+    and spread if they are rounded or in intervals; their flags; the units at risk just
+    before each; the scaling; the equivalent complete sample that a test sees; and the
+    findings. `stages` gets what was decided on the way.
     """
     cdef Reader reader = reader_of(plan, part, recording, False, False)
     cdef Py_ssize_t n = reader.load(0, 1)
     cdef Reading r
     cdef Spreading* job = &r.spreading
     cdef Streams streams
+    cdef Imputed imputed
+    cdef lanes inspected = 0.0, survivors
     memset(&r, 0, sizeof(Reading))
     cdef bint rounded = read_one(reader, n, &r, plan.needs)
     if stages is not None:
         stages.update(scaling=r.scaling, suspect=r.suspect, ties=r.ties)
         stages.update(finest=r.finest, grid=r.grid)
-    if rounded:
-        with nogil:
+    with nogil:
+        if reader.records and any_less(r.keys.tally.failures, reader.records.failures):
+            impute(reader.records, &r.keys, 1.0, NULL, r.salt, reader.space, &imputed)
+            inspected = 1.0
+        if rounded:
             reader.spread_keys(&r)
+        survivors = few_survivors_of_a_stop(&r.keys, inspected)
+        total_time_on_test(&r.keys, survivors, reader.status)
     if stages is not None:
         n = r.split.failure_rows if rounded else 0
         streams.start_from(job.seed)
         stages.update(
             cells=first_lane(r.split.failure, n), reach=job.reach, rate=job.rate,
             uniforms=[streams.uniform() for _ in range(n)], widths=first_lane(job.width, n),
-            first_cell=job.first_cell, findings=reader.found,
+            first_cell=job.first_cell,
         )
     n = <Py_ssize_t>lane_of(&r.keys.tally.keys, 0)[0]
     words = first_lane(r.keys.key, n).view(np.uint64)
     outflow = first_lane(r.keys.outflow, n) if r.keys.outflow else np.ones(n)
     time, at_risk = (words >> 1).view(np.float64), np.cumsum(outflow[::-1])[::-1]
-    return time, (words & 1) == 0, at_risk, lane_of(&r.scaling, 0)[0]
+    tested, scaling = first_lane(reader.status, n), lane_of(&r.scaling, 0)[0]
+    tested = tested[~np.isnan(tested)]
+    return time, (words & 1) == 0, at_risk, scaling, tested, reader.findings()
 
 
 def watched_rows(Plan plan not None, part, recording):

@@ -1,0 +1,83 @@
+# Finds whether a sample's failures were cut to a few significant digits, decimal or binary.
+# Their step then grows with them, so they make no one grid. The unit is found too, so that
+# a change of it hides nothing. _engine/digits.py turns such times into intervals.
+# Uses limits, frequencies (Frequencies).
+
+cdef struct Digits:
+    double base
+    double step, start  # that of the ages from `start` to `base` times it
+    double finest  # step; those of the smallest ages may have had a lower limit
+    double lead  # their log odds beyond those that they need; 0 if there are none
+
+
+cdef double odds_on_digits(const Frequencies* f, Digits* d) noexcept nogil:
+    """Return the log odds against all ages having so few digits; 0 if they do not, or if
+    the digits leave their ties unexplained. It sets the finest step."""
+    cdef double step = d.step, start = d.start, odds = 0, age, count, digits
+    cdef double tolerance = DECIMAL_NOISE if d.base > 2 else BINARY_NOISE
+    cdef double pairs = 0, most = 0, adjacent = 0, narrowest = INFINITY
+    cdef Py_ssize_t j
+    d.finest = INFINITY
+    for j in range(f.size - 1, -1, -1):
+        age = f.age[j]
+        if age < f.step * EDGE:
+            break
+        while age > start * d.base * (1 - tolerance):
+            step, start = step * d.base, start * d.base
+        while age < start * (1 - tolerance):
+            step, start = step / d.base, start / d.base
+        if j == f.size - 1 and f.on_a_grid and step < 1.5 * f.step:
+            return 0
+        digits = age / step
+        if fabs(digits - nearest_double(digits)) > tolerance * digits:
+            return 0
+        d.finest = min(step * whole_power(nearest_double(digits), d.base), d.finest)
+        count = f.count[j]
+        pairs, most = pairs + count * (count - 1), max(count * (count - 1), most)
+        if j + 1 < f.size:
+            adjacent += count * f.count[j + 1] * (f.age[j + 1] - age < 1.5 * step)
+            narrowest = min(f.age[j + 1] - age, narrowest)
+    if pairs - most > TIES_TO_NEIGHBOURS * adjacent + LONE_PAIRS:
+        return 0
+    # Any finer grid would do as well, and an unknown one is no finer than the gaps show.
+    cdef double rival = max(d.finest, f.step if f.on_a_grid else narrowest / FEW_PARTS)
+    for j in range(f.size):
+        while f.age[j] > start * d.base * (1 - tolerance):
+            step, start = step * d.base, start * d.base
+        if step > rival:
+            odds += f.count[j] * log(step / rival)
+    return odds
+
+
+cdef inline double whole_power(double number, double base) noexcept nogil:
+    """Return the highest power of the base that divides a positive whole number."""
+    cdef double power = 1
+    while number == power * base * nearest_double(number / (power * base)):
+        power *= base
+    return power
+
+
+cdef Digits find_digits(const Frequencies* f) noexcept nogil:
+    """The two ages that are closest in ratio lie a few steps apart."""
+    cdef Digits d = Digits(0, 0, 0, 0, 0)
+    cdef double closest = INFINITY, age = 0, digits, gap, most
+    if f.size < FEWEST_DISTINCT or f.age[0] < -f.step * EDGE:
+        return d
+    for j in range(1, f.size):
+        gap = f.age[j] - f.age[j - 1]
+        if gap < ALIKE_GAPS * closest * f.age[j - 1]:
+            age, closest = f.age[j - 1], gap / f.age[j - 1]
+    for binary in range(2 if age else 0):
+        d.base = 2.0 if binary else DECIMAL_BASE
+        most = MOST_BINARY if binary else MOST_DECIMAL
+        for parts in range(1, <int>FEW_PARTS + 1):
+            digits = nearest_double(parts / closest)
+            if not 0 < digits < most or fabs(digits * closest - parts) > ON_GRID * closest:
+                continue
+            d.start = d.step = age / digits
+            while d.start * d.base < age + 0.5 * d.step:
+                d.start *= d.base
+            d.lead = odds_on_digits(f, &d) - DIGITS_ODDS
+            if d.lead > 0:
+                return d
+    return Digits(0, 0, 0, 0, 0)

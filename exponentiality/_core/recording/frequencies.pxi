@@ -1,0 +1,116 @@
+# One sample's failures as a frequency table, and how unevenly they fill their grid.
+# Under any smooth law, neighbouring points of a grid have about equal counts.
+# Uses limits, runs (first_above, units_in).
+
+cdef struct Frequencies:
+    double* age  # distinct and ascending; from age 0, whatever the threshold
+    double* count
+    Py_ssize_t size
+    double step  # of their grid; without one, their narrowest gap
+    bint on_a_grid
+    double start  # the age from which failures could be seen
+    double mean  # of the fitted exponential law
+    double units_in_all  # censored ones too
+    bint is_censored
+    # The rows that it counts: one lane's ascending times since the start, and their units.
+    const double* time
+    const double* units
+    Py_ssize_t rows
+
+
+cdef void count_exact_ages(Frequencies* f, double noise) noexcept nogil:
+    cdef Py_ssize_t i = 0, first
+    f.size = 0
+    while i < f.rows:
+        first, i = i, first_above(f.time, i + 1, f.rows, f.time[i * LANES] + noise)
+        f.age[f.size] = f.start + f.time[first * LANES]
+        f.count[f.size] = units_in(f.units, first, i)
+        f.size += 1
+
+
+cdef void count_on_grid(
+    Frequencies* f, double step, double origin, double lean
+) noexcept nogil:
+    """Count each failure at its point of a grid, as `cell_of` would."""
+    cdef double inverse = 1 / step, point
+    cdef Py_ssize_t i = 0, first
+    f.size, f.step, f.on_a_grid = 0, step, True
+    while i < f.rows:
+        point = nearest_double((f.time[i * LANES] - origin) * inverse + lean)
+        point = origin + step * point
+        first, i = i, first_above(f.time, i + 1, f.rows, point + (0.5 - lean) * step)
+        f.age[f.size], f.count[f.size] = f.start + point, units_in(f.units, first, i)
+        f.size += 1
+
+
+cdef inline void count_on_multiples(Frequencies* f, double step) noexcept nogil:
+    count_on_grid(f, step, -f.start, -MIDPOINT_LEAN)
+
+
+cdef struct Roughness:
+    double excess  # tied pairs beyond those of a smooth law
+    double pairs
+    double failures
+
+
+cdef Roughness roughness_of(const Frequencies* f, int peaks) noexcept nogil:
+    """Sum how far the points stand above both neighbours, leaving out so many `peaks`.
+
+    With Poisson counts along a straight line, each term has mean 0. The first two points
+    and the last are left out too, as no convention need fill them.
+    """
+    cdef Roughness total = Roughness(0, 0, 0), one
+    cdef Roughness largest[MOST_CLUSTERS]
+    cdef double below, above, count, gap, adjacent = 1.5 * f.step
+    memset(largest, 0, sizeof(largest))
+    for j in range(1, f.size - 1):
+        if f.age[j] < f.age[0] + adjacent:
+            continue
+        count, gap = f.count[j], f.age[j + 1] - f.age[j]
+        below = f.count[j - 1] * (f.age[j] - f.age[j - 1] < adjacent)
+        above = f.count[j + 1] * (gap < adjacent)
+        # An empty point between two others has a term too.
+        total.excess += count * f.count[j + 1] * (adjacent < gap < adjacent + f.step)
+        one.excess = (count - below) * (count - above) - count
+        one.pairs, one.failures = count * (count - 1), count
+        for k in range(peaks if one.excess > largest[peaks - 1].excess else 0):
+            if one.excess > largest[k].excess:
+                one, largest[k] = largest[k], one
+        total.excess += one.excess
+        total.pairs += one.pairs
+        total.failures += one.failures
+    return total
+
+
+cdef inline bint is_somewhat_rough(const Frequencies* f) noexcept nogil:
+    cdef Roughness r = roughness_of(f, 1)
+    return r.excess > SLIGHT_ROOT * sqrt(r.pairs) + SLIGHT_FLOOR
+
+
+cdef inline bint is_rough(const Frequencies* f, double enough, bint plain) noexcept nogil:
+    """Return whether more than chance and a few clusters explain, and `enough` to matter.
+    Less evidence is needed if the ties are `plain`ly too many."""
+    cdef Roughness r = roughness_of(f, MOST_CLUSTERS)
+    cdef double chance = ROUGH_ROOT * sqrt(r.pairs) + ROUGH_FLOOR
+    chance += ROUGH_RATIO * r.pairs / (r.failures + 1)
+    if plain:
+        chance = min(
+            chance, max(PLAIN_ROOT * sqrt(r.pairs) + PLAIN_FLOOR, PLAIN_SHARE * r.pairs)
+        )
+    return r.excess > max(enough, chance)
+
+
+cdef double odds_on_isolated_ties(const Frequencies* f, bint if_all) noexcept nogil:
+    """Return the log odds against ties that have no near miss, as those of inspections do.
+    The plainest is left out, as it may be a timeout, or age 0. With `if_all`, they count
+    only if they are nearly all the ties."""
+    cdef double odds = 0, most = 0, before = INFINITY, after, gap, each
+    cdef double alone = 0, repeats = 0
+    for j in range(f.size if f.size > 1 else 0):
+        after = f.age[j + 1] - f.age[j] if j + 1 < f.size else INFINITY
+        gap, before = min(before, after) / f.step, after
+        repeats += f.count[j] - 1
+        if f.count[j] > 1 and gap > 1.5:
+            each = max((f.count[j] - 1) * log(2 * gap - 1) - log(<double>f.size), 0.0)
+            odds, most, alone = odds + each, max(each, most), alone + f.count[j] - 1
+    return odds - most if alone > NEARLY_ALL * repeats or not if_all else 0

@@ -1,0 +1,133 @@
+# Proposes steps from the peaks of Kendall's (1974) cosine quantogram: the mean, over the
+# failures, of cos(2 pi age / step). It scans only the most tied ages, so that its cost does
+# not grow with the sample. Each peak is then sharpened on all of them, and judged.
+# Uses limits, frequencies (Frequencies), periods (Demands, Period, try_windows).
+
+cdef double refit_step(
+    const Frequencies* f, double step, double width, double oldest
+) noexcept nogil:
+    """Return the least-squares step of the ages up to `oldest` that lie in its windows.
+    If those hold several points of the grid, the fuller ones count for far more."""
+    cdef bint weighs = width > 2 * f.step
+    cdef double squares = 0, products = 0, multiple, weight
+    for j in range(f.size):
+        if f.age[j] > oldest:
+            break
+        multiple = nearest_double(f.age[j] / step)
+        weight = f.count[j] * f.count[j] if weighs else 1
+        weight *= fabs(f.age[j] - multiple * step) < 0.5 * width
+        squares += weight * multiple * multiple
+        products += weight * multiple * f.age[j]
+    return products / squares if squares else step
+
+
+cdef void try_peak(
+    const Frequencies* f, double step, double span, const Demands* demands, Period* best
+) noexcept nogil:
+    """Sharpen the step in ever narrower windows. Each holds an odd number of the grid's
+    points, so that its share of them is known."""
+    cdef double last = f.age[f.size - 1], width, whole
+    cdef double points = max(2 * floor(step / (4 * f.step)) - 1, 1.0)
+    cdef double fewest = 2 * floor(NARROWEST_WINDOW * f.mean / f.step) + 1
+    while 0 < span < last:
+        step, span = refit_step(f, step, 0.5 * step, span), 2 * span
+    while step > LEAST_RATIO * f.step:
+        width = points * f.step
+        step = refit_step(f, step, min(width + WINDOW_SLACK * f.step, step), last)
+        whole = nearest_double(step / f.step) * f.step
+        if f.on_a_grid and fabs(step - whole) * last < 0.5 * f.step * step:
+            step = whole
+        else:
+            width += WINDOW_MARGIN * f.step
+        if step > LEAST_RATIO * width:
+            try_windows(f, step, width, demands, best)
+        if points <= fewest:
+            break
+        points = max(2 * floor(points / NARROWING) + 1, fewest)
+
+
+cdef struct Crest:
+    double step, height
+
+cdef struct Quantogram:
+    double weight[SCANNED_AGES]
+    # Of each age's phase: the cosine at the last two frequencies, and twice that of a turn.
+    double cosine[SCANNED_AGES]
+    double before[SCANNED_AGES]
+    double twice[SCANNED_AGES]
+
+
+cdef int choose_ages(const Frequencies* f, double* age, double* weight) noexcept nogil:
+    """Take those with the most failures, and of equals the earliest. Return how many."""
+    cdef int size = 0, k
+    for j in range(f.size):
+        if f.age[j] < f.start + 0.5 * f.step:
+            continue
+        if size == SCANNED_AGES and f.count[j] <= weight[size - 1]:
+            continue
+        size = min(size + 1, <int>SCANNED_AGES)
+        k = size - 1
+        while k and weight[k - 1] < f.count[j]:
+            age[k], weight[k] = age[k - 1], weight[k - 1]
+            k -= 1
+        age[k], weight[k] = f.age[j], f.count[j]
+    return size
+
+
+cdef inline double next_frequency(Quantogram* q) noexcept nogil:
+    """Return the weighted sum of the cosines there, by Chebyshev's recurrence."""
+    cdef double sums[4]
+    cdef double cosine
+    cdef int i, k
+    memset(sums, 0, sizeof(sums))
+    for i in range(0, SCANNED_AGES, 4):
+        for k in range(4):
+            cosine = q.twice[i + k] * q.cosine[i + k] - q.before[i + k]
+            q.before[i + k], q.cosine[i + k] = q.cosine[i + k], cosine
+            sums[k] += q.weight[i + k] * cosine
+    return (sums[0] + sums[1]) + (sums[2] + sums[3])
+
+
+cdef inline void rank_peak(Crest* peaks, Crest peak) noexcept nogil:
+    """A step's harmonics are as high as itself, so a peak must be clearly higher to
+    displace one of a lower frequency."""
+    cdef double margin = HIGHER_PEAK
+    for k in range(<int>SCANNED_PEAKS):
+        if peak.height > margin * peaks[k].height:
+            peak, peaks[k], margin = peaks[k], peak, 1
+
+
+cdef double scan_quantogram(
+    const Frequencies* f, double finest, const Demands* demands, Period* best
+) noexcept nogil:
+    """Try its highest peaks, down to the `finest` step.
+
+    Return the period of its deepest trough among those of a few points of the grid, or 0.
+    """
+    cdef Quantogram q
+    cdef double age[SCANNED_AGES]
+    cdef Crest peaks[SCANNED_PEAKS]
+    memset(&q, 0, sizeof(Quantogram))
+    memset(peaks, 0, sizeof(peaks))
+    cdef double span = 0, total = 0, earlier = INFINITY, last = INFINITY, height
+    cdef double trough = 0, depth = 0
+    cdef int size = choose_ages(f, age, q.weight), k
+    for k in range(size):
+        q.weight[k] -= 1 - UNTIED_WEIGHT
+        span, total = max(fabs(age[k]), span), total + q.weight[k]
+    for k in range(size):
+        q.cosine[k], q.before[k] = 1, cos(2 * M_PI * age[k] / (OVERSAMPLING * span))
+        q.twice[k] = 2 * q.before[k]
+    span *= OVERSAMPLING
+    finest = max(finest, LEAST_RATIO * f.step)
+    for i in range(<int>min(span / finest + 2, MOST_FREQUENCIES)):
+        height = next_frequency(&q)
+        if earlier < last and height <= last and last > LEAST_PEAK * total:
+            rank_peak(peaks, Crest(span / i, last))
+        if height < depth and 2 * f.step <= span / (i + 1) < FEW_PARTS * f.step:
+            trough, depth = span / (i + 1), height
+        earlier, last = last, height
+    for k in range(<int>SCANNED_PEAKS):
+        if peaks[k].step:
+            try_peak(f, peaks[k].step, span / OVERSAMPLING, demands, best)
+    return trough
