@@ -1,10 +1,10 @@
 """The level of the tests, and the coverage of the estimates, where forms of record combine.
 
 It covers every pair of the forms in `forms.py`, a seeded sample of the other cells, and the
-designs of field records. An estimate's wrong answer counts whether or not its call warns. A
-test's counts only if its own call gives no warning. NaN and errors are no answer. Each cell
-is screened, and run again on ten times as many fresh samples if it comes near a bound. It
-fails if that figure is beyond the bound by more than its noise explains.
+designs of field records. A wrong answer counts whether or not its call warns. NaN and
+errors are no answer. Each cell is screened, and run again on ten times as many fresh
+samples if it comes near a bound. It fails if that figure is beyond the bound by more than
+its noise explains.
 """
 
 import argparse
@@ -36,9 +36,6 @@ LEAST_WRONG = 0.01
 NOISE = 3  # standard errors
 QUIET_STEP = 0.5  # up to which a call that is told the truth must not warn of rounding
 SCREENED, COMPARED = 300, 60  # samples
-# The tests of the tail see it too, less clearly. It measures 10.1%.
-LAST_CELL = report.Limit("follow-up ends inside the last cell of a difference", most=0.125)
-COARSE_COHORTS = report.Limit("the tests place a cohort's last step too roughly", most=0.42)
 # With 4,000 samples, these measure 8.4% to 9.0%.
 THREE_STEPS = report.Limit("three steps say too little of their share", most=0.11)
 # Where a threshold has one reading, or one that a single failure settles.
@@ -52,11 +49,6 @@ VALUES_AT_ONCE = 1_500_000
 
 def limit_of(name: str, cell: Cell) -> report.Limit | None:
     """The known shortfall of this call on this design, if it has one."""
-    if name in TESTS:
-        if cell.censoring == "cohorts" and cell.step >= 0.5:
-            return COARSE_COHORTS
-        last_cell = Cell("difference", False, 1.0, "none", "uniform", False, 5000)
-        return LAST_CELL if (name, cell) == ("hazard_test", last_cell) else None
     has_withdrawals = cell.censoring in ("cohorts", "uniform, rounded")
     is_vast_and_coarse = (cell.n, cell.step) == (100_000, 1)
     return THREE_STEPS if name == "fit" and is_vast_and_coarse and has_withdrawals else None
@@ -78,17 +70,11 @@ class Outcome(NamedTuple):
         return stats.norm.isf(stats.binom.sf(count - 1, self.samples, MOST_WRONG))
 
 
-def kind_of(warning: warnings.WarningMessage) -> type:
-    """A stop with few survivors would draw its warning on exact times too."""
-    is_few = "still running" in str(warning.message)
-    return ex.SmallSampleWarning if is_few else warning.category
-
-
 def listen(call: Callable[[], Any]) -> tuple[Any, set[type]]:
     """Its result, and the kinds of warning or error that it gave."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            return call(), set(map(kind_of, caught))
+            return call(), {each.category for each in caught}
         except ValueError:
             return None, {ValueError}
 
@@ -96,7 +82,8 @@ def listen(call: Callable[[], Any]) -> tuple[Any, set[type]]:
 def is_wrong(name: str, data: ex.LifeData, mean: float) -> np.ndarray:
     """1 or 0; NaN where there is no answer."""
     if name in TESTS:
-        return ~(ex.TESTS[name](data, axis=1).pvalue > 0.05)
+        pvalue = ex.TESTS[name](data, axis=1).pvalue
+        return np.where(np.isnan(pvalue), np.nan, pvalue <= 0.05)
     low, high = getattr(ex, name)(data, axis=1).confidence_interval()
     truth = 1 if name == "weibull_shape" else mean
     return np.where(np.isnan(low), np.nan, ~((low <= truth) & (truth <= high)))
@@ -110,7 +97,7 @@ def rejects_equal_rates(pair: list[Records], said: dict[str, Any]) -> np.ndarray
     return np.where(np.isnan(pvalue), np.nan, pvalue <= 0.05)
 
 
-def judge_estimates(
+def judge_samples(
     name: str, pair: list[Records], said: dict[str, Any], mean: float
 ) -> tuple[np.ndarray, set[type]]:
     """As `is_wrong`. One sample's error refuses its whole batch, which is then split."""
@@ -124,22 +111,8 @@ def judge_estimates(
     if wrong is not None or samples == 1:
         return np.array([np.nan]) if wrong is None else wrong, kinds
     rows = ([records.rows([row]) for records in pair] for row in range(samples))
-    each, heard = zip(
-        *(judge_estimates(name, one, said, mean) for one in rows), strict=True
-    )
+    each, heard = zip(*(judge_samples(name, one, said, mean) for one in rows), strict=True)
     return np.concatenate(each), set().union(*heard)
-
-
-def wrong_in_silence(
-    name: str, records: Records, said: dict[str, Any], mean: float
-) -> tuple[int, set[type]]:
-    """One sample warns for its whole batch, so the wrong ones are then called singly."""
-    wrong, kinds = listen(partial(is_wrong, name, records.life_data(**said), mean))
-    if not kinds or len(records.time) == 1:
-        return (0 if kinds else wrong.sum()), kinds
-    rows = range(len(records.time)) if wrong is None else np.flatnonzero(wrong)
-    each = (wrong_in_silence(name, records.rows([row]), said, mean)[0] for row in rows)
-    return sum(each), kinds
 
 
 def what_is_said(cell: Cell, said: str) -> dict[str, Any]:
@@ -159,10 +132,7 @@ def simulate(
             pair.append(draw(rng.spawn(1)[0], cell, len(pair[0].time), YOUNGER))
         for call in calls:
             name, said = call[0], what_is_said(cell, call[1])
-            if name in TESTS:
-                found, heard = wrong_in_silence(name, pair[0], said, mean)
-            else:
-                found, heard = judge_estimates(name, pair, said, mean)
+            found, heard = judge_samples(name, pair, said, mean)
             wrong[call] += np.nansum(found)
             unanswered[call] += np.isnan(found).sum()
             kinds[call] |= heard

@@ -29,17 +29,27 @@ def are_rounded(time, near):
     return np.mean(abs(earlier - whole(earlier)) < near) > L.ROUNDED_SHARE
 
 
+def fitted_weight(failed, left, units, with_failures, with_leavers):
+    odds = failed / units
+    information = max(odds * (with_leavers - left**2 / units), 0)
+    slope = (with_failures - left * odds) / (information + L.WEIGHT_PRIOR)
+    return np.clip(0.5 + slope, 0, 1)
+
+
 class CensoredTimes:
     """`cell` has the failures' cell numbers. The first three arguments are ascending. If
-    `adrift`, exact times are placed as rounded ones are."""
+    `adrift`, exact times are placed as rounded ones are. If the cells are not `fixed`,
+    the last exact times may be taken for a stop."""
 
-    def __init__(self, cell, time, entry, near, adrift=False):
+    def __init__(self, cell, time, entry, near, adrift=False, fixed=True):
         self.cell, self.entry, self.near = cell, whole(np.asarray(entry)), near
         self.rounded = time.size > 0 and are_rounded(time, near)
         self.time, self.stopped, self.stop, self.stop_cell = time, 0, np.inf, np.inf
         if time.size:
             self._find_stop(time)
         self.rounded |= adrift
+        if time.size and not (fixed or self.rounded or self.stopped):
+            self._doubt_the_end()
         self.are_exact = self.time.size > 0 and not self.rounded
         # The last cell that no stop can have cut short.
         self.last = max(self.stop_cell - 1, 0)
@@ -61,6 +71,14 @@ class CensoredTimes:
             self.time, self.stopped = time[~together], together.sum()
             self.stop, self.stop_cell = stop, max(np.floor(stop), 0)
 
+    def _doubt_the_end(self):
+        last = np.floor(self.time[-1])
+        is_coarse = self.cell.size >= L.MOST_COMMON and 1 < last < L.LAST_COMMON_CELL
+        if is_coarse and self.cell[-1] < self.time[-1] + 1:
+            late = self.time > last - 0.5
+            self.time, self.stopped = self.time[~late], late.sum()
+            self.stop = self.stop_cell = last
+
     def _weigh(self):
         """A cell expects failures in proportion to the units that outlast it, plus `weight`
         times those that leave in it. Regress on the share that leaves, cell by cell."""
@@ -71,12 +89,23 @@ class CensoredTimes:
         share = leaving / (np.maximum(later + self.stopped, 0) + leaving / 2)
         passed, left = np.sum(np.clip(own - 1, 0, self.last)), leaving.sum()
         units = max(self.outlasted + passed + left / 2, L.LEAST_COUNT)
-        score = share @ (failure == k).sum(1) - left * self.failed / units
-        information = max(self.failed / units * (share @ leaving - left**2 / units), 0)
-        self.weight = np.clip(0.5 + score / (information + L.WEIGHT_PRIOR), 0, 1)
+        products = share @ (failure == k).sum(1), share @ leaving
+        self.sums = np.array([self.failed, left, units, *products])
+        self.weight = fitted_weight(*self.sums)
         if self.rounded:
             self.outlasted += passed + self.weight * left
             self.past_zero += np.sum(np.where(own > 0, 1, self.weight))
+
+    def _weigh_with_first_cell(self, zeros, reach, rate):
+        """It joins the regression, as so much of a whole cell."""
+        leaving, before = np.sum(whole(self.time) <= 0), self.weight
+        width = np.expm1(min(rate * reach, L.MOST_GROWTH)) / np.expm1(rate)
+        units = max(self.past_zero + (0.5 - before) * leaving, L.LEAST_COUNT)
+        first = zeros, width * leaving, width * units
+        products = leaving / units * zeros, leaving / units * width * leaving
+        self.weight = fitted_weight(*self.sums + np.array([*first, *products]))
+        self.outlasted += (self.weight - before) * self.sums[1]
+        self.past_zero += (self.weight - before) * leaving
 
     def fit(self, reach_at, cells_are_fixed):
         """The rate, the reach and the offset, which hang on one another."""
@@ -85,6 +114,9 @@ class CensoredTimes:
         rate, exits = counts.later_rate, 1 + self.time.size / self.cell.size
         adrift = np.sum(whole(self.time) <= 0) * (self.rounded or not cells_are_fixed)
         reach, offset = reach_at(counts, rate * exits, self.are_exact, adrift)
+        if self.rounded and self.sums[1] and reach > 0:
+            self._weigh_with_first_cell(zeros, reach, rate)
+            counts = Counts(zeros, self.past_zero, self.failed, self.outlasted)
         for _ in range(L.ROUNDS if self.time.size + self.stopped + self.entry.size else 0):
             if self.are_exact:
                 beyond = np.minimum(self.time + offset - reach, self.last)

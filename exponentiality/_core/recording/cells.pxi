@@ -2,7 +2,7 @@
 # In steps, a failure recorded as k lies in [k - 1 + reach, k + reach), cut off at 0.
 # Uses limits, call (Rounding), series (reach_of_a_difference), split (Counted, Split,
 # largest_lane), grid (Grid, farthest_from), convention (fixes_cells, position_of,
-# share_above), censored_times (Withdrawals, count_exact_times, find_stop,
+# share_above), censored_times (Withdrawals, count_exact_times, end_in_doubt, find_stop,
 # keep_withdrawals, list_outflow, needs_moving, place_entries, place_withdrawals, take_lane,
 # weigh_with_first_cell, weigh_withdrawals), leavers (allow_for_leavers), first_cell
 # (CellCounts, likelier, likeliest_rounding, pooled_rate, rate_of_cells,
@@ -244,6 +244,8 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
             # times. The share that is fitted to rounded ones finds that too.
             if not fixed and (heaped or w.entries or lane_of(&job.closed, lane)[0]):
                 w.rounded = True
+            if not (fixed or job.for_dither):
+                end_in_doubt(w)
             weigh_withdrawals(w, lane_of(&c.zeros, lane)[0], lane_of(&c.outlasted, lane)[0])
             lane_of(&job.overcrowded, lane)[0] = w.overcrowded
             lane_of(&c.failed, lane)[0] = w.failed
@@ -259,6 +261,16 @@ cdef void bound_censored(const Split* s, Spreading* job) noexcept nogil:
     cdef lanes later_rate = rate_of_cells(c.failed, c.outlasted), rate = later_rate
     cdef lanes exits = 1.0 + leavers * s.per_failure
     fit_reach(job, &c, later_rate, rate * exits, exact, adrift)
+    for lane in range(LANES):
+        w = each + lane
+        if w.rounded and w.later.left and lane_of(&job.reach, lane)[0] > 0:
+            weigh_with_first_cell(
+                w, lane_of(&c.zeros, lane)[0], lane_of(&job.reach, lane)[0],
+                lane_of(&rate, lane)[0],
+            )
+            lane_of(&c.outlasted, lane)[0] = w.outlasted
+            lane_of(&c.past_zero, lane)[0] = w.past_zero
+    later_rate = rate_of_cells(c.failed, c.outlasted)
     for _ in range(ROUNDS):
         for lane in range(LANES):
             if lane_of(&exact, lane)[0]:

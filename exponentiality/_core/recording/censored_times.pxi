@@ -5,6 +5,12 @@
 # Every array here is one lane of a block, and times are in steps from the grid's origin.
 # Uses limits, series (weight_of), runs (first_above, sum_of, units_in), split (Split).
 
+# The sums of a regression, over cells, of their failures on the share of units that leave.
+cdef struct Regression:
+    double failed, left
+    double units  # that outlast those cells, with a half for each that leaves
+    double with_failures, with_leavers  # the products with that share
+
 cdef struct Withdrawals:
     double* cell  # of each failure
     double* time
@@ -31,6 +37,7 @@ cdef struct Withdrawals:
     double outlasted
     double past_zero  # the units that outlast cell 0
     double at_zero  # the units that leave in it
+    Regression later  # over those cells
     double weight  # of a rounded time in its own cell, beside that of outlasting the cell
     double information  # on that weight
     double crowding  # how much the withdrawals matter inside their cells
@@ -110,6 +117,46 @@ cdef void find_stop(Withdrawals* w) noexcept nogil:
         w.leavers -= together
 
 
+cdef void end_in_doubt(Withdrawals* w) noexcept nogil:
+    """Take the last withdrawals for a stop. Among coarse cells of unknown edges, an exact
+    time may lie in either of two, and a large sample shows that where follow-up ends."""
+    cdef double last = floor(w.stop)
+    if w.stopped or w.rounded or not w.rows or w.failures < MOST_COMMON:
+        return
+    if 1 < last < LAST_COMMON_CELL and w.cell[(w.failures - 1) * LANES] < w.stop + 1:
+        w.count = w.rows - count_above(w.time, w.rows, last - 0.5)
+        w.stopped = units_in(w.units, w.count, w.rows)
+        w.stop, w.stop_cell, w.last_whole = last, last, last - 1
+        w.leavers -= w.stopped
+
+
+cdef inline void fit_weight(Withdrawals* w, Regression r) noexcept nogil:
+    cdef double odds = r.failed / r.units, share = r.left / r.units
+    w.information = max(odds * (r.with_leavers - r.left * share), 0.0)
+    cdef double slope = (r.with_failures - r.left * odds) / (w.information + WEIGHT_PRIOR)
+    w.weight = min(max(0.5 + slope, 0.0), 1.0)
+
+
+cdef void weigh_with_first_cell(
+    Withdrawals* w, double zeros, double reach, double rate
+) noexcept nogil:
+    """Fit the weight again, now that cell 0 has a width. Fitted without it, the weight's
+    error would set that cell apart from the others."""
+    cdef Regression r = w.later
+    cdef double before = w.weight
+    cdef double width = expm1(min(rate * reach, MOST_GROWTH)) / expm1(rate)
+    cdef double units = max(w.past_zero + (0.5 - before) * w.at_zero, LEAST_COUNT)
+    cdef double share = w.at_zero / units
+    r.failed += zeros
+    r.left += width * w.at_zero
+    r.units += width * units
+    r.with_failures += share * zeros
+    r.with_leavers += share * width * w.at_zero
+    fit_weight(w, r)
+    w.outlasted += (w.weight - before) * w.later.left
+    w.past_zero += (w.weight - before) * w.at_zero
+
+
 cdef void weigh_withdrawals(Withdrawals* w, double zeros, double outlasted) noexcept nogil:
     """A cell expects failures in proportion to the units that outlast it, plus `weight`
     times those that leave in it. Regress on the share that leaves, cell by cell.
@@ -153,9 +200,8 @@ cdef void weigh_withdrawals(Withdrawals* w, double zeros, double outlasted) noex
         with_leavers += share * leaving
     cdef double units = max(outlasted + passed + left / 2, LEAST_COUNT)
     w.crowding = failed / units * with_leavers
-    w.information = max(failed / units * (with_leavers - left * left / units), 0.0)
-    cdef double score = with_failures - left * failed / units
-    w.weight = min(max(0.5 + score / (w.information + WEIGHT_PRIOR), 0.0), 1.0)
+    w.later = Regression(failed, left, units, with_failures, with_leavers)
+    fit_weight(w, w.later)
     cdef double stayed = outlasted + passed
     w.overcrowded = (
         w.rounded and left > MANY_LEAVERS and stayed < FEW_STAYING * (failed + left)
