@@ -312,3 +312,9 @@ def test_the_order_of_the_rows_does_not_decide_the_step(n, rng):
     step = ex.moran_test(x).resolution
     assert_array_equal(ex.moran_test(np.sort(x, axis=0)).resolution, step)
     assert np.mean(np.isclose(step, 1)) > 0.3
+
+
+@pytest.mark.parametrize("end", [8, 10, 16, 100])
+def test_follow_up_that_ends_at_a_round_age_shows_no_digits(end, rng):
+    life = np.ceil(rng.weibull(2, (3000, 50)) * end)
+    assert (ex.hazard_test(np.minimum(life, end), event=life <= end).resolution == 1).all()

@@ -44,7 +44,8 @@ cdef double odds_on_digits(const Frequencies* f, Digits* d) noexcept nogil:
     for j in range(f.size):
         while f.age[j] > start * d.base * (1 - tolerance):
             step, start = step * d.base, start * d.base
-        if step > rival:
+        # The age at which follow-up ends may be round, whatever the digits.
+        if step > rival and max(f.age[f.size - 1], f.last_censored) > start + 0.5 * step:
             odds += f.count[j] * log(step / rival)
     return odds
 

@@ -82,7 +82,7 @@ cdef inline bint has_enough_multiples(
     if h.multiples >= FEWEST_DISTINCT or not is_customary:
         return h.multiples >= FEWEST_DISTINCT
     if h.exhaustive:
-        return h.at_zero or h.are_the_first and h.multiples > 1 and f.is_censored
+        return h.at_zero or h.are_the_first and h.multiples > 1 and f.last_censored > 0
     cdef double misses = h.all.total - h.all.hits
     return (
         h.multiples > 1 and width < 2 * f.step

@@ -75,7 +75,10 @@ cdef inline void tabulate(const Reading* r, int lane, Frequencies* f) noexcept n
     f.rows = <Py_ssize_t>lane_of(&s.listed, lane)[0]
     f.start, f.mean = lane_of(&r.start, lane)[0], lane_of(&s.mean, lane)[0]
     f.units_in_all = lane_of(&s.nobs, lane)[0]
-    f.is_censored = lane_of(&s.failures, lane)[0] < f.units_in_all
+    cdef Py_ssize_t censored = <Py_ssize_t>lane_of(&s.censored.count, lane)[0]
+    f.last_censored = -INFINITY
+    if censored:
+        f.last_censored = f.start + lane_of(s.censored.time + censored - 1, lane)[0]
     if lane_of(&grid.step, lane)[0]:
         count_on_grid(
             f, lane_of(&grid.step, lane)[0], lane_of(&grid.origin, lane)[0],
