@@ -171,6 +171,8 @@ cdef lanes signed_root(
     """Of twice the log likelihood ratio; positive above the estimate."""
     cdef Maximum there = best[0]
     cdef Taylor f
+    # A likelihood that has levelled off stays level, but would underflow further out.
+    value = if_less(0.0, best.beyond * (value - best.x[which]), best.x[which], value)
     table_likelihood(t, best.x, &f)
     profile_table(t, which, value, if_equal(value, value, 1.0, 0.0), LAST_GAIN, there.x, &f)
     cdef lanes side = if_less(value, best.x[which], -1.0, if_equal(value, value, 1.0, NAN))
