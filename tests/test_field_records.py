@@ -352,3 +352,17 @@ def test_a_tail_leaves_out_both_cells_that_a_dead_time_cuts(rng):
         low, high = ex.find_threshold(time, event=life < due).confidence_interval()
     assert np.isfinite(high).mean() > 0.8
     assert_right((low > 1) | (high < 1), least=0)
+
+
+def test_odd_ties_leave_the_mean_alone_where_survivors_have_nearly_all_the_time():
+    time, event = [12, 45, 83, 150, 201, 290, 333, 365], [1] * 7 + [0]
+    fit = ex.fit(ex.LifeData(time, event, count=[2] * 7 + [2000]))
+    assert_allclose(fit.scale, 732_228 / 14, atol=2014 / 14)  # a day for each unit
+    with pytest.warns(ex.TiesWarning):
+        assert np.isnan(ex.fit(ex.LifeData(time, event, count=[20] * 7 + [20])).scale)
+
+
+def test_failures_within_the_first_step_fit_any_mean_that_is_short_enough():
+    with pytest.warns(ex.SmallSampleWarning):
+        fit = ex.fit(ex.LifeData(np.zeros(30), resolution=1))
+    assert_allclose(fit.pvalue(10.0 ** -np.arange(2, 200, 9)), 1)

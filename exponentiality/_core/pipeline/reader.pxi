@@ -1,12 +1,12 @@
 # Reads the blocks of a batch, and decides what their records mean, for every function.
 # It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
-# Uses limits, sample, call (Findings, Options, Remark, RemarkKind, read_options), workspace
+# Uses sample, call (Findings, Options, Remark, RemarkKind, read_options), workspace
 # (Workspace), load (Batch, after_next, describe_batch, holds_nan, load_block, load_each,
 # start_of), keys (sort_keys, start_keys), screen (screen_keys), split (count_split,
-# is_long, split_keys, tally_failures), ties (survey_ties), digits (Digits), spreading
-# (spread), records (Records, make_keys, open_records, read_records), entry (any_too_early,
-# fit_to_grid), unround (Reading, Room, choose_grid, keys_of_spread, lend_room, make_room,
-# number_on_grid), plan (Plan).
+# is_long, split_keys, tally_failures), ties (survey_ties), digits (Digits), heaping
+# (may_bias_the_mean), spreading (spread), records (Records, make_keys, open_records,
+# read_records), entry (any_too_early, fit_to_grid), unround (Reading, Room, choose_grid,
+# keys_of_spread, lend_room, make_room, number_on_grid), plan (Plan).
 
 @cython.final
 @cython.internal
@@ -146,10 +146,8 @@ cdef class Reader:
     cdef int settle_grids(self, Reading* r) except -1 nogil:
         """Return whether any suspect is to be spread. Set aside those that no grid fits."""
         choose_grid(r, self.room(), &self.options, &self.found)
-        cdef lanes spacing = if_less(0.0, r.grid.step, INFINITY, r.ties.narrow[0])
-        cdef lanes harmless = COARSE_TIES * r.split.root_failures * r.ties.first_gap
-        if self.options.only_a_mean:
-            r.ambiguous = if_less(harmless, spacing, r.ambiguous, 0.0)
+        if self.options.only_a_mean and any_less(0.0, r.ambiguous):
+            r.ambiguous *= may_bias_the_mean(&r.split, &r.ties, r.grid.step)
         self.remark(AMBIGUOUS_TIES, r.ambiguous)
         r.set_aside = r.ambiguous
         cdef const Digits* d

@@ -54,6 +54,17 @@ cdef inline lanes fits_unevenly(
     return if_less(ON_GRID, off, wanted, 0.0)
 
 
+cdef lanes may_bias_the_mean(const Split* s, const Ties* t, lanes step) noexcept nogil:
+    """Return 0 where unexplained ties cannot: they lie close together, or the survivors
+    have so much time that it hardly matters when the failures came. Else return 1."""
+    cdef lanes spacing = if_less(0.0, step, INFINITY, t.narrow[0]), span = t.narrow[0]
+    for i in range(s.failure_rows):
+        span = if_less(span, s.failure[i] - s.failure[0], s.failure[i] - s.failure[0], span)
+    cdef lanes close = COARSE_TIES * s.root_failures * t.first_gap
+    cdef lanes brief = COARSE_TIES * s.mean / s.root_failures
+    return if_less(close, spacing, if_less(brief, span, 1.0, 0.0), 0.0)
+
+
 cdef inline void find_surplus(
     const Split* s, const Ties* t, lanes step, Surplus* surplus
 ) noexcept nogil:
