@@ -71,3 +71,10 @@ def test_too_few_and_far_off():
         assert np.isnan(ex.residual_test(X[:2]).pvalue)
     result = ex.residual_test(1000 * X)
     assert result.pvalue_is_bound and 0 < result.pvalue < 1e-290
+
+
+def test_a_mean_that_is_withheld_says_why():
+    x = np.random.default_rng(0).exponential(size=30)
+    with pytest.warns(RuntimeWarning, match="step") as caught:
+        assert np.isnan(ex.residual_test(ex.LifeData(x, x < 1.5, resolution=5)).pvalue)
+    assert len(caught) == 1

@@ -17,6 +17,7 @@ from exponentiality._notices import warn
 from exponentiality._types import Axis, Events, Floats, NanPolicy
 
 from .fit_result import Fitted
+from .reading import warn_of_withheld
 from .terms import read_terms
 
 
@@ -91,9 +92,11 @@ def residual_test(
     claim = read_positive_time(scale, "scale", unit_of(x))
     source.observations.refuse_flags()
     shape = evaluate(request, source, _warn_in_own_name)
-    terms, _ = read_terms(source, request.omits, request.resampling.workers)
+    terms, findings = read_terms(source, request.omits, request.resampling.workers)
     fitted = Fitted.of(terms._replace(time_censored=terms.trailing))
     mean = _mean_pvalue(fitted, claim).reshape(source.shape)
+    if (np.isnan(mean) & ~np.isnan(shape.pvalue)).any():
+        warn_of_withheld(findings, source.observations.recording)
     mean = np.where(np.isnan(shape.pvalue), np.nan, mean)[()]
     is_bound = shape.pvalue_is_bound | (mean < SMALLEST_P)
     mean = np.maximum(mean, SMALLEST_P)
