@@ -1,5 +1,7 @@
 """Where two forms of recording meet. `benchmarks/studies/combined.py` has their product."""
 
+import warnings
+
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -228,3 +230,31 @@ def test_units_that_leave_within_very_coarse_steps_give_nan(rng):
     data = ex.LifeData(np.floor(np.minimum(life, due)), life < due, resolution=1)
     with pytest.warns(RuntimeWarning, match="step is over half its mean"):
         assert np.isnan(ex.ndse_test(data).pvalue)
+
+
+@pytest.mark.parametrize("rounding", [np.round, np.floor])
+def test_three_cohorts_on_a_step_as_long_as_the_mean(rounding, rng):
+    life, age = rng.exponential(size=(1000, 1000)), rng.integers(1, 4, (1000, 1000))
+    time, event = np.where(life <= age, rounding(life), age), life <= age
+    for test in ex.hazard_test, ex.ndse_test:
+        assert np.mean(~(test(time, event=event).pvalue > 0.05)) < 0.075
+
+
+def test_exact_entries_hide_that_times_were_rounded_down(rng):
+    entry = rng.uniform(0, 8, (4000, 200))
+    life = entry + rng.exponential(4, entry.shape)
+    due = entry + 12 * rng.random(entry.shape)
+    time = np.where(life <= due, np.floor(life), due)
+    data = ex.LifeData(time, life <= due, entry=entry, count=(time >= entry) * 1)
+    low, high = ex.fit(data).confidence_interval()
+    assert np.mean(~((low <= 4) & (high >= 4))) < 0.1
+
+
+@pytest.mark.parametrize(("inspections", "n"), [(2, 20), (3, 10), (6, 20)])
+def test_few_failures_in_wide_intervals(inspections, n, rng):
+    low = np.minimum(np.floor(rng.exponential(inspections / 1.5, (n, 6000))), inspections)
+    data = ex.LifeData.interval_censored(low, np.where(low < inspections, low + 1, np.inf))
+    with warnings.catch_warnings(action="ignore"):
+        for test in ex.greenwood_test, ex.jackson_test, ex.dmrl_test:
+            assert np.mean(test(data, alternative="ifr").pvalue <= 0.05) < 0.075
+        assert 0.03 < np.mean(ex.weibull_lr_test(data).pvalue <= 0.05) < 0.075
