@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import kernels as twins
 from scipy import optimize, special, stats
-from support import allow_level, allow_small, allow_ties, censor_at_random, exact, reference
+from support import allow_small, allow_ties, censor_at_random, exact, reference
 
 import exponentiality as ex
 
@@ -68,7 +68,6 @@ def test_far_beyond_the_table_the_tail_grows_as_the_log_of_n():
     assert_allclose(p[1] - p[0], 2 * special.xlogy(rate, 1000), rtol=0.05)
 
 
-@allow_level
 @given(seed=st.integers(0, 2**32), n=st.integers(8, 200), censored=st.booleans())
 def test_the_location_is_the_failure_with_the_largest_ratio(seed, n, censored):
     time, event = censor_at_random(np.random.default_rng(seed), n, 3 if censored else 1e9)
@@ -123,7 +122,6 @@ def test_the_location_is_in_the_unit_of_the_data(rng):
 
 @allow_ties
 @allow_small
-@allow_level
 @pytest.mark.parametrize("censored", [False, True])
 def test_batches_groups_and_dask_give_each_sample_its_own(censored, build, rng):
     x, event = censor_at_random(rng, (45, 30))

@@ -12,7 +12,6 @@ from reference import kernels as twins
 from scipy import stats
 from support import (
     DISCRETE,
-    allow_level,
     allow_small,
     allow_ties,
     assert_rate,
@@ -180,7 +179,6 @@ def test_equal_lifetimes(test):
     )
 
 
-@allow_level
 @allow_ties
 @given(sample=censored_samples())
 def test_censored_data_is_tested_through_its_total_time(test, sample):

@@ -4,7 +4,6 @@ import astropy.units as u
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import allow_level
 
 import exponentiality as ex
 
@@ -39,7 +38,6 @@ def test_ends_that_differ_by_a_change_of_unit_are_an_exact_failure():
     assert_allclose(ex.survival.kaplan_meier(data).survival, [0.75, 0.5, 0.25, 0.25])
 
 
-@allow_level
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_the_largest_float_is_a_survivor(dtype):
     low, high = np.array([[0, 1, 2, 3, 1.5], [1, 2, 3, np.inf, 1.75]], dtype)

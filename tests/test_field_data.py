@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import kernels as twins
 from scipy import optimize, stats
 from support import (
-    allow_level,
     allow_small,
     allow_ties,
     assert_rate,
@@ -26,7 +25,7 @@ from support import (
 
 import exponentiality as ex
 
-pytestmark = [allow_level, pytest.mark.filterwarnings("ignore:The intervals")]
+pytestmark = pytest.mark.filterwarnings("ignore:The intervals")
 intervals = ex.LifeData.interval_censored
 some_tests = pytest.mark.parametrize(
     "test", [ex.omnibus_test, ex.gini_test, ex.weibull_lr_test, ex.greenwood_test]

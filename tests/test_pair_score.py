@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from reference import pair_score as twin
 from scipy import stats
-from support import allow_level, allow_small, allow_ties, assert_rate, assert_same
+from support import allow_small, allow_ties, assert_rate, assert_same
 
 import exponentiality as ex
 
@@ -235,7 +235,6 @@ def outcome(test, data, by, **options):
     return result.method, [*result, result.nobs, result.n_events, result.scale]
 
 
-@allow_level
 @allow_small
 @allow_ties
 @settings(derandomize=True, max_examples=150, deadline=None)

@@ -5,7 +5,7 @@ import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import allow_level, assert_rate, censor_at_random
+from support import assert_rate, censor_at_random
 
 import exponentiality as ex
 from exponentiality.plot import _thinning
@@ -182,7 +182,6 @@ def test_the_hazard_plot_refuses_bad_options():
         ex.plot.hazard(TIME, confidence_level=95)
 
 
-@allow_level
 def test_power_curves():
     ax = ex.plot.power(
         [ex.ndse_test, "ckl_test"], stats.weibull_min(2), [40, 5], censor=2, rng=0

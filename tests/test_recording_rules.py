@@ -21,7 +21,7 @@ from recorded import (
 from reference import cells, reading
 from reference.censored_times import weight_of
 from reference.limits import L
-from support import allow_level, allow_small, allow_ties
+from support import allow_small, allow_ties
 
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
@@ -162,7 +162,6 @@ def test_the_grid_of_an_estimate(data):
             assert_allclose(ex.fit(data.life_data()).resolution, twin.grid.step, 1e-3)
 
 
-@allow_level
 @allow_small
 @allow_ties
 @given(

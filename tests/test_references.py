@@ -93,7 +93,6 @@ def test_statistics_agree_with_scipy(rng):
     assert_allclose(ex.anderson_test(x).statistic, peer.statistic)
 
 
-@allow_level
 @pytest.mark.parametrize("name", LIFETIMES)
 def test_no_data_set_looks_rounded(name):
     data = ex.datasets.load(name).life_data
@@ -102,7 +101,6 @@ def test_no_data_set_looks_rounded(name):
             assert 0 < test(data).pvalue <= 1
 
 
-@allow_level
 @pytest.mark.filterwarnings("ignore:.*undefined:exponentiality.TiesWarning")
 @pytest.mark.parametrize("name", PAPERS)
 def test_the_papers_data_is_taken_as_it_is(name):

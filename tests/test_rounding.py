@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from support import (
-    allow_level,
     allow_small,
     allow_ties,
     assert_rate,
@@ -159,7 +158,6 @@ def rounded_batches(draw):
     return rounded, None if event.all() else event
 
 
-@allow_level
 @allow_small
 @allow_ties
 @pytest.mark.parametrize(
@@ -176,8 +174,10 @@ def test_order_unit_batch_and_workers_do_not_matter(test, batch, unit):
     order = np.random.default_rng(0).permutation(time.shape[1])
     flags = None if event is None else event[:, order]
     other = test(time[:, order] * unit, event=flags, workers=2, **options)
-    assert_allclose(other.resolution / unit, result.resolution, rtol=1e-9)
-    assert_allclose(other.pvalue, result.pvalue, rtol=1e-7, atol=1e-9)
+    # Failures that are all at 0 show no step, and are taken as whole numbers in any unit.
+    shown = np.any(time > 0, axis=1, where=True if event is None else event)
+    assert_allclose(other.resolution[shown] / unit, result.resolution[shown], rtol=1e-9)
+    assert_allclose(other.pvalue[shown], result.pvalue[shown], rtol=1e-7, atol=1e-9)
 
 
 @allow_small
@@ -218,7 +218,6 @@ def test_groups_dask_and_threads(rng):
     assert_same(result, grouped, slice(50))
 
 
-@allow_level
 @allow_ties
 @every_test
 def test_the_statistic_is_that_of_the_times_as_given(test, rng):

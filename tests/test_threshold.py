@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from support import allow_level, allow_small, assert_rate, exact
+from support import allow_small, assert_rate, exact
 
 import exponentiality as ex
 
@@ -24,7 +24,6 @@ def everything(tail):
     return np.reshape([*fields, *tail.confidence_interval()], (7, -1))
 
 
-@allow_level
 @allow_no_tail
 @given(seed=st.integers(0, 2**32), forms=st.sets(st.sampled_from(["censored", "entry"])))
 def test_each_tail_has_the_pvalue_of_the_tests(seed, forms):
