@@ -148,7 +148,8 @@ def _running_total(digits: Digits, values: Floats) -> Floats:
 def _rounded_in_turn(digits: Digits, values: Floats) -> Floats:
     """Return whole numbers whose running totals follow those of the values."""
     total = _running_total(digits, values) + _HALF
-    return np.clip(np.floor(total) - np.floor(total - values), 0, np.ceil(values))
+    whole: Floats = np.floor(total) - np.floor(total - values)
+    return np.clip(whole, 0, np.ceil(values))
 
 
 def _end_of_study(

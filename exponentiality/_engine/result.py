@@ -190,7 +190,7 @@ class ExponentialityResult(DaskCollection, pair.Pair, metaclass=Registering):
 
     @property
     def groups(self) -> NDArray[Any] | None:
-        """From `grouped` and `equal_rates_test`, the groups' sorted keys; else None."""
+        """From `grouped` and `equal_rates_test`, the groups' keys in order; else None."""
         return self._values.groups
 
     def confidence_interval(

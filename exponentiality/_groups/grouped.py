@@ -71,8 +71,8 @@ def grouped(
     -------
     ExponentialityResult, or the result of that estimate
         With one entry for each key in its `groups`, which are sorted by value, or as
-        an ordered category declares them. A group
-        that is too small gives NaN, under one `SmallSampleWarning` for the call.
+        an ordered category declares them. A group that is too small gives NaN, under one
+        `SmallSampleWarning` for the call.
 
     Examples
     --------
