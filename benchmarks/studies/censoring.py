@@ -1,7 +1,7 @@
 """Level and power under right censoring.
 
-A level out of bounds is a miss. A call that warns has a wider limit, and so has a discrete
-statistic, which cannot reach 5% even on complete data.
+A level out of bounds is a miss. A paper's bootstrap that warns has a wider limit, and so
+has a discrete statistic, which cannot reach 5% even on complete data.
 """
 
 import argparse
@@ -28,7 +28,6 @@ BOOTSTRAPS = {
 # The targets: the share rejected at 5% by the default, and by a bootstrap.
 LEAST, MOST, BOOTSTRAP_MOST = 0.035, 0.065, 0.075
 # Each is four standard errors beyond the worst rate in docs/censored.md.
-WARNED = report.Limit("the call warns", least=0.027, most=0.088)
 DISCRETE = report.Limit("the statistic is discrete", least=0.025, most=LEAST)
 WARNED_BOOTSTRAP = {
     "kaplan-meier": report.Limit("the call warns", most=0.102),
@@ -80,24 +79,21 @@ def warns(test: Callable[..., object], data: dict, **options: object) -> bool:
 def default_level(count: int, workers: int, names: list[str]) -> None:
     report.header(
         f"Level of the default at 5% (target {LEAST:.1%} to {MOST:.1%}), in every tail",
-        *["Censoring", "n", "Censored", "Silent", "Warned", "Discrete and lower", ""],
+        *["Censoring", "n", "Censored", "Rejected", "Discrete and lower", ""],
     )
     for scheme, n, share in cells():
         data = draw(scheme, n, share, count)
-        silent, warned, lower, verdicts = [], [], [], []
+        rates, lower, verdicts = [], [], []
         for name in names:
             test = ex.TESTS[name]
             for tail in tails(test):
                 rate = np.mean(test(**data, **tail, workers=workers).pvalue <= 0.05)
                 limit = None
-                if warns(test, data, **tail):
-                    limit = WARNED
-                    warned.append(rate)
-                elif rate < LEAST and declaration_of(name, {}).lattice(n):
+                if rate < LEAST and declaration_of(name, {}).lattice(n):
                     limit = DISCRETE
                     lower.append(f"{name} {rate:.1%}")
                 else:
-                    silent.append(rate)
+                    rates.append(rate)
                 what = " ".join([f"{scheme}, {n}, {share}:", name, *tail.values()])
                 met = LEAST <= rate <= MOST
                 verdicts.append(report.verdict(met, f"{what} {rate:.1%}", limit, rate))
@@ -105,7 +101,7 @@ def default_level(count: int, workers: int, names: list[str]) -> None:
             scheme,
             n,
             f"{share:.0%}",
-            *(f"{min(r):.1%} to {max(r):.1%}" if r else "" for r in (silent, warned)),
+            f"{min(rates):.1%} to {max(rates):.1%}",
             ", ".join(lower),
             report.summary(verdicts),
         )

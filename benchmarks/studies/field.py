@@ -1,6 +1,7 @@
 """Level, power and coverage on field data: delayed entry, thresholds and inspections.
 
-A level out of bounds is a miss. A call that warns of it has a wider limit.
+A level out of bounds is a miss. Inspections, in which few different samples can occur, have
+a limit of their own.
 """
 
 import argparse
@@ -23,8 +24,7 @@ Columns = dict[str, object]
 Design = Callable[[np.random.Generator, tuple[int, int], float], Columns]
 SIZES = 20, 50, 200
 DAYS = 30
-# Four standard errors beyond the worst rates, 0.4% and 10.7%.
-WARNED = report.Limit("the call warns", least=0.0015, most=0.12)
+FEW_FAILURES = report.Limit("few different samples can occur", most=0.075)
 # The share that may be NaN despite enough failures. It measures under 0.001.
 MOST_UNTESTED = 0.002
 # The target for `fit`. It is conservative at a set time, but must not always cover.
@@ -142,32 +142,27 @@ def span(rates: list[float]) -> str:
 def level(count: int, workers: int) -> None:
     report.header(
         f"Level at 5% (target {LEAST:.1%} to {MOST:.1%}), over all tests and tails",
-        *["Design", "n", "Omnibus", "Weibull", "Silent", "Warned", ""],
+        *["Design", "n", "Omnibus", "Weibull", "All", ""],
     )
     for design, n in itertools.product(DESIGNS, SIZES):
         columns = draw(design, n, count)
-        data, silent, warned, rates, verdicts = life_data(columns), [], [], {}, []
+        data, every, rates, verdicts = life_data(columns), [], {}, []
+        limit = FEW_FAILURES if design in INSPECTIONS else None
         for name, test in ex.TESTS.items():
             for tail in tails(test):
                 call = partial(test, **tail, workers=workers)
                 rates[name] = rate = rejected(call, data)
-                limit = None
-                if not LEAST <= rate <= MOST:
-                    if share_warned(call, columns, "The level") >= 0.8:
-                        limit = WARNED
-                        warned.append(rate)
-                    else:
-                        # Among so many rates, a few stray by chance.
-                        rate = rejected(call, life_data(draw(design, n, 10 * count)))
-                silent += [] if limit else [rate]
+                if not (LEAST <= rate <= MOST or (limit and limit.least <= rate <= MOST)):
+                    # Among so many rates, a few stray by chance.
+                    rate = rejected(call, life_data(draw(design, n, 10 * count)))
+                every.append(rate)
                 met, what = LEAST <= rate <= MOST, f"{design}, {n}: {name}"
                 verdicts.append(report.verdict(met, what, limit, rate))
         report.row(
             design,
             n,
             *(f"{rates[name]:.1%}" for name in ("omnibus_test", "weibull_lr_test")),
-            span(silent),
-            span(warned),
+            span(every),
             report.summary(verdicts),
         )
 

@@ -168,7 +168,7 @@ def names(args: argparse.Namespace) -> None:
 
 
 def level_in(cell: tuple) -> tuple[float, int]:
-    """The share rejected, and the samples. Those that would warn are left out."""
+    """The share rejected, and the samples. Those with few values are left out."""
     n, censoring, step, way, stated = cell
     rng = np.random.default_rng([8, *repr(cell).encode()])
     life = rng.exponential(1 / step, (min(8_000_000 // n, 20_000), n))

@@ -2,9 +2,8 @@
 
 Each cell is screened, and the tests that come near a bound there are run again on ten
 times as many fresh samples. A cell fails if that second figure is beyond the bound by
-more than its own noise explains (3.5 standard errors). A sample with under four distinct
-failure times draws a warning in place of a verdict, and counts as not rejected. The
-known shortfalls have bounds of their own, in `rounding_limits`.
+more than its own noise explains (3.5 standard errors). A NaN is a fault, unless its
+sample has under four distinct failure times, or a warning says that its steps are crowded.
 """
 
 import argparse
@@ -23,7 +22,6 @@ from scipy import stats
 import exponentiality as ex
 
 from .recording import CENSORING, CONVENTIONS, FORMS, distinct_failures, record, stored
-from .rounding_limits import known_limit
 
 SIZES = 15, 30, 100, 1000, 10_000, 100_000
 STEPS = 1e-4, 1e-3, 0.005, 0.015, 0.03, 0.1, 0.3, 1.0
@@ -32,6 +30,11 @@ LONGEST = {"henze_meintanis_test": 100, "hollander_proschan_test": 100}
 NOISE = 3.5
 # The targets: the share rejected at 5%, by a stated and a plain call, and at 0.1%.
 STATED_LEAST, STATED_MOST, PLAIN_MOST, FAR_MOST = 0.035, 0.065, 0.075, 0.002
+# By chance, the ties of a few samples look like those of inspections.
+MOST_NAN = 0.002
+FEW_SAMPLES = report.Limit(
+    "few different samples can occur, so their p-values are raised", 0.001, STATED_LEAST
+)
 
 
 class Cell(NamedTuple):
@@ -51,8 +54,6 @@ class Outcome(NamedTuple):
     at_5: float
     at_01: float
     faults: str
-    # The rates on the same samples before rounding, if the test warns of its level there.
-    unrounded: tuple[float, float] = 0.0, 0.0
 
 
 def tails_of(name: str, x: object, **options: object) -> dict[str, np.ndarray]:
@@ -68,9 +69,10 @@ def simulate(cell: Cell, names: list[str], count: int, seed: int) -> list[Outcom
     rng = np.random.default_rng([seed, CELLS.index(cell)])
     life = rng.exponential(1 / cell.step, (count, cell.n))
     sample = record(rng, life, 1 / cell.step, cell.convention, cell.censoring)
-    told = sample.time.any(axis=1) if cell.stated else distinct_failures(sample) >= 4
+    told = sample.time.any(axis=1)
     event = None if sample.event is None else sample.event[told]
     time, step = stored(rng, sample.time[told], cell.form)
+    shows_grid = (distinct_failures(sample)[told] >= 4) | cell.stated
     said = {"resolution": step, "rounding": cell.convention} if cell.stated else {}
     data = ex.LifeData(time, event, **said)
     outcomes = []
@@ -79,16 +81,12 @@ def simulate(cell: Cell, names: list[str], count: int, seed: int) -> list[Outcom
             warnings.simplefilter("always")
             pvalues = tails_of(name, data)
             kinds = {each.category for each in caught}
-            exact = {}
-            if RuntimeWarning in kinds:
-                exact = tails_of(name, sample.unrounded, event=sample.event)
         for label, p in pvalues.items():
             rates = [np.sum(p <= level) / count for level in (0.05, 0.001)]
-            before = [np.mean(exact.get(label, 1) <= level) for level in (0.05, 0.001)]
-            faults = "NaN " * bool(np.isnan(p).any()) + "warning" * (
-                ex.TiesWarning in kinds
+            unanswered = np.mean(np.isnan(p) & shows_grid) * (RuntimeWarning not in kinds)
+            outcomes.append(
+                Outcome(label, count, *rates, "NaN" * int(unanswered > MOST_NAN))
             )
-            outcomes.append(Outcome(label, count, *rates, faults, tuple(before)))
     return outcomes
 
 
@@ -99,11 +97,11 @@ def excesses(cell: Cell, found: Outcome) -> tuple[float, float]:
         chance = stats.binom.sf(round(rate * found.count) - 1, found.count, bound)
         return float(stats.norm.isf(chance))
 
-    far = beyond(found.at_01, max(FAR_MOST, 2 * found.unrounded[1]))
+    far = beyond(found.at_01, FAR_MOST)
     if cell.stated:
         too_few = beyond(1 - found.at_5, 1 - STATED_LEAST)
         return max(beyond(found.at_5, STATED_MOST), too_few), far
-    return beyond(found.at_5, max(PLAIN_MOST, found.unrounded[0] + 0.025)), far
+    return beyond(found.at_5, PLAIN_MOST), far
 
 
 def judge(cell: Cell, found: Outcome) -> None:
@@ -113,9 +111,7 @@ def judge(cell: Cell, found: Outcome) -> None:
     if sound and near <= NOISE:
         return
     # A known limit excuses the rate at 5%, and nothing else.
-    limit = None
-    if sound and cell.stated and cell.step == 1:
-        limit = known_limit(cell.n, cell.convention, found.name, found.count)
+    limit = FEW_SAMPLES if sound and cell.step == 1 and cell.n <= 30 else None
     verdict = report.verdict(False, f"n = {cell.n}, step {cell.step}", limit, found.at_5)
     rates = f"{found.at_5:.4f}", f"{found.at_01:.4f}"
     report.row(*cell, found.name, found.count, *rates, found.faults, verdict)
