@@ -40,7 +40,9 @@ def test_the_gamma_tails_against_the_integral_of_the_density(shape, score):
             lambda t: mpmath.exp((shape - 1) * mpmath.log(t) - t - scale),
             sorted(x + side * np.sqrt(shape) * np.linspace(0, 40 / abs(score), 21)),
         )
-    assert_allclose(gamma.tails(shape, x)[score > 0], float(tail), 1e-6)
+    assert_allclose(
+        (gamma.above if score > 0 else gamma.below)(shape, x), float(tail), 1e-6
+    )
 
 
 def test_left_censored_rows_start_at_a_negative_threshold(rng):

@@ -73,8 +73,8 @@ class Fitted(NamedTuple):
         with np.errstate(all="ignore"):
             rates = np.clip(1 / (claims * self.scaling), 1e-290, 1e290)
             expected = self.total_time * rates
-            greater = gamma.tails(r + against * more, expected)[1]
-            less = gamma.tails(r + (1 - against) * more, expected)[0]
+            greater = gamma.above(r + against * more, expected)
+            less = gamma.below(r + (1 - against) * more, expected)
             less = np.where(r > 0, less, 1 + 0 * expected)
             for row in zip(rates, less, greater, strict=True) if self.tables else ():
                 assert self.tables

@@ -9,24 +9,38 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from exponentiality._types import Floats
+from exponentiality._types import Flags, Floats
 
 # SciPy is accurate up to this shape, and at any shape within so many standard deviations.
 _VAST_SHAPE, _NEAR = 1e5, 4.0
 
 
-def tails(shape: Any, x: Any) -> tuple[Floats, Floats]:
-    """Return the chances of lying below `x`, and above it."""
-    below, above = special.gammainc(shape, x), special.gammaincc(shape, x)
+def below(shape: Any, x: Any) -> Floats:
+    """Return the chance of lying below `x`."""
+    chance: Floats = special.gammainc(shape, x)
     if not np.any(np.greater(shape, _VAST_SHAPE)):
-        return below, above
+        return chance
+    is_far, far_below = _far_lower_tail(shape, x)
+    return np.where(is_far, far_below, chance)
+
+
+def above(shape: Any, x: Any) -> Floats:
+    """Return the chance of lying above `x`."""
+    chance: Floats = special.gammaincc(shape, x)
+    if not np.any(np.greater(shape, _VAST_SHAPE)):
+        return chance
+    is_far, far_below = _far_lower_tail(shape, x)
+    return np.where(is_far, 1 - far_below, chance)
+
+
+def _far_lower_tail(shape: Any, x: Any) -> tuple[Flags, Floats]:
+    """Return where SciPy's series falls short, and the chance of lying below `x` there."""
     with np.errstate(all="ignore"):
         excess = np.subtract(x, shape) / shape
         score = excess * np.sqrt(shape)
         root = -np.sqrt(2 * (excess - np.log1p(excess)) * shape)
         far_below = special.ndtr(root + np.log(score / root) / root)
-    far = np.greater(shape, _VAST_SHAPE) & (score < -_NEAR) & (excess > -1)
-    return np.where(far, far_below, below), np.where(far, 1 - far_below, above)
+    return np.greater(shape, _VAST_SHAPE) & (score < -_NEAR) & (excess > -1), far_below
 
 
 def lower_quantile(shape: Any, tail: float) -> Floats:

@@ -74,8 +74,8 @@ def normal_law(mean: float, variance: float) -> Law:
 
 def chi_squared_law(df: int) -> Law:
     return FormulaLaw(
-        lambda t: gamma.tails(df / 2, np.maximum(t, 0) / 2)[0],
-        lambda t: gamma.tails(df / 2, np.maximum(t, 0) / 2)[1],
+        lambda t: gamma.below(df / 2, np.maximum(t, 0) / 2),
+        lambda t: gamma.above(df / 2, np.maximum(t, 0) / 2),
     )
 
 

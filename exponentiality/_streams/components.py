@@ -122,8 +122,8 @@ def count_of(tally: Tally, expected: Floats, windows: Windows) -> Component:
     if windows.pooled:
         count, expected = count.sum(keepdims=True), expected.sum(keepdims=True)
         watched, is_open = np.array([watched.any()]), np.array([is_open.any()])
-    high = np.where(count > 0, gamma.tails(np.maximum(count, 1), expected)[0], 1)
-    low = gamma.tails(np.maximum(count + is_open, 1), expected)[1]
+    high = np.where(count > 0, gamma.below(np.maximum(count, 1), expected), 1)
+    low = gamma.above(np.maximum(count + is_open, 1), expected)
     pvalue = np.where(watched, from_tails(low, high, BOTH), np.nan)
     return _floored(pvalue, np.add(low < high, 1.0), special.kl_div(count, expected))
 

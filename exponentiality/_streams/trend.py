@@ -194,7 +194,7 @@ def _military(totals: Totals, values: Floats, tail: int) -> Verdict:
     if totals.pooled:
         count, value = count.sum(keepdims=True), np.nansum(value, keepdims=True)
         value[count == 0] = np.nan
-    less, greater = gamma.tails(count, value / 2)
+    less, greater = gamma.below(count, value / 2), gamma.above(count, value / 2)
     return _from_tails(value, less, greater, tail)
 
 
