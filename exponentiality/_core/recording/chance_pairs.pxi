@@ -25,6 +25,9 @@ cdef:
     const double HEAPED_LOSS = 3  # times that of even entry; entry at an edge gives 2
     const double FEW_PAIRS = 3  # that chance may then give, whatever their estimate
     const double SAME_AGE = 1e-9  # relative; a smaller gap is float noise, and no step
+    # The share of the gaps that span one step, at least. Most are longer where the pairs
+    # hide the entrants.
+    const double SHORT_GAPS = 0.1
     const double LIKE_GAPS = 1.6  # the most that two gaps of one step differ, in ratio
     const double LEAST_COUNT = 0.5  # stands for none
     const int ROUNDS = 12  # of fitting the failure rate and the entrants to one another
@@ -64,8 +67,8 @@ cdef inline bint is_only_a_cut(Age here) noexcept nogil:
 
 
 cdef double step_of(const vector[Age]& ages, size_t end) except -1 nogil:
-    """Return the usual gap between the first ages at which units fail or enter, or 0.
-    Withdrawals and cuts may be at exact times. Gaps differ if the unit was converted."""
+    """Return the usual short gap between the first ages at which units fail or enter, or
+    0. Withdrawals and cuts may be at exact times. Gaps differ if the unit was converted."""
     cdef vector[double] gaps
     cdef double before = INFINITY
     for k in range(end):
@@ -74,10 +77,10 @@ cdef double step_of(const vector[Age]& ages, size_t end) except -1 nogil:
                 gaps.push_back(ages[k].age - before)
             before = ages[k].age
     sort(gaps.begin(), gaps.end())
-    cdef double median = gaps[(gaps.size() - 1) // 2] if gaps.size() else 0
+    cdef double narrow = gaps[<size_t>(SHORT_GAPS * gaps.size())] if gaps.size() else 0
     cdef double total = 0, count = 0
     for gap in gaps:
-        if gap < LIKE_GAPS * median and median < LIKE_GAPS * gap:
+        if gap < LIKE_GAPS * narrow and narrow < LIKE_GAPS * gap:
             total, count = total + gap, count + 1
     return total / count if count else 0
 
