@@ -78,3 +78,8 @@ def test_a_mean_that_is_withheld_says_why():
     with pytest.warns(RuntimeWarning, match="step") as caught:
         assert np.isnan(ex.residual_test(ex.LifeData(x, x < 1.5, resolution=5)).pvalue)
     assert len(caught) == 1
+
+
+def test_residuals_within_one_wide_step_say_nothing_against_the_model(rng):
+    result = ex.residual_test(ex.LifeData(rng.exponential(size=30), resolution=1000))
+    assert result.pvalue > 0.5
