@@ -115,6 +115,30 @@ def test_cut_rows_on_very_coarse_steps_give_nan_and_one_warning(rng, estimate, n
     assert_array_equal(np.isnan(found.scale), [True, False])
 
 
+@pytest.mark.parametrize("n", [1000, 20_000])
+def test_such_rows_leave_no_pvalue_and_no_band(rng, n):
+    columns = cut(rng, *draw(rng, n, 2, 4))
+    data, group = life_data(*columns), np.arange(columns[0].size) % n % 30
+    for call in lambda: ex.hazard_test(data), lambda: ex.pooled("hazard_test", data, group):
+        with pytest.warns(RuntimeWarning, match="one row a unit") as caught:
+            assert np.isnan(call().pvalue)
+        assert len(caught) == 1
+    with pytest.raises(ValueError, match="one row a unit"):
+        ex.plot.ttt(data)
+
+
+def test_short_cohorts_whose_pairs_hide_most_entrants(rng):
+    rejected = []
+    for _ in range(300):
+        entry, life = rng.integers(0, 200, 2000), rng.exponential(100, 2000)
+        young = np.arange(2000) < 1000
+        due = rng.integers(1, np.where(young, 4, 13))
+        time = entry + np.floor(np.minimum(life, due))
+        data = ex.LifeData(time, life <= due, entry=entry, resolution=1, rounding="down")
+        rejected.append(ex.equal_rates_test(data, young).pvalue <= 0.05)
+    assert np.mean(rejected) < 0.075
+
+
 def test_such_rows_leave_no_comparison_of_rates(rng):
     columns = cut(rng, *draw(rng, (2, 20_000), 2, 4))
     group = np.arange(2).repeat(columns[0].shape[1])

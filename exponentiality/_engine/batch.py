@@ -128,6 +128,9 @@ class _Job:
             return
         remarks = Remarks.taken_from(found, count)
         refusals.take_findings(found, self.findings, observations)
+        if part.ambiguous is not None and part.ambiguous.any():
+            self.findings.ambiguous_rows = ragged = True
+            swept.withhold(part.ambiguous)
         if remarks:
             self._fill_with_remarks(span, part, swept, any_spread, remarks, stop)
         else:

@@ -29,6 +29,12 @@ def ties_advice(recording: Recording) -> str:
 AMBIGUOUS_TIES = (
     "A sample has ties that no grid explains, or too few distinct values to show its grid"
 )
+AMBIGUOUS_ROWS = (
+    "A sample has late entries and withdrawals on steps of over a third of its mean, and "
+    "its follow-up is cut into rows, or lasts about one step. Rows that continue cannot "
+    "then be told from units that leave as others enter"
+)
+ROWS_ADVICE = "Pass one row a unit, or the exact ages at entry."
 
 
 @dataclass
@@ -96,6 +102,8 @@ class Findings:
                 "censoring='ttt'.",
                 RuntimeWarning,
             )
+        if self.ambiguous_rows:
+            yield (f"{AMBIGUOUS_ROWS}, so its result is NaN. {ROWS_ADVICE}", RuntimeWarning)
         if self.crowded_cells:
             yield (
                 "A sample's step is over half its mean, and most of its units fail or are "

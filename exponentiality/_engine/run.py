@@ -58,8 +58,8 @@ def run(
     observations = observe(columns, recording)
     time = observations.columns.time
     if single and not plain and time.ndim == 1 and time.size <= LONGEST_IN_LANES:
-        rows, _, joined_units, _ = joined(observations.part())
-        if fields := single.run(rows, recording):
+        rows, _, joined_units, ambiguous = joined(observations.part())
+        if not ambiguous and (fields := single.run(rows, recording)):
             if joined_units is not None:
                 fields = fields._replace(nobs=fields.nobs + joined_units[0])
             return result_of(fields)

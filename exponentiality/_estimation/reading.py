@@ -8,7 +8,13 @@ import numpy as np
 from exponentiality._core.threads import ROW_COST, TASK_COST, run_tasks
 from exponentiality._engine import refusals
 from exponentiality._engine.digits import as_intervals
-from exponentiality._engine.findings import AMBIGUOUS_TIES, Findings, ties_advice
+from exponentiality._engine.findings import (
+    AMBIGUOUS_ROWS,
+    AMBIGUOUS_TIES,
+    ROWS_ADVICE,
+    Findings,
+    ties_advice,
+)
 from exponentiality._engine.remarks import Remarks
 from exponentiality._engine.request import NAN_POLICIES
 from exponentiality._engine.source import Part, Slices, Source
@@ -100,13 +106,7 @@ def warn_of_withheld(findings: Findings, recording: Recording) -> None:
             f"{AMBIGUOUS_TIES}, so its result is NaN. {ties_advice(recording)}", TiesWarning
         )
     if findings.ambiguous_rows:
-        warn(
-            "A sample has late entries and withdrawals on steps of over a third of its "
-            "mean, and its follow-up is cut into rows, or lasts about one step. Its result "
-            "is NaN, as rows that continue cannot be told from units that leave as others "
-            "enter. Pass one row a unit, or the exact ages at entry.",
-            RuntimeWarning,
-        )
+        warn(f"{AMBIGUOUS_ROWS}, so its result is NaN. {ROWS_ADVICE}", RuntimeWarning)
     if findings.crowded_cells:
         warn(
             "Most of a sample's units leave within a step, and many of those were "

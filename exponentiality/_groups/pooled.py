@@ -21,6 +21,7 @@ from exponentiality._engine.source import Slices
 from exponentiality._engine.swept import AS_GIVEN
 from exponentiality._estimation.terms import Terms, read_terms
 from exponentiality._input.columns import Columns
+from exponentiality._input.follow_up import joined
 from exponentiality._input.life_data import LifeData
 from exponentiality._input.observations import Observations, is_nan
 from exponentiality._notices import SmallSampleWarning, warn
@@ -141,8 +142,11 @@ def _pool(request: Request, groups: Groups) -> Fields:
     rows, joined_units = groups.load(slice(None)).rows, groups.joined_units
     if request.nan_policy == "raise":
         groups.observations.check(refusals.RAISE_ADVICE)
-    groups, stated, resolution, heaped, ambiguous = on_common_grid(groups)
-    findings = Findings(ambiguous_ties=ambiguous)
+    # Wrongly joined rows may do too little harm to show in each group, but it adds up.
+    ambiguous_rows = bool(joined(groups.observations.part()).ambiguous)
+    groups, stated, resolution, heaped, ambiguous_ties = on_common_grid(groups)
+    findings = Findings(ambiguous_ties=ambiguous_ties, ambiguous_rows=ambiguous_rows)
+    ambiguous = ambiguous_ties or ambiguous_rows
     step, workers = groups.observations.recording.step, request.resampling.workers
     shares = read_shares(groups, request.omits, workers)
     propagates = ambiguous or (not request.omits and is_nan(rows.times).any())

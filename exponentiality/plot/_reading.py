@@ -8,7 +8,12 @@ from exponentiality._core.batch_portable import LEAST_TAIL_FAILURES
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import ROW_COST, watched
 from exponentiality._engine.digits import as_intervals
-from exponentiality._engine.findings import AMBIGUOUS_TIES, ties_advice
+from exponentiality._engine.findings import (
+    AMBIGUOUS_ROWS,
+    AMBIGUOUS_TIES,
+    ROWS_ADVICE,
+    ties_advice,
+)
 from exponentiality._engine.refusals import MOST_UNFOLDED
 from exponentiality._engine.remarks import Remarks
 from exponentiality._engine.source import Part, Slices
@@ -16,6 +21,7 @@ from exponentiality._estimation.fit import fit
 from exponentiality._estimation.threshold import find_threshold, read_signed
 from exponentiality._estimation.threshold_result import Scan
 from exponentiality._input.columns import Recording
+from exponentiality._input.follow_up import joined
 from exponentiality._input.life_data import LifeData, Lifetimes
 from exponentiality._input.shapes import refuse_many_samples
 from exponentiality._types import Events, Flags, Floats
@@ -113,6 +119,8 @@ def time_on_test(sample: Sample, statistic: Statistic) -> OnTest:
         )
         return line, Remarks.taken_from(found, 1)
 
+    if joined(sample.observations.part()).ambiguous:
+        raise ValueError(f"{AMBIGUOUS_ROWS}, so this plot would mislead. {ROWS_ADVICE}")
     line, remarks = read(sample.part)
     _refuse_ambiguous_ties(remarks, recording)
     if remarks and remarks.with_digits.size:
