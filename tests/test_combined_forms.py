@@ -258,3 +258,18 @@ def test_few_failures_in_wide_intervals(inspections, n, rng):
         for test in ex.greenwood_test, ex.jackson_test, ex.dmrl_test:
             assert np.mean(test(data, alternative="ifr").pvalue <= 0.05) < 0.075
         assert 0.03 < np.mean(ex.weibull_lr_test(data).pvalue <= 0.05) < 0.075
+
+
+@pytest.mark.parametrize(
+    ("censored", "unit"),
+    [
+        ([1, 1, 1], np.timedelta64(1, "D")),
+        ([0, 0, 1], np.timedelta64(1, "h")),
+        ([0, 1, 2], 7),
+    ],
+)
+def test_failures_that_are_all_on_the_first_day_in_any_unit(censored, unit):
+    days, event = np.array([0] * 9 + censored), np.arange(12) < 9
+    found, expected = (ex.gini_test(x, event=event).pvalue for x in (days * unit, days))
+    assert_allclose(found, expected)
+    assert found > 0.05

@@ -267,18 +267,32 @@ cdef inline void replace_grid(Grid* grid, const Grid* other, lanes wanted) noexc
         (<lanes*>grid)[i] = if_less(0.0, wanted, (<lanes*>other)[i], (<lanes*>grid)[i])
 
 
+cdef inline lanes step_of_zeros(const Split* s, lanes unit) noexcept nogil:
+    """Failures that are all at 0 show none, so it is the unit; or a day, in seconds. A
+    unit censored at 0 shows that the censored times are rounded, and they then give it."""
+    cdef lanes shortest = INFINITY, at_zero = 0.0, time, day = SECONDS_A_DAY * unit
+    for i in range(s.censored.rows):
+        time = s.censored.time[i]
+        shortest = if_less(0.0, time, smaller(time, shortest), shortest)
+        at_zero = if_equal(time, 0.0, 1.0, at_zero)
+    shortest = if_less(shortest, INFINITY, larger(shortest, unit), unit)
+    cdef lanes step = if_equal(nearest(shortest / day) * day, shortest, day, unit)
+    return if_less(0.0, at_zero, if_less(unit, step, step, shortest), step)
+
+
 cdef inline lanes step_of_one_value(
     const Split* s, lanes unit, bint has_threshold
 ) noexcept nogil:
-    """At the outset the step is the unit. Another lone value is the step if some have
-    survived that long, or if it is the first whole number. Else return 0."""
+    """A lone value above 0 is the step if some have survived that long, or if it is the
+    first whole number. Else return 0."""
     if has_threshold:
         return unit
     cdef lanes first = s.failure[0], longest = if_equal(first, unit, unit, 0.0)
     longest = if_less(s.failures, MOST_IN_ONE_STEP, longest, 0.0)
     for i in range(s.censored.rows):
         longest = larger(s.censored.time[i], longest)
-    return if_less(0.0, first, if_less(longest, first, 0.0, first), unit)
+    longest = if_less(longest, first, 0.0, first)
+    return if_less(0.0, first, longest, step_of_zeros(s, unit))
 
 
 cdef void find_short_grid(

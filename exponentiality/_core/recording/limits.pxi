@@ -72,6 +72,7 @@ cdef:
 # wrong levels pass. speed/ratios has the first, and studies/heaping the second.
 cdef:
     const double SURPLUS_ZEROS = 4, SURPLUS_PAIRS = 16  # squared scores
+    const double SECONDS_A_DAY = 86400  # durations are read in seconds
     const double SHORTEST_MEAN = 6  # steps, for a small sample to span a few coarser ones
     const double FEWEST_FOR_HEAPS = 47.5  # failures, unless their ties are plainly too many
     const double PLAIN_EXCESS = 2.5  # times the expected pairs, plus FEWEST_PAIRS, are so
