@@ -37,7 +37,7 @@ class Remarks(NamedTuple):
     @property
     def with_digits(self) -> Integers:
         """The samples whose times have few digits."""
-        return np.flatnonzero(self.digits_base)
+        return np.flatnonzero(self.digits_base > 0)
 
     def take(self, samples: Integers) -> "Remarks":
         return Remarks._make(values[samples] for values in self)
