@@ -223,7 +223,7 @@ def judge(cell: Cell, outcomes: list[Outcome], differing: dict[str, float]) -> N
         crowded = cell.step == QUIET_STEP and cell.convention not in ABOVE
         # Nor can cut rows then be told from late entries.
         hidden = cell.step == QUIET_STEP and bool(cell.cut) and cell.entry != "none"
-        no_answer = each.name in SLOW or (each.name in ESTIMATES and (crowded or hidden))
+        no_answer = hidden or each.name in SLOW or (each.name in ESTIMATES and crowded)
         expected = {ex.SmallSampleWarning, no_answer and RuntimeWarning}
         if each.heard - expected and cell.stated and cell.step <= QUIET_STEP:
             report.row(*cell, *call, "warns of rounding", report.verdict(False, "warnings"))

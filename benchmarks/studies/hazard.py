@@ -45,7 +45,6 @@ FEW_CELLS = report.Limit(
 FITTED_LEAVERS = report.Limit(
     "where the units left in their cells is fitted, which takes up evidence", least=0.004
 )
-FEW_SURVIVORS = report.Limit("a stop with few survivors adds to a grid's drift", most=0.072)
 FINE_GRID = report.Limit(
     "on exact times too, the first spacing takes power from a Weibull law", least=-0.055
 )
@@ -185,7 +184,7 @@ def judge_level(n: int, censoring: str, step: float, rate: float, count: int) ->
     least, most = LEVELS[:2] if step <= 1 / 3 else (0, LEVELS[2])
     noise = NOISE * np.sqrt(np.array([least, most]) / count)
     if rate > most:
-        limit = FEW_SURVIVORS if (n, censoring) == (15, "stop") else None
+        limit = None
     elif censoring == "none":
         limit = FEW_CELLS if n == 15 else None
     else:
