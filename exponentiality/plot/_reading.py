@@ -21,7 +21,6 @@ from exponentiality._estimation.fit import fit
 from exponentiality._estimation.threshold import find_threshold, read_signed
 from exponentiality._estimation.threshold_result import Scan
 from exponentiality._input.columns import Recording
-from exponentiality._input.follow_up import joined
 from exponentiality._input.life_data import LifeData, Lifetimes
 from exponentiality._input.shapes import refuse_many_samples
 from exponentiality._types import Events, Flags, Floats
@@ -119,7 +118,7 @@ def time_on_test(sample: Sample, statistic: Statistic) -> OnTest:
         )
         return line, Remarks.taken_from(found, 1)
 
-    if joined(sample.observations.part()).ambiguous:
+    if sample.part.ambiguous:
         raise ValueError(f"{AMBIGUOUS_ROWS}, so this plot would mislead. {ROWS_ADVICE}")
     line, remarks = read(sample.part)
     _refuse_ambiguous_ties(remarks, recording)

@@ -44,8 +44,9 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     rows = read_whole(observations).apply(as_vector)
     rows.refuse_intervals(what)
     refuse_many_samples(rows.times)
-    part = Part(_one_row_a_unit(rows, True).apply(np.atleast_2d))
-    rows = _one_row_a_unit(rows, False)
+    tested = joined(rows)
+    part = Part(_simplified(tested.rows).apply(np.atleast_2d), ambiguous=tested.ambiguous)
+    rows = _simplified(joined(rows, cuts_apart=False).rows)
     origin = 0.0
     if rows.times.size and (rows.entry is not None or observations.recording.threshold):
         rows, origin = _while_watched(rows, observations)
@@ -67,8 +68,8 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     )
 
 
-def _one_row_a_unit(rows: Rows, cuts_apart: bool) -> Rows:
-    rows = joined(rows, cuts_apart=cuts_apart).rows
+def _simplified(rows: Rows) -> Rows:
+    """Return the rows without upper ends, and without entries unless some are late."""
     return rows._replace(entry=rows.entry if rows.has_late_entries() else None, high=None)
 
 
