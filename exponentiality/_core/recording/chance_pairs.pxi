@@ -25,9 +25,9 @@ cdef:
     const double HEAPED_LOSS = 3  # times that of even entry; entry at an edge gives 2
     const double FEW_PAIRS = 3  # that chance may then give, whatever their estimate
     const double SAME_AGE = 1e-9  # relative; a smaller gap is float noise, and no step
-    # The share of the gaps that span one step, at least. Most are longer where the pairs
-    # hide the entrants.
-    const double SHORT_GAPS = 0.1
+    # This quantile of the gaps between ages is taken for one step. The median is too long,
+    # as an age shows no entry if all its entrants were joined to withdrawals.
+    const double STEP_QUANTILE = 0.1
     const double LIKE_GAPS = 1.6  # the most that two gaps of one step differ, in ratio
     const double LEAST_COUNT = 0.5  # stands for none
     const int ROUNDS = 12  # of fitting the failure rate and the entrants to one another
@@ -77,7 +77,7 @@ cdef double step_of(const vector[Age]& ages, size_t end) except -1 nogil:
                 gaps.push_back(ages[k].age - before)
             before = ages[k].age
     sort(gaps.begin(), gaps.end())
-    cdef double narrow = gaps[<size_t>(SHORT_GAPS * gaps.size())] if gaps.size() else 0
+    cdef double narrow = gaps[<size_t>(STEP_QUANTILE * gaps.size())] if gaps.size() else 0
     cdef double total = 0, count = 0
     for gap in gaps:
         if gap < LIKE_GAPS * narrow and narrow < LIKE_GAPS * gap:

@@ -11,7 +11,7 @@ cdef struct Frequencies:
     double start  # the age from which failures could be seen
     double mean  # of the fitted exponential law
     double units_in_all  # censored ones too
-    double last_censored  # age; minus infinity if there is none
+    double last_censored  # the greatest censored age; minus infinity if there is none
     # The rows that it counts: one lane's ascending times since the start, and their units.
     const double* time
     const double* units

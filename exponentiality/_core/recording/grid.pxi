@@ -268,8 +268,12 @@ cdef inline void replace_grid(Grid* grid, const Grid* other, lanes wanted) noexc
 
 
 cdef inline lanes step_of_zeros(const Split* s, lanes unit) noexcept nogil:
-    """Failures that are all at 0 show none, so it is the unit; or a day, in seconds. A
-    unit censored at 0 shows that the censored times are rounded, and they then give it."""
+    """Return the step of a sample whose failures are all at 0, and so cannot show it.
+
+    It is a day if the shortest censored time above 0 is whole days, counted in seconds.
+    Else it is that time if a unit is censored at 0, since the censored times are then
+    rounded too. It is otherwise the `unit` of time, and never less.
+    """
     cdef lanes shortest = INFINITY, at_zero = 0.0, time, day = SECONDS_A_DAY * unit
     for i in range(s.censored.rows):
         time = s.censored.time[i]
@@ -283,16 +287,16 @@ cdef inline lanes step_of_zeros(const Split* s, lanes unit) noexcept nogil:
 cdef inline lanes step_of_one_value(
     const Split* s, lanes unit, bint has_threshold
 ) noexcept nogil:
-    """A lone value above 0 is the step if some have survived that long, or if it is the
-    first whole number. Else return 0."""
+    """Return the step of a sample whose failures all have one value, or 0. A value above 0
+    is the step if some unit survived that long, or if it is the first whole number."""
     if has_threshold:
         return unit
     cdef lanes first = s.failure[0], longest = if_equal(first, unit, unit, 0.0)
     longest = if_less(s.failures, MOST_IN_ONE_STEP, longest, 0.0)
     for i in range(s.censored.rows):
         longest = larger(s.censored.time[i], longest)
-    longest = if_less(longest, first, 0.0, first)
-    return if_less(0.0, first, longest, step_of_zeros(s, unit))
+    cdef lanes step = if_less(longest, first, 0.0, first)
+    return if_less(0.0, first, step, step_of_zeros(s, unit))
 
 
 cdef void find_short_grid(

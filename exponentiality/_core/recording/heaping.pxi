@@ -55,14 +55,17 @@ cdef inline lanes fits_unevenly(
 
 
 cdef lanes may_bias_the_mean(const Split* s, const Ties* t, lanes step) noexcept nogil:
-    """Return 0 where unexplained ties cannot: they lie close together, or the survivors
-    have so much time that it hardly matters when the failures came. Else return 1."""
+    """Return 1 where unexplained ties may bias the fitted mean; else 0.
+
+    They cannot if the tied values lie close together, or if the range of the failure times
+    is small beside the mean's standard error, as it is when nearly all units survive.
+    """
     cdef lanes spacing = if_less(0.0, step, INFINITY, t.narrow[0]), span = t.narrow[0]
     for i in range(s.failure_rows):
         span = if_less(span, s.failure[i] - s.failure[0], s.failure[i] - s.failure[0], span)
-    cdef lanes close = COARSE_TIES * s.root_failures * t.first_gap
-    cdef lanes brief = COARSE_TIES * s.mean / s.root_failures
-    return if_less(close, spacing, if_less(brief, span, 1.0, 0.0), 0.0)
+    cdef lanes harmless_spacing = COARSE_TIES * s.root_failures * t.first_gap
+    cdef lanes harmless_span = COARSE_TIES * s.mean / s.root_failures
+    return if_less(harmless_spacing, spacing, if_less(harmless_span, span, 1.0, 0.0), 0.0)
 
 
 cdef inline void find_surplus(

@@ -36,6 +36,7 @@ cdef:
     const double NOISE = 1.0003141e-3  # of the mean over r; closer failures are one value
     const double FEWEST_DISTINCT = 4  # with fewer values, a grid looks like equal lifetimes
     const double MOST_IN_ONE_STEP = 64  # failures; more at 1 are a mean and its count
+    const double SECONDS_A_DAY = 86400  # durations are read in seconds
     const double ON_GRID = 0.0293  # the most noise that a value may carry, in steps
     const double LEAST_TOLERANCE = 2.0314e-5  # that noise, with the fewest distinct values
     const double SAME_POINT = 2.5  # times ON_GRID, within which two may be on one point
@@ -72,7 +73,6 @@ cdef:
 # wrong levels pass. speed/ratios has the first, and studies/heaping the second.
 cdef:
     const double SURPLUS_ZEROS = 4, SURPLUS_PAIRS = 16  # squared scores
-    const double SECONDS_A_DAY = 86400  # durations are read in seconds
     const double SHORTEST_MEAN = 6  # steps, for a small sample to span a few coarser ones
     const double FEWEST_FOR_HEAPS = 47.5  # failures, unless their ties are plainly too many
     const double PLAIN_EXCESS = 2.5  # times the expected pairs, plus FEWEST_PAIRS, are so
