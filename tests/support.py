@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import strategies as st
+from scipy import stats
 
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
@@ -83,3 +84,23 @@ def censor_at_random(rng, shape, mean=3.0):
 def assert_right(wrong, least=0.02):
     """Rejections at 5%, or misses of 95% bounds, within the error of the simulation."""
     assert_rate(np.mean(wrong), np.clip(np.mean(wrong), least, 0.06), np.size(wrong))
+
+
+ROUNDINGS = {"nearest": np.round, "down": np.floor, "up": np.ceil}
+each_rounding = pytest.mark.parametrize("rounding", ROUNDINGS)
+# How often a right level may fall outside each bound. There are some hundreds of cases.
+BY_CHANCE = 1e-4
+PROMISED_MOST = 0.075
+
+
+def assert_level_held(p, least=0.05):
+    """The share rejected at 5% is from `least` to 5%, within the simulation's error.
+
+    A conservative case gives as `least` its own level, measured under other seeds. A plain
+    call is one, as it allows for every convention.
+    """
+    low = stats.binom.ppf(BY_CHANCE, p.size, least) / p.size
+    high = stats.binom.isf(BY_CHANCE, p.size, 0.05) / p.size
+    assert low > 0 and high <= PROMISED_MOST, "too few samples to tell"
+    assert not np.isnan(p).any()
+    assert low <= np.mean(p <= 0.05) <= high

@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import kernels as twins
 from scipy import stats
-from support import assert_rate, censor_at_random, exact
-from test_rounding import assert_level_held
+from support import assert_level_held, assert_rate, censor_at_random, exact
 
 import exponentiality as ex
 

@@ -6,8 +6,14 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose, assert_array_equal
-from support import allow_small, assert_rate, assert_same
-from test_rounding import ROUNDINGS, assert_level_held, each_rounding
+from support import (
+    ROUNDINGS,
+    allow_small,
+    assert_level_held,
+    assert_rate,
+    assert_same,
+    each_rounding,
+)
 
 import exponentiality as ex
 

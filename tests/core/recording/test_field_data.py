@@ -6,6 +6,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+from field_forms import FORMS, draw, drawn, life_data
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import pyplot
@@ -30,43 +31,6 @@ intervals = ex.LifeData.interval_censored
 some_tests = pytest.mark.parametrize(
     "test", [ex.omnibus_test, ex.gini_test, ex.weibull_lr_test, ex.greenwood_test]
 )
-FORMS = "entry", "entry in days", "threshold", "first", "first in days", "intervals"
-
-
-def draw(rng, form, shape):
-    """The arguments of a LifeData of exponential lifetimes."""
-    time, event = censor_at_random(rng, shape)
-    entry = rng.random(shape)
-    if form == "intervals":
-        visit = rng.uniform(0.1, 0.4, shape)
-        life = entry + rng.exponential(size=shape)
-        low = entry + np.minimum(np.floor((life - entry) / visit), 6) * visit
-        high = np.where(life > entry + 6 * visit, np.inf, low + visit)
-        return {"low": low, "high": high, "entry": entry}
-    if form == "entry in days":
-        time, entry = np.floor(20 * (entry + time)), np.floor(20 * entry)
-    elif form == "entry":
-        time = entry + time
-    else:
-        time, entry = time + 3, 3 if form == "threshold" else "first"
-    return {
-        "time": np.ceil(20 * time) if form == "first in days" else time,
-        "event": event,
-        "entry": entry,
-    }
-
-
-def life_data(columns, change=lambda array: array, **more):
-    changed = {key: change(v) if np.ndim(v) else v for key, v in columns.items()}
-    return (intervals if "low" in columns else ex.LifeData)(**changed, **more)
-
-
-@st.composite
-def drawn(draw_value, forms=FORMS, rows=()):
-    rng = np.random.default_rng(draw_value(st.integers(0, 2**32)))
-    shape = *rows, draw_value(st.integers(12, 150))
-    columns = draw(rng, draw_value(st.sampled_from(forms)), shape)
-    return columns, rng.integers(0, 4, shape)
 
 
 def test_the_heat_exchanger_agrees_with_survreg():

@@ -8,36 +8,22 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from support import (
+    BY_CHANCE,
+    PROMISED_MOST,
+    ROUNDINGS,
     allow_small,
     allow_ties,
+    assert_level_held,
     assert_rate,
     assert_same,
     censor_at_random,
+    each_rounding,
     every_test,
     exact,
 )
 
 import exponentiality as ex
 from exponentiality._core import builds
-
-ROUNDINGS = {"nearest": np.round, "down": np.floor, "up": np.ceil}
-each_rounding = pytest.mark.parametrize("rounding", ROUNDINGS)
-# How often a right level may fall outside each bound. There are some hundreds of cases.
-BY_CHANCE = 1e-4
-PROMISED_MOST = 0.075
-
-
-def assert_level_held(p, least=0.05):
-    """The share rejected at 5% is from `least` to 5%, within the simulation's error.
-
-    A conservative case gives as `least` its own level, measured under other seeds. A plain
-    call is one, as it allows for every convention.
-    """
-    low = stats.binom.ppf(BY_CHANCE, p.size, least) / p.size
-    high = stats.binom.isf(BY_CHANCE, p.size, 0.05) / p.size
-    assert low > 0 and high <= PROMISED_MOST, "too few samples to tell"
-    assert not np.isnan(p).any()
-    assert low <= np.mean(p <= 0.05) <= high
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-CORE = Path(__file__).parents[1] / "exponentiality" / "_core"
+CORE = Path(__file__).parents[2] / "exponentiality" / "_core"
 INCLUDE = r'include "(.*)\.pxi"'
 INCLUDED = re.findall(INCLUDE, (CORE / "batch.pyx").read_text("utf-8"))
 LIMITS = "recording/limits"

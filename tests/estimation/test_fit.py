@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from field_forms import FORMS, draw, drawn, life_data
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -13,7 +14,6 @@ from recorded import RECORDS
 from reference import kernels as twins
 from scipy import stats
 from support import assert_rate, censor_at_random, reference
-from test_field_data import FORMS, draw, drawn, life_data
 
 import exponentiality as ex
 from exponentiality._core import builds
