@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 
 from .cores import usable_cores
 
@@ -64,15 +65,9 @@ def sample_axes(axis: Any, ndim: int) -> tuple[int, ...]:
         return tuple(range(ndim))
     if type(axis) is int and -ndim <= axis < ndim:
         return (axis % ndim,)
-    axes = []
-    for entry in axis if isinstance(axis, tuple) else (axis,):
-        if not (_is_real(entry) and isinstance(entry, numbers.Integral)):
-            raise ValueError(
-                f"`axis` must be an integer, a tuple of integers or None; got {axis!r}."
-            )
-        if not -ndim <= int(entry) < ndim:
-            raise np.exceptions.AxisError(int(entry), ndim)
-        axes.append(int(entry) % ndim)
-    if len(set(axes)) < len(axes):
-        raise ValueError(f"`axis` names an axis twice: {axis!r}.")
-    return tuple(sorted(axes))
+    axes = axis if isinstance(axis, tuple) else (axis,)
+    if not all(_is_real(each) and isinstance(each, numbers.Integral) for each in axes):
+        raise ValueError(
+            f"`axis` must be an integer, a tuple of integers or None; got {axis!r}."
+        )
+    return tuple(sorted(normalize_axis_tuple(axes, ndim, "axis")))

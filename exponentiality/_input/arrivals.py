@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 from exponentiality._types import Flags, Floats
 
 from .clock import Clock
-from .coercion import any_of, as_array, as_times, is_missing, kind_of, to_float
+from .coercion import (
+    any_of,
+    as_array,
+    as_times,
+    is_missing,
+    kind_of,
+    masked_as_none,
+    to_float,
+)
 from .columns import Columns
 from .instants import NANOSECONDS, Instants, rounded_off, split_seconds
 from .lists import LISTS, is_container
@@ -83,11 +91,11 @@ def _argument(value: Any, name: str) -> _Argument:
         return _Argument(name, value, array, masked, "")
     kinds: set[type] = {array.dtype.type}
     if array.dtype == object:
-        array = array if masked is None else np.where(masked, np.array(None), array)
-        kinds = {kind_of(each) for each in array.flat if not is_missing(each)}
+        array = masked_as_none(array, masked)
+        kinds = _kinds_present(array)
         if any(issubclass(kind, DURATIONS) for kind in kinds) and len(kinds) > 1:
             array = np.frompyfunc(_zero_as_duration, 1, 1)(array)
-            kinds = {kind_of(each) for each in array.flat if not is_missing(each)}
+            kinds = _kinds_present(array)
     if any(map(is_container, kinds)) and any(map(is_quantity, array.flat)):
         return _Argument(name, value, *as_times(value, name), "")
     if any(issubclass(kind, str | bytes) for kind in kinds):
@@ -101,6 +109,10 @@ def _argument(value: Any, name: str) -> _Argument:
     durations = {issubclass(kind, DURATIONS) for kind in kinds}
     kind = "M" if dates == {True} else "m" if durations == {True} else ""
     return _Argument(name, value, array, masked, kind)
+
+
+def _kinds_present(objects: NDArray[Any]) -> set[type]:
+    return {kind_of(each) for each in objects.flat if not is_missing(each)}
 
 
 def _zero_as_duration(value: Any) -> Any:

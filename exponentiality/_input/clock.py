@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from exponentiality._types import Floats, Integers
 
 from .instants import NANOSECONDS, Instants
-from .tables import library_of, unwrapped, zone_of
+from .tables import items_at, library_of, unwrapped, zone_of
 from .units import SECONDS, conversion, is_quantity, magnitudes, unit_of
 
 # The seconds either side of zero that 64 bits of nanoseconds reach.
@@ -34,8 +34,12 @@ class Clock:
     def arrivals_at(self, rows: Integers) -> Any:
         """In the shape of `rows`, which index the flat arrivals. A negative row is none."""
         known, found = rows >= 0, rows[rows >= 0]
-        values = self._as_objects(found, scalar=not rows.ndim)
-        if values is None:
+        column = unwrapped(self.given)
+        # Only a column's own items keep its time zone, and pandas has its own scalars.
+        own_items = zone_of(column) or (not rows.ndim and library_of(column) == "pandas")
+        if self.kind and own_items and self.array.ndim == 1:
+            values = items_at(column, found)
+        else:
             values = self.array.flat[found]
             if values.dtype == object and not self.kind:
                 values = np.array(values.tolist())
@@ -48,17 +52,6 @@ class Clock:
             picked = np.full(rows.shape, missing)
             picked[known] = values
         return picked[()] if self.unit is None else picked[()] * self.unit
-
-    def _as_objects(self, rows: Integers, scalar: bool) -> NDArray[Any] | None:
-        """Only a column's own items have its time zone. pandas has its own scalars, too."""
-        column = unwrapped(self.given)
-        library = library_of(column)
-        wanted = zone_of(column) or (scalar and library == "pandas")
-        if not (self.kind and wanted and self.array.ndim == 1):
-            return None
-        taken = column.gather(rows) if library == "polars" else column.take(rows)
-        items = taken.to_pylist() if library == "pyarrow" else taken
-        return np.fromiter(items, object, rows.size)
 
     def times_after(self, origin: Instants, offset: Floats) -> Any:
         """For dates and durations, the offset is in nanoseconds."""

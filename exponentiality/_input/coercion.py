@@ -5,7 +5,6 @@ import decimal
 import numbers
 import sys
 from collections.abc import Callable, Iterable
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -26,10 +25,7 @@ from .units import (
     unit_of,
 )
 
-# The length of each timedelta64 unit in seconds, as a fraction, to round only once.
-_SECONDS = {"W": (604800, 1), "D": (86400, 1), "h": (3600, 1), "m": (60, 1)} | {
-    unit: (1, 1000**i) for i, unit in enumerate(["s", "ms", "us", "ns", "ps", "fs", "as"])
-}
+_SECOND = np.timedelta64(1, "s")
 _REALS = (numbers.Real, decimal.Decimal)
 
 
@@ -144,12 +140,16 @@ def _rectangular(
         ) from error
 
 
+def masked_as_none(objects: NDArray[Any], masked: Flags | None) -> NDArray[Any]:
+    """Return an array of objects with None for each masked entry."""
+    return objects if masked is None else np.where(masked, np.array(None), objects)
+
+
 def as_times(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
     """As `as_array`, with a dtype that `to_float` accepts."""
     array, masked = as_array(value, name)
     if array.dtype.kind == "O":
-        visible = array if masked is None else np.where(masked, np.array(None), array)
-        return _times_from_objects(visible, name, value), masked
+        return _times_from_objects(masked_as_none(array, masked), name, value), masked
     if array.dtype.kind not in "iufm":
         raise _wrong_type(array.dtype.type, name)
     return array, masked
@@ -161,16 +161,25 @@ def to_float(times: NDArray[Any]) -> Floats:
     if kind == "f" and times.itemsize != 8:
         with np.errstate(over="ignore", invalid="ignore"):
             return times.astype(np.float64)
-    floats: Floats = times.astype(np.float64, copy=False)
     if kind != "m":
-        return floats
-    numerator, denominator = tick_in_seconds(times)
-    floats = floats * float(numerator) / float(denominator)
-    missing = np.isnat(times)
-    if not (is_lazy(times) or any_of(missing)):
-        return floats
-    # A sum keeps any mask, which `where` alone would drop.
-    return floats + np.where(missing, np.nan, 0.0)
+        return times.astype(np.float64, copy=False)
+    # The operator would mask each NaN of a masked array.
+    seconds: Floats = np.divide(times, one_second(times))
+    return seconds
+
+
+def one_second(durations: NDArray[Any]) -> Any:
+    """Return the divisor that turns these durations into seconds."""
+    unit, _ = np.datetime_data(durations.dtype)
+    if unit not in ("Y", "M", "generic"):
+        # NumPy overflows if it has to convert a second to attoseconds.
+        return np.timedelta64(10**18, "as") if unit == "as" else _SECOND
+    if np.isnat(durations).all():
+        return np.ones((), durations.dtype)
+    raise TypeError(
+        f"Durations of dtype {durations.dtype} have no fixed length in seconds; pass "
+        "them as numbers, with `.astype(float)`."
+    )
 
 
 def any_of(flags: Any) -> bool:
@@ -178,31 +187,14 @@ def any_of(flags: Any) -> bool:
     return bool(np.count_nonzero(flags))
 
 
-def tick_in_seconds(times: NDArray[Any]) -> tuple[int, int]:
-    """The unit of these dates or durations, as a fraction."""
-    unit, multiple = np.datetime_data(times.dtype)
-    if unit not in _SECONDS and not np.isnat(times).all():
-        raise TypeError(
-            f"Durations of dtype {times.dtype} have no fixed length in seconds; pass "
-            "them as numbers, with `.astype(float)`."
-        )
-    numerator, denominator = _SECONDS.get(unit, (1, 1))
-    return multiple * numerator, denominator
-
-
 def _wrong_type(kind: type, name: str) -> TypeError:
     if issubclass(kind, datetime.date | datetime.time | np.datetime64):
         found, advice = "dates", "pass the differences, such as `end - start`"
     elif issubclass(kind, str | bytes):
-        found, advice = (
-            "strings",
-            "convert numbers with `.astype(float)`; parse dates and pass differences",
-        )
+        found = "strings"
+        advice = "convert numbers with `.astype(float)`; parse dates and pass differences"
     elif issubclass(kind, complex | np.complexfloating):
-        found, advice = (
-            "complex numbers",
-            "pass their real part if that is the lifetime",
-        )
+        found, advice = "complex numbers", "pass their real part if that is the lifetime"
     elif issubclass(kind, bool | np.bool_):
         found, advice = "booleans", "pass the times first, and failure flags as `event`"
     else:
@@ -223,8 +215,8 @@ def _times_from_objects(array: NDArray[Any], name: str, given: Any) -> Floats:
         if kind is bool or not issubclass(kind, DURATIONS + _REALS):
             raise _wrong_type(kind, name)
     if any(issubclass(kind, DURATIONS) for kind in kinds):
-        is_plain = [not issubclass(kind_of(value), DURATIONS) for value in values]
-        if needs_unit(np.array(list(map(_seconds, compress(values, is_plain))), float)):
+        plain = [_seconds(v) for v in values if not issubclass(kind_of(v), DURATIONS)]
+        if needs_unit(np.array(plain, float)):
             raise _mixed("durations", name)
     return np.array([_seconds(value) for value in values], float).reshape(array.shape)
 
@@ -248,9 +240,7 @@ def as_events(value: Any) -> tuple[NDArray[Any], Flags | None]:
     array, masked = as_array(value, "event")
     if array.dtype.kind in "biuf":
         return array, masked
-    visible = array.astype(object)
-    if masked is not None:
-        visible[masked] = None
+    visible = masked_as_none(array.astype(object), masked)
     codes = [np.nan if is_missing(code) else code for code in visible.flat]
     if array.dtype.kind != "O" or not all(
         isinstance(code, (*_REALS, np.bool_)) for code in codes

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from exponentiality._types import Floats
 
-from .coercion import is_missing, tick_in_seconds
+from .coercion import is_missing, one_second
 from .lists import LISTS, is_container, map_items
 from .tables import columns_of, to_numpy, unwrapped, whole_numbers_of
 
@@ -30,19 +30,15 @@ def split_seconds(times: NDArray[Any]) -> Instants:
     """Of dates or durations. A missing one has NaN seconds."""
     if times.dtype == object:
         return _split_objects(times)
-    if times.dtype.kind == "M" and np.datetime_data(times.dtype)[0] in ("Y", "M"):
-        # Months and years have no fixed length, but their first days do.
-        times = times.astype("M8[D]")
-    numerator, denominator = tick_in_seconds(times)
-    ticks = times.astype(np.int64)
-    # Several times as quick as `divmod`. If the product wraps, the difference wraps back.
-    with np.errstate(over="ignore"):
-        whole = ticks // denominator
-        rest = ticks - whole * denominator
-    return Instants(
-        np.where(np.isnat(times), np.nan, whole * float(numerator)),
-        np.asarray(rest * (numerator * NANOSECONDS) / float(denominator)),
-    )
+    kind, missing = times.dtype.kind, np.isnat(times)
+    if np.datetime_data(times.dtype)[0] in ("Y", "M") and (kind == "M" or missing.all()):
+        # Months and years have no fixed length, but each begins on a definite day.
+        times = times.astype(f"{kind}8[D]")
+    elapsed = times.view(times.dtype.str.replace("M8", "m8"))
+    with np.errstate(invalid="ignore"):
+        seconds, rest = np.divmod(elapsed, one_second(elapsed))
+    nanoseconds = np.asarray(rest / np.timedelta64(1, "ns"))
+    return Instants(np.where(missing, np.nan, seconds), nanoseconds)
 
 
 def _split_objects(times: NDArray[Any]) -> Instants:
@@ -85,7 +81,7 @@ def rounded_off(value: Any) -> Any:
     array = to_numpy(value)
     if array.dtype.kind in "iu":
         array = array.astype(f"{array.dtype.kind}8", copy=False)
-        low = array & array.dtype.type(_LOW_BITS)
+        low = array & _LOW_BITS
         return (array - low).astype(float) - array.astype(float) + low
     items = array.tolist() if array.dtype == object else whole_numbers_of(value)
     return np.full(array.shape, np.nan) if items is None else rounded_off(items)

@@ -16,6 +16,7 @@ from .shapes import as_vector
 from .tables import (
     columns_of,
     decoded,
+    items_at,
     library_of,
     ordered_categories,
     to_numpy,
@@ -46,10 +47,9 @@ def number_keys(by: Any) -> Keys:
     if library_of(by) == "pandas" and hasattr(type(by), "levels"):
         return _number_rows(list(map(_number_level, by.levels, by.codes)))
     columns = None if is_lazy(by) else columns_of(by)
-    if columns and len(columns) == 1:
-        return number_keys(columns[0])
     if columns:
-        return _number_rows([number_keys(column) for column in columns])
+        parts = [number_keys(column) for column in columns]
+        return parts[0] if len(parts) == 1 else _number_rows(parts)
     # A column's own methods keep nullable integers exact, where NumPy makes them floats.
     if hasattr(by, "factorize") and not is_lazy(by):
         if not isinstance(by.dtype, np.dtype):
@@ -84,25 +84,20 @@ def _number_column(present: Any, missing: Any, categories: list[Any] | None) -> 
     keys = _with_missing(values, absent)
     if categories is not None:
         place = {category: i for i, category in enumerate(categories)}
-        keys = keys._replace(
-            ranks=np.array([place.get(k, -1) for k in keys.distinct.tolist()])
-        )
+        ranks = [place.get(key, -1) for key in keys.distinct.tolist()]
+        keys = keys._replace(ranks=np.array(ranks))
     if zone_of(present) is None:
         return keys
     rows = np.empty(keys.distinct.size, np.int64)
     rows[keys.number[~absent]] = np.arange(len(present))
-    arrow = library_of(present) == "pyarrow"
-    given = present.take(rows).to_pylist() if arrow else present.gather(rows).to_list()
-    return Keys(keys.number, np.array(given, object), keys.sort_keys)
+    return Keys(keys.number, items_at(present, rows), keys.sort_keys)
 
 
 def _number_level(level: Any, codes: NDArray[Any]) -> Keys:
     """Of a MultiIndex, whose own tuples make floats of integers if any is missing."""
     keys = _number(np.asarray(level.astype(object)))
-    if (
-        not isinstance(level.dtype, np.dtype)
-        and (declared := number_keys(level)).ranks is not None
-    ):
+    declared = keys if isinstance(level.dtype, np.dtype) else number_keys(level)
+    if declared.ranks is not None:
         keys = declared
     # The code of a missing key is -1.
     return keys._replace(number=np.append(keys.number, keys.distinct.size)[codes])

@@ -20,6 +20,8 @@ from .times import read_time_points
 from .units import HoldsUnit, conversion, magnitudes, needs_unit, unit_of
 
 _CENSORING_TIMES = "auto", "exact", "rounded"
+# The keys of `Columns` in a pickle, which stay the same if its fields are renamed.
+_PICKLED_COLUMNS = "time", "event", "entry", "units", "high"
 
 
 @final
@@ -255,11 +257,7 @@ class LifeData(HoldsUnit, HoldsLabels):
             "resolution": self._resolution,
             "unit": self._time_unit,
             "reordered": self._reordered,
-            "time": self._columns.time,
-            "event": self._columns.event,
-            "entry": self._columns.entry,
-            "units": self._columns.units,
-            "high": self._columns.high,
+            **dict(zip(_PICKLED_COLUMNS, self._columns, strict=True)),
             "step": self._recording.step,
             "rounding": self._recording.rounding,
             "threshold": self._recording.threshold,
@@ -267,9 +265,9 @@ class LifeData(HoldsUnit, HoldsLabels):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        keys = "time", "event", "entry", "units", "high"
         self._columns = Columns._make(
-            None if state.get(key) is None else _held(state[key], key, key) for key in keys
+            None if state.get(key) is None else _held(state[key], key, key)
+            for key in _PICKLED_COLUMNS
         )
         self._resolution, self._reordered = state["resolution"], state["reordered"]
         self._time_unit, self._labels = state["unit"], []

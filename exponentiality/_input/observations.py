@@ -1,7 +1,7 @@
 """The rules for lifetimes and event flags, for every function in the package."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from exponentiality._core.batch_portable import LEFT_OUT_BITS, TIED_WITHIN
 from exponentiality._types import Flags, Floats
 
 from .coercion import any_of, to_float, wrong_codes
-from .columns import Columns, Recording, Rows, as_column
+from .columns import DEFAULT_RECORDING, Columns, Recording, Rows, as_column
 from .labels import check_labels
 from .life_data import unpack
 from .shapes import paired_shapes
@@ -24,13 +24,14 @@ _SCAN = 2**18
 _FLAGS_BY_CHANCE = 0.01
 # In a row. Only a sample of millions of such rows can have too many in all.
 MOST_UNITS = 10**12
+_COUNT_RULE = f"`count` must be a whole number from 0 to {MOST_UNITS:,}"
 # Rows. Their times alone would fill half a terabyte.
 _LONGEST_SAMPLE = 2**36
 _MOST_IN_ALL = 9 * 10**18  # units in a sample, which are counted in 64 bits
 
 
 def is_left_out(times: Floats) -> Flags:
-    result: Flags = times.view(np.uint64) == np.uint64(LEFT_OUT_BITS)
+    result: Flags = times.view(np.uint64) == LEFT_OUT_BITS
     return result
 
 
@@ -75,7 +76,7 @@ class Observations:
 
     columns: Columns[NDArray[Any]]
     masked: Flags | None
-    recording: Recording = field(default_factory=Recording)
+    recording: Recording = DEFAULT_RECORDING
     # Where these arrays begin in the caller's, if they are a block of it.
     origin: tuple[int, ...] | None = None
 
@@ -138,9 +139,8 @@ class Observations:
             sound &= not any_of(~kept)
         for column in () if sound else (entry, units, high):
             if column is not None:
-                times = np.where(
-                    np.isnan(column) & ~self._is_invalid(times, entry), np.nan, times
-                )
+                missing = np.isnan(column) & ~self._is_invalid(times, entry)
+                times = np.where(missing, np.nan, times)
         if masked is not None:
             times = np.where(masked, LEFT_OUT, times)
         return rows if times is rows.times else rows._replace(times=times), sound
@@ -156,11 +156,7 @@ class Observations:
             kept = (units >= 0) & (units <= MOST_UNITS)
             if self.columns.units is not None and self.columns.units.dtype.kind == "f":
                 kept &= np.floor(units) == units
-            yield (
-                kept,
-                f"`count` must be a whole number from 0 to {MOST_UNITS:,}",
-                ("units",),
-            )
+            yield kept, _COUNT_RULE, ("units",)
 
     def refuse_flags(self) -> None:
         """Raise if these are a column of times beside one of event flags."""
@@ -185,76 +181,78 @@ class Observations:
         codes = event if self.masked is None else event[~self.masked]
         return wrong_codes([f"{code:g}" for code in np.unique(codes)[:9]])
 
-    def check(self, nan_advice: str | None) -> None:
-        """Raise for the first bad row. NaN is bad if there is advice to give on it."""
+    def _scan(self) -> Iterator[tuple[int, Rows]]:
+        """Yield all the rows in flat runs, each with the position of its first row."""
         for start in range(0, self.columns.time.size, _SCAN):
-            rows, _ = self._convert(partial(_flat_run, start=start))
-            self._check_run(rows, start, nan_advice)
+            yield start, self._convert(partial(_flat_run, start=start))[0]
 
-    def _check_run(self, rows: Rows, start: int, nan_advice: str | None) -> None:
+    def check(self, nan_advice: str | None) -> None:
+        """Raise for the first invalid row.
+
+        A NaN is invalid only if `nan_advice` is given, which then ends its message.
+        """
+        for start, rows in self._scan():
+            self._check_times(rows, start, nan_advice)
+            for kept, rule, keys in self._rules(rows):
+                bad = ~kept & ~np.isnan(rows.times)
+                if bad.any():
+                    raise ValueError(self._breach(rule, keys, start + int(bad.argmax())))
+
+    def _check_times(self, rows: Rows, start: int, nan_advice: str | None) -> None:
         times = rows.times
         bad = self._is_invalid(times, rows.entry) | (is_nan(times) if nan_advice else False)
-        if bad.any():
-            index, where = self._locate(start + int(bad.argmax()))
-            if np.isnan(times[bad.argmax()]):
-                raise ValueError(
-                    f"The input contains nan values, the first at {where}. {nan_advice}"
-                )
-            entry = (
-                self.recording.threshold if rows.entry is None else rows.entry[bad.argmax()]
-            )
-            rule = "finite" if entry < 0 else "finite and not negative"
+        if not bad.any():
+            return
+        first = int(bad.argmax())
+        if np.isnan(times[first]):
+            _, where = self._locate(start + first)
             raise ValueError(
-                f"Lifetimes must be {rule}, but {self._values(('time',), index)} at "
-                f"{where}."
+                f"The input contains nan values, the first at {where}. {nan_advice}"
             )
-        for kept, rule, keys in self._rules(rows):
-            bad = ~kept & ~np.isnan(times)
-            if bad.any():
-                index, where = self._locate(start + int(bad.argmax()))
-                raise ValueError(f"{rule}, but {self._values(keys, index)} at {where}.")
+        entry = self.recording.threshold if rows.entry is None else rows.entry[first]
+        rule = "Lifetimes must be finite" + ("" if entry < 0 else " and not negative")
+        raise ValueError(self._breach(rule, ("time",), start + first))
 
     def early_exit(self) -> ValueError:
-        """For the unit that left furthest before its entry. Only the core, which knows the
-        grid, can tell that rounding does not explain it."""
+        """Return the error for the unit whose exit precedes its entry by the most.
+
+        The core decides that there is an error, as only it knows whether rounding to the
+        grid explains such an exit.
+        """
         furthest, position, threshold = 0.0, 0, self.recording.threshold
-        for start in range(0, self.columns.time.size, _SCAN):
-            times, failed, entry, _, high = self._convert(partial(_flat_run, start=start))[
-                0
-            ]
+        for start, (times, failed, entry, _, high) in self._scan():
             assert failed is not None
-            end = (
-                times if high is None else np.where(failed, np.maximum(high, times), times)
-            )
+            end = times
+            if high is not None:
+                end = np.where(failed, np.maximum(high, times), times)
             gap = np.fmax((threshold - end) * failed if entry is None else entry - end, 0)
             if gap.max() > furthest:
                 furthest, position = gap.max(), start + int(gap.argmax())
-        keys = tuple(
-            key for key in ("time", "high", "entry") if key in self.columns.present()
-        )
-        index, where = self._locate(position)
+        keys = [key for key in ("time", "high", "entry") if key in self.columns.present()]
         rule = "A unit cannot exit before its entry"
         if self.columns.entry is None:
             rule = f"No failure can come before the threshold, entry={threshold}"
-        advice = (
-            " If such times were only rounded to there, state the `resolution`, as a small "
-            "sample cannot show its grid."
-        )
-        return ValueError(
-            f"{rule}, but {self._values(keys, index)} at {where}."
-            + advice * (self.recording.finds_step and self.columns.high is None)
-        )
+        message = self._breach(rule, keys, position)
+        if self.recording.finds_step and self.columns.high is None:
+            message += (
+                " If such times were only rounded to there, state the `resolution`, as a "
+                "small sample cannot show its grid."
+            )
+        return ValueError(message)
 
     def _locate(self, position: int) -> tuple[tuple[Any, ...], str]:
         index = np.unravel_index(position, self.shape)
         place = (np.array(index) + (self.origin or 0)).tolist()
         return index, f"index {place[0] if len(place) == 1 else tuple(place)}"
 
-    def _values(self, keys: tuple[str, ...], index: tuple[Any, ...]) -> str:
-        return " and ".join(
+    def _breach(self, rule: str, keys: Iterable[str], position: int) -> str:
+        """Return the message for a row that breaks a rule, with its values and index."""
+        index, where = self._locate(position)
+        values = " and ".join(
             f"`{self.columns.name_of(key)}` has {getattr(self.columns, key)[index]}"
             for key in keys
         )
+        return f"{rule}, but {values} at {where}."
 
 
 def _flat_run(array: NDArray[Any], start: int) -> NDArray[Any]:

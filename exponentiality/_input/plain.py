@@ -43,9 +43,8 @@ def _column(value: Any, longest: int) -> NDArray[Any] | None:
 @lru_cache(maxsize=64)
 def _library_of_series(kind: type) -> str | None:
     library = kind.__module__.partition(".")[0]
-    return (
-        library if kind.__name__ == "Series" and library in ("pandas", "polars") else None
-    )
+    is_series = kind.__name__ == "Series" and library in ("pandas", "polars")
+    return library if is_series else None
 
 
 def read_plain(x: Any, event: Any, longest: int) -> Rows | None:
@@ -67,8 +66,6 @@ def read_plain(x: Any, event: Any, longest: int) -> Rows | None:
         if ours is not theirs and not ours.equals(theirs):
             return None
     failed = codes.astype(bool, copy=False)
-    return (
-        None
-        if failed is not codes and np.count_nonzero(failed != codes)
-        else _rows((times, failed, None, None, None))
-    )
+    if failed is not codes and np.count_nonzero(failed != codes):
+        return None
+    return _rows((times, failed, None, None, None))

@@ -106,6 +106,14 @@ def zone_of(column: Any) -> Any:
     return getattr(kind, "tz", None) or getattr(kind, "time_zone", None)
 
 
+def items_at(column: Any, rows: NDArray[Any]) -> NDArray[Any]:
+    """Return these rows of a pandas, polars or Arrow column, as its own scalars."""
+    library = library_of(column)
+    taken = column.gather(rows) if library == "polars" else column.take(rows)
+    items = taken.to_pylist() if library == "pyarrow" else taken
+    return np.fromiter(items, object, rows.size)
+
+
 def whole_numbers_of(column: Any) -> list[Any] | None:
     """The items of a column of integers, of which NumPy makes floats if any is null."""
     column = decoded(column)

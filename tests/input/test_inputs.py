@@ -174,7 +174,7 @@ def test_wrong_types(x, message):
         ({"workers": 1.5}, "workers"),
         ({"axis": 1}, "out of bounds"),
         ({"axis": 0.0}, "axis"),
-        ({"axis": (0, -1)}, "twice"),
+        ({"axis": (0, -1)}, "repeated axis"),
         ({"keepdims": "no"}, "keepdims"),
     ],
 )
