@@ -1,1 +1,1 @@
-"""The rules for data and arguments, which every function shares."""
+"""The rules for data and arguments that every function shares."""

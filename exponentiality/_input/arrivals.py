@@ -1,4 +1,4 @@
-"""Points in time, which unlike lifetimes may be dates, or negative."""
+"""Reading of arrival times, which unlike lifetimes may be dates or negative numbers."""
 
 import datetime
 import numbers
@@ -27,40 +27,45 @@ from .tables import columns_of, to_numpy, unwrapped, zone_of
 from .units import DURATIONS, conversion, is_quantity, magnitudes, needs_unit, unit_of
 
 _DATES = (datetime.date, np.datetime64)
-# Below this, every integer is a float.
-_WHOLE = 2.0**53
+# A float holds every integer below this exactly.
+_EXACT_INTEGERS = 2.0**53
 _NOT_GIVEN = Instants(np.array(np.nan), np.array(np.nan))
 
 
 class Stream(NamedTuple):
-    """Arrivals, and the ends of their observation, on one clock."""
+    """The arrival times and the ends of their observation window, all in one unit."""
 
     observations: Observations
-    # The arrivals' fine parts, if they need any, and how many make one coarse unit.
+    # The fine parts of the arrivals (see `Instants`), or None if floats hold them exactly.
+    # `ticks` fine units make one coarse unit.
     fine: Floats | None
     ticks: float
-    # NaN coarse parts if not given. A float has a NaN fine part, as it may be rounded.
+    # An end that was not given has a NaN coarse part. One given as a float has a NaN fine
+    # part, as it may have been rounded.
     start: Instants
     end: Instants
     clock: Clock
 
 
 class _Argument(NamedTuple):
+    """One of `arrivals`, `start` and `end`, both as given and as an array."""
+
     name: str
     value: Any
     array: NDArray[Any]
     masked: Flags | None
-    # "M" for dates, "m" for durations, and "" for the rest.
+    # The kind is "M" for dates, "m" for durations, and "" for numbers and quantities.
     kind: str
 
 
 def read_arrivals(arrivals: Any, start: Any, end: Any) -> Stream:
+    """Check the arrivals and their window, and return them in a common unit."""
     own = _argument(arrivals, "arrivals")
     given = {"start": start, "end": end}
     bounds = [_argument(v, name) for name, v in given.items() if v is not None]
     _check_dates(own, bounds)
     fine: Floats | None
-    if own.kind and all(each.kind or _is_zero(each) for each in bounds):
+    if own.kind and all(each.kind or _is_plain_zero(each) for each in bounds):
         (times, fine), ticks = split_seconds(own.array), NANOSECONDS
         read = [
             split_seconds(b.array if b.kind else b.array.astype("m8[s]")) for b in bounds
@@ -86,7 +91,8 @@ def read_arrivals(arrivals: Any, start: Any, end: Any) -> Stream:
 
 
 def _argument(value: Any, name: str) -> _Argument:
-    array, masked = as_array(_in_utc(unwrapped(value)), name)
+    """Convert an argument to an array, and find whether it holds dates or durations."""
+    array, masked = as_array(_zoned_column_in_utc(unwrapped(value)), name)
     if array.dtype.kind in "iuf":
         return _Argument(name, value, array, masked, "")
     kinds: set[type] = {array.dtype.type}
@@ -116,36 +122,41 @@ def _kinds_present(objects: NDArray[Any]) -> set[type]:
 
 
 def _zero_as_duration(value: Any) -> Any:
+    """Return a plain zero as a duration, and any other value unchanged."""
     is_zero = kind_of(value) is not bool and isinstance(value, numbers.Real) and not value
     return datetime.timedelta(0) if is_zero else value
 
 
-def _in_utc(value: Any) -> Any:
-    """A zoned pandas column, which NumPy would take one object at a time."""
+def _zoned_column_in_utc(value: Any) -> Any:
+    """Return a pandas column that has a time zone as an array in UTC.
+
+    NumPy would convert it one object at a time. Any other value is returned unchanged.
+    """
     zone = getattr(getattr(value, "dtype", None), "tz", None)
     return value.to_numpy(f"datetime64[{value.dtype.unit}]") if zone else value
 
 
-def _is_zero(bound: _Argument) -> bool:
-    """Whether it is a plain zero, which is the same in every unit."""
+def _is_plain_zero(bound: _Argument) -> bool:
+    """Return whether a bound is a zero without a unit, which suits every unit."""
     plain = bound.array.dtype.kind in "iuf" and unit_of(bound.value) is None
     return plain and not bound.array.any()
 
 
 def _check_dates(own: _Argument, bounds: list[_Argument]) -> None:
-    zoned = _zoned(own.value) if own.kind == "M" else set()
+    """Raise if only some arguments are dates, or only some dates have a time zone."""
+    zoned = _zone_awareness(own.value) if own.kind == "M" else set()
     if len(zoned) > 1:
         raise TypeError("`arrivals` must all have a time zone, or none.")
     for each in bounds:
         both = f"`arrivals` and `{each.name}` must both"
         if (each.kind == "M") != (own.kind == "M"):
             raise TypeError(f"{both} be dates, or neither.")
-        if each.kind == "M" and len(zoned | _zoned(each.value)) > 1:
+        if each.kind == "M" and len(zoned | _zone_awareness(each.value)) > 1:
             raise TypeError(f"{both} have a time zone, or neither.")
 
 
-def _zoned(dates: Any) -> set[bool]:
-    """Whether they have a time zone: both answers, if only some do."""
+def _zone_awareness(dates: Any) -> set[bool]:
+    """Return a set with True if any date has a time zone, and False if any lacks one."""
     parts: Any = dates
     if not isinstance(dates, LISTS):
         if not is_container(type(dates)):
@@ -159,10 +170,11 @@ def _zoned(dates: Any) -> set[bool]:
         if array.dtype != object:
             return {False} if array.dtype.kind == "M" else set()
         parts = array.flat
-    return set().union(*map(_zoned, parts))
+    return set().union(*map(_zone_awareness, parts))
 
 
 def _as_numbers(bound: _Argument, unit: Any) -> Instants:
+    """Return an end of the window as numbers in the arrivals' `unit`."""
     array = as_times(bound.value, bound.name)[0]
     times, factor = to_float(array), 1.0
     if needs_unit(times):
@@ -174,13 +186,15 @@ def _as_numbers(bound: _Argument, unit: Any) -> Instants:
 
 
 def _fine_parts(value: Any, times: NDArray[Any]) -> Floats | None:
-    """None unless it may hold integers too long for floats."""
+    """Return what conversion to float rounds off; None unless long integers may be held."""
     dtype = getattr(value, "dtype", None)
     floats = isinstance(value, float) or (isinstance(dtype, np.dtype) and dtype.kind == "f")
     if floats or times.dtype.kind == "m" or not times.size:
         return None
     low, high = (float(end.reduce(times, axis=None)) for end in (np.fmin, np.fmax))
-    # Durations, and the quantities in a list, have been converted.
-    if max(-low, high) >= _WHOLE and (unit_of(value) is None or is_quantity(value)):
+    # Durations and lists of quantities have been converted to floats already.
+    if max(-low, high) >= _EXACT_INTEGERS and (
+        unit_of(value) is None or is_quantity(value)
+    ):
         return np.asarray(rounded_off(magnitudes(value)))
     return None

@@ -8,8 +8,10 @@ from .columns import Columns
 
 
 def unpack(data: Any, event: Any = None, earliest: float = 0.0) -> Columns[Any]:
-    """Its rows: the exact failures first, then the survivors, then any intervals. Those
-    of left-censored rows start at `earliest`."""
+    """Return its rows: exact failures, then right-, left- and interval-censored times.
+
+    The interval of a left-censored time starts at `earliest`.
+    """
     if event is not None:
         raise ValueError("`event` must be None when `x` is a CensoredData.")
     exact, right, left, within = data._uncensored, data._right, data._left, data._interval

@@ -1,4 +1,4 @@
-"""Gives times back in the type that the caller's arrivals have."""
+"""Conversion of computed times back to the type of the caller's arrivals."""
 
 import sys
 from dataclasses import dataclass
@@ -13,26 +13,28 @@ from .instants import NANOSECONDS, Instants
 from .tables import items_at, library_of, unwrapped, zone_of
 from .units import SECONDS, conversion, is_quantity, magnitudes, unit_of
 
-# The seconds either side of zero that 64 bits of nanoseconds reach.
-_REACH_OF_NANOSECONDS = 9.2e9
+# A 64-bit count of nanoseconds covers this many seconds on either side of zero.
+_NANOSECOND_RANGE = 9.2e9
 
 
 @dataclass(frozen=True)
 class Clock:
+    """The type, unit and time zone in which the caller gave the arrivals."""
+
     given: Any
     # The arrivals as NumPy holds them. A column with a time zone is in UTC.
     array: NDArray[Any]
-    # "M" for dates, "m" for durations, and "" for the rest.
+    # The kind is "M" for dates, "m" for durations, and "" for numbers and quantities.
     kind: str
 
     @property
     def unit(self) -> Any:
-        """That of a quantity; else None."""
+        """The unit of the arrivals if they are a quantity; otherwise None."""
         unit = None if self.kind else unit_of(self.given)
         return None if isinstance(unit, str) else unit
 
     def arrivals_at(self, rows: Integers) -> Any:
-        """In the shape of `rows`, which index the flat arrivals. A negative row is none."""
+        """Return the arrivals at these flat indices. A negative index gives NaN or NaT."""
         known, found = rows >= 0, rows[rows >= 0]
         column = unwrapped(self.given)
         # Only a column's own items keep its time zone, and pandas has its own scalars.
@@ -54,14 +56,17 @@ class Clock:
         return picked[()] if self.unit is None else picked[()] * self.unit
 
     def times_after(self, origin: Instants, offset: Floats) -> Any:
-        """For dates and durations, the offset is in nanoseconds."""
+        """Return ``origin + offset`` in the type of the arrivals.
+
+        For dates and durations, `offset` is in nanoseconds.
+        """
         if not self.kind:
             times = origin.coarse + (origin.fine + offset)
             return times if self.unit is None else times * self.unit
         carried, rest = np.divmod(origin.fine + offset, NANOSECONDS)
         seconds = origin.coarse + carried
-        near = np.abs(seconds).max() < _REACH_OF_NANOSECONDS
-        unit, per_second = ("ns", 10**9) if near else ("us", 10**6)
+        in_range = np.abs(seconds).max() < _NANOSECOND_RANGE
+        unit, per_second = ("ns", 10**9) if in_range else ("us", 10**6)
         ticks = seconds.astype(np.int64) * per_second
         ticks += (rest * (per_second / NANOSECONDS)).astype(np.int64)
         stamps = ticks.view(f"{self.kind}8[{unit}]")
@@ -72,7 +77,10 @@ class Clock:
         return index.tz_localize("UTC").tz_convert(zone) if zone else index
 
     def rates(self, value: Any) -> Any:
-        """As numbers: for each second of dates and durations, or for the arrivals' unit."""
+        """Return a rate as numbers per unit of the arrivals.
+
+        For dates and durations, that unit is the second.
+        """
         target = unit_of(self.given) if self.kind != "M" else SECONDS
         if not is_quantity(value):
             if self.unit is None:

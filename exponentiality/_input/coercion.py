@@ -1,4 +1,4 @@
-"""From the containers and element types that users hold to NumPy arrays."""
+"""Conversion of the containers and element types that users hold to NumPy arrays."""
 
 import datetime
 import decimal
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from exponentiality._types import Flags, Floats
 
-from .lists import LISTS, flattened, is_container, joined, map_items
+from .lists import LISTS, flattened, is_container, map_items, stacked
 from .tables import is_numpy_series, library_of, to_numpy, unwrapped
 from .units import (
     DURATIONS,
@@ -30,6 +30,7 @@ _REALS = (numbers.Real, decimal.Decimal)
 
 
 def is_lazy(value: Any) -> bool:
+    """Return whether `value` is a Dask collection that has yet to be computed."""
     # Asking a pint quantity for its graph imports Dask, which may be absent.
     return (
         sys.modules.get("dask") is not None
@@ -39,28 +40,33 @@ def is_lazy(value: Any) -> bool:
 
 
 def any_lazy(values: Iterable[Any]) -> bool:
+    """Return whether any of the values is a Dask collection."""
     return sys.modules.get("dask") is not None and any(map(is_lazy, values))
 
 
 def is_scipy_stats(value: Any, class_name: str) -> bool:
-    """`isinstance` for a class in scipy.stats, without the cost of importing that."""
+    """Return `isinstance` for a class of scipy.stats, without that slow import."""
     kind = getattr(sys.modules.get("scipy.stats"), class_name, None)
     return kind is not None and isinstance(value, kind)
 
 
 def is_missing(value: Any) -> bool:
+    """Return whether a scalar is None, NaN, NaT or pandas' NA."""
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return True
     return isinstance(value, float | np.generic) and bool(value != value)
 
 
 def kind_of(value: Any) -> type:
-    """Return its type, taking a timedelta64 with no unit for a plain number."""
+    """Return the type of `value`. A timedelta64 with no unit counts as an int."""
     return int if isinstance(value, np.timedelta64) and value.dtype == "m8" else type(value)
 
 
 def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
-    """The data, not copied if it is an array, and its mask if any entry is masked."""
+    """Return the data as an array, and its mask if any entry is masked.
+
+    An array is not copied.
+    """
     if type(value) is np.ndarray:
         return value, None
     if type(value) in NUMBERS:
@@ -88,16 +94,17 @@ def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
 
 
 def _from_list(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
+    """Return the array and mask of a nested list, whose items may be containers."""
     items, kinds = flattened(value)
     if not any(map(is_container, kinds - {np.ndarray})):
-        return _rectangular(joined, value, name), None
+        return _rectangular(stacked, value, name), None
     unit = unit_of(value) if any(map(is_quantity, items)) else None
     masks = []
 
     def read(item: Any) -> Any:
         masked: Flags | None
         if item is np.ma.masked:
-            # Its own value is a zero, which could not stand among dates.
+            # The masked constant has the value zero, which could not stand among dates.
             array, masked = np.array(np.nan), np.ones((), bool)
         else:
             array, masked = (
@@ -106,23 +113,23 @@ def _from_list(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
         masks.append(np.zeros(array.size, bool) if masked is None else masked.ravel())
         return array[()]
 
-    array = _rectangular(joined, map_items(read, value), name)
+    array = _rectangular(stacked, map_items(read, value), name)
     masked = np.concatenate(masks)
     return array, masked.reshape(array.shape) if masked.any() else None
 
 
 def _in_unit(item: Any, unit: Any, name: str) -> tuple[Floats, Flags | None]:
-    """Read one item of a list that holds quantities."""
+    """Return the times in `unit`, and the mask, of one item of a list of quantities."""
     array, masked = as_times(item, name)
     times, own = to_float(array), unit_of(item)
     if own is not None:
         return np.asarray(times * conversion(own, unit, (name, name))), masked
     if needs_unit(times if masked is None else times[~masked]):
-        raise _mixed("quantities", name)
+        raise _mixed_units_error("quantities", name)
     return np.asarray(times), masked
 
 
-def _mixed(what: str, name: str) -> TypeError:
+def _mixed_units_error(what: str, name: str) -> TypeError:
     return TypeError(
         f"`{name}` mixes {what} with plain numbers. Give each a unit, or none of them."
     )
@@ -131,6 +138,7 @@ def _mixed(what: str, name: str) -> TypeError:
 def _rectangular(
     convert: Callable[[Any], NDArray[Any]], value: Any, name: str
 ) -> NDArray[Any]:
+    """Return ``convert(value)``, with advice in the error if the value is ragged."""
     try:
         return convert(value)
     except ValueError as error:
@@ -146,17 +154,17 @@ def masked_as_none(objects: NDArray[Any], masked: Flags | None) -> NDArray[Any]:
 
 
 def as_times(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
-    """As `as_array`, with a dtype that `to_float` accepts."""
+    """Return the array and mask as `as_array` does, in a dtype that `to_float` takes."""
     array, masked = as_array(value, name)
     if array.dtype.kind == "O":
         return _times_from_objects(masked_as_none(array, masked), name, value), masked
     if array.dtype.kind not in "iufm":
-        raise _wrong_type(array.dtype.type, name)
+        raise _wrong_type_error(array.dtype.type, name)
     return array, masked
 
 
 def to_float(times: NDArray[Any]) -> Floats:
-    """Native float64, durations in seconds. It may be the array itself."""
+    """Return times as native float64, durations in seconds. It copies only if it must."""
     kind = times.dtype.kind
     if kind == "f" and times.itemsize != 8:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -183,11 +191,11 @@ def one_second(durations: NDArray[Any]) -> Any:
 
 
 def any_of(flags: Any) -> bool:
-    """As `flags.any()`, at a third of the cost for a short array."""
+    """Return ``flags.any()``, at a third of the cost for a short array."""
     return bool(np.count_nonzero(flags))
 
 
-def _wrong_type(kind: type, name: str) -> TypeError:
+def _wrong_type_error(kind: type, name: str) -> TypeError:
     if issubclass(kind, datetime.date | datetime.time | np.datetime64):
         found, advice = "dates", "pass the differences, such as `end - start`"
     elif issubclass(kind, str | bytes):
@@ -205,6 +213,7 @@ def _wrong_type(kind: type, name: str) -> TypeError:
 
 
 def _times_from_objects(array: NDArray[Any], name: str, given: Any) -> Floats:
+    """Convert an array of objects to floats. The unit is that of `given`, its source."""
     values = [None if is_missing(value) else value for value in array.flat]
     kinds = set(map(type, values)) - {type(None)}
     if any(map(is_container, kinds)) and any(map(is_quantity, values)):
@@ -213,15 +222,16 @@ def _times_from_objects(array: NDArray[Any], name: str, given: Any) -> Floats:
         return _rectangular(np.array, times, name).reshape(array.shape)
     for kind in kinds:
         if kind is bool or not issubclass(kind, DURATIONS + _REALS):
-            raise _wrong_type(kind, name)
+            raise _wrong_type_error(kind, name)
     if any(issubclass(kind, DURATIONS) for kind in kinds):
-        plain = [_seconds(v) for v in values if not issubclass(kind_of(v), DURATIONS)]
+        plain = [_item_to_float(v) for v in values if not issubclass(kind_of(v), DURATIONS)]
         if needs_unit(np.array(plain, float)):
-            raise _mixed("durations", name)
-    return np.array([_seconds(value) for value in values], float).reshape(array.shape)
+            raise _mixed_units_error("durations", name)
+    return np.array([_item_to_float(value) for value in values], float).reshape(array.shape)
 
 
-def _seconds(value: Any) -> float:
+def _item_to_float(value: Any) -> float:
+    """Return one number or duration as a float: durations in seconds, None as NaN."""
     if value is None:
         return np.nan
     if isinstance(value, np.timedelta64):
@@ -236,7 +246,10 @@ def _seconds(value: Any) -> float:
 
 
 def as_events(value: Any) -> tuple[NDArray[Any], Flags | None]:
-    """As `as_array`, with a boolean or real dtype. The codes are checked on use."""
+    """Return the array and mask of event flags, in a boolean or real dtype.
+
+    Numeric codes are checked later, when the rows are used.
+    """
     array, masked = as_array(value, "event")
     if array.dtype.kind in "biuf":
         return array, masked
@@ -245,11 +258,12 @@ def as_events(value: Any) -> tuple[NDArray[Any], Flags | None]:
     if array.dtype.kind != "O" or not all(
         isinstance(code, (*_REALS, np.bool_)) for code in codes
     ):
-        raise wrong_codes(sorted({repr(code) for code in codes}))
+        raise wrong_codes_error(sorted({repr(code) for code in codes}))
     return np.array(codes, float).reshape(array.shape), masked
 
 
-def wrong_codes(codes: list[str]) -> ValueError:
+def wrong_codes_error(codes: list[str]) -> ValueError:
+    """Return the error for event codes other than 0 and 1, which lists the first few."""
     shown = ", ".join(codes[:8]) + (", ..." if len(codes) > 8 else "")
     return ValueError(
         "`event` must be True or 1 for a failure and False or 0 for a censored time, "

@@ -1,4 +1,4 @@
-"""The arrays that describe lifetimes, at each step from the caller to the core."""
+"""The arrays that describe lifetimes, as the caller gives them and the core takes them."""
 
 import math
 from collections.abc import Callable
@@ -15,7 +15,11 @@ _Array = TypeVar("_Array")
 
 
 class Columns(NamedTuple, Generic[_Array]):
-    """As the caller holds them. With `high`, there is no `event` and `time` is `low`."""
+    """The columns of life data, in the caller's own dtypes.
+
+    `units` is the argument `count`. Interval-censored data has a `high` and no `event`, and
+    its `time` is the low end.
+    """
 
     time: _Array
     event: _Array | None = None
@@ -24,6 +28,7 @@ class Columns(NamedTuple, Generic[_Array]):
     high: _Array | None = None
 
     def present(self) -> dict[str, _Array]:
+        """Return the columns that were given, by key."""
         present = {"time": self.time}
         if self.event is not None:
             present["event"] = self.event
@@ -36,16 +41,17 @@ class Columns(NamedTuple, Generic[_Array]):
         return present
 
     def name_of(self, key: str, time: str = "x") -> str:
-        """Of the caller's argument."""
+        """Return the name of the caller's argument that holds this column."""
         if key == "time":
             return time if self.high is None else "low"
         return "count" if key == "units" else key
 
 
 class Rows(NamedTuple):
-    """As the core takes them, in one shape. A time is NaN if any of its row is missing.
+    """The columns of life data as the core takes them: floats and flags of one shape.
 
-    They may be the caller's memory, so they must not be written to.
+    A time is NaN if any value in its row is missing. The arrays may be the caller's own
+    memory, so they must not be written to.
     """
 
     times: Floats
@@ -55,25 +61,27 @@ class Rows(NamedTuple):
     high: Floats | None = None
 
     def apply(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Rows":
-        """To each column that is there."""
+        """Return the rows with `change` applied to each column that is present."""
         return Rows._make([a if a is None else change(a) for a in self])
 
     def units_present(self) -> Floats:
-        """Those of each row; 0 if it is missing."""
+        """Return the number of units in each row, which is 0 for a missing row."""
         return np.where(np.isnan(self.times), 0, 1 if self.units is None else self.units)
 
     def with_flags(self) -> "Rows":
+        """Return the rows with event flags, which are all True if there were none."""
         if self.failed is not None:
             return self
         return self._replace(failed=np.broadcast_to(True, self.times.shape))
 
     def has_intervals(self) -> bool:
-        """Whether some failure is known only to lie in one."""
+        """Return whether any failure is left- or interval-censored."""
         return self.high is not None and bool(
             ((self.times < self.high) & (self.high < np.inf)).any()
         )
 
     def refuse_intervals(self, what: str) -> None:
+        """Raise if any failure is left- or interval-censored. `what` names the method."""
         if self.has_intervals():
             raise ValueError(
                 f"{what} has no meaning for left- or interval-censored times. `fit`, "
@@ -81,15 +89,16 @@ class Rows(NamedTuple):
             )
 
     def has_late_entries(self) -> bool:
+        """Return whether any unit is left-truncated, that is, has a nonzero entry."""
         return self.entry is not None and bool(
             ((self.entry != 0) & ~np.isnan(self.times)).any()
         )
 
 
 class Recording(NamedTuple):
-    """What holds for all the rows, in the unit of their float times."""
+    """How the times of all rows were recorded, in the unit of their float values."""
 
-    # NaN stands for a value that each sample must supply.
+    # A NaN step or threshold is to be estimated from each sample.
     step: float = np.nan
     rounding: str = "auto"
     threshold: float = 0.0
@@ -97,10 +106,12 @@ class Recording(NamedTuple):
 
     @property
     def finds_step(self) -> bool:
+        """Whether the grid step is to be found in each sample."""
         return math.isnan(self.step)
 
     @property
     def from_first_failure(self) -> bool:
+        """Whether the threshold is unknown, so that units enter at the first failure."""
         return math.isnan(self.threshold)
 
 
@@ -108,7 +119,7 @@ DEFAULT_RECORDING = Recording()
 
 
 def as_column(value: Any, key: str, name: str) -> tuple[NDArray[Any], Flags | None]:
-    """The array and mask of the column with this key, whose argument has this name."""
+    """Return the array and mask of the column `key`, passed as the argument `name`."""
     if type(value) is np.ndarray and value.dtype.kind in "fiu":
         return value, None
     if key == "event":

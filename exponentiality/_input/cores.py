@@ -1,4 +1,8 @@
-"""How many cores this process may keep busy."""
+"""The number of cores that this process may keep busy.
+
+The standard library knows nothing of a container's CPU quota. It would start a thread for
+every core of the host, and those would only be throttled.
+"""
 
 import math
 import os
@@ -8,7 +12,7 @@ from pathlib import Path
 
 
 def usable_cores(root: Path = Path("/")) -> int:
-    """Those that it may run on, but no more than a container's CPU quota pays for."""
+    """Return the number of cores in the affinity mask, capped by any CPU quota."""
     if hasattr(os, "sched_getaffinity"):
         cores = len(os.sched_getaffinity(0))
     else:
@@ -17,7 +21,10 @@ def usable_cores(root: Path = Path("/")) -> int:
 
 
 def _quotas(root: Path) -> Iterator[float]:
-    """In cores, from Linux's control groups of either version. Each ancestor's counts."""
+    """Yield the CPU quotas, in cores, of this process's control groups and their parents.
+
+    Linux has two versions of control groups, and both are read.
+    """
     try:
         memberships = (root / "proc/self/cgroup").read_text(errors="replace").splitlines()
     except OSError:
@@ -33,7 +40,7 @@ def _quotas(root: Path) -> Iterator[float]:
             continue
         path = Path(group.lstrip("/"))
         for folder in path, *path.parents:
-            # A container sees only the last of these, and "max" stands for no quota.
+            # A container sees only the topmost folder. The text "max" means no quota.
             with suppress(OSError, ValueError, ZeroDivisionError):
                 text = " ".join((mount / folder / name).read_text() for name in files)
                 quota, period = map(int, text.split())

@@ -1,4 +1,4 @@
-"""One face for SciPy's frozen and new-style distributions."""
+"""One interface to SciPy's frozen and new-style distributions."""
 
 from typing import Any
 
@@ -10,11 +10,12 @@ _NEW_STYLE_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "icc
 
 
 def is_distribution(value: Any) -> bool:
+    """Return whether `value` has the methods of a SciPy distribution of either style."""
     return all(callable(getattr(value, name, None)) for name in ("cdf", "support"))
 
 
 class Distribution:
-    """A single SciPy distribution of times, which cannot be negative."""
+    """A single SciPy distribution of lifetimes, whose support is not negative."""
 
     def __init__(self, dist: Any, name: str) -> None:
         if not is_distribution(dist) or isinstance(dist, type):
@@ -37,6 +38,7 @@ class Distribution:
 
     @property
     def is_discrete(self) -> bool:
+        """Whether the distribution, or any component of a mixture, is discrete."""
         # New-style continuous distributions have a mass function too, and in some it
         # recurses without end.
         if self._new_style:
@@ -46,13 +48,14 @@ class Distribution:
         return hasattr(self._dist, "pmf")
 
     def evaluate(self, function: str, at: Floats) -> Floats:
-        """One of its functions, by the name that frozen distributions use."""
+        """Evaluate the method that frozen distributions call `function`, such as "sf"."""
         if self._new_style:
             function = _NEW_STYLE_NAMES.get(function, function)
         with np.errstate(all="ignore"):
             return np.asarray(getattr(self._dist, function)(at), float)
 
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """Return a random sample of this shape."""
         if self._new_style:
             return np.asarray(self._dist.sample(shape, rng=rng), float)
         return np.asarray(self._dist.rvs(size=shape, random_state=rng), float)

@@ -1,4 +1,4 @@
-"""Follow-up that was cut into (entry, exit] rows, as one row a unit."""
+"""Joining of follow-up that was split into (entry, exit] rows, to give one row a unit."""
 
 from typing import Any, NamedTuple
 
@@ -12,23 +12,28 @@ from .observations import LEFT_OUT
 
 
 class Joined(NamedTuple):
+    """The rows after joining, and what joining did to each sample."""
+
     rows: Rows
-    # Those of samples that lie end to end.
+    # The new lengths of the samples, if they lie end to end.
     lengths: Integers | None
-    # These have a value for each sample, unless no rows met. The first has the units that
-    # were joined, but that `nobs` still counts.
+    # The last two have one value a sample, and are None if no rows were joined. `units`
+    # counts those that were joined to others but that `nobs` still includes.
     units: Integers | None = None
-    # Whether too many may have met by chance, on too coarse a grid, for a sound estimate.
+    # True where the grid is so coarse that too many rows may have met by chance.
     ambiguous: Flags | None = None
 
 
 def joined(rows: Rows, lengths: Integers | None = None, cuts_apart: bool = True) -> Joined:
     """Return the rows with those that continue one another joined.
 
-    The samples lie along the last axis, or end to end with these lengths. Where every late
-    entry continues a row, those rows are one unit. Where real entries remain, two units may
-    only have met by chance, so they count as they were given. A curve needs only the risk
-    sets, and so not `cuts_apart`, which restores such units' withdrawals.
+    A row continues another if it enters at the age at which the other is censored. The
+    samples lie along the last axis, or end to end with these `lengths`.
+
+    If every delayed entry continues a row, the joined rows are one unit. If left truncation
+    remains, two units may have met only by chance, so `nobs` counts them as they were
+    given. `cuts_apart` then splits as many units again as chance explains, which restores
+    their withdrawals. A survival curve needs only the risk sets, and can do without it.
     """
     if rows.entry is None or rows.failed is None or rows.failed.all():
         return Joined(rows, lengths)
@@ -38,26 +43,27 @@ def joined(rows: Rows, lengths: Integers | None = None, cuts_apart: bool = True)
     times, failed, entry = (
         np.require(column, requirements=["C", "A"]).ravel() for column in columns
     )
-    meet = samples_that_meet(times, failed.view(np.uint8), entry, sizes)
-    if not meet.any():
+    has_splits = samples_that_meet(times, failed.view(np.uint8), entry, sizes)
+    if not has_splits.any():
         return Joined(rows, lengths)
     units = np.ones(times.size) if rows.units is None else rows.units.ravel()
     high = times if rows.high is None else rows.high.ravel()
     table = np.column_stack([times, failed, entry, units, high])
-    table, sizes, fewer, ambiguous = join_rows(table, sizes, meet, cuts_apart)
+    table, sizes, n_joined, ambiguous = join_rows(table, sizes, has_splits, cuts_apart)
 
     is_late = (table[:, 2] != 0) & ~np.isnan(table[:, 0])
-    late = np.diff(np.append(0, np.cumsum(is_late))[np.cumsum(sizes)], prepend=0)
+    n_late = np.diff(np.append(0, np.cumsum(is_late))[np.cumsum(sizes)], prepend=0)
     if lengths is None:
         padded = np.tile([LEFT_OUT, 0, 0, 0, LEFT_OUT], (sizes.size, sizes.max(), 1))
         padded[np.arange(sizes.max()) < sizes[:, None]] = table
         table = padded.reshape(*batch, -1, 5)
     times, failed, entry, units, high = np.moveaxis(table, -1, 0).copy()
-    whole = Rows(
+    joined_rows = Rows(
         times,
         failed > 0,
-        entry if late.any() else None,
+        entry if n_late.any() else None,
         None if rows.units is None else units,
         None if rows.high is None else high,
     )
-    return Joined(whole, None if lengths is None else sizes, fewer * (late > 0), ambiguous)
+    lengths = None if lengths is None else sizes
+    return Joined(joined_rows, lengths, n_joined * (n_late > 0), ambiguous)

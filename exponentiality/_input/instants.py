@@ -1,4 +1,7 @@
-"""Stamps that one float cannot hold, each as two, so that their differences are exact."""
+"""Time stamps held as two floats each, so that their differences are exact.
+
+One float cannot hold a date to the nanosecond, nor every 64-bit integer.
+"""
 
 import datetime
 import numbers
@@ -15,19 +18,23 @@ from .lists import LISTS, is_container, map_items
 from .tables import columns_of, to_numpy, unwrapped, whole_numbers_of
 
 NANOSECONDS = 1e9
-# A 64-bit integer without these bits is a float.
+# A float holds any 64-bit integer exactly once these bits are cleared.
 _LOW_BITS = 2**11 - 1
 
 
 class Instants(NamedTuple):
-    """Whole seconds and nanoseconds; or numbers as floats, and what that rounded off."""
+    """Time stamps, each as a coarse and a fine part.
+
+    For dates and durations, the parts are whole seconds and nanoseconds. For numbers, they
+    are the nearest float and what that rounded off.
+    """
 
     coarse: Floats
     fine: Floats
 
 
 def split_seconds(times: NDArray[Any]) -> Instants:
-    """Of dates or durations. A missing one has NaN seconds."""
+    """Split dates or durations into seconds and nanoseconds. NaT has NaN seconds."""
     if times.dtype == object:
         return _split_objects(times)
     kind, missing = times.dtype.kind, np.isnat(times)
@@ -42,7 +49,8 @@ def split_seconds(times: NDArray[Any]) -> Instants:
 
 
 def _split_objects(times: NDArray[Any]) -> Instants:
-    # A unit at a time, as the finest of them may not reach as far as the others.
+    """Split an array of date or duration objects, as `split_seconds` does."""
+    # Each dtype is converted apart, as the finest may not cover the range of the others.
     terms = defaultdict(list)
     for place, value in enumerate(times.flat):
         for term in () if is_missing(value) else _terms(value):
@@ -57,7 +65,7 @@ def _split_objects(times: NDArray[Any]) -> Instants:
 
 
 def _terms(value: Any) -> tuple[Any, ...]:
-    """NumPy scalars of different dtypes, whose sum is the duration, or the date in UTC."""
+    """Return NumPy scalars of distinct dtypes whose sum is the duration, or UTC date."""
     if hasattr(value, "asm8"):
         return (value.asm8,)
     if isinstance(value, datetime.timedelta):
@@ -69,7 +77,7 @@ def _terms(value: Any) -> tuple[Any, ...]:
 
 
 def rounded_off(value: Any) -> Any:
-    """What each integer loses as a float; NaN for the other numbers."""
+    """Return what each integer loses in conversion to float, and NaN for other numbers."""
     if isinstance(value, LISTS):
         return np.array(map_items(rounded_off, value), float)
     if not is_container(type(value)):

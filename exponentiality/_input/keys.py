@@ -1,4 +1,4 @@
-"""Numbers the keys of a long table."""
+"""Factorisation of the group keys `by`: each distinct key gets a number."""
 
 import datetime
 from typing import Any, NamedTuple
@@ -30,19 +30,23 @@ _PART = 2**17
 
 
 class Keys(NamedTuple):
-    # For each row, an index into `distinct`; one past its end if the key is missing.
+    """The group of each row, and the distinct keys."""
+
+    # Each row's index into `distinct`. It is one past the end if the key is missing.
     number: Integers
-    # It may also list keys that no row has.
+    # This may include keys that no row has.
     distinct: NDArray[Any]
-    # What to sort each of them by, where its own comparisons would mislead.
+    # The values by which to sort `distinct`, if its own comparisons would mislead.
     ranks: NDArray[Any] | None = None
 
     @property
     def sort_keys(self) -> NDArray[Any]:
+        """The values that put the distinct keys in their order."""
         return self.distinct if self.ranks is None else self.ranks
 
 
 def number_keys(by: Any) -> Keys:
+    """Factorise `by`, which may be one column of keys or a table of them."""
     by = unwrapped(magnitudes(by))
     if library_of(by) == "pandas" and hasattr(type(by), "levels"):
         return _number_rows(list(map(_number_level, by.levels, by.codes)))
@@ -77,7 +81,10 @@ def number_keys(by: Any) -> Keys:
 
 
 def _number_column(present: Any, missing: Any, categories: list[Any] | None) -> Keys:
-    """Of polars or Arrow, whose dates lose their time zone on the way to NumPy."""
+    """Factorise a polars or Arrow column, given its non-null values and null flags.
+
+    Ordered categories keep their order, and dates the time zone that NumPy would drop.
+    """
     absent = np.asarray(missing)
     starts = range(0, max(len(present), 1), _PART)
     values = np.concatenate([to_numpy(present[i : i + _PART]) for i in starts])
@@ -94,7 +101,10 @@ def _number_column(present: Any, missing: Any, categories: list[Any] | None) -> 
 
 
 def _number_level(level: Any, codes: NDArray[Any]) -> Keys:
-    """Of a MultiIndex, whose own tuples make floats of integers if any is missing."""
+    """Factorise one level of a pandas MultiIndex.
+
+    The index's own tuples would turn integers into floats if any were missing.
+    """
     keys = _number(np.asarray(level.astype(object)))
     declared = keys if isinstance(level.dtype, np.dtype) else number_keys(level)
     if declared.ranks is not None:
@@ -104,7 +114,7 @@ def _number_level(level: Any, codes: NDArray[Any]) -> Keys:
 
 
 def _number_rows(columns: list[Keys]) -> Keys:
-    """A row's key is the tuple of its columns' keys, and is missing if any of them is."""
+    """Combine factorised columns into tuples. A key is missing if any part of it is."""
     numbers = np.stack([column.number for column in columns], axis=1)
     missing = (numbers == [column.distinct.size for column in columns]).any(axis=1)
     numbers = numbers[~missing]
@@ -125,6 +135,7 @@ def _number_rows(columns: list[Keys]) -> Keys:
 
 
 def _with_missing(present: NDArray[Any], missing: Flags) -> Keys:
+    """Factorise the keys that are `present`, and place them among the `missing` rows."""
     known = _number(present)
     if not missing.any():
         return known
@@ -134,9 +145,10 @@ def _with_missing(present: NDArray[Any], missing: Flags) -> Keys:
 
 
 def _number(keys: NDArray[Any]) -> Keys:
+    """Factorise a one-dimensional array of keys."""
     kind, ranks = keys.dtype.kind, None
     if kind in "iu" and keys.size and keys.dtype.itemsize >= 4:
-        # A part at a time, so that the second pass finds it in cache.
+        # Taken a part at a time, the keys are still in cache for the maximum.
         parts = (keys[i : i + 2**16] for i in range(0, keys.size, 2**16))
         ends = np.array([(part.min(), part.max()) for part in parts])
         low, high = ends.min(), ends.max()
@@ -177,8 +189,11 @@ def _has_time_zones(keys: NDArray[Any]) -> bool:
 
 
 def _at_fixed_offset(key: Any) -> Any:
-    """Return a key that compares by instant. In one zone, Python goes by the wall clock,
-    and so merges or swaps the times of the hour that is repeated in autumn."""
+    """Return a key whose dates compare by instant.
+
+    Within one time zone, Python compares by the wall clock. That merges or swaps the times
+    of the hour that is repeated when daylight saving ends.
+    """
     if isinstance(key, tuple):
         return tuple(map(_at_fixed_offset, key))
     offset = key.utcoffset() if isinstance(key, datetime.datetime) and key.tzinfo else None
@@ -186,11 +201,12 @@ def _at_fixed_offset(key: Any) -> Any:
 
 
 def _lacks_a_part(key: Any) -> bool:
+    """Return whether a key is missing, or is a tuple with a missing part."""
     return any(map(_lacks_a_part, key)) if isinstance(key, tuple) else is_missing(key)
 
 
 def _words(keys: NDArray[Any]) -> NDArray[np.uint64]:
-    """Each key as a row of 64-bit words, which are equal where the keys are."""
+    """Return each key as a row of 64-bit words, which are equal where the keys are."""
     kind, words = keys.dtype.kind, 1
     if kind in "SU":
         words = max(-(-keys.dtype.itemsize // 8), 1)
@@ -203,9 +219,10 @@ def _words(keys: NDArray[Any]) -> NDArray[np.uint64]:
 
 
 def sort_order(distinct: NDArray[Any]) -> Integers:
+    """Return the indices that sort distinct keys, in steps that Ctrl-C can interrupt."""
     try:
         if distinct.dtype == object and distinct.size > _PART:
-            # A stable sort only merges the runs that it finds.
+            # Given two sorted halves, a stable sort has only to merge them.
             half = distinct.size // 2
             runs = np.append(
                 sort_order(distinct[:half]), half + sort_order(distinct[half:])

@@ -1,4 +1,4 @@
-"""Checks that pandas or xarray arguments, which pair by position, are in one order."""
+"""Checks that pandas and xarray arguments, which are paired by position, are aligned."""
 
 from collections.abc import Iterator
 from itertools import chain, combinations, product
@@ -12,16 +12,20 @@ from .tables import library_of
 
 
 class Axis(NamedTuple):
-    # Either may be None.
+    """One axis of a labelled array."""
+
+    # The name and the index may each be None.
     name: Any
     index: Any
     size: int
 
 
 class Labels(NamedTuple):
+    """The axes of one labelled array."""
+
     axes: list[Axis]
     is_frame: bool = False
-    # Whether they have drawn a warning, and so are not to draw another.
+    # True once they have caused a warning, so that they cause no second one.
     reported: bool = False
 
 
@@ -29,14 +33,14 @@ LabelsByName: TypeAlias = dict[str, list[Labels]]
 
 
 class HoldsLabels:
-    """Arrays that have been read already, and keep the labels that they came with."""
+    """A base for data that has been read, and keeps the labels that it came with."""
 
     __slots__ = ()
     _labels: list[Labels]
 
 
 def labels_of(value: Any) -> list[Labels]:
-    """Those of each labelled array in it."""
+    """Return the labels of each labelled array that `value` holds."""
     if value is None or type(value) is np.ndarray:
         return []
     if isinstance(value, Labels):
@@ -54,7 +58,7 @@ def labels_of(value: Any) -> list[Labels]:
 
 
 def labels_of_samples(value: Any, sample_axes: tuple[int, ...], ndim: int) -> Labels | None:
-    """Those that tell apart the samples of a batch, whose data have `ndim` axes."""
+    """Return the labels that tell apart the samples of a batch with `ndim` axes."""
     for labels in labels_of(value):
         if len(labels.axes) < ndim:
             return labels
@@ -65,11 +69,11 @@ def labels_of_samples(value: Any, sample_axes: tuple[int, ...], ndim: int) -> La
 def check_labels(earlier: LabelsByName | None = None, /, **arguments: Any) -> LabelsByName:
     """Refuse the same labels in another order, and warn once of labels that differ.
 
-    Returns the labels, to be passed as `earlier` when the call has more to check.
+    Return the labels, to be passed as `earlier` when the call has more to check.
     """
     found = {name: own for name, value in arguments.items() if (own := labels_of(value))}
     if "by" in found:
-        # Its columns are the parts of one key, so only its rows pair with anything.
+        # The columns of `by` are the parts of one key, so only its rows are paired.
         found["by"] = [Labels(labels.axes[:1]) for labels in found["by"]]
     if earlier:
         found = {**earlier, **found, **earlier}
@@ -95,9 +99,9 @@ def check_labels(earlier: LabelsByName | None = None, /, **arguments: Any) -> La
 
 
 def _differ(first: Labels, second: Labels, names: tuple[str, str]) -> bool:
-    """Return whether their labels differ. Raise if they do so only in order."""
+    """Return whether two arrays' labels differ. Raise if they differ only in order."""
     if len(first.axes) == len(second.axes) == 1:
-        # The commonest case: two columns of one table.
+        # Two columns of one table are the commonest case.
         a, b = first.axes[0], second.axes[0]
         if a.name == b.name and _same_order(a, b):
             return False
@@ -105,23 +109,23 @@ def _differ(first: Labels, second: Labels, names: tuple[str, str]) -> bool:
     for a, b in _paired_axes(first, second):
         same_order = _same_order(a, b)
         if same_order is False:
-            raise _misaligned(names, _advice_on_order(names, a, first))
+            raise _misaligned_error(names, _advice_on_order(names, a, first))
         named = a.name is not None and b.name is not None
         if a.name == b.name if named else same_order:
             unmatched = [[c for c in u if c is not a and c is not b] for u in unmatched]
         indexed = a.index is not None and b.index is not None and a.size == b.size
-        # Columns of times and of flags have their own names, which pair only if shared.
+        # A frame of times and a frame of flags need not share their column names.
         own_names = first.is_frame and second.is_frame and a is first.axes[-1]
         differ |= named and a.name != b.name
         differ |= indexed and not (same_order or own_names)
     if any(a.size == b.size > 1 and _is_same_axis(a, b) for a, b in product(*unmatched)):
         advice = "Their axes do not match: transpose one, or use `xarray.broadcast`"
-        raise _misaligned(names, advice)
+        raise _misaligned_error(names, advice)
     return differ
 
 
 def _paired_axes(first: Labels, second: Labels) -> Iterator[tuple[Axis, Axis]]:
-    """Pair them as `paired_shapes` does: a row or a column stands for a vector."""
+    """Pair the axes as `paired_shapes` does: a row or a column counts as a vector."""
     ours, theirs = first.axes, second.axes
     long = [[axis for axis in axes if axis.size > 1] for axes in (ours, theirs)]
     if max(len(ours), len(theirs)) <= 2 and len(long[0]) == len(long[1]) == 1:
@@ -130,13 +134,14 @@ def _paired_axes(first: Labels, second: Labels) -> Iterator[tuple[Axis, Axis]]:
 
 
 def _is_same_axis(a: Axis, b: Axis) -> bool:
+    """Return whether two axes have the same name or, lacking names, the same labels."""
     if a.name is not None and b.name is not None:
         return bool(a.name == b.name)
     return _same_order(a, b) is not None
 
 
 def _same_order(first: Axis, second: Axis) -> bool | None:
-    """Return whether the same labels are in the same order; None for other labels."""
+    """Return whether two axes order their labels alike; None if the labels differ."""
     a, b = first.index, second.index
     if a is None or b is None or first.size != second.size:
         return None
@@ -160,7 +165,7 @@ def _advice_on_order(names: tuple[str, str], axis: Axis, labels: Labels) -> str:
     return f"Align them, as with `{second}.reindex({side}={first}.{side})`"
 
 
-def _misaligned(names: tuple[str, str], advice: str) -> ValueError:
+def _misaligned_error(names: tuple[str, str], advice: str) -> ValueError:
     return ValueError(
         f"`{names[0]}` and `{names[1]}` have the same labels in another order, but values "
         f"are paired by position. {advice}. If the positions are right, pass plain arrays."

@@ -28,10 +28,13 @@ _PICKLED_COLUMNS = "time", "event", "entry", "units", "high"
 class LifeData(HoldsUnit, HoldsLabels):
     """Lifetimes, with what is known of how they were recorded.
 
-    It goes wherever `x` does. A plain `x` with `event` means ``LifeData(x, event)``, so
-    it is needed only to say more. It is immutable, and refers to the arrays that it is
-    given without copying them. Those broadcast to one shape, and their values are checked
-    when they are used. For failures found at inspections, see `interval_censored`.
+    Use it for left truncation (delayed entry), a threshold, counts of identical units, or
+    rounded times. For left or interval censoring, see `interval_censored`. It is accepted
+    wherever `x` is. Right censoring alone, whether Type I, Type II or random, does not
+    need it: a plain `x` with `event` means ``LifeData(x, event)``.
+
+    It is immutable, and refers to the given arrays without copying them. They broadcast
+    to one shape, and their values are checked when they are used.
 
     Parameters
     ----------
@@ -41,11 +44,12 @@ class LifeData(HoldsUnit, HoldsLabels):
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
     entry : array_like, scalar or 'first', optional
-        The age at which each unit came under observation, with a unit if the times have
-        one. It is at risk from just after that until its time. A scalar is a known
-        threshold, below which nothing can fail. 'first' is an unknown one, as in the
-        two-parameter exponential: all units enter at the first failure, which is dropped.
-        A negative entry admits times down to it, as magnitudes need.
+        Left truncation: the age at which each unit came under observation, in a unit of
+        time if the times have one. A unit is in the risk set from just after its entry
+        until its time. A scalar is a known threshold, below which nothing can fail.
+        'first' is an unknown one, as in the two-parameter exponential: all units enter at
+        the first failure, which is dropped. A negative entry admits times down to it, as
+        earthquake magnitudes need.
     count : array_like, optional
         The whole number of units that each row stands for; 0 drops the row.
     resolution : float, duration or 'auto', optional
@@ -67,9 +71,9 @@ class LifeData(HoldsUnit, HoldsLabels):
     Rounding corrects p-values, `fit`, the fitted mean in plots and the band of `plot.ttt`.
     Statistics, curves and measures are those of the times as given.
 
-    A failure at the very age of its entry counts, as it was seen. But on a grid, a unit is
-    at risk only from the first step that it was watched through, in curves too. There an
-    exit may precede its entry by less than a step.
+    A failure at the very age of its entry counts, as it was observed. On a grid, however,
+    a unit joins the risk set only at the first step that it was observed throughout, in
+    survival curves too. Its exit may then precede its entry by less than a step.
 
     Examples
     --------
@@ -114,7 +118,7 @@ class LifeData(HoldsUnit, HoldsLabels):
             columns = censored_data.unpack(time, event, np.fmin(threshold, 0.0))
         else:
             columns = Columns(*_split_records(time, event))
-        self._hold(columns, entry, count, resolution, rounding, censoring_times)
+        self._set_columns(columns, entry, count, resolution, rounding, censoring_times)
 
     @classmethod
     def interval_censored(
@@ -125,16 +129,18 @@ class LifeData(HoldsUnit, HoldsLabels):
         entry: ArrayLike | Literal["first"] | None = None,
         count: ArrayLike | None = None,
     ) -> LifeData:
-        """Return lifetimes that are known only to lie in (`low`, `high`].
+        """Return interval-censored lifetimes, known only to lie in (`low`, `high`].
 
         Parameters
         ----------
         low : array_like
-            The last age at which each unit was seen working; 0 if it never was.
+            The last age at which each unit was seen working; 0 if it never was (left
+            censoring).
         high : array_like
             The age at which it was found failed: `low` again for an exact failure, and
-            infinity for a survivor. NaN and NaT are missing, as everywhere. A list may
-            hold infinity among durations; an array cannot, so pass it as numbers.
+            infinity for a survivor (right censoring). NaN and NaT are missing values. A
+            list may hold infinity among durations; an array of durations cannot, so pass
+            it as numbers.
         entry, count : array_like, optional
             As for `LifeData`. An interval that starts before its entry is cut off there.
 
@@ -156,10 +162,10 @@ class LifeData(HoldsUnit, HoldsLabels):
             raise TypeError("`high` must hold times, with infinity for a survivor.")
         data = cls.__new__(cls)
         data._reordered = False
-        data._hold(Columns(low, high=high), entry, count)
+        data._set_columns(Columns(low, high=high), entry, count)
         return data
 
-    def _hold(
+    def _set_columns(
         self,
         given: Columns[Any],
         entry: Any,
@@ -168,10 +174,11 @@ class LifeData(HoldsUnit, HoldsLabels):
         rounding: Any = "auto",
         censoring_times: Any = "auto",
     ) -> None:
+        """Check the arguments of either constructor, and store them."""
         owner, unit = given.name_of("time", "time"), unit_of(given.time)
         if unit is None and given.high is not None and unit_of(given.high) is not None:
             # After one inspection, every low end may be a plain 0.
-            is_bare = _needs_unit(_held(given.time, "time", owner))
+            is_bare = _needs_unit(_read_only_column(given.time, "time", owner))
             unit = None if is_bare else unit_of(given.high)
         threshold = _read_threshold(entry, unit, owner)
         entries = entry if threshold is None else None
@@ -179,7 +186,7 @@ class LifeData(HoldsUnit, HoldsLabels):
         held, shapes, named = {}, {}, {}
         for key, value in given.present().items():
             name = given.name_of(key, owner)
-            held[key] = _held(value, key, name)
+            held[key] = _read_only_column(value, key, name)
             if key in ("entry", "high"):
                 held[key] = _converted(held[key], unit_of(value), unit, (key, owner))
             shapes[name], named[name] = held[key].shape, value
@@ -196,29 +203,29 @@ class LifeData(HoldsUnit, HoldsLabels):
 
     @property
     def time(self) -> Any:
-        """The times, or the intervals' low ends, as a read-only or a Dask array."""
+        """The times, or the low ends of intervals, as a read-only array or Dask array."""
         return self._columns.time
 
     @property
     def event(self) -> Any:
-        """The event flags, likewise; None if there are none, as with intervals."""
+        """The event flags; None if there are none, as with interval censoring."""
         return self._columns.event
 
     @property
     def high(self) -> Any:
-        """The intervals' high ends, likewise; else None."""
+        """The high ends of the intervals; None without interval censoring."""
         return self._columns.high
 
     @property
     def entry(self) -> Any:
-        """The ages at entry, likewise; or the threshold, 'first' or None."""
+        """The ages at entry (left truncation); or the threshold, 'first' or None."""
         if self._recording.from_first_failure:
             return "first"
         return self._recording.threshold or self._columns.entry
 
     @property
     def count(self) -> Any:
-        """The units that each row stands for, likewise; None if that is always 1."""
+        """The number of units that each row stands for; None if no count was given."""
         return self._columns.units
 
     @property
@@ -266,7 +273,7 @@ class LifeData(HoldsUnit, HoldsLabels):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._columns = Columns._make(
-            None if state.get(key) is None else _held(state[key], key, key)
+            None if state.get(key) is None else _read_only_column(state[key], key, key)
             for key in _PICKLED_COLUMNS
         )
         self._resolution, self._reordered = state["resolution"], state["reordered"]
@@ -283,7 +290,7 @@ Lifetimes: TypeAlias = ArrayLike | LifeData | CensoredData
 
 
 def unpack(x: Any, event: Any) -> tuple[Columns[Any], Recording]:
-    """The columns and the recording of anything that may be passed as `x`."""
+    """Return the columns and the recording of anything that may be passed as `x`."""
     if not isinstance(x, LifeData):
         if is_scipy_stats(x, "CensoredData"):
             return censored_data.unpack(x, event), DEFAULT_RECORDING
@@ -296,12 +303,12 @@ def unpack(x: Any, event: Any) -> tuple[Columns[Any], Recording]:
 
 
 def is_reordered(x: Any) -> bool:
-    """Whether its rows have lost their order, as those of a CensoredData do."""
+    """Return whether the rows of `x` have lost their order, as in a CensoredData."""
     return x._reordered if isinstance(x, LifeData) else is_scipy_stats(x, "CensoredData")
 
 
 def _split_records(x: Any, event: Any) -> tuple[Any, Any]:
-    """The two fields of an array of scikit-survival's; anything else as it is."""
+    """Split a scikit-survival array into times and events; pass anything else on."""
     dtype = getattr(x, "dtype", None)
     if not (isinstance(dtype, np.dtype) and dtype.names and len(dtype.names) == 2):
         return x, event
@@ -313,7 +320,8 @@ def _split_records(x: Any, event: Any) -> tuple[Any, Any]:
     return x[time], x[flags]
 
 
-def _held(value: Any, key: str, name: str) -> Any:
+def _read_only_column(value: Any, key: str, name: str) -> Any:
+    """Return a read-only view of a column, with its mask. A Dask array stays lazy."""
     if is_lazy(value) and type(value).__module__.startswith("dask.array"):
         refuse_unknown_chunks(value, name)
         return magnitudes(value)
@@ -324,18 +332,20 @@ def _held(value: Any, key: str, name: str) -> Any:
 
 
 def _needs_unit(times: Any) -> bool:
+    """Return whether a column may hold a time other than 0 and infinity."""
     return is_lazy(times) or needs_unit(np.ma.filled(to_float(times), 0))
 
 
 def _converted(times: Any, own: Any, unit: Any, names: tuple[str, str]) -> Any:
+    """Return a column converted from its `own` unit to `unit`."""
     if own is None and (unit is None or not _needs_unit(times)):
         return times
     factor = conversion(own, unit, names)
-    return times if factor == 1 else _held(to_float(times) * factor, *names)
+    return times if factor == 1 else _read_only_column(to_float(times) * factor, *names)
 
 
 def _read_threshold(entry: Any, unit: Any, owner: str) -> float | None:
-    """NaN for the first failure; None if `entry` is not one threshold."""
+    """Return a scalar `entry` as a float, NaN for 'first', and None for the rest."""
     if isinstance(entry, str):
         arguments.choice(entry, "entry", ["first"])
         return np.nan
@@ -348,6 +358,7 @@ def _read_threshold(entry: Any, unit: Any, owner: str) -> float | None:
 
 
 def _read_resolution(resolution: Any, unit: Any) -> float:
+    """Return the grid step in `unit`, or NaN for 'auto'."""
     if isinstance(resolution, str):
         arguments.choice(resolution, "resolution", ["auto"])
         return np.nan

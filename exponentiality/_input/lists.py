@@ -1,4 +1,4 @@
-"""Nested lists, whose items NumPy would bring to one dtype at any cost in meaning."""
+"""Reading of nested lists, whose items NumPy would cast to one dtype even at a loss."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 LISTS = (list, tuple)
-# NumPy's own limit. It ends the descent into a list that holds itself.
-_DEEPEST = 64
+# This is NumPy's own limit. It ends the descent into a list that holds itself.
+_MAX_DEPTH = 64
 
 
 def flattened(value: Any) -> tuple[Any, set[type]]:
-    """The items that are not lists, at any depth, and their types."""
+    """Return the items that are not lists, at any depth, and the set of their types."""
     items = value
-    for _ in range(_DEEPEST):
+    for _ in range(_MAX_DEPTH):
         kinds = set(map(type, items))
         nested = [issubclass(kind, LISTS) for kind in kinds]
         if not any(nested):
@@ -24,34 +24,37 @@ def flattened(value: Any) -> tuple[Any, set[type]]:
         if not all(nested):
             items = (item if isinstance(item, LISTS) else [item] for item in items)
         items = list(chain.from_iterable(items))
-    raise ValueError(f"A list is nested more than {_DEEPEST} deep.")
+    raise ValueError(f"A list is nested more than {_MAX_DEPTH} deep.")
 
 
 def is_container(kind: type) -> bool:
+    """Return whether a type converts to an array, and is not a NumPy scalar."""
     return hasattr(kind, "__array__") and not issubclass(kind, np.generic)
 
 
 def map_items(function: Callable[[Any], Any], value: Any) -> Any:
+    """Apply `function` to each item of a nested list, keeping the nesting."""
     if isinstance(value, LISTS):
         return [map_items(function, item) for item in value]
     return function(value)
 
 
-def joined(value: Any) -> NDArray[Any]:
-    """Scalars and arrays as one array; of objects, if one dtype would change a time."""
+def stacked(value: Any) -> NDArray[Any]:
+    """Return scalars and arrays as one array: of objects, if a cast would alter a time."""
     with suppress(OverflowError):
         array = np.asarray(value)
         if array.dtype.kind not in "mMO":
             return array
-        if all(_survives(item, array.dtype) for item in flattened(value)[0]):
+        if all(_casts_without_loss(item, array.dtype) for item in flattened(value)[0]):
             return array
-    # Not by `astype`, which turns nanoseconds into integers.
+    # `astype(object)` would turn nanoseconds into integers.
     scalars = map_items(lambda v: list(v.flat) if isinstance(v, np.ndarray) else v, value)
     objects = np.fromiter(flattened(scalars)[0], object)
     return objects.reshape(np.array(value, object).shape)
 
 
-def _survives(item: Any, dtype: np.dtype[Any]) -> bool:
+def _casts_without_loss(item: Any, dtype: np.dtype[Any]) -> bool:
+    """Return whether an item keeps its meaning in an array of this dtype."""
     if dtype.kind == "O":
         return not (isinstance(item, np.ndarray) and item.dtype.kind in "mM")
     own = np.asarray(item)
@@ -61,6 +64,6 @@ def _survives(item: Any, dtype: np.dtype[Any]) -> bool:
         return False
     same = np.isnat(own)
     if np.datetime_data(own.dtype)[0] != "generic":
-        # A finer unit may wrap around.
+        # A cast to a finer unit may overflow.
         same |= own.astype(dtype).astype(own.dtype) == own
     return bool(same.all())

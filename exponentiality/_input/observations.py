@@ -11,35 +11,39 @@ from numpy.typing import NDArray
 from exponentiality._core.batch_portable import LEFT_OUT_BITS, TIED_WITHIN
 from exponentiality._types import Flags, Floats
 
-from .coercion import any_of, to_float, wrong_codes
+from .coercion import any_of, to_float, wrong_codes_error
 from .columns import DEFAULT_RECORDING, Columns, Recording, Rows, as_column
 from .labels import check_labels
 from .life_data import unpack
 from .shapes import paired_shapes
 
-# The NaN that stands for a masked entry, and is left out under any `nan_policy`.
+# This NaN stands for a masked entry, and is left out under every `nan_policy`.
 LEFT_OUT = np.array(LEFT_OUT_BITS, np.uint64).view(np.float64)
-_SCAN = 2**18
+_SCAN_LENGTH = 2**18
 # A column of 0 and 1 that is less likely than this as times is taken for event flags.
 _FLAGS_BY_CHANCE = 0.01
-# In a row. Only a sample of millions of such rows can have too many in all.
+# The limit on one row's count. A sample needs millions of such rows to pass its own.
 MOST_UNITS = 10**12
 _COUNT_RULE = f"`count` must be a whole number from 0 to {MOST_UNITS:,}"
-# Rows. Their times alone would fill half a terabyte.
+# The limit on a sample's rows. Their times alone would fill half a terabyte.
 _LONGEST_SAMPLE = 2**36
-_MOST_IN_ALL = 9 * 10**18  # units in a sample, which are counted in 64 bits
+# The units of a sample are counted in 64 bits.
+_MOST_UNITS_IN_SAMPLE = 9 * 10**18
 
 
 def is_left_out(times: Floats) -> Flags:
+    """Return where the times are `LEFT_OUT`, the NaN that stands for a masked entry."""
     result: Flags = times.view(np.uint64) == LEFT_OUT_BITS
     return result
 
 
 def is_nan(times: Floats) -> Flags:
+    """Return where the times are NaN, other than `LEFT_OUT`."""
     return np.isnan(times) & ~is_left_out(times)
 
 
 def refuse_endless_sample(rows: int) -> None:
+    """Raise if a sample has more rows than could fit in memory."""
     if rows > _LONGEST_SAMPLE:
         raise ValueError(
             f"A sample must fit in memory, so its limit is {_LONGEST_SAMPLE:,} values; got "
@@ -48,8 +52,12 @@ def refuse_endless_sample(rows: int) -> None:
 
 
 def _high_ends(low: Floats, high: NDArray[Any]) -> Floats:
-    """`np.nan_to_num` makes the largest float of a survivor's infinity. And a change of
-    unit may part the two ends of an exact failure by float noise."""
+    """Return the high ends of intervals as floats, with two common faults repaired.
+
+    The largest float counts as infinity, since `np.nan_to_num` makes it of a survivor's. An
+    end within float noise of `low` counts as an exact failure, since a change of unit may
+    part the two.
+    """
     ends = to_float(high)
     if high.dtype.kind == "f":
         ends = np.where(high == np.finfo(high.dtype).max, np.inf, ends)
@@ -58,26 +66,29 @@ def _high_ends(low: Floats, high: NDArray[Any]) -> Floats:
 
 
 def _are_flags(column: Floats, times: Floats) -> bool:
-    """Return whether it has only 0 and 1, and not as times like the others might."""
+    """Return whether `column` has only 0 and 1, and is unlikely to hold such `times`."""
     if min(column.size, times.size) < 3 or not column.any():
         return False
     if ((column != 0) & (column != 1)).any():
         return False
     if (times != np.floor(times)).any():
         return True
-    # Whole times, rounded down, are under 2 with this chance.
+    # This is the chance that an exponential time of that mean is rounded down to 0 or 1.
     chance = -np.expm1(-2 / (np.abs(times / times.size).sum() + 0.5))
     return bool(times.max() > 1 and column.size * np.log(chance) < np.log(_FLAGS_BY_CHANCE))
 
 
 @dataclass(frozen=True)
 class Observations:
-    """The caller's arrays, in one shape. They are converted a part at a time."""
+    """The caller's arrays, broadcast to one shape.
+
+    They are converted and checked a part at a time, so that a batch is never copied whole.
+    """
 
     columns: Columns[NDArray[Any]]
     masked: Flags | None
     recording: Recording = DEFAULT_RECORDING
-    # Where these arrays begin in the caller's, if they are a block of it.
+    # If these arrays are a block of the caller's, the index at which it begins.
     origin: tuple[int, ...] | None = None
 
     @property
@@ -86,33 +97,38 @@ class Observations:
 
     @property
     def has_flags(self) -> bool:
-        """Whether its rows have any. All but plain complete samples do."""
+        """Whether the rows have event flags, as all but plain complete samples do."""
         return len(self.columns.present()) > 1 or self.recording.threshold != 0
 
     def part(self, select: Callable[[NDArray[Any]], NDArray[Any]] = np.asarray) -> Rows:
-        """Some rows, of which all but the times have been checked."""
-        rows, plainly_sound = self._convert(select)
-        if not plainly_sound and any(
+        """Return the rows that `select` takes, with all but their times checked."""
+        rows, all_valid = self._convert(select)
+        if not all_valid and any(
             (~kept & ~np.isnan(rows.times)).any() for kept, _, _ in self._rules(rows)
         ):
             self.check(None)
         units = rows.units
-        if units is not None and units.size * MOST_UNITS > _MOST_IN_ALL:
+        if units is not None and units.size * MOST_UNITS > _MOST_UNITS_IN_SAMPLE:
             total = units.sum(where=~np.isnan(rows.times))
-            if total > _MOST_IN_ALL:
+            if total > _MOST_UNITS_IN_SAMPLE:
                 raise ValueError(
                     f"`count` adds up to {total:.3g} units, but a sample's limit is "
-                    f"{_MOST_IN_ALL:.0e}."
+                    f"{_MOST_UNITS_IN_SAMPLE:.0e}."
                 )
         return rows
 
     def _is_invalid(self, times: Floats, entry: Floats | None) -> Flags:
+        """Return where a time is infinite, or negative without a negative entry."""
         signed = self.recording.threshold < 0 if entry is None else entry < 0
         result: Flags = np.where(signed, False, times < 0) | np.isinf(times)
         return result
 
     def _convert(self, select: Callable[[NDArray[Any]], NDArray[Any]]) -> tuple[Rows, bool]:
-        """Some rows, and whether they plainly keep the rules between columns."""
+        """Return the rows that `select` takes, and whether all of them keep `_rules`.
+
+        A row with a missing value breaks the rules too, but is no error: its time becomes
+        NaN.
+        """
         time, event, entry, units, high = self.columns
         times = to_float(select(time))
         failed = event = None if event is None else select(event)
@@ -129,24 +145,24 @@ class Observations:
                 other &= ~masked
             if any_of(other):
                 if not np.isnan(event[other]).all():
-                    raise self._wrong_codes()
+                    raise self._wrong_codes_error()
                 times = np.where(other & ~self._is_invalid(times, entry), np.nan, times)
         rows = Rows(times, failed if high is None else high < np.inf, entry, units, high)
         if rows.failed is None and self.has_flags:
             rows = rows.with_flags()
-        sound = True
+        all_valid = True
         for kept, _, _ in self._rules(rows):
-            sound &= not any_of(~kept)
-        for column in () if sound else (entry, units, high):
+            all_valid &= not any_of(~kept)
+        for column in () if all_valid else (entry, units, high):
             if column is not None:
                 missing = np.isnan(column) & ~self._is_invalid(times, entry)
                 times = np.where(missing, np.nan, times)
         if masked is not None:
             times = np.where(masked, LEFT_OUT, times)
-        return rows if times is rows.times else rows._replace(times=times), sound
+        return rows if times is rows.times else rows._replace(times=times), all_valid
 
     def _rules(self, rows: Rows) -> Iterator[tuple[Flags, str, tuple[str, ...]]]:
-        """Where each is kept, what it says, and the columns that it is about."""
+        """Yield for each rule the rows that keep it, its wording, and its columns."""
         times, _, entry, units, high = rows
         if high is not None:
             yield times <= high, "`low` must not exceed `high`", ("time", "high")
@@ -159,13 +175,13 @@ class Observations:
             yield kept, _COUNT_RULE, ("units",)
 
     def refuse_flags(self) -> None:
-        """Raise if these are a column of times beside one of event flags."""
+        """Raise if `x` looks like a column of times beside a column of event flags."""
         time = self.columns.time
         if time.shape[1:] != (2,) or self.has_flags or time.dtype.kind == "m":
             return
-        first = to_float(time[:_SCAN])
+        first = to_float(time[:_SCAN_LENGTH])
         if self.masked is not None:
-            first = np.where(self.masked[:_SCAN], np.nan, first)
+            first = np.where(self.masked[:_SCAN_LENGTH], np.nan, first)
         columns = [column[np.isfinite(column)] for column in first.T]
         for place, (flags, times) in enumerate([columns, columns[::-1]]):
             if _are_flags(flags, times):
@@ -175,15 +191,15 @@ class Observations:
                     "`event=`. If both are lifetimes, pass `event=True`."
                 )
 
-    def _wrong_codes(self) -> ValueError:
+    def _wrong_codes_error(self) -> ValueError:
         event = self.columns.event
         assert event is not None
         codes = event if self.masked is None else event[~self.masked]
-        return wrong_codes([f"{code:g}" for code in np.unique(codes)[:9]])
+        return wrong_codes_error([f"{code:g}" for code in np.unique(codes)[:9]])
 
     def _scan(self) -> Iterator[tuple[int, Rows]]:
         """Yield all the rows in flat runs, each with the position of its first row."""
-        for start in range(0, self.columns.time.size, _SCAN):
+        for start in range(0, self.columns.time.size, _SCAN_LENGTH):
             yield start, self._convert(partial(_flat_run, start=start))[0]
 
     def check(self, nan_advice: str | None) -> None:
@@ -241,6 +257,7 @@ class Observations:
         return ValueError(message)
 
     def _locate(self, position: int) -> tuple[tuple[Any, ...], str]:
+        """Return the index of a flat position, and words for it in the caller's array."""
         index = np.unravel_index(position, self.shape)
         place = (np.array(index) + (self.origin or 0)).tolist()
         return index, f"index {place[0] if len(place) == 1 else tuple(place)}"
@@ -256,18 +273,23 @@ class Observations:
 
 
 def _flat_run(array: NDArray[Any], start: int) -> NDArray[Any]:
+    """Return a run of the flattened array, without copying the rest of it."""
     as_view = array.ndim == 1 or array.flags.c_contiguous
-    return (array.reshape(-1) if as_view else array.flat)[start : start + _SCAN]
+    return (array.reshape(-1) if as_view else array.flat)[start : start + _SCAN_LENGTH]
 
 
 def read(x: Any, event: Any, **beside: Any) -> Observations:
-    """`beside` has other arguments whose rows pair with those of `x`."""
+    """Return the observations in `x` and `event`, after checking their labels.
+
+    `beside` has any other arguments whose rows are paired with those of `x`.
+    """
     if event is not None or beside:
         check_labels(x=x, event=event, **beside)
     return observe(*unpack(x, event))
 
 
 def observe(given: Columns[Any], recording: Recording) -> Observations:
+    """Convert the columns to arrays of one shape, and merge their masks."""
     arrays, masks, paired = {}, {}, True
     for key, value in given.present().items():
         array, mask = arrays[key], masks[key] = as_column(value, key, given.name_of(key))
@@ -278,21 +300,21 @@ def observe(given: Columns[Any], recording: Recording) -> Observations:
     shapes, common = paired_shapes(shapes)
     masked = None
     for (key, mask), shape in zip(masks.items(), shapes.values(), strict=True):
-        arrays[key] = _stretched(arrays[key].reshape(shape), common)
+        arrays[key] = _broadcast(arrays[key].reshape(shape), common)
         if mask is not None:
             masked = mask.reshape(shape) | (False if masked is None else masked)
-    masked = None if masked is None else _stretched(masked, common)
+    masked = None if masked is None else _broadcast(masked, common)
     return Observations(Columns(**arrays), masked, recording)
 
 
-def _stretched(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+def _broadcast(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     return array if array.shape == shape else np.broadcast_to(array, shape)
 
 
 def read_whole(observations: Observations, *, allow_nan: bool = False) -> Rows:
-    """Checked rows with flags, for functions without a `nan_policy`.
+    """Return all rows, checked and with flags, for functions that have no `nan_policy`.
 
-    Masked entries are NaN, and not failures.
+    A masked entry has a NaN time, and is not a failure.
     """
     refuse_endless_sample(observations.columns.time.size)
     observations.check(None if allow_nan else "Drop or mask the missing values.")

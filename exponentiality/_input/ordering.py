@@ -1,4 +1,4 @@
-"""The order of censored times, which must not hang on float noise."""
+"""The order of failures and censored times, which must not depend on float noise."""
 
 import numpy as np
 
@@ -8,14 +8,14 @@ from exponentiality._types import Flags, Floats, Integers
 
 
 def in_order(times: Floats, failed: Flags) -> Integers:
-    """Indices along the last axis, with failures first among ties."""
+    """Return the indices that sort the last axis, with failures first among ties."""
     return watched(lambda: np.lexsort((~failed, times)), ROW_COST * times.size)
 
 
 def tie_near_times(times: Floats, failed: Flags) -> Floats:
-    """New times, in which those within a few ulps along the last axis are equal.
+    """Return a copy in which times within a few ulps along the last axis are equal.
 
-    As in the core, a sample with nothing censored is left as it is.
+    As in the core, a sample with no censored time is left as it is.
     """
     # Sorting the values alone is several times as quick, and nearly always enough.
     ordered = np.sort(times)

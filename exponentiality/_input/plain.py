@@ -1,6 +1,6 @@
-"""The commonest input, one short column of times with or without flags, read quickly.
+"""A quick reader for the commonest input: one short column of times, and any flags.
 
-Whatever these functions decline goes to `observations.read`, whose rules they follow.
+Whatever it declines goes to `observations.read`, whose rules it follows.
 """
 
 import sys
@@ -14,13 +14,14 @@ from .coercion import to_float
 from .columns import Rows
 from .tables import has_128_bits, library_of
 
-# Its own constructor takes twice as long.
+# This builds `Rows` in half the time of its own constructor.
 _rows = partial(tuple.__new__, Rows)
 _FLOAT, _NATIVE = {float}, np.dtype(np.float64)
 _SCALARS = {float, int, bool, np.float64, np.int64, np.bool_}
 
 
 def _column(value: Any, longest: int) -> NDArray[Any] | None:
+    """Return a plain vector of at most `longest` values as an array; otherwise None."""
     kind: type = type(value)
     if kind is list or kind is tuple:
         kinds = set(map(type, value)) if len(value) <= longest else {object}
@@ -31,7 +32,8 @@ def _column(value: Any, longest: int) -> NDArray[Any] | None:
         library = _library_of_series(kind)
         if library is None or len(value) > longest:
             return None
-        # These refuse or warn of their conversion. A pandas dtype is slow to fetch.
+        # Converting these two would fail or warn. A pandas dtype is slow to fetch, so it is
+        # looked at only if pint_pandas is in use.
         if library == "polars" and has_128_bits(value):
             return None
         if "pint_pandas" in sys.modules and library_of(value.dtype) == "pint_pandas":
@@ -42,13 +44,17 @@ def _column(value: Any, longest: int) -> NDArray[Any] | None:
 
 @lru_cache(maxsize=64)
 def _library_of_series(kind: type) -> str | None:
+    """Return "pandas" or "polars" if `kind` is that library's Series; otherwise None."""
     library = kind.__module__.partition(".")[0]
     is_series = kind.__name__ == "Series" and library in ("pandas", "polars")
     return library if is_series else None
 
 
 def read_plain(x: Any, event: Any, longest: int) -> Rows | None:
-    """The times, which have yet to be checked, and the flags; or None."""
+    """Return the rows, or None if the input needs the general reader.
+
+    The values of the times have yet to be checked.
+    """
     times = _column(x, longest)
     if times is None:
         return None

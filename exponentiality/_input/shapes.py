@@ -1,4 +1,4 @@
-"""How the arrays of one call are paired."""
+"""The rules by which the arrays of one call are broadcast together."""
 
 import math
 from typing import Any, TypeVar
@@ -10,20 +10,23 @@ Shape = tuple[int, ...]
 
 
 def paired_shapes(shapes: dict[str, Shape]) -> tuple[dict[str, Shape], Shape]:
-    """The shapes in which to take the arrays, and the one to which they broadcast."""
+    """Return the shape in which to take each array, and their common broadcast shape.
+
+    A column of shape (n, 1) beside a vector of shape (n,) is one sample of n.
+    """
     if len(alike := set(shapes.values())) == 1:
         return shapes, alike.pop()
-    lined = {name: shape for name, shape in shapes.items() if _length(shape) > 1}
-    lengths, forms = set(map(_length, lined.values())), set(lined.values())
+    vectors = {name: shape for name, shape in shapes.items() if _vector_length(shape) > 1}
+    lengths, forms = set(map(_vector_length, vectors.values())), set(vectors.values())
     taken = dict(shapes)
     if len(lengths) == 1 and len(forms) > 1 and any(map(_is_column, forms)):
         # Broadcasting would stretch one sample of n into n by n.
-        taken |= dict.fromkeys(lined, (max(lengths),))
+        taken |= dict.fromkeys(vectors, (max(lengths),))
     try:
         common = np.broadcast_shapes(*taken.values())
-        # Nor do a column and a vector of other lengths make a batch.
+        # A column and a vector of different lengths do not make a batch either.
         largest = max(map(math.prod, shapes.values()))
-        if len(lined) > 1 and largest == max(lengths) < math.prod(common):
+        if len(vectors) > 1 and largest == max(lengths) < math.prod(common):
             raise ValueError
     except ValueError:
         listed = " and ".join(f"`{name}` of shape {s}" for name, s in shapes.items())
@@ -35,6 +38,7 @@ def paired_shapes(shapes: dict[str, Shape]) -> tuple[dict[str, Shape], Shape]:
 
 
 def refuse_unknown_chunks(array: Any, name: str) -> None:
+    """Raise if a Dask array's shape is not known."""
     if np.isnan(array.shape).any():
         raise ValueError(
             f"The chunk sizes of `{name}` are unknown; call `.compute_chunk_sizes()` first."
@@ -42,7 +46,7 @@ def refuse_unknown_chunks(array: Any, name: str) -> None:
 
 
 def as_vector(array: _Array) -> _Array:
-    """Without its second axis, if it is a single column."""
+    """Return a single column as a vector, and any other array unchanged."""
     vector: _Array = array[:, 0] if _is_column(array.shape) else array
     return vector
 
@@ -51,12 +55,13 @@ def _is_column(shape: Shape) -> bool:
     return len(shape) == 2 and shape[1] == 1
 
 
-def _length(shape: Shape) -> int:
-    """Of a vector, a row or a column; else 0."""
+def _vector_length(shape: Shape) -> int:
+    """Return the length of a vector, a row or a column, and 0 for any other shape."""
     return max(shape) if len(shape) in (1, 2) and math.prod(shape) == max(shape) else 0
 
 
 def refuse_many_samples(times: Any) -> None:
+    """Raise unless the times are a vector or a single column."""
     if as_vector(times).ndim != 1:
         raise ValueError(
             f"`x` must be one sample, in one dimension, not {times.shape}. "

@@ -1,4 +1,4 @@
-"""Polars and Arrow containers, whose own conversion to NumPy can change their meaning."""
+"""Reading of pandas, polars and Arrow containers, where NumPy alone would misread them."""
 
 from graphlib import CycleError, TopologicalSorter
 from importlib import import_module
@@ -8,25 +8,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .lists import joined
+from .lists import stacked
 
 # Arrow can neither filter nor take from its views of strings.
 _VIEWS = {"string_view": "large_string", "binary_view": "large_binary"}
 
 
 def library_of(value: Any) -> str:
+    """Return the top-level package that defines the type of `value`."""
     return type(value).__module__.partition(".")[0]
 
 
 def is_numpy_series(value: Any) -> bool:
-    """Whether it is a pandas column that only wraps an array."""
+    """Return whether `value` is a pandas Series that only wraps a NumPy array."""
     kind = type(value)
     is_series = kind.__name__ == "Series" and kind.__module__.startswith("pandas")
     return is_series and isinstance(value.dtype, np.dtype)
 
 
 def columns_of(value: Any) -> list[Any] | None:
-    """The columns of a data frame or an Arrow table, or the fields of a struct column."""
+    """Return the columns of a table, or the fields of a struct column; otherwise None."""
     library = library_of(value)
     if library == "polars" and hasattr(getattr(value, "dtype", None), "fields"):
         value = value.struct.unnest()
@@ -71,10 +72,13 @@ def ordered_categories(column: Any) -> list[Any] | None:
 
 
 def unwrapped(value: Any) -> Any:
-    """What a wrapper holds, where the wrapper would misread it; else the value."""
+    """Return the array inside an xarray or pandas wrapper that would misread it.
+
+    Any other value is returned unchanged.
+    """
     library, dtype = library_of(value), getattr(value, "dtype", None)
     if library == "xarray" and not isinstance(dtype, np.dtype | None):
-        # A pandas array, whose time zone and nulls xarray drops.
+        # It holds a pandas array, whose time zone and nulls xarray would drop.
         return value.data
     if library == "pandas" and hasattr(dtype, "pyarrow_dtype"):
         column = getattr(value, "array", value).__arrow_array__()
@@ -85,7 +89,7 @@ def unwrapped(value: Any) -> Any:
 
 
 def decoded(column: Any) -> Any:
-    """An Arrow column in its plain layout. Through the others, nulls are misread."""
+    """Return an Arrow column in its plain layout, as the others' nulls are misread."""
     kind = getattr(column, "type", None) if library_of(column) == "pyarrow" else None
     if kind is None:
         return column
@@ -99,7 +103,7 @@ def decoded(column: Any) -> Any:
 
 
 def zone_of(column: Any) -> Any:
-    """The time zone in the type of a pandas, polars or Arrow column; else None."""
+    """Return the time zone of a pandas, polars or Arrow column, or None."""
     kind = getattr(column, "dtype", getattr(column, "type", None))
     while (inner := getattr(kind, "inner", getattr(kind, "value_type", None))) is not None:
         kind = inner
@@ -115,7 +119,10 @@ def items_at(column: Any, rows: NDArray[Any]) -> NDArray[Any]:
 
 
 def whole_numbers_of(column: Any) -> list[Any] | None:
-    """The items of a column of integers, of which NumPy makes floats if any is null."""
+    """Return the items of an integer column, or None for any other column.
+
+    NumPy would turn them into floats if any were null.
+    """
     column = decoded(column)
     if "int" not in str(getattr(column, "dtype", getattr(column, "type", ""))).lower():
         return None
@@ -142,10 +149,10 @@ def _column_to_numpy(column: Any) -> NDArray[Any]:
 
 
 def to_numpy(value: Any) -> NDArray[Any]:
-    """As `numpy.asarray`, but each column of a table keeps its kind of value."""
+    """Return ``numpy.asarray(value)``, but let each column of a table keep its kind."""
     library = library_of(value)
     if library == "pandas" and type(value).__name__ == "Series":
-        # NumPy would first look for other ways, which takes several times as long.
+        # `np.asarray` would first try other protocols, which takes several times as long.
         array: NDArray[Any] = value.__array__()
         return array
     if library not in ("polars", "pyarrow"):
@@ -158,6 +165,6 @@ def to_numpy(value: Any) -> NDArray[Any]:
     if kinds <= set("iuf"):
         return np.stack(arrays, axis=1)
     if len(kinds) == 1:
-        return np.moveaxis(joined(arrays), 0, 1)
-    # Not `astype`, which turns nanoseconds into integers.
+        return np.moveaxis(stacked(arrays), 0, 1)
+    # `astype(object)` would turn nanoseconds into integers.
     return np.stack([np.fromiter(array, object, len(array)) for array in arrays], axis=1)

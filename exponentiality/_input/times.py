@@ -1,4 +1,4 @@
-"""Times that are arguments rather than data."""
+"""Reading of times that are arguments, such as a threshold, rather than data."""
 
 from typing import Any
 
@@ -13,7 +13,10 @@ from .units import conversion, needs_unit, unit_of
 def read_time_points(
     value: Any, name: str, unit: Any, owner: str = "x", signed: bool = False
 ) -> Floats:
-    """In the `unit` of the argument `owner`. Any shape, NaN and infinity allowed."""
+    """Return times of any shape as floats in the `unit` of the argument `owner`.
+
+    NaN and infinity are allowed, and negative times only if `signed`.
+    """
     array, masked = as_times(value, name)
     points = to_float(array)
     if masked is not None:
@@ -26,6 +29,7 @@ def read_time_points(
 
 
 def read_positive_time(value: Any, name: str, unit: Any, owner: str = "x") -> float:
+    """Return one positive, finite time in the `unit` of the argument `owner`."""
     point = read_time_points(value, name, unit, owner)
     if point.ndim or not 0 < point < np.inf:
         raise ValueError(f"`{name}` must be one positive, finite time; got {value!r}.")

@@ -23,14 +23,14 @@ DURATIONS = (datetime.timedelta, np.timedelta64)
 
 
 class HoldsUnit:
-    """Times that have been read already, and keep the unit that they came with."""
+    """A base for times that have been read, and keep the unit that they came with."""
 
     __slots__ = ("_time_unit",)
     _time_unit: Any
 
 
 def is_quantity(value: Any) -> bool:
-    """Return whether it is a quantity, or a container that wraps one."""
+    """Return whether `value` is a quantity, or a container that wraps one."""
     return _own_unit(_wrapped(value)) is not None
 
 
@@ -55,6 +55,7 @@ def _wrapped(value: Any) -> Any:
 
 
 def _own_unit(value: Any) -> Any:
+    """Return the unit of a pint or astropy quantity, and None for any other value."""
     library = library_of(value)
     if library not in ("pint", "astropy"):
         return None
@@ -87,7 +88,7 @@ def columns_with_units(value: Any) -> list[Any] | None:
 
 
 def unit_of(value: Any) -> Any:
-    """The unit in which its times are read: SECONDS, a quantity's own, or None."""
+    """Return the unit in which times are read: `SECONDS`, a quantity's own, or None."""
     if type(value) in NUMBERS:
         return None
     if isinstance(value, DURATIONS):
@@ -114,7 +115,7 @@ def unit_of(value: Any) -> Any:
         try:
             array = to_numpy(value)
         except ValueError:
-            # Reading it will say what is wrong.
+            # The error is raised later, with a better message, when the value is read.
             return None
         if array.dtype.kind == "O":
             return _first_unit(array.flat, set(map(type, array.flat)))
@@ -124,18 +125,22 @@ def unit_of(value: Any) -> Any:
 
 
 def _first_unit(items: Iterable[Any], kinds: set[type]) -> Any:
+    """Return the unit of the first item that has one. `kinds` holds the items' types."""
     known = {kind for kind in kinds if issubclass(kind, DURATIONS) or is_container(kind)}
     units = (unit_of(item) for item in items if type(item) in known) if known else ()
     return next((unit for unit in units if unit is not None), None)
 
 
 def needs_unit(times: Floats) -> bool:
-    """Return whether any of them is not the same in every unit, as 0 and infinity are."""
+    """Return whether any time depends on its unit, as all but 0 and infinity do."""
     return bool(np.count_nonzero(np.isfinite(times) & (times != 0)))
 
 
 def conversion(unit: Any, target: Any, names: tuple[str, str]) -> float:
-    """Return the factor from the unit of the first name to that of the second."""
+    """Return the factor that converts `unit` to `target`.
+
+    `names` are those of the two arguments that have these units, for the error message.
+    """
     if unit is None and target is None:
         return 1.0
     if unit is None or target is None:
