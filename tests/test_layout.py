@@ -1,15 +1,28 @@
-"""The source keeps the layout that docs/contributing.md describes."""
+"""Imports go from the higher layers of the package to the lower, and never in a circle."""
 
 import ast
 import graphlib
 import importlib.util
-import re
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "exponentiality"
+# From the top down. A layer may import from the rows below its own, and from no other.
+LAYERS = [
+    ["_former_paths"],
+    ["plot", "_tabulation"],
+    ["_groups", "_planning"],
+    ["measures"],
+    ["survival", "datasets", "_estimation", "_streams", "_dither"],
+    ["_catalogue"],
+    ["_engine"],
+    ["_input", "_null"],
+    ["_core"],
+    ["_types", "_notices"],
+]
+DEPTH = {layer: depth for depth, row in enumerate(LAYERS) for layer in row}
 
 
 def name_of(path):
@@ -41,13 +54,7 @@ def test_no_import_goes_in_a_circle():
 
 @pytest.mark.parametrize("name", sorted(PYTHON.keys() - {"exponentiality"}))
 def test_imports_point_down_the_table_of_layers(name):
-    page = (ROOT / "docs" / "contributing.md").read_text("utf-8")
-    rows = page.split("| Layer | Job |")[1].split("\n\n")[0].splitlines()[2:]
-    depth = {
-        layer: number
-        for number, row in enumerate(rows)
-        for layer in re.findall(r"`(\w+)`", row.split("|")[1])
-    }
     own = name.split(".")[1]
+    assert own in DEPTH, "a new layer needs its place in LAYERS"
     others = {each.split(".")[1] for each in imports_of(name)} - {own}
-    assert {layer for layer in others if depth[layer] <= depth[own]} == set()
+    assert {layer for layer in others if DEPTH[layer] <= DEPTH[own]} == set()
