@@ -14,7 +14,7 @@ from scipy import stats
 
 import exponentiality as ex
 
-from .measuring import COLUMNS, best_times, show
+from .measuring import COLUMNS, compare, run
 
 rng = np.random.default_rng(0)
 MAGNITUDE = 1 / np.log(10)  # their mean, at a b-value of 1
@@ -29,21 +29,25 @@ def shapes() -> None:
     peer, name = partial(stats.weibull_min.fit, x, floc=0), "`weibull_min.fit`"
     assert_allclose(ex.weibull_shape(x).shape, peer()[0], 1e-4)
     work = "`weibull_shape` with bounds"
-    times = best_times(partial(shape_with_bounds, x), peer, rounds=7)
-    show(f"{work}, 100,000 values", name, 10, times)
+    pair = partial(shape_with_bounds, x), peer
+    compare("shape.long", f"{work}, 100,000 values", name, 10, *pair, rounds=7)
     limit = rng.uniform(0, 3, x.size)
     days, event = np.ceil(100 * np.minimum(x, limit)), x < limit
     peer = partial(
         stats.weibull_min.fit, stats.CensoredData.right_censored(days, ~event), floc=0
     )
-    times = best_times(partial(shape_with_bounds, ex.LifeData(days, event)), peer, rounds=7)
-    show("The same, censored, in whole days", name, 10, times)
+    pair = partial(shape_with_bounds, ex.LifeData(days, event)), peer
+    same = "The same, censored, in whole days"
+    compare("shape.long.censored_days", same, name, 10, *pair, rounds=7)
     batch = rng.weibull(1.2, (20, 50_000))
-    for form, data in ("", batch), (" in whole days", np.ceil(10 * batch)):
+    for row, form, data in (
+        ("shape.20", "", batch),
+        ("shape.20.days", " in whole days", np.ceil(10 * batch)),
+    ):
         pair = partial(shape_with_bounds, data), partial(ex.weibull_lr_test, data)
         with warnings.catch_warnings(action="ignore", category=ex.TiesWarning):
-            times = best_times(*pair, rounds=3)
-        show(f"{work}, 50,000 of 20{form}", "`weibull_lr_test`", None, times)
+            text = f"{work}, 50,000 of 20{form}"
+            compare(row, text, "`weibull_lr_test`", None, *pair, rounds=3)
 
 
 def magnitudes(n: int) -> np.ndarray:
@@ -52,9 +56,10 @@ def magnitudes(n: int) -> np.ndarray:
 
 def thresholds() -> None:
     x = magnitudes(10**6)
-    for form, data in ("", x), (" in bins", x.round(1)):
-        times = best_times(partial(ex.find_threshold, data), partial(np.sort, data))
-        show(f"`find_threshold`, a million values{form}", "`numpy.sort`", 1 / 15, times)
+    for row, form, data in ("exact", "", x), ("binned", " in bins", x.round(1)):
+        pair = partial(ex.find_threshold, data), partial(np.sort, data)
+        work = f"`find_threshold`, a million values{form}"
+        compare(f"threshold.{row}", work, "`numpy.sort`", 1 / 15, *pair)
 
 
 def installed_peers() -> None:
@@ -63,18 +68,22 @@ def installed_peers() -> None:
         from seismostats.analysis import estimate_mc_ks
 
         peer = partial(estimate_mc_ks, x.round(1), delta_m=0.1)
-        times = best_times(partial(ex.find_threshold, x.round(1)), peer, rounds=3)
-        show("`find_threshold`, 1,522 magnitudes", "seismostats", 1, times)
+        pair = partial(ex.find_threshold, x.round(1)), peer
+        work = "`find_threshold`, 1,522 magnitudes"
+        compare("threshold.seismostats", work, "seismostats", 1, *pair, rounds=3)
     if importlib.util.find_spec("powerlaw"):
         import powerlaw
 
         sizes = np.exp(x)
-        times = best_times(
+        compare(
+            "threshold.powerlaw",
+            "`find_threshold`, a power law of 1,522",
+            "powerlaw",
+            1,
             lambda: ex.find_threshold(np.log(sizes)),
             lambda: powerlaw.Fit(sizes, verbose=0).power_law.alpha,
             rounds=3,
         )
-        show("`find_threshold`, a power law of 1,522", "powerlaw", 1, times)
 
 
 def main() -> None:
@@ -84,7 +93,10 @@ def main() -> None:
         installed_peers()
 
 
-if __name__ == "__main__":
+def table() -> None:
     report.header("Speed", *COLUMNS)
     main()
-    report.finish()
+
+
+if __name__ == "__main__":
+    run(table)

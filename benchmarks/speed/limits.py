@@ -10,7 +10,7 @@ from report import Limit
 NOISE = 0.1
 
 TWO_WORKERS = Limit("threads are slower in turns with a one-threaded peer", least=4.9)
-WHOLE_DAYS = Limit("each sample is searched, spread and tested again", least=0.16)
+WHOLE_DAYS = Limit("each sample is searched, imputed and tested again", least=0.16)
 # With AVX-512, these two measure 0.36 and 2.7.
 ENTRY = Limit("entries double the keys in every pass", least=0.32)
 LONG_ROWS = Limit("NumPy sorts long rows quickly, most of all with AVX-512", least=2.45)
@@ -24,13 +24,13 @@ SHORT_STREAMS, STREAMS = Limit(_TWO_TESTS, least=0.22), Limit(_TWO_TESTS, least=
 
 # Recorded data, on the processor with AVX2.
 SHORT_DAYS = Limit("the grid's search costs as much as the test of exact times", least=0.29)
-_CELLS = "each sample's cells are walked singly, for the units that leave in them"
-SHORT_CENSORED, CENSORED = Limit(_CELLS, least=0.08), Limit(_CELLS, least=0.15)
+_BINS = "each sample's bins are visited one by one, for the withdrawals in them"
+SHORT_CENSORED, CENSORED = Limit(_BINS, least=0.08), Limit(_BINS, least=0.15)
 SORT_AND_LAW = Limit("the load, the sort and the look-up alone take 2.6 reads", least=0.24)
-DRAWS = Limit("the sort of the drawn times alone takes 20 reads", least=0.015)
+DRAWS = Limit("the sort of the imputed times alone takes 20 reads", least=0.015)
 SCREEN = Limit("it is sorted, to be sure of any tie", least=0.14)
 FIT_GRID = Limit("each sample is sorted and searched for its grid", least=0.035)
-_TABLES = "each sample's life table is listed, and climbed by Newton's method"
+_TABLES = "each sample's life table is built, and fitted by Newton's method"
 SHORT_TABLES, TABLES = Limit(_TABLES, least=0.005), Limit(_TABLES, least=0.03)
 _PYTHON = "it takes the path of a batch, in many small steps of Python"
 ONE_FIT, ONE_STREAM = Limit(_PYTHON, least=4), Limit(_PYTHON, least=1.9)
@@ -38,38 +38,31 @@ ONE_FIT, ONE_STREAM = Limit(_PYTHON, least=4), Limit(_PYTHON, least=1.9)
 EXACT_LAWS = Limit("a first call fits an exact law for each size", least=2)
 LONG_GROUPS = Limit("a group of over 4,096 has no others to share lanes with", least=0.79)
 
-# By a row's work and what it is timed against.
-_DAYS, _UNROUNDED = "`ndse_test`, 500,000 of 20 in whole days", "The same, unrounded"
-_RAGGED = "`grouped(ndse_test)`, 4,000 groups of 5 to 20,000, first call"
-_IN_ORDER, _PANDAS = "4,000 groups of 5 to 20,000, in order", "pandas groupby with NumPy"
-_SORT, _READ, _ANDERSON = "`numpy.sort`", "`x.sum()`", "`scipy.stats.anderson`"
+# By the rows' identifiers. `ratios` fails if one of these names no row.
 LIMITS = {
-    ("`hazard_test`, 250,000 of 20, in whole days", _SORT): SHORT_DAYS,
-    ("`hazard_test`, 250,000 of 20, censored, in whole days", _SORT): SHORT_CENSORED,
-    ("`hazard_test`, 25,000 of 200, censored, in whole days", _SORT): CENSORED,
-    ("`ndse_test`, 500,000 of 20", _READ): SORT_AND_LAW,
-    ("`ndse_test`, 250 of 20,000, in whole days", _READ): DRAWS,
-    ("`fit`, 25,000 of 200, exact", _READ): SCREEN,
-    ("`fit`, 250,000 of 20, in whole days", _READ): SHORT_TABLES,
-    ("`fit`, 25,000 of 200, in whole days", _READ): TABLES,
-    ("`fit`, 2,000 of 2,500, in whole days", _READ): FIT_GRID,
-    ("`fit`, 250,000 of 20, in whole days: its bounds", _READ): SHORT_TABLES,
-    ("One warm `fit` with its bounds, n = 50", _ANDERSON): ONE_FIT,
-    ("One warm `trend_test`, n = 50", _ANDERSON): ONE_STREAM,
-    (f"`grouped(ndse_test)`, {_IN_ORDER}, first call", _PANDAS): EXACT_LAWS,
-    (
-        f"`grouped(hazard_test)`, {_IN_ORDER}, censored, in whole days, first call",
-        _PANDAS,
-    ): LONG_GROUPS,
-    ("`hazard_test`, 500,000 of 20, names read", _SORT): NAMES,
-    ("`poisson_test`, 100,000 of 20", "`hazard_test` of the gaps"): SHORT_STREAMS,
-    ("`poisson_test`, 10,000 of 200", "`hazard_test` of the gaps"): STREAMS,
-    ("The same, `workers=2`", "One worker"): SECOND_CORE,
-    (_RAGGED, _PANDAS): RAGGED,
-    ("The same, `workers=2`", "NumPy: sort, dot, normal p"): TWO_WORKERS,
-    ("`ndse_test`, 50,000 of 200", "NumPy: sort, dot, normal p"): LONG_ROWS,
-    **{(f"{_DAYS}, mean {mean}", _UNROUNDED): WHOLE_DAYS for mean in (3, 10, 30)},
-    ("`ndse_test`, 100,000 of 50, censored, with entry", "The same, no entry"): ENTRY,
+    "fit.20.days": SHORT_TABLES,
+    "fit.20.days.bounds": SHORT_TABLES,
+    "fit.200.days": TABLES,
+    "fit.200.exact": SCREEN,
+    "fit.2500.days": FIT_GRID,
+    "grouped.hazard.ragged.in_order.days": LONG_GROUPS,
+    "grouped.ndse.ragged": RAGGED,
+    "grouped.ndse.ragged.in_order": EXACT_LAWS,
+    "hazard.20.censored_days": SHORT_CENSORED,
+    "hazard.20.days": SHORT_DAYS,
+    "hazard.20.names": NAMES,
+    "hazard.200.censored_days": CENSORED,
+    "ndse.20.reads": SORT_AND_LAW,
+    "ndse.20.two_workers": TWO_WORKERS,
+    **{f"ndse.20.days.mean_{mean}": WHOLE_DAYS for mean in (3, 10, 30)},
+    "ndse.50.entry": ENTRY,
+    "ndse.200": LONG_ROWS,
+    "ndse.20000.days": DRAWS,
+    "omnibus.long.two_workers": SECOND_CORE,
+    "poisson.20": SHORT_STREAMS,
+    "poisson.200": STREAMS,
+    "single.fit": ONE_FIT,
+    "single.trend": ONE_STREAM,
 }
 
 

@@ -1,4 +1,8 @@
-"""Speed against the peers, side by side in one run, and memory. Run it alone."""
+"""Speed against the peers, side by side in one run, and memory. Run it alone.
+
+`python benchmarks speed/ratios ndse.20 'fit.*'` runs only the rows that match, and
+`--list` prints every identifier.
+"""
 
 import os
 
@@ -28,7 +32,7 @@ from exponentiality._null.law import GREATER, KnotLaw
 from exponentiality._null.simulation import Resampling
 
 from . import calls, estimates, fleets, peers, recorded
-from .measuring import COLUMNS, Call, best_times, extra_megabytes, show
+from .measuring import COLUMNS, Call, compare, extra_megabytes, is_selected, run
 
 rng = np.random.default_rng(0)
 
@@ -55,94 +59,84 @@ def batches() -> None:
         return peers.ndse(x)
 
     peer = "NumPy: sort, dot, normal p"
-    show("`ndse_test`, 500,000 of 20", peer, 3.5, best_times(ndse(x), numpy, x.sum))
-    show("The same, `workers=2`", peer, 6, best_times(ndse(x, workers=2), numpy, x.sum))
-    show(
-        "`ndse_test`, 50,000 of 200",
-        peer,
-        3,
-        best_times(ndse(wide), lambda: peers.ndse(wide), wide.sum),
-    )
-    show(
+    compare("ndse.20", "`ndse_test`, 500,000 of 20", peer, 3.5, ndse(x), numpy, x.sum)
+    timed = ndse(x, workers=2), numpy, x.sum
+    compare("ndse.20.two_workers", "The same, `workers=2`", peer, 6, *timed)
+    timed = ndse(wide), lambda: peers.ndse(wide), wide.sum
+    compare("ndse.200", "`ndse_test`, 50,000 of 200", peer, 3, *timed)
+    compare(
+        "cramervonmises.20",
         "`cramervonmises_test`, 500,000 of 20",
         "NumPy, statistic alone",
         4,
-        best_times(
-            lambda: ex.cramervonmises_test(x, axis=1),
-            lambda: peers.cramervonmises(x),
-            x.sum,
-        ),
+        lambda: ex.cramervonmises_test(x, axis=1),
+        lambda: peers.cramervonmises(x),
+        x.sum,
     )
-    show(
-        "`ndse_test`, 500,000 of 20, 1% NaN omitted",
-        "The clean batch",
-        1 / 2,
-        best_times(ndse(holed, nan_policy="omit"), ndse(x), x.sum),
-    )
+    work = "`ndse_test`, 500,000 of 20, 1% NaN omitted"
+    timed = ndse(holed, nan_policy="omit"), ndse(x), x.sum
+    compare("ndse.20.nan", work, "The clean batch", 1 / 2, *timed)
     time, event = censored((100_000, 50))
-    show(
-        "`ndse_test`, 100,000 of 50, a third censored",
-        "The same, uncensored",
-        1 / 4,
-        best_times(ndse(time, event=event), ndse(time), time.sum),
-    )
+    work = "`ndse_test`, 100,000 of 50, a third censored"
+    timed = ndse(time, event=event), ndse(time), time.sum
+    compare("ndse.50.censored", work, "The same, uncensored", 1 / 4, *timed)
 
 
 def recommended_test() -> None:
     for count, n, most in (500_000, 20, 1.2), (50_000, 200, 0.8):
         x = rng.exponential(size=(count, n))
-        call = partial(ex.hazard_test, x, axis=1)
-        *ours, sort, read = best_times(
-            call, lambda call=call: call().departure, partial(np.sort, x, axis=1), x.sum
-        )
-        work = f"`hazard_test`, {count:,} of {n}"
-        for work_done, time in zip((work, f"{work}, names read"), ours, strict=True):
-            show(work_done, "`numpy.sort`", 1 / most, [time, sort, read])
+        call, work = partial(ex.hazard_test, x, axis=1), f"`hazard_test`, {count:,} of {n}"
+        sort, peer = partial(np.sort, x, axis=1), "`numpy.sort`"
+        compare(f"hazard.{n}", work, peer, 1 / most, call, sort, x.sum)
+        timed = lambda call=call: call().departure, sort, x.sum
+        compare(f"hazard.{n}.names", f"{work}, names read", peer, 1 / most, *timed)
 
 
 def rounded_batches() -> None:
     x = rng.exponential(size=(500_000, 20))
-    for test in ex.ndse_test, ex.hazard_test, ex.omnibus_test:
-        for mean in (3, 10, 30, 100) if test is ex.ndse_test else (10,):
+    for name in "ndse", "hazard", "omnibus":
+        means, rounds = ((3, 10, 30, 100), 25) if name == "ndse" else ((10,), 5)
+        for mean in means:
             days = np.round(x * mean)
+            pair = (partial(ex.TESTS[f"{name}_test"], data, axis=1) for data in (days, x))
+            row = f"{name}.20.days.mean_{mean}"
+            work = f"`{name}_test`, 500,000 of 20 in whole days, mean {mean}"
             # A few samples on the coarsest grid have under four distinct values.
             with warnings.catch_warnings(action="ignore", category=ex.TiesWarning):
-                pair = (partial(test, data, axis=1) for data in (days, x))
-                times = best_times(
-                    *pair, days.sum, rounds=25 if test is ex.ndse_test else 5
+                compare(
+                    row, work, "The same, unrounded", 1 / 5, *pair, days.sum, rounds=rounds
                 )
-            work = f"`{test.__name__}`, 500,000 of 20 in whole days, mean {mean}"
-            show(work, "The same, unrounded", 1 / 5, times)
-    show(
+    compare(
+        "ndse.20.grid_search",
         "`ndse_test`, 500,000 of 20, looking for grids",
         "The same, `resolution=0`",
         0.9,
-        best_times(
-            partial(ex.ndse_test, x, axis=1),
-            partial(ex.ndse_test, ex.LifeData(x, resolution=0), axis=1),
-            x.sum,
-        ),
+        partial(ex.ndse_test, x, axis=1),
+        partial(ex.ndse_test, ex.LifeData(x, resolution=0), axis=1),
+        x.sum,
     )
 
 
 def field_data() -> None:
     time, event = censored((100_000, 50))
     entry = rng.random(time.shape)
-    for test in ex.ndse_test, ex.omnibus_test:
+    for name in "ndse", "omnibus":
         pair = (
-            partial(test, data, axis=1)
+            partial(ex.TESTS[f"{name}_test"], data, axis=1)
             for data in (
                 ex.LifeData(entry + time, event, entry=entry),
                 ex.LifeData(time, event),
             )
         )
-        work = f"`{test.__name__}`, 100,000 of 50, censored, with entry"
-        show(work, "The same, no entry", 1 / 2, best_times(*pair, time.sum, rounds=9))
+        work = f"`{name}_test`, 100,000 of 50, censored, with entry"
+        compare(
+            f"{name}.50.entry", work, "The same, no entry", 1 / 2, *pair, time.sum, rounds=9
+        )
     time, event = censored(1000)
     fleet = ex.LifeData(time, event, count=np.where(event, 1, 10**9 // np.sum(~event)))
     pair = (partial(ex.omnibus_test, data) for data in (fleet, ex.LifeData(time, event)))
     work = "`omnibus_test`, 1,000 rows for 1e9 survivors"
-    show(work, "1,000 censored rows", 1 / 3, best_times(*pair, number=20))
+    compare("omnibus.tally", work, "1,000 censored rows", 1 / 3, *pair, number=20)
 
 
 def look_ups() -> None:
@@ -152,29 +146,29 @@ def look_ups() -> None:
     pvalue, is_bound = np.empty(t.size), np.empty(t.size, bool)
     pair = (partial(law.fill, t, GREATER, pvalue, is_bound) for law in laws)
     work = "200,000 look-ups in a table with its far tail"
-    show(work, "Its body alone", 0.95, best_times(*pair, rounds=100))
+    compare("table.far_tail", work, "Its body alone", 0.95, *pair, rounds=100)
 
 
 def single_samples() -> None:
     x, huge = rng.exponential(size=50), rng.exponential(size=10**7)
-    show(
+    compare(
+        "anderson.monte_carlo",
         "9,999 Monte Carlo resamples, n = 50",
         "`scipy.stats.goodness_of_fit`",
         10,
-        best_times(
-            lambda: ex.anderson_test(x, method=stats.MonteCarloMethod(9999)),
-            lambda: stats.goodness_of_fit(stats.expon, x, known_params={"loc": 0}),
-        ),
+        lambda: ex.anderson_test(x, method=stats.MonteCarloMethod(9999)),
+        lambda: stats.goodness_of_fit(stats.expon, x, known_params={"loc": 0}),
     )
     # A new size each time, so that the null law is never a cached one.
     dropped = itertools.count()
-    show(
+    compare(
+        "ndse.long",
         "`ndse_test`, one sample of 10 million",
         "`numpy.sort`",
         1 / 3,
-        best_times(
-            lambda: ex.ndse_test(huge[next(dropped) :]), lambda: np.sort(huge), huge.sum
-        ),
+        lambda: ex.ndse_test(huge[next(dropped) :]),
+        lambda: np.sort(huge),
+        huge.sum,
     )
 
 
@@ -193,12 +187,13 @@ def censored_statistics() -> None:
         return ex.ndse_test(time, event=event, censoring="ipcw", alternative="less").pvalue
 
     assert_allclose(ipcw(), peers.ipcw_bootstrap(time, event, 9999), atol=0.03)
-    times = best_times(ipcw, lambda: peers.ipcw_bootstrap(time, event, 9999))
-    show("IPCW bootstrap, 9,999 resamples, n = 200", "Vectorised NumPy", 3, times)
+    pair = ipcw, lambda: peers.ipcw_bootstrap(time, event, 9999)
+    work = "IPCW bootstrap, 9,999 resamples, n = 200"
+    compare("ndse.ipcw", work, "Vectorised NumPy", 3, *pair)
     sample = censored(2000)
     assert_allclose(double_sum(*sample), peers.double_sum(*sample))
-    times = best_times(lambda: double_sum(*sample), lambda: peers.double_sum(*sample))
-    show("The double sum, n = 2,000", "NumPy, n by n", 20, times)
+    pair = partial(double_sum, *sample), partial(peers.double_sum, *sample)
+    compare("nbu2.double_sum", "The double sum, n = 2,000", "NumPy, n by n", 20, *pair)
 
 
 def importing() -> None:
@@ -206,11 +201,15 @@ def importing() -> None:
         command = [sys.executable, "-P", "-c", f"import {module}"]
         return lambda: subprocess.run(command, check=True)
 
-    times = best_times(start("exponentiality"), start("scipy.stats"), rounds=5)
-    show("`import exponentiality`, in a new process", "`import scipy.stats`", 1, times)
+    pair = start("exponentiality"), start("scipy.stats")
+    work = "`import exponentiality`, in a new process"
+    compare("import", work, "`import scipy.stats`", 1, *pair, rounds=5)
 
 
 def memory() -> None:
+    if not is_selected("memory"):
+        return
+
     def check(work: str, limit: int, call: Call) -> None:
         used = extra_megabytes(call)
         report.row(work, f"{used:.1f}", limit, report.verdict(used < limit, work))
@@ -236,7 +235,7 @@ def memory() -> None:
         check("A 2 GB memmap", 100, lambda: ex.ndse_test(mapped, axis=2))
 
 
-if __name__ == "__main__":
+def main() -> None:
     print(f"NumPy {np.__version__}, {builds.widest.__name__.split('_')[-1]} build")
     report.header("Speed (Reads: our time over that of `x.sum()`)", *COLUMNS)
     recommended_test()
@@ -253,4 +252,7 @@ if __name__ == "__main__":
     calls.main()
     memory()
     calls.costs()
-    report.finish()
+
+
+if __name__ == "__main__":
+    run(main, has_every_row=True)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import exponentiality as ex
 
-from .measuring import COLUMNS, Call, best_times, show
+from .measuring import COLUMNS, Call, best_times, compare, is_selected, run, show
 
 rng = np.random.default_rng(24)
 SORT, READ, ANDERSON = "`numpy.sort`", "`x.sum()`", "`scipy.stats.anderson`"
@@ -29,33 +29,40 @@ def recommended_test() -> None:
     for n in 20, 200, 2500:
         life, days, seen, failed = batch(n)
         rows = [
-            ("in whole days", 2, days, None),
-            ("censored, in whole days", 4, seen, failed),
+            ("days", "in whole days", 2, days, None),
+            ("censored_days", "censored, in whole days", 4, seen, failed),
         ]
-        for form, most, x, event in rows + [("exact", 1, life, None)] * (n == 2500):
+        if n == 2500:
+            rows.append(("exact", "exact", 1, life, None))
+        for row, form, most, x, event in rows:
             call = partial(ex.hazard_test, x, event=event, axis=1)
-            times = best_times(call, partial(np.sort, x, axis=1), x.sum, rounds=7)
-            show(f"`hazard_test`, {len(x):,} of {n:,}, {form}", SORT, 1 / most, times)
+            timed = call, partial(np.sort, x, axis=1), x.sum
+            work = f"`hazard_test`, {len(x):,} of {n:,}, {form}"
+            compare(f"hazard.{n}.{row}", work, SORT, 1 / most, *timed, rounds=7)
 
 
-def in_reads(work: str, most: float, call: Call, x: np.ndarray) -> None:
-    ours, read = best_times(call, x.sum, rounds=7)
-    show(work, READ, 1 / most, [ours, read, read])
+def in_reads(row: str, work: str, most: float, call: Call, x: np.ndarray) -> None:
+    if is_selected(row):
+        ours, read = best_times(call, x.sum, rounds=7)
+        show(row, work, READ, 1 / most, [ours, read, read])
 
 
 def cheap_work() -> None:
     x = rng.exponential(size=(500_000, 20))
-    in_reads("`ndse_test`, 500,000 of 20", 2.5, partial(ex.ndse_test, x, axis=1), x)
+    work = "`ndse_test`, 500,000 of 20"
+    in_reads("ndse.20.reads", work, 2.5, partial(ex.ndse_test, x, axis=1), x)
     days = batch(20_000)[1]
     work = f"`ndse_test`, {len(days)} of 20,000, in whole days"
-    in_reads(work, 25, partial(ex.ndse_test, days, axis=1), days)
+    in_reads("ndse.20000.days", work, 25, partial(ex.ndse_test, days, axis=1), days)
+    fit = partial(ex.fit, axis=1)
     for n in 20, 200, 2500:
         life, days, _, _ = batch(n)
         work = f"`fit`, {len(life):,} of {n:,}"
-        in_reads(f"{work}, exact", 5, partial(ex.fit, life, axis=1), life)
-        in_reads(f"{work}, in whole days", 15, partial(ex.fit, days, axis=1), days)
-        bounds = ex.fit(days, axis=1).confidence_interval
-        in_reads(f"{work}, in whole days: its bounds", 20, bounds, days)
+        in_reads(f"fit.{n}.exact", f"{work}, exact", 5, partial(fit, life), life)
+        work += ", in whole days"
+        in_reads(f"fit.{n}.days", work, 15, partial(fit, days), days)
+        bounds = fit(days).confidence_interval
+        in_reads(f"fit.{n}.days.bounds", f"{work}: its bounds", 20, bounds, days)
 
 
 def wrapped_samples() -> None:
@@ -63,17 +70,21 @@ def wrapped_samples() -> None:
     failed, arrivals = rng.random(50) < 2 / 3, x.cumsum()
     durations = pd.Series(pd.to_timedelta(x, "D"))
     holed, nullable = np.append(x, np.nan), pd.Series(x, dtype="Float64")
-    for work, call in (
-        ("`hazard_test`, a new `LifeData`", lambda: ex.hazard_test(ex.LifeData(x, failed))),
-        ("`hazard_test`, durations", partial(ex.hazard_test, durations)),
-        ("`hazard_test`, a NaN omitted", partial(ex.hazard_test, holed, nan_policy="omit")),
-        ("`hazard_test`, a nullable column", partial(ex.hazard_test, nullable)),
-        ("`fit` with its bounds", lambda: ex.fit(x).confidence_interval()),
-        ("`trend_test`", partial(ex.trend_test, arrivals)),
+    test, peer = ex.hazard_test, partial(stats.anderson, x, "expon")
+
+    def one_call(row: str, work: str, call: Call) -> None:
+        work = f"One warm {work}, n = 50"
+        compare(f"single.{row}", work, ANDERSON, 10, call, peer, rounds=7, number=300)
+
+    for row, form, call in (
+        ("life_data", "a new `LifeData`", lambda: test(ex.LifeData(x, failed))),
+        ("durations", "durations", partial(test, durations)),
+        ("nan", "a NaN omitted", partial(test, holed, nan_policy="omit")),
+        ("nullable", "a nullable column", partial(test, nullable)),
     ):
-        peer = partial(stats.anderson, x, "expon")
-        times = best_times(call, peer, rounds=7, number=300)
-        show(f"One warm {work}, n = 50", ANDERSON, 10, times)
+        one_call(f"hazard.{row}", f"`hazard_test`, {form}", call)
+    one_call("fit", "`fit` with its bounds", lambda: ex.fit(x).confidence_interval())
+    one_call("trend", "`trend_test`", partial(ex.trend_test, arrivals))
 
 
 def main() -> None:
@@ -84,7 +95,10 @@ def main() -> None:
         wrapped_samples()
 
 
-if __name__ == "__main__":
+def table() -> None:
     report.header("Recorded data", *COLUMNS)
     main()
-    report.finish()
+
+
+if __name__ == "__main__":
+    run(table)
