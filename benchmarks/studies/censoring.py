@@ -18,6 +18,7 @@ from scipy import optimize, stats
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
 
+# Random censoring of two kinds, Type I censoring, and Type II censoring.
 SCHEMES = "exponential", "uniform", "fixed time", "fixed count"
 SIZES, SHARES = (20, 50, 200), (0.2, 0.5, 0.75)
 BOOTSTRAPS = {
@@ -56,7 +57,7 @@ def draw(
 
 
 def cells() -> Iterator[tuple[str, int, float]]:
-    """Those with about ten failures or more."""
+    """Yield the designs that have about ten failures or more."""
     for scheme, n, share in itertools.product(SCHEMES, SIZES, SHARES):
         if n * (1 - share) >= 10:
             yield scheme, n, share
@@ -134,16 +135,17 @@ def tail_rates(p: np.ndarray) -> tuple[float, float, float]:
     )
 
 
-def bootstrap_level(count: int, workers: int) -> None:
+def bootstrap_level(count: int, workers: int, options: list[str]) -> None:
     report.header(
         f"Level of the bootstraps at 5% (target at most {BOOTSTRAP_MOST:.1%}): "
         "lower tail, upper tail, two-sided",
-        *["Censoring", "n", "Censored", *BOOTSTRAPS, ""],
+        *["Censoring", "n", "Censored", *options, ""],
     )
     never = 0
     for scheme, n, share in cells():
         data, texts, verdicts = draw(scheme, n, share, count), [], []
-        for option, test in BOOTSTRAPS.items():
+        for option in options:
+            test = BOOTSTRAPS[option]
             rates = tail_rates(bootstrap_pvalues(option, data, workers))
             warned = warns(test, data, censoring=option, method=stats.MonteCarloMethod(1))
             texts.append(", ".join(f"{100 * r:.1f}" for r in rates) + " (warns)" * warned)
@@ -195,11 +197,14 @@ def main() -> None:
     parser.add_argument(
         "--tests", nargs="+", default=list(ex.TESTS), help="for the default"
     )
+    parser.add_argument(
+        "--bootstraps", nargs="+", choices=list(BOOTSTRAPS), default=list(BOOTSTRAPS)
+    )
     parser.add_argument("--workers", type=int, default=1)
     args = parser.parse_args()
     parts = {
         "default": (partial(default_level, names=args.tests), 40_000),
-        "bootstrap": (bootstrap_level, 4000),
+        "bootstrap": (partial(bootstrap_level, options=args.bootstraps), 4000),
         "normal": (ipcw_normal_level, 10_000),
         "power": (power, 2000),
     }

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from support import (
+    PROMISED_MOST,
     ROUNDINGS,
     allow_small,
     assert_level_held,
@@ -77,7 +79,7 @@ def test_a_threshold_may_come_before_or_after_the_rounding(threshold, start, rng
     assert_right(data, 0.434)
     low = magnitudes[0] - 0.05
     same = ex.fit(intervals(low + 5, low + 5.1, entry=threshold + start + 5))
-    # The threshold's own cell counts only where it fits neither reading, nor any between.
+    # The threshold's own bin counts only where it fits neither reading, nor any between.
     assert_allclose(ex.fit(data, axis=1).scale[0], same.scale, 0.02)
 
 
@@ -253,7 +255,9 @@ def test_exact_entries_hide_that_times_were_rounded_down(rng):
     time = np.where(life <= due, np.floor(life), due)
     data = ex.LifeData(time, life <= due, entry=entry, count=(time >= entry) * 1)
     low, high = ex.fit(data).confidence_interval()
-    assert np.mean(~((low <= 4) & (high >= 4))) < 0.1
+    missed = ~((low <= 4) & (high >= 4))
+    # This design is at the edge of the promise, so allow for the simulation's error.
+    assert missed.sum() <= stats.binom.isf(0.01, missed.size, PROMISED_MOST)
 
 
 @pytest.mark.parametrize(("inspections", "n"), [(2, 20), (3, 10), (6, 20)])

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import pyplot
 from numpy.testing import assert_allclose, assert_array_equal
-from support import allow_small, allow_ties, assert_right, assert_same, exact
+from support import PROMISED_MOST, allow_small, allow_ties, assert_right, assert_same, exact
 
 import exponentiality as ex
 from exponentiality._core import builds
@@ -98,7 +98,23 @@ def test_the_level_and_the_bounds_hold(name, form, rng):
 @pytest.mark.parametrize("n", [10, 20, 50])
 def test_a_small_sample_is_seldom_rejected(name, n, rng):
     p = ex.hazard_test(draw(name, (n, 8000), rng)).pvalue
-    assert 0.015 < np.mean(p <= 0.05) < 0.09 and np.isnan(p).mean() < 0.01
+    assert 0.015 < np.mean(p <= 0.05) <= PROMISED_MOST and np.isnan(p).mean() < 0.01
+
+
+@allow_ties
+@pytest.mark.xfail(raises=AssertionError, reason="a small sample does not show its heaps")
+@pytest.mark.parametrize("n", [10, 20, 50])
+def test_level_of_a_small_sample_heaped_at_an_unusual_step(n, rng):
+    p = ex.hazard_test(draw("an odd step", (n, 4000), rng)).pvalue
+    assert np.mean(p <= 0.05) <= PROMISED_MOST
+
+
+@allow_ties
+@pytest.mark.xfail(raises=AssertionError, reason="a small sample does not show its heaps")
+def test_level_of_a_small_sample_heaped_by_rounding_down(rng):
+    days = rng.exponential(100, (10, 4000))
+    days = np.where(rng.random(days.shape) < 0.3, days // 30 * 30, np.floor(days))
+    assert np.mean(ex.hazard_test(days).pvalue <= 0.05) <= PROMISED_MOST
 
 
 @allow_ties
@@ -238,10 +254,10 @@ def test_the_band_of_a_plot_and_a_tail(name, rng):
 @allow_ties
 @pytest.mark.parametrize("n", [20, 200, 20_000])
 @pytest.mark.parametrize(
-    "centres", [[7], [30], [365], [30, 60], [100, 200, 300], [50, 130, 220]], ids=str
+    "modes", [[7], [30], [365], [30, 60], [100, 200, 300], [50, 130, 220]], ids=str
 )
-def test_tight_clusters_are_rejected(n, centres, rng):
-    x = np.round(rng.normal(rng.choice(centres, (n, 60_000 // n)), 1.2))
+def test_tight_clusters_are_rejected(n, modes, rng):
+    x = np.round(rng.normal(rng.choice(modes, (n, 60_000 // n)), 1.2))
     assert np.mean(ex.omnibus_test(x).pvalue <= 0.05) > 0.98
 
 
