@@ -88,14 +88,14 @@ def compare(
     declaration: Declaration, n: int, side: int, t: np.ndarray, truth: np.ndarray, noise
 ) -> Far:
     """From values of the statistic with their true tails, which fall."""
-    marks = np.abs(np.log(truth[:, None] / FAR)).argmin(axis=0)
-    p, is_bound = declaration.default_law(n).pvalues(t[marks], side)
-    excess = np.log(p / truth[marks])
+    nearest = np.abs(np.log(truth[:, None] / FAR)).argmin(axis=0)
+    p, is_bound = declaration.default_law(n).pvalues(t[nearest], side)
+    excess = np.log(p / truth[nearest])
     # A bound, or a discrete p-value, is wrong only if it is too small.
     safe = (is_bound | bool(declaration.lattice(n))) & (excess > 0)
     # A discrete statistic's values can lie far from the levels.
-    absent = np.abs(np.log(truth[marks] / FAR)) > np.log(10) / 2
-    return Far(np.where(safe | absent, 0, excess), np.where(absent, np.nan, noise[marks]))
+    absent = np.abs(np.log(truth[nearest] / FAR)) > np.log(10) / 2
+    return Far(np.where(safe | absent, 0, excess), np.where(absent, np.nan, noise[nearest]))
 
 
 def by_subsets(

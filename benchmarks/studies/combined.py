@@ -24,7 +24,7 @@ import exponentiality as ex
 from .forms import ABOVE, Cell, Records, covering_cells, draw, field_cells
 
 # One for each part of a sample that a grid can upset: its bulk, its smallest times, its
-# first time and its smallest gaps; and the one that centres its failures.
+# first time and its smallest gaps; and the one that imputes quantiles for its failures.
 TESTS = "ndse_test", "omnibus_test", "wong_wong_test", "epstein_test", "hazard_test"
 ESTIMATES = "fit", "weibull_shape", "find_threshold", "equal_rates_test"
 SLOW = ESTIMATES[2:]  # and so given a third of the samples
@@ -50,8 +50,10 @@ VALUES_AT_ONCE = 1_500_000
 def limit_of(name: str, cell: Cell) -> report.Limit | None:
     """The known shortfall of this call on this design, if it has one."""
     has_withdrawals = cell.censoring in ("cohorts", "uniform, rounded")
-    is_vast_and_coarse = (cell.n, cell.step) == (100_000, 1)
-    return THREE_STEPS if name == "fit" and is_vast_and_coarse and has_withdrawals else None
+    is_large_and_coarse = (cell.n, cell.step) == (100_000, 1)
+    return (
+        THREE_STEPS if name == "fit" and is_large_and_coarse and has_withdrawals else None
+    )
 
 
 class Outcome(NamedTuple):
@@ -162,7 +164,7 @@ def differing_fits(cell: Cell) -> dict[str, float]:
     found = {"a tally": differing(rows.tallied())}
     if cell.entry == "none":
         found["cut rows"] = differing(rows.cut())
-    # Intervals cannot say that an entry was rounded, or that a unit left inside a step.
+    # Intervals cannot say that an entry was rounded, or place a withdrawal in a step.
     plain_entry = cell.entry == "none" or (cell.entry, cell.convention) in PLAIN_THRESHOLD
     plain_end = cell.censoring in ("none", "stop", "stop off the grid")
     if cell.stated and cell.convention in ABOVE and plain_entry and plain_end:
@@ -218,7 +220,7 @@ def judge(cell: Cell, outcomes: list[Outcome], differing: dict[str, float]) -> N
                 False, each.name, limit_of(each.name, cell), each.wrong
             )
             report.row(*cell, *call, f"{each.wrong:.1%} wrong", verdict)
-        # By chance no tail may pass; and where most units leave within a step, exact times
+        # By chance no tail may pass; and where most units exit within a step, exact times
         # cannot be placed among differences.
         crowded = cell.step == QUIET_STEP and cell.convention not in ABOVE
         # Nor can cut rows then be told from late entries.

@@ -153,7 +153,7 @@ def level(count: int, workers: int) -> None:
                 call = partial(test, **tail, workers=workers)
                 rates[name] = rate = rejected(call, data)
                 if not (LEAST <= rate <= MOST or (limit and limit.least <= rate <= MOST)):
-                    # Among so many rates, a few stray by chance.
+                    # Among so many rates, a few pass a bound by chance.
                     rate = rejected(call, life_data(draw(design, n, 10 * count)))
                 every.append(rate)
                 met, what = LEAST <= rate <= MOST, f"{design}, {n}: {name}"
@@ -176,12 +176,12 @@ def power(count: int, workers: int) -> None:
         rows = []
         for shape in 0.75, 1.3:
             columns = draw(design, 200, count, shape)
-            spread, own = (
+            imputed, own = (
                 np.mean(test(life_data(columns), axis=1, workers=workers).pvalue <= 0.05)
                 for test in (ex.omnibus_test, ex.weibull_lr_test)
             )
             warned = share_warned(ex.omnibus_test, columns, "The intervals")
-            rows.append((shape, spread, own, spread / own, warned))
+            rows.append((shape, imputed, own, imputed / own, warned))
         # The warning is of the design, so it goes by the law that loses the most.
         *_, kept, warned = min(rows, key=lambda row: row[3])
         met = 0 < kept < np.inf and (warned >= 0.8 if kept < 0.5 else warned <= 0.5)

@@ -67,7 +67,7 @@ def inspected_at(ages: Sequence[float], x: np.ndarray) -> ex.LifeData:
 
 
 def stopped_at_median(x: np.ndarray, by: np.ndarray) -> ex.LifeData:
-    """Each group ends at the failure of its middle unit."""
+    """Apply Type II censoring: each group ends at the failure of its middle unit."""
     sizes = np.bincount(by)
     end = x[np.lexsort((x, by))][sizes.cumsum() - sizes + sizes // 2][by]
     return ex.LifeData(np.ceil(300 * np.minimum(x, end)), x <= end)

@@ -10,7 +10,7 @@ import exponentiality as ex
 
 from .recording import CONVENTIONS, rounded
 
-# The part of a cell that lies above its recorded value.
+# The part of a bin that lies above its recorded value.
 ABOVE = {"up": 0.0, "nearest": 0.5, "down": 1.0}
 THRESHOLD = 3.0
 CUTS = "at two ages", "at an age of each unit's own"
@@ -102,9 +102,9 @@ class Records(NamedTuple):
     event: np.ndarray
     entry: Any
     count: np.ndarray
-    # The age from which each unit was truly watched.
+    # The age from which each unit was under observation.
     watched_from: np.ndarray
-    stop: float
+    study_end: float
 
     def rows(self, chosen: Any) -> "Records":
         return Records._make(a[chosen] if np.ndim(a) else a for a in self)
@@ -128,7 +128,7 @@ class Records(NamedTuple):
             time, since = np.minimum(self.time, end), np.maximum(entry, start)
             pieces.append((time, self.event & last, since, self.count * seen, since))
         time, event, entry, count, since = map(np.hstack, zip(*pieces, strict=True))
-        return Records(time, event, entry, count, since, self.stop)
+        return Records(time, event, entry, count, since, self.study_end)
 
     def tallied(self) -> "Records":
         """With equal records in one row, and those rows first."""
@@ -149,8 +149,8 @@ class Records(NamedTuple):
 
     def as_intervals(self, convention: str) -> ex.LifeData:
         high = self.time + ABOVE[convention]
-        # Only a survivor shows the stop.
-        high_end = np.where(self.event.all(axis=1, keepdims=True), np.inf, self.stop)
+        # Only a survivor shows the end of the study.
+        high_end = np.where(self.event.all(axis=1, keepdims=True), np.inf, self.study_end)
         low = np.where(self.event, np.maximum(high - 1, 0), self.time)
         return ex.LifeData.interval_censored(
             low,
@@ -188,7 +188,7 @@ def draw(
             phase = np.log1p(phase * np.expm1(cell.step)) * mean
             start += THRESHOLD - latest - 1 + ABOVE.get(way, 1 - phase)
 
-    life, due, stop = start + rng.exponential(mean, shape), np.inf, np.inf
+    life, due, study_end = start + rng.exponential(mean, shape), np.inf, np.inf
     if "uniform" in cell.censoring:
         longest = 3 * mean * follow_up
         if cell.entry == "at whole steps":
@@ -200,11 +200,11 @@ def draw(
     elif cell.censoring == "cohorts":
         due = np.ceil(start) + rng.integers(1, _oldest_cohort(cell, follow_up) + 1, shape)
     elif "stop" in cell.censoring:
-        due = stop = math.ceil(latest + 1.2 * mean * follow_up) + 0.4 * (
+        due = study_end = math.ceil(latest + 1.2 * mean * follow_up) + 0.4 * (
             cell.censoring != "stop"
         )
         if follow_up < 1 and entry is not None:  # it must still pass the threshold's step
-            due = stop = stop + 1
+            due = study_end = study_end + 1
     event = life <= due
     time = rounded(np.minimum(life, due), way, phase)
     if "rounded" not in cell.censoring:
@@ -212,7 +212,7 @@ def draw(
     count = (time >= entry if "after" in cell.entry else np.ones(shape, bool)).astype(int)
     entry = "first" if "unknown" in cell.entry else entry
     dead = np.arange(cell.n) < cell.n * cell.dead_on_arrival
-    records = Records(np.where(dead, 0, time), event | dead, entry, count, start, stop)
+    records = Records(np.where(dead, 0, time), event | dead, entry, count, start, study_end)
     records = records.cut(cell.cut) if cell.cut else records
     return records.tallied() if cell.tally else records
 
@@ -230,8 +230,11 @@ def _oldest_cohort(cell: Cell, follow_up: float) -> int:
 def _draw_tallies(
     rng: np.random.Generator, cell: Cell, samples: int, follow_up: float
 ) -> Records:
-    """From the chance of each record, by the midpoint rule over the times at which units
-    are due to leave, and over how far into a step their clocks began. There is no entry."""
+    """Draw tallies from the probability of each record. There is no entry.
+
+    It is integrated by the midpoint rule, over the censoring times and over how far into a
+    step the units' clocks began.
+    """
     mean, points = 1 / cell.step, (np.arange(40) + 0.5) / 40
     ages = np.arange(1 / 40, math.ceil(3 * mean * follow_up), 1 / 20)
     dues = {

@@ -39,11 +39,11 @@ LEVELS = 0.03, 0.06, 0.065  # up to a step of a third of the mean; and at any
 MOST_POWER_LOST, MOST_CHANGED = 0.03, 0.03
 # Each convention, and whether it is stated. To save time, only two are run both ways.
 WAYS = [*((way, False) for way in CONVENTIONS), ("nearest", True), ("down", True)]
-FEW_CELLS = report.Limit(
+FEW_BINS = report.Limit(
     "a guessed convention takes up much of what 15 units say", least=0.02
 )
-FITTED_LEAVERS = report.Limit(
-    "where the units left in their cells is fitted, which takes up evidence", least=0.004
+FITTED_WITHDRAWALS = report.Limit(
+    "the withdrawal times within each bin are estimated, which costs evidence", least=0.004
 )
 FINE_GRID = report.Limit(
     "on exact times too, the first spacing takes power from a Weibull law", least=-0.055
@@ -172,11 +172,13 @@ def level_in(cell: tuple) -> tuple[float, int]:
     rng = np.random.default_rng([8, *repr(cell).encode()])
     life = rng.exponential(1 / step, (min(8_000_000 // n, 20_000), n))
     sample = record(rng, life, 1 / step, way, censoring)
-    told = distinct_failures(sample) >= 4
+    has_enough = distinct_failures(sample) >= 4
     said = {"resolution": 1, "rounding": way} if stated else {}
-    event = None if sample.event is None else sample.event[told]
+    event = None if sample.event is None else sample.event[has_enough]
     with warnings.catch_warnings(action="ignore"):
-        p = ex.hazard_test(ex.LifeData(sample.time[told], event, **said), axis=1).pvalue
+        p = ex.hazard_test(
+            ex.LifeData(sample.time[has_enough], event, **said), axis=1
+        ).pvalue
     return np.mean(p <= 0.05), p.size
 
 
@@ -186,9 +188,9 @@ def judge_level(n: int, censoring: str, step: float, rate: float, count: int) ->
     if rate > most:
         limit = None
     elif censoring == "none":
-        limit = FEW_CELLS if n == 15 else None
+        limit = FEW_BINS if n == 15 else None
     else:
-        limit = FITTED_LEAVERS
+        limit = FITTED_WITHDRAWALS
     met = least - noise[0] <= rate <= most + noise[1]
     return report.verdict(met, f"level, n = {n}, {censoring}", limit, rate)
 

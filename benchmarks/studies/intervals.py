@@ -31,7 +31,7 @@ def coverage(name: str, n: int, censoring: str, count: int) -> list[str]:
     life, limit = law.rvs((count, n), random_state=rng), np.inf
     if censoring == "random":
         limit = rng.exponential(3, life.shape)
-    # A study stopped at a fixed time can only estimate the measure up to that time.
+    # Under Type I censoring the measure can be estimated only up to the study's end.
     horizon = np.inf
     if censoring == "fixed time":
         horizon = limit = law.isf(0.25)

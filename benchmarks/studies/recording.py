@@ -32,7 +32,7 @@ def record(
         return Recorded(rounded(life, convention, start), None, life)
     # Follow-up lasts long enough for a coarse grid to show several of its points.
     if censoring == "stop":
-        # Every other study stops between two points of the grid.
+        # Every other study ends between two points of the grid.
         limit = max(round(1.2 * mean), 5) + np.resize([[0], [0.3]], (len(life), 1))
     else:
         limit = rng.uniform(0, max(3 * mean, 6), life.shape)

@@ -51,7 +51,7 @@ class Design(NamedTuple):
 
 CENSORING = "early stop", "stop", "late stop", "uniform", "exponential"
 ENTRIES = "uniform", "threshold", "first"
-# A stop's age, as its cumulative hazard.
+# The age of Type I censoring, as its cumulative hazard.
 STOPS = {"early stop": 0.2, "stop": 0.9, "late stop": 2.3}
 DESIGNS = [
     *(Design(censoring) for censoring in ("none", *CENSORING)),

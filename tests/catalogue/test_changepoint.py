@@ -81,7 +81,7 @@ def test_the_location_is_the_failure_with_the_largest_ratio(seed, n, censored):
 @pytest.mark.parametrize("means", [(30, 5), (8, 40)])
 @pytest.mark.parametrize("form", ["plain", "censored", "entry", "threshold", "tally"])
 def test_on_a_grid_the_failures_at_the_location_come_before(way, means, form, rng):
-    # The rate changes at the end of the cell of 9.
+    # The rate changes at the end of the bin of 9.
     at = 9 + {"up": 0, "down": 1, "nearest": 0.5}[way]
     life = changing(rng, 6000, at, *means)
     limit = rng.uniform(0, 60, life.size) if form == "censored" else np.inf

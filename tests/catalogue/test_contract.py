@@ -185,7 +185,7 @@ def test_censored_data_is_tested_through_its_total_time(test, sample):
     time, event = sample
     rebuilt = twins.total_time_on_test(time, event)
     result, expected = test(exact(time, event)), test(exact(rebuilt))
-    # A few survivors of a stop correct the p-value, and so a weight of evidence.
+    # A few survivors of Type I censoring correct the p-value, and so a weight of evidence.
     is_stop = np.sum(time > time[event].max()) > 1
     if not (is_stop and test in (ex.hazard_test, ex.omnibus_test)):
         assert_allclose(result.statistic, expected.statistic, rtol=1e-8, atol=1e-11)

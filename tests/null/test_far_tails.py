@@ -154,10 +154,10 @@ def test_tails_agree_with_fresh_simulation(declared):
     n, size = 34, 2000
     for side in sides_of(declared):
         scores, depths = explore(declared, n, side, size)
-        marks = np.searchsorted(depths, -np.log(FAR))
-        p = declared.default_law(n).pvalues(side * scores[marks], side)[0]
-        noise = np.sqrt(subsets.variance(depths[marks]) / size)
-        assert (np.abs(np.log(p) + depths[marks]) < 4 * noise + ALLOWED / 2).all()
+        nearest = np.searchsorted(depths, -np.log(FAR))
+        p = declared.default_law(n).pvalues(side * scores[nearest], side)[0]
+        noise = np.sqrt(subsets.variance(depths[nearest]) / size)
+        assert (np.abs(np.log(p) + depths[nearest]) < 4 * noise + ALLOWED / 2).all()
 
 
 @every_table

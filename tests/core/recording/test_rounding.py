@@ -1,4 +1,4 @@
-"""Times on a grid: finding it, and the level once they are spread."""
+"""Times on a grid: finding it, and the level after imputation."""
 
 import dask.array as da
 import numpy as np
@@ -79,7 +79,7 @@ def test_level_under_heavy_censoring(rounding, follow_up, mean, rng):
     limit = rng.uniform(0, 12, life.shape) if isinstance(follow_up, str) else follow_up
     seen = ROUNDINGS[rounding](limit) if follow_up == "rounded" else limit
     time, event = np.where(life <= limit, ROUNDINGS[rounding](life), seen), life <= limit
-    # Rounded follow-up leaves the censoring times in doubt too.
+    # Rounded follow-up leaves the censoring times uncertain too.
     if follow_up == "rounded":
         least = 0.012, 0.02
     else:

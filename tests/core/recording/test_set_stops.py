@@ -1,4 +1,4 @@
-"""Studies that stop at a set time, or at their last inspections, with few survivors."""
+"""Type I censoring, at a set time or at the last inspections, with few survivors."""
 
 from functools import partial
 
