@@ -33,7 +33,7 @@ UNTIDY = {
     "stand-in": lambda x, u: np.maximum(np.floor(x), 0.3),
     "single precision": lambda x, u: np.float32(np.floor(x) / 7).astype(float) * 7,
     "subtraction": lambda x, u: (1e4 * u + 0.1 * np.floor(x)) - 1e4 * u,
-    "strays": lambda x, u: np.where(u < 0.04, x, np.round(x)),
+    "n_off_grid": lambda x, u: np.where(u < 0.04, x, np.round(x)),
 }
 IRREGULAR = {
     "exact": lambda x, u: x,
@@ -155,19 +155,19 @@ def compiled_stages(test, data):
         plan, part, observations.recording, stages
     )
     out = SimpleNamespace(**stages)
-    out.findings, out.remarks = found, Remarks.taken_from(found, 1)
-    out.finest /= out.scaling
+    out.diagnostics, out.remarks = found, Remarks.taken_from(found, 1)
+    out.min_step /= out.scaling
     # Such ties are beyond the twins, which find only the grids that the times lie on.
-    out.is_set_aside = bool(
+    out.is_excluded = bool(
         out.remarks and (out.remarks.ambiguous_ties + out.remarks.digits_base).any()
     )
-    out.is_irregular = out.is_set_aside or bool(out.grid["noise"] or out.grid["heaped"])
-    for key in "first_gap", "noise", "narrow", "anchor":
+    out.is_irregular = out.is_excluded or bool(out.grid["noise"] or out.grid["heaped"])
+    for key in "expected_min", "noise", "min_gaps", "anchor":
         out.ties[key] = np.divide(out.ties[key], out.scaling)
-    for key in "step", "origin", "stand_in":
+    for key in "step", "origin", "zero_substitute":
         out.grid[key] /= out.scaling
-    outflow, time = -np.diff(at_risk, append=0).astype(int), time / scaling
+    net_exits, time = -np.diff(at_risk, append=0).astype(int), time / scaling
     out.failures = time[failed]
-    out.censored = np.repeat(time, np.maximum(outflow, 0) * ~failed)
-    out.entries = np.repeat(time, np.maximum(-outflow, 0))
+    out.censored = np.repeat(time, np.maximum(net_exits, 0) * ~failed)
+    out.entries = np.repeat(time, np.maximum(-net_exits, 0))
     return out

@@ -1,7 +1,7 @@
 # cython: infer_types=True
 """The batch loops and every statistic, compiled once for each instruction set.
 
-Each included file uses what is imported here, and the earlier files that its header names.
+Each included file uses what is imported here, and the files included before it.
 """
 
 cimport cython
@@ -33,7 +33,7 @@ cnp.import_array()
 cdef enum:
     MOST_LANES = 8  # in any build
 
-include "recording/limits.pxi"
+include "recording/guards.pxi"
 include "kernels/sample.pxi"
 include "kernels/ageing.pxi"
 include "kernels/censored.pxi"
@@ -70,20 +70,20 @@ include "recording/quantogram.pxi"
 include "recording/digits.pxi"
 include "recording/heaping.pxi"
 include "recording/censored_times.pxi"
-include "recording/leavers.pxi"
+include "recording/withdrawals.pxi"
 include "recording/first_cell.pxi"
 include "recording/inclusive.pxi"
 include "recording/cells.pxi"
 include "recording/rate.pxi"
 include "kernels/weibull.pxi"
 include "recording/coincidence.pxi"
-include "recording/spreading.pxi"
+include "recording/imputation.pxi"
 include "recording/records.pxi"
-include "recording/marks.pxi"
-include "recording/entry.pxi"
-include "recording/unround.pxi"
+include "recording/failure_times.pxi"
+include "recording/left_truncation.pxi"
+include "recording/interpretation.pxi"
 include "recording/intervals.pxi"
-include "recording/lives.pxi"
+include "recording/weibull_data.pxi"
 include "recording/interval_weibull.pxi"
 include "pipeline/plan.pxi"
 include "pipeline/pieces.pxi"

@@ -21,7 +21,7 @@ cdef extern from "lanes.hpp" namespace "ex" nogil:
     lanes root(lanes a)
     lanes rescaling(lanes a)
     lanes pack(lanes time, lanes failed)
-    lanes put_sign(lanes key, lanes outflow, lanes wanted)
+    lanes put_sign(lanes key, lanes net_exits, lanes wanted)
     lanes take_sign(lanes* key, lanes wanted)
     lanes key_time(lanes key)
     lanes key_failed(lanes key)

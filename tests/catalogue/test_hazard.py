@@ -274,7 +274,7 @@ def test_on_a_grid_it_is_the_twin_of_the_centred_sample(stated, rng):
     result = ex.hazard_test(
         ex.LifeData(days, resolution=1, rounding="down") if stated else days
     )
-    first_cell = 400 * rate * (1 if stated else L.GUESSED_CELL)
+    first_cell = 400 * rate * (1 if stated else L.ESTIMATED_WIDTH_FACTOR)
     assert_equals_twin(result, twin.log_evidence(centred, first_cell), 1e-5)
 
 

@@ -1,4 +1,4 @@
-"""The files of the core share one namespace, so their headers must say what they use."""
+"""The files of the core share one namespace, so these checks stand in for imports."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,8 @@ import pytest
 CORE = Path(__file__).parents[2] / "exponentiality" / "_core"
 INCLUDE = r'include "(.*)\.pxi"'
 INCLUDED = re.findall(INCLUDE, (CORE / "batch.pyx").read_text("utf-8"))
-LIMITS = "recording/limits"
+CONSTANT = r"(?m)^cdef (?:const \w+|enum:|double\[\d+\]) ([A-Z_]+) = (?:\[[^]]*\]|[^,\n]*)"
+RECORDING = [part for part in INCLUDED if part.startswith("recording/")]
 
 
 def source_of(part):
@@ -41,15 +42,6 @@ def names_used_in(part):
     return {other: used & names for other, names in DEFINED.items() if used & names}
 
 
-def uses_of(part):
-    """Each file with its types and functions. One that lends only constants stands bare."""
-    listed = []
-    for other, names in names_used_in(part).items():
-        shown = ", ".join(sorted(name for name in names if not name.isupper()))
-        listed.append(Path(other).name + f" ({shown})" * bool(shown))
-    return f"Uses {', '.join(listed) or 'no other file'}."
-
-
 def test_every_file_is_included():
     files = [path.relative_to(CORE).with_suffix("") for path in CORE.rglob("*.pxi")]
     modules = "".join(path.read_text("utf-8") for path in CORE.glob("*.pyx"))
@@ -57,23 +49,22 @@ def test_every_file_is_included():
 
 
 @pytest.mark.parametrize("part", INCLUDED)
-def test_a_header_ends_with_what_its_file_uses(part):
-    header = " ".join(source_of(part).split("\n\n")[0].replace("#", " ").split())
-    assert header[header.rindex("Uses ") :] == uses_of(part)
-
-
-@pytest.mark.parametrize("part", INCLUDED)
 def test_a_file_uses_only_those_included_before_it(part):
     assert names_used_in(part).keys() <= set(INCLUDED[: INCLUDED.index(part)])
 
 
-def test_every_limit_is_used():
-    used = (names_used_in(part).get(LIMITS, set()) for part in INCLUDED)
-    assert set().union(*used) == DEFINED[LIMITS]
-
-
-@pytest.mark.parametrize("part", [part for part in INCLUDED if "recording/" in part])
-def test_tuned_numbers_stand_in_limits(part):
+@pytest.mark.parametrize("part", RECORDING)
+def test_a_tuned_number_has_a_name(part):
     """Halves and small whole numbers come from the formulas, as do those of a series."""
-    numbers = set(map(float, re.findall(r"(?<![\w.])\d[\d.]*(?:e-?\d+)?", code_of(part))))
-    assert part in (LIMITS, "recording/series") or numbers <= {0.5, 1.5, *range(7)}
+    code = re.sub(CONSTANT, "", code_of(part))
+    numbers = set(map(float, re.findall(r"(?<![\w.])\d[\d.]*(?:e-?\d+)?", code)))
+    assert part == "recording/series" or numbers <= {0.5, 1.5, *range(7)}
+
+
+@pytest.mark.parametrize("part", RECORDING)
+def test_a_constant_is_used_and_has_a_comment(part):
+    source, all_code = source_of(part), "".join(map(code_of, INCLUDED))
+    for constant in re.finditer(CONSTANT, source):
+        name, line_above = constant[1], source[: constant.start()].splitlines()[-1]
+        assert line_above.startswith("# "), f"{name} has no comment"
+        assert len(re.findall(rf"\b{name}\b", all_code)) > 1, f"{name} is not used"

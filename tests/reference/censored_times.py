@@ -10,28 +10,28 @@ from .cells import Counts
 from .limits import L
 
 
-def whole(x):
-    return np.floor(x + 0.5 - L.MIDPOINT_LEAN)
+def nearest_cell(x):
+    return np.floor(x + 0.5 - L.MIDPOINT_SHIFT)
 
 
-def weight_of(share, rate):
+def withdrawal_weight(share, rate):
     """The failures that a unit stands for if it leaves part of the way through a cell: the
     first terms of expm1(rate * share) / expm1(rate)."""
-    rate = min(rate, L.WEIGHT_RATE)
+    rate = min(rate, L.MAX_WEIGHT_RATE)
     return share * (1 - rate * (1 - share) / 2 * (1 - rate * (1 - 2 * share) / 6))
 
 
 def are_rounded(time, near):
     """If most of those before the last are near the grid; or else the last is on it."""
-    earlier = time[time <= time[-1] - L.SAME_STOP]
+    earlier = time[time <= time[-1] - L.SAME_END]
     if not earlier.size:
-        return abs(time[-1] - whole(time[-1])) < min(near, L.ON_GRID)
-    return np.mean(abs(earlier - whole(earlier)) < near) > L.ROUNDED_SHARE
+        return abs(time[-1] - nearest_cell(time[-1])) < min(near, L.ON_GRID)
+    return np.mean(abs(earlier - nearest_cell(earlier)) < near) > L.ROUNDED_FRACTION
 
 
-def fitted_weight(failed, left, units, with_failures, with_leavers):
+def fitted_weight(failed, left, units, with_failures, with_withdrawals):
     odds = failed / units
-    information = max(odds * (with_leavers - left**2 / units), 0)
+    information = max(odds * (with_withdrawals - left**2 / units), 0)
     slope = (with_failures - left * odds) / (information + L.WEIGHT_PRIOR)
     return np.clip(0.5 + slope, 0, 1)
 
@@ -42,128 +42,158 @@ class CensoredTimes:
     the last exact times may be taken for a stop."""
 
     def __init__(self, cell, time, entry, near, adrift=False, fixed=True):
-        self.cell, self.entry, self.near = cell, whole(np.asarray(entry)), near
+        self.cell, self.entry, self.near = cell, nearest_cell(np.asarray(entry)), near
         self.rounded = time.size > 0 and are_rounded(time, near)
-        self.time, self.stopped, self.stop, self.stop_cell = time, 0, np.inf, np.inf
+        self.time, self.n_at_end, self.study_end, self.study_end_cell = (
+            time,
+            0,
+            np.inf,
+            np.inf,
+        )
         if time.size:
-            self._find_stop(time)
+            self._find_type1_censoring(time)
         self.rounded |= adrift
-        if time.size and not (fixed or self.rounded or self.stopped):
-            self._doubt_the_end()
+        if time.size and not (fixed or self.rounded or self.n_at_end):
+            self._assume_study_end()
         self.are_exact = self.time.size > 0 and not self.rounded
         # The last cell that no stop can have cut short.
-        self.last = max(self.stop_cell - 1, 0)
+        self.last = max(self.study_end_cell - 1, 0)
         self.failed = np.sum((cell != 0) & (cell < self.last + 0.5))
-        self.outlasted = np.sum(np.clip(cell - 1, 0, self.last))
-        self.outlasted -= np.sum(np.minimum(self.entry, self.last))
-        self.outlasted += self.stopped and self.stopped * self.last
-        self.past_zero = np.sum(cell != 0) + self.stopped - self.entry.size
+        self.cells_survived = np.sum(np.clip(cell - 1, 0, self.last))
+        self.cells_survived -= np.sum(np.minimum(self.entry, self.last))
+        self.cells_survived += self.n_at_end and self.n_at_end * self.last
+        self.past_zero = np.sum(cell != 0) + self.n_at_end - self.entry.size
         self._weigh()
 
-    def _find_stop(self, time):
-        stop, within = time[-1], L.SAME_STOP
-        if abs(stop - whole(stop)) < min(self.near, L.ON_GRID):
-            stop, within = whole(stop), L.ON_GRID if self.rounded else within
-        together = time > (stop if within == L.ON_GRID else time[-1]) - within
-        in_last_step = np.sum(time > stop - 1 + L.ON_GRID)
-        many = together.all() or together.sum() > max(1, L.STOP_SHARE * in_last_step)
-        if many and self.cell[-1] < np.ceil(stop) + L.ON_GRID:
-            self.time, self.stopped = time[~together], together.sum()
-            self.stop, self.stop_cell = stop, max(np.floor(stop), 0)
+    def _find_type1_censoring(self, time):
+        study_end, within = time[-1], L.SAME_END
+        if abs(study_end - nearest_cell(study_end)) < min(self.near, L.ON_GRID):
+            study_end, within = (
+                nearest_cell(study_end),
+                L.ON_GRID if self.rounded else within,
+            )
+        together = time > (study_end if within == L.ON_GRID else time[-1]) - within
+        in_last_step = np.sum(time > study_end - 1 + L.ON_GRID)
+        many = together.all() or together.sum() > max(
+            1, L.STUDY_END_FRACTION * in_last_step
+        )
+        if many and self.cell[-1] < np.ceil(study_end) + L.ON_GRID:
+            self.time, self.n_at_end = time[~together], together.sum()
+            self.study_end, self.study_end_cell = study_end, max(np.floor(study_end), 0)
 
-    def _doubt_the_end(self):
+    def _assume_study_end(self):
         last = np.floor(self.time[-1])
-        is_coarse = self.cell.size >= L.MOST_COMMON and 1 < last < L.LAST_COMMON_CELL
+        is_coarse = self.cell.size >= L.SMALL_SAMPLE and 1 < last < L.COARSE_GRID_CELLS
         if is_coarse and self.cell[-1] < self.time[-1] + 1:
             late = self.time > last - 0.5
-            self.time, self.stopped = self.time[~late], late.sum()
-            self.stop = self.stop_cell = last
+            self.time, self.n_at_end = self.time[~late], late.sum()
+            self.study_end = self.study_end_cell = last
 
     def _weigh(self):
         """A cell expects failures in proportion to the units that outlast it, plus `weight`
         times those that leave in it. Regress on the share that leaves, cell by cell."""
-        own, failure = whole(self.time), whole(self.cell)
+        own, failure = nearest_cell(self.time), nearest_cell(self.cell)
         k, leaving = np.unique(own[(own > 0) & (own <= self.last)], return_counts=True)
         k = k[:, None]
         later = (failure > k).sum(1) + (own > k).sum(1) - (self.entry >= k).sum(1)
-        share = leaving / (np.maximum(later + self.stopped, 0) + leaving / 2)
+        share = leaving / (np.maximum(later + self.n_at_end, 0) + leaving / 2)
         passed, left = np.sum(np.clip(own - 1, 0, self.last)), leaving.sum()
-        units = max(self.outlasted + passed + left / 2, L.LEAST_COUNT)
+        units = max(self.cells_survived + passed + left / 2, L.HALF_COUNT)
         products = share @ (failure == k).sum(1), share @ leaving
         self.sums = np.array([self.failed, left, units, *products])
         self.weight = fitted_weight(*self.sums)
         if self.rounded:
-            self.outlasted += passed + self.weight * left
+            self.cells_survived += passed + self.weight * left
             self.past_zero += np.sum(np.where(own > 0, 1, self.weight))
 
-    def _weigh_with_first_cell(self, zeros, reach, rate):
+    def _weigh_with_first_cell(self, zeros, first_cell_width, rate):
         """It joins the regression, as so much of a whole cell."""
-        leaving, before = np.sum(whole(self.time) <= 0), self.weight
-        width = np.expm1(min(rate * reach, L.MOST_GROWTH)) / np.expm1(rate)
-        units = max(self.past_zero + (0.5 - before) * leaving, L.LEAST_COUNT)
+        leaving, before = np.sum(nearest_cell(self.time) <= 0), self.weight
+        width = np.expm1(min(rate * first_cell_width, L.MAX_EXPONENT)) / np.expm1(rate)
+        units = max(self.past_zero + (0.5 - before) * leaving, L.HALF_COUNT)
         first = zeros, width * leaving, width * units
         products = leaving / units * zeros, leaving / units * width * leaving
         self.weight = fitted_weight(*self.sums + np.array([*first, *products]))
-        self.outlasted += (self.weight - before) * self.sums[1]
+        self.cells_survived += (self.weight - before) * self.sums[1]
         self.past_zero += (self.weight - before) * leaving
 
-    def fit(self, reach_at, cells_are_fixed):
+    def fit(self, first_width_at, cells_are_fixed):
         """The rate, the reach and the offset, which hang on one another."""
         zeros = np.sum(self.cell == 0)
-        counts = bare = Counts(zeros, self.past_zero, self.failed, self.outlasted)
+        counts = bare = Counts(zeros, self.past_zero, self.failed, self.cells_survived)
         rate, exits = counts.later_rate, 1 + self.time.size / self.cell.size
-        adrift = np.sum(whole(self.time) <= 0) * (self.rounded or not cells_are_fixed)
-        reach, offset = reach_at(counts, rate * exits, self.are_exact, adrift)
-        if self.rounded and self.sums[1] and reach > 0:
-            self._weigh_with_first_cell(zeros, reach, rate)
-            counts = Counts(zeros, self.past_zero, self.failed, self.outlasted)
-        for _ in range(L.ROUNDS if self.time.size + self.stopped + self.entry.size else 0):
+        adrift = np.sum(nearest_cell(self.time) <= 0) * (
+            self.rounded or not cells_are_fixed
+        )
+        first_cell_width, offset = first_width_at(
+            counts, rate * exits, self.are_exact, adrift
+        )
+        if self.rounded and self.sums[1] and first_cell_width > 0:
+            self._weigh_with_first_cell(zeros, first_cell_width, rate)
+            counts = Counts(zeros, self.past_zero, self.failed, self.cells_survived)
+        for _ in range(L.ROUNDS if self.time.size + self.n_at_end + self.entry.size else 0):
             if self.are_exact:
-                beyond = np.minimum(self.time + offset - reach, self.last)
-                past, inside = beyond[beyond >= 0], beyond[(beyond < 0) & (reach > 0)]
-                cells = np.sum(past // 1 + weight_of(past % 1, rate))
-                units = past.size + np.sum(weight_of(1 + inside / reach, rate * reach))
+                beyond = np.minimum(self.time + offset - first_cell_width, self.last)
+                past, inside = (
+                    beyond[beyond >= 0],
+                    beyond[(beyond < 0) & (first_cell_width > 0)],
+                )
+                cells = np.sum(past // 1 + withdrawal_weight(past % 1, rate))
+                units = past.size + np.sum(
+                    withdrawal_weight(
+                        1 + inside / first_cell_width, rate * first_cell_width
+                    )
+                )
                 counts = Counts(zeros, bare[1] + units, bare[2], bare[3] + cells)
-            rate = counts.pooled_rate(reach, rate)
-            reach, offset = reach_at(counts, rate * exits, self.are_exact, adrift)
-        return rate, reach, offset
+            rate = counts.pooled_rate(first_cell_width, rate)
+            first_cell_width, offset = first_width_at(
+                counts, rate * exits, self.are_exact, adrift
+            )
+        return rate, first_cell_width, offset
 
-    def place(self, offset, rate, reach, reach_is_known, low, width):
+    def place(self, offset, rate, first_cell_width, width_is_known, low, width):
         """The censored times, the entries, and the failures' starts and widths."""
         time = np.maximum(self.time + offset, 0)
         if self.rounded:
-            own, share = whole(self.time), np.log1p(self.weight * np.expm1(rate)) / rate
-            time = np.where(own > 0, own - 1 + reach + share, share * reach)
-        entry = np.minimum(self.entry, self.last) + reach
-        if not self.stopped:
+            own, share = (
+                nearest_cell(self.time),
+                np.log1p(self.weight * np.expm1(rate)) / rate,
+            )
+            time = np.where(
+                own > 0, own - 1 + first_cell_width + share, share * first_cell_width
+            )
+        entry = np.minimum(self.entry, self.last) + first_cell_width
+        if not self.n_at_end:
             return time, entry, low, width
         # The stop's cells become one, of the length that its failures suggest.
-        start = self.last + reach if self.stop_cell else 0
-        excess = max(self.stop - self.stop_cell, 0)
-        inside = self.cell > self.stop_cell - L.ON_GRID
-        staying = self.stopped + np.sum(time > start + L.EDGE) / 2
+        start = self.last + first_cell_width if self.study_end_cell else 0
+        excess = max(self.study_end - self.study_end_cell, 0)
+        inside = self.cell > self.study_end_cell - L.ON_GRID
+        staying = self.n_at_end + np.sum(time > start + L.ON_EDGE) / 2
         length = np.log1p(inside.sum() / staying) / rate
-        if self.last or reach_is_known or inside.all():
+        if self.last or width_is_known or inside.all():
             length = np.clip(length, excess, excess + 1)
-        if excess > 0 and reach_is_known:
-            length = max(self.stop + offset - start, L.EDGE)
-        inside &= width > L.STRAY_WIDTH
-        time = np.append(np.minimum(time, start + length), [start + length] * self.stopped)
+        if excess > 0 and width_is_known:
+            length = max(self.study_end + offset - start, L.ON_EDGE)
+        inside &= width > L.EXACT_WIDTH
+        time = np.append(np.minimum(time, start + length), [start + length] * self.n_at_end)
         return time, entry, np.where(inside, start, low), np.where(inside, length, width)
 
 
 def limits_in_cells(time, entry, rate, low, width):
     """A failure came before its own unit was due to leave. For each whose cell has leavers:
     its row, their times in that cell, and their weights, then that of those that stay."""
-    for i in np.flatnonzero(width > L.STRAY_WIDTH):
+    for i in np.flatnonzero(width > L.EXACT_WIDTH):
         start, length = low[i], width[i]
-        limits = time[(time > start) & (time < start + length - L.EDGE)]
-        weights = weight_of((limits - start) / length, rate * length)
-        if weights.sum() <= L.EDGE:
+        limits = time[(time > start) & (time < start + length - L.ON_EDGE)]
+        weights = withdrawal_weight((limits - start) / length, rate * length)
+        if weights.sum() <= L.ON_EDGE:
             continue
         limits, which = np.unique(limits, return_inverse=True)
         later = np.flatnonzero(low[i:] != start)
-        staying = np.sum(time >= start + length - L.EDGE) - np.sum(entry >= start + L.EDGE)
+        staying = np.sum(time >= start + length - L.ON_EDGE) - np.sum(
+            entry >= start + L.ON_EDGE
+        )
         staying += low.size - i - later[0] if later.size else 0
         # The failure's own unit might have stayed, even if no other did.
         yield i, limits - start, np.append(np.bincount(which, weights), max(staying, 0) + 1)
@@ -186,11 +216,11 @@ def mix_limits(time, entry, rate, low, width, quantile):
     picked, mixed = width.copy(), quantile.copy()
     for i, limits, weights in limits_in_cells(time, entry, rate, low, width):
         ends = np.expm1(-rate * limits) / np.expm1(-rate * width[i])
-        ends = np.append(np.maximum(ends, L.EDGE), 1)
+        ends = np.append(np.maximum(ends, L.ON_EDGE), 1)
         cdf = np.minimum(ends[:, None] / ends, 1) @ weights / weights.sum()
         mixed[i] = np.interp(quantile[i], [0, *cdf], [0, *ends])
         own = np.searchsorted(
-            np.cumsum(weights[:-1]), quantile[i] * weights.sum() * (1 + L.EDGE), "right"
+            np.cumsum(weights[:-1]), quantile[i] * weights.sum() * (1 + L.ON_EDGE), "right"
         )
         picked[i] = [*limits, width[i]][own]
     return picked, mixed

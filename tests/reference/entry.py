@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .cells import REACH, Counts
+from .cells import FIRST_CELL_WIDTH, Counts
 from .limits import L
 
 
@@ -10,7 +10,9 @@ def last_unseen(position, rounding):
     """The last cell that a unit which entered here was not surely watched through."""
     cell = np.maximum(np.ceil(position - L.ON_GRID), 0)
     # An age off the grid is exact, and may come before that cell begins.
-    before_it = cell - position > max(1 - REACH.get(rounding, -1) - L.EDGE, L.ON_GRID)
+    before_it = cell - position > max(
+        1 - FIRST_CELL_WIDTH.get(rounding, -1) - L.ON_EDGE, L.ON_GRID
+    )
     return cell - before_it
 
 
@@ -21,7 +23,7 @@ def count_rows(time, failed, grid):
         zeros=np.sum(failed & (cell == 0)),
         past_zero=np.sum(np.where(cell > 0, 1, 0.5 * ~failed)),
         failed=np.sum(failed & (cell > 0)),
-        outlasted=np.maximum(cell - np.where(failed, 1, 0.5), 0).sum(),
+        cells_survived=np.maximum(cell - np.where(failed, 1, 0.5), 0).sum(),
     )
 
 
@@ -31,38 +33,42 @@ def unseen_by_all(s, grid, threshold, rounding):
         # A dead time cuts into two cells of differences; the first is then under half full.
         counts = count_rows(s.time, s.failed, grid)
         counts = counts._replace(zeros=counts.zeros + 1)
-        return int(rounding not in REACH and counts.suggested_reach < 0.5)
+        return int(rounding not in FIRST_CELL_WIDTH and counts.estimate_first_width < 0.5)
     if threshold:
         position = grid.position(s.threshold)
         cell = last_unseen(position, "auto")
         on_a_point = cell - position <= L.ON_GRID
-        return cell - (rounding in REACH or (rounding == "difference" and on_a_point))
+        return cell - (
+            rounding in FIRST_CELL_WIDTH or (rounding == "difference" and on_a_point)
+        )
     # If the entries are rounded, one of 0 may be too.
     late = grid.position(s.entry[s.entry > 0])
     rounded = np.all(abs(late - np.rint(late)) < L.NEAR_GRID) and np.any(late > 0.5)
     return 0 if rounded else -1
 
 
-def fit_to_grid(s, grid, threshold, rounding):
+def truncate_to_cells(s, grid, threshold, rounding):
     """The grid from the last of those cells on; the entries, at the points of their own
     last unseen cells; and which units outlast them."""
     for_all = unseen_by_all(s, grid, threshold, rounding)
-    grid = grid._replace(skipped=max(for_all, 0), closed=for_all >= 0)
+    grid = grid._replace(skipped=max(for_all, 0), truncated=for_all >= 0)
     for_all = min(for_all, 0)
     own = last_unseen(grid.position(s.entry), rounding)
     unseen = np.where(s.entry > 0, np.maximum(own, for_all), for_all)
-    entry = np.where(unseen > for_all, grid.origin + (unseen + L.EDGE) * grid.step, 0)
+    entry = np.where(unseen > for_all, grid.origin + (unseen + L.ON_EDGE) * grid.step, 0)
     position = grid.position(s.time)
-    near = L.NEAR_GRID if grid.farthest else L.ON_GRID
+    near = L.NEAR_GRID if grid.max_residual else L.ON_GRID
     is_exact = abs(position - np.rint(position)) >= near
-    left_later = position > unseen + np.where(is_exact, REACH.get(rounding, 0.5), 0.5)
+    left_later = position > unseen + np.where(
+        is_exact, FIRST_CELL_WIDTH.get(rounding, 0.5), 0.5
+    )
     kept = np.where(s.failed, grid.cell(s.time) > unseen, left_later | (unseen < 0))
     return grid, entry, kept
 
 
 def is_too_early(s, step, threshold, rounding):
     """Whether a unit left before its entry by more than rounding can explain."""
-    most = 1 - L.LEAST_TOLERANCE
-    if threshold and rounding in REACH:
-        most = max(most * REACH[rounding], L.ON_GRID)
+    most = 1 - L.MIN_TOLERANCE
+    if threshold and rounding in FIRST_CELL_WIDTH:
+        most = max(most * FIRST_CELL_WIDTH[rounding], L.ON_GRID)
     return s.too_early > most * step

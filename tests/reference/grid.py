@@ -14,13 +14,17 @@ from .limits import L
 class Grid(NamedTuple):
     step: float = 0.0  # if there is none
     anchor: float = 0.0  # a point of it
-    strays: int = 0  # failures that are off it
-    stand_in: float = np.nan  # the failures at this value stand for zeros
-    farthest: float = 0.0  # in steps, that a failure is from a stated grid which they miss
-    lean: float = -L.MIDPOINT_LEAN  # a failure's cell is nearest to its position plus this
-    lowest: int = 0  # cell that a failure can be in
+    n_off_grid: int = 0  # failures that are off it
+    zero_substitute: float = np.nan  # the failures at this value stand for zeros
+    max_residual: float = (
+        0.0  # in steps, that a failure is from a stated grid which they miss
+    )
+    cell_offset: float = (
+        -L.MIDPOINT_SHIFT
+    )  # a failure's cell is nearest to its position plus this
+    lowest_cell: int = 0  # cell that a failure can be in
     skipped: int = 0  # cells before cell 0, which no unit was watched through
-    closed: bool = False  # and whether that is so of cell 0
+    truncated: bool = False  # and whether that is so of cell 0
 
     @property
     def origin(self):
@@ -32,55 +36,59 @@ class Grid(NamedTuple):
         return (time - self.origin) / self.step
 
     def cell(self, time):
-        cell = np.maximum(np.rint(self.position(time) + self.lean), self.lowest)
-        return np.where(time == self.stand_in, self.lowest, cell)
+        cell = np.maximum(np.rint(self.position(time) + self.cell_offset), self.lowest_cell)
+        return np.where(time == self.zero_substitute, self.lowest_cell, cell)
 
 
-def farthest(distance, step):
+def max_residual_from(distance, step):
     """From a multiple of the step, in steps."""
     return abs(distance / step - np.rint(distance / step)).max()
 
 
-def stand_in_for(s, step):
+def find_zero_substitute(s, step):
     """The lowest value, if it is inside the first step and has many failures."""
     inside = 0 < s.failures[0] < (1 - L.ON_GRID) * step
-    many = s.at_lowest > max(1, L.STAND_IN_SHARE * step / s.first_gap)
+    many = s.at_lowest > max(1, L.SUBSTITUTE_FRACTION * step / s.expected_min)
     return s.failures[0] if inside and many else np.nan
 
 
 def leeway(s, distinct):
     """The strays and the noise that are allowed. Few values must fit closely."""
-    spare = max(distinct - L.FEWEST_DISTINCT, 0)
-    strays = min(round((s.r - L.STRAYLESS) * L.STRAY_SHARE), spare)
-    evidence = 1 + spare - min(strays, spare / 2)
-    return strays, min(L.LEAST_TOLERANCE * evidence**4, L.ON_GRID)
+    spare = max(distinct - L.MIN_DISTINCT, 0)
+    n_off_grid = min(round((s.r - L.OFF_GRID_DEDUCTION) * L.OFF_GRID_FRACTION), spare)
+    evidence = 1 + spare - min(n_off_grid, spare / 2)
+    return n_off_grid, min(L.MIN_TOLERANCE * evidence**4, L.ON_GRID)
 
 
 def fit(s, guess, anchor, distinct, finer=0.0):
     """The grid with about this step, or None. `finer` is a step that is known to fit."""
     x, (allowed, tolerance) = s.failures, leeway(s, distinct)
-    if anchor - x[0] >= L.LONGEST_OFFSET * guess:
+    if anchor - x[0] >= L.MAX_ANCHOR_STEPS * guess:
         anchor = 0.0
     # Most values on the finer grid may fit by chance, so exceptions need strong evidence.
     ratio = finer / guess
-    odds = L.ODDS_A_FAILURE * (s.r - s.at_lowest) * (1 - ratio) / (1 + ratio)
-    if finer and odds <= L.ODDS_FOR_STRAYS:
+    odds = L.ODDS_PER_FAILURE * (s.r - s.at_lowest) * (1 - ratio) / (1 + ratio)
+    if finer and odds <= L.ODDS_FOR_OFF_GRID:
         allowed = 0
-    stand_in = stand_in_for(s, guess) if not finer or odds > L.ODDS_FOR_STAND_IN else np.nan
-    step, cells, length, strays, first = guess, 0, 0, 0, 0
-    while first < s.r and strays <= allowed:
+    zero_substitute = (
+        find_zero_substitute(s, guess)
+        if not finer or odds > L.ODDS_FOR_SUBSTITUTE
+        else np.nan
+    )
+    step, cells, length, n_off_grid, first = guess, 0, 0, 0, 0
+    while first < s.r and n_off_grid <= allowed:
         # Each stretch sharpens the step for the next.
-        end = 2 * first + L.FIRST_STRETCH if first < L.LAST_DOUBLING else first + first // 4
-        distance = abs(x[first:end][x[first:end] != stand_in] - anchor)
+        end = 2 * first + L.FIRST_RUN if first < L.LAST_DOUBLING else first + first // 4
+        distance = abs(x[first:end][x[first:end] != zero_substitute] - anchor)
         cell = np.rint(distance / step)
         on = abs(distance / step - cell) < tolerance
-        strays, first = strays + np.sum(~on), end
+        n_off_grid, first = n_off_grid + np.sum(~on), end
         cells, length = cells + cell[on].sum(), length + distance[on].sum()
         step = (length + guess) / (cells + 1)
-    if strays > allowed:
+    if n_off_grid > allowed:
         return None
-    step = max(length, L.TINIEST) / max(cells, 1)
-    return Grid(step, anchor, strays, stand_in_for(s, step))
+    step = max(length, L.NEAR_UNDERFLOW) / max(cells, 1)
+    return Grid(step, anchor, n_off_grid, find_zero_substitute(s, step))
 
 
 def place(s, least, step):
@@ -91,13 +99,13 @@ def place(s, least, step):
     # That anchor may be a stray, or too far out to show an offset.
     found = found or fit(s, step, s.failures[0], s.distinct)
     if not found:
-        return Grid(step, farthest=farthest(s.failures, step))
-    return Grid(step, found.anchor, 0, stand_in_for(s, step))
+        return Grid(step, max_residual=max_residual_from(s.failures, step))
+    return Grid(step, found.anchor, 0, find_zero_substitute(s, step))
 
 
 def find(s, least, thorough):
     """A step of at least `least`; if `thorough`, even one far below the narrowest gap."""
-    if s.distinct < L.FEWEST_DISTINCT:
+    if s.distinct < L.MIN_DISTINCT:
         return Grid()
     (narrow, anchor), best = s.narrowest, Grid()
 
@@ -115,7 +123,7 @@ def find(s, least, thorough):
     one_stray = leeway(s, s.distinct)[0] <= 1
     longest = L.SPLIT_SLACK * (narrow[0] + narrow[1]) if one_stray else np.inf
     for gap in narrow[1:]:
-        parts = min(gap * L.CLEAR_CASE / least, L.FEW_PARTS)
+        parts = min(gap * L.NEXT_GAP_PARTS / least, L.FEW_PARTS)
         if parts >= 1 and gap < longest * round(parts - L.UNDER_HALF):
             divide(gap, 0.0, parts)
     for gap, start in wider_gaps(s, least):
@@ -123,8 +131,8 @@ def find(s, least, thorough):
     if not holds_on_its_points(s, best):
         best = first_found
     if thorough:
-        parts = max(L.FINE_PARTS / s.r, L.FEWEST_FINE_PARTS)
-        if s.distinct == L.FEWEST_DISTINCT:
+        parts = max(L.FINE_PARTS / s.r, L.MIN_FINE_PARTS)
+        if s.distinct == L.MIN_DISTINCT:
             parts = min(parts, L.SPARSE_FINE_PARTS)
         if not best.step:
             divide(narrow[0], anchor, parts, L.FEW_PARTS + 1)
@@ -137,17 +145,17 @@ def find(s, least, thorough):
 def wider_gaps(s, least):
     """Two gaps and their anchor, if strays or noise may have made all the narrow ones."""
     x, third, allowed = s.failures, s.narrowest[0][2], leeway(s, s.distinct)[0]
-    widest = s.gaps[x[:-1] < L.NUDGE * s.mean].max(initial=0)
-    blur = max(widest / L.BLUR, s.noise)
-    in_doubt = allowed > 1 or third < min(blur, s.mean / L.BLUR)
+    widest = s.gaps[x[:-1] < L.OFF_ROUND * s.mean].max(initial=0)
+    noise_gap = max(widest / L.NOISE_GAP_RATIO, s.noise)
+    may_be_spurious = allowed > 1 or third < min(noise_gap, s.mean / L.NOISE_GAP_RATIO)
     # Each stray splits one gap in two, and a stand-in makes one more.
-    too_narrow = np.sum((blur < s.gaps) & (s.gaps < least)) > 2 * allowed + 1
-    if not (s.all_pairs and in_doubt) or too_narrow or widest <= least:
+    too_narrow = np.sum((noise_gap < s.gaps) & (s.gaps < least)) > 2 * allowed + 1
+    if not (s.all_pairs and may_be_spurious) or too_narrow or widest <= least:
         return []
-    tied = x[1:][(s.gaps < s.noise) & (x[1:] > x[0] + blur)]
+    tied = x[1:][(s.gaps < s.noise) & (x[1:] > x[0] + noise_gap)]
     between_ties = np.inf
     for gap in np.diff(tied):
-        if blur < gap < L.ALIKE_GAPS * between_ties:
+        if noise_gap < gap < L.ALIKE_GAPS * between_ties:
             between_ties = gap
     anchor = tied[0] if tied.size else 0.0
     return [(between_ties, anchor), (widest, anchor)]
@@ -159,6 +167,4 @@ def holds_on_its_points(s, grid):
     if s.narrowest[0][0] >= one_point:
         return True
     points = 1 + np.sum(s.gaps > one_point)
-    return (
-        points >= L.FEWEST_DISTINCT and fit(s, grid.step, grid.anchor, points) is not None
-    )
+    return points >= L.MIN_DISTINCT and fit(s, grid.step, grid.anchor, points) is not None

@@ -122,13 +122,13 @@ def log_evidence(x, first_cell=0):
         if weight:
             terms[kind].append(np.log(faded) - n * np.log1p(shares @ np.expm1(g)))
     share = min(first_cell / n, 1)
-    hidden = L.MOST_HIDDEN * share / (share + L.HALF_HIDDEN)
+    hidden = L.MAX_HIDDEN_EVIDENCE * share / (share + L.HALF_HIDDEN_FRACTION)
     name = seen_trend(shares)
     for kind in {"hump", "bathtub"} - {name}:
         terms[seen_trend(shares, False)] += terms[kind]
         terms[kind] = [-np.inf]
     each = np.array([special.logsumexp(terms[kind]) for kind in KINDS])
-    return each + hidden - L.HANDED_ON * np.log(left)
+    return each + hidden - L.REWEIGHTING_POWER * np.log(left)
 
 
 def statistic(x, first_cell=0):

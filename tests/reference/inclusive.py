@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .cells import Counts, likelier, reach_of_a_difference
+from .cells import Counts, difference_cell_width, nearer_in_ratio
 from .limits import L
 
 
 def is_found(read, censored, entries):
     """Whether nothing failed in cell 0, and cell 1 is likelier half than whole."""
     grid, cells = read.grid, read.cells
-    plain = not (grid.origin or grid.farthest) or grid.closed
-    dropped = grid.closed and grid.cell(read.given.failures).min() < 0.5
+    plain = not (grid.origin or grid.max_residual) or grid.truncated
+    dropped = grid.truncated and grid.cell(read.given.failures).min() < 0.5
     if read.threshold or not plain or dropped or min([cells[0], *entries]) < 0.5:
         return False
     later, end = cells[cells > 1.5], np.inf
@@ -26,10 +26,10 @@ def is_found(read, censored, entries):
 
     ones, failed = cells.size - later.size, np.sum(later < end)
     counts = Counts(ones, time_at_risk(0, 1), failed, time_at_risk(1, end - 1))
-    half = reach_of_a_difference(counts.later_rate)
+    half = difference_cell_width(counts.later_rate)
     return (
         min(failed, counts.past_zero) > 0.5
-        and likelier(counts.suggested_reach, half, 1) < 1
+        and nearer_in_ratio(counts.estimate_first_width, half, 1) < 1
     )
 
 
@@ -37,7 +37,7 @@ def censored_ages(cells, censored, near):
     """Those off the grid have had no step added, nor has a stop that a failure outlives."""
     if not censored.size:
         return censored
-    on_grid = np.mean(abs(censored - np.rint(censored - L.MIDPOINT_LEAN)) < near)
-    is_stop = censored.size > 1 and np.ptp(censored) < L.SAME_STOP
+    on_grid = np.mean(abs(censored - np.rint(censored - L.MIDPOINT_SHIFT)) < near)
+    is_stop = censored.size > 1 and np.ptp(censored) < L.SAME_END
     outlived = is_stop and cells[-1] > censored.min() + L.ON_GRID
-    return censored - (on_grid > L.ROUNDED_SHARE and not outlived)
+    return censored - (on_grid > L.ROUNDED_FRACTION and not outlived)

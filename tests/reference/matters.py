@@ -10,30 +10,30 @@ from .limits import L
 ALWAYS_SORTED = 32
 
 
-def is_suspect(s, sorts):
+def may_be_rounded(s, sorts):
     """Two failures, or the first and 0, are closer than continuous ones would be."""
     if s.too_early:
         return True
     if not sorts and s.r == s.n > ALWAYS_SORTED and not s.entries.size:
-        return is_suspect_at_a_glance(s)
+        return has_extreme_ties(s)
     closest = np.diff(s.failures, prepend=0).min()
-    return s.fails_at_entry or closest * L.CLOSE_ODDS * s.r**2 * s.n < s.exposure
+    return s.fails_at_entry or closest * L.NEAR_TIE_ODDS * s.r**2 * s.n < s.exposure
 
 
-def is_suspect_at_a_glance(s):
+def has_extreme_ties(s):
     """The same from a few values, for a complete sample that its test does not sort."""
     x, gap = s.failures, s.mean / s.n
     gap_among = np.diff(x[:4], prepend=0).min()
-    if s.n > L.LONGEST_GLANCED_ONCE:
+    if s.n > L.MAX_SIZE_LOWEST_ONLY:
         past_the_median = x[x > s.mean * np.log(2)][:4]
         gap_among = np.diff(past_the_median).min(initial=gap_among)
-    few = min(L.TOP_VALUES * s.n**0.5, L.MOST_AT_THE_TOP / 2)
+    few = min(L.TOP_VALUES * s.n**0.5, L.MAX_TOP_VALUES / 2)
     top = x[x > s.mean * np.log(s.n / few)]
-    tied_at_the_top = top.size >= L.MOST_AT_THE_TOP or not np.diff(top).all()
-    return gap_among < L.GLANCED_TIE * gap or tied_at_the_top
+    tied_at_the_top = top.size >= L.MAX_TOP_VALUES or not np.diff(top).all()
+    return gap_among < L.EXTREME_TIE_GAP * gap or tied_at_the_top
 
 
-def is_upset(s, sensitivity, noise):
+def any_grid_matters(s, sensitivity, noise):
     """One zero, or one tie, spoils the statistic; or only a grid explains an exit."""
     if s.too_early or sensitivity == BULK:
         return s.too_early > 0
@@ -43,16 +43,18 @@ def is_upset(s, sensitivity, noise):
 
 
 def is_heavily_tied(s, sensitivity):
-    low_end = max(min(s.r, L.LOW_END), L.FEWEST_PAIRS)
-    crowded = s.at_lowest > L.CROWDED_LOWEST or s.low_pairs > low_end
+    low_end = max(min(s.r, L.LOW_END), L.MIN_PAIRS)
+    crowded = s.at_lowest > L.MAX_AT_LOWEST or s.low_pairs > low_end
     return s.pairs > s.heavy_pairs or (sensitivity != BULK and crowded)
 
 
-def finest_that_matters(s, sensitivity, rounding):
+def min_relevant_step(s, sensitivity, rounding):
     """A finer step is left alone."""
-    if is_upset(s, sensitivity, s.noise) or is_heavily_tied(s, sensitivity):
-        return L.FINEST_STEP * s.mean
+    if any_grid_matters(s, sensitivity, s.noise) or is_heavily_tied(s, sensitivity):
+        return L.MIN_STEP * s.mean
     # Failures that its first cell expects.
     limit = {BULK: np.inf, FIRST_TIME: L.FIRST_TIME_LIMIT}
     expected = min(L.BULK_LIMIT * s.r**0.5, limit.get(sensitivity, L.SMALL_TIMES_LIMIT))
-    return expected * s.first_gap * (1 if rounding == "auto" else L.KNOWN_ROUNDING)
+    return (
+        expected * s.expected_min * (1 if rounding == "auto" else L.KNOWN_ROUNDING_FACTOR)
+    )

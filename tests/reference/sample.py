@@ -45,9 +45,9 @@ class Sample:
         # Entry on a grid can leave no time on test.
         self.mean = self.exposure / max(self.r, 1) or 1.0
         # What is expected before the first failure.
-        self.first_gap = L.NUDGE * self.mean / max(self.n, 1)
+        self.expected_min = L.OFF_ROUND * self.mean / max(self.n, 1)
         # Failures that are no further apart may be one value.
-        self.noise = L.NOISE * self.mean / max(self.r, 1)
+        self.noise = L.TIE_NOISE * self.mean / max(self.r, 1)
         self.gaps = np.diff(self.failures)
         self.distinct = self.r - np.sum(self.gaps < self.noise)
         self.at_lowest = np.sum(self.failures == self.failures[:1])
@@ -55,7 +55,7 @@ class Sample:
         # A tie at the top is a timeout, and says nothing of rounding.
         self.pairs = pairs_in(self.failures[self.failures < self.failures[-1:]])
         self.low_pairs = min(pairs_in(self.failures[: L.LOW_END]), self.pairs)
-        self.heavy_pairs = max(L.HEAVY_PAIRS * self.r**1.5, L.FEWEST_PAIRS)
+        self.heavy_pairs = max(L.HEAVY_PAIRS * self.r**1.5, L.MIN_PAIRS)
 
     @cached_property
     def narrowest(self):

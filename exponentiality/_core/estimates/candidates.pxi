@@ -1,8 +1,6 @@
 # Lists the candidate thresholds of one split sample, and the time on test above each.
 # A cell's failures lie evenly on the clock of time on test, as a rate that was fitted to
 # the whole sample would not suit its tail. This reads lane 0 alone.
-# Uses limits, series (weight_of), split (Split), censored_times (whole), table_cells
-# (Cells, cell_of_failure, cell_of_withdrawal).
 
 cdef:
     const double TAIL_KEPT = 0.93  # of the last candidate's failures, at most
@@ -21,14 +19,14 @@ cdef struct Candidate:
     double n_events
     double size  # of the equivalent complete sample that is tested
     double ndse, ttt  # the statistics of those tests
-    double failures, time_censored, survived, step, scaling  # as for `fit`
+    double failures, time_censored, exposure, step, scaling  # as for `fit`
     double table  # its place among the life tables, if it has a step
     # For the scan alone: the last row below it, and the time on test above it.
     double row, on_test
 
 # What lies above an age, on the way down a split sample.
-cdef struct Descent:
-    const Split* split
+cdef struct TailRiskSet:
+    const SplitSample* split
     Py_ssize_t censored, entries  # the rows yet to pass
     double age, at_risk, exposure
     double failures
@@ -42,12 +40,12 @@ cdef inline Py_ssize_t rows_in(const lanes* count) noexcept nogil:
     return <Py_ssize_t>first_of(count, 0)
 
 
-cdef inline double failing_at(const Split* s, Py_ssize_t i) noexcept nogil:
+cdef inline double failing_at(const SplitSample* s, Py_ssize_t i) noexcept nogil:
     return first_of(s.units, i) if s.units else 1
 
 
-cdef inline void descend(Descent* d, double age) noexcept nogil:
-    cdef const Split* s = d.split
+cdef inline void lower_threshold(TailRiskSet* d, double age) noexcept nogil:
+    cdef const SplitSample* s = d.split
     cdef double time, units
     if d.at_risk:
         d.exposure += d.at_risk * (d.age - age)
@@ -64,18 +62,19 @@ cdef inline void descend(Descent* d, double age) noexcept nogil:
         d.exposure, d.at_risk = d.exposure - units * (time - age), d.at_risk - units
 
 
-cdef inline Descent from_the_top(const Split* s) noexcept nogil:
-    return Descent(s, rows_in(&s.censored.count), rows_in(&s.entries.count), 0, 0, 0, 0)
+cdef inline TailRiskSet empty_tail(const SplitSample* s) noexcept nogil:
+    return TailRiskSet(s, rows_in(&s.censored.count), rows_in(&s.entries.count), 0, 0, 0, 0)
 
 
 cdef double place_in_cells(
-    Split* s, const Cells* c, double fitted_share, Descent* d
+    SplitSample* s, const Cells* c, double fitted_share, TailRiskSet* d
 ) noexcept nogil:
     """Turn the positions into ages, so that cell k ends at k, with each failure at the
     start of its cell. Those in a cell that the study's end may have cut short become its
     survivors; return how many they are."""
-    cdef Py_ssize_t rows = rows_in(&s.listed)
-    cdef double end = min(c.end_cell - 1, floor(c.exact_stop - c.above + EDGE)), age, cell
+    cdef Py_ssize_t rows = rows_in(&s.rows_per_lane)
+    cdef double end = min(c.end_cell - 1, floor(c.exact_study_end - c.above + ON_EDGE)), age
+    cdef double cell
     cdef double share
     for i in range(rows):
         s.failure[i] = cell_of_failure(c, i) - 1
@@ -84,38 +83,39 @@ cdef double place_in_cells(
         if i < c.censored.count:
             share = first_of(s.censored.time, i) - c.above - (cell - 1)
             share = fitted_share if c.censored.rounded or not c.fixed else share
-            age = cell - 1 + weight_of(share, c.rate)
+            age = cell - 1 + withdrawal_weight(share, c.rate)
         s.censored.time[i] = max(min(age, end), -1.0)
     for i in range(d.entries):
-        s.entries.time[i] = min(whole(first_of(s.entries.time, i)), end)
-    while rows and first_of(s.failure, rows - 1) > end - EDGE:
+        s.entries.time[i] = min(nearest_cell(first_of(s.entries.time, i)), end)
+    while rows and first_of(s.failure, rows - 1) > end - ON_EDGE:
         rows -= 1
         d.age, d.at_risk = end, d.at_risk + failing_at(s, rows)
-    s.listed = <double>rows
+    s.rows_per_lane = <double>rows
     return d.at_risk
 
 
-cdef void leave_out_a_pile(Split* s) noexcept nogil:
+cdef void drop_detection_limit(SplitSample* s) noexcept nogil:
     """Exact times that pile up at the lowest value mark a detection limit, and no tail."""
     cdef Py_ssize_t rows = 0
     cdef double units = 0
-    while rows < rows_in(&s.listed) and first_of(s.failure, rows) == first_of(s.failure, 0):
+    cdef double lowest = first_of(s.failure, 0)
+    while rows < rows_in(&s.rows_per_lane) and first_of(s.failure, rows) == lowest:
         units, rows = units + failing_at(s, rows), rows + 1
-    if units > CROWDED_LOWEST:
-        s.failure, s.listed = s.failure + rows, s.listed - <double>rows
+    if units > MAX_AT_LOWEST:
+        s.failure, s.rows_per_lane = s.failure + rows, s.rows_per_lane - <double>rows
         if s.units:
             s.units += rows
 
 
 cdef Py_ssize_t choose_candidates(
-    const Split* s, bint in_cells, Candidate* out
+    const SplitSample* s, bint in_cells, Candidate* out
 ) noexcept nogil:
     """Fill in their rows and `n_events`, and return how many there are.
 
     The lowest failures count, though they only mark the tail's start. At exact times, so
     do those at any threshold.
     """
-    cdef Py_ssize_t rows = rows_in(&s.listed), count = 1, i
+    cdef Py_ssize_t rows = rows_in(&s.rows_per_lane), count = 1, i
     cdef double above = 0, values = 0, run = 0, counted
     for i in range(rows):
         above += failing_at(s, i)
@@ -136,24 +136,26 @@ cdef Py_ssize_t choose_candidates(
     return count
 
 
-cdef inline void start_tail(Candidate* c, const Descent* d, double on_test) noexcept nogil:
+cdef inline void start_tail(
+    Candidate* c, const TailRiskSet* d, double on_test
+) noexcept nogil:
     c.size = c.failures = d.failures
-    c.survived, c.on_test = d.exposure, on_test
+    c.exposure, c.on_test = d.exposure, on_test
 
 
-cdef void walk_down(
-    Descent* d, double width, Candidate* out, Py_ssize_t count, double* left
+cdef void accumulate_tails(
+    TailRiskSet* d, double width, Candidate* out, Py_ssize_t count, double* left
 ) noexcept nogil:
     """Fill `left` with the time on test that follows each failure, from the last."""
-    cdef const Split* s = d.split
-    cdef Py_ssize_t i = rows_in(&s.listed), top, j
+    cdef const SplitSample* s = d.split
+    cdef Py_ssize_t i = rows_in(&s.rows_per_lane), top, j
     cdef double inside = 0, start, run, before, after, rate, share
     while i:
         start, run, top = first_of(s.failure, i - 1), 0, i - 1
         while i and first_of(s.failure, i - 1) == start:
             i -= 1
             run += failing_at(s, i)
-        descend(d, start + width)
+        lower_threshold(d, start + width)
         before = after = d.exposure + inside
         if count > 1 and out[count - 1].row == top:
             count -= 1
@@ -163,10 +165,10 @@ cdef void walk_down(
             start_tail(out, d, after)
             out.threshold = start
         if width:
-            descend(d, start)
+            lower_threshold(d, start)
         d.at_risk, d.failures = d.at_risk + run, d.failures + run
         if width:
-            rate = log1p(d.failures / max(d.exposure, LEAST_COUNT))
+            rate = log1p(d.failures / max(d.exposure, HALF_COUNT))
             inside += run * mean_in_a_cell(rate)
             before = d.exposure + inside
         # The values may have begun anywhere in the lowest cell, so it is tested only where

@@ -2,9 +2,6 @@
 # Ages are in steps. Two things may be unknown, and are left to the likelihood: the shift of
 # the steps' edges from the recorded values, which is also the first step's width, and the
 # share of its step that a withdrawn unit was watched for.
-# Uses limits, call (Findings, Options), grid (Grid), censored_times (Withdrawals,
-# leaving_in, whole), unround (Reading), table_cells (Cells, cell_of_failure,
-# cell_of_withdrawal).
 
 cdef:
     # The lead in log likelihood with which inclusive days give the estimate: that of a test
@@ -47,7 +44,7 @@ cdef struct Ascent:
 
 cdef inline void admit_entries(Ascent* a, double cell) noexcept nogil:
     cdef const Withdrawals* w = &a.cells.censored
-    while a.entry < w.entries and whole(w.entry[a.entry * LANES]) < cell:
+    while a.entry < w.entries and nearest_cell(w.entry[a.entry * LANES]) < cell:
         a.at_risk += w.entering[a.entry * LANES]
         a.entry += 1
 
@@ -61,7 +58,7 @@ cdef inline double next_cell(const Ascent* a) noexcept nogil:
     if a.withdrawal < w.count:
         cell = min(cell, cell_of_withdrawal(a.cells, a.withdrawal))
     if a.entry < w.entries:
-        cell = min(cell, whole(w.entry[a.entry * LANES]) + 1)
+        cell = min(cell, nearest_cell(w.entry[a.entry * LANES]) + 1)
     return cell
 
 
@@ -70,7 +67,7 @@ cdef inline double share_at(
 ) noexcept nogil:
     """Of the step, for which an exact withdrawal was watched."""
     cdef double start = max(step.low + c.above, -c.origin)
-    cdef double width = max(step.high + c.above - start, EDGE)
+    cdef double width = max(step.high + c.above - start, ON_EDGE)
     return min(max(c.censored.time[j * LANES] - start, 0.0) / width, 1.0)
 
 
@@ -80,7 +77,7 @@ cdef double one_share(
     """The share at which these withdrawals leave the step's odds of failing as they are."""
     cdef double share = 0, hazard, growth, odds, each, units, change
     for j in range(first, end):
-        share += leaving_in(&c.censored, j) * share_at(c, step, j) / step.withdrawn
+        share += withdrawn_at(&c.censored, j) * share_at(c, step, j) / step.withdrawn
     if not step.failed * share or share_at(c, step, first) == share_at(c, step, end - 1):
         return share
     # At the step's own hazard, the failures are the survivors' odds of failing, summed.
@@ -89,7 +86,7 @@ cdef double one_share(
     for _ in range(SHARE_ROUNDS):
         odds, growth = 0, step.staying * exp(hazard)
         for j in range(first, end):
-            share, units = share_at(c, step, j), leaving_in(&c.censored, j)
+            share, units = share_at(c, step, j), withdrawn_at(&c.censored, j)
             each = expm1(hazard * share)
             odds, growth = odds + units * each, growth + units * share * (each + 1)
         share = min(log1p(odds / step.withdrawn) / hazard, 1.0)
@@ -109,7 +106,7 @@ cdef inline void count_exits(Ascent* a, double cell, Step* step) noexcept nogil:
         step.failed += a.failing[a.failure * LANES] if a.failing else 1
         a.failure += 1
     while a.withdrawal < w.count and cell_of_withdrawal(c, a.withdrawal) <= cell:
-        step.withdrawn += leaving_in(w, a.withdrawal)
+        step.withdrawn += withdrawn_at(w, a.withdrawal)
         a.withdrawal += 1
     a.at_risk -= step.failed + step.withdrawn
     step.staying, step.fitted = max(a.at_risk, 0.0), w.rounded or not c.fixed
@@ -127,16 +124,17 @@ cdef inline double pass_whole_steps(Ascent* a, double cell, Step* step) noexcept
     cdef const Cells* c = a.cells
     cdef Ascent others = a[0]
     others.failure = c.censored.failures
-    cdef double end = min(next_cell(&others), c.end_cell - 1), failed = 0, outlasted = 0
+    cdef double end = min(next_cell(&others), c.end_cell - 1), failed = 0
+    cdef double cells_survived = 0
     cdef double units, last = cell - 1
     cdef Py_ssize_t i = a.failure
     while i < c.censored.failures and cell_of_failure(c, i) < end:
         last, units = cell_of_failure(c, i), a.failing[i * LANES] if a.failing else 1
-        failed, outlasted = failed + units, outlasted + units * (last - cell)
+        failed, cells_survived = failed + units, cells_survived + units * (last - cell)
         i += 1
     end = last + 1 if end == INFINITY else max(end, cell)
     a.failure, a.at_risk = i, a.at_risk - failed
-    step[0] = step_between(cell - 1, cell, outlasted + a.at_risk * (end - cell))
+    step[0] = step_between(cell - 1, cell, cells_survived + a.at_risk * (end - cell))
     step.failed = failed
     return end
 
@@ -177,7 +175,7 @@ cdef inline int add_open_step(
     step.failed, step.side = widest.failed, 1
     if step.failed and step.low < step.high:
         steps.push_back(step)
-    if low + EDGE < high and not widest.withdrawn:
+    if low + ON_EDGE < high and not widest.withdrawn:
         step.low, step.high, step.side = low, high, -1
         steps.push_back(step)
     return 0
@@ -203,9 +201,9 @@ cdef inline int add_study_end(
     admit_entries(a, cell)
     is_open |= a.entry < w.entries
     admit_entries(a, INFINITY)
-    cdef Step step = step_between(low, w.stop, 0)
+    cdef Step step = step_between(low, w.study_end, 0)
     count_exits(a, INFINITY, &step)
-    return add_open_step(steps, step, low, low if is_open else w.stop - 1)
+    return add_open_step(steps, step, low, low if is_open else w.study_end - 1)
 
 
 cdef inline bint ends_follow_up(const Ascent* a, Step step) noexcept nogil:
@@ -216,17 +214,17 @@ cdef inline bint ends_follow_up(const Ascent* a, Step step) noexcept nogil:
 
 
 cdef int list_steps(
-    const Reading* r, const Options* options, const Cells* c, int lane, bint pools,
+    const Interpretation* r, const Options* options, const Cells* c, int lane, bint pools,
     vector[Step]& steps,
 ) except -1 nogil:
     """Their edges are positions on the grid. A run of empty cells is one step. If it
     `pools`, so are the whole steps that the exponential law does not tell apart."""
     cdef const Withdrawals* w = &c.censored
-    cdef Ascent a = Ascent(c, NULL, 0, 0, 0, lane_of(&r.split.nobs, lane)[0] - w.late)
+    cdef Ascent a = Ascent(c, NULL, 0, 0, 0, lane_of(&r.split.nobs, lane)[0] - w.n_late)
     if r.split.units:
         a.failing = lane_of(r.split.units, lane)
     cdef double cell = -<double>c.renumbered, last
-    cdef double low = -1 if options.has_threshold else -VAST
+    cdef double low = -1 if options.has_threshold else -HUGE
     # A threshold may have been applied before the rounding, which cuts its cell, or after.
     cdef double cut = -c.origin - c.above if c.fixed and not options.from_lowest else 0
     cdef bint is_open = options.has_threshold and cut > ON_GRID - 1
@@ -235,7 +233,7 @@ cdef int list_steps(
     cdef bint counts = not (options.has_threshold and exact)
     cdef Step step, pooled = step_between(2, 3, 0)
     pooled.fitted = 1
-    if c.closed:
+    if c.truncated:
         step = step_of_entry(&a, &r.grid, lane, cell)
         if counts and step.staying + step.withdrawn:
             add_open_step(steps, step, 0, 0)
@@ -252,7 +250,7 @@ cdef int list_steps(
             break
         # A shift may cut the first two cells short, so each has a step of its own.
         last = max(last - 1, cell) if cell > 1 else cell
-        step = step_between(low, min(last, c.exact_stop - c.above), 0)
+        step = step_between(low, min(last, c.exact_study_end - c.above), 0)
         count_exits(&a, last, &step)
         if is_open:
             if counts and step.staying + step.withdrawn:
@@ -266,13 +264,13 @@ cdef int list_steps(
         low, cell, is_open = last, last + 1, False
     if units_of(pooled):
         steps.push_back(pooled)
-    if c.exact_stop == INFINITY and c.end_cell < INFINITY:
+    if c.exact_study_end == INFINITY and c.end_cell < INFINITY:
         add_study_end(steps, &a, low, cell, is_open)
     return 0
 
 
 cdef struct TableTotals:
-    double failed, withdrawn, outlasted  # the last in steps
+    double failed, withdrawn, cells_survived  # the last in steps
     double zeros  # failures recorded as 0
     double first_hazard  # of the step that ends at position 0
 
@@ -289,16 +287,16 @@ cdef TableTotals totals_of(
             continue
         total.failed += step.failed
         total.withdrawn += step.withdrawn
-        total.outlasted += step.staying * max(step.high - max(step.low, -c.above), 0.0)
+        total.cells_survived += step.staying * max(step.high - max(step.low, -c.above), 0.0)
         if step.high == 0:
-            total.first_hazard = log1p(step.failed / max(step.staying, LEAST_COUNT))
-    total.outlasted = max(total.outlasted, LEAST_COUNT)
+            total.first_hazard = log1p(step.failed / max(step.staying, HALF_COUNT))
+    total.cells_survived = max(total.cells_survived, HALF_COUNT)
     return total
 
 
 cdef inline bint are_crowded(TableTotals total, double exit_rate) noexcept nogil:
     """Return whether it matters where in their steps the withdrawals lie."""
-    cdef double exits = max(total.failed + total.withdrawn, LEAST_COUNT)
+    cdef double exits = max(total.failed + total.withdrawn, HALF_COUNT)
     # The failures that the withdrawn would have had in one more step.
     cdef double lost = total.withdrawn * exit_rate * total.failed / exits
     return exit_rate > COARSE_RATE and lost > CROWDED * sqrt(total.failed)
@@ -312,7 +310,7 @@ cdef int add_readings(
     are a second reading."""
     cdef Table inclusive = table
     inclusive.least_shift, inclusive.most_shift = -0.5 - shortfall, -0.5
-    cdef double offset = 0 if c.closed else c.origin - c.renumbered, rate
+    cdef double offset = 0 if c.truncated else c.origin - c.renumbered, rate
     if c.fixed:
         table.least_shift = table.most_shift = c.above
     elif c.any_edges and not options.has_threshold:
@@ -321,17 +319,17 @@ cdef int add_readings(
         table = inclusive
     elif options.rounding == DIFFERENCE:
         table.least_shift, table.most_shift = 0.5 - shortfall, 0.5
-    elif options.has_threshold or c.closed and total.zeros:
+    elif options.has_threshold or c.truncated and total.zeros:
         table.least_shift = table.most_shift = 1
-    elif total.zeros or offset > EDGE:
+    elif total.zeros or offset > ON_EDGE:
         table.least_shift, table.most_shift = -offset, 1
     else:
-        table.rounding = <int>(UNKNOWN if c.closed else UP)
+        table.rounding = <int>(UNKNOWN if c.truncated else UP)
         tables.push_back(table)
         table = inclusive
         table.rounding, table.lead_needed = <int>INCLUSIVE, INFINITY
         # A first step that is far under half full shows a late start, and not those.
-        rate = log1p(total.failed / total.outlasted)
+        rate = log1p(total.failed / total.cells_survived)
         if c.renumbered and total.first_hazard > LEAST_INCLUSIVE_WIDTH * rate:
             table.lead_needed = INCLUSIVE_LEAD
     tables.push_back(table)
@@ -340,7 +338,7 @@ cdef int add_readings(
 
 cdef int list_tables(
     const Options* options, const Cells* c, Table table, double origin, vector[Step]& steps,
-    vector[Table]& tables, Findings* found,
+    vector[Table]& tables, Diagnostics* diagnostics,
 ) except -1 nogil:
     """Turn the sample's positions into ages, of which this is the grid's `origin`, and add
     a table for each reading of them. `table` has its sample, first step and unit."""
@@ -349,10 +347,10 @@ cdef int list_tables(
     for i in range(first, steps.size()):
         steps[i].low, steps[i].high = steps[i].low + origin, steps[i].high + origin
     if not (c.fixed or c.censored.rounded):
-        total.withdrawn, table.unplaced = c.censored.leavers, c.censored.count > 0
-    cdef double exit_rate = log1p((total.failed + total.withdrawn) / total.outlasted)
+        total.withdrawn, table.unplaced = c.censored.n_withdrawn, c.censored.count > 0
+    cdef double exit_rate = log1p((total.failed + total.withdrawn) / total.cells_survived)
     if table.unplaced and are_crowded(total, exit_rate):
-        found.crowded_cells = True
+        diagnostics.crowded_cells = True
         steps.resize(first)
     table.rows, table.rounding = steps.size() - first, <int>c.rounding
     cdef double shortfall = min(exit_rate / 12, MOST_SHORTFALL)
@@ -363,7 +361,7 @@ cdef int list_tables(
 
 
 cdef inline double origin_for_a_mean(
-    const Reading* r, const Options* options, const Cells* c, int lane
+    const Interpretation* r, const Options* options, const Cells* c, int lane
 ) noexcept nogil:
     """After a late start no age matters to it, and no step may be cut off at age 0."""
     if options.has_threshold or lane_of(&r.grid.dropped_failures, lane)[0]:

@@ -1,8 +1,5 @@
 # Lists what the records say of each unit's life, in true ages, for a law that has a memory.
 # Times on a grid become a life table, and the others keep their rows.
-# Uses call (Findings), records (Records, has_intervals), unround (Reading), plan (Plan),
-# reader (Reader, reader_of), table_cells (Cells, read_table_cells), life_table (Step,
-# Table, list_steps, list_tables, listed_tables), terms (table_of).
 
 cdef struct Spans:
     double* column[5]  # the fields of `Rows`: time, failed, entry, units and high
@@ -18,10 +15,10 @@ cdef inline void add_span(
 
 
 cdef void list_as_given(
-    const Records* r, lanes first_cell, int lane, Spans* out
+    const Records* r, lanes zero_width, int lane, Spans* out
 ) noexcept nogil:
     """A negative threshold is where the ages begin; another is an age at entry. A failure
-    at age 0 lies within `first_cell` of it."""
+    at age 0 lies within `zero_width` of it."""
     cdef double scaling = lane_of(&r.scaling, lane)[0], low, high, failed
     cdef double origin = max(lane_of(&r.origin, lane)[0], 0.0)
     for i in range(r.given):
@@ -31,14 +28,14 @@ cdef void list_as_given(
         if low == low:
             add_span(
                 out, lane_of(r.entry + i, lane)[0] / scaling if r.entry else origin, low,
-                high or failed * lane_of(&first_cell, lane)[0], failed,
+                high or failed * lane_of(&zero_width, lane)[0], failed,
                 lane_of(r.count + i, lane)[0],
             )
 
 
 cdef int list_true_ages(
-    const Records* r, const Reading* reading, const Cells* c, int lane, Table table,
-    vector[Step]& steps, vector[Table]& tables, Findings* found,
+    const Records* r, const Interpretation* reading, const Cells* c, int lane, Table table,
+    vector[Step]& steps, vector[Table]& tables, Diagnostics* diagnostics,
 ) except -1 nogil:
     """Ages from a negative threshold begin there, so its cell is left out unless whole."""
     cdef double origin = lane_of(&r.origin, lane)[0]
@@ -46,7 +43,7 @@ cdef int list_true_ages(
     if origin < 0 and steps.size() > table.first and steps[<size_t>table.first].side > 0:
         table.first += 1
     origin = c.origin + max(origin, 0.0) / table.unit
-    return list_tables(r.options, c, table, origin, steps, tables, found)
+    return list_tables(r.options, c, table, origin, steps, tables, diagnostics)
 
 
 cdef Spans spans_in(double[:, ::1] rows) noexcept:
@@ -71,8 +68,8 @@ def lifespans(
     cdef Spans given = spans_in(listed)
     cdef vector[Step] steps
     cdef vector[Table] tables
-    cdef lanes propagated, top, nobs, step, failures, first_cell
-    cdef Reading reading
+    cdef lanes propagated, top, nobs, step, failures, zero_width
+    cdef Interpretation reading
     cdef Cells cells[MOST_LANES]
     cdef int used, lane
     with nogil:
@@ -85,14 +82,14 @@ def lifespans(
             reader.read_keys(n, first, used, top, &reading)
             reader.find_grids(1.0 - propagated, propagated, &reading)
             # Beside intervals, exact failures stay as given, unless they are zeros.
-            first_cell = 0.5 * reading.grid.step / r.scaling
+            zero_width = 0.5 * reading.grid.step / r.scaling
             reading.grid.step *= 1.0 - has_intervals(r)
             step = reading.grid.step / r.scaling
-            failures = if_less(0.0, propagated + reading.set_aside, NAN, r.failures)
+            failures = if_less(0.0, propagated + reading.excluded, NAN, r.failures)
             for lane in range(used):
                 start = given.used
                 if lane_of(&failures, lane)[0] > 0 and not lane_of(&step, lane)[0]:
-                    list_as_given(r, first_cell, lane, &given)
+                    list_as_given(r, zero_width, lane, &given)
                 samples[0, first + lane] = lane_of(&failures, lane)[0]
                 samples[1, first + lane] = lane_of(&step, lane)[0]
                 samples[2, first + lane] = given.used - start
@@ -105,7 +102,7 @@ def lifespans(
                     list_true_ages(
                         r, &reading, cells + lane, lane,
                         table_of(first + lane, steps.size(), lane_of(&step, lane)[0]),
-                        steps, tables, &reader.found,
+                        steps, tables, &reader.diagnostics,
                     )
             first += used
-    return table, listed[:, :given.used], listed_tables(steps, tables), reader.findings()
+    return table, listed[:, :given.used], listed_tables(steps, tables), reader.report()

@@ -1,7 +1,6 @@
 # The greatest likelihood of a life table within limits on its parameters.
 # It is Newton's method, with steps that stop at those limits and are cut back until they
 # gain. The numbers below only set its pace and its precision.
-# Uses limits, weibull (power_at), table_likelihood (TableBlock, Taylor, table_likelihood).
 
 cdef:
     # In log likelihood, from a step that needs no check: for an estimate, and for a bound.

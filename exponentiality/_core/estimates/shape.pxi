@@ -2,9 +2,6 @@
 # For a complete sample, or one stopped at a failure, ln k has the conditional density
 # exp(profile) / k, up to a factor (Lawless 1978). Its logarithm is concave, so a tail is
 # summed outward in panels, on each of which a quintic through its ends stands for it.
-# Uses workspace (Workspace), load (Batch, describe_batch, load_block, load_column), split
-# (largest_lane), weibull (Lives, Peak, Profile, columns_of_lives, find_peak, power_at,
-# profile_at), records (Records), lives (join_pieces, latest_survived, take_logs).
 
 cdef:
     # A panel is at most so wide: in ln k, in standard errors, and in the log density's
@@ -30,7 +27,7 @@ cdef struct Density:
     lanes bend
 
 
-cdef void density_at(const Lives* v, lanes k, Density* d) noexcept nogil:
+cdef void density_at(const WeibullData* v, lanes k, Density* d) noexcept nogil:
     cdef Profile p
     profile_at(v, k, &p)
     d.value, d.slope = p.value - logarithm(k), k * p.slope - 1.0
@@ -55,7 +52,7 @@ cdef lanes mean_in_panel(const Density* a, const Density* b, lanes half) noexcep
 
 
 cdef lanes log_mass_beyond(
-    const Lives* v, lanes k, lanes side, lanes* log_density
+    const WeibullData* v, lanes k, lanes side, lanes* log_density
 ) noexcept nogil:
     """`side` is 1 or -1, and leads away from the peak; or NaN, for no result."""
     cdef Density near, far
@@ -81,7 +78,9 @@ cdef lanes log_mass_beyond(
     return log_density[0] + logarithm(mass)
 
 
-cdef void load_lives(const Batch* batch, Py_ssize_t block, Records* r) noexcept nogil:
+cdef void load_weibull_data(
+    const Batch* batch, Py_ssize_t block, Records* r
+) noexcept nogil:
     cdef Py_ssize_t first = block * LANES
     cdef int used = min(<Py_ssize_t>LANES, batch.count - first)
     r.given = load_block(batch, first, used, r.time, r.failed)
@@ -104,7 +103,7 @@ cdef class ShapeLikelihood:
     """
 
     cdef Workspace space
-    cdef Lives* blocks
+    cdef WeibullData* blocks
     cdef Py_ssize_t count
 
     def __init__(self, part, bint joined):
@@ -118,20 +117,22 @@ cdef class ShapeLikelihood:
         r.time, r.failed, r.count = loading.take(n), loading.take(n), loading.take(n)
         r.entry = loading.take(n) if batch.entry.data else <lanes*>NULL
         r.high = loading.take(n) if batch.high.data else <lanes*>NULL
-        cdef Py_ssize_t rows = n * columns_of_lives(r.entry != NULL, r.high != NULL)
+        cdef Py_ssize_t rows = n * weibull_columns(r.entry != NULL, r.high != NULL)
         self.space, self.count = Workspace(), batch.count
-        self.blocks = <Lives*>self.space.take_bytes((blocks + joined) * sizeof(Lives))
+        self.blocks = <WeibullData*>self.space.take_bytes(
+            (blocks + joined) * sizeof(WeibullData)
+        )
         cdef lanes* memory = self.space.take(blocks * rows)
         with nogil:
             for i in range(n):
                 r.count[i] = 1.0
             for block in range(blocks if joined else 0):
-                load_lives(&batch, block, &r)
-                top = larger(<lanes>largest_lane(latest_survived(&r)), top)
+                load_weibull_data(&batch, block, &r)
+                top = larger(<lanes>largest_lane(longest_survival(&r)), top)
             for block in range(blocks):
-                load_lives(&batch, block, &r)
-                top = top if joined else latest_survived(&r)
-                take_logs(&r, top, memory + block * rows, self.blocks + block)
+                load_weibull_data(&batch, block, &r)
+                top = top if joined else longest_survival(&r)
+                prepare_weibull_data(&r, top, memory + block * rows, self.blocks + block)
             if joined:
                 join_pieces(self.blocks, self.blocks + blocks)
                 self.blocks, self.count = self.blocks + blocks, 1
@@ -151,15 +152,15 @@ cdef class ShapeLikelihood:
                 table[k, block * LANES + lane] = lane_of(values + k, lane)[0]
 
     def peaks(self, const unsigned char[::1] stop not None):
-        """The fields of `Peak`, with the scale's logarithm in place of the rate's;
+        """The fields of `ProfileMaximum`, with the log scale in place of the log rate;
         then the failures, and those at known times."""
         cdef double[:, ::1] table = np.empty((7, self.count))
         cdef lanes found[7]
-        cdef Peak* peak = <Peak*>found
+        cdef ProfileMaximum* peak = <ProfileMaximum*>found
         with nogil:
             for block in range((self.count - 1) // LANES + 1):
                 if not stop[0]:
-                    find_peak(self.blocks + block, 1.0, peak)
+                    maximise_profile(self.blocks + block, 1.0, peak)
                     peak.log_rate = self.blocks[block].log_top - peak.log_rate / peak.shape
                     found[5] = self.blocks[block].failures
                     found[6] = self.blocks[block].exact

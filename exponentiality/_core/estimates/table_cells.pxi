@@ -1,10 +1,5 @@
 # The cell in which each time of a sample lies, and where its study ends, for a life table.
 # Times are in steps from the grid's origin.
-# Uses limits, call (Options, Rounding), series (reach_of_a_difference), split (Split),
-# convention (fixes_cells, share_above), censored_times (Withdrawals, are_rounded,
-# find_stop, take_lane, units_above, whole), first_cell (CellCounts, rate_of_cells,
-# suggested_reach), inclusive (count_from_cell), cells (Spreading, found_convention),
-# unround (Reading).
 
 cdef:
     # The last step's withdrawals share the others' place in it, unless their number says
@@ -19,15 +14,15 @@ cdef struct Cells:
     bint fixed
     bint any_edges  # neither a convention nor the zeros show where they lie
     Rounding rounding  # as stated or found
-    bint closed, renumbered  # as in the grid; from inclusive days
+    bint truncated, renumbered  # as in the grid; from inclusive days
     double origin  # of the grid, in steps from where the ages begin
     double rate  # per step, roughly
     double end_cell  # the first that is left to the study's end; infinite without one
-    double exact_stop  # its position; infinite unless it is known to be exact
+    double exact_study_end  # its position; infinite unless it is known to be exact
 
 
 cdef inline lanes lacks_early_units(
-    const Split* s, const CellCounts* counts, lanes rate
+    const SplitSample* s, const CellCounts* counts, lanes rate
 ) noexcept nogil:
     """1 where so many units enter late that a lack of zeros shows no rounding."""
     cdef lanes late = 0.0
@@ -38,45 +33,45 @@ cdef inline lanes lacks_early_units(
 
 
 cdef void read_table_cells(
-    const Reading* r, const Options* options, Cells* each
+    const Interpretation* r, const Options* options, Cells* each
 ) noexcept nogil:
     """For each lane with a grid, once its times are in steps."""
-    cdef const Spreading* job = &r.spreading
+    cdef const Imputation* job = &r.imputation
     cdef CellCounts counts
     count_from_cell(&r.split, 0, &counts)
-    cdef lanes rate = rate_of_cells(counts.failed, counts.outlasted)
+    cdef lanes rate = rate_of_cells(counts.failed, counts.cells_survived)
     cdef lanes named = <double>options.rounding, origin = r.grid.origin * r.grid.inverse
     if options.rounding == UNKNOWN:
-        named = found_convention(
-            job, &counts, suggested_reach(&counts, rate), reach_of_a_difference(rate)
+        named = infer_convention(
+            job, &counts, estimate_first_width(&counts, rate), difference_cell_width(rate)
         )
     cdef lanes any_edges = job.heaped
     if options.rounding == UNKNOWN and r.split.entries.rows:
-        any_edges += lacks_early_units(&r.split, &counts, rate) * (1.0 - job.closed)
+        any_edges += lacks_early_units(&r.split, &counts, rate) * (1.0 - job.truncated)
     cdef Cells* c
     for lane in range(LANES):
         if not lane_of(&r.grid.step, lane)[0]:
             continue
         c = each + lane
         memset(c, 0, sizeof(Cells))
-        c.closed = lane_of(&job.closed, lane)[0] > 0
+        c.truncated = lane_of(&job.truncated, lane)[0] > 0
         c.any_edges = lane_of(&any_edges, lane)[0] > 0
-        c.fixed = fixes_cells(options.rounding) and not c.any_edges
+        c.fixed = has_known_edges(options.rounding) and not c.any_edges
         c.rounding = <Rounding><int>lane_of(&named, lane)[0]
         if options.has_threshold:
             c.rounding = options.rounding
         if c.any_edges:
             c.rounding = UNKNOWN
-        c.above = share_above(c.rounding) if fixes_cells(c.rounding) else 0.5
+        c.above = share_above(c.rounding) if has_known_edges(c.rounding) else 0.5
         c.renumbered = lane_of(&job.inclusive, lane)[0] > 0
         c.origin, c.rate = lane_of(&origin, lane)[0], lane_of(&rate, lane)[0]
-        take_lane(&c.censored, &r.split, lane)
+        load_withdrawals(&c.censored, &r.split, lane)
         find_study_end(c, options.rounded_censoring)
 
 
 cdef inline double cell_at(const Cells* c, double position) noexcept nogil:
     """Of an exact time."""
-    return ceil(position - c.above - EDGE)
+    return ceil(position - c.above - ON_EDGE)
 
 
 cdef inline double cell_of_failure(const Cells* c, Py_ssize_t i) noexcept nogil:
@@ -87,7 +82,7 @@ cdef inline double cell_of_failure(const Cells* c, Py_ssize_t i) noexcept nogil:
 cdef inline double cell_of_withdrawal(const Cells* c, Py_ssize_t j) noexcept nogil:
     cdef double position = c.censored.time[j * LANES]
     if c.censored.rounded:
-        return whole(position)
+        return nearest_cell(position)
     # A late entrant is kept if it left all but at the point where its first cell begins.
     return cell_at(c, position + ON_GRID * (c.censored.entries > 0 and c.rounding == DOWN))
 
@@ -97,33 +92,35 @@ cdef bint is_one_more_cohort(const Cells* c) noexcept nogil:
     be a stop, and fewer would have been watched only for the start of the step. A stop
     between two points leaves differences of dates on both, and on no third."""
     cdef const Withdrawals* w = &c.censored
-    cdef double earlier = units_above(w, w.time, w.count, w.stop - 1.5)
-    cdef double excess = w.stopped - earlier * exp(-c.rate)
+    cdef double earlier = units_above(w, w.time, w.count, w.study_end - 1.5)
+    cdef double excess = w.n_at_end - earlier * exp(-c.rate)
     return (
-        0 < earlier < units_above(w, w.time, w.count, w.stop - 2.5)
-        and excess * excess * c.rate < UNLIKE_COHORTS * w.stopped
+        0 < earlier < units_above(w, w.time, w.count, w.study_end - 2.5)
+        and excess * excess * c.rate < UNLIKE_COHORTS * w.n_at_end
     )
 
 
 cdef void find_study_end(Cells* c, bint rounded_censoring) noexcept nogil:
     """A stop on the grid is exact if it is said to be, or the other censored times are."""
     cdef Withdrawals* w = &c.censored
-    c.end_cell = c.exact_stop = INFINITY
+    c.end_cell = c.exact_study_end = INFINITY
     w.stated_exact &= c.fixed
     if w.failures:
-        find_stop(w)
+        find_type1_censoring(w)
     else:
         w.rounded = not w.stated_exact and are_rounded(w, w.rows)
-    if not w.stopped:
+    if not w.n_at_end:
         # Exact withdrawals that may lie in another cell leave the last one in doubt too.
         if w.rows and w.failures and not (c.fixed or w.rounded):
-            if cell_of_failure(c, w.failures - 1) < w.stop + 1:
-                c.end_cell = floor(w.stop)
+            if cell_of_failure(c, w.failures - 1) < w.study_end + 1:
+                c.end_cell = floor(w.study_end)
         return
-    cdef bint exact = w.stop != whole(w.stop) or not (w.rounded or rounded_censoring)
-    if exact and c.fixed and cell_of_failure(c, w.failures - 1) <= cell_at(c, w.stop):
-        c.exact_stop, c.end_cell = w.stop, cell_at(c, w.stop) + 1
+    cdef bint exact = w.study_end != nearest_cell(w.study_end) or not (
+        w.rounded or rounded_censoring
+    )
+    if exact and c.fixed and cell_of_failure(c, w.failures - 1) <= cell_at(c, w.study_end):
+        c.exact_study_end, c.end_cell = w.study_end, cell_at(c, w.study_end) + 1
     elif w.stated_exact or not exact and is_one_more_cohort(c):
         w.count = w.rows
     else:
-        c.end_cell = w.stop_cell
+        c.end_cell = w.study_end_cell

@@ -1,9 +1,5 @@
 # The estimate of a life table's rate, shape or ratio of rates, and its profile likelihood.
 # The tables share blocks, with a row for each of their steps.
-# Uses limits, workspace (Workspace), load (load_each), series (log_one_plus), weibull
-# (power_at), life_table (Step, Table), table_likelihood (StepBlock, TableBlock, Taylor,
-# age_at, table_likelihood), maximise (curvature_in, maximise, profile_curvature,
-# profile_table).
 
 cpdef enum:  # what is estimated
     OF_THE_RATE
@@ -80,36 +76,36 @@ cdef inline lanes failures_in(const TableBlock* t) noexcept nogil:
 cdef lanes has_no_survivors(const TableBlock* t) noexcept nogil:
     """1 if no unit is known to have outlasted a step. Those of an open one count only if it
     is the last with a failure, as it may be narrow enough for any rate."""
-    cdef lanes survived = 0.0, in_open = 0.0, units
+    cdef lanes exposure = 0.0, in_open = 0.0, units
     cdef const StepBlock* s
     for i in range(t.n):
         s = t.steps + i
         units = s.staying + s.withdrawn * (s.share + s.fitted)
         units *= age_at(s.high, t.least[SHIFT]).value - age_at(s.low, t.least[SHIFT]).value
-        survived += if_equal(s.side, 0.0, units, 0.0)
+        exposure += if_equal(s.side, 0.0, units, 0.0)
         in_open = if_less(0.0, s.failed, units * magnitude(s.side), in_open)
-    return if_less(0.0, survived + in_open, 0.0, 1.0)
+    return if_less(0.0, exposure + in_open, 0.0, 1.0)
 
 
 cdef lanes rough_rate(const TableBlock* t, lanes shift, lanes share) noexcept nogil:
     """As if the failures' steps were equally wide, and the open ones at their widest."""
-    cdef lanes failures = larger(failures_in(t), LEAST_COUNT), widths = 0.0, width
-    cdef lanes survived = 0.0
+    cdef lanes failures = larger(failures_in(t), HALF_COUNT), widths = 0.0, width
+    cdef lanes exposure = 0.0
     cdef const StepBlock* s
     for i in range(t.n):
         s = t.steps + i
         width = age_at(s.high, shift).value - age_at(s.low, shift).value
         width = if_less(s.side, 0.0, 0.0, width)
         widths += s.failed * width
-        survived += (s.staying + s.withdrawn * (s.share + s.fitted * share)) * width
-    cdef lanes odds = smaller(larger(widths / survived, TINY), VAST)
-    cdef lanes rate = failures / survived * (log_one_plus(odds) / odds)
-    return smaller(if_less(odds, VAST, rate, failures / widths), VAST)
+        exposure += (s.staying + s.withdrawn * (s.share + s.fitted * share)) * width
+    cdef lanes odds = smaller(larger(widths / exposure, TINY), HUGE)
+    cdef lanes rate = failures / exposure * (log_one_plus(odds) / odds)
+    return smaller(if_less(odds, HUGE, rate, failures / widths), HUGE)
 
 
 cdef void start_at(const TableBlock* t, lanes* x) noexcept nogil:
     """With the shift that the failures of the first step suggest, in all groups."""
-    cdef lanes shift = t.most[SHIFT], failed = 0.0, survived = 0.0, end = -shift, first
+    cdef lanes shift = t.most[SHIFT], failed = 0.0, exposure = 0.0, end = -shift, first
     cdef const StepBlock* s
     x[<int>EFFECT], x[<int>SHARE] = 0.0, 0.5 * (t.least[SHARE] + t.most[SHARE])
     cdef lanes rate = rough_rate(t, shift, x[<int>SHARE])
@@ -119,9 +115,9 @@ cdef void start_at(const TableBlock* t, lanes* x) noexcept nogil:
             first = if_less(0.0, s.low + shift, 0.0, if_less(0.0, s.high + shift, 1.0, 0.0))
             first *= smaller(s.failed + s.withdrawn + s.staying, 1.0)
             failed += first * s.failed
-            survived += first * (s.staying + 0.5 * s.withdrawn)
+            exposure += first * (s.staying + 0.5 * s.withdrawn)
             end = if_less(0.0, first, s.high, end)
-        first = log_one_plus(failed / larger(survived, LEAST_COUNT))
+        first = log_one_plus(failed / larger(exposure, HALF_COUNT))
         for _ in range(2):
             shift = smaller(larger(first / rate - end, t.least[SHIFT]), t.most[SHIFT])
             rate = rough_rate(t, shift, x[<int>SHARE])
@@ -205,14 +201,14 @@ cdef lanes bound_of(
         miss = wanted - found
         near, far = if_less(0.0, miss, distance, near), if_less(0.0, miss, far, distance)
         step = -side * f.gradient[which]
-        step = if_less(0.0, step * found, miss * found / step, miss * VAST)
+        step = if_less(0.0, step * found, miss * found / step, miss * HUGE)
         step = distance + smaller(step, larger(distance, ROOT_PRECISION))
         middle = 0.5 * (near + far)
         step = if_less(step, near, middle, if_less(far, step, middle, step))
         step = if_less(near, side * room, step, INFINITY)
         distance = if_less(0.0, active, step, distance)
         active = if_less(ROOT_PRECISION, magnitude(miss), active, 0.0)
-        active = if_less(near + RATE_PRECISION * near, far, active, 0.0)
+        active = if_less(near + RATE_TOLERANCE * near, far, active, 0.0)
         active = if_less(distance, INFINITY, active, 0.0)
     return best.x[which] + side * distance + 0.0 * best.beyond
 

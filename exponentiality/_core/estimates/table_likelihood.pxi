@@ -4,7 +4,6 @@
 # is due to be withdrawn, the step adds
 #     d ln(p (1 - exp(-F)) + (1 - p)(1 - exp(-H))) + c (ln p - F) + g (ln(1 - p) - H),
 # which is taken at the likeliest p. tests/reference/life_table.py has it in NumPy.
-# Uses limits, weibull (power_at).
 
 # The parameters. The effect is the logarithm of the Weibull shape, or else that of the
 # ratio of the rate in group 1 to that in group 0.
@@ -151,7 +150,7 @@ cdef inline void add_to_likelihood(
     cdef lanes gap = (fail - fail_early) * inverse
     cdef lanes on_p = d * gap * gap + c / (p * p) + g / (q * q)
     cdef lanes follows = d * inverse / root(on_p)
-    follows = if_less(RATIO_PRECISION, smaller(p, q), follows, 0.0)
+    follows = if_less(LOGLIK_TOLERANCE, smaller(p, q), follows, 0.0)
     cdef lanes by_part = follows * survive_early * (fail * inverse)
     cdef lanes by_whole = -follows * survive * (fail_early * inverse)
     cdef lanes mixed = by_part * by_whole - d * early * late

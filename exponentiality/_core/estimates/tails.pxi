@@ -2,14 +2,6 @@
 # The spacings above a threshold are the last of those above any lower one, so one sort
 # serves them all, and the two statistics are taken from them and not by their kernels.
 # It takes one sample at a time.
-# Uses limits, keys (sort_keys), split (Split), records (Records, first_failure,
-# has_intervals, make_keys, unfolded_width), unround (Reading, number_on_grid), intervals
-# (Imputed, impute), plan (Plan), reader (Reader, reader_of), table_cells (Cells,
-# read_table_cells), life_table (Step, Table, list_steps, list_tables, listed_tables,
-# origin_for_a_mean), table_likelihood (StepBlock, TableBlock), table_fits (Maximum,
-# find_maximum, load_tables), terms (latest_withdrawal, table_of), candidates (Candidate,
-# Descent, choose_candidates, descend, first_of, from_the_top, leave_out_a_pile,
-# place_in_cells, rows_in, walk_down).
 
 cdef:
     # Of the failures, the top share whose rate spreads those in intervals. That rate rests
@@ -21,36 +13,36 @@ cdef:
     const double SLIVER = 0.3
 
 
-cdef double rate_at_the_top(const Split* s) noexcept nogil:
-    cdef Descent d = from_the_top(s)
-    cdef Py_ssize_t i = rows_in(&s.listed) - 1
+cdef double rate_at_the_top(const SplitSample* s) noexcept nogil:
+    cdef TailRiskSet d = empty_tail(s)
+    cdef Py_ssize_t i = rows_in(&s.rows_per_lane) - 1
     cdef double wanted = max(PILOT_SHARE * i, LEAST_TAIL)
-    descend(&d, first_of(s.failure, i))
+    lower_threshold(&d, first_of(s.failure, i))
     while i and (d.failures < wanted or d.exposure <= 0):
         i -= 1
         d.at_risk, d.failures = d.at_risk + 1, d.failures + 1
-        descend(&d, first_of(s.failure, i))
+        lower_threshold(&d, first_of(s.failure, i))
     return d.failures / max(d.exposure, TINY)
 
 
-cdef int spread_for_tails(Reader reader, Reading* r) except -1 nogil:
+cdef int impute_for_tails(Reader reader, Interpretation* r) except -1 nogil:
     """Of a sample with intervals. Its exact failures stay as given."""
     cdef Records* rows = reader.records
-    cdef Imputed imputed
+    cdef IntervalImputation imputed
     cdef lanes rate
     r.grid.step = 0.0
-    impute(rows, &r.keys, 1.0, NULL, r.salt, reader.space, &imputed)
+    impute_intervals(rows, &r.keys, 1.0, NULL, r.salt, reader.space, &imputed)
     for _ in range(PILOT_ROUNDS):
         reader.split(r)
         rate = rate_at_the_top(&r.split)
         memcpy(rows.imputed, rows.time, rows.n * sizeof(lanes))
         make_keys(rows, rows.time, &r.keys)
         sort_keys(&r.keys, reader.space)
-        impute(rows, &r.keys, 1.0, &rate, r.salt, reader.space, &imputed)
+        impute_intervals(rows, &r.keys, 1.0, &rate, r.salt, reader.space, &imputed)
     return reader.split(r)
 
 
-cdef int read_for_tails(Reader reader, Py_ssize_t row, Reading* r) except -1 nogil:
+cdef int read_for_tails(Reader reader, Py_ssize_t row, Interpretation* r) except -1 nogil:
     """Return whether it has enough failures; if so, `r` has its split."""
     cdef Records* rows = reader.records
     cdef lanes top, nobs
@@ -60,17 +52,17 @@ cdef int read_for_tails(Reader reader, Py_ssize_t row, Reading* r) except -1 nog
         return False
     reader.read_keys(n, row, 1, top, r)
     cdef bint rounded = reader.find_grids(1.0, 0.0, r)
-    rows.failures = if_less(0.0, r.set_aside, NAN, rows.failures)
+    rows.failures = if_less(0.0, r.excluded, NAN, rows.failures)
     if not any_less(LEAST_TAIL - 1, rows.failures):
         return False
     if any_less(0.0, has_intervals(rows)):
-        spread_for_tails(reader, r)
+        impute_for_tails(reader, r)
     elif rounded and rows.entry:
         reader.read_cells(r)
     elif rounded:
         # A threshold's cell stays, as each candidate is judged for itself.
-        number_on_grid(r, &reader.spare, &reader.options)
-    elif not any_less(0.0, r.suspect):
+        assign_cells(r, &reader.grid_buffers, &reader.options)
+    elif not any_less(0.0, r.maybe_rounded):
         reader.split(r)
     return True
 
@@ -161,7 +153,7 @@ cdef int list_tails(
 
 
 cdef Py_ssize_t scan_sample(
-    Reader reader, Reading* r, double* left, Candidate* out,
+    Reader reader, Interpretation* r, double* left, Candidate* out,
     vector[Step]& steps, vector[Table]& tables,
 ) except -1 nogil:
     """Return the number of candidates. `left` has room for each failure, and one more."""
@@ -169,7 +161,7 @@ cdef Py_ssize_t scan_sample(
     cdef double step = first_of(&r.grid.step, 0), unit = step or 1, unseen = 0, origin = 0
     cdef double share = 0, table_origin = 0
     cdef lanes withdrawn = latest_withdrawal(&r.keys)
-    cdef Descent d = from_the_top(&r.split)
+    cdef TailRiskSet d = empty_tail(&r.split)
     cdef Cells cells[MOST_LANES]
     cdef Table table = table_of(0, steps.size(), step)
     cdef vector[Table] readings
@@ -179,7 +171,7 @@ cdef Py_ssize_t scan_sample(
         table_origin = origin_for_a_mean(r, rows.options, cells, 0)
         list_steps(r, rows.options, cells, 0, False, steps)
         list_tables(
-            rows.options, cells, table, table_origin, steps, readings, &reader.found
+            rows.options, cells, table, table_origin, steps, readings, &reader.diagnostics
         )
         if not readings.front().rows:
             return 0
@@ -190,12 +182,12 @@ cdef Py_ssize_t scan_sample(
         unseen = place_in_cells(&r.split, cells, share, &d)
         origin = first_of(&r.grid.origin, 0) + step
     elif not drawn:
-        leave_out_a_pile(&r.split)
+        drop_detection_limit(&r.split)
     cdef Py_ssize_t count = choose_candidates(&r.split, step > 0, out), k
     if not count:
         return 0
     left[0] = 0
-    walk_down(&d, step > 0, out, count, left + 1)
+    accumulate_tails(&d, step > 0, out, count, left + 1)
     # Time on test after the last failure makes one more spacing.
     cdef bint trailing = left[1] > 0
     if drawn:
@@ -204,7 +196,7 @@ cdef Py_ssize_t scan_sample(
         list_tails(cells, table, table_origin, steps, out, count, tables)
     for k in range(count):
         out[k].size, out[k].n_events = out[k].size + trailing, out[k].n_events + unseen
-        out[k].survived, out[k].step = out[k].survived * unit, step
+        out[k].exposure, out[k].step = out[k].exposure * unit, step
         out[k].drawn = drawn and k > 0
         out[k].time_censored = first_of(&withdrawn, 0) > out[k].threshold
         out[k].scaling = first_of(&r.scaling, 0)
@@ -230,13 +222,13 @@ def scan_tails(
     cdef double* left = <double*>reader.space.take_bytes(most * sizeof(double))
     cdef vector[Step] steps
     cdef vector[Table] tables
-    cdef Reading r
+    cdef Interpretation r
     reader.options.only_a_mean = True
     reader.options.from_lowest = reader.records.entry == NULL
     reader.options.has_threshold |= reader.options.from_lowest
     with nogil:
         for row in range(reader.batch.count):
-            if stop[0] or reader.found.invalid:
+            if stop[0] or reader.diagnostics.invalid:
                 break
             count = 0
             if read_for_tails(reader, row, &r):
@@ -245,4 +237,4 @@ def scan_tails(
             for rank in range(count):
                 out[used].sample, out[used].rank = row, rank
                 used += 1
-    return failures.base, table[:used], listed_tables(steps, tables), reader.findings()
+    return failures.base, table[:used], listed_tables(steps, tables), reader.report()

@@ -1,9 +1,5 @@
 # All that the exponential likelihood of a sample depends on, for `fit` and equal rates.
 # Exact times need only their totals. Intervals and times on a grid get a life table.
-# Uses limits, call (Options), keys (Keys), screen (screen_times), split (pad), records
-# (Records, has_intervals), unround (Reading), plan (Plan, store_run), reader (Reader,
-# reader_of), table_cells (Cells, read_table_cells), life_table (Step, Table, list_steps,
-# list_tables, listed_tables, origin_for_a_mean, step_between).
 
 cdef:
     const int WIDTHS_SEARCHED = 8  # inspections leave few, so like ones are near each other
@@ -24,24 +20,24 @@ cdef inline lanes latest_withdrawal(const Keys* k) noexcept nogil:
     for i in range(k.n):
         time = if_less(k.key[i], INFINITY, key_time(k.key[i]), 0.0)
         failure = if_less(0.0, key_failed(k.key[i]), time, failure)
-        leaving = k.outflow[i] if k.outflow else <lanes>1.0
+        leaving = k.net_exits[i] if k.net_exits else <lanes>1.0
         last = if_less(failure, time, if_less(0.0, leaving, time, last), last)
     return last
 
 
 cdef int list_intervals(
-    const Records* r, double survived, double step, int lane, Table table,
+    const Records* r, double exposure, double step, int lane, Table table,
     vector[Step]& steps, vector[Table]& tables,
 ) except -1 nogil:
     """An interval is a step in which all fail. Exact failures that have a `step` may lie
     half of it either way, and the bounds span all three readings."""
-    cdef Step known = step_between(0, survived, 1), row
+    cdef Step known = step_between(0, exposure, 1), row
     cdef double width, units
     cdef size_t j, first = steps.size(), searched
     for i in range(r.given):
         width = lane_of(r.high + i, lane)[0] - lane_of(r.time + i, lane)[0]
         units = lane_of(r.count + i, lane)[0] * lane_of(r.failed + i, lane)[0]
-        if not width > NARROWEST * survived:
+        if not width > NARROWEST * exposure:
             known.exact += units
             continue
         j = steps.size()
@@ -52,7 +48,7 @@ cdef int list_intervals(
             steps.push_back(step_between(0, width, 0))
             j = steps.size()
         steps[j - 1].failed += units
-    width = min(0.5 * step * known.exact, survived)
+    width = min(0.5 * step * known.exact, exposure)
     if width:
         row = step_between(0, 2 * width, 0)
         row.withdrawn = row.fitted = 1
@@ -73,7 +69,7 @@ cdef inline Table table_of(Py_ssize_t sample, size_t first, double unit) noexcep
 
 
 cdef int list_grids(
-    Reader reader, Reading* r, Py_ssize_t first, int used, vector[Step]& steps,
+    Reader reader, Interpretation* r, Py_ssize_t first, int used, vector[Step]& steps,
     vector[Table]& tables,
 ) except -1 nogil:
     cdef const Options* options = &reader.options
@@ -87,7 +83,9 @@ cdef int list_grids(
         if table.unit:
             list_steps(r, options, cells + lane, lane, True, steps)
             origin = origin_for_a_mean(r, options, cells + lane, lane)
-            list_tables(options, cells + lane, table, origin, steps, tables, &reader.found)
+            list_tables(
+                options, cells + lane, table, origin, steps, tables, &reader.diagnostics
+            )
     return 0
 
 
@@ -96,19 +94,19 @@ cdef int terms_of_records(
     Terms* terms, vector[Step]& steps, vector[Table]& tables,
 ) except -1 nogil:
     cdef Records* r = reader.records
-    cdef Reading reading
+    cdef Interpretation reading
     reader.read_keys(n, first, used, top, &reading)
-    cdef lanes total = 0.0, watched, intervals = has_intervals(r) * (1.0 - propagated)
+    cdef lanes total = 0.0, exposure, intervals = has_intervals(r) * (1.0 - propagated)
     for i in range(r.given):
-        watched = r.time[i] - (r.entry[i] if r.entry else r.threshold)
-        total += larger(r.count[i] * watched, 0.0)
+        exposure = r.time[i] - (r.entry[i] if r.entry else r.threshold)
+        total += larger(r.count[i] * exposure, 0.0)
     terms[0] = Terms(
         r.failures, total, reading.keys.tally.trailing,
         if_less(0.0, latest_withdrawal(&reading.keys), 1.0, 0.0), reading.scaling, 0.0,
     )
-    reader.find_grids(1.0 - propagated, propagated, &reading, LONGEST_SORTED_FOR_FIT)
+    reader.find_grids(1.0 - propagated, propagated, &reading, MAX_SIZE_SORTED_FOR_FIT)
     terms.step = reading.grid.step
-    intervals *= 1.0 - reading.set_aside
+    intervals *= 1.0 - reading.excluded
     for lane in range(used):
         if lane_of(&intervals, lane)[0]:
             list_intervals(
@@ -135,11 +133,11 @@ cdef int terms_of_times(
         total += larger(time, 0.0)
         x[i] = smaller(time, INFINITY)
     terms[0] = Terms(nobs, total, 0.0, 0.0, scaling, 0.0)
-    cdef Reading r
+    cdef Interpretation r
     r.scaling = scaling
-    screen_times(x, n, nobs, total, options, reader.space, &r.suspect)
-    r.suspect *= 1.0 - propagated
-    if not any_less(0.0, r.suspect):
+    screen_times(x, n, nobs, total, options, reader.space, &r.maybe_rounded)
+    r.maybe_rounded *= 1.0 - propagated
+    if not any_less(0.0, r.maybe_rounded):
         return 0
     if reader.find_grids_of_times(x, pad(x, nobs, NAN), nobs, total, &r):
         terms.step = r.grid.step
@@ -185,4 +183,4 @@ def likelihood_terms(
             for i in range(rows):
                 store_run(&out[i, start + first], (<lanes*>&terms)[i], used)
             first += used
-    return listed_tables(steps, tables), reader.findings()
+    return listed_tables(steps, tables), reader.report()

@@ -1,6 +1,5 @@
 # Statistics against the ageing classes IFRA, NBU and NBU(2).
 # Pairs and triples are counted in one sweep of the sorted sample, with ties as halves.
-# Uses sample (Sample, register).
 
 cdef lanes nbu2(const Sample* s) noexcept nogil:
     cdef double n = s.n
@@ -65,7 +64,7 @@ cdef lanes deshpande(const Sample* s) noexcept nogil:
 cdef lanes hollander_proschan(const Sample* s) noexcept nogil:
     cdef lanes level, halves = 0.0
     for j in range(s.n - 1):
-        if s.stop[0]:
+        if s.cancelled[0]:
             break
         halves += count_against(s, j + 1, 1, s.x[j])
         # Beside a negligible value, a member of the pair ties with the pair's sum.

@@ -1,6 +1,5 @@
 # The papers' statistics for censored samples, built on the product-limit estimate.
 # Each carries its weights, or its survival curve, along the sorted sample.
-# Uses sample (Sample, register).
 
 cdef inline lanes censoring_step(const Sample* s, Py_ssize_t i) noexcept nogil:
     """The factor by which observation i raises the IPCW weights of those after it."""

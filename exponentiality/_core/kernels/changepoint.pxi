@@ -1,6 +1,5 @@
 # The likelihood ratio of two constant failure rates, at the likeliest failure to part them.
 # Its one detail is the location. A bound spares most failures their two logarithms.
-# Uses limits, sample (Sample, register, spacing).
 
 cdef inline lanes poisson_misfit(double count, lanes expected) noexcept nogil:
     return count * logarithm(count / expected) + (expected - count)
@@ -15,8 +14,8 @@ cdef inline lanes stretch(const Sample* s, Py_ssize_t i, bint on_test) noexcept 
 cdef inline lanes likeliest_change(const Sample* s, bint on_test) noexcept nogil:
     """If `on_test`, x is already the time on test at each failure."""
     cdef lanes* after = s.scratch
-    cdef const lanes* marks = s.marks if s.marks else s.x
-    cdef lanes before = 0.0, total = 0.0, best = 0.0, mark = marks[0]
+    cdef const lanes* times = s.original_failure_times if s.original_failure_times else s.x
+    cdef lanes before = 0.0, total = 0.0, best = 0.0, location = times[0]
     cdef lanes early, late, misfit, least_variance, may_win
     cdef double n = s.n, k
     cdef Py_ssize_t i
@@ -33,10 +32,12 @@ cdef inline lanes likeliest_change(const Sample* s, bint on_test) noexcept nogil
         if any_less(0.0, may_win):
             misfit = 2.0 * (poisson_misfit(k, early) + poisson_misfit(n - k, late))
             misfit = if_less(0.0, may_win, misfit, 0.0)
-            mark, best = if_less(best, misfit, marks[i], mark), larger(misfit, best)
+            location, best = if_less(best, misfit, times[i], location), larger(misfit, best)
     cdef lanes shortest_end = smaller(s.x[0], after[s.n - 2]) * rate
-    cdef lanes defined = if_less(n * TINIEST, shortest_end, 1.0, NAN)
-    (<Sample*>s).details[0] = defined * (mark if s.marks else mark / s.scaling)
+    cdef lanes defined = if_less(n * NEAR_UNDERFLOW, shortest_end, 1.0, NAN)
+    (<Sample*>s).details[0] = defined * (
+        location if s.original_failure_times else location / s.scaling
+    )
     return defined * best
 
 

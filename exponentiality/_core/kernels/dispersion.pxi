@@ -1,6 +1,5 @@
 # Statistics that compare the spread of the sample with its mean.
 # Each is a sum or an extreme of the times over their mean.
-# Uses sample (Sample, fill_scores, register, spacing).
 
 cdef lanes greenwood(const Sample* s) noexcept nogil:
     cdef lanes share = s.rate / <double>s.n, squares = 0.0

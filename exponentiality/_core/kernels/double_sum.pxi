@@ -3,7 +3,6 @@
 # With j <= i, the rises up to z[i] count for every j and those past 2 z[i] for none. So
 # the work is to find, for each z[k] between the two, the weight of the j that fall short
 # of it. An exponential sample has n^2 / 6 such (i, k), against n^2 / 2 pairs (i, j).
-# Uses sample (Sample, register).
 
 cdef enum:
     GUIDE_CELLS = 64  # per observation, at most
@@ -105,7 +104,9 @@ cdef inline double shortfall(
     return total
 
 
-cdef double pair_sum(const Times* t, const volatile unsigned char* stop) noexcept nogil:
+cdef double pair_sum(
+    const Times* t, const volatile unsigned char* cancelled
+) noexcept nogil:
     """The sum of w[i] w[j] v(z[i] + z[j]) over all i and j."""
     cdef Py_ssize_t end = 0, first = 0, lowest = 0, last, i
     cdef double v = 0, reached = 0, missed = 0
@@ -119,7 +120,7 @@ cdef double pair_sum(const Times* t, const volatile unsigned char* stop) noexcep
         t.end[i] = end
         reached += t.w[i] * (t.before[i] + t.before[i + 1]) * v
     fill_guide(t)
-    while first < t.n and not stop[0]:
+    while first < t.n and not cancelled[0]:
         last = min(first + TILE, t.n)
         while t.end[lowest] <= first:
             lowest += 1
@@ -163,7 +164,7 @@ cdef lanes nbu2_double_sum(const Sample* s) noexcept nogil:
             t.rise[t.n] = lane_of(rise + i, lane)[0]
             t.n += t.w[t.n] + t.rise[t.n] > 0  # a tie has neither weight nor rise
         if t.n and t.z[t.n - 1] > 1e-290:  # else the grid's step would underflow
-            lane_of(&pairs, lane)[0] = pair_sum(&t, s.stop)
+            lane_of(&pairs, lane)[0] = pair_sum(&t, s.cancelled)
     return first * second - pairs
 
 

@@ -1,6 +1,5 @@
 # Distances between the empirical and the fitted distribution function.
 # Each takes one pass over the sorted sample, and most can take it in pieces.
-# Uses sample (Sample, fill_scores, register, share_of).
 
 cdef inline lanes departure(const Sample* s, Py_ssize_t i, lanes above) noexcept nogil:
     """n (u - m) at x[i], given `above`, which is n - i - 1/2."""

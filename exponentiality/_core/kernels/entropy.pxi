@@ -1,6 +1,5 @@
 # Statistics built on entropy estimates.
 # A sum of logarithms is kept as a product, so that few logarithms are taken.
-# Uses sample (Sample, fill_scores, register, spacing).
 
 cdef lanes cre(const Sample* s) noexcept nogil:
     cdef lanes y, total = 0.0

@@ -1,7 +1,6 @@
 # The hazard test's statistic: the logarithm of a weighted sum of likelihood ratios.
 # A shape's ratio is (sum of rate times spacing / sum of spacings) ** -n. The powers are
 # taken by squaring, relative to the largest, so they need no logarithm and cannot overflow.
-# Uses limits, sample (Sample, register), hazard_shapes (Shapes, shapes_at).
 
 cdef enum:
     POWERS = 12  # taken together, so that they stay in registers; it divides the counts
@@ -100,6 +99,18 @@ cdef inline void weigh_ratios(
         weight += POWERS
 
 
+# The evidence is divided by this power of the weight that the faded shapes leave. Quantile
+# imputation varies less than random draws, and this and the next two make up for it. Too
+# much, and the level passes 6%; too little, and it falls under 3% (studies/hazard).
+cdef const double REWEIGHTING_POWER = 0.72
+# The log evidence gains at most this for the variation that is hidden inside the cells
+# (studies/hazard).
+cdef const double MAX_HIDDEN_EVIDENCE = 1.35
+# It gains half as much when the first cell expects this fraction of the failures
+# (studies/hazard).
+cdef const double HALF_HIDDEN_FRACTION = 0.8
+
+
 cdef inline lanes allow_for_the_grid(
     const Shapes* shapes, const Sample* s, lanes* terms
 ) noexcept nogil:
@@ -110,12 +121,13 @@ cdef inline lanes allow_for_the_grid(
     """
     cdef lanes left = 1.0, cells, kept
     for j in range(2 * RUNGS):
-        cells = s.first_cell * (1 / shapes.opening[j])
+        cells = s.first_cell_count * (1 / shapes.opening[j])
         kept = 1.0 / (1.0 + cells * cells)
         terms[SMOOTH_SHAPES + j] *= kept
         left -= shapes.weight[SMOOTH_SHAPES + j] * (1.0 - kept)
-    cdef lanes share = smaller(s.first_cell / <double>s.n, 1.0)
-    return MOST_HIDDEN * share / (share + HALF_HIDDEN) - HANDED_ON * logarithm(left)
+    cdef lanes share = smaller(s.first_cell_count / <double>s.n, 1.0)
+    cdef lanes hidden = MAX_HIDDEN_EVIDENCE * share / (share + HALF_HIDDEN_FRACTION)
+    return hidden - REWEIGHTING_POWER * logarithm(left)
 
 
 cdef inline void require_a_turn(const Sample* s, lanes* evidence) noexcept nogil:
@@ -173,7 +185,7 @@ cdef lanes weigh_evidence(const Sample* s, lanes longest) noexcept nogil:
     cdef lanes largest = fit_shapes(shapes, s.scratch, total, longest, terms)
     cdef lanes evidence = <double>s.n * logarithm(largest)
     weigh_ratios(shapes, 1.0 / largest, s.n, terms)
-    if any_less(0.0, s.first_cell):
+    if any_less(0.0, s.first_cell_count):
         evidence += allow_for_the_grid(shapes, s, terms)
     return evidence + logarithm(share_out(shapes, s, terms))
 

@@ -2,7 +2,6 @@
 # A shape gives each spacing a rate, and the logarithms of those sum to 0. The rates change
 # in a few steps, so a shape needs the time on test at a few failures only, whatever n is.
 # tests/reference/hazard.py writes out every spacing's rate instead.
-# Uses no other file.
 
 DEPARTURES = (
     "rising", "falling", "hump", "bathtub", "late start", "early failures", "short tail",

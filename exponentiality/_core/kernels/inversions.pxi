@@ -1,7 +1,6 @@
 # Proschan and Pyke's count of the pairs of spacings in which the earlier is the longer.
 # Short runs are compared pair by pair, across the lanes. Each lane's runs are then merged,
 # which counts the pairs between them.
-# Uses sample (Sample, register, spacing).
 
 cdef struct Slack:
     # A spacing is a difference of times, so its rounding follows their size, not its own.
@@ -57,7 +56,7 @@ cdef double halves_between(
     cdef Py_ssize_t start, middle, end
     while run < s.n:
         start = 0
-        while start < s.n and not s.stop[0]:
+        while start < s.n and not s.cancelled[0]:
             middle, end = min(run, s.n - start), min(2 * run, s.n - start)
             halves += pairs_above(d + start, middle, end, low)
             halves += pairs_above(d + start, middle, end, high)

@@ -1,6 +1,5 @@
 # Score statistics within the gamma and Weibull families.
 # They are plain sums.
-# Uses sample (Sample, register, share_of).
 
 cdef lanes moran(const Sample* s) noexcept nogil:
     cdef LogSum logs

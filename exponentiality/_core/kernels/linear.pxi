@@ -1,6 +1,5 @@
 # Statistics that are linear in the order statistics, or ratios of sums of spacings.
 # The weights are made as the sum goes, so no table depends on n.
-# Uses sample (Sample, register, scored_sum, spacing).
 
 cdef lanes ndse(const Sample* s) noexcept nogil:
     cdef double n = s.n

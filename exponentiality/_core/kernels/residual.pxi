@@ -1,6 +1,5 @@
 # Distances built on the residual life.
 # Their double sums reduce to running sums over the sorted sample.
-# Uses sample (Sample, register).
 
 cdef lanes mean_residual_life(const Sample* s) noexcept nogil:
     # Each y is the smaller of `as_low` ordered pairs, and the larger of `as_high`.

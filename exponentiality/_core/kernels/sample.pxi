@@ -1,7 +1,6 @@
 # What a kernel receives: LANES samples of one size, free of missing values.
 # A kernel that registers a `join` may instead receive LANES pieces of one long sample, and
 # returns each piece's part of the statistic.
-# Uses no other file.
 
 # A weight for the value of each rank, from 0, in a sample of n.
 ctypedef lanes (*Score)(lanes rank, double n) noexcept nogil
@@ -19,19 +18,19 @@ cdef struct Scores:
 cdef struct Sample:
     const lanes* x  # times `scaling`, which is exact; ascending if the kernel asks
     const lanes* failed  # 1 or 0, for the kernels that take censoring themselves
-    const lanes* marks  # the location to report for each failure; NULL if that is x
+    const lanes* original_failure_times  # to report as a location; NULL if they are x
     lanes* scratch
     lanes details[MOST_DETAILS]  # what the kernel finds beside its statistic
     lanes rate  # x * rate is the data over its fitted mean
     lanes scaling
-    lanes first_cell  # the failures that it expects, if they were centred on a grid; or 0
+    lanes first_cell_count  # failures expected there, if imputed at quantiles; or 0
     lanes first  # the rank of x[0], from 0
     Py_ssize_t n
     Py_ssize_t rows  # of x, which is n unless these are pieces
     Py_ssize_t margin  # further rows either side of a piece; a sample's ends are repeated
     int used  # lanes from here on repeat another, and their results are dropped
     double tuning  # 0 for the default
-    const volatile unsigned char* stop  # quadratic kernels give up once it is set
+    const volatile unsigned char* cancelled  # quadratic kernels give up once it is set
     Scores scores  # its n must start as 0
 
 ctypedef lanes (*Kernel)(const Sample*) noexcept nogil

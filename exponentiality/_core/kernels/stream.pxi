@@ -1,8 +1,6 @@
 # Statistics of a stream, which depend on the order of its gaps.
 # Their x is the time from the start to each arrival, and last to the end. That is already
 # a time on test, so the kernels of lifetimes take the gaps for their spacings.
-# Uses sample (Sample, register), changepoint (likeliest_change), hazard_shapes, hazard
-# (weigh_evidence).
 
 cdef lanes stream_rate(const Sample* s) noexcept nogil:
     cdef lanes longest = 0.0

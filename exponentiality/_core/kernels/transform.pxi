@@ -1,6 +1,5 @@
 # Statistics built on the empirical Laplace transform and characteristic function.
 # Their integrals have closed forms, but for one that takes the trapezoid rule.
-# Uses sample (Sample, register).
 
 cdef lanes epps_pulley(const Sample* s) noexcept nogil:
     cdef lanes total = 0.0
@@ -55,7 +54,7 @@ cdef lanes henze_meintanis(const Sample* s) noexcept nogil:
     cdef lanes* y = s.scratch
     cdef lanes row, total = 0.0
     for j in range(s.n):
-        if s.stop[0]:
+        if s.cancelled[0]:
             break
         y[j] = s.x[j] * s.rate
         row = 0.5 * fourier_pair(0.0, 2.0 * y[j], a2)

@@ -2,7 +2,6 @@
 # On a clock that ends at n, the failures before the last are a Poisson process, given that
 # it has n - 1 arrivals. Their count less the time starts at 0 and ends at -1. The statistic
 # is at most c / sqrt(n) if that path stays within (-c, c).
-# Uses sample, look_up, fitted (Fitted).
 
 cdef enum:
     # From this half-width on, the law's corners at the multiples of 1/2 are below rounding.

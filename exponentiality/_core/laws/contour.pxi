@@ -2,7 +2,6 @@
 # With u the n weights less t, the chance of a mean below t + d is the integral, upward
 # along a line in the right half plane, of (1 + z d)^(n - 1) / (2 pi i z prod(1 + z u)). The
 # product does not depend on d, so one pass over the weights serves a whole cell.
-# Uses fitted.
 
 cdef enum:
     AT_ONCE = 32  # nodes of the trapezoid rule

@@ -2,7 +2,6 @@
 # A fit depends on nothing but its cell, so a p-value is the same alone and in any batch.
 # Threads need no lock: a row reads as NaN until all of it is written, and two threads that
 # fit one cell write the same bits.
-# Uses workspace (allocate), look_up (LookUp).
 
 cdef enum:
     TERMS = 12

@@ -1,6 +1,5 @@
 # Laws that are tabulated at some knots.
 # The log odds are interpolated in a segment that bisection, or a guide table, finds.
-# Uses workspace (allocate), look_up (LookUp).
 
 cdef enum:
     BODY_STEPS = 2048

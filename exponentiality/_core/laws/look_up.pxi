@@ -1,6 +1,5 @@
 # Null laws as look-ups, from a statistic in each lane to its p-value.
 # A law answers most at once, and marks with NaN those that it must work out singly.
-# Uses no other file.
 
 cpdef enum:  # the tails
     LESS = -1

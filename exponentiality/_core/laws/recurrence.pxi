@@ -1,5 +1,4 @@
 # The law of a weighted mean of exponential spacings, by a recurrence with positive terms.
-# Uses no other file.
 
 cdef double recurrence_log_cdf(double* u, Py_ssize_t n) noexcept nogil:
     """ln P(sum u_i D_i <= 0). `u` has room for 5 n + 4 values."""

@@ -1,7 +1,5 @@
 # The exact law of a weighted mean of the spacings, sum d_i D_i / sum D_i.
 # Its cells are fitted to the recurrence if few weights lie on one side; else the contour.
-# Uses workspace (allocate), fitted (Fitted), recurrence (recurrence_log_cdf), contour
-# (Weights, contour_log_cdf).
 
 cdef enum:
     # With so few weights on one side of the statistic, the recurrence is the quicker way.

@@ -1,12 +1,10 @@
 # Admits the samples that can be tested, and leads them through the queues to the kernels.
 # A queue is evaluated as soon as it is full, and the rest when the batch ends.
-# Uses sample (Sample, fit_mean), call (Outlet), keys (unpack_keys), queue (Queue, Queues,
-# join, leave, open_queues), complete (Sweep, apply, evaluate_complete).
 
-cdef void reject(Sweep job, Outlet* outlet, Py_ssize_t row) noexcept nogil:
+cdef void reject(Sweep job, StatisticOutput* output, Py_ssize_t row) noexcept nogil:
     for k in range(job.plan.count + job.plan.details):
-        outlet.statistic.data[k * outlet.statistic.stride + row] = NAN
-    outlet.size[row] = 0
+        output.statistic.data[k * output.statistic.stride + row] = NAN
+    output.size[row] = 0
 
 
 cdef inline bint admit(
@@ -17,7 +15,7 @@ cdef inline bint admit(
         return True
     reject(job, &job.out.given, row)
     job.out.scale[row] = NAN
-    job.reader.found.too_small |= not propagated
+    job.reader.diagnostics.too_small |= not propagated
     return False
 
 
@@ -32,30 +30,31 @@ cdef int flush(Sweep job, Queues* queues, Queue* queue) except -1 nogil:
         unpack_keys(queue.x, job.reader.status, s)
     else:
         fit_mean(s, queue.x, n, total_of(queue.x, n))
-    s.scaling, s.first_cell, s.used = queue.scaling, queue.first_cell, used
-    s.marks = queue.marks
-    return apply(job, queue.rows, &queues.outlet.statistic)
+    s.scaling, s.first_cell_count, s.used = queue.scaling, queue.first_cell_count, used
+    s.original_failure_times = queue.original_failure_times
+    return apply(job, queue.rows, &queues.output.statistic)
 
 
 cdef inline int enqueue(
     Sweep job, Queues* queues, double* source, Py_ssize_t n, Py_ssize_t size,
-    Py_ssize_t row, double scaling, double first_cell, const double* marks,
+    Py_ssize_t row, double scaling, double first_cell_count, const double* failure_times,
 ) except -1 nogil:
     cdef Queue alone
     cdef Queue* queue = &alone
     if LANES == 1:  # the sample is compacted where it lies
-        alone.x, alone.marks, alone.used = <lanes*>source, <lanes*>marks, 0
+        alone.x, alone.used = <lanes*>source, 0
+        alone.original_failure_times = <lanes*>failure_times
     else:
         if not queues.each:
-            open_queues(queues, job.reader.width, marks != NULL, job.reader.space)
+            open_queues(queues, job.reader.width, failure_times != NULL, job.reader.space)
         queue = queues.each + (size if size < queues.count else size % queues.count)
     if queue.used and queue.size != size:
         flush(job, queues, queue)
     # The last spacing parts no failures, and may have none.
-    for i in range(size - 1 if marks else 0):
-        lane_of(queue.marks + i, queue.used)[0] = marks[i * LANES]
-    join(queue, source, n, size, row, scaling, first_cell)
-    queues.outlet.size[row] = size
+    for i in range(size - 1 if failure_times else 0):
+        lane_of(queue.original_failure_times + i, queue.used)[0] = failure_times[i * LANES]
+    join(queue, source, n, size, row, scaling, first_cell_count)
+    queues.output.size[row] = size
     return flush(job, queues, queue) if queue.used == LANES else 0
 
 

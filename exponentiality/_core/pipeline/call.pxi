@@ -1,6 +1,5 @@
 # What a call asks of the core, where its results go, and what it finds on the way.
 # Each is a plain struct, read once from its Python counterpart.
-# Uses no other file.
 
 cdef enum Rounding:
     UNKNOWN
@@ -21,7 +20,7 @@ cpdef enum:  # what a statistic looks at, which decides how fine a grid can upse
 
 cdef struct Options:
     int sensitivity
-    bint centres  # rounded failures lie evenly in their cells, and not at random
+    bint impute_quantiles  # rounded failures lie evenly in their cells, and not at random
     bint omit  # NaN is left out, and does not propagate
     bint finds_step  # in each sample
     bint states_step  # with neither, the times are exact
@@ -37,7 +36,7 @@ cdef struct Options:
     bint pools  # the samples, whose errors then add up, so that any grid matters
 
 # Each holds if it is so of some sample. _engine/findings.py gives the errors and warnings.
-cdef struct Findings:
+cdef struct Diagnostics:
     bint invalid  # a time is infinite, or negative without a negative entry
     bint too_early  # a unit left before its entry, and no rounding explains that
     bint zero_rounded_up  # or counted inclusively
@@ -64,13 +63,13 @@ cdef struct Column:
     double* data
     Py_ssize_t stride  # in elements, from one kernel's results to the next
 
-cdef struct Outlet:
+cdef struct StatisticOutput:
     Column statistic
     int64_t* size  # of the complete sample that the kernels saw; 0 if they saw none
 
 # A value for each sample. _engine/swept.py says what they are, and when they count.
-cdef struct Outputs:
-    Outlet given, spread
+cdef struct KernelOutputs:
+    StatisticOutput given, imputed
     double* step
     double* rounding
     double* least_pvalue
@@ -78,22 +77,24 @@ cdef struct Outputs:
     int64_t* nobs
     int64_t* n_events
     unsigned char* by_likelihood
-    bint any_spread
+    bint any_imputed
     bint ragged  # some sample may not have been tested at the full width
 
 
-cdef inline Options plain_options(int sensitivity, bint centres, bint omit) noexcept:
+cdef inline Options plain_options(
+    int sensitivity, bint impute_quantiles, bint omit
+) noexcept:
     cdef Options options
     memset(&options, 0, sizeof(Options))
-    options.sensitivity, options.centres, options.omit = sensitivity, centres, omit
-    options.finds_step = True
+    options.sensitivity, options.impute_quantiles = sensitivity, impute_quantiles
+    options.omit, options.finds_step = omit, True
     return options
 
 
 cdef Options read_options(
-    recording, int sensitivity, bint centres, bint omit, bint estimates
+    recording, int sensitivity, bint impute_quantiles, bint omit, bint estimates
 ) except *:
-    cdef Options options = plain_options(sensitivity, centres, omit)
+    cdef Options options = plain_options(sensitivity, impute_quantiles, omit)
     options.estimates = estimates
     options.finds_step = recording.finds_step
     options.step, options.states_step = recording.step, recording.step > 0
@@ -123,14 +124,14 @@ cdef Column column_of(double[:, :] statistic, Py_ssize_t rows) except *:
     return Column(&statistic[0, 0], statistic.strides[0] // <Py_ssize_t>sizeof(double))
 
 
-cdef Outputs describe_outputs(arrays, Py_ssize_t rows, Py_ssize_t count) except *:
+cdef KernelOutputs describe_outputs(arrays, Py_ssize_t rows, Py_ssize_t count) except *:
     """They refer to the arrays' memory."""
-    cdef Outputs out
-    memset(&out, 0, sizeof(Outputs))
+    cdef KernelOutputs out
+    memset(&out, 0, sizeof(KernelOutputs))
     out.given.statistic = column_of(arrays.given, rows)
-    out.spread.statistic = column_of(arrays.spread, rows)
+    out.imputed.statistic = column_of(arrays.spread, rows)
     out.given.size = <int64_t*>memory_of(arrays.given_size, cnp.NPY_INT64, count)
-    out.spread.size = <int64_t*>memory_of(arrays.spread_size, cnp.NPY_INT64, count)
+    out.imputed.size = <int64_t*>memory_of(arrays.spread_size, cnp.NPY_INT64, count)
     out.step = <double*>memory_of(arrays.step, cnp.NPY_FLOAT64, count)
     out.rounding = <double*>memory_of(arrays.rounding, cnp.NPY_FLOAT64, count)
     out.least_pvalue = <double*>memory_of(arrays.least_pvalue, cnp.NPY_FLOAT64, count)

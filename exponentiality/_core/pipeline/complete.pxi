@@ -1,9 +1,5 @@
 # Evaluates blocks of complete samples of one size: as given, and spread if rounded.
 # The survey that follows the sort also screens them for ties.
-# Uses sample (Sample, fit_mean), hazard (fill_time_on_test), call (Column, Options,
-# Outputs), workspace (Workspace), sort (sort, sort_and_survey), screen (glance,
-# nearly_tied), spreading (spread), marks (mark_cells), unround (Reading, number_on_grid),
-# plan (Plan, store), pieces (suits_pieces), reader (Reader), queue (Queues).
 
 @cython.final
 @cython.internal
@@ -13,8 +9,8 @@ cdef class Sweep:
     cdef Reader reader
     cdef Plan plan
     cdef Sample* sample  # what the kernels see
-    cdef Outputs out
-    cdef Queues given, spread
+    cdef KernelOutputs out
+    cdef Queues given, imputed
     cdef lanes* corrected  # a block of samples, once some stop has needed that
     cdef bint gapped  # whether some block has had a gap
 
@@ -49,15 +45,15 @@ cdef double in_pieces(const Sample* s, int k, Workspace space) except? -1 with g
     )
 
 
-cdef inline void note_spread(Sweep job) noexcept nogil:
+cdef inline void note_imputation(Sweep job) noexcept nogil:
     """Most batches have no rounded sample, so these are only cleared at the first."""
-    if not job.out.any_spread:
+    if not job.out.any_imputed:
         memset(job.out.step, 0, job.reader.batch.count * sizeof(double))
         memset(job.out.rounding, 0, job.reader.batch.count * sizeof(double))
         memset(job.out.least_pvalue, 0, job.reader.batch.count * sizeof(double))
-        if not job.plan.centres:
-            memset(job.out.spread.size, 0, job.reader.batch.count * sizeof(int64_t))
-        job.out.any_spread = True
+        if not job.plan.impute_quantiles:
+            memset(job.out.imputed.size, 0, job.reader.batch.count * sizeof(int64_t))
+        job.out.any_imputed = True
 
 
 cdef inline bint is_moderate(lanes size) noexcept nogil:
@@ -89,16 +85,16 @@ cdef inline int evaluate_surveyed(
     """The samples are scaled, and sorted if the kernels need that."""
     cdef Sample* s = job.sample
     fit_mean(s, x, n, found.total)
-    s.used, s.first_cell, s.marks = used, 0.0, <lanes*>NULL
+    s.used, s.first_cell_count, s.original_failure_times = used, 0.0, <lanes*>NULL
     store(job.out.scale, rows, found.total / <double>n / s.scaling, used)
-    if not job.plan.centres:
+    if not job.plan.impute_quantiles:
         apply(job, rows, &job.out.given.statistic)
-    if spread_if_rounded(job, x, n, found, rows) or job.plan.centres:
-        apply(job, rows, &job.out.spread.statistic)
+    if impute_if_rounded(job, x, n, found, rows) or job.plan.impute_quantiles:
+        apply(job, rows, &job.out.imputed.statistic)
     return 0
 
 
-cdef inline int spread_if_rounded(
+cdef inline int impute_if_rounded(
     Sweep job, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows
 ) except -1 nogil:
     """Return whether any sample was."""
@@ -111,45 +107,45 @@ cdef inline int spread_if_rounded(
         short_sort(x, n, found)
         in_order = True
     if options.finds_step and in_order:
-        suspect = nearly_tied(found.closest, total, <double>n, <double>n)
+        suspect = has_near_ties(found.closest, total, <double>n, <double>n)
     elif options.finds_step:
-        suspect = glance(x, n, <double>n, total)
+        suspect = has_extreme_ties(x, n, <double>n, total)
     if not any_less(0.0, suspect):
         return False
     if not in_order:
         sort(x, n, job.reader.space)
-    return spread_suspects(job, x, n, total, suspect, rows)
+    return impute_screened(job, x, n, total, suspect, rows)
 
 
-cdef int spread_suspects(
+cdef int impute_screened(
     Sweep job, lanes* x, Py_ssize_t n, lanes total, lanes suspect, const Py_ssize_t* rows
 ) except -1 nogil:
     """Those that prove to be rounded, if any. `x` is sorted, and is overwritten."""
     cdef Sample* s = job.sample
-    cdef Reading r
-    r.suspect, r.scaling = suspect, s.scaling
+    cdef Interpretation r
+    r.maybe_rounded, r.scaling = suspect, s.scaling
     job.reader.rows, job.reader.used = rows, s.used
     if not job.reader.find_grids_of_times(x, n, <double>n, total, &r):
         return False
-    note_spread(job)
-    number_on_grid(&r, job.reader.room(), &job.reader.options)
-    spread(&r.split, &r.spreading)
-    job.reader.remark(PVALUE_FACTOR, r.spreading.pvalue_factor)
-    store(job.out.least_pvalue, rows, r.spreading.chance, s.used)
-    cdef lanes* moved = r.spreading.low
-    if job.plan.centres and not all_less(0.0, r.grid.step):
+    note_imputation(job)
+    assign_cells(&r, job.reader.buffers(), &job.reader.options)
+    impute_rounded(&r.split, &r.imputation)
+    job.reader.remark(PVALUE_FACTOR, r.imputation.pvalue_factor)
+    store(job.out.least_pvalue, rows, r.imputation.least_pvalue, s.used)
+    cdef lanes* moved = r.imputation.low
+    if job.plan.impute_quantiles and not all_less(0.0, r.grid.step):
         for i in range(n):  # the one test of the block serves the others too
             moved[i] = if_less(0.0, r.grid.step, moved[i], x[i])
     # Centred failures are in order, but for strays.
-    if not job.plan.centres or any_less(closest_of(moved, n), 0.0):
+    if not job.plan.impute_quantiles or any_less(closest_of(moved, n), 0.0):
         sort(moved, n, job.reader.space)
     fit_mean(s, moved, n, total_of(moved, n))
-    s.first_cell = r.spreading.first_cell
+    s.first_cell_count = r.imputation.first_cell_count
     cdef lanes step = r.grid.step / s.scaling
     store(job.out.step, rows, step, s.used)
-    store(job.out.rounding, rows, r.spreading.convention, s.used)
+    store(job.out.rounding, rows, r.imputation.convention, s.used)
     if job.plan.locates:
-        mark_cells(&r.split, r.grid.origin / s.scaling, step, r.spreading.uniform)
-        s.marks = r.split.failure
+        cells_to_times(&r.split, r.grid.origin / s.scaling, step, r.imputation.uniform)
+        s.original_failure_times = r.split.failure
     s.scaling *= if_less(0.0, step, r.grid.inverse, 1.0)
     return True

@@ -1,12 +1,11 @@
 # Operations on a sorted block of keys, each of which packs a time with its status.
 # Beside a key may lie its outflow: how far the number at risk falls there, which is the
 # units that leave less those that enter.
-# Uses limits, sample (Sample), workspace (Workspace), sort (sort, sort_runs, sort_with).
 
 cdef struct Tally:
     lanes keys
     lanes nobs
-    lanes at_outset  # units under observation from time 0
+    lanes initial_at_risk  # units under observation from time 0
     lanes failures
     lanes exposure  # the total time on test
     lanes last_time
@@ -44,18 +43,18 @@ cdef void tally_keys(const lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
     )
 
 
-cdef void tally_outflow(
-    const lanes* key, const lanes* outflow, Py_ssize_t n, lanes delayed, Tally* t
+cdef void tally_net_exits(
+    const lanes* key, const lanes* net_exits, Py_ssize_t n, lanes delayed, Tally* t
 ) noexcept nogil:
     """Correct a tally that took each key for one unit's exit."""
     cdef lanes nobs = 0.0, at_risk = 0.0, exposure = 0.0, at_last_time = 0.0
     cdef lanes later = t.last_time, after = 0.0, time, leaving
     for i in range(n - 1, -1, -1):
         time = if_less(key[i], INFINITY, key_time(key[i]), later)
-        leaving = larger(outflow[i], 0.0)
+        leaving = larger(net_exits[i], 0.0)
         exposure += at_risk * (later - time)
         after = if_less(time, t.last_failure, after, exposure)
-        at_risk += outflow[i]
+        at_risk += net_exits[i]
         nobs += leaving
         at_last_time += if_equal(time, t.last_time, leaving, 0.0)
         later = time
@@ -63,13 +62,13 @@ cdef void tally_outflow(
     cdef lanes plain = if_equal(nobs, at_risk, nobs, -1.0)
     t.exposure = if_equal(plain, t.keys, t.exposure, exposure + at_risk * later)
     # On a grid, the units that are left may be placed to leave as they enter.
-    t.trailing *= if_less(delayed * EDGE * t.last_time, after, 1.0, 1.0 - delayed)
-    t.nobs, t.at_outset, t.at_last_time = nobs, at_risk, at_last_time
+    t.trailing *= if_less(delayed * ON_EDGE * t.last_time, after, 1.0, 1.0 - delayed)
+    t.nobs, t.initial_at_risk, t.at_last_time = nobs, at_risk, at_last_time
 
 
 cdef struct Keys:
     lanes* key
-    lanes* outflow  # NULL if each key is one unit's exit; 0 beside an infinite key
+    lanes* net_exits  # NULL if each key is one unit's exit; 0 beside an infinite key
     Py_ssize_t n
     bint counted  # whether any key may stand for several units
     lanes delayed  # 1 where some units enter late; else 0
@@ -77,28 +76,28 @@ cdef struct Keys:
 
 
 cdef inline void start_keys(Keys* k, lanes* key, Py_ssize_t n) noexcept nogil:
-    k.key, k.n, k.outflow, k.counted, k.delayed = key, n, <lanes*>NULL, False, 0.0
+    k.key, k.n, k.net_exits, k.counted, k.delayed = key, n, <lanes*>NULL, False, 0.0
 
 
 cdef int order_keys(Keys* k, Workspace space, bint in_runs=False) except -1 nogil:
     """`in_runs` if the failures ascend already, and so do the others."""
     cdef lanes* key = k.key
-    cdef lanes* outflow = k.outflow
+    cdef lanes* net_exits = k.net_exits
     cdef lanes delayed = k.delayed, sign
-    if in_runs and not outflow:
+    if in_runs and not net_exits:
         sort_runs(key, k.n, space)
-    elif k.counted or not outflow:
-        sort_with(key, outflow, k.n, space)
+    elif k.counted or not net_exits:
+        sort_with(key, net_exits, k.n, space)
     else:
         for i in range(k.n):
-            key[i] = put_sign(key[i], outflow[i], delayed)
+            key[i] = put_sign(key[i], net_exits[i], delayed)
         sort(key, k.n, space)
         for i in range(k.n):
             sign = take_sign(key + i, delayed)
-            outflow[i] = if_less(key[i], INFINITY, sign, 0.0)
+            net_exits[i] = if_less(key[i], INFINITY, sign, 0.0)
     tally_keys(k.key, k.n, &k.tally)
-    if k.outflow:
-        tally_outflow(k.key, k.outflow, k.n, delayed, &k.tally)
+    if k.net_exits:
+        tally_net_exits(k.key, k.net_exits, k.n, delayed, &k.tally)
     return 0
 
 

@@ -1,6 +1,5 @@
 # Where the samples of a batch lie in memory, and how a block of them is loaded.
 # A block has a row for each place in a sample, and a lane for each sample.
-# Uses no other file.
 
 # A NaN with these bits is left out whatever the NaN policy: a masked entry, or padding.
 cdef uint64_t LEFT_OUT = 0x7FF85EED0DDBA115ULL

@@ -1,6 +1,5 @@
 # Runs a kernel along one long sample, with a piece of it in each lane.
 # The pieces are the same for every build and number of threads, and so is the result.
-# Uses sample (Sample), workspace (Workspace), plan (Plan).
 
 cdef enum:
     PIECES = 8  # in a section
@@ -35,7 +34,7 @@ cdef class Pieces:
         """Fill in the parts of some sections."""
         cdef Py_ssize_t n = self.x.shape[0], rows = self.length + 2 * self.margin
         cdef Workspace space = Workspace()
-        cdef Sample* s = self.plan.new_sample(self.length, space, &NEVER)
+        cdef Sample* s = self.plan.new_sample(self.length, space, &NEVER_CANCELLED)
         cdef Py_ssize_t section, first = 0
         cdef int turn, piece
         s.x = space.take(rows) + self.margin

@@ -1,11 +1,10 @@
 # The kernels to run on each sample, and where their values go.
 # A kernel is found by its name, and is called through a pointer.
-# Uses sample (KernelTraits, Needs, Sample), call (Column), workspace (Workspace).
 
 cdef enum:
     MOST_KERNELS = 64  # room for the whole catalogue, which a study may run in one plan
 
-cdef unsigned char NEVER = 0
+cdef unsigned char NEVER_CANCELLED = 0
 
 
 @cython.final
@@ -21,7 +20,7 @@ cdef class Plan:
     cdef Py_ssize_t scratch
     cdef Py_ssize_t minimum
     cdef bint own_likelihood  # whether intervals go to the Weibull likelihood ratio
-    cdef bint centres
+    cdef bint impute_quantiles
     cdef bint locates  # whether the kernel reads the marks
     cdef bint lists_shares  # of the time on test, in place of any kernel's values
 
@@ -33,7 +32,8 @@ cdef class Plan:
         if len(kernels) > MOST_KERNELS:
             raise ValueError(f"A plan holds at most {MOST_KERNELS} kernels.")
         self.minimum, self.sensitivity = minimum, sensitivity
-        self.own_likelihood, self.centres, self.locates = own_likelihood, centres, locates
+        self.own_likelihood, self.locates = own_likelihood, locates
+        self.impute_quantiles = centres
         if lists_shares:
             self.lists_shares, self.needs, self.scratch = True, SORTED, 1
         for name, tuning in kernels:
@@ -46,13 +46,13 @@ cdef class Plan:
             self.count += 1
 
     cdef Sample* new_sample(
-        self, Py_ssize_t rows, Workspace space, const unsigned char* stop
+        self, Py_ssize_t rows, Workspace space, const unsigned char* cancelled
     ) except NULL:
         """With the scratch that the kernels need for so many rows."""
         cdef Sample* s = <Sample*>space.take_bytes(sizeof(Sample))
         s.scratch = space.take(self.scratch * rows + RUN) if self.scratch else <lanes*>NULL
-        s.stop, s.scores.n, s.scaling, s.first_cell = stop, 0, 1.0, 0.0
-        s.marks = NULL
+        s.cancelled, s.scores.n, s.scaling, s.first_cell_count = cancelled, 0, 1.0, 0.0
+        s.original_failure_times = NULL
         return s
 
     cdef inline lanes finished(self, int k, lanes value, double n) noexcept nogil:

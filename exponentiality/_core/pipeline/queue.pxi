@@ -1,42 +1,43 @@
 # Missing values and censoring leave the lanes of a block with different sizes. Those
 # samples wait in a queue for their size, until it has one in every lane.
-# Uses call (Outlet), workspace (Workspace).
 
 cdef enum:
     QUEUE_BYTES = 4 << 20
 
 cdef struct Queue:
     lanes scaling  # which a censored sample has had, and a complete one may need
-    lanes first_cell  # as in the sample
+    lanes first_cell_count  # as in the sample
     lanes* x
-    lanes* marks  # as in the sample
+    lanes* original_failure_times  # as in the sample
     Py_ssize_t size
     Py_ssize_t rows[MOST_LANES]
     int used
 
 cdef struct Queues:
-    Outlet outlet  # of the samples that wait here
+    StatisticOutput output  # of the samples that wait here
     Queue* each  # NULL until one does
     Py_ssize_t count
 
 
 cdef int open_queues(
-    Queues* queues, Py_ssize_t n, bint marked, Workspace space
+    Queues* queues, Py_ssize_t n, bint has_failure_times, Workspace space
 ) except -1 nogil:
     """For samples of up to n."""
-    cdef Py_ssize_t length = n + RUN + n * marked, i
+    cdef Py_ssize_t length = n + RUN + n * has_failure_times, i
     cdef Py_ssize_t count = min(n + 1, max(QUEUE_BYTES // (length * LANES * 8), 1))
     cdef lanes* rows = space.take(count * length)
     queues.each, queues.count = <Queue*>space.take_bytes(count * sizeof(Queue)), count
     for i in range(count):
         queues.each[i].x, queues.each[i].used = rows + i * length, 0
-        queues.each[i].marks = queues.each[i].x + n + RUN if marked else <lanes*>NULL
+        queues.each[i].original_failure_times = (
+            queues.each[i].x + n + RUN if has_failure_times else <lanes*>NULL
+        )
     return 0
 
 
 cdef inline void join(
     Queue* queue, const double* source, Py_ssize_t n, Py_ssize_t size, Py_ssize_t row,
-    double scaling, double first_cell,
+    double scaling, double first_cell_count,
 ) noexcept nogil:
     """Add the `size` values that are not NaN among the n in a lane."""
     cdef double* target = lane_of(queue.x, queue.used)
@@ -53,7 +54,7 @@ cdef inline void join(
             target[0] = value
             target += LANES * (value == value)
     lane_of(&queue.scaling, queue.used)[0] = scaling
-    lane_of(&queue.first_cell, queue.used)[0] = first_cell
+    lane_of(&queue.first_cell_count, queue.used)[0] = first_cell_count
     queue.rows[queue.used] = row
     queue.size = size
     queue.used += 1
@@ -64,7 +65,7 @@ cdef inline int leave(Queue* queue) noexcept nogil:
     cdef int used = queue.used, lane
     for lane in range(used, LANES):
         lane_of(&queue.scaling, lane)[0] = lane_of(&queue.scaling, 0)[0]
-        lane_of(&queue.first_cell, lane)[0] = 0
+        lane_of(&queue.first_cell_count, lane)[0] = 0
         for i in range(queue.size):
             lane_of(queue.x + i, lane)[0] = lane_of(queue.x + i, 0)[0]
     queue.used = 0

@@ -1,18 +1,11 @@
 # Reads the blocks of a batch, and decides what their records mean, for every function.
 # It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
-# Uses sample, call (Findings, Options, Remark, RemarkKind, read_options), workspace
-# (Workspace), load (Batch, after_next, describe_batch, holds_nan, load_block, load_each,
-# start_of), keys (sort_keys, start_keys), screen (screen_keys), split (count_split,
-# is_long, split_keys, tally_failures), ties (survey_ties), digits (Digits), heaping
-# (may_bias_the_mean), spreading (spread), records (Records, make_keys, open_records,
-# read_records), entry (any_too_early, fit_to_grid), unround (Reading, Room, choose_grid,
-# keys_of_spread, lend_room, make_room, number_on_grid), plan (Plan).
 
 @cython.final
 @cython.internal
 cdef class Reader:
     cdef Options options
-    cdef Findings found
+    cdef Diagnostics diagnostics
     cdef Workspace space
     cdef Batch batch
     cdef object part  # its memory, which an interrupted helper may still be reading
@@ -21,7 +14,7 @@ cdef class Reader:
     cdef lanes* block
     cdef lanes* status
     cdef Records* records  # NULL if the samples are no more than times and flags
-    cdef Room spare
+    cdef GridBuffers grid_buffers
     cdef vector[Remark] remarks
     # The samples in hand: so many from `first` on, unless their `rows` are listed.
     cdef Py_ssize_t first
@@ -46,9 +39,9 @@ cdef class Reader:
                 self.remark_on(lane, kind, lane_of(&value, lane)[0])
         return 0
 
-    cdef dict findings(self):
+    cdef dict report(self):
         """Return them, with the bytes of any remarks."""
-        cdef dict found = self.found
+        cdef dict found = self.diagnostics
         cdef size_t size = self.remarks.size() * sizeof(Remark)
         if size:
             found["remarks"] = (<const char*>self.remarks.const_data())[:size]
@@ -83,8 +76,8 @@ cdef class Reader:
         if self.options.threshold < 0 or self.batch.entry.data:
             top, bottom = larger(-bottom, top), 0.0
         last[0], present[0] = top, nobs
-        self.found.invalid |= any_less(if_less(top, INFINITY, bottom, -1.0), 0.0)
-        return not self.found.invalid
+        self.diagnostics.invalid |= any_less(if_less(top, INFINITY, bottom, -1.0), 0.0)
+        return not self.diagnostics.invalid
 
     cdef inline bint propagates(self, int lane, Py_ssize_t n, double nobs) noexcept nogil:
         cdef bint may = not self.options.omit and nobs < n
@@ -97,16 +90,18 @@ cdef class Reader:
             lane_of(&nobs, lane)[0] = self.propagates(lane, n, lane_of(&nobs, lane)[0])
         return nobs
 
-    cdef inline const Room* room(self) except NULL nogil:
+    cdef inline const GridBuffers* buffers(self) except NULL nogil:
         cdef bint delayed = self.batch.entry.data != NULL
-        if not self.spare.low:
-            make_room(&self.spare, self.width, self.has_flags, delayed, self.space)
+        if not self.grid_buffers.low:
+            allocate_buffers(
+                &self.grid_buffers, self.width, self.has_flags, delayed, self.space
+            )
             if self.options.estimates:
-                self.spare.units = self.space.take(self.width)
-        return &self.spare
+                self.grid_buffers.units = self.space.take(self.width)
+        return &self.grid_buffers
 
     cdef int read_keys(
-        self, Py_ssize_t n, Py_ssize_t first, int used, lanes top, Reading* r
+        self, Py_ssize_t n, Py_ssize_t first, int used, lanes top, Interpretation* r
     ) except -1 nogil:
         """Make the block sorted keys. A failure in an interval is censored at its start."""
         cdef lanes* x = self.block
@@ -116,8 +111,8 @@ cdef class Reader:
         if self.records:
             read_records(self.records, &self.batch, first, used, x, failed, n)
             scaling = self.records.scaling
-            self.found.straddled |= self.records.straddled
-            self.found.invalid |= self.records.negative
+            self.diagnostics.straddled |= self.records.straddled
+            self.diagnostics.invalid |= self.records.negative
             make_keys(self.records, self.records.time, &r.keys)
         else:
             for i in range(n):
@@ -127,97 +122,100 @@ cdef class Reader:
         r.salt = load_each(self.batch.salts, sizeof(double), first, used)
         return sort_keys(&r.keys, self.space)
 
-    cdef inline int split_rows(self, Reading* r) except -1 nogil:
-        lend_room(self.room(), &r.split)
-        cdef lanes* units = self.spare.units
+    cdef inline int split_rows(self, Interpretation* r) except -1 nogil:
+        attach_buffers(self.buffers(), &r.split)
+        cdef lanes* units = self.grid_buffers.units
         split_keys(&r.keys, &r.split, units if self.batch.units.data else <lanes*>NULL)
         return 0
 
-    cdef inline void tally(self, Reading* r) noexcept nogil:
+    cdef inline void tally(self, Interpretation* r) noexcept nogil:
         """Only after the search for a grid, whose step each failure sharpens."""
         if self.options.estimates and is_long(&r.split):
-            tally_failures(&r.split, r.split.failure, self.spare.units)
+            merge_tied_failures(&r.split, r.split.failure, self.grid_buffers.units)
 
-    cdef inline int split(self, Reading* r) except -1 nogil:
+    cdef inline int split(self, Interpretation* r) except -1 nogil:
         self.split_rows(r)
         self.tally(r)
         return 0
 
-    cdef int settle_grids(self, Reading* r) except -1 nogil:
+    cdef int choose_grids(self, Interpretation* r) except -1 nogil:
         """Return whether any suspect is to be spread. Set aside those that no grid fits."""
-        choose_grid(r, self.room(), &self.options, &self.found)
+        choose_grid(r, self.buffers(), &self.options, &self.diagnostics)
         if self.options.only_a_mean and any_less(0.0, r.ambiguous):
             r.ambiguous *= may_bias_the_mean(&r.split, &r.ties, r.grid.step)
         self.remark(AMBIGUOUS_TIES, r.ambiguous)
-        r.set_aside = r.ambiguous
+        r.excluded = r.ambiguous
         cdef const Digits* d
         cdef double scaling
         for lane in range(LANES):
             d, scaling = r.digits + lane, lane_of(&r.scaling, lane)[0]
-            lane_of(&r.set_aside, lane)[0] += d.lead > 0
+            lane_of(&r.excluded, lane)[0] += d.lead > 0
             if d.lead and lane < self.used:
                 self.remark_on(lane, DIGITS_BASE, d.base)
                 self.remark_on(lane, DIGITS_STEP, d.step / scaling)
                 self.remark_on(lane, DIGITS_START, d.start / scaling)
                 self.remark_on(lane, DIGITS_FINEST, d.finest / scaling)
-        r.grid.step = if_less(0.0, r.set_aside, 0.0, r.grid.step)
+        r.grid.step = if_less(0.0, r.excluded, 0.0, r.grid.step)
         return any_less(0.0, r.grid.step)
 
     cdef int find_grids(
-        self, lanes tested, lanes unchecked, Reading* r, double longest_sorted=INFINITY
+        self, lanes tested, lanes unchecked, Interpretation* r,
+        double longest_sorted=INFINITY,
     ) except -1 nogil:
         """Return whether any sample is to be spread."""
         cdef const Options* options = &self.options
         cdef lanes at_entry = 0.0, early = 0.0, step
         if self.records:
-            at_entry = self.records.at_entry
+            at_entry = self.records.failed_at_entry
             early = if_less(0.0, self.records.too_early, 1.0, 0.0)
-        r.grid.step, r.set_aside, r.suspect = 0.0, 0.0, <double>options.states_step
+        r.grid.step, r.excluded, r.maybe_rounded = 0.0, 0.0, <double>options.states_step
         if options.finds_step:
-            r.suspect = screen_keys(&r.keys, longest_sorted, self.status)
-            r.suspect = larger(r.suspect, larger(at_entry, early))
-        r.suspect *= if_less(0.0, r.keys.tally.failures, tested, 0.0)
-        if any_less(0.0, r.suspect):
+            r.maybe_rounded = screen_keys(&r.keys, longest_sorted, self.status)
+            r.maybe_rounded = larger(r.maybe_rounded, larger(at_entry, early))
+        r.maybe_rounded *= if_less(0.0, r.keys.tally.failures, tested, 0.0)
+        if any_less(0.0, r.maybe_rounded):
             self.split_rows(r)
-            r.split.at_entry, r.split.before_entry = at_entry, early
-            self.settle_grids(r)
+            r.split.failed_at_entry, r.split.left_before_entry = at_entry, early
+            self.choose_grids(r)
             self.tally(r)
         if any_less(0.0, early):
             step = larger(options.step * r.scaling, r.grid.step)
-            unchecked = larger(r.set_aside, unchecked)
-            self.found.too_early |= any_too_early(self.records, step, 1.0 - unchecked)
+            unchecked = larger(r.excluded, unchecked)
+            self.diagnostics.too_early |= any_exit_before_entry(
+                self.records, step, 1.0 - unchecked
+            )
         return any_less(0.0, r.grid.step)
 
     cdef int find_grids_of_times(
-        self, lanes* x, Py_ssize_t n, lanes failures, lanes total, Reading* r
+        self, lanes* x, Py_ssize_t n, lanes failures, lanes total, Interpretation* r
     ) except -1 nogil:
         """The same for sorted times without flags, padded with NaN, whose suspects and
         scaling are known. It needs no keys."""
-        count_split(&r.split, failures, failures)
+        start_split(&r.split, failures, failures)
         r.split.mean = if_less(0.0, total, total * r.split.per_failure, 1.0)
         r.split.failure, r.split.failure_rows = x, n
         r.start = 0.0
-        return self.settle_grids(r)
+        return self.choose_grids(r)
 
-    cdef int read_cells(self, Reading* r) except -1 nogil:
+    cdef int read_cells(self, Interpretation* r) except -1 nogil:
         """The split becomes that of the cells which were watched, in steps."""
-        if self.records and fit_to_grid(self.records, &r.grid):
-            make_keys(self.records, self.records.watched, &r.keys)
+        if self.records and truncate_to_cells(self.records, &r.grid):
+            make_keys(self.records, self.records.observed, &r.keys)
             sort_keys(&r.keys, self.space)
             self.split(r)
             survey_ties(&r.split, &r.ties)
-        number_on_grid(r, &self.spare, &self.options)
+        assign_cells(r, &self.grid_buffers, &self.options)
         return 0
 
-    cdef int spread_keys(self, Reading* r) except -1 nogil:
+    cdef int impute_keys(self, Interpretation* r) except -1 nogil:
         """The keys, and their scaling, become those of the spread samples."""
         self.read_cells(r)
         if self.batch.salts:
-            r.spreading.seed = absorb(r.spreading.seed, r.salt)
-        spread(&r.split, &r.spreading)
-        self.remark(CROWDED_CELLS, r.spreading.overcrowded)
-        self.remark(PVALUE_FACTOR, r.spreading.pvalue_factor)
-        return keys_of_spread(r, self.space)
+            r.imputation.seed = absorb(r.imputation.seed, r.salt)
+        impute_rounded(&r.split, &r.imputation)
+        self.remark(CROWDED_CELLS, r.imputation.overcrowded)
+        self.remark(PVALUE_FACTOR, r.imputation.pvalue_factor)
+        return keys_of_imputed(r, self.space)
 
 
 cdef Reader new_reader(Batch batch, Options options, bint survivors):
@@ -236,7 +234,7 @@ cdef Reader new_reader(Batch batch, Options options, bint survivors):
 
 cdef Reader reader_of(Plan plan, part, recording, bint omit, bint estimates):
     cdef Options options = read_options(
-        recording, plan.sensitivity, plan.centres, omit, estimates
+        recording, plan.sensitivity, plan.impute_quantiles, omit, estimates
     )
     options.pools = plan.lists_shares
     cdef Reader reader = new_reader(describe_batch(part), options, plan.needs == CENSORED)

@@ -1,8 +1,5 @@
 # Sends each block the quickest way that its samples allow: whole, with gaps, or censored.
 # Blocks are taken to be whole, and checked in passing, until one proves not to be.
-# Uses sample, call (Outputs), load (length_of), sort (sort_and_survey, suits_a_network),
-# complete (Sweep, evaluate_complete, evaluate_surveyed, is_moderate), admit (admit,
-# enqueue), censored (reduce_censored).
 
 cdef inline int reduce(Sweep job, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
     """The block holds the samples from `first` on."""
@@ -46,7 +43,7 @@ cdef int reduce_long(Sweep job, Py_ssize_t row) except -1 nogil:
 
 
 cdef inline void list_rows(
-    Outputs* out, Py_ssize_t* rows, Py_ssize_t first, int used, Py_ssize_t n
+    KernelOutputs* out, Py_ssize_t* rows, Py_ssize_t first, int used, Py_ssize_t n
 ) noexcept nogil:
     """Take the block's samples to be whole."""
     cdef int64_t* nobs = out.nobs + first

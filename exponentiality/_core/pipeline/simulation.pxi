@@ -1,7 +1,5 @@
 # The statistics of samples drawn under the null hypothesis.
 # Each replicate has its own stream, so the draws are the same for any lanes or threads.
-# Uses sample (Sample, fit_mean), call (Column, column_of), workspace (Workspace), sort
-# (sort), keys (unpack_keys), plan (Plan).
 
 def simulate(
     Plan plan not None, Py_ssize_t n, uint64_t seed, Py_ssize_t first,
@@ -17,7 +15,7 @@ def simulate(
     cdef Sample* s = plan.new_sample(n, space, &stop[0])
     cdef lanes time
     with nogil:
-        while done < count and not s.stop[0]:
+        while done < count and not s.cancelled[0]:
             streams.start(seed, first + done)
             # Independent spacings give the order statistics with no sort.
             time = 0.0
@@ -76,7 +74,7 @@ def bootstrap(
     # No draw exceeds 37, so this brings every time below 1, as `pack` requires.
     s.scaling = 1.0 / 64
     with nogil:
-        while done < count and not s.stop[0]:
+        while done < count and not s.cancelled[0]:
             streams.start(seed, first + done)
             for i in range(n):
                 limit[i] = streams.uniform()

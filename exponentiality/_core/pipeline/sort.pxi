@@ -1,5 +1,4 @@
 # Sorts the rows of a block, each lane on its own: by a network, by a count, or with NumPy.
-# Uses workspace (Workspace), tally_sort (ValueCounts, count_values, repeat_values).
 
 cdef enum:
     NETWORK_LIMIT = 128  # with one lane, NumPy's sort is quicker beyond this size

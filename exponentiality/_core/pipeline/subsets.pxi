@@ -1,6 +1,5 @@
 # The moves of subset simulation: a random walk on exponential samples that stays in a tail.
 # A sample is held as n standard normals, each of which stands for one spacing.
-# Uses sample (Sample, fit_mean), workspace (Workspace), plan (Plan).
 
 cdef inline void propose(
     const lanes* z, lanes* trial, Py_ssize_t n, const double* mix, Streams* streams
@@ -59,7 +58,7 @@ def wander(
     cdef Streams streams
     cdef Sample* s = plan.new_sample(n, space, &stop[0])
     with nogil:
-        while done < count and not s.stop[0]:
+        while done < count and not s.cancelled[0]:
             s.used = min(<Py_ssize_t>LANES, count - done)
             for lane in range(LANES):
                 i = done + min(lane, s.used - 1)

@@ -1,23 +1,22 @@
 # The loop over a batch, LANES samples at a time, and its counterpart for one sample.
 # It runs without the GIL, and ends early at a bad time or when told to stop.
-# Uses sample, call (Column, Findings, Options, Outlet, Outputs, describe_outputs,
-# plain_options, read_options), load (Batch, batch_of, length_of), sort, records
-# (count_copies, unfolded_width), plan (Plan), reader (Reader, new_reader, reader_of),
-# complete (Sweep), admit (drain), reduce (reduce, reduce_long).
 
-cdef int run(Reader reader, Plan plan, Outputs* out, const unsigned char* stop) except -1:
+cdef int run(
+    Reader reader, Plan plan, KernelOutputs* out, const unsigned char* cancelled
+) except -1:
     cdef Sweep job = Sweep.__new__(Sweep)
     cdef const Batch* batch = &reader.batch
     cdef Py_ssize_t first = 0
     cdef int used
     job.reader, job.plan, job.out = reader, plan, out[0]
-    job.sample = plan.new_sample(reader.width, reader.space, stop)
+    job.sample = plan.new_sample(reader.width, reader.space, cancelled)
     job.out.ragged = batch.starts != NULL
-    if plan.centres:  # its statistic allows for the grid, and so has one value
-        job.out.spread = out.given
-    job.given.outlet, job.spread.outlet = out.given, job.out.spread
+    if plan.impute_quantiles:  # its statistic allows for the grid, and so has one value
+        job.out.imputed = out.given
+    job.given.output, job.imputed.output = out.given, job.out.imputed
+    cdef const volatile unsigned char* flag = cancelled
     with nogil:
-        while first < batch.count and not reader.found.invalid and not job.sample.stop[0]:
+        while first < batch.count and not (reader.diagnostics.invalid or flag[0]):
             used = min(<Py_ssize_t>LANES, batch.count - first)
             if LANES == 1 and not reader.has_flags and length_of(batch, first) > LONG:
                 reduce_long(job, first)
@@ -25,7 +24,7 @@ cdef int run(Reader reader, Plan plan, Outputs* out, const unsigned char* stop) 
                 reduce(job, reader.load(first, used), first, used)
             first += used
         drain(job, &job.given)
-        drain(job, &job.spread)
+        drain(job, &job.imputed)
     out[0] = job.out
     return 0
 
@@ -39,10 +38,10 @@ def sweep(
     cdef Py_ssize_t rows = plan.count + plan.details
     if plan.lists_shares:
         rows = int(unfolded_width(part, False))
-    cdef Outputs out = describe_outputs(outputs, rows, reader.batch.count)
+    cdef KernelOutputs out = describe_outputs(outputs, rows, reader.batch.count)
     reader.space.long_samples = long_samples
     run(reader, plan, &out, &stop[0])
-    return reader.findings(), out.any_spread, out.ragged
+    return reader.report(), out.any_imputed, out.ragged
 
 
 cdef extern from "numpy/arrayobject.h":
@@ -70,33 +69,38 @@ def single(Plan plan not None, rows, recording, bint omit):
         return None
     if batch.width + count_copies(&batch, INFINITY, False) > LONG:
         return None
-    cdef Options options = plain_options(plan.sensitivity, plan.centres, omit)
+    cdef Options options = plain_options(plan.sensitivity, plan.impute_quantiles, omit)
     if recording is not None:
-        options = read_options(recording, plan.sensitivity, plan.centres, omit, False)
-    cdef double[MOST_KERNELS + MOST_DETAILS] given, spread
+        options = read_options(
+            recording, plan.sensitivity, plan.impute_quantiles, omit, False
+        )
+    cdef double[MOST_KERNELS + MOST_DETAILS] given, imputed
     cdef double scale, step = 0, rounding = 0, least = 0
-    cdef int64_t nobs, n_events, size = 0, spread_size = 0
+    cdef int64_t nobs, n_events, size = 0, imputed_size = 0
     cdef Reader reader = new_reader(batch, options, False)
-    cdef Outputs out = Outputs(
-        Outlet(Column(&given[0], 1), &size), Outlet(Column(&spread[0], 1), &spread_size),
-        &step, &rounding, &least, &scale, &nobs, &n_events, NULL, 0, 0,
+    cdef KernelOutputs out = KernelOutputs(
+        StatisticOutput(Column(&given[0], 1), &size),
+        StatisticOutput(Column(&imputed[0], 1), &imputed_size), &step, &rounding, &least,
+        &scale, &nobs, &n_events, NULL, 0, 0,
     )
-    cdef Findings nothing = reader.found
-    run(reader, plan, &out, &NEVER)
+    cdef Diagnostics nothing = reader.diagnostics
+    run(reader, plan, &out, &NEVER_CANCELLED)
     if reader.remarks.size():
         return None
-    cdef const Outlet* outlet = &out.spread if step > 0 or spread_size else &out.given
-    cdef const double* tested = outlet.statistic.data
+    cdef bint is_imputed = step > 0 or imputed_size
+    cdef const StatisticOutput* output = &out.imputed if is_imputed else &out.given
+    cdef const double* tested = output.statistic.data
     for k in range(plan.count):
         if size == 0 or isnan(tested[k]):
             return None
     if not reader.has_flags:
-        n_events, outlet = nobs, &out.given
+        n_events, output = nobs, &out.given
+    cdef bint any_diagnostic = memcmp(&reader.diagnostics, &nothing, sizeof(Diagnostics))
     return (
         scalar(tested if isnan(given[0]) else &given[0], FLOAT),
         [scalar(tested + k, FLOAT) for k in range(plan.count + plan.details)],
-        outlet.size[0], scalar(&nobs, COUNT), scalar(&n_events, COUNT),
+        output.size[0], scalar(&nobs, COUNT), scalar(&n_events, COUNT),
         scalar(&scale, FLOAT), scalar(&step, FLOAT), scalar(&rounding, FLOAT), least,
         (n_events < nobs or batch.entry.data != NULL, step > 0),
-        <object>reader.found if memcmp(&reader.found, &nothing, sizeof(Findings)) else None,
+        <object>reader.diagnostics if any_diagnostic else None,
     )

@@ -1,6 +1,5 @@
 # Sorts a long sample that has few distinct values, as on any grid, by counting them.
 # A hash table finds each value's count, so neither the step nor the unit need be known.
-# Uses no other file.
 
 cdef enum:
     MOST_TALLIED = 4096  # distinct values; with their table, they stay in the cache

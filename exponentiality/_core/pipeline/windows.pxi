@@ -1,17 +1,15 @@
 # Turns the arrivals of each window into what the kernels of a stream take.
 # It sorts them, measures them from the start, and spreads them if they lie on ticks. Those
 # at the start or the end bound a gap, but are not inside the window.
-# Uses call (Findings), workspace (Workspace), load (Batch, describe_batch, holds_nan,
-# load_block, load_each), sort (sort), ticks (find_tick, may_be_ticks, spread_stamps).
 
 # _streams/windows.py says what these are.
 cdef struct Window:
     lanes nobs
     lanes after_start
     lanes inside
-    lanes half_watched
+    lanes half_window
     lanes propagated
-    lanes piled
+    lanes excess_ties
     lanes tick
     lanes start
     lanes span
@@ -26,7 +24,7 @@ cdef enum:
 cdef class Cutter:
     cdef Batch batch
     cdef Workspace space
-    cdef Findings found
+    cdef Diagnostics diagnostics
     cdef bint omit, orders_gaps
     cdef double tick  # NaN to find each window's own
     cdef lanes* x
@@ -79,7 +77,7 @@ cdef class Cutter:
         sort(gaps, n - 1, self.space)
         for i in range(n - 1):
             gaps[i] = if_less(gaps[i], INFINITY, gaps[i], NAN)
-        w.tick = find_tick(gaps, n - 1, larger(w.nobs - 1.0, 0.0), suspect, &w.piled)
+        w.tick = find_tick(gaps, n - 1, larger(w.nobs - 1.0, 0.0), suspect, &w.excess_ties)
         return 0
 
     cdef int cut(
@@ -89,7 +87,7 @@ cdef class Cutter:
         cdef lanes* x = self.x
         cdef lanes last, after_start = 0.0, lead = 0.0
         self.order(n, w, &last)
-        self.found.too_early |= (
+        self.diagnostics.too_early |= (
             any_less(x[0], start) or any_less(end, last) or any_less(end, start)
         )
         start = if_equal(start, start, start, smaller(end, x[0]))
@@ -100,14 +98,14 @@ cdef class Cutter:
         for i in range(n):
             x[i] = x[i] * scaling - start * scaling
             after_start += if_less(0.0, x[i], if_less(x[i], INFINITY, 1.0, 0.0), 0.0)
-        w.after_start, w.half_watched = after_start, 0.5 * span / scaling
+        w.after_start, w.half_window = after_start, 0.5 * span / scaling
         self.cut_gaps(n, span, w)
         w.inside = larger(w.gaps - 1.0, 0.0)
-        w.tick, w.piled = larger(self.tick * scaling, 0.0), 0.0
+        w.tick, w.excess_ties = larger(self.tick * scaling, 0.0), 0.0
         if isnan(self.tick):
             self.find_own_tick(n, span, w)
         if any_less(0.0, w.tick):
-            spread_stamps(x, n, w.tick, salt, self.ordered, &lead, &span)
+            impute_timestamps(x, n, w.tick, salt, self.ordered, &lead, &span)
             sort(x, n, self.space)
             x[n] = INFINITY
             self.cut_gaps(n, span, w)
@@ -159,4 +157,4 @@ def cut_windows(
                 value = if_less(value, INFINITY, value, NAN)
                 memcpy(&ordered[i, first], &value, sizeof(lanes))
             first += used
-    return *[each[:, :count] for each in matrices], job.found
+    return *[each[:, :count] for each in matrices], job.diagnostics

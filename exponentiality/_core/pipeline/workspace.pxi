@@ -1,7 +1,6 @@
 # A call's working memory.
 # Each stretch is an allocation of its own, so that none is sized anywhere but where it is
 # taken, and the sanitizers see any step past its end.
-# Uses no other file.
 
 cdef enum:
     MOST_STRETCHES = 40

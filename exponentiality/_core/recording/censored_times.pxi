@@ -3,13 +3,12 @@
 # cells. Units that leave together at the end make a stop, whose place is fitted apart.
 # Entries lie at the ends of their cells.
 # Every array here is one lane of a block, and times are in steps from the grid's origin.
-# Uses limits, series (weight_of), runs (first_above, sum_of, units_in), split (Split).
 
 # The sums of a regression, over cells, of their failures on the share of units that leave.
 cdef struct Regression:
     double failed, left
     double units  # that outlast those cells, with a half for each that leaves
-    double with_failures, with_leavers  # the products with that share
+    double with_failures, with_withdrawals  # the products with that share
 
 cdef struct Withdrawals:
     double* cell  # of each failure
@@ -21,20 +20,20 @@ cdef struct Withdrawals:
     Py_ssize_t entries
     Py_ssize_t rows  # of times
     Py_ssize_t count  # the first times, which are not the stop's
-    double leavers  # the units at those
-    double stopped  # and at the others
-    double late  # the units that enter
-    double near  # as in the split
+    double n_withdrawn  # the units at those
+    double n_at_end  # and at the others
+    double n_late  # the units that enter
+    double tolerance  # as in the split
     bint stated_exact
-    double stop
-    double stop_cell  # the first that the stop may have cut short; infinite without one
+    double study_end
+    double study_end_cell  # the first that it may have cut short; infinite without one
     double last_whole  # the cell before that, or 0
     bint rounded
     bint kept  # by `dither`, as they were given
     # Of the cells from 1 up to the stop's: their failures, and the units that outlast them.
     # Exact times are not counted in.
     double failed
-    double outlasted
+    double cells_survived
     double past_zero  # the units that outlast cell 0
     double at_zero  # the units that leave in it
     Regression later  # over those cells
@@ -44,9 +43,9 @@ cdef struct Withdrawals:
     bint overcrowded  # so much that no one share can place them
 
 
-cdef inline double whole(double x) noexcept nogil:
+cdef inline double nearest_cell(double x) noexcept nogil:
     """The nearest integer. Midpoints go down, whatever their noise."""
-    return nearest_double(x - MIDPOINT_LEAN)
+    return nearest_double(x - MIDPOINT_SHIFT)
 
 
 cdef inline Py_ssize_t count_above(
@@ -58,7 +57,7 @@ cdef inline Py_ssize_t count_above(
     return n - i
 
 
-cdef inline double leaving_in(const Withdrawals* w, Py_ssize_t row) noexcept nogil:
+cdef inline double withdrawn_at(const Withdrawals* w, Py_ssize_t row) noexcept nogil:
     return w.units[row * LANES] if w.units else 1
 
 
@@ -68,18 +67,25 @@ cdef inline double units_above(
     return units_in(w.units, n - count_above(time, n, level), n)
 
 
-cdef inline void take_lane(Withdrawals* w, const Split* s, int lane) noexcept nogil:
+cdef inline void load_withdrawals(
+    Withdrawals* w, const SplitSample* s, int lane
+) noexcept nogil:
     w.cell = lane_of(s.failure, lane)
     w.time = lane_of(s.censored.time, lane)
     w.units = <double*>NULL if s.censored.single else lane_of(s.censored.units, lane)
     w.entry, w.entering = lane_of(s.entries.time, lane), lane_of(s.entries.units, lane)
     w.rows = w.count = <Py_ssize_t>lane_of(&s.censored.count, lane)[0]
     w.entries = <Py_ssize_t>lane_of(&s.entries.count, lane)[0]
-    w.failures = <Py_ssize_t>lane_of(&s.listed, lane)[0]
-    w.leavers = lane_of(&s.nobs, lane)[0] - lane_of(&s.failures, lane)[0]
-    w.late = sum_of(w.entering, 0, w.entries)
-    w.near, w.stated_exact = lane_of(&s.near, lane)[0], s.exact_censoring
-    w.stop_cell = w.last_whole = INFINITY
+    w.failures = <Py_ssize_t>lane_of(&s.rows_per_lane, lane)[0]
+    w.n_withdrawn = lane_of(&s.nobs, lane)[0] - lane_of(&s.failures, lane)[0]
+    w.n_late = sum_of(w.entering, 0, w.entries)
+    w.tolerance, w.stated_exact = lane_of(&s.tolerance, lane)[0], s.exact_censoring
+    w.study_end_cell = w.last_whole = INFINITY
+
+
+# Censored times are rounded if this fraction of them is near the grid. To take exact ones
+# for rounded loses information, and the reverse moves the level (studies/rounding).
+cdef const double ROUNDED_FRACTION = 0.6
 
 
 cdef inline bint are_rounded(const Withdrawals* w, Py_ssize_t n) noexcept nogil:
@@ -88,76 +94,106 @@ cdef inline bint are_rounded(const Withdrawals* w, Py_ssize_t n) noexcept nogil:
     cdef double time
     for i in range(n):
         time = w.time[i * LANES]
-        near += <int64_t>leaving_in(w, i) * (fabs(time - whole(time)) < w.near)
-    return near > ROUNDED_SHARE * (w.leavers - units_in(w.units, n, w.rows))
+        near += <int64_t>withdrawn_at(w, i) * (
+            fabs(time - nearest_cell(time)) < w.tolerance
+        )
+    return near > ROUNDED_FRACTION * (w.n_withdrawn - units_in(w.units, n, w.rows))
 
 
-cdef void find_stop(Withdrawals* w) noexcept nogil:
+# Type I censoring must account for over this fraction of the units censored in the last
+# step (studies/rounding).
+cdef const double STUDY_END_FRACTION = 0.25
+# Units that are censored within this many steps of each other leave together.
+cdef const double SAME_END = 1e-5
+
+
+cdef void find_type1_censoring(Withdrawals* w) noexcept nogil:
     cdef Py_ssize_t n = w.rows
     if n == 0:
         return
     cdef double last = w.time[(n - 1) * LANES]
-    cdef Py_ssize_t earlier = n - count_above(w.time, n, last - SAME_STOP)
-    cdef bint on_grid = fabs(last - whole(last)) < min(w.near, ON_GRID)
+    cdef Py_ssize_t earlier = n - count_above(w.time, n, last - SAME_END)
+    cdef bint on_grid = fabs(last - nearest_cell(last)) < min(w.tolerance, ON_GRID)
     w.rounded = are_rounded(w, earlier) if earlier else on_grid
     w.rounded &= not w.stated_exact
     if on_grid:
-        last = whole(last)
+        last = nearest_cell(last)
         if w.rounded:
             earlier = n - count_above(w.time, n, last - ON_GRID)
     cdef double together = units_in(w.units, earlier, n)
-    w.stop = last
+    w.study_end = last
     if (
         (together > 1 or not earlier)
-        and together > STOP_SHARE * units_above(w, w.time, n, last - 1 + ON_GRID)
+        and together > STUDY_END_FRACTION * units_above(w, w.time, n, last - 1 + ON_GRID)
         and w.cell[(w.failures - 1) * LANES] < ceil(last) + ON_GRID
     ):
-        w.stopped, w.stop_cell, w.count = together, max(floor(last), 0.0), earlier
-        w.last_whole = max(w.stop_cell - 1, 0.0)
-        w.leavers -= together
+        w.n_at_end, w.study_end_cell, w.count = together, max(floor(last), 0.0), earlier
+        w.last_whole = max(w.study_end_cell - 1, 0.0)
+        w.n_withdrawn -= together
 
 
-cdef void end_in_doubt(Withdrawals* w) noexcept nogil:
+# Only a sample with up to this many failures can be likely enough to recur, and to need a
+# floor under its p-value (studies/rounding).
+cdef const double SMALL_SAMPLE = 128
+# A grid is coarse if all failures lie within this many steps (studies/rounding).
+cdef const double COARSE_GRID_CELLS = 6.3
+
+
+cdef void assume_study_end(Withdrawals* w) noexcept nogil:
     """Take the last withdrawals for a stop. Among coarse cells of unknown edges, an exact
     time may lie in either of two, and a large sample shows that where follow-up ends."""
-    cdef double last = floor(w.stop)
-    if w.stopped or w.rounded or not w.rows or w.failures < MOST_COMMON:
+    cdef double last = floor(w.study_end)
+    if w.n_at_end or w.rounded or not w.rows or w.failures < SMALL_SAMPLE:
         return
-    if 1 < last < LAST_COMMON_CELL and w.cell[(w.failures - 1) * LANES] < w.stop + 1:
+    if 1 < last < COARSE_GRID_CELLS and w.cell[(w.failures - 1) * LANES] < w.study_end + 1:
         w.count = w.rows - count_above(w.time, w.rows, last - 0.5)
-        w.stopped = units_in(w.units, w.count, w.rows)
-        w.stop, w.stop_cell, w.last_whole = last, last, last - 1
-        w.leavers -= w.stopped
+        w.n_at_end = units_in(w.units, w.count, w.rows)
+        w.study_end, w.study_end_cell, w.last_whole = last, last, last - 1
+        w.n_withdrawn -= w.n_at_end
+
+
+# A prior with this much information shrinks the withdrawals' weight towards a half
+# (studies/rounding).
+cdef const double WEIGHT_PRIOR = 1
 
 
 cdef inline void fit_weight(Withdrawals* w, Regression r) noexcept nogil:
     cdef double odds = r.failed / r.units, share = r.left / r.units
-    w.information = max(odds * (r.with_leavers - r.left * share), 0.0)
+    w.information = max(odds * (r.with_withdrawals - r.left * share), 0.0)
     cdef double slope = (r.with_failures - r.left * odds) / (w.information + WEIGHT_PRIOR)
     w.weight = min(max(0.5 + slope, 0.0), 1.0)
 
 
 cdef void weigh_with_first_cell(
-    Withdrawals* w, double zeros, double reach, double rate
+    Withdrawals* w, double zeros, double first_width, double rate
 ) noexcept nogil:
     """Fit the weight again, now that cell 0 has a width. Fitted without it, the weight's
     error would set that cell apart from the others."""
     cdef Regression r = w.later
     cdef double before = w.weight
-    cdef double width = expm1(min(rate * reach, MOST_GROWTH)) / expm1(rate)
-    cdef double units = max(w.past_zero + (0.5 - before) * w.at_zero, LEAST_COUNT)
+    cdef double width = expm1(min(rate * first_width, MAX_EXPONENT)) / expm1(rate)
+    cdef double units = max(w.past_zero + (0.5 - before) * w.at_zero, HALF_COUNT)
     cdef double share = w.at_zero / units
     r.failed += zeros
     r.left += width * w.at_zero
     r.units += width * units
     r.with_failures += share * zeros
-    r.with_leavers += share * width * w.at_zero
+    r.with_withdrawals += share * width * w.at_zero
     fit_weight(w, r)
-    w.outlasted += (w.weight - before) * w.later.left
+    w.cells_survived += (w.weight - before) * w.later.left
     w.past_zero += (w.weight - before) * w.at_zero
 
 
-cdef void weigh_withdrawals(Withdrawals* w, double zeros, double outlasted) noexcept nogil:
+# A sample's cells can be overcrowded only if it has more withdrawals than this
+# (studies/combined).
+cdef const double MANY_WITHDRAWALS = 40
+# It must also have fewer whole cells survived than this for each exit (studies/combined).
+cdef const double FEW_STAYING = 0.2
+
+
+cdef void weigh_withdrawals(
+    Withdrawals* w, double zeros, double cells_survived
+) noexcept nogil:
     """A cell expects failures in proportion to the units that outlast it, plus `weight`
     times those that leave in it. Regress on the share that leaves, cell by cell.
 
@@ -165,20 +201,23 @@ cdef void weigh_withdrawals(Withdrawals* w, double zeros, double outlasted) noex
     """
     cdef double last = w.last_whole, cell, staying, leaving, here, share
     cdef double failed = w.failures - zeros, passed = 0, at_zero = 0, left = 0
-    cdef double past_zero = failed + w.stopped - w.late, with_failures = 0, with_leavers = 0
-    cdef double yet_to_leave = w.leavers + w.stopped, yet_to_enter = w.late
+    cdef double past_zero = failed + w.n_at_end - w.n_late, with_failures = 0
+    cdef double with_withdrawals = 0
+    cdef double yet_to_leave = w.n_withdrawn + w.n_at_end, yet_to_enter = w.n_late
     cdef Py_ssize_t i, j = 0, k = 0, first
-    if w.stopped:
-        outlasted += w.stopped * last
+    if w.n_at_end:
+        cells_survived += w.n_at_end * last
         for i in range(w.failures - count_above(w.cell, w.failures, last), w.failures):
             failed -= w.cell[i * LANES] >= last + 0.5
-            outlasted -= max(w.cell[i * LANES] - 1 - last, 0.0)
+            cells_survived -= max(w.cell[i * LANES] - 1 - last, 0.0)
     for i in range(w.entries):
-        outlasted -= w.entering[i * LANES] * min(whole(w.entry[i * LANES]), last)
+        cells_survived -= w.entering[i * LANES] * min(
+            nearest_cell(w.entry[i * LANES]), last
+        )
     i = 0
     while j < w.count:
-        cell, first = whole(w.time[j * LANES]), j
-        j = first_above(w.time, first + 1, w.count, cell + (0.5 + MIDPOINT_LEAN))
+        cell, first = nearest_cell(w.time[j * LANES]), j
+        j = first_above(w.time, first + 1, w.count, cell + (0.5 + MIDPOINT_SHIFT))
         leaving = units_in(w.units, first, j)
         yet_to_leave -= leaving
         if cell <= 0:
@@ -187,8 +226,8 @@ cdef void weigh_withdrawals(Withdrawals* w, double zeros, double outlasted) noex
         passed += leaving * min(cell - 1, last)
         if cell > last:
             continue
-        first = first_above(w.cell, i, w.failures, cell - (0.5 - MIDPOINT_LEAN))
-        i = first_above(w.cell, first, w.failures, cell + (0.5 + MIDPOINT_LEAN))
+        first = first_above(w.cell, i, w.failures, cell - (0.5 - MIDPOINT_SHIFT))
+        i = first_above(w.cell, first, w.failures, cell + (0.5 + MIDPOINT_SHIFT))
         here = i - first
         while k < w.entries and w.entry[k * LANES] < cell - 0.5:
             yet_to_enter -= w.entering[k * LANES]
@@ -197,41 +236,48 @@ cdef void weigh_withdrawals(Withdrawals* w, double zeros, double outlasted) noex
         share = leaving / (staying + leaving / 2)
         left += leaving
         with_failures += share * here
-        with_leavers += share * leaving
-    cdef double units = max(outlasted + passed + left / 2, LEAST_COUNT)
-    w.crowding = failed / units * with_leavers
-    w.later = Regression(failed, left, units, with_failures, with_leavers)
+        with_withdrawals += share * leaving
+    cdef double units = max(cells_survived + passed + left / 2, HALF_COUNT)
+    w.crowding = failed / units * with_withdrawals
+    w.later = Regression(failed, left, units, with_failures, with_withdrawals)
     fit_weight(w, w.later)
-    cdef double stayed = outlasted + passed
+    cdef double stayed = cells_survived + passed
     w.overcrowded = (
-        w.rounded and left > MANY_LEAVERS and stayed < FEW_STAYING * (failed + left)
+        w.rounded and left > MANY_WITHDRAWALS and stayed < FEW_STAYING * (failed + left)
         and failed > expm1(0.5) * (stayed + w.weight * left)
     )
-    w.failed, w.outlasted, w.past_zero, w.at_zero = failed, outlasted, past_zero, at_zero
+    w.failed, w.cells_survived = failed, cells_survived
+    w.past_zero, w.at_zero = past_zero, at_zero
     if w.rounded:
-        w.outlasted += passed + w.weight * left
-        w.past_zero += w.leavers - (1 - w.weight) * at_zero
+        w.cells_survived += passed + w.weight * left
+        w.past_zero += w.n_withdrawn - (1 - w.weight) * at_zero
 
 
 cdef void count_exact_times(
-    const Withdrawals* w, double offset, double reach, double rate, double* outlasted,
-    double* past_zero,
+    const Withdrawals* w, double offset, double first_width, double rate,
+    double* cells_survived, double* past_zero,
 ) noexcept nogil:
-    """Complete the two counts, given that cell 0 ends at `reach`."""
-    cdef double beyond, each, cells = w.outlasted, units = w.past_zero
+    """Complete the two counts, given that cell 0 ends at `first_width`."""
+    cdef double beyond, each, cells = w.cells_survived, units = w.past_zero
     for j in range(w.count):
-        beyond = min(w.time[j * LANES] + offset - reach, w.last_whole)
-        each = leaving_in(w, j)
+        beyond = min(w.time[j * LANES] + offset - first_width, w.last_whole)
+        each = withdrawn_at(w, j)
         if beyond >= 0:
             units += each
-            cells += each * (floor(beyond) + weight_of(beyond - floor(beyond), rate))
-        elif reach > 0:
-            units += each * weight_of(1 + beyond / reach, rate * reach)
-    outlasted[0], past_zero[0] = cells, units
+            cells += each * (
+                floor(beyond) + withdrawal_weight(beyond - floor(beyond), rate)
+            )
+        elif first_width > 0:
+            units += each * withdrawal_weight(1 + beyond / first_width, rate * first_width)
+    cells_survived[0], past_zero[0] = cells, units
+
+
+# A value off the grid gets an interval of this width, so that it stays where it is.
+cdef const double EXACT_WIDTH = 1e-13
 
 
 cdef void place_withdrawals(
-    Withdrawals* w, double offset, double reach, double rate, bint reach_is_exact,
+    Withdrawals* w, double offset, double first_width, double rate, bint width_is_known,
     double* low, double* width,
 ) noexcept nogil:
     """Write the censored times to `low`, after the failures' intervals."""
@@ -239,26 +285,28 @@ cdef void place_withdrawals(
     cdef double share = min(log1p(w.weight * expm1(rate)) / rate, 1.0), cell
     for j in range(w.count):
         if w.rounded:
-            cell = whole(w.time[j * LANES])
-            time[j * LANES] = cell - 1 + reach + share if cell > 0 else share * reach
+            cell = nearest_cell(w.time[j * LANES])
+            time[j * LANES] = (
+                cell - 1 + first_width + share if cell > 0 else share * first_width
+            )
         else:
             time[j * LANES] = max(w.time[j * LANES] + offset, 0.0)
-    if not w.stopped:
+    if not w.n_at_end:
         return
     # The stop's cells become one, of the length that its failures suggest.
-    cdef double start = w.last_whole + reach if w.stop_cell else 0
-    cdef double excess = max(w.stop - w.stop_cell, 0.0)
-    cdef Py_ssize_t last = count_above(w.cell, w.failures, w.stop_cell - ON_GRID)
-    cdef double staying = w.stopped + 0.5 * units_above(w, time, w.count, start + EDGE)
+    cdef double start = w.last_whole + first_width if w.study_end_cell else 0
+    cdef double excess = max(w.study_end - w.study_end_cell, 0.0)
+    cdef Py_ssize_t last = count_above(w.cell, w.failures, w.study_end_cell - ON_GRID)
+    cdef double staying = w.n_at_end + 0.5 * units_above(w, time, w.count, start + ON_EDGE)
     cdef double length = log1p(last / staying) / rate
     # Without a whole cell, the rate rests on the width of cell 0, which may be a guess.
-    if w.last_whole or reach_is_exact or last == w.failures:
+    if w.last_whole or width_is_known or last == w.failures:
         length = min(max(length, excess), excess + 1)
-    if (excess > 0 or w.stated_exact) and reach_is_exact:
-        length = max(w.stop + offset - start, EDGE)
+    if (excess > 0 or w.stated_exact) and width_is_known:
+        length = max(w.study_end + offset - start, ON_EDGE)
     for i in range(w.failures - last, w.failures):
-        if width[i * LANES] > STRAY_WIDTH:
-            w.cell[i * LANES] = w.stop_cell
+        if width[i * LANES] > EXACT_WIDTH:
+            w.cell[i * LANES] = w.study_end_cell
             low[i * LANES], width[i * LANES] = start, length
     for j in range(w.count):
         time[j * LANES] = min(time[j * LANES], start + length)
@@ -266,30 +314,52 @@ cdef void place_withdrawals(
         time[j * LANES] = start + length
 
 
-cdef void place_entries(const Withdrawals* w, double reach, double* low) noexcept nogil:
+cdef void place_entries(
+    const Withdrawals* w, double first_width, double* low
+) noexcept nogil:
     """Write them after the censored times. None is later than a stop's cells begin."""
     cdef double* time = low + (w.failures + w.rows) * LANES
     for k in range(w.entries):
-        time[k * LANES] = min(whole(w.entry[k * LANES]), w.last_whole) + reach
+        time[k * LANES] = min(nearest_cell(w.entry[k * LANES]), w.last_whole) + first_width
 
 
-cdef void list_outflow(const Withdrawals* w, double* outflow) noexcept nogil:
+cdef void list_net_exits(const Withdrawals* w, double* net_exits) noexcept nogil:
     for i in range(w.rows):
-        outflow[(w.failures + i) * LANES] = leaving_in(w, i)
+        net_exits[(w.failures + i) * LANES] = withdrawn_at(w, i)
     for i in range(w.entries):
-        outflow[(w.failures + w.rows + i) * LANES] = -w.entering[i * LANES]
+        net_exits[(w.failures + w.rows + i) * LANES] = -w.entering[i * LANES]
 
 
-cdef bint needs_moving(const Withdrawals* w, double reach, double rate) noexcept nogil:
+# Callers of `dither` expect censored times to stay, so a study's end with no more units
+# than this always does (tests/test_dither.py).
+cdef const double FEW_AT_STUDY_END = 5
+# Otherwise it moves if the failures in its last cell misfit by this squared score
+# (tests/test_dither.py).
+cdef const double END_MISFIT = 24
+# This is added to that score's variance, for when few failures are expected
+# (tests/test_dither.py).
+cdef const double VARIANCE_FLOOR = 0.15
+# The withdrawals move if their `crowding` exceeds this (tests/test_dither.py).
+cdef const double MAX_CROWDING = 30
+# They also move if their fitted weight misfits by this squared score, with as much
+# information (tests/test_dither.py).
+cdef const double WEIGHT_MISFIT = 2
+
+
+cdef bint needs_moving(
+    const Withdrawals* w, double first_width, double rate
+) noexcept nogil:
     """Whether taking the censored times as they stand would move the level."""
-    cdef double expected, last, shift = w.weight - weight_of(1 - reach, rate)
-    if w.stopped > FEW_STOPPED:
-        last = count_above(w.cell, w.failures, w.stop_cell - ON_GRID)
-        expected = w.stopped * expm1(rate * (w.stop - w.stop_cell + 1 - reach))
-        if (last - expected) * (last - expected) > STOP_MISFIT * (expected + STOP_FLOOR):
+    cdef double expected, last, shift = w.weight - withdrawal_weight(1 - first_width, rate)
+    if w.n_at_end > FEW_AT_STUDY_END:
+        last = count_above(w.cell, w.failures, w.study_end_cell - ON_GRID)
+        expected = w.n_at_end * expm1(
+            rate * (w.study_end - w.study_end_cell + 1 - first_width)
+        )
+        if (last - expected) * (last - expected) > END_MISFIT * (expected + VARIANCE_FLOOR):
             return True
     cdef double misfit = min(w.information, shift * shift * w.information)
-    return w.crowding > MOST_CROWDING or w.rounded and misfit > WEIGHT_MISFIT
+    return w.crowding > MAX_CROWDING or w.rounded and misfit > WEIGHT_MISFIT
 
 
 cdef void keep_withdrawals(const Withdrawals* w, double* low, double* width) noexcept nogil:

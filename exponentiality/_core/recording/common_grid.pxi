@@ -1,6 +1,4 @@
 # The grid of all the rows of a long table together, which small groups cannot show.
-# Uses sample, screen (glance), unround (Reading), plan (Plan), reader (Reader, reader_of),
-# timeline (read_one).
 
 def may_be_rounded(const double[::1] failures not None):
     """As the screen of a test that needs no sort. None of them may be NaN."""
@@ -10,7 +8,7 @@ def may_be_rounded(const double[::1] failures not None):
     if LANES > 1:
         raise TypeError("This needs the build with one lane.")
     with nogil:
-        suspect = any_less(0.0, glance(x, n, <double>n, total_of(x, n)))
+        suspect = any_less(0.0, has_extreme_ties(x, n, <double>n, total_of(x, n)))
     return suspect
 
 
@@ -19,12 +17,12 @@ def grid_of(Plan plan not None, part, recording, bint only_a_mean):
     lowest point past any threshold; its `noise`, and whether it is `heaped`; and the
     findings."""
     cdef Reader reader = reader_of(plan, part, recording, True, True)
-    cdef Reading r
+    cdef Interpretation r
     reader.options.only_a_mean = only_a_mean
     if not read_one(reader, reader.load(0, 1), &r, SORTED):
-        return 0.0, 0.0, 0.0, False, reader.findings()
+        return 0.0, 0.0, 0.0, False, reader.report()
     cdef lanes step = r.grid.step / r.scaling, origin = r.grid.origin / r.scaling
     return (
         lane_of(&step, 0)[0], lane_of(&origin, 0)[0], lane_of(&r.grid.noise, 0)[0],
-        any_less(0.0, r.grid.heaped), reader.findings(),
+        any_less(0.0, r.grid.heaped), reader.report(),
     )

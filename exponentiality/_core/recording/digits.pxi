@@ -1,13 +1,23 @@
 # Finds whether a sample's failures were cut to a few significant digits, decimal or binary.
 # Their step then grows with them, so they make no one grid. The unit is found too, so that
 # a change of it hides nothing. _engine/digits.py turns such times into intervals.
-# Uses limits, frequencies (Frequencies).
 
 cdef struct Digits:
     double base
     double step, start  # that of the ages from `start` to `base` times it
     double finest  # step; those of the smallest ages may have had a lower limit
     double lead  # their log odds beyond those that they need; 0 if there are none
+
+
+# Decimal digits may carry this relative error, as they may be stored in single precision.
+cdef const double DECIMAL_NOISE = 2e-7
+# Binary digits carry only this, from a change of unit in double precision.
+cdef const double BINARY_NOISE = 1e-12
+# Digits explain up to this many tied pairs for each pair of failures in adjacent cells
+# (studies/heaping).
+cdef const double TIES_TO_NEIGHBOURS = 3
+# They explain this many more by chance (studies/heaping).
+cdef const double LONE_PAIRS = 12.5
 
 
 cdef double odds_on_digits(const Frequencies* f, Digits* d) noexcept nogil:
@@ -20,7 +30,7 @@ cdef double odds_on_digits(const Frequencies* f, Digits* d) noexcept nogil:
     d.finest = INFINITY
     for j in range(f.size - 1, -1, -1):
         age = f.age[j]
-        if age < f.step * EDGE:
+        if age < f.step * ON_EDGE:
             break
         while age > start * d.base * (1 - tolerance):
             step, start = step * d.base, start * d.base
@@ -58,11 +68,22 @@ cdef inline double whole_power(double number, double base) noexcept nogil:
     return power
 
 
+# Rounding to significant digits needs these log odds (studies/heaping).
+cdef const double DIGITS_ODDS = 6.5
+# Significant digits are decimal, or else binary.
+cdef const double DECIMAL_BASE = 10
+# Decimal significands are sought up to this, that is, up to five digits (studies/heaping).
+cdef const double MAX_DECIMAL = 1e5
+# Binary significands are sought up to this, which covers single precision
+# (studies/heaping).
+cdef const double MAX_BINARY = 2e7
+
+
 cdef Digits find_digits(const Frequencies* f) noexcept nogil:
     """The two ages that are closest in ratio lie a few steps apart."""
     cdef Digits d = Digits(0, 0, 0, 0, 0)
     cdef double closest = INFINITY, age = 0, digits, gap, most
-    if f.size < FEWEST_DISTINCT or f.age[0] < -f.step * EDGE:
+    if f.size < MIN_DISTINCT or f.age[0] < -f.step * ON_EDGE:
         return d
     for j in range(1, f.size):
         gap = f.age[j] - f.age[j - 1]
@@ -70,7 +91,7 @@ cdef Digits find_digits(const Frequencies* f) noexcept nogil:
             age, closest = f.age[j - 1], gap / f.age[j - 1]
     for binary in range(2 if age else 0):
         d.base = 2.0 if binary else DECIMAL_BASE
-        most = MOST_BINARY if binary else MOST_DECIMAL
+        most = MAX_BINARY if binary else MAX_DECIMAL
         for parts in range(1, <int>FEW_PARTS + 1):
             digits = nearest_double(parts / closest)
             if not 0 < digits < most or fabs(digits * closest - parts) > ON_GRID * closest:

@@ -1,7 +1,5 @@
 # Spreads samples for `dither`.
 # They take the tests' own spreading, one at a time, with the caller's uniform draws.
-# Uses call (Rounding), workspace (Workspace), split (Split, count_split), cells
-# (Spreading), spreading (spread), unround (Room, lend_room, make_room, start_spreading).
 
 def dither(
     double[:, ::1] position not None, const int64_t[::1] failures not None,
@@ -11,19 +9,19 @@ def dither(
     """Spread each row in place. In steps, it has its failures, then its censored times,
     both ascending, then anything."""
     cdef Workspace space = Workspace()
-    cdef Room room
-    cdef Split s
-    cdef Spreading job
-    make_room(&room, position.shape[1], True, False, space)
-    lend_room(&room, &s)
-    start_spreading(&job, &room, <Rounding><int>ROUNDINGS.index(rounding), True)
-    job.wanted, job.origin, job.closed = 1.0, 0.0, 0.0
-    job.any_stray, job.seed = False, 0.0
+    cdef GridBuffers buffers
+    cdef SplitSample s
+    cdef Imputation job
+    allocate_buffers(&buffers, position.shape[1], True, False, space)
+    attach_buffers(&buffers, &s)
+    start_imputation(&job, &buffers, <Rounding><int>ROUNDINGS.index(rounding), True)
+    job.wanted, job.origin, job.truncated = 1.0, 0.0, 0.0
+    job.any_off_grid, job.seed = False, 0.0
     with nogil:
         for row in range(position.shape[0]):
             if failures[row] == 0:
                 continue
-            count_split(&s, <double>failures[row], <double>nobs[row])
+            start_split(&s, <double>failures[row], <double>nobs[row])
             s.failure_rows, s.censored.rows = failures[row], nobs[row] - failures[row]
             s.censored.count = <double>s.censored.rows
             for i in range(s.failure_rows):
@@ -32,6 +30,6 @@ def dither(
             for i in range(s.censored.rows):
                 s.censored.time[i] = position[row, s.failure_rows + i]
                 s.censored.units[i] = 1.0
-            spread(&s, &job)
+            impute_rounded(&s, &job)
             for i in range(nobs[row]):
                 position[row, i] = lane_of(job.low + i, 0)[0]

@@ -1,6 +1,5 @@
 # One sample's failures as a frequency table, and how unevenly they fill their grid.
 # Under any smooth law, neighbouring points of a grid have about equal counts.
-# Uses limits, runs (first_above, units_in).
 
 cdef struct Frequencies:
     double* age  # distinct and ascending; from age 0, whatever the threshold
@@ -44,13 +43,18 @@ cdef void count_on_grid(
 
 
 cdef inline void count_on_multiples(Frequencies* f, double step) noexcept nogil:
-    count_on_grid(f, step, -f.start, -MIDPOINT_LEAN)
+    count_on_grid(f, step, -f.start, -MIDPOINT_SHIFT)
 
 
 cdef struct Roughness:
     double excess  # tied pairs beyond those of a smooth law
     double pairs
     double failures
+
+
+# Up to this many peaks on a grid are taken for clusters of true lifetimes
+# (studies/heaping).
+cdef enum: MAX_CLUSTERS = 3
 
 
 cdef Roughness roughness_of(const Frequencies* f, int peaks) noexcept nogil:
@@ -60,7 +64,7 @@ cdef Roughness roughness_of(const Frequencies* f, int peaks) noexcept nogil:
     and the last are left out too, as no convention need fill them.
     """
     cdef Roughness total = Roughness(0, 0, 0), one
-    cdef Roughness largest[MOST_CLUSTERS]
+    cdef Roughness largest[MAX_CLUSTERS]
     cdef double below, above, count, gap, adjacent = 1.5 * f.step
     memset(largest, 0, sizeof(largest))
     for j in range(1, f.size - 1):
@@ -82,22 +86,50 @@ cdef Roughness roughness_of(const Frequencies* f, int peaks) noexcept nogil:
     return total
 
 
+# A scan starts if the excess of ties is this many times the root of all tied pairs, plus
+# SLIGHT_FLOOR (speed/ratios, studies/heaping).
+cdef const double SLIGHT_ROOT = 4
+# This keeps a few chance ties from starting one (studies/heaping).
+cdef const double SLIGHT_FLOOR = 5.5
+
+
 cdef inline bint is_somewhat_rough(const Frequencies* f) noexcept nogil:
     cdef Roughness r = roughness_of(f, 1)
     return r.excess > SLIGHT_ROOT * sqrt(r.pairs) + SLIGHT_FLOOR
 
 
+# Chance explains an excess of ties of this many times the root of all tied pairs, plus the
+# next two terms. Lower limits withhold the results of sound data (studies/heaping).
+cdef const double ROUGH_ROOT = 12
+# This multiplies the tied pairs per failure, which grow where the density is curved
+# (studies/heaping).
+cdef const double ROUGH_RATIO = 50
+# This is the constant term, for small samples (studies/heaping).
+cdef const double ROUGH_FLOOR = 40
+# This replaces ROUGH_ROOT if the ties are grossly too many (studies/heaping).
+cdef const double GROSS_ROOT = 7
+# This then replaces ROUGH_FLOOR (studies/heaping).
+cdef const double GROSS_FLOOR = 20
+# The excess must then also be this fraction of all tied pairs (studies/heaping).
+cdef const double GROSS_FRACTION = 0.6
+
+
 cdef inline bint is_rough(const Frequencies* f, double enough, bint plain) noexcept nogil:
     """Return whether more than chance and a few clusters explain, and `enough` to matter.
     Less evidence is needed if the ties are `plain`ly too many."""
-    cdef Roughness r = roughness_of(f, MOST_CLUSTERS)
+    cdef Roughness r = roughness_of(f, MAX_CLUSTERS)
     cdef double chance = ROUGH_ROOT * sqrt(r.pairs) + ROUGH_FLOOR
     chance += ROUGH_RATIO * r.pairs / (r.failures + 1)
     if plain:
         chance = min(
-            chance, max(PLAIN_ROOT * sqrt(r.pairs) + PLAIN_FLOOR, PLAIN_SHARE * r.pairs)
+            chance, max(GROSS_ROOT * sqrt(r.pairs) + GROSS_FLOOR, GROSS_FRACTION * r.pairs)
         )
     return r.excess > max(enough, chance)
+
+
+# This fraction of the failures or ties counts as all, which allows for a few off the grid
+# (studies/heaping).
+cdef const double NEARLY_ALL = 0.9003
 
 
 cdef double odds_on_isolated_ties(const Frequencies* f, bint if_all) noexcept nogil:

@@ -1,18 +1,26 @@
 # Moves each failure that is known only to lie in an interval to a random point of it,
 # drawn from the exponential law that the intervals make most likely.
-# Uses limits, workspace (Workspace), sort (sort_with), keys (Keys, sort_keys), series
-# (hazard_at), split (largest_lane), rate (rate_of_intervals), coincidence (coincidence_of,
-# distinct_above), records (Records, latest, make_keys).
 
-cdef struct Imputed:
+cdef struct IntervalImputation:
     lanes failures  # in intervals; 0 in a lane that has none, or is not tested
     lanes rate
     lanes coincidence
 
 
-cdef int impute(
+# The hash resolves a time to this many parts of the largest. It is not round, so that
+# decimal data never sits on a boundary.
+cdef const double HASH_PARTS = 1048573.1415926
+# An interval's upper end has this irrational weight in its sort key.
+cdef const double HASH_HIGH = 0.7548776662466927
+# Its entry has this one, so that different rows get different keys.
+cdef const double HASH_ENTRY = 0.5698402909980532
+# This is added to a survivor's key, to put it after that of any interval.
+cdef const double SURVIVOR_KEY = 4
+
+
+cdef int impute_intervals(
     Records* r, Keys* k, lanes tested, const lanes* rate, lanes salt, Workspace space,
-    Imputed* found,
+    IntervalImputation* found,
 ) except -1 nogil:
     """`k` has the keys that `make_keys` gives before this, and then those after it.
     With no `rate`, the likeliest is used.
@@ -30,12 +38,14 @@ cdef int impute(
         if r.entry:
             entry = r.entry[i]
         mixed = r.time[i] + HASH_HIGH * r.high[i] + HASH_ENTRY * entry
-        key[i] = if_less(0.0, r.count[i] * (1.0 - r.failed[i]), SURVIVOR + mixed, INFINITY)
+        key[i] = if_less(
+            0.0, r.count[i] * (1.0 - r.failed[i]), SURVIVOR_KEY + mixed, INFINITY
+        )
         key[i] = if_less(r.time[i], r.high[i], mixed, key[i])
         row[i] = <double>i
     sort_with(key, row, r.n, space)
     found.failures = (r.failures - k.tally.failures) * tested
-    mixed = coincidence_of(key, r.n, SURVIVOR, distinct_above(key, r.n, SURVIVOR))
+    mixed = coincidence_of(key, r.n, SURVIVOR_KEY, distinct_above(key, r.n, SURVIVOR_KEY))
     found.coincidence = if_less(0.0, k.tally.failures, 0.0, mixed)
     n = <Py_ssize_t>largest_lane(found.failures)
     for i in range(n):
@@ -52,7 +62,7 @@ cdef int impute(
     mixed = nearest(logarithm(k.tally.exposure / top) * HASH_PARTS)
     streams.start_from(absorb(seed, mixed))
     for i in range(n):
-        mixed = hazard_at(streams.uniform(), width[i], found.rate)
+        mixed = truncated_hazard(streams.uniform(), width[i], found.rate)
         width[i] = smaller(mixed / found.rate, width[i])
     for lane in range(LANES):
         for i in range(<Py_ssize_t>lane_of(&found.failures, lane)[0]):

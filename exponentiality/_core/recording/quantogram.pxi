@@ -1,7 +1,6 @@
 # Proposes steps from the peaks of Kendall's (1974) cosine quantogram: the mean, over the
 # failures, of cos(2 pi age / step). It scans only the most tied ages, so that its cost does
 # not grow with the sample. Each peak is then sharpened on all of them, and judged.
-# Uses limits, frequencies (Frequencies), periods (Demands, Period, try_windows).
 
 cdef double refit_step(
     const Frequencies* f, double step, double width, double oldest
@@ -21,17 +20,31 @@ cdef double refit_step(
     return products / squares if squares else step
 
 
+# A step must be this many times that of the grid to which it was rounded again
+# (studies/heaping).
+cdef const double MIN_STEP_RATIO = 1.0503
+# The number of windows' points, in pairs, is divided by this from one trial to the next
+# (studies/heaping).
+cdef const double NARROWING = 4.4
+# A window is widened by this fraction of the grid's step, for the error of a fitted step
+# (studies/heaping).
+cdef const double WINDOW_MARGIN = 0.1503
+# It is widened by this fraction while the step is still being fitted (studies/heaping).
+cdef const double WINDOW_SLACK = 0.7
+
+
 cdef void try_peak(
-    const Frequencies* f, double step, double span, const Demands* demands, Period* best
+    const Frequencies* f, double step, double span, const PeriodCriteria* criteria,
+    Period* best,
 ) noexcept nogil:
     """Sharpen the step in ever narrower windows. Each holds an odd number of the grid's
     points, so that its share of them is known."""
     cdef double last = f.age[f.size - 1], width, whole
     cdef double points = max(2 * floor(step / (4 * f.step)) - 1, 1.0)
-    cdef double fewest = 2 * floor(NARROWEST_WINDOW * f.mean / f.step) + 1
+    cdef double fewest = 2 * floor(MIN_WINDOW * f.mean / f.step) + 1
     while 0 < span < last:
         step, span = refit_step(f, step, 0.5 * step, span), 2 * span
-    while step > LEAST_RATIO * f.step:
+    while step > MIN_STEP_RATIO * f.step:
         width = points * f.step
         step = refit_step(f, step, min(width + WINDOW_SLACK * f.step, step), last)
         whole = nearest_double(step / f.step) * f.step
@@ -39,8 +52,8 @@ cdef void try_peak(
             step = whole
         else:
             width += WINDOW_MARGIN * f.step
-        if step > LEAST_RATIO * width:
-            try_windows(f, step, width, demands, best)
+        if step > MIN_STEP_RATIO * width:
+            try_windows(f, step, width, criteria, best)
         if points <= fewest:
             break
         points = max(2 * floor(points / NARROWING) + 1, fewest)
@@ -48,6 +61,11 @@ cdef void try_peak(
 
 cdef struct Crest:
     double step, height
+
+# The scan uses this many of the most tied ages. More cost time, and fewer miss steps
+# (studies/heaping).
+cdef enum: SCANNED_AGES = 32
+
 
 cdef struct Quantogram:
     double weight[SCANNED_AGES]
@@ -88,6 +106,13 @@ cdef inline double next_frequency(Quantogram* q) noexcept nogil:
     return (sums[0] + sums[1]) + (sums[2] + sums[3])
 
 
+# This many of its highest peaks are tested (studies/heaping).
+cdef enum: SCANNED_PEAKS = 4
+# A peak displaces one of lower frequency only if it is this many times as high
+# (studies/heaping).
+cdef const double HIGHER_PEAK = 1.2503
+
+
 cdef inline void rank_peak(Crest* peaks, Crest peak) noexcept nogil:
     """A step's harmonics are as high as itself, so a peak must be clearly higher to
     displace one of a lower frequency."""
@@ -97,8 +122,19 @@ cdef inline void rank_peak(Crest* peaks, Crest peak) noexcept nogil:
             peak, peaks[k], margin = peaks[k], peak, 1
 
 
+# The first failure at an age has this weight, and each further one has 1 (studies/heaping).
+cdef const double UNTIED_WEIGHT = 0.2
+# The frequencies are this many times as dense as the range of the ages resolves
+# (studies/heaping).
+cdef const double OVERSAMPLING = 8
+# This bounds the time that a scan can take.
+cdef const double MAX_FREQUENCIES = 50000
+# A peak must reach this fraction of the total weight (studies/heaping).
+cdef const double MIN_PEAK = 0.1503
+
+
 cdef double scan_quantogram(
-    const Frequencies* f, double finest, const Demands* demands, Period* best
+    const Frequencies* f, double finest, const PeriodCriteria* criteria, Period* best
 ) noexcept nogil:
     """Try its highest peaks, down to the `finest` step.
 
@@ -119,15 +155,15 @@ cdef double scan_quantogram(
         q.cosine[k], q.before[k] = 1, cos(2 * M_PI * age[k] / (OVERSAMPLING * span))
         q.twice[k] = 2 * q.before[k]
     span *= OVERSAMPLING
-    finest = max(finest, LEAST_RATIO * f.step)
-    for i in range(<int>min(span / finest + 2, MOST_FREQUENCIES)):
+    finest = max(finest, MIN_STEP_RATIO * f.step)
+    for i in range(<int>min(span / finest + 2, MAX_FREQUENCIES)):
         height = next_frequency(&q)
-        if earlier < last and height <= last and last > LEAST_PEAK * total:
+        if earlier < last and height <= last and last > MIN_PEAK * total:
             rank_peak(peaks, Crest(span / i, last))
         if height < depth and 2 * f.step <= span / (i + 1) < FEW_PARTS * f.step:
             trough, depth = span / (i + 1), height
         earlier, last = last, height
     for k in range(<int>SCANNED_PEAKS):
         if peaks[k].step:
-            try_peak(f, peaks[k].step, span / OVERSAMPLING, demands, best)
+            try_peak(f, peaks[k].step, span / OVERSAMPLING, criteria, best)
     return trough

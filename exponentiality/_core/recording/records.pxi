@@ -1,13 +1,11 @@
 # Rows that record more than a time and a flag: an age at entry, a count, or an interval.
 # They stay unsorted, so that each exit is beside its entry, and keys are made from them.
-# Uses limits, call (Options), workspace (Workspace), load (Batch, Strided, describe_batch,
-# load_column, load_each), keys (Keys), weibull (columns_of_lives).
 
 cdef struct Records:
     lanes scaling  # by which the times were multiplied
     lanes nobs
     lanes failures
-    lanes at_entry  # 1 if some unit failed at the age at which it entered
+    lanes failed_at_entry  # 1 if some unit failed at the age at which it entered
     lanes too_early  # the furthest that a unit left before its entry or the threshold
     lanes origin  # of the times, unscaled: the threshold, or a failure rounded below it
     bint negative  # some time is, although its own entry is not
@@ -18,11 +16,11 @@ cdef struct Records:
     lanes* entry  # NULL if all are seen from 0. Rounding or noise may put it after the exit
     lanes* high  # NULL without intervals; above `time` only for a failure in one
     lanes* imputed  # with intervals: each row's time, those failures spread
-    lanes* watched  # those times; NaN if the unit was watched through no whole cell
-    lanes* spare  # their memory, if any can be
+    lanes* observed  # those times; NaN if the unit was watched through no whole cell
+    lanes* observed_memory  # their memory, if any can be
     lanes* scratch[3]  # with intervals
     lanes* logs  # likewise, for their Weibull likelihood
-    lanes* outflow  # beside the keys, or NULL
+    lanes* net_exits  # beside the keys, or NULL
     Py_ssize_t given  # rows. The others, up to n, repeat those with a count.
     Py_ssize_t n
     Py_ssize_t most_rows
@@ -62,6 +60,10 @@ cdef inline const char* element(
     return column.data + sample * column.sample_step + i * column.step
 
 
+# Counts are capped at this, so that too many rows fail to allocate and do not overflow.
+cdef const double MAX_ROWS = 1e15
+
+
 cdef Records* open_records(
     const Batch* batch, const Options* options, bint survivors, Workspace space
 ) except? NULL:
@@ -76,7 +78,7 @@ cdef Records* open_records(
     # For an estimate, one copy shows that a row is tied, and the row keeps the other units.
     cdef double most_copies = 1 if options.estimates else INFINITY
     cdef double copies = count_copies(batch, most_copies, survivors)
-    cdef Py_ssize_t n = batch.width + <Py_ssize_t>min(copies, MOST_ROWS), i
+    cdef Py_ssize_t n = batch.width + <Py_ssize_t>min(copies, MAX_ROWS), i
     memset(r, 0, sizeof(Records))
     r.options, r.most_copies, r.copy_survivors = options, most_copies, survivors
     r.most_rows, r.most_keys, r.counted = n, n * (1 + delayed), counted
@@ -84,14 +86,14 @@ cdef Records* open_records(
     if delayed:
         r.entry = space.take(n)
     if moves:
-        r.spare = space.take(n)
+        r.observed_memory = space.take(n)
     if delayed or counted and not survivors:
-        r.outflow = space.take(r.most_keys)
+        r.net_exits = space.take(r.most_keys)
     if batch.high.data:
         r.high, r.imputed = space.take(n), space.take(n)
         for i in range(3):
             r.scratch[i] = space.take(n)
-        r.logs = space.take(columns_of_lives(delayed, True) * batch.width)
+        r.logs = space.take(weibull_columns(delayed, True) * batch.width)
     return r
 
 
@@ -109,13 +111,18 @@ cdef inline lanes earliest(const lanes* x, Py_ssize_t n) noexcept nogil:
     return lowest
 
 
+# An interval is cut at this many times the longest survival, as no rate can tell it from a
+# longer one.
+cdef const double MAX_INTERVAL_RATIO = 2e19
+
+
 cdef void read_records(
     Records* r, const Batch* batch, Py_ssize_t first, int used, const lanes* time,
     const lanes* failed, Py_ssize_t n,
 ) noexcept nogil:
     """The times and flags are already loaded."""
     cdef const Options* options = r.options
-    cdef lanes top = latest(time, n), longest = top * ENDLESS, count
+    cdef lanes top = latest(time, n), longest = top * MAX_INTERVAL_RATIO, count
     if r.entry:
         load_column(batch, &batch.entry, False, first, used, r.entry)
     if batch.units.data:
@@ -130,7 +137,7 @@ cdef void read_records(
             r.high[i] = if_less(0.0, longest, smaller(r.high[i], longest), r.high[i])
             r.high[i] = if_less(0.0, r.failed[i], larger(r.high[i], time[i]), time[i])
             top = larger(r.high[i], top)
-    r.given, r.n, r.watched, r.origin = n, n, r.time, 0.0
+    r.given, r.n, r.observed, r.origin = n, n, r.time, 0.0
     cdef lanes threshold = options.threshold, early = 0.0
     if batch.thresholds:
         threshold = load_each(batch.thresholds, sizeof(double), first, used)
@@ -175,7 +182,7 @@ cdef lanes has_intervals(const Records* r) noexcept nogil:
 
 cdef inline lanes noise_in(lanes age) noexcept nogil:
     """What a change of unit may leave."""
-    return 2 * SAME_TIME * smaller(magnitude(age), VASTEST)
+    return 2 * SAME_TIME * smaller(magnitude(age), NEAR_OVERFLOW)
 
 
 cdef inline const lanes* failed_by(const Records* r) noexcept nogil:
@@ -224,7 +231,7 @@ cdef void rebase(Records* r, lanes threshold) noexcept nogil:
         if r.high:
             end = larger(0.0, r.high[i] - origin) * scaling
         if r.entry:
-            r.entry[i] = entry = smaller(larger((r.entry[i] - origin) * scaling, 0.0), VAST)
+            r.entry[i] = entry = smaller(larger((r.entry[i] - origin) * scaling, 0.0), HUGE)
             early = if_less(noise_in(end), entry - end, entry - end, 0.0)
             too_early, time = larger(early, too_early), larger(smaller(end, entry), time)
             entry = if_less(entry, end, 0.0, if_equal(end, end, entry, 0.0))
@@ -234,7 +241,7 @@ cdef void rebase(Records* r, lanes threshold) noexcept nogil:
         r.time[i] = time = if_less(0.0, kept, time, NAN)
         if r.high:
             r.high[i] = if_less(0.0, r.failed[i], end, time)
-    r.nobs, r.failures, r.at_entry, r.too_early = nobs, failures, at_entry, too_early
+    r.nobs, r.failures, r.failed_at_entry, r.too_early = nobs, failures, at_entry, too_early
 
 
 cdef void unfold(Records* r) noexcept nogil:
@@ -270,7 +277,7 @@ cdef void make_keys(const Records* r, const lanes* times, Keys* k) noexcept nogi
     cdef const lanes* high = r.high if times == r.time else <lanes*>NULL
     cdef const lanes* entry = r.entry
     cdef lanes* key = k.key
-    cdef lanes* beside = r.outflow
+    cdef lanes* beside = r.net_exits
     cdef lanes time, failed, units, late = 0.0, most = 1.0 if r.copy_survivors else INFINITY
     cdef Py_ssize_t n = r.n, i
     for i in range(n):
@@ -288,5 +295,5 @@ cdef void make_keys(const Records* r, const lanes* times, Keys* k) noexcept nogi
             key[n + i] = if_less(0.0, units, pack(smaller(entry[i], time), 0.0), INFINITY)
             beside[n + i] = 0.0 - units
             late += units
-    k.outflow, k.n = beside, 2 * n if entry else n
+    k.net_exits, k.n = beside, 2 * n if entry else n
     k.counted, k.delayed = r.counted, smaller(late, 1.0)

@@ -1,9 +1,8 @@
 # Walks the runs of one lane's ascending rows, such as those that share a cell.
 # Runs are short and of any length, so a branch for each row would often be mispredicted.
-# Uses no other file.
 
-cdef enum:
-    LOOK_AHEAD = 4  # rows, which are compared without a branch
+# This many rows are compared without a branch.
+cdef enum: LOOK_AHEAD = 4
 
 
 cdef inline Py_ssize_t first_above(

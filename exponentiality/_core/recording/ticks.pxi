@@ -2,8 +2,6 @@
 # The gaps between stamps are whole ticks, so their grid is the clock's. The ticks at the
 # two ends are left out, as no convention need have watched them whole. In the others, a
 # Poisson stream is uniform whatever its rate, so the spread stream is exactly one again.
-# Uses limits, call, screen (nearly_tied), split (Split, count_split), ties (Ties,
-# finest_that_matters, survey_ties), grid (Grid, find_grid).
 
 cdef inline lanes may_be_ticks(
     const lanes* ordered, Py_ssize_t n, lanes size, lanes span
@@ -11,15 +9,15 @@ cdef inline lanes may_be_ticks(
     """1 or 0, from the lowest gaps alone. In a long stream, floats tie some others."""
     cdef lanes low = smaller(size, LOW_END), share = low / size
     cdef lanes closest = closest_of(ordered, min(n, <Py_ssize_t>LOW_END))
-    return nearly_tied(smaller(ordered[0], closest), span * share * share, low, low)
+    return has_near_ties(smaller(ordered[0], closest), span * share * share, low, low)
 
 
 cdef lanes find_tick(
-    lanes* gaps, Py_ssize_t n, lanes count, lanes suspect, lanes* piled
+    lanes* gaps, Py_ssize_t n, lanes count, lanes suspect, lanes* excess_ties
 ) noexcept nogil:
     """0 where there is none that matters. The gaps are ascending, and padded with NaN.
-    `piled` becomes 1 where it does not explain the ties."""
-    cdef Split s
+    `excess_ties` becomes 1 where it does not explain the ties."""
+    cdef SplitSample s
     cdef Ties t
     cdef Grid grid
     cdef lanes total = 0.0, zeros = 0.0, narrowest = INFINITY, offset
@@ -27,13 +25,13 @@ cdef lanes find_tick(
         total += larger(gaps[i], 0.0)
         zeros += if_equal(gaps[i], 0.0, 1.0, 0.0)
         narrowest = if_less(0.0, gaps[i], smaller(gaps[i], narrowest), narrowest)
-    count_split(&s, count, count)
+    start_split(&s, count, count)
     s.mean = if_less(0.0, total, total * s.per_failure, 1.0)
     s.failure, s.failure_rows = gaps, n
     survey_ties(&s, &t)
     # A coarse clock has few distinct gaps, but each distinct stamp is evidence of it.
     t.distinct = 1.0 + count - zeros
-    cdef lanes least = finest_that_matters(&s, &t, SMALLEST_TIMES, UNKNOWN)
+    cdef lanes least = min_relevant_step(&s, &t, SMALLEST_TIMES, UNKNOWN)
     least = if_less(0.0, suspect, least, INFINITY)
     cdef lanes tick = calendar_tick(&s, &t, narrowest, zeros, least)
     least = if_less(0.0, tick, INFINITY, least)
@@ -43,18 +41,23 @@ cdef lanes find_tick(
         offset = smaller(grid.origin, grid.step - grid.origin)
         grid.step = if_less(offset, ON_GRID * grid.step, grid.step, 0.0)
         tick = if_less(0.0, tick, tick, grid.step)
-    piled[0] = suspect * piled_up(&s, zeros, tick)
+    excess_ties[0] = suspect * has_excess_ties(&s, zeros, tick)
     return tick
 
 
+# Ticks of uneven length need this many distinct timestamps, as fewer would fit by chance
+# (studies/streams).
+cdef const double MIN_CALENDAR_STAMPS = 12
+
+
 cdef inline lanes calendar_tick(
-    const Split* s, const Ties* t, lanes narrowest, lanes zeros, lanes least
+    const SplitSample* s, const Ties* t, lanes narrowest, lanes zeros, lanes least
 ) noexcept nogil:
     """The narrowest gaps, if all are roughly their multiples. Months differ in length, as
     do the days of a time zone. A stream that is merely regular has no ties or long gaps."""
     cdef lanes wanted = if_less(2.0 * narrowest, s.mean, 1.0, zeros)
     wanted = if_less(least, narrowest, wanted, 0.0)
-    wanted = if_less(t.distinct, FEWEST_ON_A_CALENDAR, 0.0, wanted)
+    wanted = if_less(t.distinct, MIN_CALENDAR_STAMPS, 0.0, wanted)
     if not any_less(0.0, wanted):
         return 0.0
     # The narrowest is a February, whose multiples soon fall short.
@@ -73,7 +76,18 @@ cdef inline lanes calendar_tick(
     return if_less(error, NEAR_GRID, if_less(0.0, wanted, length / count, 0.0), 0.0)
 
 
-cdef inline lanes piled_up(const Split* s, lanes zeros, lanes tick) noexcept nogil:
+# A tick explains at most this many ties for each gap of one tick. A lower limit warns of
+# sound clocks (studies/streams).
+cdef const double MAX_TIES_PER_TICK_GAP = 6
+# This many ties need no tick to explain them (studies/streams).
+cdef const double HARMLESS_TIES = 2
+# In a short stream, they must also be at most this fraction of the gaps (studies/streams).
+cdef const double HARMLESS_TIES_FRACTION = 0.25
+
+
+cdef inline lanes has_excess_ties(
+    const SplitSample* s, lanes zeros, lanes tick
+) noexcept nogil:
     """1 where more stamps are tied than the tick, or its absence, explains."""
     cdef lanes adjacent = -zeros
     for i in range(s.failure_rows):
@@ -81,16 +95,18 @@ cdef inline lanes piled_up(const Split* s, lanes zeros, lanes tick) noexcept nog
     # Unless most ticks are occupied, twice as many gaps are one tick as are none.
     cdef lanes occupied = tick * (s.failures - zeros)
     cdef lanes sparse = if_less(2.0 * occupied, s.mean * s.failures, 1.0, 0.0)
-    cdef lanes piled = if_less(PILED_STAMPS * (1.0 + adjacent), zeros, sparse, 0.0)
-    cdef lanes allowed = smaller(STRAY_TIES, STRAY_TIES_SHARE * s.failures)
-    return if_less(0.0, tick, piled, if_less(allowed, zeros, 1.0, 0.0))
+    cdef lanes excess_ties = if_less(
+        MAX_TIES_PER_TICK_GAP * (1.0 + adjacent), zeros, sparse, 0.0
+    )
+    cdef lanes allowed = smaller(HARMLESS_TIES, HARMLESS_TIES_FRACTION * s.failures)
+    return if_less(0.0, tick, excess_ties, if_less(allowed, zeros, 1.0, 0.0))
 
 
 cdef inline lanes whole_ticks(lanes ticks) noexcept nogil:
     return nearest(ticks + (NEAR_GRID - 0.5))
 
 
-cdef void spread_stamps(
+cdef void impute_timestamps(
     lanes* x, Py_ssize_t n, lanes tick, lanes salt, lanes* cell, lanes* lead, lanes* span
 ) noexcept nogil:
     """In the lanes that have a tick. x is the time from the start: ascending, and padded
@@ -122,10 +138,10 @@ def tick_of(double[::1] gaps not None):
     stamps are tied than it explains."""
     cdef Py_ssize_t n = gaps.shape[0]
     cdef lanes* x = <lanes*>&gaps[0]
-    cdef lanes tick = 0.0, piled = 0.0, size = <double>n
+    cdef lanes tick = 0.0, excess_ties = 0.0, size = <double>n
     if LANES > 1:
         raise TypeError("This needs the build with one lane.")
     with nogil:
         if any_less(0.0, may_be_ticks(x, n, size, total_of(x, n))):
-            tick = find_tick(x, n, size, 1.0, &piled)
-    return lane_of(&tick, 0)[0], any_less(0.0, piled)
+            tick = find_tick(x, n, size, 1.0, &excess_ties)
+    return lane_of(&tick, 0)[0], any_less(0.0, excess_ties)

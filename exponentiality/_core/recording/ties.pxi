@@ -1,22 +1,35 @@
 # What the ties and gaps among a sample's failures say, and which grids would matter.
 # A grid matters if its first cell expects enough failures, or if ties upset the test.
-# Uses limits, call (Rounding), split (Split).
 
 cdef struct Ties:
-    lanes first_gap  # its expected value
+    lanes expected_min  # its expected value
     lanes noise  # failures that are no further apart may be one point of a grid
     lanes distinct  # beyond that noise
     lanes all_pairs  # ordered pairs of equal failures
     lanes pairs  # less those of a timeout, at the top
     lanes low_pairs  # those among the LOW_END lowest
     lanes at_lowest
-    lanes narrow[3]  # the narrowest gaps between distinct values
+    lanes min_gaps[3]  # the narrowest gaps between distinct values
     lanes anchor  # the upper end of the first of those
 
 
-cdef void survey_ties(const Split* s, Ties* t) noexcept nogil:
+# Ties among this many lowest failures affect a test of the smallest times
+# (studies/rounding).
+cdef const double LOW_END = 64
+# This factor takes the mean off a round number, so that whole-number data never ties with
+# it.
+cdef const double OFF_ROUND = 1.0003141
+# Failures that are closer than this, in units of the mean over their number, are one value
+# (studies/rounding).
+cdef const double TIE_NOISE = 1.0003141e-3
+# A gap counts as narrower only if it is under this fraction of another, so that noise
+# cannot decide between equal gaps.
+cdef const double ALIKE_GAPS = 0.9713
+
+
+cdef void survey_ties(const SplitSample* s, Ties* t) noexcept nogil:
     cdef const lanes* x = s.failure
-    cdef lanes noise = NOISE * s.mean * s.per_failure, gap, wide
+    cdef lanes noise = TIE_NOISE * s.mean * s.per_failure, gap, wide
     cdef lanes run = 0.0, pairs = 0.0, repeats = 0.0, at_lowest = 1.0, low_pairs = INFINITY
     cdef lanes a = INFINITY, b = INFINITY, c = INFINITY, earliest = INFINITY, anchor = x[0]
     # Comparisons with the padding are false, and so leave everything as it is.
@@ -39,18 +52,18 @@ cdef void survey_ties(const Split* s, Ties* t) noexcept nogil:
         if not any_less(0.0, gap):
             break
         at_lowest += gap
-    t.first_gap, t.noise = NUDGE * s.mean * s.per_unit, noise
-    t.distinct = s.listed - repeats
+    t.expected_min, t.noise = OFF_ROUND * s.mean * s.per_unit, noise
+    t.distinct = s.rows_per_lane - repeats
     t.all_pairs = 2.0 * pairs
     t.pairs = t.all_pairs - run * (run + 1.0)
     t.low_pairs = smaller(low_pairs, t.pairs)
     t.at_lowest, t.anchor = at_lowest, anchor
-    t.narrow[0], t.narrow[1], t.narrow[2] = earliest, b, c
+    t.min_gaps[0], t.min_gaps[1], t.min_gaps[2] = earliest, b, c
     if s.units:
         weigh_ties(s, t)
 
 
-cdef void weigh_ties(const Split* s, Ties* t) noexcept nogil:
+cdef void weigh_ties(const SplitSample* s, Ties* t) noexcept nogil:
     """Count units in place of rows."""
     cdef lanes run = 0.0, pairs = 0.0, at_lowest = 0.0, previous = NAN, units
     cdef lanes low_pairs = 0.0, room = LOW_END, low
@@ -65,36 +78,67 @@ cdef void weigh_ties(const Split* s, Ties* t) noexcept nogil:
     t.low_pairs = smaller(low_pairs, t.pairs)
 
 
-cdef inline lanes heavy_pairs(const Split* s) noexcept nogil:
+# With r failures, this many times r**1.5 tied pairs move the level of any test
+# (studies/rounding).
+cdef const double HEAVY_PAIRS = 0.0803
+# No more tied pairs than this are ever too many, however small the sample
+# (studies/rounding).
+cdef const double MIN_PAIRS = 5
+
+
+cdef inline lanes heavy_pairs(const SplitSample* s) noexcept nogil:
     """So many tied pairs move the level of any test, whatever their cause."""
-    return larger(HEAVY_PAIRS * s.failures * s.root_failures, FEWEST_PAIRS)
+    return larger(HEAVY_PAIRS * s.failures * s.root_failures, MIN_PAIRS)
+
+
+# More failures than this at the lowest value affect a test of the smallest times
+# (studies/rounding).
+cdef const double MAX_AT_LOWEST = 3.5
 
 
 cdef inline lanes heavily_tied(
-    const Split* s, const Ties* t, int sensitivity
+    const SplitSample* s, const Ties* t, int sensitivity
 ) noexcept nogil:
     cdef lanes heavy = if_less(heavy_pairs(s), t.pairs, 1.0, 0.0)
     if sensitivity == BULK:
         return heavy
-    heavy = if_less(CROWDED_LOWEST, t.at_lowest, 1.0, heavy)
+    heavy = if_less(MAX_AT_LOWEST, t.at_lowest, 1.0, heavy)
     cdef lanes low_end = smaller(s.failures, LOW_END)
-    return if_less(larger(low_end, FEWEST_PAIRS), t.low_pairs, 1.0, heavy)
+    return if_less(larger(low_end, MIN_PAIRS), t.low_pairs, 1.0, heavy)
 
 
-cdef inline lanes is_upset(const Split* s, int sensitivity, lanes noise) noexcept nogil:
+cdef inline lanes any_grid_matters(
+    const SplitSample* s, int sensitivity, lanes noise
+) noexcept nogil:
     """1 where one zero or one tie, give or take the noise, upsets the statistic; or where
     the records make no sense without a grid."""
     if sensitivity == BULK:
-        return s.before_entry
-    cdef lanes at_entry = larger(s.at_entry, s.before_entry)
+        return s.left_before_entry
+    cdef lanes at_entry = larger(s.failed_at_entry, s.left_before_entry)
     if sensitivity != SMALLEST_GAPS:
         return if_less(s.failure[0], noise, 1.0, at_entry)
     cdef lanes closest = smaller(s.failure[0], closest_of(s.failure, s.failure_rows))
     return if_less(closest, noise, 1.0, at_entry)
 
 
-cdef inline lanes finest_that_matters(
-    const Split* s, const Ties* t, int sensitivity, Rounding rounding
+# The level of any test drifts once the first cell expects this many failures, times the
+# root of their total. To impute on a finer grid would cost power and time
+# (studies/rounding).
+cdef const double BULK_LIMIT = 0.1
+# The level of a test of the smallest times or gaps drifts once it expects this many
+# (studies/rounding).
+cdef const double SMALL_TIMES_LIMIT = 0.56
+# The level of a test of the first time drifts once it expects this many (studies/rounding).
+cdef const double FIRST_TIME_LIMIT = 0.021
+# A stated convention lowers those limits by this factor, as imputation then costs little
+# power (studies/rounding).
+cdef const double KNOWN_ROUNDING_FACTOR = 0.25
+# A step under this fraction of the mean is floating-point noise.
+cdef const double MIN_STEP = 1.0003141e-10
+
+
+cdef inline lanes min_relevant_step(
+    const SplitSample* s, const Ties* t, int sensitivity, Rounding rounding
 ) noexcept nogil:
     """The step from which the level drifts, by the failures that its first cell expects."""
     cdef lanes expected = BULK_LIMIT * s.root_failures
@@ -103,7 +147,7 @@ cdef inline lanes finest_that_matters(
     elif sensitivity != BULK:
         expected = smaller(expected, SMALL_TIMES_LIMIT)
     if rounding != UNKNOWN:
-        expected *= KNOWN_ROUNDING
-    cdef lanes any_step = is_upset(s, sensitivity, t.noise)
+        expected *= KNOWN_ROUNDING_FACTOR
+    cdef lanes any_step = any_grid_matters(s, sensitivity, t.noise)
     any_step += heavily_tied(s, t, sensitivity)
-    return if_less(0.0, any_step, FINEST_STEP * s.mean, expected * t.first_gap)
+    return if_less(0.0, any_step, MIN_STEP * s.mean, expected * t.expected_min)

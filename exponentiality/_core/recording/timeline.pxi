@@ -1,9 +1,5 @@
 # One sample as the sweep would read it, for the bootstrap, curves, plots and the twins.
 # It takes the steps of the `Reader`, and lists the keys or the rows that they leave.
-# Uses limits, sample (Needs), time_on_test (few_survivors_of_a_stop, total_time_on_test),
-# screen (longest_sorted_for), cells (Spreading), records (Records, latest), entry
-# (fit_to_grid), unround (Reading), intervals (Imputed, impute), plan (Plan), reader
-# (Reader, reader_of).
 
 cdef extern from *:
     """
@@ -22,7 +18,7 @@ cdef first_lane(const lanes* x, Py_ssize_t n):
     return column
 
 
-cdef int read_one(Reader reader, Py_ssize_t n, Reading* r, Needs needs) except -1:
+cdef int read_one(Reader reader, Py_ssize_t n, Interpretation* r, Needs needs) except -1:
     """Return whether it has a grid. Without the GIL, Ctrl-C need not wait for this."""
     with nogil:
         reader.read_keys(n, 0, 1, latest(reader.block, n), r)
@@ -37,39 +33,41 @@ def timeline(Plan plan not None, part, recording, dict stages=None):
     """
     cdef Reader reader = reader_of(plan, part, recording, False, False)
     cdef Py_ssize_t n = reader.load(0, 1)
-    cdef Reading r
-    cdef Spreading* job = &r.spreading
+    cdef Interpretation r
+    cdef Imputation* job = &r.imputation
     cdef Streams streams
-    cdef Imputed imputed
+    cdef IntervalImputation imputed
     cdef lanes inspected = 0.0, survivors
-    memset(&r, 0, sizeof(Reading))
+    memset(&r, 0, sizeof(Interpretation))
     cdef bint rounded = read_one(reader, n, &r, plan.needs)
     if stages is not None:
-        stages.update(scaling=r.scaling, suspect=r.suspect, ties=r.ties)
-        stages.update(finest=r.finest, grid=r.grid)
+        stages.update(scaling=r.scaling, maybe_rounded=r.maybe_rounded, ties=r.ties)
+        stages.update(min_step=r.min_step, grid=r.grid)
     with nogil:
         if reader.records and any_less(r.keys.tally.failures, reader.records.failures):
-            impute(reader.records, &r.keys, 1.0, NULL, r.salt, reader.space, &imputed)
+            impute_intervals(
+                reader.records, &r.keys, 1.0, NULL, r.salt, reader.space, &imputed
+            )
             inspected = 1.0
         if rounded:
-            reader.spread_keys(&r)
-        survivors = few_survivors_of_a_stop(&r.keys, inspected)
+            reader.impute_keys(&r)
+        survivors = few_type1_survivors(&r.keys, inspected)
         total_time_on_test(&r.keys, survivors, reader.status)
     if stages is not None:
         n = r.split.failure_rows if rounded else 0
         streams.start_from(job.seed)
         stages.update(
-            cells=first_lane(r.split.failure, n), reach=job.reach, rate=job.rate,
-            uniforms=[streams.uniform() for _ in range(n)], widths=first_lane(job.width, n),
-            first_cell=job.first_cell,
+            cells=first_lane(r.split.failure, n), first_cell_width=job.first_cell_width,
+            rate=job.rate, uniforms=[streams.uniform() for _ in range(n)],
+            widths=first_lane(job.width, n), first_cell_count=job.first_cell_count,
         )
     n = <Py_ssize_t>lane_of(&r.keys.tally.keys, 0)[0]
     words = first_lane(r.keys.key, n).view(np.uint64)
-    outflow = first_lane(r.keys.outflow, n) if r.keys.outflow else np.ones(n)
-    time, at_risk = (words >> 1).view(np.float64), np.cumsum(outflow[::-1])[::-1]
+    net_exits = first_lane(r.keys.net_exits, n) if r.keys.net_exits else np.ones(n)
+    time, at_risk = (words >> 1).view(np.float64), np.cumsum(net_exits[::-1])[::-1]
     tested, scaling = first_lane(reader.status, n), lane_of(&r.scaling, 0)[0]
     tested = tested[~np.isnan(tested)]
-    return time, (words & 1) == 0, at_risk, scaling, tested, reader.findings()
+    return time, (words & 1) == 0, at_risk, scaling, tested, reader.report()
 
 
 def watched_rows(Plan plan not None, part, recording):
@@ -80,14 +78,14 @@ def watched_rows(Plan plan not None, part, recording):
     cdef Reader reader = reader_of(plan, part, recording, True, True)
     cdef Records* rows = reader.records
     cdef Py_ssize_t n = reader.load(0, 1)
-    cdef Reading r
+    cdef Interpretation r
     cdef bint rounded = read_one(reader, n, &r, SORTED)
     units, entry = first_lane(rows.count, n), None
     # A threshold is the same for all, so its cell does not bias a curve.
     if rounded and rows.entry:
-        fit_to_grid(rows, &r.grid)
-        units[np.isnan(first_lane(rows.watched, n))] = 0
+        truncate_to_cells(rows, &r.grid)
+        units[np.isnan(first_lane(rows.observed, n))] = 0
         entry = first_lane(rows.entry, n)
         entry[entry > 0] += ON_GRID * lane_of(&r.grid.step, 0)[0]
         entry = entry / lane_of(&r.scaling, 0)[0] + lane_of(&rows.origin, 0)[0]
-    return units, entry, lane_of(&rows.origin, 0)[0], reader.found
+    return units, entry, lane_of(&rows.origin, 0)[0], reader.diagnostics

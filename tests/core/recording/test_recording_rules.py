@@ -19,7 +19,7 @@ from recorded import (
     recorded,
 )
 from reference import cells, reading
-from reference.censored_times import weight_of
+from reference.censored_times import withdrawal_weight
 from reference.limits import L
 from support import allow_small, allow_ties
 
@@ -42,7 +42,7 @@ on_a_grid = CONVENTIONS | UNTIDY
 # There are many forms, and each example is quick.
 many = settings(max_examples=4 * settings.default.max_examples)
 # In steps: that of the series for a difference's reach, at the end of its range.
-REACH_ERROR = 6e-4
+WIDTH_ERROR = 6e-4
 
 
 def twin_of(test, data):
@@ -51,62 +51,64 @@ def twin_of(test, data):
 
 
 def is_beyond_the_twin(data, core):
-    return core.is_irregular or data.sample().distinct < L.FEWEST_DISTINCT
+    return core.is_irregular or data.sample().distinct < L.MIN_DISTINCT
 
 
 def assert_same_spread(test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
     assume(not is_beyond_the_twin(data, core))
-    assert core.findings["too_early"] == twin.too_early
+    assert core.diagnostics["too_early"] == twin.too_early
     assert core.cells.size == twin.cells.size
     if not twin.cells.size:
         return
     # The cells of a stop have become one.
     assert_allclose(
-        *np.minimum([core.cells, twin.cells], twin.others.stop_cell), 1e-9, 1e-6
+        *np.minimum([core.cells, twin.cells], twin.others.study_end_cell), 1e-9, 1e-6
     )
-    assert_allclose(core.reach, twin.reach, 0, REACH_ERROR)
-    twin.offset += (core.reach - twin.reach) * (data.rounding != "auto")
-    twin.reach, step = core.reach, twin.grid.step
+    assert_allclose(core.first_cell_width, twin.first_cell_width, 0, WIDTH_ERROR)
+    twin.offset += (core.first_cell_width - twin.first_cell_width) * (
+        data.rounding != "auto"
+    )
+    twin.first_cell_width, step = core.first_cell_width, twin.grid.step
     draws = None if test == "hazard_test" else np.array(core.uniforms)
-    spread = reading.spread(twin, draws)
-    assert_allclose(core.first_cell, spread.first_cell * core.rate, 1e-12)
-    assert_allclose(core.entries / step, spread.entries, 1e-9, 1e-6)
-    assert_allclose(core.censored / step, spread.censored, 1e-9, REACH_ERROR)
-    assert_allclose(core.widths, spread.width, 0, REACH_ERROR)
-    assert_allclose(core.rate, spread.rate, (L.RATE_SLACK / twin.seen.r**0.5) ** 0.5)
-    widest = spread.span.max()
-    series_error = widest * min(core.rate * widest, 2 * L.SERIES_RATE) ** 4 / 1000
-    drawn = np.sort(spread.failures_at(core.rate))
-    assert_allclose(core.failures / step, drawn, 1e-9, REACH_ERROR + series_error)
+    imputed = reading.impute(twin, draws)
+    assert_allclose(core.first_cell_count, imputed.first_cell_count * core.rate, 1e-12)
+    assert_allclose(core.entries / step, imputed.entries, 1e-9, 1e-6)
+    assert_allclose(core.censored / step, imputed.censored, 1e-9, WIDTH_ERROR)
+    assert_allclose(core.widths, imputed.width, 0, WIDTH_ERROR)
+    assert_allclose(core.rate, imputed.rate, (L.RATE_SLACK / twin.seen.r**0.5) ** 0.5)
+    widest = imputed.span.max()
+    series_error = widest * min(core.rate * widest, 2 * L.MAX_SERIES_RATE) ** 4 / 1000
+    drawn = np.sort(imputed.failures_at(core.rate))
+    assert_allclose(core.failures / step, drawn, 1e-9, WIDTH_ERROR + series_error)
 
 
 @many
 @given(tests, recorded())
 def test_the_screen_and_the_ties(build, test, data):
     s, twin, core = data.sample(), twin_of(test, data), compiled_stages(test, data)
-    assert core.suspect == twin.suspect
-    if not twin.suspect:
+    assert core.maybe_rounded == twin.maybe_rounded
+    if not twin.maybe_rounded:
         return
     for name in "distinct", "all_pairs", "pairs", "low_pairs", "at_lowest":
         assert core.ties[name] == getattr(s, name), name
-    found = core.ties["first_gap"], *core.ties["narrow"], core.ties["anchor"]
-    assert_allclose(found, (s.first_gap, *s.narrowest[0], s.narrowest[1]), 1e-8)
+    found = core.ties["expected_min"], *core.ties["min_gaps"], core.ties["anchor"]
+    assert_allclose(found, (s.expected_min, *s.narrowest[0], s.narrowest[1]), 1e-8)
 
 
 @many
 @given(tests, recorded())
 def test_which_grids_matter_and_which_is_found(build, test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
-    if twin.suspect:
-        assert_allclose(core.finest, twin.finest, 1e-9)
+    if twin.maybe_rounded:
+        assert_allclose(core.min_step, twin.min_step, 1e-9)
     assume(not is_beyond_the_twin(data, core))
     assert_allclose(core.grid["step"], twin.grid.step, 1e-9)
     if twin.grid.step:
         origin = twin.grid._replace(skipped=0).origin
         assert_allclose(core.grid["origin"], origin, 0, 1e-6 * twin.grid.step)
-        assert core.grid["strays"] == twin.grid.strays
-        assert (core.grid["stand_in"] > 0) == (twin.grid.stand_in > 0)
+        assert core.grid["n_off_grid"] == twin.grid.n_off_grid
+        assert (core.grid["zero_substitute"] > 0) == (twin.grid.zero_substitute > 0)
 
 
 @many
@@ -138,11 +140,11 @@ def test_centred_failures(build, data):
 def test_heavy_ties_are_explained_or_set_aside(build, test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
     if twin.uneven:
-        assert core.is_set_aside
-    if twin.tied and not (core.is_set_aside or core.grid["step"]):
+        assert core.is_excluded
+    if twin.tied and not (core.is_excluded or core.grid["step"]):
         # Only a pile of early failures is then tested as it stands.
         s = data.sample()
-        assert s.r - s.distinct - (s.at_lowest - 1) <= L.STRAY_SHARE * s.distinct
+        assert s.r - s.distinct - (s.at_lowest - 1) <= L.OFF_GRID_FRACTION * s.distinct
 
 
 @allow_small
@@ -187,11 +189,11 @@ def test_the_step_of_whole_numbers_is_their_greatest_common_divisor(gaps, factor
     assert_allclose(ex.anderson_test(data.time).resolution, step)
 
 
-@pytest.mark.parametrize("rate", [0.01, 0.5, L.WEIGHT_RATE])
+@pytest.mark.parametrize("rate", [0.01, 0.5, L.MAX_WEIGHT_RATE])
 def test_the_weight_of_a_leaver_is_near_its_formula(rate):
     share = np.linspace(0, 1, 21)
     exact = np.expm1(rate * share) / np.expm1(rate)
-    assert_allclose(weight_of(share, rate), exact, 0, rate**3 / 300)
+    assert_allclose(withdrawal_weight(share, rate), exact, 0, rate**3 / 300)
 
 
 @given(st.integers(0, 2**32), st.floats(0.05, 3))

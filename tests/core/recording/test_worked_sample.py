@@ -49,15 +49,15 @@ def core(build):
 
 
 def test_the_grid(core):
-    assert core.suspect
+    assert core.maybe_rounded
     assert (core.ties["distinct"], core.ties["pairs"]) == (5, 4)
     # 22 weeks on test and 7 failures among 10 units put the first at 22/70 of a week. A
     # grid matters from 0.1 sqrt(7) times that, or a quarter of it as the rounding is known.
-    assert_allclose(core.finest, WEEK * 22 / 70 * 0.1 * math.sqrt(7) / 4, 1e-3)
+    assert_allclose(core.min_step, WEEK * 22 / 70 * 0.1 * math.sqrt(7) / 4, 1e-3)
     # The narrowest gap is a week, and every failure is a multiple of it.
     assert_allclose(core.grid["step"], WEEK)
-    assert core.grid["origin"] == core.grid["strays"] == 0
-    assert not any(core.findings.values())
+    assert core.grid["origin"] == core.grid["n_off_grid"] == 0
+    assert not any(core.diagnostics.values())
 
 
 def test_entry_and_cells(core):
@@ -66,7 +66,7 @@ def test_entry_and_cells(core):
     # begins.
     assert_array_equal(core.cells, [1, 1, 2, 3, 4])
     assert_allclose(core.entries, [WEEK])
-    assert core.reach == 0
+    assert core.first_cell_width == 0
 
 
 def test_censored_times(core):
@@ -111,8 +111,8 @@ def test_the_twin_agrees():
     twin = reading.read(DATA.sample(), BULK, True, **DATA.options)
     assert_array_equal(twin.cells, [1, 1, 2, 3, 4])
     assert_allclose([twin.others.weight, twin.cell_rate], [WEIGHT, RATE])
-    spread = reading.spread(twin, np.full(5, 0.5))
-    assert_allclose([*spread.censored, *spread.entries], [WITHDRAWN, 4, 4, 1])
+    imputed = reading.impute(twin, np.full(5, 0.5))
+    assert_allclose([*imputed.censored, *imputed.entries], [WITHDRAWN, 4, 4, 1])
 
 
 def test_the_curve_drops_the_same_units():

@@ -1,10 +1,8 @@
 # The times that a statistic reports as a location, for the failure of each rank.
 # A kernel sees only the equivalent complete sample, so these marks travel beside it.
-# Uses limits, load (Batch, describe_batch, length_of), keys (Keys), split (Split), cells
-# (centre_failures), records (element).
 
-cdef void mark_failures(
-    const Keys* k, lanes origin, lanes scaling, lanes* marks
+cdef void list_failure_times(
+    const Keys* k, lanes origin, lanes scaling, lanes* failure_times
 ) noexcept nogil:
     """Their own times, in the caller's unit."""
     cdef Py_ssize_t listed[MOST_LANES]
@@ -14,21 +12,27 @@ cdef void mark_failures(
         time = origin + key_time(k.key[i]) / scaling
         failed = if_less(k.key[i], INFINITY, key_failed(k.key[i]), 0.0)
         for lane in range(LANES):
-            lane_of(marks + listed[lane], lane)[0] = lane_of(&time, lane)[0]
+            lane_of(failure_times + listed[lane], lane)[0] = lane_of(&time, lane)[0]
             listed[lane] += lane_of(&failed, lane)[0] > 0
 
 
-cdef void mark_cells(Split* s, lanes origin, lanes step, lanes* share) noexcept nogil:
+cdef void cells_to_times(
+    SplitSample* s, lanes origin, lanes step, lanes* share
+) noexcept nogil:
     """Replace each failure's cell by the last point before the nearer end of that cell.
 
     The record cannot part the failures of one cell, so all go to the side that most do.
     """
     cdef lanes lowest = smaller(nearest(s.failure[0]), 1.0), cell
-    centre_failures(s, share)
+    assign_quantiles(s, share)
     for i in range(s.failure_rows):
         cell = nearest(s.failure[i])
         cell = larger(if_less(share[i], 0.5, cell - 1.0, cell), lowest)
         s.failure[i] = origin + cell * step
+
+
+# A reported grid point takes the value of a recorded time within this many steps.
+cdef const double SAME_RECORD = 0.01
 
 
 def snap_to_records(

@@ -1,8 +1,6 @@
 # Allows for the units that leave inside a cell, when its failures are spread over it.
 # A failure came before its own unit was due to leave, and the units that survive in its
 # cell show when that may have been. Every array here is one lane of a block.
-# Uses limits, series (weight_of), runs (first_above, units_in), censored_times
-# (Withdrawals).
 
 # A cell's failures, as a range of rows, and the distinct times at which units leave in it.
 cdef struct Cell:
@@ -55,7 +53,7 @@ cdef inline double quantile_of_limit(
         last.length, last.of_cell, last.limit = c.length, expm1(-rate * c.length), NAN
     if c.limit[j * LANES] != last.limit:
         last.limit = c.limit[j * LANES]
-        last.value = max(expm1(-rate * last.limit) / last.of_cell, EDGE)
+        last.value = max(expm1(-rate * last.limit) / last.of_cell, ON_EDGE)
     return last.value
 
 
@@ -82,27 +80,27 @@ cdef inline void mix_limits(
             j += 1
             limit = quantile_of_limit(c, j, rate, last)
         uniform[i * LANES] = (target - gone) / density
-        while own < c.limits and c.so_far[own * LANES] <= target * (1 + EDGE):
+        while own < c.limits and c.so_far[own * LANES] <= target * (1 + ON_EDGE):
             own += 1
         if own < c.limits:
             width[i * LANES] = c.limit[own * LANES]
 
 
-cdef void allow_for_leavers(
-    const Withdrawals* w, double rate, bint centres, const double* low, double* width,
-    double* uniform, double* limits,
+cdef void allow_for_withdrawals(
+    const Withdrawals* w, double rate, bint impute_quantiles, const double* low,
+    double* width, double* uniform, double* limits,
 ) noexcept nogil:
     """The censored times are in `low` by now, so their own rows are overwritten."""
     cdef const double* time = low + w.failures * LANES
     cdef Py_ssize_t n = w.rows, i = 0, j = 0, k = 0, first
     cdef double start, leaving
-    cdef double at_risk = w.leavers + w.stopped - w.late  # but for the failures to come
+    cdef double at_risk = w.n_withdrawn + w.n_at_end - w.n_late  # but for later failures
     cdef Quantile last = Quantile(NAN, NAN, NAN, NAN)
     cdef Cell c
     c.limit, c.so_far = limits, w.time
     while i < w.failures and j < n:
         start, c.length, c.first_failure = low[i * LANES], width[i * LANES], i
-        if c.length <= STRAY_WIDTH:
+        if c.length <= EXACT_WIDTH:
             i += 1
             continue
         c.end_failure = i = first_above(
@@ -110,22 +108,22 @@ cdef void allow_for_leavers(
         )
         first, j = j, first_above(time, j, n, start)
         at_risk -= units_in(w.units, first, j)
-        while k < w.entries and time[(n + k) * LANES] < start + EDGE:
+        while k < w.entries and time[(n + k) * LANES] < start + ON_EDGE:
             at_risk += w.entering[k * LANES]
             k += 1
         c.limits, c.leaving = 0, 0
-        while j < n and time[j * LANES] < start + c.length - EDGE:
+        while j < n and time[j * LANES] < start + c.length - ON_EDGE:
             # Equal times are one, so that the draws are those of a row with a count.
             first, j = j, first_above(time, j + 1, n, time[j * LANES])
             leaving = units_in(w.units, first, j)
             at_risk -= leaving
             c.limit[c.limits * LANES] = limit = time[first * LANES] - start
-            c.leaving += leaving * weight_of(limit / c.length, rate * c.length)
+            c.leaving += leaving * withdrawal_weight(limit / c.length, rate * c.length)
             c.so_far[c.limits * LANES] = c.leaving
             c.limits += 1
         # The failure's own unit might have stayed, even if no other did.
         c.staying = max(at_risk + (w.failures - i), 0.0) + 1
-        if c.leaving > EDGE and centres:
+        if c.leaving > ON_EDGE and impute_quantiles:
             mix_limits(&c, rate, &last, width, uniform)
-        elif c.leaving > EDGE:
+        elif c.leaving > ON_EDGE:
             draw_limits(&c, width, uniform)

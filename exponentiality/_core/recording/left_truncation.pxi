@@ -1,9 +1,6 @@
 # Which cells of a grid a unit was watched through.
 # The law has no memory, so a unit can enter where the first of those begins, whatever the
 # rounding. If it left before that, it is dropped.
-# Uses limits, call (Options, Rounding), grid (Grid), convention (cell_of, fixes_cells,
-# position_of, share_above), first_cell (CellCounts, rate_of_cells, suggested_reach),
-# records (Records).
 
 cdef inline lanes last_unseen(
     lanes position, Rounding rounding, lanes heaped
@@ -13,10 +10,10 @@ cdef inline lanes last_unseen(
     if rounding == INCLUSIVE:  # an age off the grid is exact, and has had no step added
         position = if_less(ON_GRID, cell - position, cell + 1.0, larger(cell, 1.0))
         return if_less(0.0, heaped, cell, position)
-    if not fixes_cells(rounding):
+    if not has_known_edges(rounding):
         return cell
     # An age off the grid is exact, and may come before that cell begins.
-    cdef lanes earlier = larger(1.0 - share_above(rounding) - EDGE, ON_GRID)
+    cdef lanes earlier = larger(1.0 - share_above(rounding) - ON_EDGE, ON_GRID)
     return if_less(earlier + heaped, cell - position, cell - 1.0, cell)
 
 
@@ -26,7 +23,7 @@ cdef inline lanes unseen_at_threshold(const Records* r, const Grid* grid) noexce
     cdef Rounding rounding = r.options.rounding
     cdef lanes position = position_of(r.threshold, grid)
     cdef lanes cell = last_unseen(position, UNKNOWN, 0.0)
-    cdef lanes stated = cell - <double>fixes_cells(rounding)
+    cdef lanes stated = cell - <double>has_known_edges(rounding)
     if rounding == DIFFERENCE:
         stated = if_less(ON_GRID, cell - position, cell, cell - 1.0)
     elif rounding == INCLUSIVE:
@@ -41,13 +38,15 @@ cdef inline lanes unseen_at_first_failure(
     under half full."""
     # Of a grid that was found from age 0, it may lie past the point of cell 0.
     cdef lanes past = if_less(grid.origin, 0.0, 1.0, 0.0)
-    if fixes_cells(r.options.rounding):
+    if has_known_edges(r.options.rounding):
         return past
     cdef CellCounts c
     count_rows(r, grid, &c)
     c.zeros += 1.0  # the first failure itself
-    cdef lanes reach = suggested_reach(&c, rate_of_cells(c.failed, c.outlasted))
-    return if_less(reach, 0.5, 1.0, past)
+    cdef lanes first_width = estimate_first_width(
+        &c, rate_of_cells(c.failed, c.cells_survived)
+    )
+    return if_less(first_width, 0.5, 1.0, past)
 
 
 cdef inline lanes unseen_at_entries(const Records* r, const Grid* grid) noexcept nogil:
@@ -65,15 +64,15 @@ cdef inline lanes unseen_at_entries(const Records* r, const Grid* grid) noexcept
 cdef void count_rows(const Records* r, const Grid* grid, CellCounts* c) noexcept nogil:
     """With each censored unit half way through its cell."""
     cdef lanes cell, units, failing
-    c.zeros = c.past_zero = c.failed = c.outlasted = 0.0
+    c.zeros = c.past_zero = c.failed = c.cells_survived = 0.0
     for i in range(r.given):
-        units = if_equal(r.watched[i], r.watched[i], r.count[i], 0.0)
-        failing, cell = units * r.failed[i], cell_of(r.watched[i], grid)
+        units = if_equal(r.observed[i], r.observed[i], r.count[i], 0.0)
+        failing, cell = units * r.failed[i], cell_of(r.observed[i], grid)
         cell = if_less(0.0, units, cell, 0.0)
         c.zeros += if_equal(cell, 0.0, failing, 0.0)
         c.past_zero += if_equal(cell, 0.0, 0.5 * (units - failing), units)
         c.failed += if_less(0.0, cell, failing, 0.0)
-        c.outlasted += units * larger(cell - 0.5 - 0.5 * r.failed[i], 0.0)
+        c.cells_survived += units * larger(cell - 0.5 - 0.5 * r.failed[i], 0.0)
 
 
 cdef void count_dropped(
@@ -83,7 +82,7 @@ cdef void count_dropped(
     cdef lanes position, cell, units, kept = 0.0
     for i in range(r.given):
         position = position_of(times[i], grid)
-        units = if_equal(r.watched[i], r.watched[i], 0.0, r.count[i] * grid.closed)
+        units = if_equal(r.observed[i], r.observed[i], 0.0, r.count[i] * grid.truncated)
         cell = if_less(0.0, r.failed[i], cell_of(times[i], grid), position + grid.noise)
         units = if_less(cell, 1.0 - ON_GRID, units, 0.0)
         if r.entry:  # where the times are heaped, those of later entrants may lie there too
@@ -95,7 +94,7 @@ cdef void count_dropped(
     grid.dropped_survivors = r.nobs - kept
 
 
-cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
+cdef bint truncate_to_cells(Records* r, Grid* grid) noexcept nogil:
     """Keep only those cells. Return whether anything can have changed."""
     cdef const Options* options = r.options
     if not (r.entry or r.high or options.has_threshold):
@@ -106,7 +105,7 @@ cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
     for i in range(r.n if r.high else 0):
         position = grid.origin + cell_of(times[i], grid) * step
         times[i] = if_less(r.time[i], r.high[i], position, times[i])
-    r.watched = times
+    r.observed = times
     if options.from_first_failure:
         for_all = unseen_at_first_failure(r, grid)
     elif options.has_threshold:
@@ -115,37 +114,41 @@ cdef bint fit_to_grid(Records* r, Grid* grid) noexcept nogil:
         for_all = if_less(r.origin, 0.0, 0.0, unseen_at_entries(r, grid))
     grid.dropped_cells = larger(for_all, 0.0)
     grid.origin += grid.dropped_cells * step
-    grid.closed, for_all = if_less(for_all, 0.0, 0.0, 1.0), smaller(for_all, 0.0)
+    grid.truncated, for_all = if_less(for_all, 0.0, 0.0, 1.0), smaller(for_all, 0.0)
 
     cdef lanes exact_end = 0.5
-    if fixes_cells(options.rounding):
+    if has_known_edges(options.rounding):
         exact_end = if_less(0.0, grid.heaped, 0.5, share_above(options.rounding))
     elif options.estimates and not r.entry:
         exact_end = ON_GRID  # a stop just past the point may have ended the next cell
-    cdef lanes near = if_less(0.0, grid.farthest, larger(grid.noise, NEAR_GRID), ON_GRID)
-    r.watched = r.spare
+    cdef lanes near = if_less(
+        0.0, grid.max_residual, larger(grid.noise, NEAR_GRID), ON_GRID
+    )
+    r.observed = r.observed_memory
     for i in range(r.n):
         unseen = for_all
         if r.entry:
             position = position_of(r.entry[i], grid)
             unseen = last_unseen(position, options.rounding, grid.heaped)
             unseen = if_less(0.0, r.entry[i], larger(unseen, for_all), for_all)
-            r.entry[i] = if_less(for_all, unseen, grid.origin + (unseen + EDGE) * step, 0.0)
+            r.entry[i] = if_less(
+                for_all, unseen, grid.origin + (unseen + ON_EDGE) * step, 0.0
+            )
         position = position_of(times[i], grid)
         # How far past the point of that cell a unit must have stayed.
         end = if_less(magnitude(position - nearest(position)), near, 0.5, exact_end)
         position = if_less(0.0, r.failed[i], cell_of(times[i], grid), position)
         end = if_less(unseen, 0.0, -INFINITY, unseen + if_less(0.0, r.failed[i], 0.5, end))
-        r.watched[i] = if_less(end, position, times[i], NAN)
+        r.observed[i] = if_less(end, position, times[i], NAN)
     count_dropped(r, times, near, grid)
     return True
 
 
-cdef inline bint any_too_early(
+cdef inline bint any_exit_before_entry(
     const Records* r, lanes step, lanes checked
 ) noexcept nogil:
     """Whether a unit left before its entry by more than rounding to `step` can explain."""
-    cdef double most = 1 - LEAST_TOLERANCE
-    if r.options.has_threshold and fixes_cells(r.options.rounding):
+    cdef double most = 1 - MIN_TOLERANCE
+    if r.options.has_threshold and has_known_edges(r.options.rounding):
         most = max(most * share_above(r.options.rounding), ON_GRID)
     return any_less(most * step, if_less(0.0, checked, r.too_early, 0.0))
