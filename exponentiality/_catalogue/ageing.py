@@ -16,11 +16,7 @@ from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.times import read_positive_time
 from exponentiality._input.units import unit_of
-from exponentiality._null.law import (
-    GREATER,
-    LESS,
-    normal_law,
-)
+from exponentiality._null.law import GREATER, LESS, normal_law
 from exponentiality._null.surfaces import NormalLimit
 from exponentiality._null.table import Table
 from exponentiality._types import Alternative, Axis, Events, Method, NanPolicy
@@ -128,17 +124,8 @@ def nbu2_test(
     """
     if scale is not None:
         scale = read_positive_time(scale, "scale", unit_of(x))
-    return run(
-        _nbu2(scale=scale, censoring=censoring),
-        x,
-        event,
-        method,
-        axis,
-        nan_policy,
-        keepdims,
-        workers,
-        alternative,
-    )
+    declared = _nbu2(scale=scale, censoring=censoring)
+    return run(declared, x, event, method, axis, nan_policy, keepdims, workers, alternative)
 
 
 @tunable
@@ -213,12 +200,11 @@ def deshpande_test(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
     0.7315 0.23
     """
-    return run(
-        _deshpande(b=b), x, event, method, axis, nan_policy, keepdims, workers, alternative
-    )
+    declared = _deshpande(b=b)
+    return run(declared, x, event, method, axis, nan_policy, keepdims, workers, alternative)
 
 
-_HOLLANDER_PROSCHAN = Declaration(
+_NBU = Declaration(
     "hollander_proschan",
     minimum=3,
     ifr=LESS,
@@ -229,7 +215,7 @@ _HOLLANDER_PROSCHAN = Declaration(
 )
 
 
-@catalogued(_HOLLANDER_PROSCHAN)
+@catalogued(_NBU)
 def hollander_proschan_test(
     x: Lifetimes,
     *,
@@ -282,14 +268,4 @@ def hollander_proschan_test(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
     0.2230 0.22
     """
-    return run(
-        _HOLLANDER_PROSCHAN,
-        x,
-        event,
-        method,
-        axis,
-        nan_policy,
-        keepdims,
-        workers,
-        alternative,
-    )
+    return run(_NBU, x, event, method, axis, nan_policy, keepdims, workers, alternative)

@@ -10,11 +10,7 @@ from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
-from exponentiality._null.law import (
-    GREATER,
-    LESS,
-    normal_law,
-)
+from exponentiality._null.law import GREATER, LESS, normal_law
 from exponentiality._null.simplex import range_ratio_law
 from exponentiality._null.surfaces import NormalLimit
 from exponentiality._null.table import Table
@@ -304,9 +300,8 @@ def atkinson_test(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
     0.0067 0.24
     """
-    return run(
-        _atkinson(p=p), x, event, method, axis, nan_policy, keepdims, workers, alternative
-    )
+    declared = _atkinson(p=p)
+    return run(declared, x, event, method, axis, nan_policy, keepdims, workers, alternative)
 
 
 _WONG_WONG = Declaration(

@@ -33,6 +33,18 @@ keepdims : bool, optional
 workers : int, optional
     Threads to use, or -1 for all cores; default 1. It never changes a result.
 """,
+    "%(window)s": r"""
+window : int, optional
+    The number of neighbours on each side. The default is :math:`\sqrt n` rounded,
+    and less than :math:`n/2`. If it is given, the p-value comes from a fixed-seed
+    simulation, run once for each sample size.
+""",
+    "%(decay)s": """\
+a : float, optional
+    How fast the weight decays, from 0.01 to 100; default 1. With another value
+    than the default, the p-value comes from a fixed-seed simulation, run once for
+    each sample size.
+""",
     "%(returns)s": """\
 Returns
 -------

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from exponentiality._core.batch_portable import SMALLEST_GAPS, SMALLEST_TIMES
 from exponentiality._engine.declaration import Declaration
@@ -11,11 +12,7 @@ from exponentiality._engine.run import run
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._null.drifting_surfaces import CklSurface
-from exponentiality._null.law import (
-    GREATER,
-    LESS,
-    normal_law,
-)
+from exponentiality._null.law import GREATER, LESS, normal_law
 from exponentiality._null.surfaces import NormalLimit
 from exponentiality._null.table import Table
 from exponentiality._null.window_surfaces import CORREA, VASICEK, WindowSurface
@@ -159,9 +156,7 @@ def _windowed(name: str, surface: WindowSurface, window: int | None) -> Declarat
     )
 
 
-@tunable
-def _klc(window: int | None) -> Declaration:
-    return _windowed("klc", CORREA, window)
+_klc = tunable(partial(_windowed, "klc", CORREA))
 
 
 @catalogued(_klc)
@@ -186,10 +181,7 @@ def klc_test(
     ----------
     %(data)s
     %(options)s
-    window : int, optional
-        The number of neighbours on each side. The default is :math:`\sqrt n` rounded,
-        and less than :math:`n/2`. If it is given, the p-value comes from a fixed-seed
-        simulation, run once for each sample size.
+    %(window)s
 
     %(returns)s
 
@@ -226,9 +218,7 @@ def klc_test(
     return run(_klc(window=window), x, event, method, axis, nan_policy, keepdims, workers)
 
 
-@tunable
-def _vasicek(window: int | None) -> Declaration:
-    return _windowed("vasicek", VASICEK, window)
+_vasicek = tunable(partial(_windowed, "vasicek", VASICEK))
 
 
 @catalogued(_vasicek)
@@ -252,10 +242,7 @@ def vasicek_test(
     ----------
     %(data)s
     %(options)s
-    window : int, optional
-        The number of neighbours on each side. The default is :math:`\sqrt n` rounded,
-        and less than :math:`n/2`. If it is given, the p-value comes from a fixed-seed
-        simulation, run once for each sample size.
+    %(window)s
 
     %(returns)s
 
@@ -287,6 +274,5 @@ def vasicek_test(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
     0.7824 0.14
     """
-    return run(
-        _vasicek(window=window), x, event, method, axis, nan_policy, keepdims, workers
-    )
+    declared = _vasicek(window=window)
+    return run(declared, x, event, method, axis, nan_policy, keepdims, workers)

@@ -9,11 +9,7 @@ from exponentiality._engine.declaration import Declaration, WithIntervalLikeliho
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input.life_data import Lifetimes
-from exponentiality._null.law import (
-    GREATER,
-    chi_squared_law,
-    normal_law,
-)
+from exponentiality._null.law import GREATER, chi_squared_law, normal_law
 from exponentiality._null.surfaces import ChiSquaredLimit, NormalLimit
 from exponentiality._null.table import Table
 from exponentiality._types import Alternative, Axis, Events, Method, NanPolicy

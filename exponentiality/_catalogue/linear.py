@@ -13,12 +13,7 @@ from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
-from exponentiality._null.law import (
-    GREATER,
-    LESS,
-    Law,
-    normal_law,
-)
+from exponentiality._null.law import GREATER, LESS, Law, normal_law
 from exponentiality._null.simplex import MOST_WEIGHTS, simplex_law
 from exponentiality._types import Alternative, Axis, Events, Floats, Method, NanPolicy
 
@@ -113,17 +108,8 @@ def ndse_test(
     >>> print(result.n_events, result.nobs, f"{result.pvalue:.2g}")
     37 96 2.8e-06
     """
-    return run(
-        _ndse(censoring=censoring),
-        x,
-        event,
-        method,
-        axis,
-        nan_policy,
-        keepdims,
-        workers,
-        alternative,
-    )
+    declared = _ndse(censoring=censoring)
+    return run(declared, x, event, method, axis, nan_policy, keepdims, workers, alternative)
 
 
 _GINI = Declaration(
@@ -210,8 +196,7 @@ def _kochar_weight(r: Floats, n: int) -> Floats:
     """The mean of the scores of the r largest values, scaled as in the statistic."""
     entropy = _MEANS[:n] if n <= MOST_WEIGHTS else _mean_entropy(r)
     scale = math.sqrt(108 * n / 17)
-    mean: Floats = ((r + 1) * (1 + math.log(n + 1)) - entropy) * (scale / (n + 1)) - scale
-    return mean
+    return ((r + 1) * (1 + math.log(n + 1)) - entropy) * (scale / (n + 1)) - scale
 
 
 _KOCHAR = Declaration(
@@ -351,6 +336,5 @@ def lorenz_test(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
     0.1994 0.14
     """
-    return run(
-        _lorenz(p=p), x, event, method, axis, nan_policy, keepdims, workers, alternative
-    )
+    declared = _lorenz(p=p)
+    return run(declared, x, event, method, axis, nan_policy, keepdims, workers, alternative)

@@ -171,17 +171,8 @@ def klefsjo_test(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
     0.4612 0.69
     """
-    return run(
-        _klefsjo(against=against),
-        x,
-        event,
-        method,
-        axis,
-        nan_policy,
-        keepdims,
-        workers,
-        alternative,
-    )
+    declared = _klefsjo(against=against)
+    return run(declared, x, event, method, axis, nan_policy, keepdims, workers, alternative)
 
 
 _PROSCHAN_PYKE = Declaration(

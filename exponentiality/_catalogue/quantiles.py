@@ -151,6 +151,5 @@ def hegazy_green_test(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
     0.1061 0.82
     """
-    return run(
-        _hegazy_green(power=power), x, event, method, axis, nan_policy, keepdims, workers
-    )
+    declared = _hegazy_green(power=power)
+    return run(declared, x, event, method, axis, nan_policy, keepdims, workers)

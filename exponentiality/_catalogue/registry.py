@@ -13,15 +13,7 @@ from .docstrings import SHARED
 
 Test: TypeAlias = Callable[..., ExponentialityResult]
 _T = TypeVar("_T", bound=Test)
-_COMMON = {
-    "event",
-    "alternative",
-    "method",
-    "axis",
-    "nan_policy",
-    "keepdims",
-    "workers",
-}
+_COMMON = {"event", "alternative", "method", "axis", "nan_policy", "keepdims", "workers"}
 
 _tests: dict[str, Test] = {}
 TESTS = MappingProxyType(_tests)
@@ -47,9 +39,7 @@ def tunable(factory: Callable[..., Declaration]) -> Callable[..., Declaration]:
     return look_up
 
 
-def catalogued(
-    declared: Declaration | Callable[..., Declaration],
-) -> Callable[[_T], _T]:
+def catalogued(declared: Declaration | Callable[..., Declaration]) -> Callable[[_T], _T]:
     def register(test: _T) -> _T:
         factory = (lambda: declared) if isinstance(declared, Declaration) else declared
         FACTORIES[test.__name__.removesuffix("_test")] = factory
@@ -99,11 +89,7 @@ def declaration_of(test: Any, tuning: dict[str, Any]) -> Declaration:
     function, tuning = find_test(test), tuning_in(keywords) | tuning
     if keywords.get("event") is not None:
         raise TypeError("`event` does not apply here, as there are no data.")
-    defaults = {
-        name: value
-        for name, value in (function.__kwdefaults__ or {}).items()
-        if name not in _COMMON
-    }
+    defaults = tuning_in(function.__kwdefaults__ or {})
     for name in tuning.keys() - defaults.keys():
         known = ", ".join(defaults) or "none"
         raise TypeError(

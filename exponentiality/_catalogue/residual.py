@@ -8,10 +8,7 @@ from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import run
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
-from exponentiality._null.law import (
-    GREATER,
-    CompiledLaw,
-)
+from exponentiality._null.law import GREATER, CompiledLaw
 from exponentiality._null.surfaces import FittedLimit
 from exponentiality._null.table import Table
 from exponentiality._types import Axis, Events, Method, NanPolicy
@@ -105,10 +102,7 @@ def klar_test(
     ----------
     %(data)s
     %(options)s
-    a : float, optional
-        How fast the weight decays, from 0.01 to 100; default 1. With another value
-        than the default, the p-value comes from a fixed-seed simulation, run once for
-        each sample size.
+    %(decay)s
 
     %(returns)s
 

@@ -10,11 +10,7 @@ from exponentiality._engine.run import run
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._null.fourier_surface import FourierSurface
-from exponentiality._null.law import (
-    GREATER,
-    LESS,
-    normal_law,
-)
+from exponentiality._null.law import GREATER, LESS, normal_law
 from exponentiality._null.surfaces import FittedLimit, NormalLimit
 from exponentiality._null.table import Table
 from exponentiality._types import Alternative, Axis, Events, Method, NanPolicy
@@ -113,10 +109,7 @@ def baringhaus_henze_test(
     ----------
     %(data)s
     %(options)s
-    a : float, optional
-        How fast the weight decays, from 0.01 to 100; default 1. With another value
-        than the default, the p-value comes from a fixed-seed simulation, run once for
-        each sample size.
+    %(decay)s
 
     %(returns)s
 
@@ -147,9 +140,8 @@ def baringhaus_henze_test(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.2g}")
     0.1800 0.14
     """
-    return run(
-        _baringhaus_henze(a=a), x, event, method, axis, nan_policy, keepdims, workers
-    )
+    declared = _baringhaus_henze(a=a)
+    return run(declared, x, event, method, axis, nan_policy, keepdims, workers)
 
 
 @tunable
@@ -182,10 +174,7 @@ def henze_meintanis_test(
     ----------
     %(data)s
     %(options)s
-    a : float, optional
-        How fast the weight decays, from 0.01 to 100; default 1. With another value
-        than the default, the p-value comes from a fixed-seed simulation, run once for
-        each sample size.
+    %(decay)s
 
     %(returns)s
 
