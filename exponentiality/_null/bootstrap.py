@@ -1,5 +1,7 @@
 """The conditional bootstrap, for censored statistics that are not distribution-free."""
 
+from functools import partial
+
 import numpy as np
 
 from exponentiality._core import product_limit
@@ -33,11 +35,7 @@ def bootstrap_law(
     mean = np.sort(relative).sum() / failed.sum()
     times, cdf = censoring_law(relative / mean, failed)
     build, plan = statistic.compiled(n <= LONGEST_IN_LANES)
-    values = replicates(
-        lambda *task: build.bootstrap(plan, n, times, cdf, *task),
-        statistic,
-        n,
-        resampling,
-    )[0]
+    draw = partial(build.bootstrap, plan, n, times, cdf)
+    values = replicates(draw, statistic, n, resampling)[0]
     # The sample had enough failures to be tested, so the replicates must too.
     return MonteCarloLaw(np.sort(values[~np.isnan(values)]))

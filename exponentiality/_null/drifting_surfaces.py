@@ -14,7 +14,7 @@ from exponentiality._types import Floats
 
 from .simulation import SURFACE_LEVELS
 from .surfaces import FittedLimit
-from .tails import DEEPEST, DEPTHS, JOIN, Curve, ShiftedTails, TailModel
+from .tails import DEEPEST, DEPTHS, JOIN, Curve, ShiftedTails, TailModel, extrapolated
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,10 +76,7 @@ class CklSurface(_TailDriven):
         grid = knots + stretch / 2 * np.linspace(0, 2, knots.size) ** 0.5
         grid = np.union1d(grid, np.linspace(knots[0], knots[-1] + 20 + stretch, 400))
         shifted = grid[:, None] - (steps[1:] + steps[:-1]) / 2
-        odds = np.interp(shifted, knots, SURFACE_LEVELS, -np.inf)
-        # The upper tail is continued at its last slope.
-        slope = (SURFACE_LEVELS[-1] - SURFACE_LEVELS[-30]) / (knots[-1] - knots[-30])
-        odds += slope * np.maximum(shifted - knots[-1], 0)
+        odds = extrapolated(shifted, knots, SURFACE_LEVELS, left=-np.inf)
         cdf = (special.expit(odds) * mass).sum(axis=1) / mass.sum()
         levels = special.logit(np.clip(cdf, 1e-12, 1 - 1e-12))
         return np.interp(SURFACE_LEVELS, levels, grid)
@@ -94,8 +91,7 @@ class ZhangSurface(CklSurface):
         return np.log1p((quantiles - self.offset) * n)
 
     def restore(self, values: Floats, n: int) -> Floats:
-        result: Floats = self.offset + np.expm1(values) / n
-        return result
+        return self.offset + np.expm1(values) / n
 
     def _extend(self, knots: Floats, stretch: float) -> Floats:
         return super()._extend(knots, 2 * stretch)
@@ -135,8 +131,7 @@ def _excursions(handed_over: bytes) -> tuple[Floats, Floats, Floats]:
     bounds = np.linspace(1.001, knots[-1] + 1, 200)
     rates = np.array([_exit_rate(bound) for bound in bounds])
     grid = np.append(knots, knots[-1] + np.pi * np.linspace(0.01, 0.3, 30))
-    slope = (SURFACE_LEVELS[-1] - SURFACE_LEVELS[-30]) / (knots[-1] - knots[-30])
-    odds = np.append(SURFACE_LEVELS, SURFACE_LEVELS[-1] + slope * (grid[-30:] - knots[-1]))
+    odds = extrapolated(grid, knots, SURFACE_LEVELS)
     rate = np.exp(np.interp(grid, bounds, np.log(rates)))
     return grid, special.log_expit(odds), rate
 
@@ -144,8 +139,5 @@ def _excursions(handed_over: bytes) -> tuple[Floats, Floats, Floats]:
 def _exit_rate(bound: float) -> float:
     """The rate at which the process leaves (-bound, bound), once it has settled."""
     # The first eigenvalue; it is 1 at a bound of 1, and falls as the bound grows.
-    return float(
-        scipy.optimize.brentq(
-            lambda rate: special.hyp1f1(-rate, 0.5, bound**2 / 2), 0, 1, xtol=1e-300
-        )
-    )
+    z = bound**2 / 2
+    return scipy.optimize.brentq(lambda k: special.hyp1f1(-k, 0.5, z), 0, 1, xtol=1e-300)

@@ -32,12 +32,6 @@ class EvidenceSurface(Surface):
         end = _closeness(LARGEST_SIMULATED)
         return spline_basis(max(_closeness(n) - end, 0) / (1 - end))
 
-    def standardise(self, quantiles: Floats, n: int) -> Floats:
-        return quantiles
-
-    def restore(self, values: Floats, n: int) -> Floats:
-        return values
-
 
 class _MarkovLaw(KnotLaw):
     """Past its last knot, the bound on the upper tail goes on falling.

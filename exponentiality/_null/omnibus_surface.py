@@ -40,20 +40,12 @@ class OmnibusSurface(Surface):
 
     def basis(self, n: int) -> Floats:
         fading = min(math.log(2071) / math.log(n), 1)
-        return np.array(
-            [
-                math.log(20) / math.log(n),
-                *terms(n, (0.5, 1, 2, 3)),
-                *terms(n, (0.5, 1), window_rounding(n)),
-                fading * (1 - fading),
-                fading**6 * (1 - fading),
-            ]
-        )
+        early = terms(n, (0.5, 1, 2, 3)) + terms(n, (0.5, 1), window_rounding(n))
+        late = fading * (1 - fading), fading**6 * (1 - fading)
+        return np.array([math.log(20) / math.log(n), *early, *late])
 
     def standardise(self, quantiles: Floats, n: int) -> Floats:
-        result: Floats = special.logit(quantiles) - _limit()
-        return result
+        return special.logit(quantiles) - _limit()
 
     def restore(self, values: Floats, n: int) -> Floats:
-        result: Floats = special.expit(values + _limit())
-        return result
+        return special.expit(values + _limit())

@@ -58,6 +58,5 @@ def range_ratio_law(n: int) -> Law:
             log_cdf = -(terms * counts).sum(axis=1)
             return np.asarray(np.exp(log_cdf) if side == LESS else -np.expm1(log_cdf))
 
-    return CompiledLaw(
-        builds.widest.Formula(tails, math.log(1.5 * n * math.log(n)), 0.5, 1)
-    )
+    centre = math.log(1.5 * n * math.log(n))
+    return CompiledLaw(builds.widest.Formula(tails, centre, 0.5, 1))

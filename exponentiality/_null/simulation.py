@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -67,9 +68,7 @@ def simulate_kernels(
     statistic: Statistic, n: int, resampling: Resampling, first: int = 0
 ) -> Floats:
     build, plan = statistic.compiled(n <= LONGEST_SIMULATED_IN_LANES)
-    return replicates(
-        lambda *task: build.simulate(plan, n, *task), statistic, n, resampling, first
-    )
+    return replicates(partial(build.simulate, plan, n), statistic, n, resampling, first)
 
 
 def simulate(statistic: Statistic, n: int, resampling: Resampling) -> Floats:

@@ -41,13 +41,13 @@ class Surface(ABC):
     def basis(self, n: int) -> Floats:
         """The terms of the series."""
 
-    @abstractmethod
     def standardise(self, quantiles: Floats, n: int) -> Floats:
         """What the series is fitted to."""
+        return quantiles
 
-    @abstractmethod
     def restore(self, values: Floats, n: int) -> Floats:
         """The inverse of `standardise`."""
+        return values
 
     def curve(self, coefficients: Floats, n: int) -> tuple[Floats, Floats]:
         """Knots and log odds of the law at size n."""
@@ -99,8 +99,7 @@ class FittedLimit(Surface):
         return np.log((quantiles - self.offset) * math.pow(n, self.power))
 
     def restore(self, values: Floats, n: int) -> Floats:
-        result: Floats = self.offset + np.exp(values) / math.pow(n, self.power)
-        return result
+        return self.offset + np.exp(values) / math.pow(n, self.power)
 
 
 class ChiSquaredLimit(Surface):
@@ -113,9 +112,7 @@ class ChiSquaredLimit(Surface):
         return series(n, (2, 4))
 
     def standardise(self, quantiles: Floats, n: int) -> Floats:
-        result: Floats = np.sqrt(quantiles) - self._ROOTS
-        return result
+        return np.sqrt(quantiles) - self._ROOTS
 
     def restore(self, values: Floats, n: int) -> Floats:
-        result: Floats = (values + self._ROOTS) ** 2
-        return result
+        return (values + self._ROOTS) ** 2

@@ -44,10 +44,6 @@ def spline_basis(place: float) -> Floats:
     return basis
 
 
-def _same(values: Floats) -> Floats:
-    return values
-
-
 @dataclass(frozen=True)
 class TailModel:
     # The quantiles of the limit law at some log odds, where it is known.
@@ -55,17 +51,16 @@ class TailModel:
     # The spline is in n to minus this power.
     pace: float = 0.5
     # To and from the scale on which distances are taken.
-    straighten: Callable[[Floats], Floats] = _same
-    bend: Callable[[Floats], Floats] = _same
+    straighten: Callable[[Floats], Floats] = np.asarray
+    bend: Callable[[Floats], Floats] = np.asarray
     # Further terms, for a law that jumps with n.
     jumps: Callable[[int], Floats] = lambda n: np.empty(0)
     # Past this size the spline is not trusted; see `carry`.
     largest: float = math.inf
 
     def basis(self, n: int) -> Floats:
-        return np.concatenate(
-            [spline_basis((FIRST_FITTED / n) ** self.pace), self.jumps(n)]
-        )
+        spline = spline_basis((FIRST_FITTED / n) ** self.pace)
+        return np.concatenate([spline, self.jumps(n)])
 
     def _ends(self, body: Floats, side: int) -> Floats:
         return self.straighten(body[_MEDIAN :: side * _JOIN_STEPS].copy())
@@ -97,9 +92,17 @@ class ShiftedTails(TailModel):
         return self.bend(straight + (self._ends(body, side)[1] - straight[0])), DEPTHS
 
 
+def extrapolated(x: Floats, xs: Floats, ys: Floats, left: float | None = None) -> Floats:
+    """Interpolate linearly, and continue past the last point at the final slope.
+
+    That slope is taken over 30 points, to average out simulation noise.
+    """
+    slope = (ys[-1] - ys[-30]) / (xs[-1] - xs[-30])
+    return np.asarray(np.interp(x, xs, ys, left) + slope * np.maximum(x - xs[-1], 0))
+
+
 def normal_quantiles(log_odds: Floats) -> Floats:
-    quantiles: Floats = -np.sign(log_odds) * special.ndtri(special.expit(-abs(log_odds)))
-    return quantiles
+    return -np.sign(log_odds) * special.ndtri(special.expit(-abs(log_odds)))
 
 
 def joined(body: Curve, side: int, tail: Curve) -> Curve:

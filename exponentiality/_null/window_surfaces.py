@@ -40,7 +40,7 @@ def _gauss() -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-def _correa_top(maximum: Floats) -> Floats:
+def _correa_excess(maximum: Floats) -> Floats:
     """The excess of the padded windows at the top, where x is -ln(depth in windows)."""
     depth, weights = _gauss()
     reach, padding = 1 + depth, 1 - depth
@@ -56,7 +56,7 @@ def _correa_top(maximum: Floats) -> Floats:
     slope = np.outer(padding * reach / 2, maximum)
     slope += ranked[:, None]
     spread /= slope
-    return weighted_rows(weights, np.log(spread, out=spread)) - 1
+    return weighted_rows(weights, np.log(spread, out=spread)) - 1 + _correa_fixed()
 
 
 @cache
@@ -71,10 +71,6 @@ def _correa_fixed() -> float:
     mean, square, slope = (np.array([x, x**2, x * offsets]) * weights).sum(axis=2)
     curved = np.log((square - mean**2) / slope)
     return float(((bottom + curved / nodes**2) * weights).sum())
-
-
-def _correa_excess(maximum: Floats) -> Floats:
-    return _correa_top(maximum) + _correa_fixed()
 
 
 def _vasicek_excess(maximum: Floats) -> Floats:
@@ -113,12 +109,10 @@ class WindowSurface(Surface):
         )
 
     def standardise(self, quantiles: Floats, n: int) -> Floats:
-        result: Floats = np.log(quantiles) * math.sqrt(n) - self._limit(n)
-        return result
+        return np.log(quantiles) * math.sqrt(n) - self._limit(n)
 
     def restore(self, values: Floats, n: int) -> Floats:
-        result: Floats = np.exp((values + self._limit(n)) / math.sqrt(n))
-        return result
+        return np.exp((values + self._limit(n)) / math.sqrt(n))
 
 
 CORREA = WindowSurface(0.1, _correa_excess)

@@ -13,14 +13,10 @@ import numpy as np
 from scipy import special
 
 from exponentiality._core.builds import Statistic
-from exponentiality._null.simulation import (
-    SURFACE_LEVELS,
-    Resampling,
-    quantiles,
-    simulate_kernels,
-    summarise,
-)
+from exponentiality._null import simulation
+from exponentiality._null.simulation import SURFACE_LEVELS, Resampling
 from exponentiality._null.table import Table
+from exponentiality._null.tails import Curve
 from exponentiality._types import Floats
 
 from .subsets import Tail
@@ -47,6 +43,22 @@ def save(path: Path, **arrays: Any) -> None:
     partial = path.with_suffix(".partial.npz")
     np.savez(partial, **arrays)
     partial.replace(path)
+
+
+def packed(rows: list[Curve], levels_key: str) -> dict[str, Any]:
+    """Return the curves of successive sizes laid end to end, as a table's file has them."""
+    knots, levels = zip(*rows, strict=True)
+    return {
+        "ends": np.cumsum([row.size for row in knots]),
+        "knots": np.concatenate(knots),
+        levels_key: np.concatenate(levels).astype(np.float32),
+    }
+
+
+def misfit(what: str, errors: Floats) -> str:
+    """Return a line that reports the standardised residuals of a fit."""
+    rms, most = np.sqrt(np.mean(errors**2)), np.abs(errors).max()
+    return f"{what} misses its cells by {rms:.2f} standard errors (rms), {most:.1f} at most"
 
 
 @dataclass(frozen=True)
@@ -125,7 +137,7 @@ class Generator:
         for count in sorted(set(needs.values())):
             kernels = tuple(kernel for kernel in needs if needs[kernel] >= count)
             resampling = Resampling(count - done, SEED, workers=self.workers)
-            values = simulate_kernels(Statistic(kernels, 1), n, resampling, done)
+            values = simulation.simulate_kernels(Statistic(kernels, 1), n, resampling, done)
             for kernel, row in zip(kernels, values, strict=True):
                 parts[kernel].append(row)
             done = count
@@ -141,11 +153,11 @@ class Generator:
             # Rounding makes about one tie in 1e9 samples, which some kernels cannot take.
             values = values[np.isfinite(values)]
         lattice = recipe.lattice(n)
-        knots, log_odds = summarise(values, lattice)
+        knots, log_odds = simulation.summarise(values, lattice)
         if lattice:
             jitter = np.random.default_rng([SEED, n]).uniform(-0.5, 0.5, values.size)
             values = np.sort(values + lattice * jitter)
-        levels = quantiles(values, SURFACE_LEVELS)
+        levels = simulation.quantiles(values, SURFACE_LEVELS)
         save(self._path(recipe, n), knots=knots, log_odds=log_odds, quantiles=levels)
 
     def _cell(self, recipe: Recipe, n: int) -> dict[str, Floats]:
@@ -154,48 +166,32 @@ class Generator:
 
     def write(self, recipe: Recipe, directory: Path) -> None:
         first = recipe.statistic.minimum
-        rows = [self._cell(recipe, n) for n in range(first, LAST_ROW + 1)]
-        np.savez_compressed(
-            directory / f"{recipe.table.name}.npz",
-            first=first,
-            ends=np.cumsum([row["knots"].size for row in rows]),
-            knots=np.concatenate([row["knots"] for row in rows]),
-            log_odds=np.concatenate([row["log_odds"] for row in rows]).astype(np.float32),
-            coefficients=self._fit_surface(recipe),
-        )
+        cells = [self._cell(recipe, n) for n in range(first, LAST_ROW + 1)]
+        arrays = packed([(cell["knots"], cell["log_odds"]) for cell in cells], "log_odds")
+        arrays |= {"first": first, "coefficients": self._fit_surface(recipe)}
+        np.savez_compressed(directory / f"{recipe.table.name}.npz", **arrays)
 
     def _fit_surface(self, recipe: Recipe) -> Floats:
         """Weighted least squares at each level, with a report on how well it fits."""
         surface = recipe.table.surface
-        sizes = [
-            n
-            for n in _all_sizes()
-            if n >= FIRST_FITTED and recipe.replicates(n, self.effort)
-        ]
-        counts = np.array([recipe.replicates(n, self.effort) for n in sizes])
-        observed = np.array(
-            [surface.standardise(self._cell(recipe, n)["quantiles"], n) for n in sizes]
-        )
+        planned = {n: recipe.replicates(n, self.effort) for n in _all_sizes()}
+        sizes = [n for n, count in planned.items() if count and n >= FIRST_FITTED]
+        counts = np.array([planned[n] for n in sizes])
+        cells = {n: self._cell(recipe, n)["quantiles"] for n in sizes}
+        observed = np.array([surface.standardise(cells[n], n) for n in sizes])
         basis = np.array([surface.basis(n) for n in sizes])
         weights = np.sqrt(counts)[:, None]
         rows, wanted = basis * weights, observed * weights
         early, split = ~np.isin(sizes, LATE_SIZES), basis.shape[1] - surface.late_terms
-        coefficients = np.linalg.lstsq(rows[early, :split], wanted[early], rcond=None)[0]
+        coefficients = np.linalg.lstsq(rows[early, :split], wanted[early])[0]
         if surface.late_terms:
             left = wanted - rows[:, :split] @ coefficients
-            late = np.linalg.lstsq(rows[:, split:], left, rcond=None)[0]
+            late = np.linalg.lstsq(rows[:, split:], left)[0]
             coefficients = np.vstack([coefficients, late])
 
         p = special.expit(SURFACE_LEVELS)
         resolved = np.minimum(p, 1 - p) * counts[:, None] > 100
-        fitted = [
-            np.interp(self._cell(recipe, n)["quantiles"], *surface.curve(coefficients, n))
-            for n in sizes
-        ]
+        fitted = [np.interp(cells[n], *surface.curve(coefficients, n)) for n in sizes]
         errors = (special.expit(fitted) - p) * weights / np.sqrt(p * (1 - p))
-        self.report(
-            f"{recipe.table.name}: the surface misses its cells by "
-            f"{np.sqrt(np.mean(errors[resolved] ** 2)):.2f} standard errors (rms), "
-            f"{np.abs(errors[resolved]).max():.1f} at most"
-        )
+        self.report(misfit(f"{recipe.table.name}: the surface", errors[resolved]))
         return np.asarray(coefficients, np.float64)

@@ -16,6 +16,7 @@ from scipy import special
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import TASK_COST, run_tasks
 from exponentiality._null.law import GREATER, LESS
+from exponentiality._null.tails import extrapolated
 from exponentiality._types import Floats, Integers
 
 # The lengths of a sample's steps. No one length suits every corner of a tail.
@@ -54,7 +55,7 @@ class AnyTail(Tail):
     parts: Sequence[tuple[int, int, Floats, Floats]]
 
     def score(self, values: Floats) -> Floats:
-        each = [_extended(side * values[k], own, to) for k, side, own, to in self.parts]
+        each = [extrapolated(side * values[k], own, to) for k, side, own, to in self.parts]
         score: Floats = np.max(each, axis=0)
         return score
 
@@ -64,14 +65,8 @@ class AnyTail(Tail):
     def limits(self, score: float) -> Floats:
         limits = np.tile([-np.inf, np.inf], (self.parts[-1][0] + 1, 1))
         for k, side, own, to in self.parts:
-            limits[k, int(side == GREATER)] = side * _extended(np.array(score), to, own)
+            limits[k, int(side == GREATER)] = side * extrapolated(np.array(score), to, own)
         return limits
-
-
-def _extended(x: Floats, xs: Floats, ys: Floats) -> Floats:
-    """Interpolation that goes on past the last point, at the slope before it."""
-    slope = (ys[-1] - ys[-30]) / (xs[-1] - xs[-30])
-    return np.asarray(np.interp(x, xs, ys) + slope * np.maximum(x - xs[-1], 0))
 
 
 def variance(depth: Floats | float) -> Floats:

@@ -20,7 +20,7 @@ from exponentiality._null.tails import (
 )
 from exponentiality._types import Floats
 
-from .generator import Recipe
+from .generator import Recipe, misfit, packed
 from .subsets import variance
 from .tail_cells import LAST_ROW, Cell, TailCells
 
@@ -66,7 +66,7 @@ def _smoothest(rows: Floats, wanted: Floats, bends: Floats) -> Floats:
 
     def fit(stiffness: float) -> tuple[float, Floats]:
         system = np.vstack([rows, stiffness * bends])
-        solution, _, _, singular = np.linalg.lstsq(system, padded, rcond=None)
+        solution, _, _, singular = np.linalg.lstsq(system, padded)
         squares = np.square(system @ solution - padded).sum(axis=0)
         volume = np.log(singular).sum() - len(bends) * np.log(stiffness)
         return freedom / 2 * np.log(squares.mean()) + volume, solution
@@ -108,13 +108,13 @@ class TailFit:
         rows, wanted = basis * weights, shapes * weights
         scales = (noise * weights).mean(axis=0)
         firm = 100 * weights.max()
+        terms = np.eye(SPLINE_SPANS + 3, basis.shape[1])
         if model.limit:
             far, body = model.limit(self.side * DEPTHS), model.limit(SURFACE_LEVELS)
             at_limit = np.append(spline_basis(0), 0 * model.jumps(FIRST_FITTED))
             rows = np.vstack([rows, firm * at_limit])
             wanted = np.vstack([wanted, firm * model.shape(far, body, self.side)])
-        terms = np.eye(SPLINE_SPANS + 3, basis.shape[1])
-        if not model.limit:
+        else:
             # With no limit to hold its end, the spline runs straight past the large sizes.
             rows = np.vstack([rows, firm * np.diff(terms[:6], 2, axis=0)])
             wanted = np.pad(wanted, ((0, 4), (0, 0)))
@@ -127,17 +127,9 @@ class TailFit:
         rows = [self._row(n) for n in self.cells if n <= LAST_ROW]
         coefficients, misses = self._spline()
         prefix = PREFIXES[self.side]
-        report(
-            f"{self.recipe.table.name}: the {prefix[:-1]} tail misses its cells by "
-            f"{np.sqrt(np.mean(misses**2)):.2f} standard errors (rms), "
-            f"{np.abs(misses).max():.1f} at most"
-        )
-        return {
-            prefix + "ends": np.cumsum([knots.size for knots, _ in rows]),
-            prefix + "knots": np.concatenate([knots for knots, _ in rows]),
-            prefix + "depths": np.concatenate([row[1] for row in rows]).astype(np.float32),
-            prefix + "coefficients": coefficients,
-        }
+        report(misfit(f"{self.recipe.table.name}: the {prefix[:-1]} tail", misses))
+        arrays = packed(rows, "depths") | {"coefficients": coefficients}
+        return {prefix + key: array for key, array in arrays.items()}
 
 
 def write_tails(recipe: Recipe, cells: TailCells, directory: Path) -> None:
