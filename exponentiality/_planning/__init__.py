@@ -12,7 +12,3 @@ __all__ = [
     "power",
     "sample_size",
 ]
-
-# Pickles name a function by its module, so that must be the one that never moves.
-for _function in null_distribution, pitman_efficacy, power, sample_size:
-    _function.__module__ = "exponentiality"

@@ -142,3 +142,7 @@ def null_distribution(test: Test | str, n: int, **tuning: Any) -> NullDistributi
     n = arguments.whole_number(n, "n", declaration.minimum)
     arguments.within(n, "n", declaration.minimum, _LARGEST_N)
     return NullDistribution(declaration, n)
+
+
+# A pickled `NullDistribution` names this function, so it must name a path that never moves.
+null_distribution.__module__ = "exponentiality"

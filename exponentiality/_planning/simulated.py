@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -131,19 +130,16 @@ class _Study:
             warn(message, category)
 
 
-@contextmanager
-def _progress_bar(wanted: bool, total: int | None) -> Iterator[Any]:
+def _progress_bar(wanted: bool, total: int | None) -> AbstractContextManager[Any]:
     if not wanted:
-        yield None
-        return
+        return nullcontext()
     try:
         from tqdm import tqdm
     except ImportError as error:
         raise ImportError(
             "A progress bar needs tqdm, which the extra exponentiality[progress] installs."
         ) from error
-    with tqdm(total=total, unit=" samples") as bar:
-        yield bar
+    return tqdm(total=total, unit=" samples")
 
 
 def power(
