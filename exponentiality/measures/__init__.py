@@ -231,10 +231,8 @@ def dynamic_survival_extropy(
         )
 
     areas = [at(*pair) for pair in zip(ages.flat, curve.logsf(ages).flat, strict=True)]
-    result: Floats = (
-        -unless_uncertain(*np.reshape(areas, (-1, 2)).T).reshape(ages.shape) / 2
-    )
-    return result[()]
+    area = unless_uncertain(*np.reshape(areas, (-1, 2)).T).reshape(ages.shape)
+    return (-area / 2)[()]
 
 
 def dynamic_failure_extropy(

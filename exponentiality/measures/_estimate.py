@@ -185,9 +185,5 @@ def estimate(measure: str, curve: SampleCurve, by_hazard: bool = False) -> Estim
     ahead = np.cumsum((functional.slope(survival, phi) * widths)[::-1])[::-1]
     # With delayed entry, all may fail before the end; nothing then lies ahead.
     variance = ahead**2 @ (failures / at_risk / np.maximum(at_risk - failures, 1))
-    return Estimate(
-        float(functional.sign * value * unit),
-        float(np.sqrt(variance) * unit),
-        measure,
-        table,
-    )
+    standard_error = float(np.sqrt(variance) * unit)
+    return Estimate(float(functional.sign * value * unit), standard_error, measure, table)

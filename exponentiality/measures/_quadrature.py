@@ -1,6 +1,7 @@
 """Integrals of functions of survival curves: sums for samples, else quadrature."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -104,9 +105,8 @@ def integrals_up_to(f: Integrand, curve: Curve, t: Floats) -> Floats:
     if isinstance(curve, SmoothCurve):
         edges = np.union1d(edges, _rungs(curve.spread))
     edges = edges[edges <= t[finite].max(initial=0)]
-    running = np.pad(
-        np.cumsum(_pieces(f, [curve], edges[:-1], np.diff(edges)), axis=1), [(0, 0), (1, 0)]
-    )
+    pieces = _pieces(f, [curve], edges[:-1], np.diff(edges))
+    running = np.pad(np.cumsum(pieces, axis=1), [(0, 0), (1, 0)])
     integrals, errors = running[:, np.searchsorted(edges, np.where(finite, t, 0))]
     return np.where(finite, unless_uncertain(integrals, errors), np.nan)
 
@@ -114,25 +114,20 @@ def integrals_up_to(f: Integrand, curve: Curve, t: Floats) -> Floats:
 def integrals_from(f: Integrand, curve: Curve, t: Floats) -> Floats:
     """The integral of f from each t to a sample's last time."""
     edges = np.union1d(_edges([curve], 0.0), t[t < curve.edges.max(initial=0)])
-    remaining = np.append(
-        np.cumsum(_pieces(f, [curve], edges[:-1], np.diff(edges))[0, ::-1])[::-1],
-        [0.0, 0.0],
-    )
-    result: Floats = remaining[np.searchsorted(edges, t)]
-    return result
+    pieces, _ = _pieces(f, [curve], edges[:-1], np.diff(edges))
+    remaining = np.append(np.cumsum(pieces[::-1])[::-1], [0.0, 0.0])
+    return remaining[np.searchsorted(edges, t)]
 
 
 def _edges(curves: Sequence[Curve], start: float) -> Floats:
     edges = np.unique(np.concatenate([[start], *(curve.edges for curve in curves)]))
-    result: Floats = edges[edges >= start]
-    return result
+    return edges[edges >= start]
 
 
 def _rungs(spread: float) -> Floats:
     with np.errstate(over="ignore"):
         rungs = spread * 4.0 ** np.arange(-20, 490)
-    result: Floats = rungs[rungs < 1e306]
-    return result
+    return rungs[rungs < 1e306]
 
 
 def _ladder(
@@ -192,20 +187,13 @@ def _tanhsinh(
         return f(start + u * width) * (width / size)
 
     # SciPy's stubs do not know that `args` may hold arrays.
-    tanhsinh: Any = scipy.integrate.tanhsinh
+    integrate: Any = partial(scipy.integrate.tanhsinh, atol=1e-30, rtol=1e-12)
     pieces = np.empty((2, starts.size))
     for first in range(0, starts.size, _PIECES_AT_ONCE):
         span = slice(first, first + _PIECES_AT_ONCE)
         with np.errstate(all="ignore"):
-            found = tanhsinh(
-                mapped,
-                0.0,
-                1.0,
-                args=(starts[span], widths[span]),
-                atol=1e-30,
-                rtol=1e-12,
-                maxlevel=level,
-            )
+            args = starts[span], widths[span]
+            found = integrate(mapped, 0.0, 1.0, args=args, maxlevel=level)
         # SciPy squares the last change, as befits a smooth integrand that converges.
         change = np.fmin(np.sqrt(found.error), np.abs(found.integral))
         pieces[:, span] = found.integral, np.where(found.success, found.error, change)

@@ -75,9 +75,8 @@ def _axes(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
 def _shorten_dates(ax: Axes) -> None:
     dates: Any = importlib.import_module("matplotlib.dates")
     ticks = ax.xaxis.get_major_locator()
-    ax.xaxis.set_major_formatter(
-        dates.ConciseDateFormatter(ticks, getattr(ticks, "tz", None))
-    )
+    formatter = dates.ConciseDateFormatter(ticks, getattr(ticks, "tz", None))
+    ax.xaxis.set_major_formatter(formatter)
 
 
 def ttt(
@@ -120,10 +119,8 @@ def ttt(
     points = np.cumsum(np.diff(tested, prepend=0) * np.arange(tested.size, 0, -1))
     points /= points[-1]
     share = np.arange(points.size + 1) / points.size
-    critical = _planning.null_distribution("ttt_test", points.size).isf(
-        (1 - level) / factor
-    )
-    half_width = critical / np.sqrt(points.size)
+    null = _planning.null_distribution("ttt_test", points.size)
+    half_width = null.isf((1 - level) / factor) / np.sqrt(points.size)
     low, high = share - half_width, share + (half_width - 1 / points.size)
 
     ax = _axes(ax, "Total time on test", "Share of failures", "Share of total time on test")
@@ -208,11 +205,8 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     ax = _axes(ax, "Survival", "Time", "Probability of surviving")
     label = f"Exponential, mean {mean:.4g}"
     ax.plot(ages, np.exp((origin - ages) / mean), label=label, **_NULL_STYLE)
-    (line,) = ax.step(
-        *thinned(np.append(origin, curve.time), np.append(1, curve.survival)),
-        where="post",
-        label="Kaplan-Meier",
-    )
+    steps = thinned(np.append(origin, curve.time), np.append(1, curve.survival))
+    (line,) = ax.step(*steps, where="post", label="Kaplan-Meier")
     censored = np.zeros(curve.time.size, bool)
     censored[np.searchsorted(curve.time, sample.time[~sample.failed])] = True
     if censored.any():
@@ -463,13 +457,9 @@ def power(
         raise ValueError("`n` must list at least one sample size.")
     seed = int(np.random.default_rng(rng).integers(2**63))
     ax = _axes(ax, "Power", "Sample size", "Probability of rejecting")
+    options |= {"significance": significance, "rng": seed}
     for test in functions:
-        found = [
-            _planning.power(
-                test, dist, size, significance=significance, rng=seed, **options
-            )
-            for size in sizes
-        ]
+        found = [_planning.power(test, dist, size, **options) for size in sizes]
         (line,) = ax.plot(sizes, [each.power for each in found], ".-", label=test.__name__)
         low, high = np.transpose([each.confidence_interval() for each in found])
         ax.fill_between(sizes, low, high, color=line.get_color(), alpha=0.2, linewidth=0)

@@ -39,10 +39,8 @@ class Counts:
         order = np.argsort(time, kind="stable")
         self.time, self._unit = time[order], unit[order]
         watched = self._end > self._start
-        self._starts, self._ends = (
-            np.sort(self._start[watched]),
-            np.sort(self._end[watched]),
-        )
+        self._starts = np.sort(self._start[watched])
+        self._ends = np.sort(self._end[watched])
         self.has_dates = windows.clock.kind == "M"
         self.units = self._starts.size
         # Floats may merge an arrival with its start.
@@ -60,18 +58,12 @@ class Counts:
         end = loaded.end if windows.has_end else tally.start + tally.span
         counted = (time > tally.start[unit]) & ~(windows.has_end & (time >= end[unit]))
         time, unit, origin = time[counted], unit[counted], np.zeros(part.samples)
-        if loaded.origin is not None:
-            origin = np.nan_to_num(
-                loaded.origin.coarse + loaded.origin.fine / windows.ticks
-            )
         ticks = windows.ticks
+        if loaded.origin is not None:
+            origin = np.nan_to_num(loaded.origin.coarse + loaded.origin.fine / ticks)
         start, end = origin + tally.start / ticks, origin + end / ticks
-        return (
-            np.minimum(origin[unit] + time / ticks, end[unit]),
-            unit + span.start,
-            start,
-            end,
-        )
+        time = np.minimum(origin[unit] + time / ticks, end[unit])
+        return time, unit + span.start, start, end
 
     def _watched_before(self, time: Floats) -> Integers:
         return np.searchsorted(self._starts, time) - np.searchsorted(self._ends, time)
@@ -108,16 +100,12 @@ class Counts:
         time = time[np.unique(np.linspace(0, time.size - 1, _MOST_BAND_POINTS).astype(int))]
         reached = np.searchsorted(self.time, time, side="right")
         due = np.append(0, np.cumsum(self._step**2))
-        first, last = (
-            due[np.searchsorted(self.time, edge, side="right")]
-            for edge in (self._start, self._end)
-        )
+        first, last = due[self.time.searchsorted([self._start, self._end], side="right")]
         own, variance = np.zeros(first.size), np.empty(time.size)
         for i, rows in enumerate(map(slice, np.append(0, reached), reached)):
             np.add.at(own, self._unit[rows], self._step[rows])
-            variance[i] = np.square(
-                own + first - np.clip(due[rows.stop], first, last)
-            ).sum()
+            residuals = own + first - np.clip(due[rows.stop], first, last)
+            variance[i] = np.square(residuals).sum()
         mean = self.mean[reached - 1]
         # On the scale of its logarithm, so that no bound is negative.
         factor = np.exp(special.ndtri((1 + level) / 2) * np.sqrt(variance) / mean)
@@ -126,9 +114,8 @@ class Counts:
 
     def on_clock(self, time: Floats) -> Any:
         """As dates, if the arrivals are."""
-        clock, whole = self._windows.clock, np.floor(time)
         if not self.has_dates:
             return time
-        return clock.times_after(
-            Instants(whole, 0 * whole), (time - whole) * self._windows.ticks
-        )
+        windows, whole = self._windows, np.floor(time)
+        nanoseconds = (time - whole) * windows.ticks
+        return windows.clock.times_after(Instants(whole, 0 * whole), nanoseconds)

@@ -20,7 +20,6 @@ from exponentiality._engine.source import Part, Slices
 from exponentiality._estimation.fit import fit
 from exponentiality._estimation.threshold import find_threshold, read_signed
 from exponentiality._estimation.threshold_result import Scan
-from exponentiality._input.columns import Recording
 from exponentiality._input.life_data import LifeData, Lifetimes
 from exponentiality._input.shapes import refuse_many_samples
 from exponentiality._types import Events, Flags, Floats
@@ -121,7 +120,9 @@ def time_on_test(sample: Sample, statistic: Statistic) -> OnTest:
     if sample.part.ambiguous:
         raise ValueError(f"{AMBIGUOUS_ROWS}, so this plot would mislead. {ROWS_ADVICE}")
     line, remarks = read(sample.part)
-    _refuse_ambiguous_ties(remarks, recording)
+    if remarks and remarks.ambiguous_ties.any():
+        advice = ties_advice(recording)
+        raise ValueError(f"{AMBIGUOUS_TIES}, so this plot would mislead. {advice}")
     if remarks and remarks.with_digits.size:
         line, remarks = read(as_intervals(sample.part, remarks, recording)[0])
     time, failed, at_risk, scaling, tested = line
@@ -131,10 +132,3 @@ def time_on_test(sample: Sample, statistic: Statistic) -> OnTest:
     total = np.cumsum(np.diff(time, prepend=0) * np.maximum(at_risk, failed))
     factor = max(remarks.pvalue_factor[0], 1) if remarks else 1
     return OnTest(time, span, failed, total, tested, factor)
-
-
-def _refuse_ambiguous_ties(remarks: Remarks | None, recording: Recording) -> None:
-    if remarks and remarks.ambiguous_ties.any():
-        raise ValueError(
-            f"{AMBIGUOUS_TIES}, so this plot would mislead. {ties_advice(recording)}"
-        )

@@ -21,8 +21,7 @@ from exponentiality._input.observations import read, read_whole
 from exponentiality._input.ordering import in_order, tie_near_times
 from exponentiality._types import Events, Floats, Integers
 
-from ._risk import risk_table
-from ._sample import read_sample
+from ._sample import read_sample, risk_table
 
 __all__ = ["KaplanMeier", "NelsonAalen", "ipcw_weights", "kaplan_meier", "nelson_aalen"]
 
@@ -154,7 +153,7 @@ def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Fl
     if rows.has_late_entries() or observations.recording.threshold != 0:
         raise ValueError("An IPCW weight has no meaning with delayed entry.")
     assert rows.failed is not None
-    units = np.where(np.isnan(rows.times), 0.0, 1.0 if rows.units is None else rows.units)
+    units = rows.units_present().astype(float, copy=False)
     axes = arguments.sample_axes(axis, units.ndim)
     last = range(-len(axes), 0)
     times, units = np.moveaxis(rows.times, axes, last), np.moveaxis(units, axes, last)

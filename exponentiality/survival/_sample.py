@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from exponentiality._core import product_limit
 from exponentiality._core.builds import NO_KERNELS
 from exponentiality._core.threads import ROW_COST, watched
 from exponentiality._engine.findings import Findings
@@ -63,9 +64,8 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     if entry is not None:
         entry = entry[order]
         origin = float(entry.min(initial=np.inf))
-    return Sample(
-        times[order] + 0.0, failed[order], entry, counts, origin, observations, part
-    )
+    times, failed = times[order] + 0.0, failed[order]
+    return Sample(times, failed, entry, counts, origin, observations, part)
 
 
 def _simplified(rows: Rows) -> Rows:
@@ -93,3 +93,18 @@ def _while_watched(rows: Rows, observations: Observations) -> tuple[Rows, float]
     times = np.where(units > 0, times, np.nan)
     kept = Rows(times, failed & (units > 0), entry, None if given is None else units)
     return kept, threshold
+
+
+def risk_table(sample: Sample) -> tuple[Floats, Integers, Integers]:
+    """Each distinct time, the units at risk just before it, and the failures at it."""
+    exits, failed, entry, units, *_ = sample
+    time, at_risk, failures = product_limit.risk_table(exits, failed, units)
+    if entry is None:
+        return time, at_risk, failures
+    # A unit joins just after its entry, unless that is the outset or at its own failure.
+    at_once = (entry == min(sample.origin, 0)) | (failed & (entry == exits))
+    joins = np.searchsorted(time, entry, side="right")
+    joins[at_once] = np.searchsorted(time, entry[at_once])
+    joining = np.zeros(time.size + 1, np.int64)
+    np.add.at(joining, joins, sample.counts)
+    return time, at_risk - np.cumsum(joining[:0:-1])[::-1], failures
