@@ -22,7 +22,7 @@ class TiesWarning(RuntimeWarning):
 
 
 def warn(message: str, category: type[Warning]) -> None:
-    """Warn from the line outside the package that led here."""
+    """Issue a warning that points at the first caller outside the package."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("exponentiality."):

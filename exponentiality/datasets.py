@@ -22,7 +22,7 @@ class Dataset:
     ----------
     time : ndarray
         The lifetimes, one for each unit, or the arrivals of a stream. A failure found at
-        an inspection has its time.
+        an inspection has the time of that inspection.
     event : ndarray of bool
         True where the failure was observed; all True for a complete sample.
     source : str
@@ -47,6 +47,7 @@ class Dataset:
 
 
 def _records() -> dict[str, Any]:
+    """Return the contents of datasets.json, by name."""
     text = (resources.files(__package__) / "datasets.json").read_text("utf-8")
     return dict(json.loads(text))
 
@@ -84,7 +85,7 @@ def load(name: str) -> Dataset:
         These are right-censored:
 
         - ``"locomotive"``: thousands of miles run by locomotive controls, in a test
-          stopped at 135 (Lawless 2011).
+          stopped at 135, which is Type I censoring (Lawless 2011).
         - ``"lung_cancer"``: months that patients survived (Pena 2002).
         - ``"melanoma"``: months that patients survived (Susarla and Van Ryzin 1978).
         - ``"veterans"``: whole days that patients survived in the Veterans'
@@ -95,7 +96,7 @@ def load(name: str) -> Dataset:
         - ``"bearing_cage"``: hours that 1,703 jet engine bearing cages ran, in 25 rows
           with counts (Abernethy et al. 1983).
         - ``"heat_exchanger"``: the years in which tubes at three plants were found
-          cracked, as intervals with counts (Meeker and Escobar 1998).
+          cracked, interval-censored and with counts (Meeker and Escobar 1998).
 
         These are streams and fleets:
 

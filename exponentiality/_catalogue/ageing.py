@@ -25,6 +25,8 @@ from .registry import catalogued, tunable
 
 
 class _KnownScale(Declaration):
+    """A test that divides by a stated mean, which is 1 for simulated samples."""
+
     @cached_property
     def null_statistic(self) -> Statistic:
         return Statistic(((self.name, 1.0),), self.minimum)
@@ -74,8 +76,8 @@ def nbu2_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality against the NBU(2) class.
 
-    A law is new better than used in the increasing concave order, or NBU(2), if a new
-    unit outlasts a used one in that order [1]_.
+    A distribution is new better than used in the increasing concave order, or NBU(2),
+    if a new unit outlasts a used one in that order [1]_.
 
     Parameters
     ----------
@@ -84,7 +86,7 @@ def nbu2_test(
     %(options)s
     scale : float, duration or quantity, optional
         The mean lifetime, if the null hypothesis specifies it. Then ``y = x /
-        scale``, which has a null law of its own. The result's `scale` is still the
+        scale``, which has a null distribution of its own. The result's `scale` is still the
         fitted mean. This is no test of the mean, as a tenfold wrong one can pass:
         use `fit` and its `pvalue` for that.
     censoring : {'ttt', 'kaplan-meier', 'double-sum'}, optional
@@ -227,7 +229,7 @@ def hollander_proschan_test(
     keepdims: bool = False,
     workers: int = 1,
 ) -> ExponentialityResult:
-    r"""Test exponentiality against laws that are new better than used.
+    r"""Test exponentiality against distributions that are new better than used.
 
     Hollander and Proschan's test [1]_ counts how often one life exceeds two others
     together.

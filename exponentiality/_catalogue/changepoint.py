@@ -18,7 +18,7 @@ _CHANGEPOINT = Locating(
     "changepoint",
     rejects=GREATER,
     sensitivity=SMALLEST_GAPS,
-    table=Table("changepoint", ChangepointSurface(handover=32768), slow=True),
+    table=Table("changepoint", ChangepointSurface(last_fitted_n=32768), slow=True),
     undefined_by="a zero, or its last two failures tied",
 )
 
@@ -60,7 +60,8 @@ def changepoint_test(
 
     and the location is the time of that failure. Large values reject. A zero, or a tie
     of the last two failures, leaves it undefined. The default p-value comes from a
-    shipped table, which allows for the search over :math:`k`; a chi-squared law does not.
+    shipped table, which allows for the search over :math:`k`; a chi-squared
+    distribution does not.
 
     On a grid, the location is one of its points: the failures recorded at that point all
     fall before the change, and those at the next point after it. For failures in

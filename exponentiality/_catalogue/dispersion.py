@@ -1,4 +1,4 @@
-"""Tests that compare the spread of the sample with its mean."""
+"""Tests that compare the dispersion of the sample with its mean."""
 
 from __future__ import annotations
 
@@ -21,8 +21,9 @@ from .registry import catalogued, tunable
 
 
 def _surface(mean: float) -> NormalLimit:
+    """Return the surface of a statistic that is equivalent to the sum of squares."""
     # One large value decides a far tail until n is in the thousands.
-    tails = TailModel(normal_quantiles, pace=0.25)
+    tails = TailModel(normal_quantiles, exponent=0.25)
     return NormalLimit(mean, 4, power=1, terms=6, tails=tails)
 
 
@@ -50,9 +51,9 @@ def greenwood_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by Greenwood's statistic.
 
-    An exponential law has a coefficient of variation of 1. Greenwood's test [1]_ of
-    that is equivalent to those known as WE and Stephens' W, and is strong against heavy
-    tails.
+    An exponential distribution has a coefficient of variation of 1. Greenwood's test
+    [1]_ of that is equivalent to those known as WE and Stephens' W, and is strong
+    against heavy tails.
 
     Parameters
     ----------
@@ -179,8 +180,8 @@ def pietra_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by Pietra's index.
 
-    Half the mean absolute deviation over the mean, which is :math:`1/e` for an
-    exponential law [1]_.
+    The index is half the mean absolute deviation over the mean, which is :math:`1/e` for an
+    exponential distribution [1]_.
 
     Parameters
     ----------

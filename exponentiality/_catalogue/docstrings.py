@@ -3,14 +3,15 @@
 SHARED = {
     "%(data)s": """\
 x : array_like, LifeData or scipy.stats.CensoredData
-    Lifetimes: finite numbers or durations, none negative. If they are rounded, as
-    to whole days, the p-value allows for that. `LifeData` also takes counts, ages
-    at entry and inspection intervals. A Dask array gives a lazy result.
+    Lifetimes, or times between failures: finite numbers or durations, none
+    negative. If they are rounded, as to whole days, the p-value allows for that.
+    `LifeData` also takes counts, left truncation and interval censoring. A Dask
+    array gives a lazy result.
 event : array_like, optional
     True or 1 where the failure was observed, False or 0 where the time is
     right-censored. It broadcasts with `x`. A censored sample is tested through
-    its total time on test, which is exact if observation stopped at a failure
-    and otherwise a close approximation.
+    its total time on test. That is exact under Type II censoring, which stops at
+    a set failure, and a close approximation under Type I or random censoring.
 """,
     "%(alternative)s": """\
 alternative : {'two-sided', 'less', 'greater', 'ifr', 'dfr'}, optional
@@ -50,7 +51,8 @@ Returns
 -------
 ExponentialityResult
     It unpacks as ``statistic, pvalue``, and also has `nobs`, `n_events`,
-    `scale`, `resolution`, `rounding`, `method` and `pvalue_is_bound`.
+    `scale` (the fitted mean life, or MTBF), `resolution`, `rounding`, `method`
+    and `pvalue_is_bound`.
 
 Warns
 -----

@@ -33,9 +33,9 @@ def cramervonmises_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the Cramer-von Mises distance.
 
-    The squared distance between the empirical distribution function and the fitted
-    exponential [1]_. Unlike `scipy.stats.cramervonmises`, the p-value allows for the
-    fitted mean.
+    The statistic is the squared distance between the empirical distribution function
+    and the fitted exponential [1]_. Unlike `scipy.stats.cramervonmises`, the p-value
+    allows for the fitted mean.
 
     Parameters
     ----------
@@ -94,8 +94,8 @@ def finkelstein_schafer_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the Finkelstein-Schafer distance.
 
-    The sum, over the sample, of the gaps between the empirical distribution function
-    and the fitted exponential [1]_.
+    The statistic is the sum, over the sample, of the gaps between the empirical
+    distribution function and the fitted exponential [1]_.
 
     Parameters
     ----------
@@ -213,9 +213,9 @@ def lilliefors_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the Kolmogorov-Smirnov distance.
 
-    The largest gap between the empirical distribution function and the fitted
-    exponential. Unlike `scipy.stats.kstest`, the p-value allows for the fitted mean
-    [1]_.
+    The statistic is the largest gap between the empirical distribution function and the
+    fitted exponential. Unlike `scipy.stats.kstest`, the p-value allows for the fitted
+    mean [1]_.
 
     Parameters
     ----------

@@ -104,8 +104,8 @@ def ckl_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the cumulative Kullback-Leibler (CKL) divergence.
 
-    The divergence of the empirical survival function from that of an exponential law
-    [1]_.
+    The statistic is the divergence of the empirical survival function from that of an
+    exponential distribution [1]_.
 
     Parameters
     ----------
@@ -144,6 +144,7 @@ def ckl_test(
 
 
 def _windowed(name: str, surface: WindowSurface, window: int | None) -> Declaration:
+    """Declare an entropy test. Only its default window, None, has a table."""
     m = 0 if window is None else arguments.whole_number(window, "window")
     return Declaration(
         name,
@@ -173,7 +174,7 @@ def klc_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by Correa's entropy estimate.
 
-    No law on the positive line has more entropy than the exponential with its mean
+    No distribution on the positive line has more entropy than the exponential with its mean
     [1]_. The test is sensitive to short tails and to a threshold before the first
     failures.
 

@@ -67,9 +67,9 @@ def hazard_test(
     1e-10. Beyond that it is a bound which goes on falling, and soon equals Markov's
     :math:`e^{-T}`, so strong departures stay ranked.
 
-    Rounded failures are put at even quantiles of their cells, with no random draws, and
-    shapes that are finer than a cell get less weight. The statistic allows for the grid,
-    as the p-value, `departure` and `components` do.
+    Rounded failures are imputed at even quantiles of their steps, with no random draws,
+    and shapes that are finer than a step get less weight. The statistic allows for the
+    grid, as the p-value, `departure` and `components` do.
 
     References
     ----------

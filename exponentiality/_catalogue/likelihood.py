@@ -41,10 +41,10 @@ def moran_test(
     keepdims: bool = False,
     workers: int = 1,
 ) -> ExponentialityResult:
-    r"""Test exponentiality against gamma laws.
+    r"""Test exponentiality against gamma distributions.
 
-    Moran's test [1]_ is the most powerful against a gamma law, and is sensitive to the
-    shortest lives.
+    Moran's test [1]_ is the most powerful against a gamma distribution, and is
+    sensitive to the shortest lives.
 
     Parameters
     ----------
@@ -108,7 +108,7 @@ def cox_oakes_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the score for the Weibull shape.
 
-    The locally most powerful test against a Weibull law [1]_.
+    This is the locally most powerful test against a Weibull distribution [1]_.
 
     Parameters
     ----------
@@ -171,7 +171,7 @@ def weibull_lr_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the likelihood ratio within the Weibull family.
 
-    It fits a Weibull law, and asks whether the shape differs from 1 [1]_.
+    It fits a Weibull distribution, and asks whether the shape differs from 1 [1]_.
 
     Parameters
     ----------
@@ -194,9 +194,9 @@ def weibull_lr_test(
     leaves it undefined. The default p-value comes from a shipped table.
     ``method='asymptotic'`` uses the limit :math:`\chi^2_1`.
 
-    A sample with a failure in an interval is not spread: the statistic is the ratio of
-    the intervals' own likelihoods, with that limit as its law. So this is the test to
-    use when the intervals are wide.
+    Interval-censored failures are not imputed: the statistic is the ratio of
+    the intervals' own likelihoods, with that limit as its distribution. So this is the
+    test to use when the intervals are wide.
 
     References
     ----------

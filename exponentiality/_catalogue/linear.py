@@ -1,4 +1,4 @@
-"""Tests whose statistic is a weighted mean of the spacings, and so has an exact law."""
+"""Tests whose statistic is a weighted mean of the spacings, and so has exact p-values."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def ndse_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the normalized dynamic survival extropy (NDSE).
 
-    Only an exponential law has a constant NDSE [1]_. The test compares the mean
+    Only an exponential distribution has a constant NDSE [1]_. The test compares the mean
     lifetime with three times the mean of the shortest of three, and is strong against
     a rising or falling failure rate.
 
@@ -134,9 +134,9 @@ def gini_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by Gini's index.
 
-    The index of an exponential law is 1/2 [1]_. The test is equivalent to Hollander
-    and Proschan's 1975 test against laws that are new better than used in
-    expectation.
+    The index of an exponential distribution is 1/2 [1]_. The test is equivalent to
+    Hollander and Proschan's 1975 test against distributions that are new better than
+    used in expectation.
 
     Parameters
     ----------
@@ -175,7 +175,7 @@ def gini_test(
 
 
 def _mean_entropy(r: Floats) -> Floats:
-    """Twice the mean of j ln j up to r, for r ascending from 1."""
+    """Return twice the mean of j ln j over j = 1..r, for r ascending from 1."""
     # The expansion is good to 1e-15 from r = 30.
     inverse = 1 / r
     squared = inverse * inverse
@@ -193,7 +193,7 @@ _MEANS = _mean_entropy(_RANKS)
 
 
 def _kochar_weight(r: Floats, n: int) -> Floats:
-    """The mean of the scores of the r largest values, scaled as in the statistic."""
+    """Return the mean score of the r largest values, scaled as in the statistic."""
     entropy = _MEANS[:n] if n <= MOST_WEIGHTS else _mean_entropy(r)
     scale = math.sqrt(108 * n / 17)
     return ((r + 1) * (1 + math.log(n + 1)) - entropy) * (scale / (n + 1)) - scale
@@ -263,7 +263,7 @@ def kochar_test(
 @tunable
 def _lorenz(p: float) -> Declaration:
     p = arguments.within(arguments.fraction(p, "p"), "p", 1e-12, 1)
-    # The kernel's allowance for rounding, by which 100 * 0.29 counts as 29.
+    # This is the kernel's allowance for rounding, by which 100 * 0.29 counts as 29.
     nudge = 1 + 1e-12
     fewest = math.ceil(1 / (p * nudge))
 

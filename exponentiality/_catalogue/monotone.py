@@ -220,8 +220,8 @@ def proschan_pyke_test(
 
     where :math:`D_i = (n - i + 1)(x_i - x_{i-1})` are the normalised spacings.
     Spacings that are equal within rounding count a half. An increasing failure rate
-    makes it large. The default p-value is exact, from the law of Kendall's count of
-    inversions.
+    makes it large. The default p-value is exact, from the distribution of Kendall's
+    count of inversions.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""Tests that compare the ordered lifetimes with the places expected of them."""
+"""Tests that compare the ordered lifetimes with the exponential's order statistics."""
 
 from __future__ import annotations
 
@@ -81,7 +81,7 @@ def jackson_test(
 
 class _HegazyGreenSurface(FittedLimit):
     # The few largest values weigh on the far tail up to n in the thousands.
-    tails = TailModel(pace=0.25)
+    tails = TailModel(exponent=0.25)
 
 
 @tunable
@@ -121,7 +121,7 @@ def hegazy_green_test(
     power : {1, 2}, optional
         1 (default) for absolute gaps, or 2 for their squares. For 2, the p-value comes
         from a fixed-seed simulation, run once for each sample size. `sample_size` has
-        a `power` of its own, and so plans only for the default.
+        a `power` of its own, so give it a `functools.partial` of this test to plan for 2.
 
     %(returns)s
 

@@ -1,4 +1,4 @@
-"""Enters each test in the catalogue, and finds its declaration again."""
+"""The register of the tests, which leads from a test function to its declaration."""
 
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -20,7 +20,7 @@ TESTS = MappingProxyType(_tests)
 
 
 def tunable(factory: Callable[..., Declaration]) -> Callable[..., Declaration]:
-    """Cache a function that checks tuning keywords and declares the test for them."""
+    """Cache a factory, which checks tuning keywords and declares the test for them."""
 
     def declare(**options: Any) -> Declaration:
         declaration = factory(**options)
@@ -33,13 +33,18 @@ def tunable(factory: Callable[..., Declaration]) -> Callable[..., Declaration]:
         try:
             return cached(**options)
         except TypeError:
-            # An unhashable value, on which the factory has the better error.
+            # A value may be unhashable, and the factory has the better error for that.
             return declare(**options)
 
     return look_up
 
 
 def catalogued(declared: Declaration | Callable[..., Declaration]) -> Callable[[_T], _T]:
+    """Return a decorator that enters a test in `TESTS`, and completes its docstring.
+
+    `declared` is the test's declaration, or the factory of a test with tuning keywords.
+    """
+
     def register(test: _T) -> _T:
         factory = (lambda: declared) if isinstance(declared, Declaration) else declared
         FACTORIES[test.__name__.removesuffix("_test")] = factory
@@ -56,7 +61,7 @@ def catalogued(declared: Declaration | Callable[..., Declaration]) -> Callable[[
 
 
 def unbound(test: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The function inside any `functools.partial`, and all the keywords of its call."""
+    """Return the function inside any `functools.partial`, and all its call's keywords."""
     while isinstance(test, partial):
         if test.args:
             raise TypeError(
@@ -68,7 +73,10 @@ def unbound(test: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
 
 
 def find_test(test: Any) -> Test:
-    """The test function, given itself or its name. A partial is named for its keywords."""
+    """Return a test function, given itself, its name, or a partial of it.
+
+    A partial gets a name that lists its keywords.
+    """
     function, keywords = unbound(test, {})
     name = function if isinstance(function, str) else getattr(function, "__name__", None)
     if name not in _tests or not (isinstance(function, str) or function is _tests[name]):
@@ -85,6 +93,7 @@ def find_test(test: Any) -> Test:
 
 
 def declaration_of(test: Any, tuning: dict[str, Any]) -> Declaration:
+    """Return a test's declaration for these tuning keywords, and defaults for the rest."""
     test, keywords = unbound(test, {})
     function, tuning = find_test(test), tuning_in(keywords) | tuning
     if keywords.get("event") is not None:
@@ -99,5 +108,5 @@ def declaration_of(test: Any, tuning: dict[str, Any]) -> Declaration:
 
 
 def tuning_in(options: dict[str, Any]) -> dict[str, Any]:
-    """Of a test's keyword arguments, those that not every test has."""
+    """Return a test's tuning keywords: those of `options` that not every test has."""
     return {name: value for name, value in options.items() if name not in _COMMON}

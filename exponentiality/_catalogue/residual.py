@@ -35,7 +35,7 @@ def mean_residual_life_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the mean residual life.
 
-    Only an exponential law has the same mean residual life at every age [1]_.
+    Only an exponential distribution has the same mean residual life at every age [1]_.
 
     Parameters
     ----------
@@ -95,8 +95,8 @@ def klar_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the integrated survival function.
 
-    A weighted squared distance between the sample's integrated survival function and
-    that of the fitted exponential [1]_.
+    The statistic is a weighted squared distance between the sample's integrated
+    survival function and that of the fitted exponential [1]_.
 
     Parameters
     ----------
@@ -153,9 +153,9 @@ def ttt_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the scaled total time on test.
 
-    The largest gap between the scaled total time on test and the diagonal, which is
-    Baringhaus and Henze's Kolmogorov-type distance for the mean residual life [1]_. It
-    rejects exactly when the curve of `plot.ttt` leaves its band.
+    The statistic is the largest gap between the scaled total time on test and the
+    diagonal, which is Baringhaus and Henze's Kolmogorov-type distance for the mean
+    residual life [1]_. It rejects exactly when the curve of `plot.ttt` leaves its band.
 
     Parameters
     ----------

@@ -22,7 +22,7 @@ from .registry import catalogued
 
 
 def _exposure_influence(x: float, share: float) -> float:
-    """Influence on the total time on test until `share` of the units have failed."""
+    """Return the influence of x on the total time on test until `share` have failed."""
     quantile = -math.log1p(-share)
     return x - 1 if x <= quantile else quantile
 

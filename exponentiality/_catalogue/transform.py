@@ -40,7 +40,7 @@ def epps_pulley_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by one value of the Laplace transform.
 
-    A test against a monotone failure rate [1]_.
+    Epps and Pulley's test is aimed at a monotone failure rate [1]_.
 
     Parameters
     ----------
@@ -102,8 +102,8 @@ def baringhaus_henze_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the whole Laplace transform.
 
-    Only an exponential law's transform solves :math:`(1 + t) L' + L = 0`, so the test
-    is consistent against every other law [1]_.
+    Only an exponential distribution's transform solves :math:`(1 + t) L' + L = 0`, so
+    the test is consistent against every other distribution [1]_.
 
     Parameters
     ----------
@@ -167,8 +167,8 @@ def henze_meintanis_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the characteristic function.
 
-    Only an exponential law's characteristic function has its imaginary part equal to
-    :math:`t` times its real part [1]_.
+    Only an exponential distribution's characteristic function has its imaginary part
+    equal to :math:`t` times its real part [1]_.
 
     Parameters
     ----------

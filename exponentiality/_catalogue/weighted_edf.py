@@ -39,7 +39,7 @@ def anderson_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the Anderson-Darling distance.
 
-    A squared distance that gives most weight to the tails [1]_. The statistic is
+    This is a squared distance that gives most weight to the tails [1]_. The statistic is
     unmodified, as in `scipy.stats.anderson`.
 
     Parameters
@@ -82,7 +82,7 @@ _KIMBER_MICHAEL = Declaration(
     sensitivity=SMALLEST_TIMES,
     rejects=GREATER,
     table=Table(
-        "kimber_michael", KimberMichaelSurface(power=0.5, handover=32768), slow=True
+        "kimber_michael", KimberMichaelSurface(power=0.5, last_fitted_n=32768), slow=True
     ),
 )
 
@@ -100,8 +100,8 @@ def kimber_michael_test(
 ) -> ExponentialityResult:
     r"""Test exponentiality by the stabilised probability plot.
 
-    The largest gap in a probability plot whose points all have about the same variance,
-    after Michael [1]_ and Kimber [2]_.
+    The statistic is the largest gap in a probability plot whose points all have about
+    the same variance, after Michael [1]_ and Kimber [2]_.
 
     Parameters
     ----------
@@ -145,7 +145,9 @@ _ZHANG = Declaration(
     sensitivity=SMALLEST_TIMES,
     rejects=GREATER,
     table=Table(
-        "zhang", ZhangSurface(power=1, offset=math.pi**2 / 3, handover=32768), slow=True
+        "zhang",
+        ZhangSurface(power=1, offset=math.pi**2 / 3, last_fitted_n=32768),
+        slow=True,
     ),
     undefined_by="a zero",
 )

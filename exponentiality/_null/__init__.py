@@ -1,1 +1,1 @@
-"""Null laws: exact, tabulated, asymptotic and simulated."""
+"""Null distributions: exact, tabulated, asymptotic and simulated."""

@@ -13,9 +13,9 @@ from .simulation import MonteCarloLaw, Resampling, replicates
 
 
 def censoring_law(time: Floats, failed: Flags) -> tuple[Floats, Floats]:
-    """The product-limit censoring times and their distribution function.
+    """Return the reverse Kaplan-Meier estimate: censoring times and their cdf.
 
-    Tied failures leave the risk set first, and mass left over lies at infinity.
+    Tied failures leave the risk set first, and any mass left over lies at infinity.
     """
     order = np.argsort(time)
     times, at_risk, failures = product_limit.risk_table(time[order], failed[order])
@@ -28,9 +28,13 @@ def censoring_law(time: Floats, failed: Flags) -> tuple[Floats, Floats]:
 def bootstrap_law(
     statistic: Statistic, time: Floats, failed: Flags, resampling: Resampling
 ) -> Law:
-    """Exponential lifetimes at the fitted mean, censored as this sample was."""
+    """Return the null distribution of a statistic, given the sample's censoring.
+
+    Each replicate has exponential lifetimes at the fitted mean, and censoring times drawn
+    from `censoring_law`.
+    """
     n = time.size
-    # Sorted, so that the mean does not depend on the order of the data.
+    # The sum is taken in sorted order, so that it does not depend on the order of the rows.
     relative = time / time.max()
     mean = np.sort(relative).sum() / failed.sum()
     times, cdf = censoring_law(relative / mean, failed)

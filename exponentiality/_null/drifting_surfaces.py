@@ -1,4 +1,4 @@
-"""Surfaces of the statistics whose laws keep drifting with ln n."""
+"""Quantile surfaces of the statistics whose null distributions keep drifting with ln n."""
 
 import math
 from abc import abstractmethod
@@ -19,19 +19,23 @@ from .tails import DEEPEST, DEPTHS, JOIN, Curve, ShiftedTails, TailModel, extrap
 
 @dataclass(frozen=True, kw_only=True)
 class _ExcursionTails(TailModel):
-    """The added stretch gives further chances of an excursion; see `_TailDriven`."""
+    """The far tail of a maximum, which gains further chances as ln n grows.
 
-    # From n^power T to the size of the excursion.
+    `_DriftingSurface` describes the process whose maximum it is.
+    """
+
+    # This maps n^power T to the size of the excursion.
     excursion: Callable[[Floats], Floats]
     power: float = 0
 
-    def carry(self, knots: Floats, body: Floats, side: int, n: int) -> Curve:
+    def extrapolate(self, knots: Floats, body: Floats, side: int, n: int) -> Curve:
         scale = (self.largest / n) ** self.power
         bounds = self.excursion(self.largest**self.power * knots)
-        # `_exit_rate` for a large bound.
+        # This is the limit of `_exit_rate` for a large bound.
         rates = (bounds - 1 / bounds) * np.exp(-(bounds**2) / 2) / math.sqrt(2 * np.pi)
         depths = -np.log(np.exp(-DEPTHS) + 2 * math.log(n / self.largest) * rates)
-        # That leaves the last knot short of the deepest; the tail is straight there.
+        # The last knot now falls short of `DEEPEST`. The tail is straight there, so extend
+        # it.
         further = (DEEPEST - depths[-1]) / (depths[-1] - depths[0]) * (knots[-1] - knots[0])
         knots, depths = np.append(knots, knots[-1] + further), np.append(depths, DEEPEST)
         start = np.interp(JOIN, SURFACE_LEVELS, body)
@@ -40,41 +44,50 @@ class _ExcursionTails(TailModel):
 
 
 @dataclass(frozen=True)
-class _TailDriven(FittedLimit):
-    """For a statistic to which every scale in the sample's tails contributes alike.
+class _DriftingSurface(FittedLimit):
+    """The surface of a statistic to which every scale in the tails contributes alike.
 
-    There the standardised empirical process is a stationary Ornstein-Uhlenbeck process
-    with correlation exp(-|s| / 2), on a stretch of length ln n in each tail. So the law
-    at any larger size follows from that at `handover`, by adding the missing stretch.
+    There the standardised empirical process is a stationary Ornstein-Uhlenbeck process with
+    correlation exp(-|s| / 2), on an interval of length ln n in each tail. So the
+    distribution at any larger size follows from that at `last_fitted_n`, by adding the
+    missing length.
     """
 
     powers: tuple[float, ...] = (0, 0.25, 0.5, 0.75, 1, 1.25)
-    handover: int = 8192
+    last_fitted_n: int = 8192
 
     def curve(self, coefficients: Floats, n: int) -> tuple[Floats, Floats]:
-        if n <= self.handover:
+        if n <= self.last_fitted_n:
             return super().curve(coefficients, n)
-        knots = super().curve(coefficients, self.handover)[0] - self.offset
-        knots = self._extend(knots * self.handover**self.power, math.log(n / self.handover))
+        knots = super().curve(coefficients, self.last_fitted_n)[0] - self.offset
+        knots = self._extend(
+            knots * self.last_fitted_n**self.power, math.log(n / self.last_fitted_n)
+        )
         return self.offset + knots / float(n) ** self.power, SURFACE_LEVELS
 
     @abstractmethod
-    def _extend(self, knots: Floats, stretch: float) -> Floats:
-        """The quantiles of n^power (T - offset) once ln n has grown by `stretch`."""
+    def _extend(self, knots: Floats, log_growth: float) -> Floats:
+        """Return the quantiles of n^power (T - offset) after ln n gains `log_growth`."""
 
 
-class CklSurface(_TailDriven):
-    """n T integrates half the squared process, which adds an inverse Gaussian."""
+class CklSurface(_DriftingSurface):
+    """The surface of the CKL statistic.
+
+    n T is the integral of half the squared process, so a longer interval adds an inverse
+    Gaussian variable.
+    """
 
     # The largest value alone decides the far tail.
-    tails = ShiftedTails(pace=0.25, largest=16512, power=1)
+    tails = ShiftedTails(exponent=0.25, largest=16512, power=1)
 
-    def _extend(self, knots: Floats, stretch: float) -> Floats:
-        added = scipy.stats.invgauss(mu=4 / stretch, scale=stretch**2 / 8)
-        steps = np.append(0, np.geomspace(1e-3 * min(stretch, 1), 60 + 2 * stretch, 800))
+    def _extend(self, knots: Floats, log_growth: float) -> Floats:
+        added = scipy.stats.invgauss(mu=4 / log_growth, scale=log_growth**2 / 8)
+        steps = np.append(
+            0, np.geomspace(1e-3 * min(log_growth, 1), 60 + 2 * log_growth, 800)
+        )
         mass = np.diff(added.cdf(steps))
-        grid = knots + stretch / 2 * np.linspace(0, 2, knots.size) ** 0.5
-        grid = np.union1d(grid, np.linspace(knots[0], knots[-1] + 20 + stretch, 400))
+        grid = knots + log_growth / 2 * np.linspace(0, 2, knots.size) ** 0.5
+        grid = np.union1d(grid, np.linspace(knots[0], knots[-1] + 20 + log_growth, 400))
         shifted = grid[:, None] - (steps[1:] + steps[:-1]) / 2
         odds = extrapolated(shifted, knots, SURFACE_LEVELS, left=-np.inf)
         cdf = (special.expit(odds) * mass).sum(axis=1) / mass.sum()
@@ -83,9 +96,13 @@ class CklSurface(_TailDriven):
 
 
 class ZhangSurface(CklSurface):
-    """n (T - offset) is the same integral over both tails, less about ln 2."""
+    """The surface of Zhang's statistic.
 
-    tails = ShiftedTails(pace=0.25, largest=65792, power=1)
+    n (T - offset) is the same integral as for `CklSurface`, but over both tails, less about
+    ln 2.
+    """
+
+    tails = ShiftedTails(exponent=0.25, largest=65792, power=1)
 
     def standardise(self, quantiles: Floats, n: int) -> Floats:
         return np.log1p((quantiles - self.offset) * n)
@@ -93,41 +110,47 @@ class ZhangSurface(CklSurface):
     def restore(self, values: Floats, n: int) -> Floats:
         return self.offset + np.expm1(values) / n
 
-    def _extend(self, knots: Floats, stretch: float) -> Floats:
-        return super()._extend(knots, 2 * stretch)
+    def _extend(self, knots: Floats, log_growth: float) -> Floats:
+        return super()._extend(knots, 2 * log_growth)
 
 
-class KimberMichaelSurface(_TailDriven):
-    """pi sqrt(n) T is the process's largest excursion, over both tails."""
+class KimberMichaelSurface(_DriftingSurface):
+    """The surface of the Kimber-Michael statistic.
+
+    pi sqrt(n) T is the largest excursion of the process, over both tails.
+    """
 
     tails = _ExcursionTails(
-        pace=0.25, largest=65792, excursion=lambda t: np.pi * t, power=0.5
+        exponent=0.25, largest=65792, excursion=lambda t: np.pi * t, power=0.5
     )
 
-    def _extend(self, knots: Floats, stretch: float) -> Floats:
-        return _largest_excursion(np.pi * knots, stretch) / np.pi
+    def _extend(self, knots: Floats, log_growth: float) -> Floats:
+        return _largest_excursion(np.pi * knots, log_growth) / np.pi
 
 
-class ChangepointSurface(_TailDriven):
-    """T is the square of that excursion."""
+class ChangepointSurface(_DriftingSurface):
+    """The surface of the change-point statistic, the square of the largest excursion."""
 
-    tails = _ExcursionTails(pace=0.25, largest=65792, excursion=np.sqrt)
+    tails = _ExcursionTails(exponent=0.25, largest=65792, excursion=np.sqrt)
 
-    def _extend(self, knots: Floats, stretch: float) -> Floats:
-        return _largest_excursion(np.sqrt(knots), stretch) ** 2
+    def _extend(self, knots: Floats, log_growth: float) -> Floats:
+        return _largest_excursion(np.sqrt(knots), log_growth) ** 2
 
 
-def _largest_excursion(quantiles: Floats, stretch: float) -> Floats:
-    """Its quantiles, once each of the two tails has grown by `stretch`."""
+def _largest_excursion(quantiles: Floats, log_growth: float) -> Floats:
+    """Return the largest excursion's quantiles once each tail gains `log_growth`."""
     grid, log_cdf, rate = _excursions(quantiles.tobytes())
-    log_cdf = log_cdf - 2 * stretch * rate
+    log_cdf = log_cdf - 2 * log_growth * rate
     return np.interp(SURFACE_LEVELS, log_cdf - np.log(-np.expm1(log_cdf)), grid)
 
 
 @lru_cache(maxsize=2)
-def _excursions(handed_over: bytes) -> tuple[Floats, Floats, Floats]:
-    """Sizes of the excursion, with its log cdf and exit rate, from its quantiles."""
-    knots = np.frombuffer(handed_over)
+def _excursions(quantile_bytes: bytes) -> tuple[Floats, Floats, Floats]:
+    """Return a grid of excursion sizes, with the log cdf and the exit rate at each.
+
+    The quantiles come as bytes, so that they can key the cache.
+    """
+    knots = np.frombuffer(quantile_bytes)
     bounds = np.linspace(1.001, knots[-1] + 1, 200)
     rates = np.array([_exit_rate(bound) for bound in bounds])
     grid = np.append(knots, knots[-1] + np.pi * np.linspace(0.01, 0.3, 30))
@@ -137,7 +160,7 @@ def _excursions(handed_over: bytes) -> tuple[Floats, Floats, Floats]:
 
 
 def _exit_rate(bound: float) -> float:
-    """The rate at which the process leaves (-bound, bound), once it has settled."""
-    # The first eigenvalue; it is 1 at a bound of 1, and falls as the bound grows.
+    """Return the long-run rate at which the process leaves (-bound, bound)."""
+    # It is the first eigenvalue, which is 1 at a bound of 1 and falls as the bound grows.
     z = bound**2 / 2
     return scipy.optimize.brentq(lambda k: special.hyp1f1(-k, 0.5, z), 0, 1, xtol=1e-300)

@@ -1,4 +1,4 @@
-"""The null law of a weight of evidence: the log of a mean of likelihood ratios."""
+"""The null distribution of the hazard test: the log of a mean of likelihood ratios."""
 
 import math
 
@@ -12,36 +12,37 @@ from .surfaces import Surface
 from .table import Table
 from .tails import Curve, ShiftedTails, spline_basis
 
-# The surface is simulated up to here, by which size the law has all but settled.
+# The surface is simulated up to this size, by which it has all but converged.
 LARGEST_SIMULATED = 2**30
-# So much growth in ln n halves the spline's pace.
-_PACE = 6.0
+# This much growth in ln n halves the spline's coordinate.
+_HALVING_LOG_N = 6.0
 
 
-def _closeness(n: float) -> float:
-    return 1 / (1 + math.log(n / 19) / _PACE)
+def _spline_coordinate(n: float) -> float:
+    """Return a coordinate that is 1 at n = 19, and falls to 0 as 1 / ln n does."""
+    return 1 / (1 + math.log(n / 19) / _HALVING_LOG_N)
 
 
 class EvidenceSurface(Surface):
-    """A spline in 1 / ln n, as the weights settle early and the shapes very late."""
+    """A spline in 1 / ln n, as the weights converge early and the shapes very late."""
 
     # The shapes of one spacing decide the far tail, and do not change with n.
-    tails = ShiftedTails(pace=0.25, largest=16512)
+    tails = ShiftedTails(exponent=0.25, largest=16512)
 
     def basis(self, n: int) -> Floats:
-        end = _closeness(LARGEST_SIMULATED)
-        return spline_basis(max(_closeness(n) - end, 0) / (1 - end))
+        end = _spline_coordinate(LARGEST_SIMULATED)
+        return spline_basis(max(_spline_coordinate(n) - end, 0) / (1 - end))
 
 
 class _MarkovLaw(KnotLaw):
-    """Past its last knot, the bound on the upper tail goes on falling.
+    """A tabulated distribution whose upper bound keeps falling past the last knot.
 
     By Markov's inequality the tail at t is at most exp(-t). A bound that only took the
     smaller of that and the table's last p-value would stay level for a long way. So its
     reciprocal rises from the table's as exp(t) does, and it soon joins Markov's.
     """
 
-    def _beyond(self, t: Floats, last: Floats) -> Floats:
+    def _markov_bound(self, t: Floats, last: Floats) -> Floats:
         bound = np.exp(-np.minimum(t, -math.log(SMALLEST_P)))
         bound /= bound / last - np.expm1(self.knots[-1] - t)
         return np.maximum(bound, SMALLEST_P)
@@ -49,16 +50,18 @@ class _MarkovLaw(KnotLaw):
     def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
         super().fill(t, tail, pvalue, is_bound)
         if tail == GREATER and is_bound.any():
-            pvalue[is_bound] = self._beyond(t[is_bound], pvalue[is_bound])
+            pvalue[is_bound] = self._markov_bound(t[is_bound], pvalue[is_bound])
 
     def pvalue(self, t: float, tail: int) -> tuple[float, bool]:
         p, is_bound = super().pvalue(t, tail)
         if tail == GREATER and is_bound:
-            p = float(self._beyond(np.array([t]), np.array([p]))[0])
+            p = float(self._markov_bound(np.array([t]), np.array([p]))[0])
         return p, is_bound
 
 
 class EvidenceTable(Table):
+    """A table whose p-values continue by Markov's inequality."""
+
     def with_tails(self, body: Curve, n: int, lattice: float) -> KnotLaw:
         law = super().with_tails(body, n, lattice)
         return _MarkovLaw(law.knots, law.log_odds)

@@ -14,9 +14,9 @@ from .tails import TailModel
 
 
 def _eigenvalues() -> Floats:
-    """In the limit, the statistic is a sum of squared normals with these weights."""
+    """Return the weights of the squared normals whose sum is the statistic's limit."""
     y, t = (np.arange(4000) + 0.5) / 200, (np.arange(500)[:, None] + 0.5) / 25
-    # It integrates the square of the mean of each row over the sample.
+    # The statistic integrates, over t, the squared sample mean of each of these rows.
     rows = (np.sin(t * y) - t * np.cos(t * y)) * np.exp(-(t + y) / 2) / np.sqrt(200 * 25)
     # Fitting the mean removes the constant and the linear part.
     fitted = np.linalg.qr(np.exp(-y / 2)[:, None] * np.vander(y, 2))[0]
@@ -25,7 +25,10 @@ def _eigenvalues() -> Floats:
 
 
 def limit_quantiles(log_odds: Floats) -> Floats:
-    """From the median up, by Smirnov's integrals between the reciprocal eigenvalues."""
+    """Return the limit's quantiles at these log odds, from the median up.
+
+    They come from Smirnov's integrals between the reciprocal eigenvalues.
+    """
     weights = _eigenvalues()
     x = weights[0] * np.geomspace(0.5, 60, 3000)
     place, tail = (1 - np.cos(np.pi * (np.arange(400) + 0.5) / 400)) / 2, np.zeros(x.size)
@@ -37,4 +40,6 @@ def limit_quantiles(log_odds: Floats) -> Floats:
 
 
 class FourierSurface(FittedLimit):
+    """A fitted surface whose far tail is tied to `limit_quantiles`."""
+
     tails = TailModel(limit_quantiles)

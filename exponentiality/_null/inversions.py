@@ -1,6 +1,6 @@
-"""The exact law of the number of inversions in a random order of n values.
+"""The exact distribution of the number of inversions in a random order of n values.
 
-It is a sum of independent terms, the j-th uniform on 0..j-1.
+It is that of a sum of independent terms, the j-th uniform on 0..j-1.
 """
 
 import math
@@ -16,14 +16,17 @@ from exponentiality._types import Floats
 
 from .law import LESS, CompiledLaw, FormulaLaw, Law
 
-# Beyond this, the ends of the range lie far below the smallest p-value.
-_LAST_COUNTED = 200
+# Beyond this size, the ends of the range lie far below the smallest p-value, so the
+# integral can take over.
+_LAST_RECURRENCE = 200
 
 
 def inversions_law(n: int) -> Law:
-    at_most = _counted(n) if n <= _LAST_COUNTED else _integrated(n)
+    """Return the distribution of the number of inversions among n values."""
+    at_most = _cdf_by_recurrence(n) if n <= _LAST_RECURRENCE else _cdf_by_integration(n)
     pairs = n * (n - 1) / 2
-    # The law is symmetric. A count halfway between two others is in neither's tail.
+    # The distribution is symmetric. Ties can give a half-integer t, whose tails are P(T <
+    # t) and P(T > t).
     return FormulaLaw(
         lambda t: at_most(np.floor(t + 0.01)),
         lambda t: at_most(np.floor((pairs + 0.01) - t)),
@@ -33,7 +36,7 @@ def inversions_law(n: int) -> Law:
 
 @cache
 def _table(n: int) -> Floats:
-    """NaN, and then the distribution function from -1 on."""
+    """Return NaN, followed by the cdf at -1, 0, 1 and so on to the number of pairs."""
     if n == 1:
         return np.array([np.nan, 0, 1])
     pairs = n * (n - 1) // 2
@@ -44,7 +47,8 @@ def _table(n: int) -> Floats:
     return np.concatenate([[np.nan, 0], low, 1 - low[: pairs // 2][::-1], [1]])
 
 
-def _counted(n: int) -> Callable[[Floats], Floats]:
+def _cdf_by_recurrence(n: int) -> Callable[[Floats], Floats]:
+    """Return the cdf as a look-up in `_table`. A NaN count takes its first entry."""
     table = _table(n)
 
     def at_most(count: Floats) -> Floats:
@@ -54,15 +58,15 @@ def _counted(n: int) -> Callable[[Floats], Floats]:
     return at_most
 
 
-def _integrated(n: int) -> Callable[[Floats], Floats]:
-    """By the generating function's integral along a line near its saddlepoint."""
+def _cdf_by_integration(n: int) -> Callable[[Floats], Floats]:
+    """Return the cdf, by inverting the generating function near its saddlepoint."""
     deviation = math.sqrt(n * (n - 1) * (2 * n + 5) / 72)
     cumulants = _Cumulants(n)
     lines = np.geomspace(3 / deviation, min(1000 / deviation, 1.7), 250)
     heights = cumulants(lines + 0j).real
     variances = np.gradient(np.gradient(heights, lines), lines)
     variances[:2], variances[-2:] = variances[2], variances[-3]
-    # The trapezoid rule's error is the tilted density 14 of its deviations away.
+    # The trapezoid rule's error is the tilted density at 14 standard deviations.
     steps = 2 * np.pi / (14 * np.sqrt(variances))
 
     def tails(side: int, t: list[float]) -> Floats:

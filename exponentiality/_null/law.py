@@ -1,4 +1,4 @@
-"""What every null law provides, and the laws that need no more than a formula."""
+"""The interface of a null distribution, and the kinds that need little more than it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -18,33 +18,35 @@ from . import gamma
 
 
 class Law(ABC):
-    """The null law of a statistic at one sample size."""
+    """The null distribution of a statistic at one sample size."""
 
-    # The distance between the statistic's values, if it is discrete.
+    # The spacing of the statistic's values if it is discrete, and otherwise 0.
     lattice: float = 0.0
-    # The mass of a tabulated statistic's least value, if it is otherwise continuous.
+    # The probability of a tabulated statistic's least value, if it is otherwise continuous.
     atom: float = 0.0
 
     def reach(self, side: int) -> float:
-        """The smallest probability that the law resolves in one tail."""
+        """Return the smallest probability that is resolved in one tail."""
         return 0.0
 
     @abstractmethod
     def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
-        """Write the p-value of each t. The arrays are flat and contiguous."""
+        """Write each t's p-value and bound flag. The arrays are flat and contiguous."""
 
     def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
+        """Return the p-value of each t, and where it is only an upper bound."""
         pvalue, is_bound = np.empty(t.size), np.empty(t.size, bool)
         self.fill(np.ascontiguousarray(t).ravel(), tail, pvalue, is_bound)
         return pvalue.reshape(t.shape), is_bound.reshape(t.shape)
 
     def pvalue(self, t: float, tail: int) -> tuple[float, bool]:
-        """One p-value, and whether it is only an upper bound."""
+        """Return one p-value, and whether it is only an upper bound."""
         pvalue, is_bound = self.pvalues(np.array([t]), tail)
         return float(pvalue[0]), bool(is_bound[0])
 
 
 def from_tails(less: Floats, greater: Floats, tail: int) -> Floats:
+    """Return the p-value for `tail`. For both, it is twice the smaller, at most 1."""
     if tail == BOTH:
         return np.asarray(np.minimum(2 * np.minimum(less, greater), 1))
     return less if tail == LESS else greater
@@ -52,6 +54,8 @@ def from_tails(less: Floats, greater: Floats, tail: int) -> Floats:
 
 @dataclass(frozen=True)
 class FormulaLaw(Law):
+    """A distribution given by vectorised functions for P(T <= t) and P(T >= t)."""
+
     cdf: Callable[[Floats], Floats]
     sf: Callable[[Floats], Floats]
     lattice: float = 0.0
@@ -66,6 +70,7 @@ class FormulaLaw(Law):
 
 
 def normal_law(mean: float, variance: float) -> Law:
+    """Return the normal distribution with this mean and variance."""
     sd = variance**0.5
     return FormulaLaw(
         lambda t: special.ndtr((t - mean) / sd), lambda t: special.ndtr((mean - t) / sd)
@@ -73,6 +78,7 @@ def normal_law(mean: float, variance: float) -> Law:
 
 
 def chi_squared_law(df: int) -> Law:
+    """Return the chi-squared distribution with `df` degrees of freedom."""
     return FormulaLaw(
         lambda t: gamma.below(df / 2, np.maximum(t, 0) / 2),
         lambda t: gamma.above(df / 2, np.maximum(t, 0) / 2),
@@ -80,7 +86,7 @@ def chi_squared_law(df: int) -> Law:
 
 
 class CompiledLaw(Law):
-    """A law that the core looks up."""
+    """A distribution whose p-values the compiled core computes."""
 
     def __init__(self, look_up: LookUp) -> None:
         self._look_up = look_up
@@ -93,7 +99,7 @@ class CompiledLaw(Law):
 
 
 class KnotLaw(CompiledLaw):
-    """A law given by the log odds of its distribution function at some knots."""
+    """A distribution given by the log odds of its cdf at some knots."""
 
     def __init__(
         self, knots: Floats, log_odds: Floats, lattice: float = 0.0, atom: float = 0.0
@@ -110,7 +116,7 @@ class KnotLaw(CompiledLaw):
         return float(special.expit(-abs(self.log_odds[0 if side == LESS else -1])))
 
     def mapped(self, shift: float, slope: float) -> "KnotLaw":
-        """The law of ``shift + slope * T``."""
+        """Return the distribution of ``shift + slope * T``."""
         knots = shift + slope * self.knots
         if slope > 0:
             return KnotLaw(knots, self.log_odds)

@@ -18,13 +18,14 @@ from .surfaces import Surface, terms
 from .tails import ShiftedTails
 from .window_surfaces import window_jumps, window_rounding
 
-# Between the influence functions (2 + x) exp(-x) and -ln x, less their parts along x.
+# This is the correlation of Kochar's and Moran's statistics: that of their influence
+# functions (2 + x) exp(-x) and -ln x, less their projections on x.
 _CORRELATION = (5 * math.log(2) - 3) / 4 / math.sqrt(17 / 432 * (math.pi**2 / 6 - 1))
 
 
 @cache
 def _limit() -> Floats:
-    """The log odds of the statistic's limiting quantiles."""
+    """Return the log odds of the statistic's limiting quantiles."""
     log_odds = np.linspace(-14, 6, 2001)
     p = special.expit(log_odds)
     z = -special.ndtri(p / 2)
@@ -35,6 +36,8 @@ def _limit() -> Floats:
 
 
 class OmnibusSurface(Surface):
+    """A series for the departure of the statistic's log odds from their limit."""
+
     tails = ShiftedTails(None, 0.25, special.logit, special.expit, window_jumps, 16512)
     late_terms = 2
 

@@ -1,4 +1,4 @@
-"""The exact laws of statistics that are linear in the spacings, or ratios of such."""
+"""Exact distributions of statistics that are linear in the spacings, and of ratios."""
 
 import math
 from collections.abc import Callable
@@ -11,16 +11,17 @@ from exponentiality._types import Floats
 
 from .law import LESS, CompiledLaw, Law
 
-# Beyond this, a few hundred weights stand for all, and the law is good to 1e-4.
+# Beyond this many weights, a few hundred stand for all, which is accurate to 1e-4.
 MOST_WEIGHTS = 2000
 _ONES = np.ones(MOST_WEIGHTS)
 
 
 def simplex_law(weight: Callable[[Floats], Floats], n: int, first: int = 1) -> Law:
-    """That of sum d_i D_i / sum D_i.
+    """Return the distribution of sum d_i D_i / sum D_i, for normalised spacings D_i.
 
-    ``weight(r)`` is that of the spacing with r units at risk; it is 0 below `first`. Over
-    50 places from either end, it must be smooth, and take an r that is not whole.
+    ``weight(r)`` gives d for the spacing with r units at risk, and d is 0 for r below
+    `first`. More than 50 places from either end, `weight` must be smooth, and must accept
+    an r that is not whole.
     """
     if n <= MOST_WEIGHTS:
         weights, counts = np.zeros(n), _ONES[:n]
@@ -34,19 +35,20 @@ def simplex_law(weight: Callable[[Floats], Floats], n: int, first: int = 1) -> L
 
 
 def spacing_ratio_law(above: int, below: int) -> Law:
-    """The F law of one mean of spacings over another, given how many are in each."""
+    """Return the F distribution of the mean of `above` spacings over that of `below`."""
 
     def tails(side: int, t: list[float]) -> Floats:
         tail = special.fdtr if side == LESS else special.fdtrc
         return np.asarray(tail(2 * above, 2 * below, t))
 
-    # The log of the tail is smooth on the scale of its deviation, and of a half.
+    # The log of the tail is smooth on the scale of the log ratio's standard deviation, or
+    # of a half if that is less.
     width = min(math.sqrt(1 / above + 1 / below), 0.5)
     return CompiledLaw(builds.widest.Formula(tails, 0, width, 0))
 
 
 def range_ratio_law(n: int) -> Law:
-    """That of the largest of n exponentials over the smallest."""
+    """Return the distribution of the largest of n exponentials over the smallest."""
     if n <= MOST_WEIGHTS:
         places, counts = np.arange(1.0, n), _ONES[: n - 1]
     else:

@@ -1,4 +1,4 @@
-"""Null laws by simulation in the compiled core."""
+"""Null distributions by simulation in the compiled core."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,17 +15,19 @@ from .law import BOTH, KnotLaw, Law, from_tails
 
 FIXED_SEED = 20_120_312
 
-# About a quarter of an hour on one core, and 800 MB.
+# These limits allow about a quarter of an hour on one core, and 800 MB.
 MOST_WORK = 2 * 10**11
 MOST_RESAMPLES = 10**8
 
-# Log odds of the quantiles that summarise a simulation: 1e-5 to 1 - 1e-5.
+# A simulation is summarised by its quantiles at these log odds, from 1e-5 to 1 - 1e-5.
 LEVELS = np.linspace(-1, 1, 2561) * special.logit(1 - 1e-5)
 SURFACE_LEVELS = LEVELS[::8].copy()
 
 
 @dataclass(frozen=True)
 class Resampling:
+    """The number of replicates, their seed, and how to divide the work."""
+
     count: int
     seed: int = FIXED_SEED
     batch: int | None = None
@@ -33,6 +35,7 @@ class Resampling:
 
 
 def check_work(statistic: Statistic, n: int, count: int, advice: str = "") -> None:
+    """Raise if `count` replicates of size n would take too long. `advice` is appended."""
     most = min(MOST_RESAMPLES, MOST_WORK // statistic.cost(n))
     if count > most:
         raise ValueError(
@@ -48,7 +51,11 @@ def replicates(
     resampling: Resampling,
     first: int = 0,
 ) -> Floats:
-    """Each kernel's values, from ``draw(seed, first replicate, output, stop)``."""
+    """Return a row of replicates for each kernel.
+
+    ``draw(seed, first replicate, output, stop)`` fills some columns. A replicate depends
+    only on the seed and its number, and not on how the work is divided.
+    """
     values = np.empty((len(statistic.kernels), resampling.count))
     seeds = np.random.SeedSequence([resampling.seed, n])
     seed = int(seeds.generate_state(1, np.uint64)[0])
@@ -67,12 +74,13 @@ def replicates(
 def simulate_kernels(
     statistic: Statistic, n: int, resampling: Resampling, first: int = 0
 ) -> Floats:
+    """Return each kernel's values on exponential samples, from replicate `first` on."""
     build, plan = statistic.compiled(n <= LONGEST_SIMULATED_IN_LANES)
     return replicates(partial(build.simulate, plan, n), statistic, n, resampling, first)
 
 
 def simulate(statistic: Statistic, n: int, resampling: Resampling) -> Floats:
-    """The statistic on exponential samples of size n, sorted."""
+    """Return the sorted values of the statistic on exponential samples of size n."""
     kernels = simulate_kernels(statistic, n, resampling)
     values: Floats = statistic.combine(kernels, n) if statistic.combine else kernels[0]
     values.sort()
@@ -80,7 +88,7 @@ def simulate(statistic: Statistic, n: int, resampling: Resampling) -> Floats:
 
 
 class MonteCarloLaw(Law):
-    """P-values (b + 1) / (B + 1) from B sorted replicates."""
+    """The distribution of B sorted replicates, whose p-values are (b + 1) / (B + 1)."""
 
     def __init__(self, values: Floats) -> None:
         self._values = values
@@ -97,7 +105,7 @@ class MonteCarloLaw(Law):
 
 
 def fixed_seed_law(statistic: Statistic, n: int, lattice: float, workers: int) -> Law:
-    """The law of a statistic that has neither an exact law nor a table."""
+    """Simulate the distribution of a statistic that has no exact one and no table."""
     count = min(max(2 * 10**8 // statistic.cost(n), 10**4), 10**6)
     check_work(statistic, n, count, " Use the default tuning, whose null law is tabulated.")
     values = simulate(statistic, n, Resampling(count, workers=workers))
@@ -105,7 +113,7 @@ def fixed_seed_law(statistic: Statistic, n: int, lattice: float, workers: int) -
 
 
 def quantiles(values: Floats, log_odds: Floats) -> Floats:
-    """Quantiles of sorted values."""
+    """Return the quantiles of sorted values at these log odds."""
     rank = np.clip(special.expit(log_odds) * (values.size + 1) - 1, 0, values.size - 1)
     below = np.minimum(rank.astype(np.int64), values.size - 2)
     result: Floats = values[below] + (rank - below) * (values[below + 1] - values[below])
@@ -113,7 +121,7 @@ def quantiles(values: Floats, log_odds: Floats) -> Floats:
 
 
 def summarise(values: Floats, lattice: float) -> tuple[Floats, Floats]:
-    """A few knots and log odds that reproduce the law of sorted simulated values."""
+    """Return a few knots and log odds that reproduce the cdf of sorted replicates."""
     limit = min(LEVELS[-1], float(special.logit(1 - 10 / values.size)))
     log_odds = LEVELS * (limit / LEVELS[-1])
     knots = quantiles(values, log_odds)
@@ -126,14 +134,17 @@ def summarise(values: Floats, lattice: float) -> tuple[Floats, Floats]:
         # Of equal quantiles the last is kept, so that a lower tail includes its atom.
         distinct = np.append(np.diff(knots) > 1e-15 * np.abs(knots[1:]), True)
         knots, log_odds = knots[distinct], log_odds[distinct]
-    spread = special.expit(log_odds) * special.expit(-log_odds)
-    tolerance = np.minimum(1e-4 / spread, 0.005) + 0.25 / np.sqrt(values.size * spread)
+    variance = special.expit(log_odds) * special.expit(-log_odds)
+    tolerance = np.minimum(1e-4 / variance, 0.005) + 0.25 / np.sqrt(values.size * variance)
     kept = thin(knots, log_odds, tolerance)
     return knots[kept], log_odds[kept]
 
 
 def thin(x: Floats, y: Floats, tolerance: Floats) -> list[int]:
-    """Indices of points whose polyline stays within tolerance of all the others."""
+    """Return the indices of points whose polyline is within tolerance of all others.
+
+    This is the Douglas-Peucker algorithm, with vertical distances.
+    """
     kept, spans = [0, x.size - 1], [(0, x.size - 1)]
     while spans:
         low, high = spans.pop()

@@ -1,7 +1,7 @@
-"""How a statistic's quantiles vary with n, beyond the sizes tabulated one by one.
+"""Quantile surfaces: how a statistic's quantiles vary with n, beyond the smallest sizes.
 
-At each level, the quantile is standardised so that it tends to its limit, and what is
-left is a short series in n^(-1/2) whose coefficients the table holds.
+At each level, the quantile is standardised so that it tends to its limit. What is left is a
+short series in n^(-1/2), whose coefficients the table holds.
 """
 
 import math
@@ -22,45 +22,48 @@ _NORMAL_TAILS = TailModel(normal_quantiles)
 
 
 def terms(n: int, powers: tuple[float, ...], factor: float = 1) -> list[float]:
-    """Powers of n^(-1/2), scaled to be near 1 where the surfaces begin."""
+    """Return powers of n^(-1/2), scaled to be near 1 where the surfaces begin."""
     return [factor * (20 / n) ** (power / 2) for power in powers]
 
 
 def series(n: int, powers: tuple[float, ...]) -> Floats:
+    """Return `terms` as an array."""
     return np.array(terms(n, powers))
 
 
 class Surface(ABC):
-    # How the far tails vary with n.
+    """A model of a statistic's quantiles at `SURFACE_LEVELS`, as a function of n."""
+
+    # The model of how the far tails vary with n.
     tails: TailModel
-    # So many terms end the series, and vanish up to n = 2,071. They are fitted last, to
-    # long simulations of large samples, and so cannot disturb the law of smaller ones.
+    # This many terms at the end of the series vanish up to n = 2,071. They are fitted last,
+    # to long simulations of large samples, and so cannot disturb the fit to smaller ones.
     late_terms = 0
 
     @abstractmethod
     def basis(self, n: int) -> Floats:
-        """The terms of the series."""
+        """Return the terms of the series at size n."""
 
     def standardise(self, quantiles: Floats, n: int) -> Floats:
-        """What the series is fitted to."""
+        """Return the quantiles on the scale on which the series is fitted."""
         return quantiles
 
     def restore(self, values: Floats, n: int) -> Floats:
-        """The inverse of `standardise`."""
+        """Return the quantiles from that scale, as the inverse of `standardise`."""
         return values
 
     def curve(self, coefficients: Floats, n: int) -> tuple[Floats, Floats]:
-        """Knots and log odds of the law at size n."""
+        """Return the knots and log odds of the distribution at size n."""
         values = weighted_rows(self.basis(n), coefficients)
         knots = self.restore(values, n)
-        # They are all but in order, which this kind of sort is quick to see.
+        # The knots are nearly sorted already, which makes a stable sort quick.
         knots.sort(kind="stable")
         return knots, SURFACE_LEVELS
 
 
 @dataclass(frozen=True)
 class NormalLimit(Surface):
-    """For T with n^power T close to N(mean, variance / n)."""
+    """The surface of a statistic T for which n^power T is near N(mean, variance / n)."""
 
     mean: float
     variance: float
@@ -84,7 +87,10 @@ class NormalLimit(Surface):
 
 @dataclass(frozen=True)
 class FittedLimit(Surface):
-    """For T > offset where n^power (T - offset) has a limit law: the constant term."""
+    """The surface of a statistic T for which n^power (T - offset) has a positive limit.
+
+    The series is fitted to its logarithm, and the constant term estimates the limit.
+    """
 
     power: float = 0
     powers: tuple[float, ...] = (0, 2, 4)
@@ -103,7 +109,10 @@ class FittedLimit(Surface):
 
 
 class ChiSquaredLimit(Surface):
-    """For T close to chi-squared on one degree of freedom; the series is in its root."""
+    """The surface of a statistic that is near chi-squared on one degree of freedom.
+
+    The series is fitted to its square root.
+    """
 
     _ROOTS = np.sqrt(special.chdtri(1, special.expit(-SURFACE_LEVELS)))
     tails = TailModel(lambda log_odds: special.chdtri(1, special.expit(-log_odds)))

@@ -1,9 +1,10 @@
-"""The shipped tables.
+"""The precomputed tables of null distributions.
 
-A table is two ``.npz`` files. Its body has, for each n from ``first`` on, the ``knots``
-and ``log_odds`` of a simulated law, ending at the offset in ``ends``. ``coefficients``
-describes the surface that serves every larger n. The file of that name in ``tails`` has
-the same for each far tail, with ``depths`` for log odds, under a prefix in `PREFIXES`.
+A table is two ``.npz`` files. The first holds the body of the distribution. For each n from
+``first`` on, it has the ``knots`` and ``log_odds`` of a simulation, ending at the offset in
+``ends``. Its ``coefficients`` describe the surface that serves every larger n. The file of
+the same name in ``tails`` has the like for each far tail, under a prefix in `PREFIXES`,
+with ``depths`` in place of log odds.
 """
 
 from collections.abc import Callable
@@ -20,7 +21,7 @@ from exponentiality._types import Flags, Floats
 from .law import GREATER, LESS, KnotLaw, Law
 from .simulation import SURFACE_LEVELS
 from .surfaces import Surface
-from .tails import DEPTHS, Curve, joined
+from .tails import DEPTHS, Curve, spliced
 
 PREFIXES = {LESS: "lower_", GREATER: "upper_"}
 
@@ -28,7 +29,7 @@ _loaded: dict[str, dict[str, Any]] = {}
 
 
 def adopt(directory: Traversable, name: str) -> None:
-    """Read a file of a directory of tables, and use it from now on."""
+    """Load the file `name` from a directory of tables, and use it from now on."""
     path = directory.joinpath(*f"{name}.npz".split("/"))
     with path.open("rb") as file, np.load(file) as arrays:
         _loaded[name] = dict(arrays)
@@ -41,6 +42,7 @@ def _arrays(name: str) -> dict[str, Any]:
 
 
 def _row(arrays: dict[str, Any], prefix: str, levels: str, n: int) -> Curve | None:
+    """Return the curve that is stored for size n, or None if a surface serves n."""
     row, ends = n - int(arrays["first"]), arrays[prefix + "ends"]
     if row >= ends.size:
         return None
@@ -48,10 +50,10 @@ def _row(arrays: dict[str, Any], prefix: str, levels: str, n: int) -> Curve | No
     return arrays[prefix + "knots"][part], arrays[prefix + levels][part].astype(float)
 
 
-class _BodyFirst(Law):
-    """A table's law, whose far tails are joined only once a statistic comes near them."""
+class _LawWithLazyTails(Law):
+    """A table's distribution, whose far tails are added only when they are needed."""
 
-    # Between these, the tails change no bit of a p-value.
+    # Between these p-values, the far tails change no bit of the result.
     _LOW, _HIGH = 0.002, 0.998
 
     def __init__(self, body: Law, join: Callable[[], Law]) -> None:
@@ -81,38 +83,43 @@ class _BodyFirst(Law):
 
 @dataclass(frozen=True)
 class Table:
+    """The tabulated null distribution of one statistic, at every sample size."""
+
     name: str
     surface: Surface
-    # Whether the law nears its limit slowly, and so is simulated to larger n.
+    # Whether the distribution nears its limit slowly, and so is simulated to larger n.
     slow: bool = False
 
     def body(self, n: int) -> Curve:
-        """The law as plain simulation found it, down to 1e-5."""
+        """Return the curve that plain simulation found, which reaches 1e-5 in each tail."""
         arrays = _arrays(self.name)
         row = _row(arrays, "", "log_odds", n)
         return row or self.surface.curve(arrays["coefficients"], n)
 
     def law(self, n: int, lattice: float = 0.0) -> KnotLaw:
+        """Return the distribution at size n, with its far tails."""
         return self.with_tails(self.body(n), n, lattice)
 
     def deferred_law(self, n: int, lattice: float) -> Law:
-        """The same law, for less work where only a few p-values are wanted."""
+        """Return the same distribution as `law`, more cheaply if it serves few p-values."""
         body = self.body(n)
         if lattice or body[1] is not SURFACE_LEVELS:
             return self.with_tails(body, n, lattice)
-        return _BodyFirst(KnotLaw(*body), lambda: self.with_tails(body, n, lattice))
+        return _LawWithLazyTails(KnotLaw(*body), lambda: self.with_tails(body, n, lattice))
 
     def with_tails(self, body: Curve, n: int, lattice: float) -> KnotLaw:
+        """Return the distribution that has this body and the table's far tails."""
         curve = body
         for side in LESS, GREATER:
             if tail := self._tail(body, side, n):
-                curve = joined(curve, side, tail)
-        # A body starts at 1e-5, unless the quantiles from there on are one value.
+                curve = spliced(curve, side, tail)
+        # A body starts at 1e-5, unless its first quantiles coincide in an atom.
         starts_late = not lattice and body[1][0] > SURFACE_LEVELS[0] + 0.05
         atom = float(special.expit(body[1][0])) if starts_late else 0.0
         return KnotLaw(*curve, lattice, atom)
 
     def _tail(self, body: Curve, side: int, n: int) -> Curve | None:
+        """Return one far tail at size n, or None if the table has none."""
         arrays, prefix = _arrays(f"tails/{self.name}"), PREFIXES[side]
         if prefix + "ends" not in arrays:
             return None
@@ -123,12 +130,12 @@ class Table:
             return model.knots(coefficients, body[0], side, n), DEPTHS
         last = int(model.largest)
         knots = model.knots(coefficients, self.body(last)[0], side, last)
-        return model.carry(knots, body[0], side, n)
+        return model.extrapolate(knots, body[0], side, n)
 
 
 @dataclass(frozen=True)
 class DerivedTable:
-    """The law of ``shift(n) + slope(n) * T``, where T has another test's table."""
+    """The table of ``shift(n) + slope(n) * T``, where T has another test's table."""
 
     source: Table
     shift: Callable[[int], float]

@@ -1,9 +1,10 @@
-"""How a table's law goes on from its body, into a far tail.
+"""The model that continues a tabulated distribution from its body into a far tail.
 
-A tail's depth is minus the log odds of its probability. Its shape at a depth is the log
-of that quantile's distance from the median, in units of that distance at the join. The
-shape is a spline in a power of 1 / n, so it can follow a tail that one extreme value
-decides in a small sample and the bulk in a large one.
+The depth of a tail is minus the log odds of its probability. The tail joins the body at the
+depth `JOIN`. Its shape at a depth is the log of that quantile's distance from the median,
+in units of that distance at the join. The shape is a spline in a power of 1 / n. So it can
+follow a tail that one extreme value decides in a small sample, and the bulk of the values
+in a large one.
 """
 
 import math
@@ -19,11 +20,12 @@ from exponentiality._types import Floats
 from .law import LESS
 from .simulation import SURFACE_LEVELS
 
-# Knots of a law, and their log odds; or knots from the join outward, and their depths.
+# A curve is a distribution's knots and their log odds. For a tail, it is the knots from the
+# join outward and their depths.
 Curve = tuple[Floats, Floats]
 
 _MEDIAN = SURFACE_LEVELS.size // 2
-# The first level past 5e-4, so that the body gives every p-value above 0.001.
+# The join is the first level past 5e-4, so that the body gives every p-value above 0.001.
 _JOIN_STEPS = 106
 JOIN = float(SURFACE_LEVELS[_MEDIAN + _JOIN_STEPS])
 DEEPEST = float(-special.logit(1e-10))
@@ -35,7 +37,7 @@ FIRST_FITTED = 27
 
 
 def spline_basis(place: float) -> Floats:
-    """The cubic B-splines on equal spans of [0, 1]."""
+    """Return the cubic B-splines on equal spans of [0, 1], evaluated at `place`."""
     span = min(int(place * SPLINE_SPANS), SPLINE_SPANS - 1)
     x = place * SPLINE_SPANS - span
     y, basis = 1 - x, np.zeros(SPLINE_SPANS + 3)
@@ -46,50 +48,56 @@ def spline_basis(place: float) -> Floats:
 
 @dataclass(frozen=True)
 class TailModel:
-    # The quantiles of the limit law at some log odds, where it is known.
+    """A model of how the shape of a far tail varies with n."""
+
+    # The quantile function of the limiting distribution, by log odds, if it is known.
     limit: Callable[[Floats], Floats] | None = None
     # The spline is in n to minus this power.
-    pace: float = 0.5
-    # To and from the scale on which distances are taken.
+    exponent: float = 0.5
+    # The transformation to the scale on which distances are taken, and its inverse.
     straighten: Callable[[Floats], Floats] = np.asarray
     bend: Callable[[Floats], Floats] = np.asarray
-    # Further terms, for a law that jumps with n.
+    # Further terms of the basis, for a distribution that jumps with n.
     jumps: Callable[[int], Floats] = lambda n: np.empty(0)
-    # Past this size the spline is not trusted; see `carry`.
+    # Past this size the spline is not trusted; see `extrapolate`.
     largest: float = math.inf
 
     def basis(self, n: int) -> Floats:
-        spline = spline_basis((FIRST_FITTED / n) ** self.pace)
+        """Return the terms in which the shape is linear, at size n."""
+        spline = spline_basis((FIRST_FITTED / n) ** self.exponent)
         return np.concatenate([spline, self.jumps(n)])
 
-    def _ends(self, body: Floats, side: int) -> Floats:
+    def _median_and_join(self, body: Floats, side: int) -> Floats:
         return self.straighten(body[_MEDIAN :: side * _JOIN_STEPS].copy())
 
     def shape(self, knots: Floats, body: Floats, side: int) -> Floats:
-        """`body` has the quantiles at `SURFACE_LEVELS`."""
-        median, join = self._ends(body, side)
+        """Return the shape at a tail's `knots`. `body` has those at `SURFACE_LEVELS`."""
+        median, join = self._median_and_join(body, side)
         shape: Floats = np.log((self.straighten(knots) - median) / (join - median))
         return shape
 
     def knots(self, coefficients: Floats, body: Floats, side: int, n: int) -> Floats:
-        median, join = self._ends(body, side).tolist()
+        """Return the tail's quantiles at `DEPTHS`, from the coefficients of its shape."""
+        median, join = self._median_and_join(body, side).tolist()
         shape = weighted_rows(self.basis(n), coefficients)
         return self.bend(median + (join - median) * np.exp(shape))
 
-    def carry(self, knots: Floats, body: Floats, side: int, n: int) -> Curve | None:
-        """The tail at a larger n, from its `knots` at `largest`; None if it is unknown."""
+    def extrapolate(self, knots: Floats, body: Floats, side: int, n: int) -> Curve | None:
+        """Return the tail at a larger n from its `knots` at `largest`; None if unknown."""
         return None
 
 
 @dataclass(frozen=True)
 class ShiftedTails(TailModel):
-    """Beyond `largest`, the far tail of n^power T only moves with the join."""
+    """A model in which, past `largest`, the tail of n^power T only shifts with the join."""
 
     power: float = 0
 
-    def carry(self, knots: Floats, body: Floats, side: int, n: int) -> Curve:
+    def extrapolate(self, knots: Floats, body: Floats, side: int, n: int) -> Curve:
         straight = self.straighten(knots) * (self.largest / n) ** self.power
-        return self.bend(straight + (self._ends(body, side)[1] - straight[0])), DEPTHS
+        return self.bend(
+            straight + (self._median_and_join(body, side)[1] - straight[0])
+        ), DEPTHS
 
 
 def extrapolated(x: Floats, xs: Floats, ys: Floats, left: float | None = None) -> Floats:
@@ -102,13 +110,14 @@ def extrapolated(x: Floats, xs: Floats, ys: Floats, left: float | None = None) -
 
 
 def normal_quantiles(log_odds: Floats) -> Floats:
+    """Return the standard normal quantiles at these log odds, accurate in both tails."""
     return -np.sign(log_odds) * special.ndtri(special.expit(-abs(log_odds)))
 
 
-def joined(body: Curve, side: int, tail: Curve) -> Curve:
-    """The law with one end replaced by a tail, which starts on it."""
+def spliced(body: Curve, side: int, tail: Curve) -> Curve:
+    """Return the body with one end replaced by a tail, which starts on the body."""
     (knots, log_odds), (far, depths) = body, tail
-    # By a margin, so that rounding cannot leave two knots all but equal.
+    # The cut has a margin, so that rounding cannot leave two knots all but equal.
     cut = log_odds.searchsorted(side * (depths[0] - 1e-6))
     if side == LESS:
         parts = (far[::-1], knots[cut:]), (-depths[::-1], log_odds[cut:])

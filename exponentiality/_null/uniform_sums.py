@@ -1,4 +1,4 @@
-"""The exact law of a sum of uniforms of different widths, each centred on zero.
+"""The exact distribution of a sum of uniforms of different widths, each centred on zero.
 
 Its Laplace transform is inverted along the line through the saddlepoint, by the trapezoid
 rule. The error is relative, however far out the tail.
@@ -9,18 +9,19 @@ from scipy import special
 
 from exponentiality._types import Floats
 
-# Beyond so many widths, those within this ratio are merged, keeping their variance.
+# Beyond this many widths, those within this ratio are merged, keeping their variance.
 _MOST_WIDTHS, _MERGED_WITHIN = 256, 1.02
-# The rule's aliases are smaller than the tail by e to this power.
+# The trapezoid rule's aliasing error is smaller than the tail by e to this power.
 _ALIAS_DECAY = 35
-# Two uniforms need the most terms, and have five digits with these.
+# A sum of two uniforms needs the most terms, and gets five digits from this many.
 _BLOCK, _MOST_TERMS = 128, 2**16
-# In units of one over the deviation. Less would come too near the pole at zero.
+# These are the candidate saddlepoints, over the standard deviation. Smaller ones would come
+# too near the pole at zero.
 _TILTS = 1.1 ** np.arange(300)
 
 
 def upper_tail(value: float, width: Floats, count: Floats) -> float:
-    """For a value that is not negative, and `count` uniforms of each width."""
+    """Return P(sum > value), for a value >= 0 and `count` uniforms of each `width`."""
     width, count = _merged(width, count)
     shortfall = (count * width).sum() / 2 - value
     if shortfall <= 0:
@@ -47,7 +48,8 @@ def upper_tail(value: float, width: Floats, count: Floats) -> float:
 
 
 def _merged(width: Floats, count: Floats) -> tuple[Floats, Floats]:
-    # Far narrower ones add nothing.
+    """Return the distinct widths and their counts, with near ones merged if many."""
+    # Far narrower uniforms add nothing, so they can share one width.
     width = np.maximum(width, 1e-30 * width.max())
     distinct, kind = np.unique(width, return_inverse=True)
     if distinct.size > _MOST_WIDTHS:

@@ -2,8 +2,8 @@
 
 For large n, sqrt(n) ln T is sqrt(n) / m times the bias of the inner windows, plus
 m / sqrt(n) times the excess of the windows near the ends. The top ones are padded with the
-sample's maximum, whose Gumbel law therefore becomes that of the statistic. The series
-fits what this limit leaves out.
+sample's maximum, whose Gumbel distribution therefore becomes that of the statistic. The
+series fits what this limit leaves out.
 """
 
 import math
@@ -25,46 +25,51 @@ _GUMBEL_QUANTILES = -np.log(-special.log_expit(SURFACE_LEVELS))
 
 
 def window_rounding(n: int) -> float:
-    """The default window's departure from sqrt(n), which is what makes the law jump."""
+    """Return the log of the default window over sqrt(n), which makes quantiles jump."""
     return math.log(default_window(n) / math.sqrt(n))
 
 
 def window_jumps(n: int) -> Floats:
+    """Return the terms by which a far tail follows those jumps."""
     return np.array(terms(n, (0, 1), window_rounding(n)))
 
 
 @cache
 def _gauss() -> tuple[Floats, Floats]:
-    """Nodes and weights on (0, 1)."""
+    """Return Gauss-Legendre nodes and weights on (0, 1)."""
     nodes, weights = special.roots_legendre(96)
     return (nodes + 1) / 2, weights / 2
 
 
 def _correa_excess(maximum: Floats) -> Floats:
-    """The excess of the padded windows at the top, where x is -ln(depth in windows)."""
+    """Return the excess of Correa's windows near the ends, for each height of the maximum.
+
+    The padded windows at the top depend on it. There x is -ln(depth), with the depth below
+    the maximum counted in windows.
+    """
     depth, weights = _gauss()
-    reach, padding = 1 + depth, 1 - depth
-    log = np.log(reach)
-    unpadded = reach * (1 - log)
-    squares = reach * (log**2 - 2 * log + 2)
-    ranked = depth * unpadded - reach**2 * (1 - 2 * log) / 4
-    # A row for each depth. They are worked on in place, as new ones cost as much again.
-    spread = np.outer(padding - padding**2 / 2, maximum)
-    spread -= (unpadded * padding)[:, None]
-    spread *= maximum
-    spread += (squares - unpadded**2 / 2)[:, None]
-    slope = np.outer(padding * reach / 2, maximum)
+    extent, padding = 1 + depth, 1 - depth
+    log = np.log(extent)
+    unpadded = extent * (1 - log)
+    squares = extent * (log**2 - 2 * log + 2)
+    ranked = depth * unpadded - extent**2 * (1 - 2 * log) / 4
+    # There is a row for each depth. Working in place halves the cost.
+    scatter = np.outer(padding - padding**2 / 2, maximum)
+    scatter -= (unpadded * padding)[:, None]
+    scatter *= maximum
+    scatter += (squares - unpadded**2 / 2)[:, None]
+    slope = np.outer(padding * extent / 2, maximum)
     slope += ranked[:, None]
-    spread /= slope
-    return weighted_rows(weights, np.log(spread, out=spread)) - 1 + _correa_fixed()
+    scatter /= slope
+    return weighted_rows(weights, np.log(scatter, out=scatter)) - 1 + _correa_fixed_excess()
 
 
 @cache
-def _correa_fixed() -> float:
-    """That of the padded windows at the bottom, and of the curved ones below the top."""
+def _correa_fixed_excess() -> float:
+    """Return the excess of the padded bottom windows and the curved ones near the top."""
     nodes, weights = _gauss()
-    reach = 1 + nodes
-    bottom = np.log((reach / 3 - reach**2 / 8) / (reach / 3 - nodes / 2))
+    extent = 1 + nodes
+    bottom = np.log((extent / 3 - extent**2 / 8) / (extent / 3 - nodes / 2))
     # Each row is the window at depth 1 / node, scaled so that its true slope is 1.
     offsets = 2 * nodes - 1
     x = -np.log1p(-np.outer(nodes, offsets)) / nodes[:, None]
@@ -74,6 +79,7 @@ def _correa_fixed() -> float:
 
 
 def _vasicek_excess(maximum: Floats) -> Floats:
+    """Return the excess of Vasicek's windows near the ends, for each such height."""
     nodes, weights = _gauss()
     top = weighted_rows(weights, np.log(np.log1p(nodes)[:, None] + maximum))
     curved = float((np.log(np.arctanh(nodes) / nodes) / nodes**2 * weights).sum())
@@ -83,14 +89,17 @@ def _vasicek_excess(maximum: Floats) -> Floats:
 
 @lru_cache(maxsize=256)
 def _at_window(excess: Callable[[Floats], Floats], m: int) -> Floats:
+    """Return the excess for the window m, at each quantile of the sample's maximum."""
     # The 2 keeps a small sample's maximum above its window, and fades as n grows.
     return excess(np.log(m * np.exp(_GUMBEL_QUANTILES) + 2))
 
 
 @dataclass(frozen=True)
 class WindowSurface(Surface):
+    """The surface of an entropy statistic, given the two parts of its limit."""
+
     bias: float
-    # That of all the windows near the ends, given the maximum's height above its window.
+    # The excess of all windows near the ends, given the maximum's height above its window.
     excess: Callable[[Floats], Floats]
 
     # The limit's lower tail falls so steeply that no formula can be trusted to place it.

@@ -1,4 +1,4 @@
-"""The null law of a test, for critical values."""
+"""The null distribution of a test, for critical values."""
 
 from functools import partial
 from typing import Any
@@ -18,7 +18,7 @@ _LARGEST_N = 10**12
 
 
 class NullDistribution:
-    """The law of a test's statistic on exponential samples of one size.
+    """The distribution of a test's statistic on exponential samples of one size.
 
     `null_distribution` makes these objects. Each method is vectorised.
     """
@@ -53,28 +53,30 @@ class NullDistribution:
         return self._quantile(np.asarray(q, float), GREATER)[()]
 
     def _tail(self, x: Floats, tail: int) -> Floats:
+        """Return P(T <= x) for the lower tail, or P(T > x) for the upper."""
         law = self._law
         if law.lattice and tail == GREATER:
             with np.errstate(over="ignore"):
                 x = (np.floor(x / law.lattice + 0.01) + 1) * law.lattice
         p, is_bound = law.pvalues(np.asarray(x), tail)
-        # A table's bound says more than zero would; that of an exact law does not.
+        # Past its end a table gives its bound, but an exact tail has underflowed to zero.
         return np.where(is_bound & (np.isinf(x) | (law.reach(tail) == 0)), 0.0, p)
 
     def _quantile(self, q: Floats, tail: int) -> Floats:
+        """Return the inverse of `_tail`, with NaN where the tail is not resolved."""
         law = self._law
         valid = (q >= 0) & (q <= 1)
         # Work in the smaller tail, where probabilities keep their digits.
         side = np.where(q <= 0.5, tail, -tail)
-        reach = np.where(side == LESS, law.reach(LESS), law.reach(GREATER))
-        resolved = np.minimum(q, 1 - q) >= reach * (1 - 1e-5)
+        smallest = np.where(side == LESS, law.reach(LESS), law.reach(GREATER))
+        resolved = np.minimum(q, 1 - q) >= smallest * (1 - 1e-5)
         if (unresolved := valid & ~resolved).any():
             warn(
                 "This law resolves that tail down to a probability of "
-                f"{reach[unresolved].max():.1g}. Quantiles beyond it are NaN.",
+                f"{smallest[unresolved].max():.1g}. Quantiles beyond it are NaN.",
                 RuntimeWarning,
             )
-        wanted = np.maximum(np.minimum(q, 1 - q), reach * (1 + 1e-9))
+        wanted = np.maximum(np.minimum(q, 1 - q), smallest * (1 + 1e-9))
         x = np.full(q.shape, np.nan)
         for each in LESS, GREATER:
             chosen = valid & resolved & (side == each)
@@ -99,7 +101,7 @@ class NullDistribution:
 
 
 def null_distribution(test: Test | str, n: int, **tuning: Any) -> NullDistribution:
-    """Return the null law of a test's statistic: the one its default p-values use.
+    """Return the null distribution behind a test's default p-values, for critical values.
 
     Parameters
     ----------
@@ -117,9 +119,9 @@ def null_distribution(test: Test | str, n: int, **tuning: Any) -> NullDistributi
 
     Notes
     -----
-    A tabulated law reaches tail probabilities of 1e-10, or 1e-5 in a tail that its test
-    does not use. Further out, `cdf` and `sf` give that bound, and `ppf` and `isf` give
-    NaN with a warning.
+    A tabulated distribution reaches tail probabilities of 1e-10, or 1e-5 in a tail that
+    its test does not use. Further out, `cdf` and `sf` give that bound, and `ppf` and
+    `isf` give NaN with a warning.
 
     Examples
     --------

@@ -10,7 +10,8 @@ import scipy
 from exponentiality._catalogue.registry import Test, declaration_of
 from exponentiality._input import arguments
 
-# The derivative of each family's log density where it is Exp(1), up to a constant.
+# These are the score functions at Exp(1), up to a constant: the derivative of each family's
+# log density in its parameter.
 _SCORES: dict[str, Callable[[float], float]] = {
     "weibull": lambda x: (1 - x) * math.log(x),
     "gamma": math.log,
@@ -18,7 +19,7 @@ _SCORES: dict[str, Callable[[float], float]] = {
     "makeham": lambda x: -2 * math.exp(-x) - x,
 }
 
-# Influence functions jump or kink at the quartiles and at the mean.
+# Integrals are cut at the quartiles and the mean, where influence functions jump or kink.
 _EDGES = [0, math.log(4 / 3), math.log(2), 1, math.log(4), 5, 30, 200]
 
 
@@ -43,7 +44,8 @@ def pitman_efficacy(
     family : {'weibull', 'gamma', 'lfr', 'makeham'} or callable
         Weibull or gamma with shape :math:`1 + \theta`; failure rate :math:`1 + \theta x`
         ('lfr') or :math:`1 + \theta (1 - e^{-x})` ('makeham'). Or a score function: the
-        derivative in :math:`\theta` of the log density at x, where the law is Exp(1).
+        derivative in :math:`\theta` of the log density at x, where the distribution is
+        Exp(1).
     **tuning
         The test's own keywords, such as `b`.
 
@@ -79,6 +81,7 @@ def pitman_efficacy(
 
 
 def _expectation(f: Callable[[float], float]) -> float:
+    """Return the mean of f(X) for a unit exponential X."""
     return math.fsum(
         scipy.integrate.quad(lambda x: f(x) * math.exp(-x), low, high, limit=200)[0]
         for low, high in pairwise(_EDGES)

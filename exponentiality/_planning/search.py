@@ -1,6 +1,6 @@
 """The search for the sample size at which a simulated power reaches its target.
 
-The normal score of a power is nearly linear in the root of n. So small simulations place
+The probit of a power is nearly linear in the square root of n. So small simulations locate
 the answer, and a full one there corrects it.
 """
 
@@ -18,7 +18,9 @@ _CLEAR = 5
 
 @dataclass
 class Search:
-    # The share of so many samples of one size that the test rejects.
+    """A search for the least n whose power, from `count` samples, reaches `target`."""
+
+    # Given n and a count, this returns the share of that many samples that are rejected.
     simulate: Callable[[int, int], float]
     target: float
     count: int
@@ -30,17 +32,23 @@ class Search:
         self.runs.append((n, self.simulate(n, count), count))
         return self.runs[-1][1]
 
-    def _error(self, count: int) -> float:
+    def _standard_error(self, count: int) -> float:
         return math.sqrt(self.target * (1 - self.target) / count)
 
     def _settled_power(self, n: int) -> float:
-        """From a pilot, if that is clearly on one side of the target."""
+        """Return a pilot's power if it is clearly off the target, else a full run's."""
         power, count = self._power(n, _PILOT), self.runs[-1][2]
-        clear = abs(power - self.target) > _CLEAR * (self._error(count) + 1 / count)
+        clear = abs(power - self.target) > _CLEAR * (
+            self._standard_error(count) + 1 / count
+        )
         return power if clear or count == self.count else self._power(n, self.count)
 
-    def _line(self, near: float) -> tuple[float, float] | None:
-        """The crossing that the runs near a size suggest, and what one more unit adds."""
+    def _probit_line(self, near: float) -> tuple[float, float] | None:
+        """Return the n at which the power meets the target, and its slope in n there.
+
+        They come from a probit regression on the runs near a size. Return None if those
+        runs do not determine it.
+        """
         n, power, count = np.transpose([r for r in self.runs if 0.2 < r[0] / near < 2.5])
         power = (power * count + 0.5) / (count + 1)
         score = special.ndtri(power)
@@ -56,16 +64,16 @@ class Search:
         return root**2, density * slope / (2 * root)
 
     def find(self, least: int, most: int) -> int | None:
-        """The size; or None if the last of the `runs`, at `most`, falls short."""
+        """Return the size, or None if the last of the `runs`, at `most`, falls short."""
         n = least
         while self._power(n, _PILOT) < self.target and n < most:
             n = min(2 * n, most)
         too_few, enough, guesses = least - 1, most + 1, 3
-        if n > 2 * least and (line := self._line(n)):
+        if n > 2 * least and (line := self._probit_line(n)):
             n = min(max(round(line[0]), n // 4), most)
             self._power(n, self.count // 8)
         while enough - too_few > 1:
-            line = self._line(n) if guesses else None
+            line = self._probit_line(n) if guesses else None
             if line and too_few < math.ceil(line[0]) < enough:
                 n, guesses = math.ceil(line[0]), guesses - 1
             elif enough > most:
@@ -74,8 +82,8 @@ class Search:
                 n = max((too_few + enough) // 2, enough // 2)
             power = self._settled_power(n)
             too_few, enough = (too_few, n) if power >= self.target else (n, enough)
-            error = self._error(self.count)
-            if abs(power - self.target) < _CLEAR * error and (line := self._line(n)):
+            error = self._standard_error(self.count)
+            if abs(power - self.target) < _CLEAR * error and (line := self._probit_line(n)):
                 answer = math.ceil(n + (self.target - power) / line[1])
                 # Where single units are lost in the error, bisection would add nothing.
                 if line[1] < error / 2 and too_few < answer <= min(enough, most, 1.25 * n):

@@ -55,7 +55,7 @@ class PowerResult:
 
 
 class _Study:
-    """A test, a lifetime law and a censoring scheme, to be simulated at any size."""
+    """A test, a lifetime distribution and a censoring scheme, to simulate at any size."""
 
     def __init__(
         self,
@@ -96,6 +96,7 @@ class _Study:
         self.notices: dict[type[Warning], str] = {}
 
     def simulate(self, n: int, count: int, bar: Any) -> PowerResult:
+        """Return the power from `count` samples of size n, and collect their warnings."""
         statistic = self.declaration.statistic
         each = self.request.resampling.count if self.request.method == "bootstrap" else 1
         advice = f" Each of the {count:,} samples is bootstrapped." if each > 1 else ""
@@ -124,6 +125,7 @@ class _Study:
         self.notices[category] = message
 
     def warn(self) -> None:
+        """Issue the collected warnings, one of each category."""
         for category, message in self.notices.items():
             if category is not RuntimeWarning:
                 message += " A simulated sample with no result is not rejected."
@@ -131,6 +133,7 @@ class _Study:
 
 
 def _progress_bar(wanted: bool, total: int | None) -> AbstractContextManager[Any]:
+    """Return a context that gives a tqdm bar, or None if no bar is wanted."""
     if not wanted:
         return nullcontext()
     try:
@@ -155,20 +158,21 @@ def power(
     progress: bool = False,
     **test_options: Any,
 ) -> PowerResult:
-    """Simulate the chance that a test rejects, for lifetimes from a given law.
+    """Simulate the power of a test: its probability of rejecting a given distribution.
 
     Parameters
     ----------
     test : callable or str
         A function in `TESTS`, its name, or a `functools.partial` of it.
     dist : distribution
-        The law of the lifetimes: a SciPy distribution, frozen or new-style.
+        The lifetimes' distribution: one of SciPy's, frozen or new-style.
     n : int
         The number of units in a sample, censored ones included.
     significance : float, optional
         The test rejects at a p-value of this or less.
     censor : distribution or float, optional
-        The law of independent censoring times, or a fixed stopping time.
+        The distribution of independent censoring times (random censoring), or a fixed
+        stopping time (Type I censoring).
     n_resamples : int, optional
         The number of samples. Memory does not grow with it.
     rng : numpy.random.Generator or int, optional

@@ -15,6 +15,7 @@ from .tail_fit import write_tails
 
 
 def main(argv: list[str] | None = None) -> None:
+    """Simulate and fit the tables that the command line names."""
     parser = argparse.ArgumentParser(description="Regenerate the shipped tables.")
     parser.add_argument("output", type=Path, help="the directory for the tables")
     parser.add_argument("--only", nargs="+", metavar="TABLE", help="default: all")

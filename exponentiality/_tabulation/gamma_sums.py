@@ -1,8 +1,8 @@
-"""The hazard test's statistic on samples too large to draw whole.
+"""Simulation of the hazard test's statistic on samples too large to draw whole.
 
-Its shapes read the time on test at about a hundred failures. Between two of those, the sum
-of the spacings has a gamma law. The longest spacing is drawn apart from those sums, of
-which it is a negligible part at these sizes.
+Its shapes read the total time on test at about a hundred failures. Between two of those,
+the sum of the spacings has a gamma distribution. The longest spacing is drawn independently
+of those sums, of which it is a negligible part at these sizes.
 """
 
 import numpy as np
@@ -15,10 +15,11 @@ _AT_ONCE = 2**13
 
 
 def hazard_replicates(n: int, count: int, seed: int) -> Floats:
+    """Return `count` null replicates of the statistic at size n."""
     shapes, pause_jump = hazard_shapes(n)
     weights = np.array([weight for weight, _, _ in shapes])
     edges = sorted({edge for _, _, jumps in shapes for edge in jumps})
-    # A row for each stretch between edges: each shape's rate there, less 1.
+    # There is a row for each interval between edges, with each shape's rate there, less 1.
     rates = np.array(
         [[jumps.get(edge, 0) for edge in edges] + [last - 1] for _, last, jumps in shapes]
     )

@@ -1,7 +1,7 @@
-"""Simulates and fits the shipped tables.
+"""Simulation and fitting of the bodies of the tables.
 
-Every table at a size reads the same seeded samples, each drawn once. A finished cell
-(one table at one size) is saved at once, so an interrupted run resumes where it stopped.
+Every table at a size reads the same seeded samples, each drawn once. A finished cell (one
+table at one size) is saved at once, so an interrupted run resumes where it stopped.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,7 +25,7 @@ SEED = 1_956_0101
 LAST_ROW = 20
 FIRST_FITTED = 19
 
-# Most sizes end or begin a run with one default KLC window, where that law jumps.
+# Most sizes end or begin a run with one default KLC window, where its quantiles jump.
 SIZES = [*range(2, LAST_ROW + 1), 21, 25, 30, 31, 36, 42, 43, 56, 57, 72, 73, 90, 91]
 SIZES += [110, 133, 182, 211, 306, 381, 552, 757, 1056, 2071]
 SLOW_SIZES = [4160, 8191, 16512, 32943, 65792]
@@ -63,17 +63,19 @@ def misfit(what: str, errors: Floats) -> str:
 
 @dataclass(frozen=True)
 class Recipe:
+    """All that the generator needs to know about one table."""
+
     table: Table
     statistic: Statistic
     lattice: Callable[[int], float]
     # The tails that the test uses, and how subset simulation scores one at a size.
     sides: tuple[int, ...]
     tail: Callable[[int, int], Tail]
-    # From a size, a count and a seed to replicates, at a cost that does not grow with n.
+    # This draws replicates from a size, a count and a seed, at a cost independent of n.
     shortcut: Callable[[int, int, int], Floats] | None = None
 
     def replicates(self, n: int, effort: float) -> int:
-        """How many samples of size n to simulate; 0 if this table skips that size."""
+        """Return how many samples of size n to simulate; 0 if the table skips that size."""
         if n in SHORTCUT_SIZES:
             return int(2 * 10**6 * effort) if self.shortcut else 0
         if n < self.statistic.minimum:
@@ -97,6 +99,8 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Generator:
+    """A run of the simulation, which keeps its finished cells in the folder `cells`."""
+
     cells: Path
     workers: int = 1
     # The share of the full number of replicates to use.
@@ -108,6 +112,7 @@ class Generator:
         return self.cells / f"{recipe.table.name}-{n}-{count}.npz"
 
     def simulate(self, recipes: Sequence[Recipe]) -> None:
+        """Simulate and save each cell of these tables that has not been saved yet."""
         self.cells.mkdir(parents=True, exist_ok=True)
         for n in _all_sizes():
             due = [
@@ -127,6 +132,7 @@ class Generator:
             self._save_cell(recipe, n, recipe.shortcut(n, count, SEED))
 
     def _simulate_size(self, recipes: list[Recipe], n: int) -> None:
+        """Simulate the cells of size n, computing each shared kernel only once."""
         needs: dict[tuple[str, float], int] = {}
         for recipe in recipes:
             for kernel in recipe.statistic.kernels:
@@ -148,6 +154,7 @@ class Generator:
             self._save_cell(recipe, n, combined)
 
     def _save_cell(self, recipe: Recipe, n: int, values: Floats) -> None:
+        """Save the summary of a cell's replicates. It sorts `values` in place."""
         values.sort()
         if not np.isfinite(values[[0, -1]]).all():
             # Rounding makes about one tie in 1e9 samples, which some kernels cannot take.
@@ -165,6 +172,7 @@ class Generator:
             return dict(arrays)
 
     def write(self, recipe: Recipe, directory: Path) -> None:
+        """Write a table's body: its rows for the smallest sizes, and its fitted surface."""
         first = recipe.statistic.minimum
         cells = [self._cell(recipe, n) for n in range(first, LAST_ROW + 1)]
         arrays = packed([(cell["knots"], cell["log_odds"]) for cell in cells], "log_odds")
@@ -172,7 +180,7 @@ class Generator:
         np.savez_compressed(directory / f"{recipe.table.name}.npz", **arrays)
 
     def _fit_surface(self, recipe: Recipe) -> Floats:
-        """Weighted least squares at each level, with a report on how well it fits."""
+        """Fit the surface by weighted least squares at each level, and report the fit."""
         surface = recipe.table.surface
         planned = {n: recipe.replicates(n, self.effort) for n in _all_sizes()}
         sizes = [n for n, count in planned.items() if count and n >= FIRST_FITTED]

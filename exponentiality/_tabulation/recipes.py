@@ -1,4 +1,4 @@
-"""What the generator needs of each declaration that owns a table."""
+"""The recipes that tell the generator how to simulate each tabulated test."""
 
 from dataclasses import replace
 from functools import partial
@@ -18,29 +18,33 @@ from .subsets import AnyTail, Tail
 
 
 def tabulated() -> list[Declaration]:
-    """The declarations that own a table."""
+    """Return the declarations that own a table."""
     declarations = [declaration_of(name, {}) for name in TESTS]
     declarations.append(declaration_of("nbu2_test", {"scale": 1.0}))
     return [each for each in declarations if isinstance(each.table, Table)]
 
 
 def sides_of(declaration: Declaration) -> tuple[int, ...]:
+    """Return the tails in which a test can reject."""
     return (declaration.rejects,) if declaration.rejects else (LESS, GREATER)
 
 
 def recipe_for(declaration: Declaration) -> Recipe:
+    """Return the recipe for a declaration that owns a table."""
     assert isinstance(declaration.table, Table)
     statistic = declaration.null_statistic
     if isinstance(declaration, Combination):
-        statistic = replace(statistic, combine=partial(_by_bodies, declaration))
+        statistic = replace(
+            statistic, combine=partial(_smallest_pvalue_by_bodies, declaration)
+        )
     tail = partial(tail_of, declaration)
     shortcut = hazard_replicates if isinstance(declaration, Evidence) else None
     sides = sides_of(declaration)
     return Recipe(declaration.table, statistic, declaration.lattice, sides, tail, shortcut)
 
 
-def _by_bodies(combination: Combination, values: Floats, n: int) -> Floats:
-    """The smallest p-value without the far tails, so that no body depends on them."""
+def _smallest_pvalue_by_bodies(combination: Combination, values: Floats, n: int) -> Floats:
+    """Return the smallest p-value without far tails, so that no body depends on them."""
 
     def law(part: Declaration) -> Law:
         if isinstance(part.table, Table):
@@ -56,14 +60,15 @@ def _by_bodies(combination: Combination, values: Floats, n: int) -> Floats:
 
 
 def tail_of(declaration: Declaration, side: int, n: int) -> Tail:
+    """Return the score by which subset simulation explores one tail at size n."""
     if not isinstance(declaration, Combination):
         return Tail(side)
     parts = []
     for kernel, part in enumerate(declaration.components):
         law, sides = NullDistribution(part, n), sides_of(part)
         for each in sides:
-            reach = max(part.default_law(n).reach(each), 1e-10)
-            tails = np.geomspace(0.9999 / len(sides), reach, 1200)
+            smallest_tail = max(part.default_law(n).reach(each), 1e-10)
+            tails = np.geomspace(0.9999 / len(sides), smallest_tail, 1200)
             own = -law.ppf(tails) if each == LESS else law.isf(tails)
             parts.append((kernel, each, np.asarray(own), -np.log(len(sides) * tails)))
     return AnyTail(side, parts)

@@ -1,8 +1,9 @@
 """Far tails by subset simulation (Au and Beck 2001).
 
 A population of samples is halved at its median, the survivors are copied, and each copy
-takes a few random steps that keep it beyond that median. Every halving leaves a quantile.
-The step for each spacing follows its spread, as in Papaioannou and others (2015).
+takes a few Markov chain steps that keep it beyond that median. Every halving yields a
+quantile. The step for each spacing follows its standard deviation, as in Papaioannou and
+others (2015).
 """
 
 import math
@@ -19,10 +20,10 @@ from exponentiality._null.law import GREATER, LESS
 from exponentiality._null.tails import extrapolated
 from exponentiality._types import Floats, Integers
 
-# The lengths of a sample's steps. No one length suits every corner of a tail.
-_STRETCHES = np.array([[1.6], [1.0], [0.6]])
+# These are the relative lengths of a sample's steps. No one length suits a whole tail.
+_STEP_FACTORS = np.array([[1.6], [1.0], [0.6]])
 _ACCEPTANCE = 0.35
-# Below 5e-7 the error may be larger, so a third of the samples go on.
+# Below 5e-7 a larger error is allowed, so only a third of the samples go on.
 _THINNED_FROM = 14.5
 # Closer quantiles than this share of their size are blurred by rounding.
 _RESOLUTION = 1e-12
@@ -35,23 +36,25 @@ class Tail:
     side: int
 
     def score(self, values: Floats) -> Floats:
-        """`values` has the kernels along its first axis."""
+        """Return each sample's score. `values` has the kernels along its first axis."""
         score: Floats = self.side * values[0]
         return score
 
     def statistic(self, scores: Floats) -> Floats:
+        """Return the values of the statistic that have these scores."""
         return self.side * scores
 
     def limits(self, score: float) -> Floats:
-        """For each kernel, the values below and above which a sample has this score."""
+        """Return for each kernel the values below and above which `score` is reached."""
         return np.array([[-score, np.inf] if self.side == LESS else [-np.inf, score]])
 
 
 @dataclass(frozen=True)
 class AnyTail(Tail):
-    """Where some kernel is extreme. The score is minus the log of the smallest p-value."""
+    """The tail in which any kernel is extreme. Its score is -ln of the least p-value."""
 
-    # For each tail: its kernel, its side, and its own scores with the ones they give.
+    # Each part is one tail of a kernel: the kernel's number, the side, a grid of the
+    # kernel's own scores, and the combined scores that they give.
     parts: Sequence[tuple[int, int, Floats, Floats]]
 
     def score(self, values: Floats) -> Floats:
@@ -70,13 +73,16 @@ class AnyTail(Tail):
 
 
 def variance(depth: Floats | float) -> Floats:
-    """About that of a simulated depth, times the population, over repeated runs."""
+    """Return the population times a simulated depth's variance, as repeated runs show."""
     return np.asarray(2.5 * depth + 5 * np.maximum(depth - _THINNED_FROM, 0))
 
 
 @cache
 def _spacing_cubics() -> Floats:
-    """From a standard normal to a unit exponential, to a relative 1e-6."""
+    """Return piecewise cubics that map a standard normal to a unit exponential.
+
+    They are accurate to a relative 1e-6.
+    """
     cells, nodes = 1280, np.polynomial.chebyshev.chebpts2(4) / 2
     z = (np.arange(cells) + nodes[:, None] - (cells - 1) / 2) * (20 / cells)
     cubics = np.linalg.solve(np.vander(nodes, increasing=True), -special.log_ndtr(-z))
@@ -84,29 +90,34 @@ def _spacing_cubics() -> Floats:
 
 
 class _Population:
+    """The samples of a subset simulation, each held as n standard normals."""
+
     def __init__(self, statistic: Statistic, n: int, size: int, seed: int, workers: int):
         self._statistic, self._seed, self._workers = statistic, seed, workers
         self._normals, self._spare = np.zeros((2, size, n))
-        self._drawn, self._stride = 0, 1.0
+        self._drawn, self._step_size = 0, 1.0
         # Each kernel's value before the moves, and after each.
         self.history = np.zeros((2, len(statistic.kernels), size))
         everything = np.full((len(statistic.kernels), 2), np.inf)
-        self._wander(np.arange(size), np.ones((1, n)), everything)
+        self._move(np.arange(size), np.ones((1, n)), everything)
 
-    def regrow(self, survivors: Integers, size: int, limits: Floats) -> None:
-        steps = np.minimum(self._stride * _STRETCHES * self._spreads(survivors), 1)
+    def resample(self, survivors: Integers, size: int, limits: Floats) -> None:
+        """Copy the survivors up to `size`, move the copies, and adapt the step size."""
+        steps = np.minimum(self._step_size * _STEP_FACTORS * self._deviations(survivors), 1)
         parents = survivors[np.arange(size) * survivors.size // size]
-        accepted = self._wander(parents, steps, limits)
-        self._stride = min(self._stride * math.exp(1.5 * (accepted - _ACCEPTANCE)), 4)
+        accepted = self._move(parents, steps, limits)
+        self._step_size = min(self._step_size * math.exp(1.5 * (accepted - _ACCEPTANCE)), 4)
 
-    def _spreads(self, survivors: Integers) -> Floats:
-        # Steps that followed the noise in these estimates would bias the result.
+    def _deviations(self, survivors: Integers) -> Floats:
+        """Return the standard deviation of each normal among the survivors."""
+        # Steps that followed the noise in these estimates would bias the result, so any
+        # near 1 is taken as 1.
         some = survivors[:: max(survivors.size // 500, 1)]
-        spreads: Floats = self._normals[some].std(axis=0)
-        return np.where(spreads > 0.7, 1.0, np.maximum(spreads, 1e-12))
+        deviations: Floats = self._normals[some].std(axis=0)
+        return np.where(deviations > 0.7, 1.0, np.maximum(deviations, 1e-12))
 
-    def _wander(self, parents: Integers, steps: Floats, limits: Floats) -> float:
-        """Replace the population by moved copies; return the share of moves that stood."""
+    def _move(self, parents: Integers, steps: Floats, limits: Floats) -> float:
+        """Replace the population by moved copies, and return the acceptance rate."""
         moves, n = steps.shape
         mixes = np.stack([np.sqrt(1 - steps**2), steps], axis=2)
         size = parents.size
@@ -128,7 +139,8 @@ class _Population:
         run_tasks(task, -(-size // per_task), self._workers, per_task * cost)
         self._normals, self._spare, self.history = target, source, history
         self._drawn += size
-        # A discrete statistic can stay the same through a move that stands.
+        # The normals are compared, as an accepted move may leave a discrete statistic
+        # unchanged.
         moved = float(np.mean(target[:, 0] != source[parents, 0]))
         return float(1 - (1 - moved) ** (1 / moves))
 
@@ -142,9 +154,10 @@ def explore(
     seed: Sequence[int],
     workers: int = 1,
 ) -> tuple[Floats, Floats]:
-    """Increasing values t of the signed statistic T, with -ln P(T >= t), past `depth`.
+    """Return increasing values t of the signed statistic T, and -ln P(T >= t) at each.
 
-    It ends sooner at the last value of a discrete statistic, or where doubles give out.
+    They go past `depth`, unless they first reach the last value of a discrete statistic, or
+    the resolution of doubles.
     """
     state = int(np.random.SeedSequence([*seed, n]).generate_state(1, np.uint64)[0])
     population = _Population(statistic, n, size, state, workers)
@@ -159,13 +172,13 @@ def explore(
         survivors = np.flatnonzero(moved[-1] >= median)
         if median - floor <= _RESOLUTION * abs(median) or not survivors.size:
             break
-        marks = np.append(pooled[np.arange(1, 16) * pooled.size // 32], median)
-        marks = np.unique(marks[marks > floor])
-        scores.append(marks)
-        depths.append(reached - np.log1p(-np.searchsorted(pooled, marks) / pooled.size))
+        levels = np.append(pooled[np.arange(1, 16) * pooled.size // 32], median)
+        levels = np.unique(levels[levels > floor])
+        scores.append(levels)
+        depths.append(reached - np.log1p(-np.searchsorted(pooled, levels) / pooled.size))
         reached, floor = depths[-1][-1], median
         if reached > depth:
             break
         wanted = size if reached < _THINNED_FROM else size // 3
-        population.regrow(survivors, wanted, tail.limits(median))
+        population.resample(survivors, wanted, tail.limits(median))
     return tail.side * tail.statistic(np.concatenate(scores)), np.concatenate(depths)

@@ -1,4 +1,4 @@
-"""Simulates the far tails of the tables, one cell (a tail at one size) at a time."""
+"""Simulation of the tables' far tails, one cell (a tail at one size) at a time."""
 
 import zlib
 from dataclasses import dataclass
@@ -14,32 +14,36 @@ from exponentiality._types import Floats
 from .generator import SEED, Generator, Recipe, save
 from .subsets import explore
 
-# A little past 1e-10, so that the last quantile is interpolated.
+# This depth is a little past 1e-10, so that the last quantile is interpolated.
 DEPTH = 23.3
-# Up to here a tail can have corners in n, as at the end of a discrete statistic's range.
+# Up to this size each tail is stored as it is, since it can have corners in n, as at the
+# end of a discrete statistic's range.
 LAST_ROW = 30
 
 SIZES = [*range(2, LAST_ROW + 2), 36, 43, 56, 73, 91, 133, 211, 306, 552, 1056, 2071]
 SLOW_SIZES = [42, 57, 72, 90, 110, 182, 381, 757, 1482]
-# Beyond those, with their populations; the error allowed there is larger.
+# These larger sizes have smaller populations, as a larger error is allowed there.
 LARGE = {8191: 800}
 SLOW_LARGE = {4160: 3000, 16512: 1000, 65792: 400}
 
 
 class Cell(NamedTuple):
-    # Increasing values of the signed statistic, and minus the log of their tails.
+    """One simulated tail at one sample size."""
+
+    # Increasing values of the signed statistic, and minus the log of their tail
+    # probabilities.
     scores: Floats
     depths: Floats
     population: int
 
 
 def populations(recipe: Recipe, effort: float) -> dict[int, int]:
-    """For each size to simulate, the number of samples in its population."""
+    """Return, for each size to simulate, the number of samples in its population."""
     slow = recipe.table.slow
     sizes = sorted(SIZES + SLOW_SIZES) if slow else SIZES
     counts = {n: min(max(2e5 / n**0.5, 12_000 if slow else 8000), 6e4) for n in sizes}
     # A distance has two ways to be large, and a discrete statistic has rare last values.
-    # Both add noise, and nothing smooths it from a row.
+    # Both add noise, and no fit over n smooths it out of the smallest sizes.
     if len(recipe.sides) == 1:
         counts |= {n: 2 * count for n, count in counts.items() if n <= 20}
     elif recipe.lattice(LAST_ROW):
@@ -57,6 +61,8 @@ def populations(recipe: Recipe, effort: float) -> dict[int, int]:
 
 @dataclass(frozen=True)
 class TailCells:
+    """The far-tail cells of a generator's run."""
+
     generator: Generator
 
     def _path(self, recipe: Recipe, side: int, n: int, count: int) -> Path:
@@ -64,6 +70,7 @@ class TailCells:
         return self.generator.cells / f"{recipe.table.name}-{tail}-{n}-{count}.npz"
 
     def simulate(self, recipe: Recipe) -> None:
+        """Simulate and save each of a table's cells that has not been saved yet."""
         self.generator.cells.mkdir(parents=True, exist_ok=True)
         due = [
             (recipe, side, n, count)
@@ -83,6 +90,7 @@ class TailCells:
         self.generator.report(f"{recipe.table.name}: explored {len(due)} tails")
 
     def read(self, recipe: Recipe, side: int) -> dict[int, Cell]:
+        """Return the saved cells of one tail, by sample size."""
         cells = {}
         for n, count in populations(recipe, self.generator.effort).items():
             with np.load(self._path(recipe, side, n, count)) as arrays:

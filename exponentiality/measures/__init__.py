@@ -28,7 +28,7 @@ from exponentiality._input.times import read_time_points
 from exponentiality._input.units import unit_of
 from exponentiality._types import Events, Floats
 
-from ._curves import SampleCurve, SmoothCurve, read_curve, read_pair
+from ._curves import DistributionCurve, SampleCurve, read_curve, read_pair
 from ._estimate import Estimate, estimate
 from ._quadrature import (
     integral,
@@ -73,7 +73,7 @@ def cumulative_residual_entropy(
 def cumulative_residual_entropy(
     x: Any, event: Events = None, *, estimator: _Estimator = "kaplan-meier"
 ) -> Estimate | float:
-    r"""Return :math:`-\int S \ln S`, which is the mean for an exponential law.
+    r"""Return :math:`-\int S \ln S`, which is the mean for an exponential distribution.
 
     Parameters
     ----------
@@ -186,8 +186,8 @@ def extropy(x: _Distribution) -> float:
     >>> round(ex.measures.extropy(stats.expon()), 6)
     -0.25
     """
-    curve = SmoothCurve(x, "x")
-    unit = curve.spread
+    curve = DistributionCurve(x, "x")
+    unit = curve.iqr
     return -integral(lambda t: (curve.pdf(t) * unit) ** 2, [curve]) / unit / unit / 2
 
 
@@ -225,7 +225,7 @@ def dynamic_survival_extropy(
     def at(age: float, log_survival: float) -> tuple[float, float]:
         if not np.isfinite(log_survival):
             return np.nan, 0.0
-        # In logarithms, as S(t) may be far too small to square.
+        # The ratio is taken in logarithms, as S(t) may be far too small to square.
         return integral_and_error(
             lambda u: np.exp(2 * (curve.logsf(u) - log_survival)), [curve], age
         )
@@ -272,7 +272,7 @@ def normalized_dynamic_survival_extropy(
     r"""Return the NDSE, :math:`-\frac12 \int_0^t S^2 / (1 - S(t)^2)`.
 
     It is the cumulative residual extropy of a unit that is replaced at age t. Only for
-    an exponential law is it constant, at -1/4 of the mean.
+    an exponential distribution is it constant, at -1/4 of the mean.
 
     Parameters
     ----------
@@ -310,8 +310,8 @@ def cumulative_kl_divergence(
 ) -> float:
     r"""Return :math:`\int S_x \ln(S_x / S_y) - (\text{mean}_x - \text{mean}_y)`.
 
-    It is zero only for equal laws, and infinite if `x` can outlast all of `y`. If a
-    sample's last time is censored, the integral and both means stop there.
+    It is zero only for equal distributions, and infinite if `x` can outlast all of `y`.
+    If a sample's last time is censored, the integral and both means stop there.
 
     Parameters
     ----------
@@ -335,7 +335,7 @@ def cumulative_kl_divergence(
 
     def integrand(t: Floats) -> Floats:
         survival, excess = first.sf(t), first.logsf(t) - second.logsf(t)
-        # Written so that nearly equal curves do not cancel.
+        # This form avoids cancellation between nearly equal curves.
         close = survival * (excess + np.expm1(-excess))
         apart = np.where(survival > 0, survival * (excess - 1), 0) + second.sf(t)
         return np.where(np.abs(excess) < 1, close, apart)
@@ -350,7 +350,7 @@ def comparison_residual_entropy(
     event: Events = None,
     event_y: Events = None,
 ) -> float:
-    r"""Return :math:`-\int S_x \ln S_x \, dF_y`, which is 1/4 for equal laws.
+    r"""Return :math:`-\int S_x \ln S_x \, dF_y`, which is 1/4 for equal distributions.
 
     With the fitted exponential as `x` and a sample as `y`, it is the statistic of
     `exponentiality.cre_test`.
@@ -374,7 +374,7 @@ def comparison_residual_entropy(
     0.25
     """
     first, second = read_pair(x, event, y, event_y)
-    if isinstance(second, SmoothCurve):
+    if isinstance(second, DistributionCurve):
         return integral(
             lambda t: special.entr(first.sf(t)) * second.pdf(t), [first, second]
         )
@@ -428,10 +428,11 @@ def age_replacement_survival(
 
 
 def _entropy_term(p: Floats, complement: Floats) -> Floats:
-    """-p ln p, accurate for p near 1 too."""
+    """Return -p ln p, which `complement`, 1 - p, keeps accurate for p near 1."""
     return np.where(p < 0.5, special.entr(p), -special.xlog1py(p, -complement))
 
 
 def _ratio(numerator: Floats, denominator: Floats) -> Reals:
+    """Return the quotient, with NaN where the denominator is not positive."""
     result: Floats = numerator / np.where(denominator > 0, denominator, np.nan)
     return result[()]

@@ -14,7 +14,10 @@ from exponentiality.survival import kaplan_meier
 
 
 class SampleCurve:
-    """The Kaplan-Meier curve. It is NaN past `horizon`, where the sample cannot tell."""
+    """A sample's Kaplan-Meier curve. It is NaN past `horizon`, a last censored time.
+
+    It is not `usable` with under `fewest` failures. Its times are multiplied by `factor`.
+    """
 
     def __init__(self, x: Any, event: Any, fewest: int, factor: float = 1.0) -> None:
         if unpack(x, event)[1].threshold < 0:
@@ -48,7 +51,12 @@ class SampleCurve:
             return np.log(self.sf(t))
 
 
-class SmoothCurve:
+class DistributionCurve:
+    """The survival function of a continuous distribution.
+
+    `edges` holds some quantiles, at which integrals are cut into pieces.
+    """
+
     horizon = np.inf
     usable = True
 
@@ -61,7 +69,7 @@ class SmoothCurve:
         edges = np.concatenate([[law.low, law.high], lower, upper])
         self.edges = np.unique(edges[np.isfinite(edges)])
         self.support = law.low, law.high
-        self.spread = float(upper[-2] - lower[-2])
+        self.iqr = float(upper[-2] - lower[-2])
 
     def sf(self, t: Floats) -> Floats:
         return self._dist.evaluate("sf", t)
@@ -76,21 +84,22 @@ class SmoothCurve:
         return self._dist.evaluate("pdf", t)
 
 
-Curve: TypeAlias = SampleCurve | SmoothCurve
+Curve: TypeAlias = SampleCurve | DistributionCurve
 
 
 def read_curve(
     x: Any, event: Any, name: str = "x", fewest: int = 1, factor: float = 1.0
 ) -> Curve:
+    """Return the survival curve of a sample or of a distribution."""
     if not is_distribution(x):
         return SampleCurve(x, event, fewest, factor)
     if event is not None:
         raise ValueError(f"`{name}` is a distribution, so it takes no event flags.")
-    return SmoothCurve(x, name)
+    return DistributionCurve(x, name)
 
 
 def read_pair(x: Any, event: Any, y: Any, event_y: Any) -> tuple[Curve, Curve]:
-    """Both in the unit of `x`."""
+    """Return the curves of `x` and `y`, both in the unit of `x`."""
     first = read_curve(x, event)
     factor = conversion(unit_of(y), unit_of(x), ("y", "x"))
     return first, read_curve(y, event_y, "y", factor=factor)

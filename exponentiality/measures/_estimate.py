@@ -16,10 +16,11 @@ from ._curves import SampleCurve
 
 _DRAWS = 999
 _SEED = 2015
-# Each unseen tail is judged from this many of the failures nearest to it.
+# Each unobserved tail is estimated from this many of the failures nearest to it.
 _TAIL_FAILURES = 3
-# An unseen failure may precede the first by this many times the span of the next three.
-# With 1, the cumulative entropy of a small, stopped sample misses up to 14%.
+# An unobserved failure may precede the first by this many times the span of the next three.
+# With 1, the interval for the cumulative entropy of a small, censored sample misses up to
+# 14% of the time.
 _LEAD = 4
 # Failures are simulated in blocks, at most this many from each end. The blocks grow
 # towards the middle, where the curve is best known.
@@ -30,12 +31,13 @@ class Functional(NamedTuple):
     """A measure, as `sign` times the integral of phi(S) >= 0."""
 
     phi: Callable[[Floats], Floats]
-    # S phi'(S), given S and phi(S).
+    # This gives S phi'(S), from S and phi(S).
     slope: Callable[[Floats, Floats], Floats]
-    # The integral of phi(S exp(-t)) over t > 0.
+    # This gives the integral of phi(S exp(-t)) over t > 0: that of an exponential tail.
     tail: Callable[[Floats], Floats]
     sign: float = 1.0
-    # Unseen long lives to allow for. With one, the entropies miss 11% of samples of ten.
+    # The number of unobserved long lives to allow for. With one, the entropies' intervals
+    # miss in 11% of samples of ten.
     survivors: int = 2
 
 
@@ -70,7 +72,7 @@ class Estimate:
 
     estimate: float
     standard_error: float
-    # Plain data, so that the object pickles without naming anything private.
+    # These are plain data, so that the object pickles without naming anything private.
     _measure: str = field(repr=False)
     _table: KaplanMeier = field(repr=False)
 
@@ -107,7 +109,7 @@ class Estimate:
             return ConfidenceInterval(np.nan, np.nan)
         functional, levels = FUNCTIONALS[self._measure], [tail, 1 - tail]
         ends = abs(self.estimate) + special.ndtri(levels) * self.standard_error
-        draws = _plausible_values(functional, self._table)
+        draws = _bootstrap_draws(functional, self._table)
         ends = np.append(ends, np.quantile(draws, levels, axis=1, method="weibull"))
         ends = functional.sign * np.maximum(ends, 0)
         return ConfidenceInterval(float(ends.min()), float(ends.max()))
@@ -130,8 +132,11 @@ def _blocks(table: KaplanMeier) -> tuple[Integers, Integers, Floats, Floats]:
     return rows, sizes, left + 1.0, survival
 
 
-def _plausible_values(functional: Functional, table: KaplanMeier) -> Floats:
-    """Return three rows of draws: as seen, with more survivors, with an earlier failure."""
+def _bootstrap_draws(functional: Functional, table: KaplanMeier) -> Floats:
+    """Return three rows of draws from the Bayesian bootstrap of the measure.
+
+    They are for the sample as it is, with more survivors, and with an earlier failure.
+    """
     failures, time = table.n_events, table.time / table.time[-1]
     rows, sizes, at_risk, survival = _blocks(table)
     failed_at = time[rows]
@@ -149,19 +154,19 @@ def _plausible_values(functional: Functional, table: KaplanMeier) -> Floats:
     rng, draws = np.random.default_rng(_SEED), []
     at_once = max(2**15 // failed_at.size, 1)
     for done in range(0, _DRAWS, at_once):
-        shocks = rng.standard_gamma(sizes, (min(at_once, _DRAWS - done), sizes.size))
+        gammas = rng.standard_gamma(sizes, (min(at_once, _DRAWS - done), sizes.size))
         with np.errstate(divide="ignore"):
-            hazards = [shocks / (at_risk - 1), shocks / (at_risk - 1 + survivors)]
+            hazards = [gammas / (at_risk - 1), gammas / (at_risk - 1 + survivors)]
         curves = np.exp(-np.cumsum(hazards, axis=2))
-        drop = np.exp(-rng.standard_exponential(len(shocks)) / at_risk[0])
+        drop = np.exp(-rng.standard_exponential(len(gammas)) / at_risk[0])
         curves = np.concatenate([curves, curves[:1] * drop[:, None]])
         values = (functional.phi(curves) * widths).sum(axis=2)
-        lead = rng.uniform(0, longest_lead, len(shocks))
+        lead = rng.uniform(0, longest_lead, len(gammas))
         values[2] += lead * (functional.phi(drop) - at_start)
-        tail_mean = exposure / rng.standard_gamma(recent, len(shocks))
+        tail_mean = exposure / rng.standard_gamma(recent, len(gammas))
         values[1] += tail_mean * functional.tail(curves[1, :, -1])
         draws.append(values)
-    # What the blocks leave out: the time before any failure, and the steps within each.
+    # Add what the blocks leave out: the time before any failure, and the steps within each.
     whole = at_start * time[0] + functional.phi(table.survival[:-1]) @ np.diff(time)
     rest = whole - functional.phi(survival) @ widths
     result: Floats = (rest + np.concatenate(draws, axis=1)) * table.time[-1]
@@ -169,7 +174,10 @@ def _plausible_values(functional: Functional, table: KaplanMeier) -> Floats:
 
 
 def estimate(measure: str, curve: SampleCurve, by_hazard: bool = False) -> Estimate:
-    """`by_hazard` puts the Nelson-Aalen hazard for -ln S in the residual entropy."""
+    """Return the estimate of a measure from a sample, with its standard error.
+
+    `by_hazard` puts the Nelson-Aalen hazard in place of -ln S in the residual entropy.
+    """
     functional, table = FUNCTIONALS[measure], curve.table
     if not curve.usable:
         return Estimate(np.nan, np.nan, measure, table)
@@ -178,12 +186,13 @@ def estimate(measure: str, curve: SampleCurve, by_hazard: bool = False) -> Estim
     phi = (
         survival * np.cumsum(failures / at_risk) if by_hazard else functional.phi(survival)
     )
-    # In units of the last time, so that squares cannot overflow.
+    # Times are in units of the last one, so that squares cannot overflow.
     unit = float(table.time[-1])
     widths = np.diff(table.time / unit)
     value = functional.phi(np.ones(1))[0] * (table.time[0] / unit) + phi @ widths
-    ahead = np.cumsum((functional.slope(survival, phi) * widths)[::-1])[::-1]
-    # With delayed entry, all may fail before the end; nothing then lies ahead.
-    variance = ahead**2 @ (failures / at_risk / np.maximum(at_risk - failures, 1))
+    area_ahead = np.cumsum((functional.slope(survival, phi) * widths)[::-1])[::-1]
+    # With left truncation, the whole risk set may fail before the end. No area then lies
+    # ahead.
+    variance = area_ahead**2 @ (failures / at_risk / np.maximum(at_risk - failures, 1))
     standard_error = float(np.sqrt(variance) * unit)
     return Estimate(float(functional.sign * value * unit), standard_error, measure, table)

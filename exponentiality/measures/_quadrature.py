@@ -1,4 +1,4 @@
-"""Integrals of functions of survival curves: sums for samples, else quadrature."""
+"""Integrals of functions of survival curves: sums for samples, otherwise quadrature."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,7 +10,7 @@ import scipy
 from exponentiality._notices import warn
 from exponentiality._types import Floats
 
-from ._curves import Curve, SmoothCurve
+from ._curves import Curve, DistributionCurve
 
 Integrand: TypeAlias = Callable[[Floats], Floats]
 
@@ -33,14 +33,14 @@ def integral(f: Integrand, curves: Sequence[Curve]) -> float:
 def integral_and_error(
     f: Integrand, curves: Sequence[Curve], start: float = 0.0
 ) -> tuple[float, float]:
-    """Return that integral from `start`, and an estimate of its absolute error."""
+    """Return the integral from `start`, and an estimate of its absolute error."""
     if not all(curve.usable for curve in curves):
         return np.nan, 0.0
     edges, cut_off = _edges(curves, start), 0.0
-    smooth = [curve for curve in curves if isinstance(curve, SmoothCurve)]
+    smooth = [curve for curve in curves if isinstance(curve, DistributionCurve)]
     if smooth:
-        rungs, cut_off = _ladder(f, start, min(c.spread for c in smooth), curves)
-        edges = np.union1d(edges, start + rungs)
+        distances, cut_off = _tail_edges(f, start, min(c.iqr for c in smooth), curves)
+        edges = np.union1d(edges, start + distances)
         if edges[-1] == np.inf:
             return np.inf, 0.0
     edges = edges[edges <= min(curve.horizon for curve in curves)]
@@ -52,14 +52,17 @@ def integral_and_error(
 
 
 def _around_poles(
-    f: Integrand, curves: Sequence[SmoothCurve], edges: Floats
+    f: Integrand, curves: Sequence[DistributionCurve], edges: Floats
 ) -> tuple[Floats, dict[float, tuple[float, float]]]:
-    """Return edges that close in on each pole at the end of a support; and, by its lower
-    edge, the integral and error of the piece next to each pole."""
+    """Return edges that close in on each pole at the end of a support.
+
+    Also return the integral and error of the piece next to each pole, keyed by the lower
+    edge of that piece.
+    """
     near_poles = {}
     for curve in curves:
         for end, side in zip(curve.support, (1, -1), strict=True):
-            step = side * max(end * _NEAR_A_POLE, curve.spread * 1e-100, 1e-305)
+            step = side * max(end * _NEAR_A_POLE, curve.iqr * 1e-100, 1e-305)
             low, high = sorted([end, end + step])
             if edges[0] <= low < high <= edges[-1] and (found := _near_pole(f, end, step)):
                 with np.errstate(over="ignore"):
@@ -70,8 +73,10 @@ def _around_poles(
 
 
 def _near_pole(f: Integrand, end: float, step: float) -> tuple[float, float] | None:
-    """Return the integral over one step from `end` and its error, if f grows there as a
-    power of the distance."""
+    """Return the integral over one step from a pole at `end`, and its error.
+
+    Return None unless f grows there as a power of the distance.
+    """
     points = end + step * np.array([1.0, 2.0, 4.0])
     with np.errstate(all="ignore"):
         heights, distances = f(points), np.abs(points - end)
@@ -99,11 +104,11 @@ def unless_uncertain(integrals: Any, errors: Any) -> Floats:
 
 
 def integrals_up_to(f: Integrand, curve: Curve, t: Floats) -> Floats:
-    """The integral of a bounded f from 0 to each finite t; NaN for any other t."""
+    """Return the integral of a bounded f from 0 to each finite t; NaN for any other t."""
     finite = np.isfinite(t)
     edges = np.union1d(_edges([curve], 0.0), t[finite])
-    if isinstance(curve, SmoothCurve):
-        edges = np.union1d(edges, _rungs(curve.spread))
+    if isinstance(curve, DistributionCurve):
+        edges = np.union1d(edges, _geometric_grid(curve.iqr))
     edges = edges[edges <= t[finite].max(initial=0)]
     pieces = _pieces(f, [curve], edges[:-1], np.diff(edges))
     running = np.pad(np.cumsum(pieces, axis=1), [(0, 0), (1, 0)])
@@ -112,7 +117,7 @@ def integrals_up_to(f: Integrand, curve: Curve, t: Floats) -> Floats:
 
 
 def integrals_from(f: Integrand, curve: Curve, t: Floats) -> Floats:
-    """The integral of f from each t to a sample's last time."""
+    """Return the integral of f from each t to a sample's last time."""
     edges = np.union1d(_edges([curve], 0.0), t[t < curve.edges.max(initial=0)])
     pieces, _ = _pieces(f, [curve], edges[:-1], np.diff(edges))
     remaining = np.append(np.cumsum(pieces[::-1])[::-1], [0.0, 0.0])
@@ -120,49 +125,54 @@ def integrals_from(f: Integrand, curve: Curve, t: Floats) -> Floats:
 
 
 def _edges(curves: Sequence[Curve], start: float) -> Floats:
+    """Return `start` and the curves' edges beyond it, in order."""
     edges = np.unique(np.concatenate([[start], *(curve.edges for curve in curves)]))
     return edges[edges >= start]
 
 
-def _rungs(spread: float) -> Floats:
+def _geometric_grid(iqr: float) -> Floats:
+    """Return distances that grow fourfold, from far below `iqr` to near overflow."""
     with np.errstate(over="ignore"):
-        rungs = spread * 4.0 ** np.arange(-20, 490)
-    return rungs[rungs < 1e306]
+        distances = iqr * 4.0 ** np.arange(-20, 490)
+    return distances[distances < 1e306]
 
 
-def _ladder(
-    f: Integrand, start: float, spread: float, curves: Sequence[Curve]
+def _tail_edges(
+    f: Integrand, start: float, iqr: float, curves: Sequence[Curve]
 ) -> tuple[Floats, float]:
-    """Return distances that grow fourfold while f matters, or infinity if its integral
-    diverges; and roughly what is lost where rounding ends a tail."""
-    rungs = _rungs(spread)
+    """Return distances from `start` that grow fourfold for as long as f matters.
+
+    The one distance is infinite if the integral diverges. Also return roughly how much of
+    the integral is lost where rounding ends a tail.
+    """
+    distances = _geometric_grid(iqr)
     with np.errstate(all="ignore"):
-        mass = f(start + rungs) * rungs
+        mass = f(start + distances) * distances
     # Far out, overflow in a distribution's formulas is no sign of divergence.
-    log_survival = np.max([curve.logsf(start + rungs) for curve in curves], axis=0)
+    log_survival = np.max([curve.logsf(start + distances) for curve in curves], axis=0)
     reliable = np.isfinite(mass) & (log_survival > -np.inf)
     mass = np.where(reliable, mass, 0)
     matters = np.flatnonzero(mass > 1e-18 * mass.max())
     if not matters.size:
-        return rungs[:1], 0.0
+        return distances[:1], 0.0
     if 0 < 0.999 * mass[1] <= mass[0] or 0 < 0.999 * mass[-2] <= mass[-1]:
         return np.array([np.inf]), 0.0
     # A survival function that is computed as 1 - cdf drops to zero from about 1e-16.
     last = np.flatnonzero(reliable)[-1]
     is_rounded_off = np.log(1e-17) < log_survival[last] < np.log(1e-14)
-    return rungs[: matters[-1] + 2], float(mass[last]) * is_rounded_off
+    return distances[: matters[-1] + 2], float(mass[last]) * is_rounded_off
 
 
 def _pieces(
     f: Integrand, curves: Sequence[Curve], starts: Floats, widths: Floats
 ) -> Floats:
-    """Return two rows: the integral over each piece, and its error."""
-    is_smooth = any(isinstance(curve, SmoothCurve) for curve in curves)
+    """Return two rows: the integral of f over each piece, and its error."""
+    is_smooth = any(isinstance(curve, DistributionCurve) for curve in curves)
     with np.errstate(all="ignore"):
         rough = f(starts + widths / 2 if is_smooth else starts) * widths
     if not is_smooth or not starts.size or np.isinf(rough).any():
         return np.array([rough, np.zeros(starts.size)])
-    # Each piece is measured against the whole, whatever the unit.
+    # Errors are taken relative to the whole integral, so that the unit does not matter.
     size = float(np.nansum(rough)) or float(widths.min())
     totals, owner = np.zeros((2, starts.size)), np.arange(starts.size)
     for cuts in range(_MOST_CUTS + 1):

@@ -21,7 +21,7 @@ from exponentiality._input.life_data import Lifetimes
 from exponentiality._types import Events, Seed
 
 from ._blocks import rates_in_blocks
-from ._counts import Counts
+from ._counts import MeanCumulativeFunction
 from ._reading import (
     curve_of,
     fitted,
@@ -52,11 +52,12 @@ _NULL_STYLE: dict[str, Any] = {"color": "0.3", "linestyle": "--", "linewidth": 1
 _MOST_MARKERS = 200
 # Rates that differ by more than this factor get a logarithmic axis.
 _WIDEST_LINEAR = 50
-# Of the height of `thresholds`.
+# The p-values take this share of the height of `thresholds`.
 _PVALUE_SHARE = 0.3
 
 
 def _pyplot() -> Any:
+    """Import pyplot, or raise an error that names the extra which installs it."""
     try:
         from matplotlib import pyplot
     except ImportError as error:
@@ -67,12 +68,14 @@ def _pyplot() -> Any:
 
 
 def _axes(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
+    """Return `ax`, or the axes of a new figure, with a title and labels."""
     axes: Axes = _pyplot().subplots(layout="constrained")[1] if ax is None else ax
     axes.set(title=title, xlabel=xlabel, ylabel=ylabel)
     return axes
 
 
 def _shorten_dates(ax: Axes) -> None:
+    """Label the dates on the x-axis concisely, in their own time zone."""
     dates: Any = importlib.import_module("matplotlib.dates")
     ticks = ax.xaxis.get_major_locator()
     formatter = dates.ConciseDateFormatter(ticks, getattr(ticks, "tz", None))
@@ -86,10 +89,10 @@ def ttt(
     confidence_level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the scaled total time on test, with a simultaneous null band.
+    """Draw the scaled total time on test (TTT plot), with a simultaneous null band.
 
     An exponential sample follows the diagonal. A rising failure rate arches above it,
-    and a falling one sags below it. Rounded times are first spread over their grid, as
+    and a falling one sags below it. Rounded times are first imputed within their steps, as
     in the tests, so that the band holds for them too. The curve leaves the band exactly
     when `ttt_test` rejects at the level ``1 - confidence_level``.
 
@@ -210,8 +213,8 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     censored = np.zeros(curve.time.size, bool)
     censored[np.searchsorted(curve.time, sample.time[~sample.failed])] = True
     if censored.any():
-        marks = thinned(curve.time[censored], curve.survival[censored])
-        ax.plot(*marks, "|", color=line.get_color(), markersize=8, label="Censored")
+        censor_marks = thinned(curve.time[censored], curve.survival[censored])
+        ax.plot(*censor_marks, "|", color=line.get_color(), markersize=8, label="Censored")
     # Field data may have lost a hundredth of its units, which a full axis would hide.
     lowest = min(curve.survival[-1], np.exp((origin - ages[-1]) / mean))
     bottom = 0 if lowest < 0.8 else 1 - 1.1 * (1 - lowest)
@@ -228,10 +231,11 @@ def hazard(
     confidence_level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the failure rate in blocks of equal failures, against the fitted constant.
+    """Draw the failure rate (hazard) by age, against the fitted constant rate.
 
-    A block's rate is its failures over its time on test. This is the picture behind the
-    `departure` of `hazard_test`. Rounded times are spread evenly over their grid, and
+    The ages are cut into blocks with about equally many failures, and a block's rate is
+    its failures over its total time on test. This is the picture behind the
+    `departure` of `hazard_test`. Rounded times are imputed evenly within their steps, and
     tied failures stay in one block. Unless `LifeData` states their `rounding`, the width
     of the step at zero is a guess, and its rate may be out by a factor of two.
 
@@ -286,11 +290,11 @@ def thresholds(
     confidence_level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the mean of the tail, and its p-value, against each candidate threshold.
+    """Draw the mean excess over each candidate threshold, and the p-value of that tail.
 
-    Where the tail is exponential, its mean stays level as the threshold rises. A vertical
-    line marks the choice of `find_threshold`, if it has one. The p-values lie along the
-    bottom, with their axis on the right.
+    Where the tail is exponential, its mean excess stays level as the threshold rises. A
+    vertical line marks the choice of `find_threshold`, if it has one. The
+    p-values lie along the bottom, with their axis on the right.
 
     Parameters
     ----------
@@ -301,14 +305,14 @@ def thresholds(
     significance : float, optional
         A tail passes if its p-value is above this.
     confidence_level : float, optional
-        That of the bounds at each threshold, had it been fixed in advance.
+        The level of the bounds at each threshold, had it been fixed in advance.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
     Returns
     -------
     matplotlib.axes.Axes
-        Those of the mean.
+        The axes of the mean.
 
     Examples
     --------
@@ -338,9 +342,9 @@ def thresholds(
 def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     """Draw the normalized dynamic survival extropy against its constant null value.
 
-    For an exponential law it is -1/4 of the mean at every age. A rising failure rate
-    makes it climb. It starts once a tenth of the failures are in, as it is erratic
-    before.
+    For an exponential distribution it is -1/4 of the mean at every age. A rising
+    failure rate makes it climb. The curve starts after the first tenth of the failures,
+    as it is erratic before.
 
     Parameters
     ----------
@@ -397,7 +401,7 @@ def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
     >>> data = ex.datasets.load("locomotive")
     >>> figure = ex.plot.diagnostics(data.time, data.event)[0, 0].figure
     """
-    # Read once, so that it warns once, and bad data leaves no empty figure behind.
+    # The sample is read once, so that it warns once and bad data leaves no empty figure.
     sample: Any = fitted(x, event)
     if ax is None:
         ax = _pyplot().subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
@@ -427,7 +431,7 @@ def power(
         Functions in `exponentiality.TESTS`, their names, or a `functools.partial` of
         one. All see the same samples.
     dist : distribution
-        The law of the lifetimes.
+        The distribution of the lifetimes.
     n : iterable of int
         The sample sizes.
     significance : float, optional
@@ -478,11 +482,13 @@ def arrivals(
     confidence_level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the mean cumulative count of arrivals, beside the line of a constant rate.
+    """Draw the mean cumulative function (MCF) of arrivals, against a constant rate.
 
-    A rising rate bends the curve upward. One stream gets a band that holds the whole of a
-    Poisson stream. Several units get pointwise bounds for their mean count, which allow
-    the units to differ, and are too narrow for fewer than about 20.
+    The MCF is the mean number of arrivals per unit so far, such as the repairs of
+    repairable systems. A rising rate bends the curve upward. One stream gets a band
+    that holds the whole of a Poisson stream. Several units get pointwise bounds for
+    their mean count, which allow the units to differ, and are too narrow for fewer than
+    about 20.
 
     Parameters
     ----------
@@ -496,7 +502,7 @@ def arrivals(
         When observation began and ended: one value, or a column that is constant within a
         unit. By default they are each unit's first and last arrival.
     confidence_level : float, optional
-        That of the band; default 0.95.
+        The level of the band; default 0.95.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -516,7 +522,7 @@ def arrivals(
     >>> ax = ex.plot.arrivals(seats.time, seats.group, start=0, end=seats.end)
     """
     level = arguments.fraction(confidence_level, "confidence_level")
-    counts = Counts(arrivals, by, start, end)
+    counts = MeanCumulativeFunction(arrivals, by, start, end)
     alone = counts.units == 1
     band = counts.null_band(level) if alone else counts.bounds(level)
     ax = _axes(ax, "Cumulative count", "Time", "Arrivals" if alone else "Arrivals per unit")

@@ -1,4 +1,4 @@
-"""The mean cumulative count of the arrivals of some units."""
+"""The mean cumulative function of recurrent events: the mean count of arrivals a unit."""
 
 from typing import Any, NamedTuple
 
@@ -14,13 +14,18 @@ _MOST_BAND_POINTS = 300
 
 
 class Band(NamedTuple):
+    """A lower and an upper curve at common times."""
+
     time: Floats
     low: Floats
     high: Floats
 
 
-class Counts:
-    """Times are floats: seconds, for dates and durations."""
+class MeanCumulativeFunction:
+    """Nelson's estimate from the arrivals of one or several units.
+
+    Its times are floats, which are seconds for dates and durations.
+    """
 
     def __init__(self, arrivals: Any, by: Any, start: Any, end: Any) -> None:
         if by is not None:
@@ -38,18 +43,19 @@ class Counts:
             raise ValueError("The plot needs an arrival between the start and the end.")
         order = np.argsort(time, kind="stable")
         self.time, self._unit = time[order], unit[order]
-        watched = self._end > self._start
-        self._starts = np.sort(self._start[watched])
-        self._ends = np.sort(self._end[watched])
+        observed = self._end > self._start
+        self._starts = np.sort(self._start[observed])
+        self._ends = np.sort(self._end[observed])
         self.has_dates = windows.clock.kind == "M"
         self.units = self._starts.size
         # Floats may merge an arrival with its start.
-        self._step = 1 / np.maximum(self._watched_before(self.time), 1)
+        self._step = 1 / np.maximum(self._at_risk(self.time), 1)
         self.mean = np.cumsum(self._step)
 
     def _read(
         self, span: slice, stop: bytearray
     ) -> tuple[Floats, Integers, Floats, Floats]:
+        """Return some windows' counted arrivals, each one's unit, and the windows' ends."""
         windows = self._windows
         loaded = windows.load(span)
         tally, part = windows.cut(loaded, NO_TICK, stop).tally, loaded.part.as_runs()
@@ -65,55 +71,63 @@ class Counts:
         time = np.minimum(origin[unit] + time / ticks, end[unit])
         return time, unit + span.start, start, end
 
-    def _watched_before(self, time: Floats) -> Integers:
+    def _at_risk(self, time: Floats) -> Integers:
+        """Return the number of units under observation just before each time."""
         return np.searchsorted(self._starts, time) - np.searchsorted(self._ends, time)
 
     @property
     def steps(self) -> tuple[Floats, Floats]:
-        """The curve, from the first start to the last end."""
+        """The times and heights of the curve, from the first start to the last end."""
         time = np.concatenate([self._starts[:1], self.time, self._ends[-1:]])
         return time, np.concatenate([[0], self.mean, self.mean[-1:]])
 
     @property
     def at_constant_rate(self) -> tuple[Floats, Floats]:
-        """The line, which is flat while no unit is watched."""
+        """The line of a constant rate, which is flat while no unit is observed."""
         time = np.union1d(self._starts, self._ends)
-        units, widths = self._watched_before(time[1:]), np.diff(time)
+        units, widths = self._at_risk(time[1:]), np.diff(time)
         covered = np.append(0, np.cumsum(widths * (units > 0)))
         return time, covered * (self.time.size / (widths * units).sum())
 
     def null_band(self, level: float) -> Band:
-        """Kolmogorov's, for one unit."""
+        """Return Kolmogorov's simultaneous band for one unit's Poisson process."""
         from scipy import stats
 
         time, line = self.at_constant_rate
         # An arrival that ends the window is not free to lie elsewhere.
         free = max(self.time.size - (not self._windows.has_end), 1)
-        reach = free * stats.kstwo.ppf(level, free)
+        half_width = free * stats.kstwo.ppf(level, free)
         share = np.linspace(0, 1, _MOST_BAND_POINTS)
-        low, high = (np.clip(free * share + d, 0, line[-1]) for d in (-reach, reach))
+        low, high = (
+            np.clip(free * share + d, 0, line[-1]) for d in (-half_width, half_width)
+        )
         return Band(time[0] + share * (time[-1] - time[0]), low, high)
 
     def bounds(self, level: float) -> Band:
-        """Pointwise, from Lawless and Nadeau's variance, which lets the units differ."""
+        """Return pointwise bounds from Lawless and Nadeau's robust variance.
+
+        That variance allows the units' rates to differ.
+        """
         time = np.unique(self.time)
         time = time[np.unique(np.linspace(0, time.size - 1, _MOST_BAND_POINTS).astype(int))]
         reached = np.searchsorted(self.time, time, side="right")
-        due = np.append(0, np.cumsum(self._step**2))
-        first, last = due[self.time.searchsorted([self._start, self._end], side="right")]
+        expected = np.append(0, np.cumsum(self._step**2))
+        first, last = expected[
+            self.time.searchsorted([self._start, self._end], side="right")
+        ]
         own, variance = np.zeros(first.size), np.empty(time.size)
         for i, rows in enumerate(map(slice, np.append(0, reached), reached)):
             np.add.at(own, self._unit[rows], self._step[rows])
-            residuals = own + first - np.clip(due[rows.stop], first, last)
+            residuals = own + first - np.clip(expected[rows.stop], first, last)
             variance[i] = np.square(residuals).sum()
         mean = self.mean[reached - 1]
-        # On the scale of its logarithm, so that no bound is negative.
+        # The bounds are symmetric on a log scale, so that none is negative.
         factor = np.exp(special.ndtri((1 + level) / 2) * np.sqrt(variance) / mean)
         low, high = (np.append(edge, edge[-1]) for edge in (mean / factor, mean * factor))
         return Band(np.append(time, self._ends[-1]), low, high)
 
     def on_clock(self, time: Floats) -> Any:
-        """As dates, if the arrivals are."""
+        """Return the times as dates if the arrivals are dates, and otherwise unchanged."""
         if not self.has_dates:
             return time
         windows, whole = self._windows, np.floor(time)

@@ -28,11 +28,14 @@ from exponentiality.survival._sample import Sample, read_sample
 
 
 class Fitted(NamedTuple):
+    """A sample with its fitted mean, which `diagnostics` reads once for four plots."""
+
     sample: Sample
     mean: float
 
 
 def plotted_sample(x: Lifetimes | Fitted, event: Events) -> Sample:
+    """Read one sample, and raise if it has too few or too many failures to plot."""
     if isinstance(x, Fitted):
         return x.sample
     sample = read_sample(x, event, "This plot")
@@ -51,7 +54,7 @@ def count_failures(sample: Sample) -> int:
 
 
 def fitted(x: Lifetimes | Fitted, event: Events) -> Fitted:
-    """With the mean of `fit`, which allows for rounding."""
+    """Return the sample with the mean from `fit`, which allows for rounding."""
     if isinstance(x, Fitted):
         return x
     sample = plotted_sample(x, event)
@@ -60,7 +63,7 @@ def fitted(x: Lifetimes | Fitted, event: Events) -> Fitted:
 
 
 def scanned_tails(x: Lifetimes, event: Events, significance: float) -> tuple[float, Scan]:
-    """The chosen threshold, and all the candidates."""
+    """Return the threshold that `find_threshold` chooses, and all its candidates."""
     observations = read_signed(x, event)
     refuse_many_samples(observations.columns.time)
     observations.check("Drop or mask the missing values.")
@@ -75,39 +78,41 @@ def scanned_tails(x: Lifetimes, event: Events, significance: float) -> tuple[flo
 
 
 def mean_as_given(sample: Sample) -> float:
+    """Return the exposure over the failures, with no allowance for rounding."""
     at_risk = sample.time - (sample.origin if sample.entry is None else sample.entry)
     at_risk /= count_failures(sample)
     return float((at_risk if sample.units is None else at_risk * sample.units).sum())
 
 
 def from_origin(sample: Sample) -> LifeData:
-    """With its ages measured from the first of which anything is known."""
+    """Return the sample with its ages measured from the earliest under observation."""
     time = np.maximum(sample.time - sample.origin, 0)
     entry = None if sample.entry is None else sample.entry - sample.origin
     return LifeData(time, sample.failed, entry=entry, count=sample.units, resolution=0)
 
 
 def curve_of(sample: Any) -> KaplanMeier:
-    # It takes a `Sample` as it is, though its public signature does not say so.
+    """Return the Kaplan-Meier curve of a `Sample`."""
+    # `kaplan_meier` takes a `Sample` as it is, though its public signature does not say so.
     return kaplan_meier(sample)
 
 
-class OnTest(NamedTuple):
-    """Each time at which a unit entered or left, spread if the times are rounded."""
+class TimeOnTest(NamedTuple):
+    """The total time on test at each entry and exit. Rounded times are imputed."""
 
-    # As shares of the last, which is `span` past any threshold.
+    # Times are shares of the last one, which lies `span` past any threshold.
     time: Floats
     span: float
     failed: Flags
-    # The time on test so far, in the unit of `time`.
+    # The total time on test so far, in the unit of `time`.
     total: Floats
     # The equivalent complete sample, and the factor by which a test multiplies its p-value.
     tested: Floats
     pvalue_factor: float
 
 
-def time_on_test(sample: Sample, statistic: Statistic) -> OnTest:
-    """As a test with this statistic reads the sample."""
+def time_on_test(sample: Sample, statistic: Statistic) -> TimeOnTest:
+    """Return the total time on test, as a test with this statistic reads the sample."""
     (build, plan), recording = statistic.compiled(False), sample.observations.recording
 
     def read(part: Part) -> tuple[Any, Remarks | None]:
@@ -131,4 +136,4 @@ def time_on_test(sample: Sample, statistic: Statistic) -> OnTest:
     time, span = time / time[-1], time[-1] / scaling
     total = np.cumsum(np.diff(time, prepend=0) * np.maximum(at_risk, failed))
     factor = max(remarks.pvalue_factor[0], 1) if remarks else 1
-    return OnTest(time, span, failed, total, tested, factor)
+    return TimeOnTest(time, span, failed, total, tested, factor)

@@ -1,18 +1,19 @@
-"""Which points of a long curve a picture can show."""
+"""Thinning of a long curve to the points that a picture can show."""
 
 import numpy as np
 
 from exponentiality._types import Floats, Integers
 
 MOST_POINTS = 10_000
-# Finer than the pixels of a printed panel.
+# This many cells along an axis are finer than the pixels of a printed panel.
 _CELLS = 2000
 
 
 def visible(x: Floats, y: Floats) -> Integers | slice:
-    """For an ascending x, the ends and extremes of each stretch that spans one cell.
+    """Return the indices to draw: the ends and extremes of each run within one cell.
 
-    Stretches shrink toward both ends, for an axis that is later made logarithmic.
+    `x` must ascend. The runs shrink towards both ends, in case an axis is later made
+    logarithmic.
     """
     if x.size <= MOST_POINTS:
         return slice(None)
@@ -31,5 +32,6 @@ def visible(x: Floats, y: Floats) -> Integers | slice:
 
 
 def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return the points of a curve that `visible` keeps."""
     kept = visible(x, y)
     return x[kept], y[kept]

@@ -3,9 +3,9 @@
 A failure counts as earlier than a censoring at the same time. Masked entries are left
 out, and NaN raises `ValueError`.
 
-With delayed entry, a curve is conditional on survival to the earliest entry. It falls to
-zero for good if all the units at risk fail before others have entered. Intervals are
-refused.
+With left truncation (delayed entry), a curve is conditional on survival to the earliest
+entry. It falls to zero for good if all the units at risk fail before others have
+entered. Interval-censored times are refused.
 """
 
 from __future__ import annotations
@@ -37,7 +37,7 @@ class KaplanMeier:
     survival : ndarray
         The estimate of P(T > time). It ends above zero if the last time is censored.
     n_at_risk : ndarray
-        The units under observation just before each time.
+        The size of the risk set: the units under observation just before each time.
     n_events : ndarray
         The failures at each time.
     standard_error : ndarray
@@ -71,7 +71,7 @@ class NelsonAalen:
 
 
 def kaplan_meier(x: Lifetimes, event: Events = None) -> KaplanMeier:
-    """Estimate the survival function by the product limit.
+    """Estimate the survival function by the Kaplan-Meier product-limit method.
 
     Parameters
     ----------
@@ -97,7 +97,7 @@ def kaplan_meier(x: Lifetimes, event: Events = None) -> KaplanMeier:
 
 
 def nelson_aalen(x: Lifetimes, event: Events = None) -> NelsonAalen:
-    """Estimate the cumulative hazard.
+    """Estimate the cumulative hazard by the Nelson-Aalen method.
 
     Parameters
     ----------
@@ -121,11 +121,11 @@ def nelson_aalen(x: Lifetimes, event: Events = None) -> NelsonAalen:
 
 
 def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Floats:
-    """Weight each failure by its inverse probability of escaping censoring.
+    """Return the inverse probability of censoring weights (IPCW) of the failures.
 
     A failure's weight is n times its share of the Kaplan-Meier mass. Censored and
     masked entries have weight zero. With counts, it is the weight of each of a row's
-    units. Delayed entry is refused.
+    units. Left truncation is refused.
 
     Parameters
     ----------

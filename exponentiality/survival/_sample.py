@@ -1,4 +1,4 @@
-"""One sample in order of time, for curves and plots."""
+"""One sample in order of time, and its risk sets, for curves and plots."""
 
 from typing import Any, NamedTuple
 
@@ -19,26 +19,27 @@ from exponentiality._types import Flags, Floats, Integers
 
 
 class Sample(NamedTuple):
-    """New arrays, with failures first among ties."""
+    """One sample sorted by time, with failures first among ties. Its arrays are copies."""
 
     time: Floats
     failed: Flags
-    # Each is None if it would change nothing.
+    # `entry` is None without left truncation, and `units` is None without counts.
     entry: Floats | None
     units: Integers | None
-    # The age from which anything is known.
+    # The earliest age under observation.
     origin: float
-    # As they were given, for the core.
+    # The data as it was given, and as the core's tests take it.
     observations: Observations
     part: Part
 
     @property
     def counts(self) -> Integers:
+        """The number of units in each row."""
         return np.ones(self.time.size, np.int64) if self.units is None else self.units
 
 
 def read_sample(x: Any, event: Any, what: str) -> Sample:
-    """`what` names the estimate, for the refusal of intervals."""
+    """Read and sort one sample. `what` names the estimate in the refusal of intervals."""
     if isinstance(x, Sample):
         return x
     observations = read(x, event)
@@ -50,7 +51,7 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     rows = _simplified(joined(rows, cuts_apart=False).rows)
     origin = 0.0
     if rows.times.size and (rows.entry is not None or observations.recording.threshold):
-        rows, origin = _while_watched(rows, observations)
+        rows, origin = _rows_at_risk(rows, observations)
     times, failed, entry, units, _ = rows
     assert failed is not None
     if entry is None:
@@ -69,12 +70,12 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
 
 
 def _simplified(rows: Rows) -> Rows:
-    """Return the rows without upper ends, and without entries unless some are late."""
+    """Return the rows without high ends, and without entries unless some are delayed."""
     return rows._replace(entry=rows.entry if rows.has_late_entries() else None, high=None)
 
 
-def _while_watched(rows: Rows, observations: Observations) -> tuple[Rows, float]:
-    """The units that the tests take to have been at risk, and the threshold."""
+def _rows_at_risk(rows: Rows, observations: Observations) -> tuple[Rows, float]:
+    """Return the rows that the tests take to have been at risk, and the threshold."""
     part = Part(rows.apply(np.atleast_2d))
     build, plan = NO_KERNELS.compiled(False)
     units, moved, threshold, found = watched(
@@ -86,22 +87,23 @@ def _while_watched(rows: Rows, observations: Observations) -> tuple[Rows, float]
     assert failed is not None
     if entry is not None:
         entry = entry if moved is None else np.maximum(entry, moved)
-        # A survivor that never was keeps its time on the curve.
-        idle = (units == 0) & ~failed
-        entry = np.where(idle, times, entry)
-        units = np.where(idle, 1.0 if given is None else given, units)
+        # A survivor that was never at risk still keeps its time on the curve.
+        never_at_risk = (units == 0) & ~failed
+        entry = np.where(never_at_risk, times, entry)
+        units = np.where(never_at_risk, 1.0 if given is None else given, units)
     times = np.where(units > 0, times, np.nan)
     kept = Rows(times, failed & (units > 0), entry, None if given is None else units)
     return kept, threshold
 
 
 def risk_table(sample: Sample) -> tuple[Floats, Integers, Integers]:
-    """Each distinct time, the units at risk just before it, and the failures at it."""
+    """Return each distinct time, the size of its risk set, and its number of failures."""
     exits, failed, entry, units, *_ = sample
     time, at_risk, failures = product_limit.risk_table(exits, failed, units)
     if entry is None:
         return time, at_risk, failures
-    # A unit joins just after its entry, unless that is the outset or at its own failure.
+    # A unit joins the risk set just after its entry. If it enters at the origin, or fails
+    # at its entry, it joins at once.
     at_once = (entry == min(sample.origin, 0)) | (failed & (entry == exits))
     joins = np.searchsorted(time, entry, side="right")
     joins[at_once] = np.searchsorted(time, entry[at_once])

@@ -35,7 +35,7 @@ IN_SECONDS = {
     "astropy": MS / 1000 * units.s,
     "list": [ms * PINT.ms if i else ms / 1000 * PINT.s for i, ms in enumerate(MS)],
 }
-# Each with its second time, in milliseconds.
+# Each call comes with its second time, in milliseconds.
 CALLS = {
     "dither": (lambda x, t: getattr(y := ex.dither(x, t, rng=1), "time", y), 10),
     "scale": (lambda x, t: ex.nbu2_test(x, scale=t).statistic, 2500),

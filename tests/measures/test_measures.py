@@ -126,7 +126,7 @@ def test_two_samples():
 
 
 @each_cumulative
-def test_standard_error_matches_the_spread(measure, rng):
+def test_standard_error_matches_the_standard_deviation(measure, rng):
     life = rng.weibull(2, (400, 1000))
     found = [measure(np.minimum(x, 1.5), x <= 1.5) for x in life]
     ratio = np.mean([each.standard_error for each in found]) / np.std(

@@ -190,8 +190,8 @@ def test_efficacy_is_the_standardised_drift_or_is_refused(test):
     n = 3000 if test is ex.hollander_proschan_test else 100_000
     x = -np.log1p(-(np.arange(n) + 0.5) / n)
     low, high = (test(x ** (1 / shape)).statistic for shape in (0.99, 1.01))
-    spread = np.ptp(ex.null_distribution(test, n).ppf(stats.norm.cdf([-1, 1]))) / 2
-    drift = abs(high - low) / 0.02 / (spread * math.sqrt(n))
+    deviation = np.ptp(ex.null_distribution(test, n).ppf(stats.norm.cdf([-1, 1]))) / 2
+    drift = abs(high - low) / 0.02 / (deviation * math.sqrt(n))
     assert_allclose(ex.pitman_efficacy(test, "weibull"), drift, rtol=0.01, atol=0.003)
 
 

@@ -68,7 +68,7 @@ def test_a_long_sample_is_thinned_without_a_visible_change(rng, monkeypatch):
 
 
 def band(ax):
-    """Its lower and upper edge, at each point but the ends."""
+    """Return the band's lower and upper edge, at each point but the ends."""
     x, y = ax.collections[0].get_paths()[0].vertices.T
     return np.array([(y[x == at].min(), y[x == at].max()) for at in np.unique(x)[1:-1]])
 
@@ -107,7 +107,7 @@ def test_the_ttt_band_is_simultaneous(rng):
 
 
 def bounds(ax):
-    """The lower and the upper one in the middle of each block."""
+    """Return the lower and the upper bound in the middle of each block."""
     edges, path = drawn(ax, "Sample")[:, 0], ax.collections[0].get_paths()[0].vertices
     found = []
     for middle in (edges[1:] + edges[:-1]) / 2:
@@ -240,7 +240,7 @@ def test_the_mean_cumulative_count_of_a_fleet():
     units = np.unique(data.group)
     ends = np.array([data.end[data.group == unit][0] for unit in units])
     time, mean = drawn(ax, "Sample")[-2]
-    # From the definitions of Nelson, and of Lawless and Nadeau.
+    # These follow the definitions of Nelson, and of Lawless and Nadeau.
     days = np.unique(data.time[data.event])
     counts = np.array(
         [
