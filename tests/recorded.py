@@ -30,10 +30,10 @@ CONVENTIONS = {
 }
 UNTIDY = {
     "midpoints": lambda x, u: np.floor(x) + 0.5,
-    "stand-in": lambda x, u: np.maximum(np.floor(x), 0.3),
+    "zero substitute": lambda x, u: np.maximum(np.floor(x), 0.3),
     "single precision": lambda x, u: np.float32(np.floor(x) / 7).astype(float) * 7,
     "subtraction": lambda x, u: (1e4 * u + 0.1 * np.floor(x)) - 1e4 * u,
-    "n_off_grid": lambda x, u: np.where(u < 0.04, x, np.round(x)),
+    "off the grid": lambda x, u: np.where(u < 0.04, x, np.round(x)),
 }
 IRREGULAR = {
     "exact": lambda x, u: x,

@@ -1,4 +1,4 @@
-"""The ties that ask for an explanation. tests/test_heaping.py checks the search for one."""
+"""The ties that need an explanation. test_heaping.py checks the search for one."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def is_tied_without_a_grid(s, sensitivity):
     like_a_resample = narrow and s.pairs <= s.r + L.RESAMPLE_EXCESS * s.r**0.5
     low = min(s.r, L.LOW_END)
     crowded = s.low_pairs > low + L.LOW_END_EXCESS * low**0.5
-    # A detection limit, or a stand-in for zero.
+    # A detection limit, or a substitute for zero.
     piled = s.at_lowest * (s.at_lowest - 1) > max(s.low_pairs / 2, L.DETECTION_LIMIT_PAIRS)
     # With other ties beside it, a zero is no true time.
     rounded_to_0 = s.failures[0] == 0 and s.pairs > s.at_lowest * (s.at_lowest - 1)

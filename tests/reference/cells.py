@@ -1,6 +1,7 @@
 """Each rounded failure's interval, and the point of it that the failure is moved to.
 
-In steps, a failure recorded as k lies in [k - 1 + reach, k + reach), cut off at 0.
+In steps, a failure recorded as k lies in [k - 1 + w, k + w), cut off at 0, where w is the
+width of cell 0.
 """
 
 from typing import NamedTuple
@@ -31,7 +32,7 @@ def with_convention(s, grid, rounding, threshold):
 
 
 def number(failures, grid):
-    """Whole numbers, but for the strays, which keep their positions."""
+    """Return the cell numbers. A value off the grid keeps its position."""
     position, cell = grid.position(failures), grid.cell(failures)
     is_off_grid = (abs(position - cell) > L.ON_GRID) & (failures != grid.zero_substitute)
     return np.where(is_off_grid & bool(grid.n_off_grid), position, cell)
@@ -43,9 +44,9 @@ def rate_of_cells(failed, cells_survived):
 
 class Counts(NamedTuple):
     zeros: float  # failures in cell 0
-    past_zero: float  # units that outlast it
+    past_zero: float  # units that survive it
     failed: float  # in the whole cells after it
-    cells_survived: float  # how often one of those is
+    cells_survived: float  # the number of times that a unit survives one of those
 
     @property
     def later_rate(self):
@@ -56,17 +57,17 @@ class Counts(NamedTuple):
     def estimate_first_width(self):
         return np.log1p(self.zeros / max(self.past_zero, L.HALF_COUNT)) / self.later_rate
 
-    def pooled_rate(self, first_cell_width, rate):
+    def pooled_rate(self, width0, rate):
         """One step from `rate` towards that of all the cells."""
-        weight = np.expm1(min(rate * first_cell_width, L.MAX_EXPONENT)) / np.expm1(rate)
+        weight = np.expm1(min(rate * width0, L.MAX_EXPONENT)) / np.expm1(rate)
         return rate_of_cells(
             self.failed + self.zeros, self.cells_survived + weight * self.past_zero
         )
 
 
-def nearer_in_ratio(suggested, shorter, longer):
-    """The width that is nearer in ratio."""
-    return longer if suggested**2 > shorter * longer else shorter
+def nearer_in_ratio(estimate, shorter, longer):
+    """Return the width that is nearer on a log scale."""
+    return longer if estimate**2 > shorter * longer else shorter
 
 
 def difference_cell_width(rate):
@@ -81,58 +82,48 @@ def empty_cell_width(s, grid):
 
 
 def first_width_of(
-    grid, rounding, threshold, if_empty, counts, exit_rate, any_exact, adrift
+    grid, rounding, threshold, if_empty, counts, exit_rate, any_exact, unplaced
 ):
-    """Where cell 0 ends, and how far exact times are shifted to lie among the cells."""
-    origin, suggested = grid.origin / grid.step, counts.estimate_first_width
+    """Return the width of cell 0, and the offset that puts exact times among the cells."""
+    origin, estimate = grid.origin / grid.step, counts.estimate_first_width
     difference = difference_cell_width(exit_rate)
 
-    def with_leeway(first_cell_width):
+    def adjust_width(width0):
         """Units at unknown places in cell 0 may each count for half a unit more or less."""
-        leeway = (
-            min(adrift / max(counts.past_zero, L.HALF_COUNT), 1)
-            / 2
-            * (first_cell_width != 1)
-        )
-        return np.clip(
-            suggested, first_cell_width * (1 - leeway), first_cell_width * (1 + leeway)
-        )
+        leeway = min(unplaced / max(counts.past_zero, L.HALF_COUNT), 1) / 2 * (width0 != 1)
+        return np.clip(estimate, width0 * (1 - leeway), width0 * (1 + leeway))
 
     if rounding == "auto":
         offset = -0.5 if grid.truncated else origin
         if not counts.zeros:
             return if_empty, offset
-        first_cell_width = nearer_in_ratio(
-            suggested, nearer_in_ratio(suggested, difference, 0.5), 1
-        )
+        width0 = nearer_in_ratio(estimate, nearer_in_ratio(estimate, difference, 0.5), 1)
         if origin or grid.max_residual > L.ROUNDED_TWICE:
             # No named convention leaves such times, so any width between them may do.
-            first_cell_width = np.clip(suggested, min(difference, origin or 1), 1 + origin)
-        return with_leeway(first_cell_width), offset
+            width0 = np.clip(estimate, min(difference, origin or 1), 1 + origin)
+        return adjust_width(width0), offset
     above = FIRST_CELL_WIDTH.get(rounding, difference)
-    first_cell_width = origin + above
+    width0 = origin + above
     if threshold:
         # Applied after the rounding, it leaves a whole cell, but fewer exact times in it.
-        before = min(first_cell_width, 1)
-        first_cell_width = nearer_in_ratio(suggested, before, 1)
-        first_cell_width = (
-            suggested if any_exact and first_cell_width > before else first_cell_width
-        )
-    first_cell_width = with_leeway(first_cell_width) * (not grid.truncated)
-    return first_cell_width, first_cell_width - above
+        before = min(width0, 1)
+        width0 = nearer_in_ratio(estimate, before, 1)
+        width0 = estimate if any_exact and width0 > before else width0
+    width0 = adjust_width(width0) * (not grid.truncated)
+    return width0, width0 - above
 
 
-def intervals(cell, offset, first_cell_width):
-    """Their starts and widths. A stray stays where it is."""
-    low = np.where(cell > 0, np.maximum(cell - 1 + first_cell_width, 0), 0)
-    width = np.where(low > 0, 1, np.maximum(cell + first_cell_width, L.EXACT_WIDTH))
+def intervals(cell, offset, width0):
+    """Return their starts and widths. A value off the grid stays where it is."""
+    low = np.where(cell > 0, np.maximum(cell - 1 + width0, 0), 0)
+    width = np.where(low > 0, 1, np.maximum(cell + width0, L.EXACT_WIDTH))
     off_grid = cell != np.rint(cell)
     low = np.where(off_grid, np.maximum(cell + offset, 0), low)
     return low, np.where(off_grid, L.EXACT_WIDTH, width)
 
 
 def rate_of_intervals(width, exposure):
-    """The likeliest, given all the time that is known to have been survived."""
+    """Return the maximum likelihood rate, given the exposure before the intervals."""
 
     def score(log_rate):
         z = np.minimum(np.exp(log_rate) * width, 700)
@@ -148,5 +139,5 @@ def quantiles_in_cells(low, width):
 
 
 def impute(low, width, uniform, rate):
-    """Draws from the exponential law, cut to each interval."""
+    """Return draws from the exponential law, truncated to each interval."""
     return low - np.log1p(uniform * np.expm1(-rate * width)) / rate

@@ -1,7 +1,8 @@
 """Where the censored times of a rounded sample lie. All is in steps from the origin.
 
 They are exact, or rounded too; then all lie one fitted share of the way through their
-cells. Units that leave together at the end make a stop, whose place is fitted apart.
+cells. Units that leave together at the end are Type I censored, at a time that is
+estimated separately.
 """
 
 import numpy as np
@@ -38,10 +39,10 @@ def fitted_weight(failed, left, units, with_failures, with_withdrawals):
 
 class CensoredTimes:
     """`cell` has the failures' cell numbers. The first three arguments are ascending. If
-    `adrift`, exact times are placed as rounded ones are. If the cells are not `fixed`,
-    the last exact times may be taken for a stop."""
+    `unplaced`, exact times are placed as rounded ones are. If the cells are not `fixed`,
+    the last exact times may be taken for Type I censoring."""
 
-    def __init__(self, cell, time, entry, near, adrift=False, fixed=True):
+    def __init__(self, cell, time, entry, near, unplaced=False, fixed=True):
         self.cell, self.entry, self.near = cell, nearest_cell(np.asarray(entry)), near
         self.rounded = time.size > 0 and are_rounded(time, near)
         self.time, self.n_at_end, self.study_end, self.study_end_cell = (
@@ -52,11 +53,11 @@ class CensoredTimes:
         )
         if time.size:
             self._find_type1_censoring(time)
-        self.rounded |= adrift
+        self.rounded |= unplaced
         if time.size and not (fixed or self.rounded or self.n_at_end):
             self._assume_study_end()
         self.are_exact = self.time.size > 0 and not self.rounded
-        # The last cell that no stop can have cut short.
+        # The last cell that the study's end cannot have cut short.
         self.last = max(self.study_end_cell - 1, 0)
         self.failed = np.sum((cell != 0) & (cell < self.last + 0.5))
         self.cells_survived = np.sum(np.clip(cell - 1, 0, self.last))
@@ -106,10 +107,10 @@ class CensoredTimes:
             self.cells_survived += passed + self.weight * left
             self.past_zero += np.sum(np.where(own > 0, 1, self.weight))
 
-    def _weigh_with_first_cell(self, zeros, first_cell_width, rate):
+    def _weigh_with_first_cell(self, zeros, width0, rate):
         """It joins the regression, as so much of a whole cell."""
         leaving, before = np.sum(nearest_cell(self.time) <= 0), self.weight
-        width = np.expm1(min(rate * first_cell_width, L.MAX_EXPONENT)) / np.expm1(rate)
+        width = np.expm1(min(rate * width0, L.MAX_EXPONENT)) / np.expm1(rate)
         units = max(self.past_zero + (0.5 - before) * leaving, L.HALF_COUNT)
         first = zeros, width * leaving, width * units
         products = leaving / units * zeros, leaving / units * width * leaving
@@ -118,40 +119,34 @@ class CensoredTimes:
         self.past_zero += (self.weight - before) * leaving
 
     def fit(self, first_width_at, cells_are_fixed):
-        """The rate, the reach and the offset, which hang on one another."""
+        """Return the rate, the width of cell 0 and the offset, by iteration."""
         zeros = np.sum(self.cell == 0)
         counts = bare = Counts(zeros, self.past_zero, self.failed, self.cells_survived)
         rate, exits = counts.later_rate, 1 + self.time.size / self.cell.size
-        adrift = np.sum(nearest_cell(self.time) <= 0) * (
+        unplaced = np.sum(nearest_cell(self.time) <= 0) * (
             self.rounded or not cells_are_fixed
         )
-        first_cell_width, offset = first_width_at(
-            counts, rate * exits, self.are_exact, adrift
-        )
-        if self.rounded and self.sums[1] and first_cell_width > 0:
-            self._weigh_with_first_cell(zeros, first_cell_width, rate)
+        width0, offset = first_width_at(counts, rate * exits, self.are_exact, unplaced)
+        if self.rounded and self.sums[1] and width0 > 0:
+            self._weigh_with_first_cell(zeros, width0, rate)
             counts = Counts(zeros, self.past_zero, self.failed, self.cells_survived)
         for _ in range(L.ROUNDS if self.time.size + self.n_at_end + self.entry.size else 0):
             if self.are_exact:
-                beyond = np.minimum(self.time + offset - first_cell_width, self.last)
+                beyond = np.minimum(self.time + offset - width0, self.last)
                 past, inside = (
                     beyond[beyond >= 0],
-                    beyond[(beyond < 0) & (first_cell_width > 0)],
+                    beyond[(beyond < 0) & (width0 > 0)],
                 )
                 cells = np.sum(past // 1 + withdrawal_weight(past % 1, rate))
                 units = past.size + np.sum(
-                    withdrawal_weight(
-                        1 + inside / first_cell_width, rate * first_cell_width
-                    )
+                    withdrawal_weight(1 + inside / width0, rate * width0)
                 )
                 counts = Counts(zeros, bare[1] + units, bare[2], bare[3] + cells)
-            rate = counts.pooled_rate(first_cell_width, rate)
-            first_cell_width, offset = first_width_at(
-                counts, rate * exits, self.are_exact, adrift
-            )
-        return rate, first_cell_width, offset
+            rate = counts.pooled_rate(width0, rate)
+            width0, offset = first_width_at(counts, rate * exits, self.are_exact, unplaced)
+        return rate, width0, offset
 
-    def place(self, offset, rate, first_cell_width, width_is_known, low, width):
+    def place(self, offset, rate, width0, width_is_known, low, width):
         """The censored times, the entries, and the failures' starts and widths."""
         time = np.maximum(self.time + offset, 0)
         if self.rounded:
@@ -159,14 +154,12 @@ class CensoredTimes:
                 nearest_cell(self.time),
                 np.log1p(self.weight * np.expm1(rate)) / rate,
             )
-            time = np.where(
-                own > 0, own - 1 + first_cell_width + share, share * first_cell_width
-            )
-        entry = np.minimum(self.entry, self.last) + first_cell_width
+            time = np.where(own > 0, own - 1 + width0 + share, share * width0)
+        entry = np.minimum(self.entry, self.last) + width0
         if not self.n_at_end:
             return time, entry, low, width
-        # The stop's cells become one, of the length that its failures suggest.
-        start = self.last + first_cell_width if self.study_end_cell else 0
+        # The cells at the study's end become one, whose failures estimate its width.
+        start = self.last + width0 if self.study_end_cell else 0
         excess = max(self.study_end - self.study_end_cell, 0)
         inside = self.cell > self.study_end_cell - L.ON_GRID
         staying = self.n_at_end + np.sum(time > start + L.ON_EDGE) / 2
@@ -181,8 +174,8 @@ class CensoredTimes:
 
 
 def limits_in_cells(time, entry, rate, low, width):
-    """A failure came before its own unit was due to leave. For each whose cell has leavers:
-    its row, their times in that cell, and their weights, then that of those that stay."""
+    """A failure came before its own unit was due to leave. Yield, for each whose cell has
+    withdrawals: its row, their times in the cell, their weights, and the survivors'."""
     for i in np.flatnonzero(width > L.EXACT_WIDTH):
         start, length = low[i], width[i]
         limits = time[(time > start) & (time < start + length - L.ON_EDGE)]

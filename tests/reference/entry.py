@@ -1,4 +1,4 @@
-"""Entry on a grid. The law has no memory, so a unit can enter where a cell begins."""
+"""Left truncation on a grid. By the memoryless property, a unit can enter at a cell."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from .limits import L
 
 
 def last_unseen(position, rounding):
-    """The last cell that a unit which entered here was not surely watched through."""
+    """Return the last cell that a unit entering here was not surely observed through."""
     cell = np.maximum(np.ceil(position - L.ON_GRID), 0)
     # An age off the grid is exact, and may come before that cell begins.
     before_it = cell - position > max(
@@ -28,7 +28,7 @@ def count_rows(time, failed, grid):
 
 
 def unseen_by_all(s, grid, threshold, rounding):
-    """The last cell that no unit was watched through, or -1."""
+    """The last cell that no unit was observed through, or -1."""
     if threshold == "first":
         # A dead time cuts into two cells of differences; the first is then under half full.
         counts = count_rows(s.time, s.failed, grid)

@@ -23,7 +23,7 @@ class Grid(NamedTuple):
         -L.MIDPOINT_SHIFT
     )  # a failure's cell is nearest to its position plus this
     lowest_cell: int = 0  # cell that a failure can be in
-    skipped: int = 0  # cells before cell 0, which no unit was watched through
+    skipped: int = 0  # cells before cell 0, which no unit was observed through
     truncated: bool = False  # and whether that is so of cell 0
 
     @property
@@ -52,8 +52,8 @@ def find_zero_substitute(s, step):
     return s.failures[0] if inside and many else np.nan
 
 
-def leeway(s, distinct):
-    """The strays and the noise that are allowed. Few values must fit closely."""
+def allowances(s, distinct):
+    """Return the off-grid values and the noise that are allowed for so many values."""
     spare = max(distinct - L.MIN_DISTINCT, 0)
     n_off_grid = min(round((s.r - L.OFF_GRID_DEDUCTION) * L.OFF_GRID_FRACTION), spare)
     evidence = 1 + spare - min(n_off_grid, spare / 2)
@@ -61,8 +61,8 @@ def leeway(s, distinct):
 
 
 def fit(s, guess, anchor, distinct, finer=0.0):
-    """The grid with about this step, or None. `finer` is a step that is known to fit."""
-    x, (allowed, tolerance) = s.failures, leeway(s, distinct)
+    """Return a grid of about this step, or None. `finer` is a step known to fit."""
+    x, (allowed, tolerance) = s.failures, allowances(s, distinct)
     if anchor - x[0] >= L.MAX_ANCHOR_STEPS * guess:
         anchor = 0.0
     # Most values on the finer grid may fit by chance, so exceptions need strong evidence.
@@ -77,7 +77,7 @@ def fit(s, guess, anchor, distinct, finer=0.0):
     )
     step, cells, length, n_off_grid, first = guess, 0, 0, 0, 0
     while first < s.r and n_off_grid <= allowed:
-        # Each stretch sharpens the step for the next.
+        # Each run of failures refines the step for the next.
         end = 2 * first + L.FIRST_RUN if first < L.LAST_DOUBLING else first + first // 4
         distance = abs(x[first:end][x[first:end] != zero_substitute] - anchor)
         cell = np.rint(distance / step)
@@ -96,7 +96,7 @@ def place(s, least, step):
     if step <= least:
         return Grid()
     found = fit(s, step, s.narrowest[1], s.distinct)
-    # That anchor may be a stray, or too far out to show an offset.
+    # That anchor may be off the grid, or too far out to show an offset.
     found = found or fit(s, step, s.failures[0], s.distinct)
     if not found:
         return Grid(step, max_residual=max_residual_from(s.failures, step))
@@ -104,7 +104,7 @@ def place(s, least, step):
 
 
 def find(s, least, thorough):
-    """A step of at least `least`; if `thorough`, even one far below the narrowest gap."""
+    """Return a grid above `least`; if `thorough`, even one far below the narrowest gap."""
     if s.distinct < L.MIN_DISTINCT:
         return Grid()
     (narrow, anchor), best = s.narrowest, Grid()
@@ -119,9 +119,10 @@ def find(s, least, thorough):
 
     divide(narrow[0], anchor, L.FEW_PARTS)
     first_found = best
-    # A stray may have made that gap. It makes two at most, which add up to a step at least.
-    one_stray = leeway(s, s.distinct)[0] <= 1
-    longest = L.SPLIT_SLACK * (narrow[0] + narrow[1]) if one_stray else np.inf
+    # An off-grid value may have made that gap. It makes two at most, which sum to a step
+    # at least.
+    one_off_grid = allowances(s, s.distinct)[0] <= 1
+    longest = L.SPLIT_SLACK * (narrow[0] + narrow[1]) if one_off_grid else np.inf
     for gap in narrow[1:]:
         parts = min(gap * L.NEXT_GAP_PARTS / least, L.FEW_PARTS)
         if parts >= 1 and gap < longest * round(parts - L.UNDER_HALF):
@@ -143,12 +144,12 @@ def find(s, least, thorough):
 
 
 def wider_gaps(s, least):
-    """Two gaps and their anchor, if strays or noise may have made all the narrow ones."""
-    x, third, allowed = s.failures, s.narrowest[0][2], leeway(s, s.distinct)[0]
+    """Return two gaps with anchors, if off-grid values or noise made the narrow ones."""
+    x, third, allowed = s.failures, s.narrowest[0][2], allowances(s, s.distinct)[0]
     widest = s.gaps[x[:-1] < L.OFF_ROUND * s.mean].max(initial=0)
     noise_gap = max(widest / L.NOISE_GAP_RATIO, s.noise)
     may_be_spurious = allowed > 1 or third < min(noise_gap, s.mean / L.NOISE_GAP_RATIO)
-    # Each stray splits one gap in two, and a stand-in makes one more.
+    # Each off-grid value splits one gap in two, and a zero substitute makes one more.
     too_narrow = np.sum((noise_gap < s.gaps) & (s.gaps < least)) > 2 * allowed + 1
     if not (s.all_pairs and may_be_spurious) or too_narrow or widest <= least:
         return []

@@ -34,7 +34,8 @@ def is_found(read, censored, entries):
 
 
 def censored_ages(cells, censored, near):
-    """Those off the grid have had no step added, nor has a stop that a failure outlives."""
+    """Remove the added step, unless the times are off the grid, or are one Type I
+    censoring time that a failure outlives."""
     if not censored.size:
         return censored
     on_grid = np.mean(abs(censored - np.rint(censored - L.MIDPOINT_SHIFT)) < near)

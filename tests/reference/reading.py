@@ -14,7 +14,7 @@ from .sample import Sample
 
 
 def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, fits=False):
-    """What a sample's records mean. Each stage adds its outcome to the result.
+    """Interpret a sample's records. Each stage adds its outcome to the result.
 
     `threshold` is True if there is one, or "first". `fits` is True for `fit` and curves.
     """
@@ -33,7 +33,7 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
         out.uneven = alarms.is_uneven(s, out.grid)
     else:
         out.tied = tied = alarms.is_tied_without_a_grid(s, sensitivity)
-        # A thorough search is slow, so the tiny times of a falling rate must not start one.
+        # The tiny times of a falling hazard must not start the slow, thorough search.
         tiny = s.mean * (L.TINY_GAP if sensitivity == SMALLEST_GAPS else L.TINY_TIME)
         out.grid = grid.find(
             s, out.min_step, tied or matters.any_grid_matters(s, sensitivity, tiny)
@@ -56,7 +56,7 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
         L.CENSORED_NOISE_RATIO * noise, L.MIN_CENSORED_TOLERANCE, L.NEAR_GRID
     )
     # Without the start of cell 0, nothing shows where the cells lie among exact times.
-    adrift = rounding not in cells.FIRST_CELL_WIDTH and (
+    unplaced = rounding not in cells.FIRST_CELL_WIDTH and (
         out.grid.truncated or s.entries.size > 0
     )
     positions = map(out.grid.position, (s.censored, s.entries))
@@ -66,11 +66,11 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
         censored = inclusive.censored_ages(out.cells, censored, out.near)
         out.cells, entries = np.maximum(out.cells - 1, 0), np.maximum(entries - 1, 0)
     fixed = rounding in cells.FIRST_CELL_WIDTH
-    out.others = CensoredTimes(out.cells, censored, entries, out.near, adrift, fixed)
+    out.others = CensoredTimes(out.cells, censored, entries, out.near, unplaced, fixed)
     if_empty = cells.empty_cell_width(s, out.grid) * (sensitivity == FIRST_TIME)
     first_width_at = partial(cells.first_width_of, out.grid, rounding, threshold, if_empty)
     if out.inclusive:
-        # Such times are now differences of dates, whose cell 0 was watched.
+        # Such times are now differences of dates, whose cell 0 was observed.
         opened = out.grid._replace(skipped=0, anchor=0, truncated=False)
 
         def first_width_at(*counts):
@@ -81,7 +81,7 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
 
 
 def impute(read, uniform=None):
-    """The sample that is tested, in steps: from a draw for each failure, or centred."""
+    """Return the imputed sample in steps, from the given draws or at quantiles."""
     low, width = cells.intervals(read.cells, read.offset, read.first_cell_width)
     width_is_known = read.rounding in cells.FIRST_CELL_WIDTH and not read.threshold
     censored, entries, low, width = read.others.place(
@@ -99,15 +99,15 @@ def impute(read, uniform=None):
         width, uniform = pick_limits(*others, uniform)
         span = width
     exposure = max(low.sum() + censored.sum() - entries.sum(), L.HALF_COUNT)
-    is_guessed = read.rounding == "auto" and read.first_cell_width > 0
+    is_estimated = read.rounding == "auto" and read.first_cell_width > 0
     return SimpleNamespace(
         low=low,
         width=width,
         span=span,
         censored=censored,
         entries=entries,
-        # Times the rate, it is the failures that the first cell expects, if centred.
-        first_cell_count=at_risk * (L.ESTIMATED_WIDTH_FACTOR if is_guessed else 1),
+        # Times the rate, it is the failures that the first cell expects, for quantiles.
+        first_cell_count=at_risk * (L.ESTIMATED_WIDTH_FACTOR if is_estimated else 1),
         rate=cells.rate_of_intervals(width, exposure),
         failures_at=partial(cells.impute, low, span, uniform),
     )

@@ -1,35 +1,40 @@
-# Gives each rounded failure its interval.
-# In steps, a failure recorded as k lies in [k - 1 + reach, k + reach), cut off at 0.
+# Gives each rounded failure its interval, and each censored time and entry its position.
+#
+# In steps, a failure recorded as k lies in [k - 1 + w, k + w), cut off at 0, where w is the
+# width of cell 0 (convention.pxi). Under censoring, w, the rate and the withdrawals'
+# positions (censored_times.pxi) depend on one another, and are found by a few fixed-point
+# iterations. The scheme is our own, checked by studies/rounding and studies/combined.
 
+# The inputs, results and memory of the imputation of a block.
 cdef struct Imputation:
     lanes wanted  # 1 or 0; the other lanes keep their failures, and get finite values
     lanes origin  # of the grid, in steps
     lanes truncated, heaped  # as in the grid
-    lanes conventional  # 1 if the times are as a named convention alone would leave them
-    lanes inclusive  # 1 where they were inclusive days, whose cell 1 has become cell 0
-    lanes convention  # the `Rounding` that was stated or found
-    lanes offset  # from the position of an exact time to its place among the intervals
+    lanes conventional  # 1 if a named convention alone could have produced the times
+    lanes inclusive  # 1 for inclusive days, whose cell 1 has become cell 0
+    lanes convention  # the `Rounding` that was stated or inferred
+    lanes offset  # added to an exact time's position to place it among the intervals
     lanes empty_cell_width  # of a cell 0 without failures, if the convention is unknown
     lanes seed
     lanes first_cell_width
     lanes rate  # per step
-    lanes first_cell_count  # its expected failures; 0 unless imputed at quantiles
-    lanes least_pvalue  # the outcome's least p-value
-    lanes pvalue_factor  # 0 where it needs none
-    lanes overcrowded  # 1 where the withdrawals are
-    lanes* low  # the failures' intervals, then censored times, then entries
-    lanes* net_exits  # at each, as beside keys
-    lanes* width
-    lanes* whole_width  # before any leavers cut it short; kept only for centring
-    lanes* uniform
-    lanes* limits  # working memory for those of a cell
+    lanes first_cell_count  # the failures expected there; 0 unless imputed at quantiles
+    lanes least_pvalue  # a floor under the p-value; see coincidence.pxi
+    lanes pvalue_factor  # a factor on it, likewise; 0 where none is needed
+    lanes overcrowded  # as in `Withdrawals`
+    lanes* low  # the lower ends of the intervals, then censored times, then entries
+    lanes* net_exits  # at each of those, as in `Keys`
+    lanes* width  # of each failure's interval
+    lanes* whole_width  # before any withdrawal cut it short; kept only for quantiles
+    lanes* uniform  # the quantile of its interval that each failure gets
+    lanes* limits  # scratch memory for withdrawals.pxi
     Rounding rounding
     bint has_threshold
     bint impute_quantiles  # as in the options
-    bint needs_seed  # only for draws, as the hash is slow
+    bint needs_seed  # only random draws do, and the hash is slow
     bint any_off_grid
-    # For `dither`: the uniforms are given, every value has its own interval, and censored
-    # times stay if they can.
+    # For `dither`, the uniforms are given, every value has its own interval, and censored
+    # times stay where they are if the level allows.
     bint for_dither
 
 
@@ -41,25 +46,24 @@ cdef const double MIN_CENSORED_TOLERANCE = 2.0314e-4
 cdef const double CENSORED_NOISE_RATIO = 8
 
 
-cdef void number_cells(
-    SplitSample* s, const Grid* grid, Imputation* job
-) noexcept nogil:
-    """Turn the times into steps: whole ones for failures, except strays.
+cdef void number_cells(SplitSample* s, const Grid* grid, Imputation* job) noexcept nogil:
+    """Convert all times to steps, and the failures on the grid to their cell numbers.
 
-    Their hash is the seed. It gives the same draws for any order, unit or batch,
-    and yet independent ones between samples, as the level needs.
+    The hash of those numbers becomes the seed. So the draws are the same for any order,
+    unit or batch, and yet independent between samples, as the level requires.
     """
     job.wanted = if_less(0.0, grid.step, 1.0, 0.0)
     cdef lanes inverse = grid.inverse, origin = grid.origin
-    cdef lanes zero_substitute = grid.zero_substitute
+    cdef lanes substitute = grid.zero_substitute
     cdef lanes tolerance = if_less(0.0, job.wanted * grid.n_off_grid, ON_GRID, INFINITY)
-    cdef lanes lowest = grid.lowest_cell, lean = grid.cell_offset, seed = s.failures
+    cdef lanes lowest = grid.lowest_cell, offset = grid.cell_offset, seed = s.failures
     cdef lanes position, cell, hashed, wanted = job.wanted
     cdef lanes* failure = s.failure
-    cdef bint untidy = any_less(tolerance, 1.0) or any_less(0.0, zero_substitute)
-    cdef bint padded = any_less(s.failures, <double>s.failure_rows), seeds = job.needs_seed
-    job.origin, job.truncated, job.any_off_grid = origin * inverse, grid.truncated, untidy
-    job.heaped = grid.heaped
+    cdef bint irregular = any_less(tolerance, 1.0) or any_less(0.0, substitute)
+    cdef bint padded = any_less(s.failures, <double>s.failure_rows)
+    cdef bint needs_seed = job.needs_seed
+    job.origin, job.truncated = origin * inverse, grid.truncated
+    job.any_off_grid, job.heaped = irregular, grid.heaped
     job.conventional = if_less(ROUNDED_TWICE, grid.max_residual, 0.0, 1.0 - grid.heaped)
     job.conventional = if_equal(origin, 0.0, job.conventional, 0.0)
     # Censored times that are rounded too are about as near to the grid as the failures.
@@ -68,27 +72,28 @@ cdef void number_cells(
         s.tolerance = smaller(larger(s.tolerance, MIN_CENSORED_TOLERANCE), NEAR_GRID)
     for i in range(s.failure_rows):
         position = (failure[i] - origin) * inverse
-        cell = larger(lowest, nearest(position + lean))
-        if seeds:
+        cell = larger(lowest, nearest(position + offset))
+        if needs_seed:
             hashed = absorb(seed, cell)
             seed = if_equal(cell, cell, hashed, seed) if padded else hashed
-        if untidy:
+        if irregular:
             cell = if_less(tolerance, magnitude(position - cell), position, cell)
-            cell = if_equal(failure[i], zero_substitute, lowest, cell)
+            cell = if_equal(failure[i], substitute, lowest, cell)
         failure[i] = if_less(0.0, wanted, cell, failure[i])
     if s.censored.rows or s.entries.rows:
         turn_to_steps(&s.censored, grid)
         turn_to_steps(&s.entries, grid)
-        if seeds:
-            seed = absorb_counted(absorb_counted(seed, &s.censored), &s.entries)
+        if needs_seed:
+            seed = hash_weighted(hash_weighted(seed, &s.censored), &s.entries)
     job.seed = seed
 
 
 cdef inline void turn_to_steps(WeightedTimes* c, const Grid* grid) noexcept nogil:
+    """Convert censored times or entries to steps, removing the noise of an uneven grid."""
     cdef lanes point
     for i in range(c.rows):
         c.time[i] = position_of(c.time[i], grid)
-    # The units that a study's end leaves in one month are then together.
+    # Units that were censored in the same calendar month then have the same time.
     for i in range(c.rows if any_less(0.0, grid.noise) else 0):
         point = nearest(c.time[i])
         c.time[i] = if_less(magnitude(c.time[i] - point), grid.noise, point, c.time[i])
@@ -101,8 +106,8 @@ cdef const double HASH_CELLS = 1021
 cdef const double HASH_UNIT = 300007
 
 
-cdef lanes absorb_counted(lanes seed, const WeightedTimes* c) noexcept nogil:
-    """A sum is the same for a count as for repeated rows."""
+cdef lanes hash_weighted(lanes seed, const WeightedTimes* c) noexcept nogil:
+    """Mix these times into the seed, by a sum, so that counts act as repeated rows do."""
     cdef lanes total = 0.0, cell
     for i in range(c.rows):
         cell = nearest(c.time[i] - MIDPOINT_SHIFT)
@@ -112,72 +117,83 @@ cdef lanes absorb_counted(lanes seed, const WeightedTimes* c) noexcept nogil:
 
 
 cdef inline Py_ssize_t imputed_rows(const SplitSample* s) noexcept nogil:
+    """Return the rows that the failures, censored times and entries fill together."""
     return <Py_ssize_t>largest_lane(s.failures + s.censored.count + s.entries.count)
 
 
 cdef inline lanes infer_convention(
-    const Imputation* job, const CellCounts* c, lanes suggested, lanes of_a_difference
+    const Imputation* job, const CellCounts* c, lanes estimate, lanes difference_width
 ) noexcept nogil:
-    """Without a cell 0 that starts at age 0, nothing shows it."""
-    cdef lanes named = likeliest_rounding(c, suggested, of_a_difference)
+    """Return the `Rounding` whose cell 0 is nearest to the estimated width.
+
+    It is UNKNOWN unless the sample has a cell 0 that starts at age 0.
+    """
+    cdef lanes half = nearer_in_ratio(estimate, difference_width, 0.5)
+    cdef lanes named = if_equal(half, 0.5, <double>NEAREST, <double>DIFFERENCE)
+    named = if_equal(nearer_in_ratio(estimate, half, 1.0), 1.0, <double>DOWN, named)
+    named = if_less(0.0, c.zeros, named, <double>UP)
     named = if_less(job.truncated, job.conventional, named, <double>UNKNOWN)
     return if_less(0.0, job.inclusive, <double>INCLUSIVE, named)
 
 
 cdef inline void fit_first_width(
     Imputation* job, const CellCounts* c, lanes later_rate, lanes exit_rate, lanes exact,
-    lanes adrift,
+    lanes unplaced,
 ) noexcept nogil:
-    """Find where cell 0 ends. `later_rate` is that of the other cells alone, and
-    `exit_rate` counts withdrawals too. `exact` is 1 where those came at exact times, and
-    `adrift` counts those in cell 0 whose place in it is not known."""
-    cdef lanes suggested = 0.0, least, first_width, above = share_above(job.rounding)
+    """Set the width of cell 0, the offset of exact times, and any inferred convention.
+
+    `later_rate` is the rate of the other cells, and `exit_rate` counts withdrawals as well
+    as failures. `exact` is 1 where the withdrawals are exact. `unplaced` counts those that
+    left at an unknown point of cell 0.
+    """
+    cdef lanes estimate = 0.0, shorter, width, above = share_above(job.rounding)
     if any_less(0.0, c.zeros):
-        suggested = estimate_first_width(c, later_rate)
+        estimate = estimate_first_width(c, later_rate)
     if job.rounding == UNKNOWN:
-        # Of the named conventions the likeliest, as any width between them would swallow
-        # real departures. But times that have been shifted or rounded again may need one.
-        least = difference_cell_width(exit_rate)
-        job.convention = infer_convention(job, c, suggested, least)
-        first_width = if_less(0.0, job.origin, smaller(job.origin, least), least)
-        first_width = smaller(larger(suggested, first_width), 1.0 + job.origin)
-        least = nearer_in_ratio(suggested, least, 0.5)
-        first_width = if_less(
-            0.0, job.conventional, nearer_in_ratio(suggested, least, 1.0), first_width
+        # Take the nearest named convention. Only times that were shifted or rounded twice
+        # get a width between them.
+        shorter = difference_cell_width(exit_rate)
+        job.convention = infer_convention(job, c, estimate, shorter)
+        width = if_less(0.0, job.origin, smaller(job.origin, shorter), shorter)
+        width = smaller(larger(estimate, width), 1.0 + job.origin)
+        shorter = nearer_in_ratio(estimate, shorter, 0.5)
+        width = if_less(
+            0.0, job.conventional, nearer_in_ratio(estimate, shorter, 1.0), width
         )
-        first_width = with_leeway(first_width, suggested, c, adrift)
-        # With no failure in it, the law's lack of memory lets the cell be dropped.
-        job.first_cell_width = if_less(0.0, c.zeros, first_width, job.empty_cell_width)
+        width = adjust_width(width, estimate, c, unplaced)
+        # By the memoryless property, a cell 0 without failures may be dropped.
+        job.first_cell_width = if_less(0.0, c.zeros, width, job.empty_cell_width)
         job.offset = if_less(0.0, job.truncated, -0.5, job.origin)
     else:
         if not has_known_edges(job.rounding):
             above = difference_cell_width(exit_rate)
-        first_width = job.origin + above
+        width = job.origin + above
         if job.has_threshold:
-            least = width_from_threshold(job.origin, above)
-            first_width = nearer_in_ratio(suggested, least, 1.0)
-            # Applied after the rounding, it has also removed exact times from that cell.
-            first_width = if_less(least, first_width * exact, suggested, first_width)
-        job.first_cell_width = with_leeway(first_width, suggested, c, adrift) * (
-            1.0 - job.truncated
-        )
+            # The threshold cuts cell 0 if applied before the rounding, but not after.
+            shorter = smaller(width, 1.0)
+            width = nearer_in_ratio(estimate, shorter, 1.0)
+            # If after, it has also removed the exact times in that cell.
+            width = if_less(shorter, width * exact, estimate, width)
+        width = adjust_width(width, estimate, c, unplaced)
+        job.first_cell_width = width * (1.0 - job.truncated)
         job.offset = job.first_cell_width - above
     if any_less(0.0, job.inclusive):
-        first_width = with_leeway(difference_cell_width(exit_rate), suggested, c, adrift)
-        job.first_cell_width = if_less(
-            0.0, job.inclusive, first_width, job.first_cell_width
-        )
+        width = adjust_width(difference_cell_width(exit_rate), estimate, c, unplaced)
+        job.first_cell_width = if_less(0.0, job.inclusive, width, job.first_cell_width)
         job.offset = if_less(0.0, job.inclusive, 0.0, job.offset)
     if any_less(0.0, job.heaped):
-        # A mixture of conventions can give it any width.
-        first_width = if_less(0.0, c.zeros, smaller(suggested, 1.0), job.empty_cell_width)
-        job.first_cell_width = if_less(0.0, job.heaped, first_width, job.first_cell_width)
-        job.offset = if_less(0.0, job.heaped, first_width - 0.5, job.offset)
+        # Heaping mixes conventions, which can give cell 0 any width.
+        width = if_less(0.0, c.zeros, smaller(estimate, 1.0), job.empty_cell_width)
+        job.first_cell_width = if_less(0.0, job.heaped, width, job.first_cell_width)
+        job.offset = if_less(0.0, job.heaped, width - 0.5, job.offset)
         job.convention = if_less(0.0, job.heaped, <double>UNKNOWN, job.convention)
 
 
-cdef void bound_failures(const SplitSample* s, Imputation* job) noexcept nogil:
-    """It draws the uniforms too: each waits for the last, which leaves time to spare."""
+cdef void set_intervals(const SplitSample* s, Imputation* job) noexcept nogil:
+    """Write the lower end and the width of each failure's interval, and draw its uniform.
+
+    Each draw waits for the one before, so the two jobs overlap in one loop.
+    """
     cdef const lanes* failure = s.failure
     cdef lanes* lows = job.low
     cdef lanes* widths = job.width
@@ -203,7 +219,7 @@ cdef void bound_failures(const SplitSample* s, Imputation* job) noexcept nogil:
 
 
 cdef void assign_quantiles(const SplitSample* s, lanes* uniform) noexcept nogil:
-    """The m failures of a cell get the quantiles j / (m + 1)."""
+    """Give the m failures of each cell the quantiles j / (m + 1), for j = 1, ..., m."""
     cdef lanes rank = 0.0, parts = 1.0, neighbour = NAN
     cdef Py_ssize_t i
     for i in range(s.failure_rows):
@@ -216,6 +232,7 @@ cdef void assign_quantiles(const SplitSample* s, lanes* uniform) noexcept nogil:
 
 
 cdef inline void count_failures(const SplitSample* s, CellCounts* c) noexcept nogil:
+    """Fill `c` from the failures alone."""
     cdef lanes zeros = 0.0, cells_survived = 0.0
     for i in range(s.failure_rows):
         zeros = if_equal(s.failure[i], 0.0, zeros + 1.0, zeros)
@@ -223,7 +240,8 @@ cdef inline void count_failures(const SplitSample* s, CellCounts* c) noexcept no
     c[0] = CellCounts(zeros, s.failures - zeros, s.failures - zeros, cells_survived)
 
 
-cdef void bound_complete(const SplitSample* s, Imputation* job) noexcept nogil:
+cdef void prepare_complete(const SplitSample* s, Imputation* job) noexcept nogil:
+    """Set the intervals and uniforms of a block without censored times or entries."""
     cdef CellCounts c = CellCounts(0.0, 0.0, 0.0, 0.0)
     cdef lanes rate = 1.0
     cdef bint may_choose = job.rounding == UNKNOWN or job.has_threshold
@@ -233,7 +251,7 @@ cdef void bound_complete(const SplitSample* s, Imputation* job) noexcept nogil:
         count_failures(s, &c)
         rate = rate_of_cells(c.failed, c.cells_survived)
     fit_first_width(job, &c, rate, rate, 0.0, 0.0)
-    bound_failures(s, job)
+    set_intervals(s, job)
     if job.impute_quantiles:
         assign_quantiles(s, job.uniform)
 
@@ -242,27 +260,30 @@ cdef void bound_complete(const SplitSample* s, Imputation* job) noexcept nogil:
 cdef const int ROUNDS = 5
 
 
-cdef void bound_censored(const SplitSample* s, Imputation* job) noexcept nogil:
-    """As `bound_complete`, which it matches in a lane with nothing censored."""
+cdef void prepare_censored(const SplitSample* s, Imputation* job) noexcept nogil:
+    """Set the intervals, uniforms, censored times and entries of a block.
+
+    A lane with nothing censored gets exactly what `prepare_complete` would give it.
+    """
     cdef Withdrawals each[MOST_LANES]
     cdef Withdrawals* w
     cdef CellCounts c
-    cdef lanes off_grid = 0.0, exact = 0.0, n_withdrawn = 0.0, adrift = 0.0
+    cdef lanes off_grid = 0.0, exact = 0.0, n_withdrawn = 0.0, unplaced = 0.0
     cdef bint fixed, heaped
     memset(each, 0, LANES * sizeof(Withdrawals))
     count_failures(s, &c)
     for i in range(s.failure_rows if job.for_dither else 0):
         off_grid = larger(magnitude(s.failure[i] - nearest(s.failure[i])), off_grid)
-    cdef lanes others = job.wanted * s.failures * (s.censored.count + s.entries.count)
+    cdef lanes incomplete = job.wanted * s.failures * (s.censored.count + s.entries.count)
     for lane in range(LANES):
         w = each + lane
-        if lane_of(&others, lane)[0] > 0:
+        if lane_of(&incomplete, lane)[0] > 0:
             heaped = lane_of(&job.heaped, lane)[0] > 0
             fixed = has_known_edges(job.rounding) and not heaped
             load_withdrawals(w, s, lane)
             find_type1_censoring(w)
             # Without the start of cell 0, nothing shows where the cells lie among exact
-            # times. The share that is fitted to rounded ones finds that too.
+            # times. They are then treated as rounded, so that the fitted weight finds it.
             if not fixed and (heaped or w.entries or lane_of(&job.truncated, lane)[0]):
                 w.rounded = True
             if not (fixed or job.for_dither):
@@ -277,13 +298,13 @@ cdef void bound_censored(const SplitSample* s, Imputation* job) noexcept nogil:
             lane_of(&n_withdrawn, lane)[0] = w.n_withdrawn
             # `dither` keeps each failure inside the cell that the caller gave it.
             if (w.rounded or not fixed) and not job.for_dither:
-                lane_of(&adrift, lane)[0] = w.at_zero
+                lane_of(&unplaced, lane)[0] = w.at_zero
             lane_of(&exact, lane)[0] = w.count > 0 and not w.rounded
 
-    # The rate, the cells' edges and the exact times' places in them hang on one another.
+    # The rate, the cells' edges and the exact times' positions depend on one another.
     cdef lanes later_rate = rate_of_cells(c.failed, c.cells_survived), rate = later_rate
     cdef lanes exits = 1.0 + n_withdrawn * s.per_failure
-    fit_first_width(job, &c, later_rate, rate * exits, exact, adrift)
+    fit_first_width(job, &c, later_rate, rate * exits, exact, unplaced)
     for lane in range(LANES):
         w = each + lane
         if w.rounded and w.later.left and lane_of(&job.first_cell_width, lane)[0] > 0:
@@ -306,10 +327,12 @@ cdef void bound_censored(const SplitSample* s, Imputation* job) noexcept nogil:
             later_rate = rate_of_cells(c.failed, c.cells_survived)
         elif not any_less(0.0, job.first_cell_width + c.zeros):
             break  # with no cell 0, the later cells are all there is
-        rate = if_less(0.0, others, pooled_rate(&c, job.first_cell_width, rate), later_rate)
-        fit_first_width(job, &c, later_rate, rate * exits, exact, adrift)
+        rate = if_less(
+            0.0, incomplete, pooled_rate(&c, job.first_cell_width, rate), later_rate
+        )
+        fit_first_width(job, &c, later_rate, rate * exits, exact, unplaced)
 
-    bound_failures(s, job)
+    set_intervals(s, job)
     for i in range(imputed_rows(s)):
         job.net_exits[i] = if_less(<double>i, s.failures, 1.0, 0.0)
         if i >= s.failure_rows:
@@ -317,10 +340,10 @@ cdef void bound_censored(const SplitSample* s, Imputation* job) noexcept nogil:
     for lane in range(LANES):
         if each[lane].failures:
             place_lane(
-                each + lane, job, lane, lane_of(&job.first_cell_width, lane)[0],
-                lane_of(&rate, lane)[0], lane_of(&off_grid, lane)[0] > ON_GRID / 2,
+                each + lane, job, lane, lane_of(&rate, lane)[0],
+                lane_of(&off_grid, lane)[0] > ON_GRID / 2,
             )
-    # Only now, as the cells of a stop have become one.
+    # Quantiles come last, as the cells at the study's end have now been joined.
     if job.impute_quantiles:
         assign_quantiles(s, job.uniform)
         memcpy(job.whole_width, job.width, s.failure_rows * sizeof(lanes))
@@ -334,21 +357,18 @@ cdef void bound_censored(const SplitSample* s, Imputation* job) noexcept nogil:
 
 
 cdef inline void place_lane(
-    Withdrawals* w, Imputation* job, int lane, double first_width, double rate,
-    bint off_grid,
+    Withdrawals* w, Imputation* job, int lane, double rate, bint off_grid,
 ) noexcept nogil:
+    """Write one lane's censored times and entries after its failures."""
     cdef double* low = lane_of(job.low, lane)
     cdef double* width = lane_of(job.width, lane)
+    cdef double width0 = lane_of(&job.first_cell_width, lane)[0]
     cdef bint exact = has_known_edges(job.rounding) and not job.has_threshold
     exact &= not lane_of(&job.heaped, lane)[0]
-    w.kept = job.for_dither and (
-        off_grid or exact and not needs_moving(w, first_width, rate)
-    )
+    w.kept = job.for_dither and (off_grid or exact and not needs_moving(w, width0, rate))
     if w.kept:
         keep_withdrawals(w, low, width)
     else:
-        place_withdrawals(
-            w, lane_of(&job.offset, lane)[0], first_width, rate, exact, low, width
-        )
-        place_entries(w, first_width, low)
+        place_withdrawals(w, lane_of(&job.offset, lane)[0], width0, rate, exact, low, width)
+        place_entries(w, width0, low)
     list_net_exits(w, lane_of(job.net_exits, lane))

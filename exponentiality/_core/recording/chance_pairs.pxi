@@ -1,47 +1,26 @@
-# Counts the pairs of a withdrawal and an entry at one age that are different units.
-# Such units meet by chance on a grid. Joined, they would be at risk for the whole step,
-# although the entrant's failures in it are left out. But a real entrant may fail at the
-# very age of its entry, which a continued row never does. So those failures tell the number
-# of real entrants, and the estimate is the same however the follow-up was cut.
-# It is part of follow_up.pyx. studies/combined has designs on both sides of its numbers.
+# Estimates how many (withdrawal, entry) pairs at one age are different units.
+#
+# follow_up.pyx joins a row that is censored at some age to one that enters at that age, as
+# the two halves of one unit's follow-up. On a grid, different units also meet by chance.
+# Joined, they would be at risk for the whole step, although the entrant's failures in it
+# are left out, and that biases the rate.
+#
+# A true entrant may fail at the very age of its entry, which a continued row never does. So
+# those failures give a moment estimate of the true entrants, which is the same however the
+# follow-up was cut into rows. The method is our own, and studies/combined has designs on
+# both sides of each limit below.
 
-cdef:
-    # In standard errors of the number of failures. By normal theory, a bias of 0.46 of them
-    # takes a test at 5% to 7.5%.
-    const double HARMLESS_BIAS = 0.35
-    # The ages are pooled in as many bands as this times the root of the failures at entry.
-    # Fewer miss how the withdrawals change with age, and more are noisy.
-    const double BANDS = 0.25
-    # While units enter, so many times as many may be withdrawn for a failure as later: as a
-    # rule; and at most, where both the rows and the failures at entry bear that out.
-    const double MORE_WITHDRAWALS = 2, MOST_WITHDRAWALS = 8
-    # The error of the estimated entrants: in standard errors, up to a share of them; and a
-    # further share, times the failure rate per step. More would take cuts for units.
-    const double RANDOM_ERROR = 2, MOST_RANDOM_ERROR = 0.3, COARSE_ERROR = 0.2
-    const double MOST_UNSEEN = 5  # of a count that is expected, and is 0 once in 150 times
-    # From this chance of failing in a step, the estimate is too rough for so large a bias.
-    const double COARSE_RATE = 0.3, MOST_COARSE_BIAS = 1
-    const double BRIEF_FOLLOW_UP = 0.8  # of the units that seem to stay on, are then pairs
-    const double HEAPED_LOSS = 3  # times that of even entry; entry at an edge gives 2
-    const double FEW_PAIRS = 3  # that chance may then give, whatever their estimate
-    const double SAME_AGE = 1e-9  # relative; a smaller gap is float noise, and no step
-    # This quantile of the gaps between ages is taken for one step. The median is too long,
-    # as an age shows no entry if all its entrants were joined to withdrawals.
-    const double STEP_QUANTILE = 0.1
-    const double LIKE_GAPS = 1.6  # the most that two gaps of one step differ, in ratio
-    const double LEAST_COUNT = 0.5  # stands for none
-    const int ROUNDS = 12  # of fitting the failure rate and the entrants to one another
-
-# What happens at one recorded age, or in a band of them, once all rows are joined.
+# The life table at one recorded age, or in a band of ages, once all rows are joined.
 cdef struct Age:
     double age
-    # Of the units that entered earlier. Their exposure is in steps, since the last age.
+    # These count the units that entered earlier. The exposure is in steps since the last
+    # age.
     double at_risk, exposure, failed, withdrawn, staying
-    # The units that enter: those that outlast the step, fail in it or are withdrawn in it.
+    # These count the entrants that survive the step, fail in it, and are withdrawn in it.
     double entering, failed_at_entry, withdrawn_at_entry
-    # The pairs of a withdrawal and an entry that were joined; those of different units.
+    # These count the pairs that were joined, and those of them that are different units.
     double pairs, by_chance
-    bint all_cut  # no row spans it, and more units meet than chance explains
+    bint all_cut  # whether no row spans it, and more rows meet than chance explains
 
 
 cdef Age total_of(const vector[Age]& ages, size_t first, size_t end) noexcept nogil:
@@ -66,9 +45,21 @@ cdef inline bint is_only_a_cut(Age here) noexcept nogil:
     return not (here.failed + here.withdrawn + here.entering + here.failed_at_entry)
 
 
+# A gap under this fraction of the age is floating-point noise, and not a step.
+cdef const double SAME_AGE = 1e-9
+# This quantile of the gaps between ages is taken for one step. The median is too long, as
+# an age shows no entry if all its entrants were joined to withdrawals.
+cdef const double STEP_QUANTILE = 0.1
+# Two gaps of one step differ by at most this ratio.
+cdef const double LIKE_GAPS = 1.6
+
+
 cdef double step_of(const vector[Age]& ages, size_t end) except -1 nogil:
-    """Return the usual short gap between the first ages at which units fail or enter, or
-    0. Withdrawals and cuts may be at exact times. Gaps differ if the unit was converted."""
+    """Return the step of the first `end` ages, as the mean of their usual short gaps; or 0.
+
+    Only ages with failures or entries count, as withdrawals and cuts may be exact. The gaps
+    differ if the unit was converted.
+    """
     cdef vector[double] gaps
     cdef double before = INFINITY
     for k in range(end):
@@ -85,11 +76,19 @@ cdef double step_of(const vector[Age]& ages, size_t end) except -1 nogil:
     return total / count if count else 0
 
 
+# This replaces a count of 0, as a continuity correction.
+cdef const double HALF_COUNT = 0.5
+# The failure rate and the entrants are fitted to each other this many times.
+cdef const int ROUNDS = 12
+
+
 cdef double pairs_in(Age band) noexcept nogil:
-    """Return the entrants that its failures at entry stand for, less those that are seen.
-    Units are taken to enter evenly over a step."""
-    cdef double failed = max(band.failed, LEAST_COUNT), pairs = 0
-    cdef double most = max(band.exposure - failed - band.withdrawn - LEAST_COUNT, 0.0)
+    """Return the entrants that a band's failures at entry imply, less those that are seen.
+
+    Units are taken to enter uniformly over a step.
+    """
+    cdef double failed = max(band.failed, HALF_COUNT), pairs = 0
+    cdef double most = max(band.exposure - failed - band.withdrawn - HALF_COUNT, 0.0)
     cdef double withdrawn, rate, exit_rate, share, entrants
     for _ in range(ROUNDS if most else 0):
         withdrawn = max(band.withdrawn + pairs, 0.0)
@@ -105,9 +104,16 @@ cdef double pairs_in(Age band) noexcept nogil:
     return pairs
 
 
+# The ages are pooled in this many bands, times the root of the failures at entry. Fewer
+# miss how the withdrawals change with age, and more are noisy.
+cdef const double BANDS = 0.25
+
+
 cdef void estimate_by_band(vector[Age]& ages, size_t end) noexcept nogil:
-    """Fill in `by_chance`, in proportion to the exposure within each band. What an age
-    cannot take is carried on, so that the total is unbiased."""
+    """Fill in `by_chance`, in proportion to the exposure within each band of ages.
+
+    What one age cannot take is carried to the next, so that the total is unbiased.
+    """
     cdef double total = total_of(ages, 0, end).failed_at_entry, so_far = 0, pairs, due = 0
     cdef double bands = max(floor(BANDS * sqrt(total)), 1.0), done = 0
     cdef size_t first = 0
@@ -127,16 +133,24 @@ cdef void estimate_by_band(vector[Age]& ages, size_t end) noexcept nogil:
 
 
 cdef double likely_withdrawals(const vector[Age]& ages, size_t end) noexcept nogil:
-    """Return those of the first ages, to judge by the later ones. The units that leave at
-    the last age show only where the study ends."""
+    """Return the withdrawals expected at the first `end` ages, judged by the later ones.
+
+    The units that leave at the last age are Type I censored, and do not count.
+    """
     cdef Age early = total_of(ages, 0, end), every = total_of(ages, 0, ages.size())
     cdef double withdrawn = every.withdrawn - ages.back().withdrawn
     return withdrawn * early.failed / max(every.failed - early.failed, 1.0)
 
 
+# While units enter, withdrawals per failure are at most this many times those later on.
+cdef const double MORE_WITHDRAWALS = 2
+
+
 cdef void limit_the_estimate(vector[Age]& ages, size_t end, double least) noexcept nogil:
-    """Round `by_chance` to whole numbers, within what the later withdrawals allow. A total
-    under `least` would only add noise, and is dropped."""
+    """Round `by_chance` to whole numbers, within what the later withdrawals allow.
+
+    A total under `least` would only add noise, and is dropped.
+    """
     cdef double estimate = total_of(ages, 0, end).by_chance, so_far = 0, before
     cdef double kept = min(MORE_WITHDRAWALS * likely_withdrawals(ages, end), estimate)
     for k in range(end):
@@ -145,10 +159,16 @@ cdef void limit_the_estimate(vector[Age]& ages, size_t end, double least) noexce
         ages[k].by_chance = min(rint(so_far) - before, ages[k].staying)
 
 
+# A count of 0 rules out an expectation above this, under which it occurs once in 150 times.
+cdef const double MAX_UNSEEN = 5
+
+
 cdef bint withdrawals_explain(const vector[Age]& ages) noexcept nogil:
-    """Return whether the pairs may all be different units, although none failed at entry.
-    Units that enter at the very end of a step never do. The pairs must then cease, as cuts
-    would not, and the withdrawals go on at about their rate."""
+    """Return whether all pairs may be different units, although none failed at entry.
+
+    Units that enter at the very end of a step never do. The pairs must then cease at some
+    age, as cuts would not, and the withdrawals must go on at about their rate.
+    """
     cdef double pairs = 0
     cdef size_t end = 0
     for k in range(ages.size()):
@@ -157,15 +177,25 @@ cdef bint withdrawals_explain(const vector[Age]& ages) noexcept nogil:
     cdef Age early = total_of(ages, 0, end), later = total_of(ages, end, ages.size())
     cdef double ratio = later.exposure / early.exposure
     return (
-        early.entering > 0 and pairs * ratio > MOST_UNSEEN
+        early.entering > 0 and pairs * ratio > MAX_UNSEEN
         and (pairs + early.withdrawn) * ratio
         < MORE_WITHDRAWALS * (later.withdrawn - ages.back().withdrawn)
     )
 
 
+# The estimated entrants may be off by this many standard errors.
+cdef const double RANDOM_ERROR = 2
+# That allowance is at most this fraction of them. More would take cuts for units.
+cdef const double MAX_RANDOM_ERROR = 0.3
+# They may be off by this further fraction, times the failure rate per step.
+cdef const double COARSE_ERROR = 0.2
+
+
 cdef bint chance_explains(const vector[Age]& ages, size_t end, double slack) noexcept nogil:
-    """Return whether the pairs may all be different units, but for this many and those
-    where all were cut. `end` follows the last age with a failure at entry."""
+    """Return whether all pairs but `slack` may be different units, ignoring `all_cut` ages.
+
+    `end` is the index after the last age with a failure at entry.
+    """
     if not end:
         return withdrawals_explain(ages)
     cdef double excess = 0, entrants = 0, later_pairs = 0
@@ -176,17 +206,24 @@ cdef bint chance_explains(const vector[Age]& ages, size_t end, double slack) noe
             later_pairs += ages[k].pairs * (k >= end)
     cdef Age early = total_of(ages, 0, end)
     cdef double error = sqrt(1 / early.failed_at_entry + 1 / max(early.failed, 1.0))
-    error = min(RANDOM_ERROR * error, MOST_RANDOM_ERROR)
+    error = min(RANDOM_ERROR * error, MAX_RANDOM_ERROR)
     error += COARSE_ERROR * early.failed / early.exposure
     return (
         excess <= error * entrants + slack
-        and later_pairs * early.failed_at_entry <= MOST_UNSEEN * entrants
+        and later_pairs * early.failed_at_entry <= MAX_UNSEEN * entrants
     )
 
 
+# Follow-up lasts about one step if this fraction of the apparent survivors are pairs.
+cdef const double BRIEF_FOLLOW_UP = 0.8
+# Chance may then give this many pairs, whatever their estimate.
+cdef const double FEW_PAIRS = 3
+# This replaces MORE_WITHDRAWALS where both the rows and the failures at entry bear it out.
+cdef const double MAX_WITHDRAWALS = 8
+
+
 cdef bint may_be_uncut(vector[Age]& ages, size_t end) noexcept nogil:
-    """Fill in `all_cut`, and return whether the pairs at the other ages may all be
-    different units."""
+    """Fill in `all_cut`, and return whether all other pairs may be different units."""
     cdef Age every = total_of(ages, 0, ages.size())
     # If follow-up lasts about a step, no row spans an age, and few are withdrawn later.
     cdef bint is_brief = every.pairs > BRIEF_FOLLOW_UP * every.staying
@@ -197,13 +234,13 @@ cdef bint may_be_uncut(vector[Age]& ages, size_t end) noexcept nogil:
         ages[k].all_cut = ages[k].pairs == ages[k].staying
         pairs += ages[k].pairs * (k < end and not ages[k].all_cut)
     return (
-        pairs <= MOST_WITHDRAWALS * likely_withdrawals(ages, end)
+        pairs <= MAX_WITHDRAWALS * likely_withdrawals(ages, end)
         and chance_explains(ages, end, 0)
     )
 
 
 cdef double largest_misfit(const vector[Age]& ages) noexcept nogil:
-    """Return how far the pairs up to some age are from their estimate, but for cuts."""
+    """Return the largest cumulative difference between the pairs and `by_chance`."""
     cdef double excess = 0, largest = 0
     for k in range(ages.size()):
         excess += (ages[k].pairs - ages[k].by_chance) * (not ages[k].all_cut)
@@ -212,34 +249,45 @@ cdef double largest_misfit(const vector[Age]& ages) noexcept nogil:
 
 
 cdef void take_as_uncut(vector[Age]& ages) noexcept nogil:
-    """Take all pairs for different units. Where all rows were cut, take the share of the
-    age before."""
-    cdef double share = 0
+    """Take all pairs for different units. At an `all_cut` age, use the last fraction."""
+    cdef double fraction = 0
     for k in range(ages.size()):
         if not ages[k].all_cut:
             ages[k].by_chance = ages[k].pairs
-            share = ages[k].pairs / max(ages[k].staying, 1.0)
-        elif share:
-            ages[k].by_chance = min(rint(share * ages[k].staying), ages[k].pairs)
+            fraction = ages[k].pairs / max(ages[k].staying, 1.0)
+        elif fraction:
+            ages[k].by_chance = min(rint(fraction * ages[k].staying), ages[k].pairs)
 
 
-cdef double pairs_in_doubt(const vector[Age]& ages, bint uncut) noexcept nogil:
-    """Return the most that may be different units, of those that are not known to be."""
-    cdef double pairs = 0, in_doubt = 0
+cdef double unresolved_pairs(const vector[Age]& ages, bint uncut) noexcept nogil:
+    """Return the most pairs that may be different units without being known to be."""
+    cdef double pairs = 0, unresolved = 0
     cdef size_t end = 0
     for k in range(ages.size()):
         pairs += ages[k].pairs * (ages[k].all_cut or not uncut)
         if ages[k].at_risk and ages[k].entering + ages[k].failed_at_entry:
-            in_doubt, end = pairs, k + 1
-    return min(in_doubt, MOST_WITHDRAWALS * likely_withdrawals(ages, end))
+            unresolved, end = pairs, k + 1
+    return min(unresolved, MAX_WITHDRAWALS * likely_withdrawals(ages, end))
+
+
+# A bias of this many standard errors of the failures is harmless. By normal theory, 0.46
+# takes a test at 5% to 7.5%.
+cdef const double HARMLESS_BIAS = 0.35
+# The times are heaped if this many times as many fail at entry as uniform entry would give.
+# Entry at the start of each step gives 2.
+cdef const double HEAPED_LOSS = 3
+# From this probability of failing in a step, the estimate is rough.
+cdef const double COARSE_RATE = 0.3
+# There is then no result if the bias may exceed this many standard errors.
+cdef const double MAX_COARSE_BIAS = 1
 
 
 cdef int count_chance_pairs(vector[Age]& ages) except -1 nogil:
-    """Fill in `by_chance`, and return whether it is too rough for an estimate of the law.
+    """Fill in `by_chance`, and return whether it is too rough for any estimate to be made.
 
-    It stays 0 where joining all the pairs does no harm. Else it is estimated. But units may
-    enter unevenly, as at one edge of their step. So a record that may be uncut is taken as
-    such where its pairs are far enough from the estimate to do harm.
+    It stays 0 where joining all the pairs does no harm, and is otherwise estimated. But
+    units may enter unevenly, as at one edge of their step. So a record that may be uncut is
+    taken to be, if its pairs are far enough from the estimate to do harm.
     """
     cdef size_t end = 0
     for k in range(ages.size()):
@@ -249,7 +297,7 @@ cdef int count_chance_pairs(vector[Age]& ages) except -1 nogil:
     for k in range(1, ages.size() if step else 0):
         ages[k].exposure = ages[k].at_risk * ((ages[k].age - ages[k - 1].age) / step)
     cdef Age every = total_of(ages, 0, ages.size())
-    cdef double failed = max(every.failed, LEAST_COUNT)
+    cdef double failed = max(every.failed, HALF_COUNT)
     cdef double error = sqrt(failed)
     if not step or 0 < every.failed_at_entry <= HARMLESS_BIAS * error:
         return False
@@ -263,6 +311,6 @@ cdef int count_chance_pairs(vector[Age]& ages) except -1 nogil:
     # Far too many fail at entry if the times are heaped, and the estimate then fails.
     if uncut and (bias > HARMLESS_BIAS * error or loss_if_uncut > HEAPED_LOSS * loss):
         take_as_uncut(ages)
-    bias = pairs_in_doubt(ages, uncut) * loss
+    bias = unresolved_pairs(ages, uncut) * loss
     cdef bint is_coarse = failed > COARSE_RATE * (every.exposure - every.withdrawn)
-    return is_coarse and bias > MOST_COARSE_BIAS * error
+    return is_coarse and bias > MAX_COARSE_BIAS * error

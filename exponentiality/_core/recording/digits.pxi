@@ -1,12 +1,15 @@
-# Finds whether a sample's failures were cut to a few significant digits, decimal or binary.
-# Their step then grows with them, so they make no one grid. The unit is found too, so that
-# a change of it hides nothing. _engine/digits.py turns such times into intervals.
+# Decides whether the failures were rounded to a few significant digits, decimal or binary.
+#
+# The step then grows with the time, so there is no single grid. The unit is estimated too,
+# so that a change of unit hides nothing. The evidence is the log likelihood ratio against
+# the finest single grid that fits. The rule is our own, set by simulation. The Python side
+# turns such times into intervals.
 
 cdef struct Digits:
     double base
-    double step, start  # that of the ages from `start` to `base` times it
-    double finest  # step; those of the smallest ages may have had a lower limit
-    double lead  # their log odds beyond those that they need; 0 if there are none
+    double step, start  # the step of the ages from `start` up to `base` times `start`
+    double finest  # the smallest step, as a fixed number of decimals may limit it
+    double lead  # the log odds, less those required; 0 if no digits were found
 
 
 # Decimal digits may carry this relative error, as they may be stored in single precision.
@@ -21,8 +24,11 @@ cdef const double LONE_PAIRS = 12.5
 
 
 cdef double odds_on_digits(const Frequencies* f, Digits* d) noexcept nogil:
-    """Return the log odds against all ages having so few digits; 0 if they do not, or if
-    the digits leave their ties unexplained. It sets the finest step."""
+    """Return the log odds against all the ages having so few digits by chance.
+
+    Return 0 if some age has more digits, or if the digits leave the ties unexplained. This
+    also sets `d.finest`.
+    """
     cdef double step = d.step, start = d.start, odds = 0, age, count, digits
     cdef double tolerance = DECIMAL_NOISE if d.base > 2 else BINARY_NOISE
     cdef double pairs = 0, most = 0, adjacent = 0, narrowest = INFINITY
@@ -49,7 +55,7 @@ cdef double odds_on_digits(const Frequencies* f, Digits* d) noexcept nogil:
             narrowest = min(f.age[j + 1] - age, narrowest)
     if pairs - most > TIES_TO_NEIGHBOURS * adjacent + LONE_PAIRS:
         return 0
-    # Any finer grid would do as well, and an unknown one is no finer than the gaps show.
+    # The alternative is a single grid. An unknown one is no finer than the gaps show.
     cdef double rival = max(d.finest, f.step if f.on_a_grid else narrowest / FEW_PARTS)
     for j in range(f.size):
         while f.age[j] > start * d.base * (1 - tolerance):
@@ -80,7 +86,10 @@ cdef const double MAX_BINARY = 2e7
 
 
 cdef Digits find_digits(const Frequencies* f) noexcept nogil:
-    """The two ages that are closest in ratio lie a few steps apart."""
+    """Return the digits to which the ages were rounded, with a `lead` of 0 if none.
+
+    The two ages that are closest in ratio lie a few steps apart, which proposes the step.
+    """
     cdef Digits d = Digits(0, 0, 0, 0, 0)
     cdef double closest = INFINITY, age = 0, digits, gap, most
     if f.size < MIN_DISTINCT or f.age[0] < -f.step * ON_EDGE:

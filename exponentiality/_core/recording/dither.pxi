@@ -1,13 +1,15 @@
-# Spreads samples for `dither`.
-# They take the tests' own spreading, one at a time, with the caller's uniform draws.
+# The compiled part of `dither`: the tests' own imputation, with the caller's uniform draws.
 
 def dither(
     double[:, ::1] position not None, const int64_t[::1] failures not None,
     const int64_t[::1] nobs not None, const double[:, ::1] uniform not None,
     str rounding not None,
 ):
-    """Spread each row in place. In steps, it has its failures, then its censored times,
-    both ascending, then anything."""
+    """Impute each row of `position` in place, one sample at a time.
+
+    In steps, a row holds its failures and then its censored times, each ascending. Any
+    columns after its `nobs` are ignored.
+    """
     cdef Workspace space = Workspace()
     cdef GridBuffers buffers
     cdef SplitSample s

@@ -1,10 +1,12 @@
-# The times that a statistic reports as a location, for the failure of each rank.
-# A kernel sees only the equivalent complete sample, so these marks travel beside it.
+# Maps the rank of a failure back to a recorded time, for statistics that report a location.
+#
+# A kernel sees only the equivalent complete sample, so the original failure times are
+# passed beside it. On a grid, a change point is reported at a cell boundary.
 
 cdef void list_failure_times(
     const Keys* k, lanes origin, lanes scaling, lanes* failure_times
 ) noexcept nogil:
-    """Their own times, in the caller's unit."""
+    """List the failure times in ascending order, in the caller's unit."""
     cdef Py_ssize_t listed[MOST_LANES]
     cdef lanes time, failed
     memset(listed, 0, sizeof(listed))
@@ -17,17 +19,18 @@ cdef void list_failure_times(
 
 
 cdef void cells_to_times(
-    SplitSample* s, lanes origin, lanes step, lanes* share
+    SplitSample* s, lanes origin, lanes step, lanes* quantile
 ) noexcept nogil:
-    """Replace each failure's cell by the last point before the nearer end of that cell.
+    """Replace each failure's cell by the last grid point before its nearer end.
 
-    The record cannot part the failures of one cell, so all go to the side that most do.
+    The record cannot separate the failures of one cell, so a change point inside it moves
+    to the nearer end. `quantile` is scratch memory.
     """
     cdef lanes lowest = smaller(nearest(s.failure[0]), 1.0), cell
-    assign_quantiles(s, share)
+    assign_quantiles(s, quantile)
     for i in range(s.failure_rows):
         cell = nearest(s.failure[i])
-        cell = larger(if_less(share[i], 0.5, cell - 1.0, cell), lowest)
+        cell = larger(if_less(quantile[i], 0.5, cell - 1.0, cell), lowest)
         s.failure[i] = origin + cell * step
 
 
@@ -39,11 +42,11 @@ def snap_to_records(
     part, const int64_t[::1] sample not None, double[::1] time not None,
     const double[::1] step not None, int side, double start,
 ):
-    """Replace each time by the nearest at which a failure of its sample was recorded, or
-    its interval ends, so that the caller can compare the two exactly.
+    """Replace each time by the nearest recorded failure time or interval end of its sample.
 
-    With a step, that must be the same point; of its values, the last on this side wins.
-    `start` is where observation began, which is no such end.
+    The caller can then compare the two exactly. On a grid it must be the same grid point,
+    and of the values there the last on this `side` wins. `start` is where observation
+    began, which does not count as an interval end.
     """
     cdef Batch batch = describe_batch(part)
     cdef Py_ssize_t place, i, j

@@ -1,23 +1,29 @@
-# One sample's failures as a frequency table, and how unevenly they fill their grid.
-# Under any smooth law, neighbouring points of a grid have about equal counts.
+# Tabulates one sample's failures, and measures how unevenly they fill their grid.
+#
+# Under any smooth density, neighbouring grid points have about equal counts. Heaping shows
+# as counts that stand above both neighbours. Inspections show as ties with no other values
+# nearby. Both measures are our own, and their limits were set by simulation.
 
+# A frequency table of failure ages.
 cdef struct Frequencies:
-    double* age  # distinct and ascending; from age 0, whatever the threshold
+    double* age  # distinct and ascending; measured from age 0, whatever the threshold
     double* count
     Py_ssize_t size
-    double step  # of their grid; without one, their narrowest gap
+    double step  # of the grid; without one, the narrowest gap
     bint on_a_grid
-    double start  # the age from which failures could be seen
-    double mean  # of the fitted exponential law
-    double units_in_all  # censored ones too
+    double start  # the age from which failures could be observed
+    double mean  # of the fitted exponential distribution
+    double units_in_all  # the sample size, censored units included
     double last_censored  # the greatest censored age; minus infinity if there is none
-    # The rows that it counts: one lane's ascending times since the start, and their units.
+    # The rows that are tabulated: one lane's ascending times since `start`, with their
+    # units.
     const double* time
     const double* units
     Py_ssize_t rows
 
 
 cdef void count_exact_ages(Frequencies* f, double noise) noexcept nogil:
+    """Tabulate the ages as they are, joining those that differ by at most `noise`."""
     cdef Py_ssize_t i = 0, first
     f.size = 0
     while i < f.rows:
@@ -28,26 +34,22 @@ cdef void count_exact_ages(Frequencies* f, double noise) noexcept nogil:
 
 
 cdef void count_on_grid(
-    Frequencies* f, double step, double origin, double lean
+    Frequencies* f, double step, double origin, double offset
 ) noexcept nogil:
-    """Count each failure at its point of a grid, as `cell_of` would."""
+    """Tabulate each failure at its grid point, as `cell_of` would assign it."""
     cdef double inverse = 1 / step, point
     cdef Py_ssize_t i = 0, first
     f.size, f.step, f.on_a_grid = 0, step, True
     while i < f.rows:
-        point = nearest_double((f.time[i * LANES] - origin) * inverse + lean)
+        point = nearest_double((f.time[i * LANES] - origin) * inverse + offset)
         point = origin + step * point
-        first, i = i, first_above(f.time, i + 1, f.rows, point + (0.5 - lean) * step)
+        first, i = i, first_above(f.time, i + 1, f.rows, point + (0.5 - offset) * step)
         f.age[f.size], f.count[f.size] = f.start + point, units_in(f.units, first, i)
         f.size += 1
 
 
-cdef inline void count_on_multiples(Frequencies* f, double step) noexcept nogil:
-    count_on_grid(f, step, -f.start, -MIDPOINT_SHIFT)
-
-
 cdef struct Roughness:
-    double excess  # tied pairs beyond those of a smooth law
+    double excess  # tied pairs beyond those of a smooth density
     double pairs
     double failures
 
@@ -58,10 +60,10 @@ cdef enum: MAX_CLUSTERS = 3
 
 
 cdef Roughness roughness_of(const Frequencies* f, int peaks) noexcept nogil:
-    """Sum how far the points stand above both neighbours, leaving out so many `peaks`.
+    """Sum how far the counts stand above both neighbours, leaving out the highest `peaks`.
 
-    With Poisson counts along a straight line, each term has mean 0. The first two points
-    and the last are left out too, as no convention need fill them.
+    Each term has mean 0 for Poisson counts whose means lie on a straight line. The first
+    two points and the last are left out too, as their cells may be partial.
     """
     cdef Roughness total = Roughness(0, 0, 0), one
     cdef Roughness largest[MAX_CLUSTERS]
@@ -94,6 +96,7 @@ cdef const double SLIGHT_FLOOR = 5.5
 
 
 cdef inline bint is_somewhat_rough(const Frequencies* f) noexcept nogil:
+    """Return whether the counts are uneven enough to be worth a scan for a period."""
     cdef Roughness r = roughness_of(f, 1)
     return r.excess > SLIGHT_ROOT * sqrt(r.pairs) + SLIGHT_FLOOR
 
@@ -114,13 +117,16 @@ cdef const double GROSS_FLOOR = 20
 cdef const double GROSS_FRACTION = 0.6
 
 
-cdef inline bint is_rough(const Frequencies* f, double enough, bint plain) noexcept nogil:
-    """Return whether more than chance and a few clusters explain, and `enough` to matter.
-    Less evidence is needed if the ties are `plain`ly too many."""
+cdef inline bint is_rough(const Frequencies* f, double enough, bint gross) noexcept nogil:
+    """Return whether the counts are more uneven than chance and a few clusters explain.
+
+    The excess must also be `enough` to matter. Less evidence is needed if the number of
+    ties is a `gross` excess in itself.
+    """
     cdef Roughness r = roughness_of(f, MAX_CLUSTERS)
     cdef double chance = ROUGH_ROOT * sqrt(r.pairs) + ROUGH_FLOOR
     chance += ROUGH_RATIO * r.pairs / (r.failures + 1)
-    if plain:
+    if gross:
         chance = min(
             chance, max(GROSS_ROOT * sqrt(r.pairs) + GROSS_FLOOR, GROSS_FRACTION * r.pairs)
         )
@@ -133,9 +139,11 @@ cdef const double NEARLY_ALL = 0.9003
 
 
 cdef double odds_on_isolated_ties(const Frequencies* f, bint if_all) noexcept nogil:
-    """Return the log odds against ties that have no near miss, as those of inspections do.
-    The plainest is left out, as it may be a timeout, or age 0. With `if_all`, they count
-    only if they are nearly all the ties."""
+    """Return the log odds against chance ties having no neighbours, as at inspections.
+
+    The strongest tie is left out, as it may be a timeout or age 0. With `if_all`, the
+    result is 0 unless nearly all the ties are isolated.
+    """
     cdef double odds = 0, most = 0, before = INFINITY, after, gap, each
     cdef double alone = 0, repeats = 0
     for j in range(f.size if f.size > 1 else 0):

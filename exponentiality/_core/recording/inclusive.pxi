@@ -1,8 +1,11 @@
-# Inclusive days, end - start + 1, which are differences of dates with one step added.
-# That step is taken off again, once the times are in steps.
+# Recognises and undoes inclusive days: end - start + 1, as clinical data often counts them.
+#
+# Such a record has no zeros, like one that was rounded up, but its cell 1 is only about
+# half full. The nearer of the two is taken, and the added step is removed. The rule is our
+# own, checked by studies/combined. Times here are in steps.
 
 cdef inline lanes first_cut_cell(const SplitSample* s) noexcept nogil:
-    """The first cell that the end of the study may have cut short; infinite if none."""
+    """Return the first cell that the study's end may have cut short, or infinity."""
     cdef lanes end = -INFINITY, last = 0.0
     for i in range(s.censored.rows):
         end = larger(s.censored.time[i], end)
@@ -18,7 +21,7 @@ cdef const double NEARBY_FAILURES = 200
 
 
 cdef inline lanes end_of_the_next_cells(const SplitSample* s, double first) noexcept nogil:
-    """The cell after those with enough failures to give the rate just past this one."""
+    """Return the end of the cells that hold the next NEARBY_FAILURES after cell `first`."""
     cdef lanes failures = 0.0, last = first
     if all_less(s.failures, NEARBY_FAILURES):
         return INFINITY
@@ -31,8 +34,11 @@ cdef inline lanes end_of_the_next_cells(const SplitSample* s, double first) noex
 
 
 cdef void count_from_cell(const SplitSample* s, double first, CellCounts* c) noexcept nogil:
-    """Count as if this cell were cell 0, with each withdrawal half way through its own.
-    Only the next cells are counted, as the rate may change further on."""
+    """Fill `c` as if cell `first` were cell 0.
+
+    Each withdrawal is put half way through its cell. Only the next cells are counted, as
+    the hazard may change further on.
+    """
     cdef lanes end = smaller(first_cut_cell(s), end_of_the_next_cells(s, first)) - first
     cdef lanes cell, units
     c.zeros = c.past_zero = c.failed = c.cells_survived = 0.0
@@ -50,7 +56,10 @@ cdef void count_from_cell(const SplitSample* s, double first, CellCounts* c) noe
 cdef inline void add_exposure(
     const WeightedTimes* rows, double start, lanes end, double sign, CellCounts* c
 ) noexcept nogil:
-    """`start` is the position of those that were at risk just to the end of cell 0."""
+    """Add the exposure of censored times to `c`, or with a `sign` of -1 remove entries'.
+
+    `start` is the position of a unit that was at risk just to the end of cell 0.
+    """
     cdef lanes beyond
     for i in range(rows.rows):
         beyond = rows.time[i] - start
@@ -59,21 +68,23 @@ cdef inline void add_exposure(
 
 
 cdef lanes looks_inclusive(const SplitSample* s) noexcept nogil:
-    """For samples with no failure in cell 0: 1 where cell 1 is likelier half than whole."""
+    """Return 1 where cell 1 is nearer to half full than to full; else 0."""
     cdef CellCounts c
     count_from_cell(s, 1, &c)
     cdef lanes rate = rate_of_cells(c.failed, c.cells_survived)
-    cdef lanes width = nearer_in_ratio(
-        estimate_first_width(&c, rate), difference_cell_width(rate), 1.0
-    )
+    cdef lanes width = estimate_first_width(&c, rate)
+    width = nearer_in_ratio(width, difference_cell_width(rate), 1.0)
     if s.entries.rows:  # an age at entry within cell 0 has had no step added
         width = if_less(s.entries.time[0], 0.5, 1.0, width)
     return if_less(width, 1.0, if_less(0.5, smaller(c.failed, c.past_zero), 1.0, 0.0), 0.0)
 
 
 cdef lanes are_true_ages(const SplitSample* s, lanes wanted) noexcept nogil:
-    """1 where the censored times have had no step added: they lie off the grid, or they
-    are those of a stop after which a failure was recorded."""
+    """Return 1 where the censored times have had no step added; else 0.
+
+    That is so if they lie off the grid, or if they are one Type I censoring time and a
+    later failure was recorded.
+    """
     cdef Withdrawals w
     cdef lanes found = 0.0
     cdef bint outlived
@@ -88,14 +99,15 @@ cdef lanes are_true_ages(const SplitSample* s, lanes wanted) noexcept nogil:
     return found
 
 
-cdef void take_off_a_step(SplitSample* s, lanes inclusive, lanes renumbered) noexcept nogil:
-    """Where the cells are `renumbered`, cell 1 becomes cell 0."""
+cdef void remove_added_step(
+    SplitSample* s, lanes inclusive, lanes renumbered
+) noexcept nogil:
+    """Remove the added step. Where `renumbered` is 1, cell 1 becomes cell 0."""
+    cdef lanes* entry = s.entries.time
     cdef lanes true_ages = <lanes>1.0 if s.exact_censoring else are_true_ages(s, inclusive)
     for i in range(s.failure_rows):
         s.failure[i] = larger(s.failure[i] - renumbered, smaller(0.0, s.failure[i]))
     for i in range(s.entries.rows):
-        s.entries.time[i] = larger(
-            s.entries.time[i] - renumbered, smaller(0.0, s.entries.time[i])
-        )
+        entry[i] = larger(entry[i] - renumbered, smaller(0.0, entry[i]))
     for i in range(s.censored.rows):
         s.censored.time[i] += inclusive * true_ages - renumbered

@@ -1,24 +1,38 @@
-# Takes the samples that the screen suspects through their ties and grid to the spread.
-# A `Interpretation` keeps each stage's outcome. tests/reference/reading.py has them in
-# NumPy.
+# Runs the stages that decide what a block of recorded times means. Start reading here.
+#
+# 1. split.pxi separates the failures, censored times and entries.
+# 2. screen.pxi and ties.pxi decide whether a sample may be rounded, and whether it matters.
+# 3. grid.pxi finds the step, and heaping.pxi explains any ties that remain.
+# 4. left_truncation.pxi keeps the cells that each unit was observed through.
+# 5. cells.pxi gives each failure its interval, and imputation.pxi a time within it.
+# 6. time_on_test.pxi reduces the result to an equivalent complete sample.
+#
+# A grid is the set of values that can be recorded, its step is their spacing, and a cell is
+# the interval of true times that one value stands for. A block holds one sample in each
+# SIMD lane. So conditions are numbers, 1 or 0, and `if_less(a, b, x, y)` stands for
+# `x if a < b else y`. tests/reference/reading.py has the same stages in plain NumPy.
+#
+# Most limits in this folder were set by simulation. The comment on each names the script in
+# benchmarks/ that measures it: run that after any change. Many are just off a round number,
+# so that whole-number data never sits on one and a change of unit cannot tip it.
 
-# All that is decided of a block, in the order in which it is.
+# Everything that is decided about a block, in the order in which it is decided.
 cdef struct Interpretation:
-    Keys keys  # only for samples with flags
-    lanes salt  # likewise; it keeps the draws of equal samples apart
-    lanes scaling  # by which the times have been multiplied
-    lanes start  # the age from which they are measured, likewise
+    Keys keys  # only for samples with event flags
+    lanes salt  # added to the seed, to keep the draws of equal samples apart
+    lanes scaling  # the factor by which the times have been multiplied
+    lanes start  # the age from which they are measured, on that scale
     lanes maybe_rounded  # 1 where a sample may be rounded; else 0
     SplitSample split
     Ties ties
-    lanes min_step  # step that matters
+    lanes min_step  # the smallest step that matters
     Grid grid
     lanes ambiguous  # 1 where nothing explains ties that would move the level
     Digits digits[MOST_LANES]
-    lanes excluded  # 1 where either keeps it from being read as it stands
+    lanes excluded  # 1 where ambiguous ties or significant digits rule out a grid
     Imputation imputation
 
-# The memory of a Spreading, and of a Split.
+# The memory of an `Imputation` and a `SplitSample`.
 cdef struct GridBuffers:
     lanes* low
     lanes* width
@@ -26,13 +40,14 @@ cdef struct GridBuffers:
     lanes* uniform
     lanes* net_exits
     lanes* limits
-    lanes* apart[5]
-    lanes* units  # for an estimate
+    lanes* apart[5]  # the failures; the censored times and entries, with their units
+    lanes* units  # the failures' counts, for an estimate
 
 
 cdef int allocate_buffers(
     GridBuffers* buffers, Py_ssize_t n, bint has_flags, bint delayed, Workspace space
 ) except -1 nogil:
+    """Take the buffers for samples of up to n rows from the workspace."""
     memset(buffers, 0, sizeof(GridBuffers))
     buffers.low, buffers.width = space.take(n + RUN), space.take(n)
     buffers.uniform = space.take(n)
@@ -45,6 +60,7 @@ cdef int allocate_buffers(
 
 
 cdef inline void attach_buffers(const GridBuffers* buffers, SplitSample* s) noexcept nogil:
+    """Give a split sample its memory."""
     s.failure = buffers.apart[0]
     s.censored.time, s.censored.units = buffers.apart[1], buffers.apart[2]
     s.entries.time, s.entries.units = buffers.apart[3], buffers.apart[4]
@@ -53,6 +69,7 @@ cdef inline void attach_buffers(const GridBuffers* buffers, SplitSample* s) noex
 cdef inline void start_imputation(
     Imputation* job, const GridBuffers* buffers, Rounding rounding, bint for_dither
 ) noexcept nogil:
+    """Give an imputation its memory and its default options."""
     job.low, job.width, job.uniform = buffers.low, buffers.width, buffers.uniform
     job.whole_width, job.limits = buffers.whole_width, buffers.limits
     job.net_exits, job.rounding, job.for_dither = buffers.net_exits, rounding, for_dither
@@ -62,7 +79,7 @@ cdef inline void start_imputation(
 
 
 cdef inline void tabulate(const Interpretation* r, int lane, Frequencies* f) noexcept nogil:
-    """Fill the table, whose memory is set."""
+    """Fill the frequency table of one lane. Its memory must be set."""
     cdef const SplitSample* s = &r.split
     cdef const Grid* grid = &r.grid
     f.time = lane_of(s.failure, lane)
@@ -87,7 +104,7 @@ cdef inline void tabulate(const Interpretation* r, int lane, Frequencies* f) noe
 cdef void explain_excess_ties(
     Interpretation* r, const GridBuffers* buffers, const Options* options, lanes heavy
 ) noexcept nogil:
-    """Look for a coarser step, or digits, where the grid does not explain the ties."""
+    """Look for a coarser step, or significant digits, where the grid leaves excess ties."""
     cdef const SplitSample* s = &r.split
     cdef ExcessTies excess
     cdef Frequencies table
@@ -95,11 +112,11 @@ cdef void explain_excess_ties(
     cdef lanes coarser = 0.0, step = if_less(0.0, r.grid.step, r.grid.step, r.min_step)
     find_excess_ties(s, &r.ties, step, &excess)
     excess.heavy = heavy
-    cdef lanes asks = if_less(0.0, r.grid.step, excess.possible, heavy)
-    asks += excess.some * if_less(0.0, r.grid.step + r.ties.pairs, 1.0, 0.0)
+    cdef lanes needed = if_less(0.0, r.grid.step, excess.possible, heavy)
+    needed += excess.some * if_less(0.0, r.grid.step + r.ties.pairs, 1.0, 0.0)
     if options.states_step:
-        asks *= r.grid.step
-    cdef int wanted = where_less(0.0, asks * r.maybe_rounded)
+        needed *= r.grid.step
+    cdef int wanted = where_less(0.0, needed * r.maybe_rounded)
     table.age, table.count = <double*>buffers.low, <double*>buffers.width
     for lane in range(LANES if wanted else 0):
         if wanted >> lane & 1:
@@ -114,8 +131,8 @@ cdef void explain_excess_ties(
 # For a test of the smallest gaps, one under this fraction of the mean starts a thorough
 # search (speed/ratios, studies/rounding).
 cdef const double TINY_GAP = 1e-7
-# For other tests a time must be under this fraction, as a falling failure rate gives many
-# tiny times (speed/ratios, studies/rounding).
+# For other tests a time must be under this fraction, as a falling hazard gives many tiny
+# times (speed/ratios, studies/rounding).
 cdef const double TINY_TIME = 1e-12
 
 
@@ -123,34 +140,34 @@ cdef void choose_grid(
     Interpretation* r, const GridBuffers* buffers, const Options* options,
     Diagnostics* diagnostics,
 ) noexcept nogil:
-    """A sample that is not to be spread gets a step of 0."""
+    """Find each sample's grid. One that needs no imputation gets a step of 0."""
     cdef const SplitSample* s = &r.split
     cdef Ties* t = &r.ties
     cdef Grid* grid = &r.grid
-    cdef SplitSample tallied
+    cdef SplitSample merged
     if is_long(s):
-        tallied = s[0]
-        merge_tied_failures(&tallied, buffers.low, buffers.width)
-        survey_ties(&tallied, t)
+        merged = s[0]
+        merge_tied_failures(&merged, buffers.low, buffers.width)
+        survey_ties(&merged, t)
     else:
         survey_ties(s, t)
     r.min_step = min_relevant_step(s, t, options.sensitivity, options.rounding)
-    cdef lanes least = if_less(0.0, r.maybe_rounded, r.min_step, INFINITY), upset
+    cdef lanes least = if_less(0.0, r.maybe_rounded, r.min_step, INFINITY)
+    cdef lanes critical, zero, uneven
     cdef lanes tied = r.maybe_rounded * tied_without_a_grid(s, t, options.sensitivity)
-    # A thorough search is slow, so the tiny times of a falling rate must not start one.
+    # A thorough search is slow, so the tiny times of a falling hazard must not start one.
     cdef double tiny = TINY_GAP if options.sensitivity == SMALLEST_GAPS else TINY_TIME
     if options.rounding in (UP, INCLUSIVE) and not options.has_threshold:
-        diagnostics.zero_rounded_up |= any_less(
-            0.0, if_equal(s.failure[0], 0.0, r.maybe_rounded, 0.0)
-        )
+        zero = if_equal(s.failure[0], 0.0, r.maybe_rounded, 0.0)
+        diagnostics.zero_rounded_up |= any_less(0.0, zero)
     if options.states_step:
-        # Such records are intervals, whatever their width.
+        # Here a stated step always counts, however fine it is.
         if options.pools or options.estimates and has_known_edges(options.rounding):
             least = if_less(0.0, r.maybe_rounded, MIN_STEP * s.mean, INFINITY)
         place_grid(s, t, least, smaller(options.step * r.scaling, HUGE), grid)
     else:
-        upset = any_grid_matters(s, options.sensitivity, tiny * s.mean)
-        find_grid(s, t, least, r.maybe_rounded * larger(tied, upset), grid)
+        critical = any_grid_matters(s, options.sensitivity, tiny * s.mean)
+        find_grid(s, t, least, r.maybe_rounded * larger(tied, critical), grid)
         least = if_less(0.0, tied, 0.0, least)
         find_short_grid(s, t, least, tied, r.scaling, options.has_threshold, grid)
     apply_convention(t, options, grid)
@@ -159,14 +176,16 @@ cdef void choose_grid(
         r.digits[lane].lead = 0
     # Pooled samples have been searched together.
     if not options.pools:
-        upset = fits_unevenly(s, t, grid) if options.states_step else <lanes>0.0
+        uneven = fits_unevenly(s, t, grid) if options.states_step else <lanes>0.0
         explain_excess_ties(r, buffers, options, tied)
-        r.ambiguous = larger(upset, r.ambiguous)
+        r.ambiguous = larger(uneven, r.ambiguous)
 
 
 cdef void undo_inclusive_days(Interpretation* r, const Options* options) noexcept nogil:
-    """Where they are stated, or are likelier than times rounded up. Above a threshold,
-    nothing shows that; and pooled samples have been judged together."""
+    """Undo inclusive days where they are stated, or fit better than rounding up.
+
+    Above a threshold nothing shows them, and pooled samples have been judged together.
+    """
     cdef Imputation* job = &r.imputation
     cdef lanes inclusive = job.wanted * (1.0 - job.heaped)
     if options.rounding == INCLUSIVE:
@@ -182,7 +201,7 @@ cdef void undo_inclusive_days(Interpretation* r, const Options* options) noexcep
             return
         job.inclusive = inclusive = inclusive * looks_inclusive(&r.split)
     if any_less(0.0, inclusive):
-        take_off_a_step(&r.split, inclusive, job.inclusive)
+        remove_added_step(&r.split, inclusive, job.inclusive)
         r.grid.origin += job.inclusive * r.grid.step
 
 
@@ -194,6 +213,7 @@ cdef const double EMPTY_CELL_WIDTH = 0.05
 cdef void assign_cells(
     Interpretation* r, const GridBuffers* buffers, const Options* options
 ) noexcept nogil:
+    """Start the imputation, and convert the times to cell numbers and steps."""
     cdef Imputation* job = &r.imputation
     cdef lanes gap
     start_imputation(job, buffers, options.rounding, False)
@@ -201,9 +221,9 @@ cdef void assign_cells(
     job.impute_quantiles = options.impute_quantiles
     job.needs_seed = not (options.estimates or options.impute_quantiles)
     if options.sensitivity == FIRST_TIME:
-        # The zeros of times rounded down use up the level of a test for an early first
-        # failure. Where cell 0 is mostly empty, dropping it would spend that again;
-        # unless an entry has removed it, and so any zeros.
+        # Samples with a zero use up the level of a test for an early first failure.
+        # Dropping an empty cell 0 from the other samples would spend it again. That does
+        # not apply if left truncation has removed the cell, and so all zeros.
         gap = r.ties.expected_min * r.grid.inverse * (1.0 - r.grid.truncated)
         job.empty_cell_width = if_less(1.0, gap, smaller(EMPTY_CELL_WIDTH * gap, 1.0), 0.0)
     number_cells(&r.split, &r.grid, job)
@@ -212,6 +232,7 @@ cdef void assign_cells(
 
 
 cdef int keys_of_imputed(Interpretation* r, Workspace space) except -1 nogil:
+    """Replace the keys by those of the imputed samples, rescaled and sorted."""
     cdef const SplitSample* s = &r.split
     cdef Keys* k = &r.keys
     cdef lanes* x = r.imputation.low
@@ -225,10 +246,8 @@ cdef int keys_of_imputed(Interpretation* r, Workspace space) except -1 nogil:
     for i in range(k.n):
         failed = if_less(<double>i, s.failures, 1.0, 0.0)
         x[i] = if_less(<double>i, rows, pack(x[i] * scaling, failed), INFINITY)
-    if k.net_exits:
-        k.net_exits = r.imputation.net_exits
-    if not (s.censored.rows or s.entries.rows):
-        k.net_exits = NULL
+    cdef bint weighted = k.net_exits != NULL and (s.censored.rows or s.entries.rows)
+    k.net_exits = r.imputation.net_exits if weighted else <lanes*>NULL
     for i in range(k.n if k.net_exits else 0):
         k.net_exits[i] = if_less(<double>i, rows, k.net_exits[i], 0.0)
     return order_keys(k, space, r.imputation.impute_quantiles)

@@ -1,10 +1,12 @@
-# Moves each failure that is known only to lie in an interval to a random point of it,
-# drawn from the exponential law that the intervals make most likely.
+# Imputes each interval-censored failure at a random point of its interval.
+#
+# The draw is from the exponential distribution truncated to the interval, at the maximum
+# likelihood rate, as in imputation.pxi. studies/intervals measures the level and power.
 
 cdef struct IntervalImputation:
-    lanes failures  # in intervals; 0 in a lane that has none, or is not tested
+    lanes failures  # those in intervals; 0 in a lane that is not tested
     lanes rate
-    lanes coincidence
+    lanes coincidence  # as from `coincidence_of`; 0 if any failure is exact
 
 
 # The hash resolves a time to this many parts of the largest. It is not round, so that
@@ -22,11 +24,13 @@ cdef int impute_intervals(
     Records* r, Keys* k, lanes tested, const lanes* rate, lanes salt, Workspace space,
     IntervalImputation* found,
 ) except -1 nogil:
-    """`k` has the keys that `make_keys` gives before this, and then those after it.
-    With no `rate`, the likeliest is used.
+    """Impute the failures in intervals, and replace the keys by those of the result.
 
-    The draws go to the intervals in a fixed order, and their hash is the seed. So they
-    are the same for any order, unit or batch, and yet independent between samples.
+    `k` must hold the sorted keys of the records as given. With no `rate`, the maximum
+    likelihood rate is used.
+
+    The intervals take their draws in a fixed order, and their hash is the seed. So the
+    draws are the same for any order, unit or batch, and yet independent between samples.
     """
     cdef lanes* key = r.scratch[0]
     cdef lanes* row = r.scratch[1]
@@ -72,4 +76,5 @@ cdef int impute_intervals(
 
 
 cdef inline double* at_row(const lanes* column, const lanes* row, int lane) noexcept nogil:
+    """Return the address, in one lane of a column, of the row that this lane names."""
     return lane_of(column + <Py_ssize_t>lane_of(row, lane)[0], lane)

@@ -1,11 +1,16 @@
-# Which cells of a grid a unit was watched through.
-# The law has no memory, so a unit can enter where the first of those begins, whatever the
-# rounding. If it left before that, it is dropped.
+# Decides which cells of a grid each unit was observed through, under left truncation.
+#
+# By the memoryless property, a unit may validly enter at the start of the first cell that
+# it was certainly observed through, whatever the rounding. A unit that left before then is
+# dropped. A partial cell is used only where its width is known. The cell before a unit's
+# first is called its last unseen cell, and is -1 if there is none.
+#
+# The rules for thresholds and dead times are our own, checked by studies/combined.
 
 cdef inline lanes last_unseen(
     lanes position, Rounding rounding, lanes heaped
 ) noexcept nogil:
-    """The last cell that a unit which entered here was not surely watched through."""
+    """Return the last unseen cell of a unit that entered at this position."""
     cdef lanes cell = larger(nearest(position + (0.5 - ON_GRID)), 0.0)
     if rounding == INCLUSIVE:  # an age off the grid is exact, and has had no step added
         position = if_less(ON_GRID, cell - position, cell + 1.0, larger(cell, 1.0))
@@ -18,8 +23,11 @@ cdef inline lanes last_unseen(
 
 
 cdef inline lanes unseen_at_threshold(const Records* r, const Grid* grid) noexcept nogil:
-    """The same for a threshold. Its own cell is kept if the rounding limits its width to
-    the two that first_cell chooses between."""
+    """Return the last unseen cell for a known threshold.
+
+    Its own cell is kept if the stated rounding leaves it only two possible widths, between
+    which `fit_first_width` chooses.
+    """
     cdef Rounding rounding = r.options.rounding
     cdef lanes position = position_of(r.threshold, grid)
     cdef lanes cell = last_unseen(position, UNKNOWN, 0.0)
@@ -34,35 +42,36 @@ cdef inline lanes unseen_at_threshold(const Records* r, const Grid* grid) noexce
 cdef inline lanes unseen_at_first_failure(
     const Records* r, const Grid* grid
 ) noexcept nogil:
-    """Its cell. A dead time cuts into two cells of differences, of which the first is then
-    under half full."""
-    # Of a grid that was found from age 0, it may lie past the point of cell 0.
+    """Return the last unseen cell when all units enter at the first failure.
+
+    That is the failure's own cell, or the next too. A dead time cuts into two cells of
+    differences of dates, and the first of them is then under half full.
+    """
+    # On a grid that was counted from age 0, the failure may lie past the point of cell 0.
     cdef lanes past = if_less(grid.origin, 0.0, 1.0, 0.0)
     if has_known_edges(r.options.rounding):
         return past
     cdef CellCounts c
     count_rows(r, grid, &c)
     c.zeros += 1.0  # the first failure itself
-    cdef lanes first_width = estimate_first_width(
-        &c, rate_of_cells(c.failed, c.cells_survived)
-    )
-    return if_less(first_width, 0.5, 1.0, past)
+    cdef lanes width = estimate_first_width(&c, rate_of_cells(c.failed, c.cells_survived))
+    return if_less(width, 0.5, 1.0, past)
 
 
 cdef inline lanes unseen_at_entries(const Records* r, const Grid* grid) noexcept nogil:
-    """For all units: cell 0 if the entries are rounded, as an entry of 0 then may be."""
-    cdef lanes farthest = 0.0, last = 0.0, position
+    """Return 0 if the entries are rounded, as an entry of 0 then may be too; else -1."""
+    cdef lanes residual = 0.0, last = 0.0, position
     for i in range(r.given):
         position = if_equal(r.time[i], r.time[i], position_of(r.entry[i], grid), NAN)
         position = if_less(0.0, r.entry[i], position, NAN)
-        farthest = larger(magnitude(position - nearest(position)), farthest)
+        residual = larger(magnitude(position - nearest(position)), residual)
         last = larger(position, last)
     cdef lanes near = larger(grid.noise, NEAR_GRID) + grid.heaped
-    return if_less(farthest, near, if_less(0.5, last, 0.0, -1.0), -1.0)
+    return if_less(residual, near, if_less(0.5, last, 0.0, -1.0), -1.0)
 
 
 cdef void count_rows(const Records* r, const Grid* grid, CellCounts* c) noexcept nogil:
-    """With each censored unit half way through its cell."""
+    """Fill `c` from the records, with each censored unit half way through its cell."""
     cdef lanes cell, units, failing
     c.zeros = c.past_zero = c.failed = c.cells_survived = 0.0
     for i in range(r.given):
@@ -78,14 +87,14 @@ cdef void count_rows(const Records* r, const Grid* grid, CellCounts* c) noexcept
 cdef void count_dropped(
     const Records* r, const lanes* times, lanes near, Grid* grid
 ) noexcept nogil:
-    """The units that left before cell 1, which includes survivors below a threshold."""
+    """Count the units that left before cell 1, survivors below a threshold included."""
     cdef lanes position, cell, units, kept = 0.0
     for i in range(r.given):
         position = position_of(times[i], grid)
         units = if_equal(r.observed[i], r.observed[i], 0.0, r.count[i] * grid.truncated)
         cell = if_less(0.0, r.failed[i], cell_of(times[i], grid), position + grid.noise)
         units = if_less(cell, 1.0 - ON_GRID, units, 0.0)
-        if r.entry:  # where the times are heaped, those of later entrants may lie there too
+        if r.entry:  # heaping may move the exits of later entrants there too
             units = if_less(0.0, r.entry[i] * grid.heaped, 0.0, units)
         grid.dropped_failures += units * r.failed[i]
         kept += r.count[i] - units * (1.0 - r.failed[i])
@@ -95,13 +104,16 @@ cdef void count_dropped(
 
 
 cdef bint truncate_to_cells(Records* r, Grid* grid) noexcept nogil:
-    """Keep only those cells. Return whether anything can have changed."""
+    """Move each entry to a cell boundary, and drop the units that left before theirs.
+
+    Return whether the records can have changed.
+    """
     cdef const Options* options = r.options
     if not (r.entry or r.high or options.has_threshold):
         return False
     cdef lanes* times = r.imputed if r.high else r.time
     cdef lanes step = 1.0 / grid.inverse, for_all = -1.0, unseen, position, end
-    # Failures that were spread over an interval are rounded like the others.
+    # Failures that were imputed in an interval are rounded like the others.
     for i in range(r.n if r.high else 0):
         position = grid.origin + cell_of(times[i], grid) * step
         times[i] = if_less(r.time[i], r.high[i], position, times[i])
@@ -120,7 +132,7 @@ cdef bint truncate_to_cells(Records* r, Grid* grid) noexcept nogil:
     if has_known_edges(options.rounding):
         exact_end = if_less(0.0, grid.heaped, 0.5, share_above(options.rounding))
     elif options.estimates and not r.entry:
-        exact_end = ON_GRID  # a stop just past the point may have ended the next cell
+        exact_end = ON_GRID  # a study's end just past the point may be in the next cell
     cdef lanes near = if_less(
         0.0, grid.max_residual, larger(grid.noise, NEAR_GRID), ON_GRID
     )
@@ -135,7 +147,7 @@ cdef bint truncate_to_cells(Records* r, Grid* grid) noexcept nogil:
                 for_all, unseen, grid.origin + (unseen + ON_EDGE) * step, 0.0
             )
         position = position_of(times[i], grid)
-        # How far past the point of that cell a unit must have stayed.
+        # A unit must have stayed this far past the point of its last unseen cell.
         end = if_less(magnitude(position - nearest(position)), near, 0.5, exact_end)
         position = if_less(0.0, r.failed[i], cell_of(times[i], grid), position)
         end = if_less(unseen, 0.0, -INFINITY, unseen + if_less(0.0, r.failed[i], 0.5, end))
@@ -147,7 +159,7 @@ cdef bint truncate_to_cells(Records* r, Grid* grid) noexcept nogil:
 cdef inline bint any_exit_before_entry(
     const Records* r, lanes step, lanes checked
 ) noexcept nogil:
-    """Whether a unit left before its entry by more than rounding to `step` can explain."""
+    """Return whether a unit left before its entry by more than rounding can explain."""
     cdef double most = 1 - MIN_TOLERANCE
     if r.options.has_threshold and has_known_edges(r.options.rounding):
         most = max(most * share_above(r.options.rounding), ON_GRID)

@@ -1,38 +1,45 @@
-# Judges a step that a sample's failures may favour, or lie near without being on it: weeks
-# among days, months counted in days, or a unit that was converted and rounded again.
-# The test is binomial, of the failures in a window around each multiple. It assumes no law,
-# and so does not take a falling rate for a heap at 0.
+# Tests whether the failures heap on, or lie near, the multiples of a proposed step.
+#
+# Examples are weeks among days, months counted in days, and a unit that was converted and
+# rounded again. A window is put around each multiple, and the failures inside the windows
+# ("hits") are compared with their binomial expectation. The evidence, called log odds here,
+# is the binomial log likelihood ratio. It assumes only a smooth density, and so does not
+# take a falling hazard for a heap at 0.
+#
+# The windows and the safeguards against true modes are our own, set by simulation.
 
+# The best step so far.
 cdef struct Period:
     double step  # 0 if there is none
-    double lead  # its log odds, beyond those that it needs
+    double lead  # its log odds, less those required
     bint exhaustive  # whether nearly every failure lies near a multiple
 
-# What a step must do.
+# What a proposed step must show to be accepted.
 cdef struct PeriodCriteria:
-    double odds
-    bint is_customary  # and so needs fewer multiples to be occupied
-    int peaks  # that the law may have; 1 or 2
-    # If no grid could have made the ties, they may be a resample's or an inspection's. Each
-    # age then counts once, and nearly all the ties must lie near the multiples.
-    bint takes_the_ties
+    double odds  # the log odds required
+    bint is_customary  # if so, fewer multiples need to be occupied
+    int peaks  # the modes that the true density may have: 1 or 2
+    # Ties that no grid explains may come from resampling or inspections. If this is set,
+    # each age counts once, and nearly all the ties must lie near the multiples.
+    bint counts_ages_once
 
-# The failures that are nearest to some multiples of a step, and those within a window.
-cdef struct Share:
+# The failures that are nearest to some multiples (`total`), and those within the windows.
+cdef struct HitCount:
     double hits, total
 
 cdef struct Hits:
-    Share all  # but for the lowest multiple, and a last that may have been cut short
-    Share fullest[2]
-    double repeats, all_repeats  # failures beyond the first of an age
-    double beside, close  # misses within two points of a window; failures near a multiple
-    int multiples  # with a hit, after the lowest
-    bint are_the_first  # multiples, with none between them
-    bint at_zero  # whether the lowest has one
-    bint exhaustive  # whether no failure is outside
+    HitCount all  # without the lowest multiple, and a last that may have been cut short
+    HitCount fullest[2]  # the two multiples with the most hits
+    double repeats, all_repeats  # failures beyond the first at an age: in windows; in all
+    double beside, close  # misses within two grid points of a window; near hits
+    int multiples  # the number with a hit, after the lowest
+    bint are_the_first  # whether those are the first multiples, with none skipped
+    bint at_zero  # whether the lowest multiple has a hit
+    bint exhaustive  # whether every failure is a hit
 
 
-cdef inline void add_multiple(Hits* h, Share one) noexcept nogil:
+cdef inline void add_multiple(Hits* h, HitCount one) noexcept nogil:
+    """Add the counts of one multiple."""
     h.all.hits, h.all.total = h.all.hits + one.hits, h.all.total + one.total
     h.multiples += one.hits > 0
     if one.hits > h.fullest[0].hits:
@@ -50,10 +57,11 @@ cdef const double CLUSTER_WIDTH = 0.25
 cdef Hits count_hits(
     const Frequencies* f, double step, double width, bint once
 ) noexcept nogil:
+    """Count the failures in windows of this width. With `once`, each age counts once."""
     cdef double inverse = 1 / step, lowest = nearest_double(f.start * inverse)
     cdef double last = lowest, multiple, count, error
     cdef bint is_hit
-    cdef Share one = Share(0, 0)
+    cdef HitCount one = HitCount(0, 0)
     cdef Hits h
     memset(&h, 0, sizeof(Hits))
     h.exhaustive = True
@@ -63,7 +71,7 @@ cdef Hits count_hits(
         is_hit = error < width
         if multiple > last:
             add_multiple(&h, one)
-            one, last = Share(0, 0), multiple
+            one, last = HitCount(0, 0), multiple
         count = (1 if once else f.count[j]) * (multiple > lowest)
         one.hits, one.total = one.hits + is_hit * count, one.total + count
         h.beside += count * (width <= error < width + 4 * f.step)
@@ -86,9 +94,11 @@ cdef const double MOSTLY = 0.7503
 cdef inline bint has_enough_multiples(
     const Frequencies* f, const Hits* h, double step, double width, bint is_customary
 ) noexcept nogil:
-    """Return whether they are too many to be clusters of true lifetimes. Fewer will do for
-    a customary step, if they start at 0 or end with the follow-up; or if they are sharp
-    heaps among other failures."""
+    """Return whether too many multiples are occupied to be clusters of true lifetimes.
+
+    Fewer will do for a customary step, if they start at 0 or end with the follow-up, or if
+    they are sharp heaps among other failures.
+    """
     if h.multiples >= MIN_DISTINCT or not is_customary:
         return h.multiples >= MIN_DISTINCT
     if h.exhaustive:
@@ -102,7 +112,7 @@ cdef inline bint has_enough_multiples(
 
 
 cdef inline double log_odds(double hits, double total, double share) noexcept nogil:
-    """Return those against so many hits, or more, where that share is expected."""
+    """Return the binomial log likelihood ratio for an excess of hits over this share."""
     if hits <= share * total:
         return 0
     cdef double misses = total - hits, odds = hits * log(hits / (share * total))
@@ -114,20 +124,20 @@ cdef inline double log_odds(double hits, double total, double share) noexcept no
 cdef const double MAX_ODDS_FROM_ZEROS = 3.5
 
 
-cdef inline bint may_convince(
+cdef inline bint may_be_significant(
     const Frequencies* f, double step, double width, const PeriodCriteria* criteria
 ) noexcept nogil:
-    """Return whether the plain count of hits leaves that open. It is quick."""
+    """Return whether a quick count of the hits could reach the required log odds."""
     cdef double inverse = 1 / step, lowest = nearest_double(f.start * inverse)
     cdef double hits = 0, total = 0, multiple, count
     for j in range(f.size):
         multiple = nearest_double(f.age[j] * inverse)
-        count = (1 if criteria.takes_the_ties else f.count[j]) * (multiple > lowest)
+        count = (1 if criteria.counts_ages_once else f.count[j]) * (multiple > lowest)
         total += count
         hits += count * (2 * fabs(f.age[j] - multiple * step) < width)
     cdef double expected = total * width * inverse, needed = criteria.odds
     needed -= MAX_ODDS_FROM_ZEROS * (f.age[0] < f.step * ON_EDGE)
-    # Pearson's statistic is at least those odds.
+    # Pearson's statistic bounds those odds from above, and needs no logarithm.
     if hits <= max(expected, 1.0) or (hits - expected) * (hits - expected) < (
         needed * expected * (1 - width * inverse)
     ):
@@ -143,8 +153,7 @@ cdef const double ZERO_FRACTION = 0.75
 cdef inline double odds_on_zeros(
     const Frequencies* f, double step, double heaped
 ) noexcept nogil:
-    """Return what the zeros add, given so many later failures in heaps. It is little, as
-    units that were dead on arrival explain them too."""
+    """Return the log odds that the zeros add, given this many later failures in heaps."""
     if f.start or f.age[0] > ON_EDGE * f.step or not f.on_a_grid or heaped <= 0:
         return 0
     cdef double more = ZERO_FRACTION * heaped * expm1(min(step / f.mean, 1.0))
@@ -157,8 +166,10 @@ cdef const double COUNTED_POINTS = 120
 
 
 cdef double share_of_points(const Frequencies* f, double step, double width) noexcept nogil:
-    """Return that of the grid's first points in the windows. If the two steps are in a
-    simple ratio, it may be more than the windows' share of the ages."""
+    """Return the fraction of the grid's points that lie in the windows.
+
+    If the two steps are in a simple ratio, this may exceed the windows' share of the axis.
+    """
     cdef double age, inside = 0
     for k in range(<int>COUNTED_POINTS):
         age = f.age[0] + k * f.step
@@ -170,23 +181,24 @@ cdef void try_windows(
     const Frequencies* f, double step, double width, const PeriodCriteria* criteria,
     Period* best,
 ) noexcept nogil:
-    """Keep the step if it has the best odds against so many failures in its windows.
+    """Test one step and window width, and record the step if it beats the `best` so far.
 
-    No smooth law puts more than its share there, except around its peaks. So the fullest
-    multiple is left out, unless the peak is at age 0; and the next if it may be a second.
+    A smooth density puts more than their share in the windows only around its modes. So the
+    fullest multiple is left out, unless the mode is at age 0. So is the next fullest, if it
+    may be a second mode.
     """
-    if not may_convince(f, step, width, criteria):
+    if not may_be_significant(f, step, width, criteria):
         return
-    cdef Hits h = count_hits(f, step, width, criteria.takes_the_ties)
+    cdef Hits h = count_hits(f, step, width, criteria.counts_ages_once)
     cdef double share = width / step, hits = h.all.hits, total = h.all.total
     if not has_enough_multiples(f, &h, step, width, criteria.is_customary):
         return
-    if criteria.takes_the_ties and h.repeats < NEARLY_ALL * h.all_repeats:
+    if criteria.counts_ages_once and h.repeats < NEARLY_ALL * h.all_repeats:
         return
     cdef double lead = odds_on_zeros(f, step, hits - share * total)
     cdef int peaks = 1 + (criteria.peaks > 1 and h.fullest[1].hits > MIN_CLUSTER)
     peaks -= lead == MAX_ODDS_FROM_ZEROS
-    # With nothing between the multiples, they are no peaks of the law.
+    # With nothing between the multiples, they are not modes of a smooth density.
     if h.exhaustive:
         peaks = 0
     for k in range(peaks):
@@ -210,7 +222,7 @@ cdef double[14] CUSTOMARY_STEPS = [
 cdef void try_customary_steps(
     const Frequencies* f, const PeriodCriteria* criteria, Period* best
 ) noexcept nogil:
-    """Knowing where their points lie, this needs far fewer failures than a scan does."""
+    """Test each customary step. Known in advance, they need fewer failures than a scan."""
     cdef double step, width
     for periods in CUSTOMARY_STEPS:
         step = periods * f.step
@@ -227,7 +239,10 @@ cdef const double MIN_WINDOW = 5.03e-5
 cdef void try_parts_of_a_tie(
     const Frequencies* f, const PeriodCriteria* criteria, Period* best
 ) noexcept nogil:
-    """Among exact ages, the first tie after 0 is at one of the first multiples."""
+    """Test the divisors of the first tied age above 0, in a sample without a grid.
+
+    If some of its times were rounded, that age is one of the first multiples of their step.
+    """
     cdef double width = max(2 * MIN_WINDOW * f.mean, f.step)
     for j in range(f.size):
         if f.count[j] > 1 and f.age[j] > max(f.start, 0.0):

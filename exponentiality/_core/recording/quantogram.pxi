@@ -1,19 +1,26 @@
-# Proposes steps from the peaks of Kendall's (1974) cosine quantogram: the mean, over the
-# failures, of cos(2 pi age / step). It scans only the most tied ages, so that its cost does
-# not grow with the sample. Each peak is then sharpened on all of them, and judged.
+# Proposes steps on which the failures may heap, from the peaks of the cosine quantogram.
+#
+# The quantogram is the mean of cos(2 pi age / step) over the failures, as a function of 1 /
+# step. Here it is scanned for the most tied ages only, so that its cost does not grow with
+# the sample. Each peak is then refined on all the ages, and tested by periods.pxi. The
+# weights and the refinement are our own, set by simulation.
+#
+# Kendall, D. G. (1974). Hunting quanta. Phil. Trans. R. Soc. Lond. A 276, 231-266.
 
 cdef double refit_step(
     const Frequencies* f, double step, double width, double oldest
 ) noexcept nogil:
     """Return the least-squares step of the ages up to `oldest` that lie in its windows.
-    If those hold several points of the grid, the fuller ones count for far more."""
-    cdef bint weighs = width > 2 * f.step
+
+    If a window holds several grid points, each is weighted by its squared count.
+    """
+    cdef bint weighted = width > 2 * f.step
     cdef double squares = 0, products = 0, multiple, weight
     for j in range(f.size):
         if f.age[j] > oldest:
             break
         multiple = nearest_double(f.age[j] / step)
-        weight = f.count[j] * f.count[j] if weighs else 1
+        weight = f.count[j] * f.count[j] if weighted else 1
         weight *= fabs(f.age[j] - multiple * step) < 0.5 * width
         squares += weight * multiple * multiple
         products += weight * multiple * f.age[j]
@@ -23,8 +30,7 @@ cdef double refit_step(
 # A step must be this many times that of the grid to which it was rounded again
 # (studies/heaping).
 cdef const double MIN_STEP_RATIO = 1.0503
-# The number of windows' points, in pairs, is divided by this from one trial to the next
-# (studies/heaping).
+# After a window of m points, the next has m over this on each side (studies/heaping).
 cdef const double NARROWING = 4.4
 # A window is widened by this fraction of the grid's step, for the error of a fitted step
 # (studies/heaping).
@@ -37,8 +43,10 @@ cdef void try_peak(
     const Frequencies* f, double step, double span, const PeriodCriteria* criteria,
     Period* best,
 ) noexcept nogil:
-    """Sharpen the step in ever narrower windows. Each holds an odd number of the grid's
-    points, so that its share of them is known."""
+    """Refine a peak's step, and test it in ever narrower windows.
+
+    Each window holds an odd number of grid points, so that its share of them is known.
+    """
     cdef double last = f.age[f.size - 1], width, whole
     cdef double points = max(2 * floor(step / (4 * f.step)) - 1, 1.0)
     cdef double fewest = 2 * floor(MIN_WINDOW * f.mean / f.step) + 1
@@ -59,7 +67,7 @@ cdef void try_peak(
         points = max(2 * floor(points / NARROWING) + 1, fewest)
 
 
-cdef struct Crest:
+cdef struct Peak:
     double step, height
 
 # The scan uses this many of the most tied ages. More cost time, and fewer miss steps
@@ -69,14 +77,14 @@ cdef enum: SCANNED_AGES = 32
 
 cdef struct Quantogram:
     double weight[SCANNED_AGES]
-    # Of each age's phase: the cosine at the last two frequencies, and twice that of a turn.
+    # For each age: the cosine at the last two frequencies, and twice that of the increment.
     double cosine[SCANNED_AGES]
     double before[SCANNED_AGES]
     double twice[SCANNED_AGES]
 
 
 cdef int choose_ages(const Frequencies* f, double* age, double* weight) noexcept nogil:
-    """Take those with the most failures, and of equals the earliest. Return how many."""
+    """List the ages with the most failures, earliest first, and return how many."""
     cdef int size = 0, k
     for j in range(f.size):
         if f.age[j] < f.start + 0.5 * f.step:
@@ -93,7 +101,7 @@ cdef int choose_ages(const Frequencies* f, double* age, double* weight) noexcept
 
 
 cdef inline double next_frequency(Quantogram* q) noexcept nogil:
-    """Return the weighted sum of the cosines there, by Chebyshev's recurrence."""
+    """Advance one frequency by Chebyshev's recurrence, and return the weighted sum."""
     cdef double sums[4]
     cdef double cosine
     cdef int i, k
@@ -113,9 +121,11 @@ cdef enum: SCANNED_PEAKS = 4
 cdef const double HIGHER_PEAK = 1.2503
 
 
-cdef inline void rank_peak(Crest* peaks, Crest peak) noexcept nogil:
-    """A step's harmonics are as high as itself, so a peak must be clearly higher to
-    displace one of a lower frequency."""
+cdef inline void rank_peak(Peak* peaks, Peak peak) noexcept nogil:
+    """Insert a peak among the highest.
+
+    A step's harmonics are as high as its own peak, so lower frequencies are preferred.
+    """
     cdef double margin = HIGHER_PEAK
     for k in range(<int>SCANNED_PEAKS):
         if peak.height > margin * peaks[k].height:
@@ -136,13 +146,13 @@ cdef const double MIN_PEAK = 0.1503
 cdef double scan_quantogram(
     const Frequencies* f, double finest, const PeriodCriteria* criteria, Period* best
 ) noexcept nogil:
-    """Try its highest peaks, down to the `finest` step.
+    """Test the steps of the highest peaks, down to the `finest` step.
 
-    Return the period of its deepest trough among those of a few points of the grid, or 0.
+    Return the period of the deepest trough among periods of a few grid points, or 0.
     """
     cdef Quantogram q
     cdef double age[SCANNED_AGES]
-    cdef Crest peaks[SCANNED_PEAKS]
+    cdef Peak peaks[SCANNED_PEAKS]
     memset(&q, 0, sizeof(Quantogram))
     memset(peaks, 0, sizeof(peaks))
     cdef double span = 0, total = 0, earlier = INFINITY, last = INFINITY, height
@@ -159,7 +169,7 @@ cdef double scan_quantogram(
     for i in range(<int>min(span / finest + 2, MAX_FREQUENCIES)):
         height = next_frequency(&q)
         if earlier < last and height <= last and last > MIN_PEAK * total:
-            rank_peak(peaks, Crest(span / i, last))
+            rank_peak(peaks, Peak(span / i, last))
         if height < depth and 2 * f.step <= span / (i + 1) < FEW_PARTS * f.step:
             trough, depth = span / (i + 1), height
         earlier, last = last, height

@@ -1,39 +1,44 @@
-# Rows that record more than a time and a flag: an age at entry, a count, or an interval.
-# They stay unsorted, so that each exit is beside its entry, and keys are made from them.
+# Loads rows that have more than a time and an event flag: an entry, a count or an interval.
+#
+# The rows stay unsorted, so that each exit is beside its entry, and sort keys are made from
+# them. A unit is at risk on (entry, exit], as in R's survival. A threshold is left
+# truncation at one age for all units, and by the memoryless property the times are measured
+# from it. If it is unknown, all units enter at the first failure, which is then dropped;
+# that is exact.
 
 cdef struct Records:
-    lanes scaling  # by which the times were multiplied
+    lanes scaling  # the power of two by which the times were multiplied
     lanes nobs
     lanes failures
     lanes failed_at_entry  # 1 if some unit failed at the age at which it entered
-    lanes too_early  # the furthest that a unit left before its entry or the threshold
+    lanes too_early  # the most by which a unit left before its entry or the threshold
     lanes origin  # of the times, unscaled: the threshold, or a failure rounded below it
-    bint negative  # some time is, although its own entry is not
-    lanes threshold  # from there
-    lanes* time  # or an interval's low end; NaN where a row is absent
+    bint negative  # whether some time is negative although its own entry is not
+    lanes threshold  # measured from the origin, and scaled
+    lanes* time  # or an interval's lower end; NaN where a row is absent
     lanes* failed
     lanes* count
-    lanes* entry  # NULL if all are seen from 0. Rounding or noise may put it after the exit
-    lanes* high  # NULL without intervals; above `time` only for a failure in one
-    lanes* imputed  # with intervals: each row's time, those failures spread
-    lanes* observed  # those times; NaN if the unit was watched through no whole cell
-    lanes* observed_memory  # their memory, if any can be
-    lanes* scratch[3]  # with intervals
-    lanes* logs  # likewise, for their Weibull likelihood
-    lanes* net_exits  # beside the keys, or NULL
-    Py_ssize_t given  # rows. The others, up to n, repeat those with a count.
+    lanes* entry  # NULL without left truncation. Rounding may put it after the exit
+    lanes* high  # the upper ends; NULL without intervals, and else at least `time`
+    lanes* imputed  # with intervals: each row's time, after imputation
+    lanes* observed  # those times; NaN if the unit was observed through no whole cell
+    lanes* observed_memory  # memory for `observed`, if truncation can drop a unit
+    lanes* scratch[3]  # for the imputation of intervals
+    lanes* logs  # for the Weibull likelihood of intervals
+    lanes* net_exits  # as in `Keys`, or NULL
+    Py_ssize_t given  # the rows given. The others, up to n, repeat those with a count
     Py_ssize_t n
     Py_ssize_t most_rows
     Py_ssize_t most_keys
     const Options* options
-    double most_copies  # of a row
-    bint counted
-    bint copy_survivors
-    bint straddled  # the first failure's time lies inside an interval
+    double most_copies  # of one row
+    bint counted  # whether the rows have counts
+    bint copy_survivors  # whether censored rows are repeated too
+    bint straddled  # whether an interval hides which failure was the first
 
 
 def unfolded_width(part, bint copy_survivors):
-    """The longest sample's rows, when each failure, or each unit, has its own."""
+    """Return the most rows that a sample has once its counts are expanded."""
     cdef Batch batch = describe_batch(part)
     return batch.width + count_copies(&batch, INFINITY, copy_survivors)
 
@@ -41,6 +46,7 @@ def unfolded_width(part, bint copy_survivors):
 cdef double count_copies(
     const Batch* batch, double most_copies, bint copy_survivors
 ) noexcept nogil:
+    """Return the most rows that expanding the counts adds to any sample."""
     cdef double most = 0, copies, units, time
     cdef Py_ssize_t sample, place, i
     for sample in range(batch.count if batch.units.data else 0):
@@ -57,6 +63,7 @@ cdef double count_copies(
 cdef inline const char* element(
     const Strided* column, Py_ssize_t sample, Py_ssize_t i
 ) noexcept nogil:
+    """Return the address of row i of a sample."""
     return column.data + sample * column.sample_step + i * column.step
 
 
@@ -67,7 +74,10 @@ cdef const double MAX_ROWS = 1e15
 cdef Records* open_records(
     const Batch* batch, const Options* options, bint survivors, Workspace space
 ) except? NULL:
-    """NULL if a test has no more than times and flags, or an estimate than times."""
+    """Allocate the records of a batch, or return NULL if it needs none.
+
+    A test needs none for plain times and event flags, and an estimate none for plain times.
+    """
     cdef bint delayed = batch.entry.data != NULL, counted = batch.units.data != NULL
     cdef bint moves = delayed or batch.high.data or options.has_threshold
     if not (moves or counted or options.estimates and batch.failed.data):
@@ -98,6 +108,7 @@ cdef Records* open_records(
 
 
 cdef inline lanes latest(const lanes* x, Py_ssize_t n) noexcept nogil:
+    """Return the largest of n times, or 0. NaN is skipped."""
     cdef lanes top = 0.0
     for i in range(n):
         top = larger(x[i], top)
@@ -105,6 +116,7 @@ cdef inline lanes latest(const lanes* x, Py_ssize_t n) noexcept nogil:
 
 
 cdef inline lanes earliest(const lanes* x, Py_ssize_t n) noexcept nogil:
+    """Return the smallest of n times, or infinity. NaN is skipped."""
     cdef lanes lowest = INFINITY
     for i in range(n):
         lowest = smaller(x[i], lowest)
@@ -120,7 +132,7 @@ cdef void read_records(
     Records* r, const Batch* batch, Py_ssize_t first, int used, const lanes* time,
     const lanes* failed, Py_ssize_t n,
 ) noexcept nogil:
-    """The times and flags are already loaded."""
+    """Fill the records of a block, whose times and event flags are already loaded."""
     cdef const Options* options = r.options
     cdef lanes top = latest(time, n), longest = top * MAX_INTERVAL_RATIO, count
     if r.entry:
@@ -154,17 +166,17 @@ cdef void read_records(
     # With all times at 0, only a stated step has a size.
     top = if_less(0.0, top, top, options.step if options.states_step else 0.0)
     r.scaling = rescaling(larger(-r.origin, top))
-    rebase(r, threshold)
+    measure_from_origin(r, threshold)
     if options.from_lowest:
         r.too_early = larger(early * r.scaling, 0.0)
     if batch.units.data:
-        unfold(r)
+        expand_counts(r)
     if r.high:
         memcpy(r.imputed, r.time, r.n * sizeof(lanes))
 
 
 cdef lanes origin_of_entries(Records* r) noexcept nogil:
-    """0, unless some are negative, as magnitudes may be."""
+    """Return the origin of time: 0, unless entries are negative, as magnitudes may be."""
     cdef lanes origin = 0.0, unexplained = 0.0
     for i in range(r.n):
         origin = smaller(smaller(r.entry[i], r.time[i]), origin)
@@ -174,6 +186,7 @@ cdef lanes origin_of_entries(Records* r) noexcept nogil:
 
 
 cdef lanes has_intervals(const Records* r) noexcept nogil:
+    """Return 1 where some failure is interval-censored; else 0."""
     cdef lanes found = 0.0
     for i in range(r.given if r.high else 0):
         found = if_less(r.time[i], r.high[i], 1.0, found)
@@ -181,17 +194,17 @@ cdef lanes has_intervals(const Records* r) noexcept nogil:
 
 
 cdef inline lanes noise_in(lanes age) noexcept nogil:
-    """What a change of unit may leave."""
+    """Return the rounding error that a change of unit may leave in this age."""
     return 2 * SAME_TIME * smaller(magnitude(age), NEAR_OVERFLOW)
 
 
 cdef inline const lanes* failed_by(const Records* r) noexcept nogil:
-    """The time by which each failure is known to have come."""
+    """Return the times by which the failures are known to have occurred."""
     return r.high if r.high else r.time
 
 
 cdef inline lanes first_failure(const Records* r, const lanes* end) noexcept nogil:
-    """The earliest, by this end of their intervals."""
+    """Return the earliest failure, judged by this end of the intervals."""
     cdef lanes first = INFINITY
     for i in range(r.n):
         first = if_less(0.0, r.failed[i], smaller(end[i], first), first)
@@ -199,7 +212,10 @@ cdef inline lanes first_failure(const Records* r, const lanes* end) noexcept nog
 
 
 cdef lanes drop_first_failure(Records* r) noexcept nogil:
-    """Return its time. If that ends an interval, all the failures in that one go."""
+    """Drop the first failure, and return its time.
+
+    If that time ends an interval, all the failures in that interval are dropped.
+    """
     cdef const lanes* end = failed_by(r)
     cdef lanes first = first_failure(r, end), wanted = 1.0, here
     for i in range(r.n if r.high else 0):
@@ -216,7 +232,7 @@ cdef lanes drop_first_failure(Records* r) noexcept nogil:
     return first
 
 
-cdef void rebase(Records* r, lanes threshold) noexcept nogil:
+cdef void measure_from_origin(Records* r, lanes threshold) noexcept nogil:
     """Measure the times from their origin, scale them, and count the units."""
     cdef lanes nobs = 0.0, failures = 0.0, at_entry = 0.0, scaling = r.scaling
     cdef lanes origin = r.origin, time, end, entry, early, kept
@@ -225,7 +241,7 @@ cdef void rebase(Records* r, lanes threshold) noexcept nogil:
     for i in range(r.n):
         nobs += r.count[i]
         failures += r.count[i] * r.failed[i]
-        # A survivor that was never at risk tells nothing.
+        # A censored unit that was never at risk carries no information.
         kept = if_less(r.time[i], threshold, r.failed[i], 1.0)
         end = time = larger(0.0, r.time[i] - origin) * scaling
         if r.high:
@@ -244,8 +260,8 @@ cdef void rebase(Records* r, lanes threshold) noexcept nogil:
     r.nobs, r.failures, r.failed_at_entry, r.too_early = nobs, failures, at_entry, too_early
 
 
-cdef void unfold(Records* r) noexcept nogil:
-    """Give each failure a row of its own. Survivors keep their counts, if they may."""
+cdef void expand_counts(Records* r) noexcept nogil:
+    """Give each failure a row of its own, and each survivor too if `copy_survivors`."""
     cdef lanes* columns[5]
     cdef Py_ssize_t filled[MOST_LANES]
     cdef Py_ssize_t i, j, end
@@ -273,11 +289,14 @@ cdef void unfold(Records* r) noexcept nogil:
 
 
 cdef void make_keys(const Records* r, const lanes* times, Keys* k) noexcept nogil:
-    """In the times as given, a failure in an interval counts as censored at its start."""
+    """Make unsorted keys from these times of the records, followed by their entries.
+
+    Until it is imputed, a failure in an interval counts as censored at its lower end.
+    """
     cdef const lanes* high = r.high if times == r.time else <lanes*>NULL
     cdef const lanes* entry = r.entry
     cdef lanes* key = k.key
-    cdef lanes* beside = r.net_exits
+    cdef lanes* net_exits = r.net_exits
     cdef lanes time, failed, units, late = 0.0, most = 1.0 if r.copy_survivors else INFINITY
     cdef Py_ssize_t n = r.n, i
     for i in range(n):
@@ -288,12 +307,12 @@ cdef void make_keys(const Records* r, const lanes* times, Keys* k) noexcept nogi
         if high:
             failed = if_less(time, high[i], 0.0, failed)
         key[i] = if_equal(time, time, pack(time, failed), INFINITY)
-        if beside:
-            beside[i] = units
+        if net_exits:
+            net_exits[i] = units
         if entry:
             units = if_less(0.0, entry[i], units, 0.0)
             key[n + i] = if_less(0.0, units, pack(smaller(entry[i], time), 0.0), INFINITY)
-            beside[n + i] = 0.0 - units
+            net_exits[n + i] = 0.0 - units
             late += units
-    k.net_exits, k.n = beside, 2 * n if entry else n
+    k.net_exits, k.n = net_exits, 2 * n if entry else n
     k.counted, k.delayed = r.counted, smaller(late, 1.0)

@@ -1,33 +1,73 @@
-# Parts the failures of a block from its censored times and its entries.
-# It walks each lane's sorted keys once. The later stages read only the outcome.
+# Separates the failures, censored times and entries of a block of samples.
+#
+# Each lane's sorted keys are read once. The later stages see only the three sorted lists,
+# and the helpers at the top walk the runs of such a list.
 
-# Times that each stand for some units.
+# This many rows are compared without a branch. Runs of equal cells are short and of any
+# length, so a branch for each row would often be mispredicted.
+cdef enum: LOOK_AHEAD = 4
+
+
+cdef inline Py_ssize_t first_above(
+    const double* x, Py_ssize_t start, Py_ssize_t n, double level
+) noexcept nogil:
+    """Return the first row of one lane, from `start` on, that is above the level; or n."""
+    cdef Py_ssize_t passed
+    cdef int within = start < n, k
+    while within:
+        passed = 0
+        for k in range(<int>LOOK_AHEAD):
+            within &= x[min(start + k, n - 1) * LANES] <= level
+            passed += within
+        if not within:
+            return start + passed
+        start += LOOK_AHEAD
+        within = start < n
+    return n
+
+
+cdef inline double sum_of(const double* x, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    """Return the sum of one lane's rows from `first` up to `end`."""
+    cdef double total = 0
+    for i in range(first, end):
+        total += x[i * LANES]
+    return total
+
+
+cdef inline double units_in(
+    const double* units, Py_ssize_t first, Py_ssize_t end
+) noexcept nogil:
+    """Return the number of units in those rows. NULL means one unit in each."""
+    return sum_of(units, first, end) if units else end - first
+
+
+# Ascending times, with the number of units at each.
 cdef struct WeightedTimes:
     lanes count  # of the times
     lanes* time
     lanes* units
     Py_ssize_t rows
-    bint single  # whether each of those is known to be 1
+    bint single  # whether every time is known to have one unit
 
-# A block with its failures, censored times and entries apart, each ascending and padded
-# with NaN.
+# A block of samples. Its failures, censored times and entries are each ascending, and
+# padded with NaN.
 cdef struct SplitSample:
     lanes failures
     lanes nobs
-    lanes mean
+    lanes mean  # the total time on test over the failures
     lanes failed_at_entry  # 1 if some unit failed at the age at which it entered
-    lanes left_before_entry  # 1 if some unit left before it, as only rounding can explain
-    # Roots and divisions are slow enough to be worth doing once.
+    lanes left_before_entry  # 1 if some unit left before its entry, as rounding allows
+    # Roots and divisions are slow, so they are done once.
     lanes root_failures
-    lanes per_failure
-    lanes per_unit
-    lanes* failure
-    lanes* units  # that fail at each of those; NULL if that is always one
-    lanes rows_per_lane  # the rows that each lane has
-    Py_ssize_t failure_rows
+    lanes per_failure  # 1 / failures
+    lanes per_unit  # 1 / nobs
+    lanes* failure  # the failure times
+    lanes* units  # the failures at each of those; NULL if that is always one
+    lanes rows_per_lane  # the rows of `failure` that each lane fills
+    Py_ssize_t failure_rows  # the largest of those
     WeightedTimes censored
-    lanes tolerance  # in steps: how far from a grid's point a rounded one of those may be
-    bint exact_censoring  # as in the options
+    lanes tolerance  # in steps, how far from the grid a rounded censored time may be
+    bint exact_censoring  # whether the caller states that those are exact
     WeightedTimes entries
 
 
@@ -37,6 +77,7 @@ cdef const double NEAR_GRID = 0.1503
 
 
 cdef inline void start_split(SplitSample* s, lanes failures, lanes nobs) noexcept nogil:
+    """Set the counts of a block that has, as yet, no censored times or entries."""
     s.failures, s.rows_per_lane, s.nobs, s.units = failures, failures, nobs, <lanes*>NULL
     s.failed_at_entry, s.left_before_entry, s.tolerance = 0.0, 0.0, NEAR_GRID
     s.censored.rows = s.entries.rows = 0
@@ -49,10 +90,12 @@ cdef inline void start_split(SplitSample* s, lanes failures, lanes nobs) noexcep
 
 
 cdef inline lanes units_at(const SplitSample* s, Py_ssize_t i) noexcept nogil:
+    """Return the number of failures in row i."""
     return s.units[i] if s.units else <lanes>1.0
 
 
 cdef inline void split_lane(const Keys* k, SplitSample* s, int lane) noexcept nogil:
+    """Distribute one lane's keys over the three lists."""
     cdef const uint64_t* key = <const uint64_t*>lane_of(k.key, lane)
     cdef const double* exits = lane_of(k.net_exits, lane) if k.net_exits else <double*>NULL
     cdef double* failing = lane_of(s.units, lane) if s.units else <double*>NULL
@@ -70,7 +113,7 @@ cdef inline void split_lane(const Keys* k, SplitSample* s, int lane) noexcept no
             lane_of(s.entries.units + entries, lane)[0] = -net_exits
             entries += 1
             continue
-        # Both are written, and one is kept, so that nothing need branch.
+        # The time is written to both lists and kept in one, to avoid a branch.
         memcpy(failure + failures * LANES, &word, sizeof(double))
         if failing:
             failing[failures * LANES] = net_exits
@@ -83,7 +126,10 @@ cdef inline void split_lane(const Keys* k, SplitSample* s, int lane) noexcept no
 
 
 cdef void split_keys(const Keys* k, SplitSample* s, lanes* units) noexcept nogil:
-    """`units` is the memory for them, if a key may stand for several failures."""
+    """Split a block of sorted keys, and estimate each sample's mean.
+
+    `units` is memory for the failures' counts, or NULL if each key is one failure.
+    """
     cdef lanes total = 0.0
     for i in range(k.n if units else 0):
         total += key_failed(k.key[i]) * k.net_exits[i]
@@ -97,17 +143,21 @@ cdef void split_keys(const Keys* k, SplitSample* s, lanes* units) noexcept nogil
     s.failure_rows = pad(s.failure, s.rows_per_lane, NAN)
     if units:
         pad(units, s.rows_per_lane, 0.0)
-    pad_counted(&s.censored)
-    pad_counted(&s.entries)
+    pad_weighted(&s.censored)
+    pad_weighted(&s.entries)
 
 
 cdef inline bint is_long(const SplitSample* s) noexcept nogil:
+    """Return whether the block is one long sample, whose ties are worth merging."""
     return LANES == 1 and s.failure_rows > LONG
 
 
 cdef void merge_tied_failures(SplitSample* s, lanes* failure, lanes* units) noexcept nogil:
-    """Of a long sample, list equal failures there as a count would: in two rows, to show
-    the tie. What follows then costs its cells, and not its failures."""
+    """Rewrite a long sample's equal failures as counts, in `failure` and `units`.
+
+    A tied value keeps two rows, so that the tie still shows. The later stages then take
+    time in proportion to the cells, and not to the failures.
+    """
     cdef const double* time = lane_of(s.failure, 0)
     cdef const double* given = lane_of(s.units, 0) if s.units else <double*>NULL
     cdef Py_ssize_t rows = 0, i = 0, first
@@ -124,19 +174,21 @@ cdef void merge_tied_failures(SplitSample* s, lanes* failure, lanes* units) noex
 
 
 cdef inline Py_ssize_t pad(lanes* x, lanes count, double padding) noexcept nogil:
-    """Fill each lane up to the length of the longest, which is returned."""
+    """Pad each lane to the length of the longest, and return that length."""
     cdef Py_ssize_t rows = <Py_ssize_t>largest_lane(count), i
     for i in range(rows):
         x[i] = if_less(<double>i, count, x[i], padding)
     return rows
 
 
-cdef inline void pad_counted(WeightedTimes* c) noexcept nogil:
+cdef inline void pad_weighted(WeightedTimes* c) noexcept nogil:
+    """Pad the times with NaN, and their units with 0."""
     c.rows = pad(c.time, c.count, NAN)
     pad(c.units, c.count, 0.0)
 
 
 cdef inline double largest_lane(lanes value) noexcept nogil:
+    """Return the largest value over the lanes, or 0 if none is positive."""
     cdef double largest = 0
     for lane in range(LANES):
         largest = max(largest, lane_of(&value, lane)[0])

@@ -1,22 +1,31 @@
-# Finds the tick of the clock that stamped a stream, and spreads each stamp over its tick.
-# The gaps between stamps are whole ticks, so their grid is the clock's. The ticks at the
-# two ends are left out, as no convention need have watched them whole. In the others, a
-# Poisson stream is uniform whatever its rate, so the spread stream is exactly one again.
+# Finds the tick of the clock that stamped a stream of events, and imputes within ticks.
+#
+# The gaps between timestamps are whole ticks, so the grid of the gaps is the clock's. Given
+# the count in a tick, the arrivals of a homogeneous Poisson process are uniform in it,
+# whatever the rate. So the imputed stream is again exactly Poisson. The ticks at the two
+# ends are left out, as they may have been observed only in part.
+#
+# The rules for calendar ticks and excess ties are our own, set by simulation.
 
 cdef inline lanes may_be_ticks(
     const lanes* ordered, Py_ssize_t n, lanes size, lanes span
 ) noexcept nogil:
-    """1 or 0, from the lowest gaps alone. In a long stream, floats tie some others."""
-    cdef lanes low = smaller(size, LOW_END), share = low / size
+    """Return 1 where the smallest of the sorted gaps have a zero or a near tie; else 0.
+
+    The others are ignored, as floating point ties some of them in a long stream.
+    """
+    cdef lanes low = smaller(size, LOW_END), fraction = low / size
     cdef lanes closest = closest_of(ordered, min(n, <Py_ssize_t>LOW_END))
-    return has_near_ties(smaller(ordered[0], closest), span * share * share, low, low)
+    return has_near_ties(smaller(ordered[0], closest), span * fraction * fraction, low, low)
 
 
 cdef lanes find_tick(
-    lanes* gaps, Py_ssize_t n, lanes count, lanes suspect, lanes* excess_ties
+    lanes* gaps, Py_ssize_t n, lanes count, lanes wanted, lanes* excess_ties
 ) noexcept nogil:
-    """0 where there is none that matters. The gaps are ascending, and padded with NaN.
-    `excess_ties` becomes 1 where it does not explain the ties."""
+    """Return the tick, or 0 where none matters. The gaps ascend, and are padded with NaN.
+
+    `excess_ties` is set to 1 where the tick does not explain the tied timestamps.
+    """
     cdef SplitSample s
     cdef Ties t
     cdef Grid grid
@@ -31,17 +40,19 @@ cdef lanes find_tick(
     survey_ties(&s, &t)
     # A coarse clock has few distinct gaps, but each distinct stamp is evidence of it.
     t.distinct = 1.0 + count - zeros
-    cdef lanes least = min_relevant_step(&s, &t, SMALLEST_TIMES, UNKNOWN)
-    least = if_less(0.0, suspect, least, INFINITY)
-    cdef lanes tick = calendar_tick(&s, &t, narrowest, zeros, least)
-    least = if_less(0.0, tick, INFINITY, least)
-    if any_less(least, INFINITY):
-        find_grid(&s, &t, least, if_less(least, INFINITY, smaller(zeros, 1.0), 0.0), &grid)
+    cdef lanes min_step = min_relevant_step(&s, &t, SMALLEST_TIMES, UNKNOWN)
+    min_step = if_less(0.0, wanted, min_step, INFINITY)
+    cdef lanes tick = calendar_tick(&s, &t, narrowest, zeros, min_step)
+    min_step = if_less(0.0, tick, INFINITY, min_step)
+    if any_less(min_step, INFINITY):
+        find_grid(
+            &s, &t, min_step, if_less(min_step, INFINITY, smaller(zeros, 1.0), 0.0), &grid
+        )
         # Whole ticks lie on a grid through zero.
         offset = smaller(grid.origin, grid.step - grid.origin)
         grid.step = if_less(offset, ON_GRID * grid.step, grid.step, 0.0)
         tick = if_less(0.0, tick, tick, grid.step)
-    excess_ties[0] = suspect * has_excess_ties(&s, zeros, tick)
+    excess_ties[0] = wanted * has_excess_ties(&s, zeros, tick)
     return tick
 
 
@@ -51,16 +62,19 @@ cdef const double MIN_CALENDAR_STAMPS = 12
 
 
 cdef inline lanes calendar_tick(
-    const SplitSample* s, const Ties* t, lanes narrowest, lanes zeros, lanes least
+    const SplitSample* s, const Ties* t, lanes narrowest, lanes zeros, lanes min_step
 ) noexcept nogil:
-    """The narrowest gaps, if all are roughly their multiples. Months differ in length, as
-    do the days of a time zone. A stream that is merely regular has no ties or long gaps."""
+    """Return the mean length of ticks that vary, as months and local days do; or 0.
+
+    Every gap must be near a multiple of it. There must also be ties or long gaps, which a
+    merely regular stream lacks.
+    """
     cdef lanes wanted = if_less(2.0 * narrowest, s.mean, 1.0, zeros)
-    wanted = if_less(least, narrowest, wanted, 0.0)
+    wanted = if_less(min_step, narrowest, wanted, 0.0)
     wanted = if_less(t.distinct, MIN_CALENDAR_STAMPS, 0.0, wanted)
     if not any_less(0.0, wanted):
         return 0.0
-    # The narrowest is a February, whose multiples soon fall short.
+    # The narrowest gap may be a February, so average all the gaps of one tick.
     cdef lanes count = 0.0, length = 0.0, single
     for i in range(s.failure_rows):
         single = if_less(magnitude(s.failure[i] - narrowest), 0.5 * narrowest, 1.0, 0.0)
@@ -70,7 +84,7 @@ cdef inline lanes calendar_tick(
     for i in range(s.failure_rows):
         ticks = s.failure[i] * count / length
         error = larger(magnitude(ticks - nearest(ticks)), error)
-        # Each longer gap sharpens the tick for the next.
+        # Each longer gap refines the tick for the next.
         count += if_less(1.5, ticks, nearest(ticks), 0.0)
         length += if_less(1.5, ticks, s.failure[i], 0.0)
     return if_less(error, NEAR_GRID, if_less(0.0, wanted, length / count, 0.0), 0.0)
@@ -88,29 +102,32 @@ cdef const double HARMLESS_TIES_FRACTION = 0.25
 cdef inline lanes has_excess_ties(
     const SplitSample* s, lanes zeros, lanes tick
 ) noexcept nogil:
-    """1 where more stamps are tied than the tick, or its absence, explains."""
+    """Return 1 where more timestamps are tied than the tick, or its absence, explains."""
     cdef lanes adjacent = -zeros
     for i in range(s.failure_rows):
         adjacent += if_less(s.failure[i], 1.5 * tick, 1.0, 0.0)
     # Unless most ticks are occupied, twice as many gaps are one tick as are none.
     cdef lanes occupied = tick * (s.failures - zeros)
     cdef lanes sparse = if_less(2.0 * occupied, s.mean * s.failures, 1.0, 0.0)
-    cdef lanes excess_ties = if_less(
+    cdef lanes excess = if_less(
         MAX_TIES_PER_TICK_GAP * (1.0 + adjacent), zeros, sparse, 0.0
     )
     cdef lanes allowed = smaller(HARMLESS_TIES, HARMLESS_TIES_FRACTION * s.failures)
-    return if_less(0.0, tick, excess_ties, if_less(allowed, zeros, 1.0, 0.0))
+    return if_less(0.0, tick, excess, if_less(allowed, zeros, 1.0, 0.0))
 
 
 cdef inline lanes whole_ticks(lanes ticks) noexcept nogil:
+    """Round down to whole ticks, allowing for ticks of uneven length."""
     return nearest(ticks + (NEAR_GRID - 0.5))
 
 
 cdef void impute_timestamps(
-    lanes* x, Py_ssize_t n, lanes tick, lanes salt, lanes* cell, lanes* lead, lanes* span
+    lanes* x, Py_ssize_t n, lanes tick, lanes salt, lanes* cell, lanes* delay, lanes* span
 ) noexcept nogil:
-    """In the lanes that have a tick. x is the time from the start: ascending, and padded
-    with infinity. The start moves later by `lead`, and x is left unsorted within a tick.
+    """Move each timestamp to a uniform point of its tick, in the lanes that have one.
+
+    `x` holds the times from the start, ascending and padded with infinity, and is left
+    unsorted within a tick. The window starts later by `delay`, and `span` is its length.
     """
     cdef lanes inverse = 1.0 / if_less(0.0, tick, tick, 1.0), previous, position, moved
     cdef lanes first = if_less(x[0], INFINITY, x[0], 0.0), before = first * inverse
@@ -129,13 +146,12 @@ cdef void impute_timestamps(
         moved = larger(cell[i] - streams.uniform(), 0.0) * tick
         moved = if_less(cell[i], last, if_less(x[i], INFINITY, moved, INFINITY), INFINITY)
         x[i] = if_less(0.0, tick, if_equal(cell[i], 0.0, 0.0, moved), x[i])
-    lead[0] = if_less(0.0, tick, first - (before - 1.0) * tick, 0.0)
+    delay[0] = if_less(0.0, tick, first - (before - 1.0) * tick, 0.0)
     span[0] = if_less(0.0, tick, larger(last - 1.0, 0.0) * tick, span[0])
 
 
 def tick_of(double[::1] gaps not None):
-    """For the sorted gaps of any number of streams: their tick or 0, and whether more
-    stamps are tied than it explains."""
+    """Return the tick of these sorted gaps, or 0, and whether it leaves excess ties."""
     cdef Py_ssize_t n = gaps.shape[0]
     cdef lanes* x = <lanes*>&gaps[0]
     cdef lanes tick = 0.0, excess_ties = 0.0, size = <double>n

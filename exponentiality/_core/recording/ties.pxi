@@ -1,16 +1,20 @@
-# What the ties and gaps among a sample's failures say, and which grids would matter.
-# A grid matters if its first cell expects enough failures, or if ties upset the test.
+# Counts the ties among the failures, and decides how coarse a grid must be to matter.
+#
+# Let q be the number of failures expected in the first cell, and r the number in all. A
+# test of the bulk of the distribution keeps its level up to about q = 0.1 sqrt(r). A test
+# of the smallest times or gaps keeps it up to about q = 0.5, and a single zero or tie can
+# ruin it. A finer grid is ignored. The limits are our own, set by simulation.
 
 cdef struct Ties:
-    lanes expected_min  # its expected value
-    lanes noise  # failures that are no further apart may be one point of a grid
-    lanes distinct  # beyond that noise
+    lanes expected_min  # the expected smallest time: the mean over the number of units
+    lanes noise  # failures that are no further apart may be one grid point
+    lanes distinct  # the number of values that differ by more than that
     lanes all_pairs  # ordered pairs of equal failures
-    lanes pairs  # less those of a timeout, at the top
-    lanes low_pairs  # those among the LOW_END lowest
-    lanes at_lowest
-    lanes min_gaps[3]  # the narrowest gaps between distinct values
-    lanes anchor  # the upper end of the first of those
+    lanes pairs  # those less the pairs at the largest value, which may be a timeout
+    lanes low_pairs  # the pairs among the LOW_END lowest failures
+    lanes at_lowest  # the failures at the lowest value
+    lanes min_gaps[3]  # the three narrowest gaps between distinct values
+    lanes anchor  # the upper end of the narrowest
 
 
 # Ties among this many lowest failures affect a test of the smallest times
@@ -28,8 +32,9 @@ cdef const double ALIKE_GAPS = 0.9713
 
 
 cdef void survey_ties(const SplitSample* s, Ties* t) noexcept nogil:
+    """Fill `t` in one pass over the sorted failures."""
     cdef const lanes* x = s.failure
-    cdef lanes noise = TIE_NOISE * s.mean * s.per_failure, gap, wide
+    cdef lanes noise = TIE_NOISE * s.mean * s.per_failure, gap, true_gap
     cdef lanes run = 0.0, pairs = 0.0, repeats = 0.0, at_lowest = 1.0, low_pairs = INFINITY
     cdef lanes a = INFINITY, b = INFINITY, c = INFINITY, earliest = INFINITY, anchor = x[0]
     # Comparisons with the padding are false, and so leave everything as it is.
@@ -40,13 +45,13 @@ cdef void survey_ties(const SplitSample* s, Ties* t) noexcept nogil:
         run = if_equal(gap, 0.0, run + 1.0, if_less(0.0, gap, 0.0, run))
         pairs = if_equal(gap, 0.0, pairs + run, pairs)
         repeats = if_less(gap, noise, repeats + 1.0, repeats)
-        wide = if_less(noise, gap, gap, INFINITY)
-        # Of gaps that are alike, the earliest has the least noise.
-        anchor = if_less(wide, ALIKE_GAPS * a, x[i], anchor)
-        earliest = if_less(wide, ALIKE_GAPS * a, wide, earliest)
-        c = smaller(c, larger(b, wide))
-        b = smaller(b, larger(a, wide))
-        a = smaller(a, wide)
+        true_gap = if_less(noise, gap, gap, INFINITY)
+        # Of nearly equal gaps, the earliest has the least rounding error.
+        anchor = if_less(true_gap, ALIKE_GAPS * a, x[i], anchor)
+        earliest = if_less(true_gap, ALIKE_GAPS * a, true_gap, earliest)
+        c = smaller(c, larger(b, true_gap))
+        b = smaller(b, larger(a, true_gap))
+        a = smaller(a, true_gap)
     for i in range(1, s.failure_rows):
         gap = if_equal(x[i], x[0], 1.0, 0.0)
         if not any_less(0.0, gap):
@@ -60,11 +65,11 @@ cdef void survey_ties(const SplitSample* s, Ties* t) noexcept nogil:
     t.at_lowest, t.anchor = at_lowest, anchor
     t.min_gaps[0], t.min_gaps[1], t.min_gaps[2] = earliest, b, c
     if s.units:
-        weigh_ties(s, t)
+        recount_ties_by_unit(s, t)
 
 
-cdef void weigh_ties(const SplitSample* s, Ties* t) noexcept nogil:
-    """Count units in place of rows."""
+cdef void recount_ties_by_unit(const SplitSample* s, Ties* t) noexcept nogil:
+    """Count the ties again, for rows that each stand for several failures."""
     cdef lanes run = 0.0, pairs = 0.0, at_lowest = 0.0, previous = NAN, units
     cdef lanes low_pairs = 0.0, room = LOW_END, low
     for i in range(s.failure_rows):
@@ -87,7 +92,7 @@ cdef const double MIN_PAIRS = 5
 
 
 cdef inline lanes heavy_pairs(const SplitSample* s) noexcept nogil:
-    """So many tied pairs move the level of any test, whatever their cause."""
+    """Return the number of tied pairs that moves the level of any test."""
     return larger(HEAVY_PAIRS * s.failures * s.root_failures, MIN_PAIRS)
 
 
@@ -99,6 +104,7 @@ cdef const double MAX_AT_LOWEST = 3.5
 cdef inline lanes heavily_tied(
     const SplitSample* s, const Ties* t, int sensitivity
 ) noexcept nogil:
+    """Return 1 where the ties would move the level of this kind of test; else 0."""
     cdef lanes heavy = if_less(heavy_pairs(s), t.pairs, 1.0, 0.0)
     if sensitivity == BULK:
         return heavy
@@ -110,8 +116,11 @@ cdef inline lanes heavily_tied(
 cdef inline lanes any_grid_matters(
     const SplitSample* s, int sensitivity, lanes noise
 ) noexcept nogil:
-    """1 where one zero or one tie, give or take the noise, upsets the statistic; or where
-    the records make no sense without a grid."""
+    """Return 1 where even the finest grid matters; else 0.
+
+    That is so if the statistic cannot take one zero or one tie, and the sample has one to
+    within the `noise`. It is also so if an exit makes no sense without a grid.
+    """
     if sensitivity == BULK:
         return s.left_before_entry
     cdef lanes at_entry = larger(s.failed_at_entry, s.left_before_entry)
@@ -140,7 +149,7 @@ cdef const double MIN_STEP = 1.0003141e-10
 cdef inline lanes min_relevant_step(
     const SplitSample* s, const Ties* t, int sensitivity, Rounding rounding
 ) noexcept nogil:
-    """The step from which the level drifts, by the failures that its first cell expects."""
+    """Return the smallest step that would move the level of this kind of test."""
     cdef lanes expected = BULK_LIMIT * s.root_failures
     if sensitivity == FIRST_TIME:
         expected = smaller(expected, FIRST_TIME_LIMIT)

@@ -1,5 +1,7 @@
-# One sample as the sweep would read it, for the bootstrap, curves, plots and the twins.
-# It takes the steps of the `Reader`, and lists the keys or the rows that they leave.
+# Gives Python the interpretation of one sample, by the same `Reader` that the tests use.
+#
+# It serves the bootstrap, the curves, the plots and the twins in tests/reference. It also
+# finds the common grid of a whole long table, which its small groups cannot show.
 
 cdef extern from *:
     """
@@ -11,6 +13,7 @@ cdef extern from *:
 
 
 cdef first_lane(const lanes* x, Py_ssize_t n):
+    """Return the first lane of n rows as an array."""
     column = np.empty(n)
     cdef double[::1] out = column
     for i in range(n):
@@ -19,17 +22,22 @@ cdef first_lane(const lanes* x, Py_ssize_t n):
 
 
 cdef int read_one(Reader reader, Py_ssize_t n, Interpretation* r, Needs needs) except -1:
-    """Return whether it has a grid. Without the GIL, Ctrl-C need not wait for this."""
+    """Read the loaded sample, and return whether it has a grid.
+
+    The GIL is released, so that Ctrl-C need not wait.
+    """
     with nogil:
         reader.read_keys(n, 0, 1, latest(reader.block, n), r)
         return reader.find_grids(1.0, 0.0, r, longest_sorted_for(needs))
 
 
 def timeline(Plan plan not None, part, recording, dict stages=None):
-    """For a part of one sample, with flags: its sorted times, scaled, from any threshold,
-    and spread if they are rounded or in intervals; their flags; the units at risk just
-    before each; the scaling; the equivalent complete sample that a test sees; and the
-    findings. `stages` gets what was decided on the way.
+    """Interpret a part that holds one sample with event flags, as a test would.
+
+    Return its sorted times, which are scaled, measured from any threshold, and imputed;
+    their event flags; the size of the risk set just before each; the scaling; the
+    equivalent complete sample; and the diagnostics. `stages` receives the intermediate
+    decisions, for comparison with the twins.
     """
     cdef Reader reader = reader_of(plan, part, recording, False, False)
     cdef Py_ssize_t n = reader.load(0, 1)
@@ -71,9 +79,11 @@ def timeline(Plan plan not None, part, recording, dict stages=None):
 
 
 def watched_rows(Plan plan not None, part, recording):
-    """For a part of one sample, with flags and an entry or a threshold: the units of each
-    row that were at risk; where each entered, or None if they did as given; the threshold;
-    and the findings. An entry on a grid lies just past the point of its last unseen cell.
+    """Apply left truncation to a part that holds one sample with event flags.
+
+    Return the units of each row that were at risk; their entries, or None if those are as
+    given; the threshold; and the diagnostics. On a grid, an entry lies just past the point
+    of its last unseen cell.
     """
     cdef Reader reader = reader_of(plan, part, recording, True, True)
     cdef Records* rows = reader.records
@@ -89,3 +99,33 @@ def watched_rows(Plan plan not None, part, recording):
         entry[entry > 0] += ON_GRID * lane_of(&r.grid.step, 0)[0]
         entry = entry / lane_of(&r.scaling, 0)[0] + lane_of(&rows.origin, 0)[0]
     return units, entry, lane_of(&rows.origin, 0)[0], reader.diagnostics
+
+
+def may_be_rounded(const double[::1] failures not None):
+    """Return whether unsorted failures, none of them NaN, have ties at their extremes."""
+    cdef const lanes* x = <const lanes*>&failures[0]
+    cdef Py_ssize_t n = failures.shape[0]
+    cdef bint tied
+    if LANES > 1:
+        raise TypeError("This needs the build with one lane.")
+    with nogil:
+        tied = any_less(0.0, has_extreme_ties(x, n, <double>n, total_of(x, n)))
+    return tied
+
+
+def grid_of(Plan plan not None, part, recording, bint only_a_mean):
+    """Find the grid of a part that holds one sample with event flags and valid times.
+
+    Return its step, or 0; its lowest point past any threshold; its `noise`; whether it is
+    `heaped`; and the diagnostics.
+    """
+    cdef Reader reader = reader_of(plan, part, recording, True, True)
+    cdef Interpretation r
+    reader.options.only_a_mean = only_a_mean
+    if not read_one(reader, reader.load(0, 1), &r, SORTED):
+        return 0.0, 0.0, 0.0, False, reader.report()
+    cdef lanes step = r.grid.step / r.scaling, origin = r.grid.origin / r.scaling
+    return (
+        lane_of(&step, 0)[0], lane_of(&origin, 0)[0], lane_of(&r.grid.noise, 0)[0],
+        any_less(0.0, r.grid.heaped), reader.report(),
+    )

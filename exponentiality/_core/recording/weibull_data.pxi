@@ -1,11 +1,19 @@
-# Takes the logarithms that the Weibull likelihood reads, from rows of any form.
-# Each row has survived from its entry to its time, and may then fail, there or by `high`.
+# Prepares records of any form for the Weibull likelihood of kernels/weibull.pxi.
+#
+# Each row survived from its entry to its time. It was then censored, or failed there or in
+# the interval up to `high`. Ages are stored as ln(top / age), where `top` is the longest
+# survival, so that no power overflows.
+#
+# The last functions measure what intervals lose: they compare the observed information on
+# the shape, at the fitted exponential, with that of exact times.
 
 cdef inline lanes units_surviving(const Records* r, Py_ssize_t i) noexcept nogil:
+    """Return the units of row i that were at risk for a positive time."""
     return if_less(r.entry[i] if r.entry else <lanes>0.0, r.time[i], r.count[i], 0.0)
 
 
 cdef lanes longest_survival(const Records* r) noexcept nogil:
+    """Return the greatest age that any unit is known to have survived to."""
     cdef lanes top = 0.0
     for i in range(r.given):
         top = larger(if_less(0.0, units_surviving(r, i), r.time[i], 0.0), top)
@@ -15,21 +23,21 @@ cdef lanes longest_survival(const Records* r) noexcept nogil:
 cdef void prepare_weibull_data(
     const Records* r, lanes top, lanes* memory, WeibullData* v
 ) noexcept nogil:
-    """`memory` has `weibull_columns` rows for each of those given."""
+    """Fill `v` from the records. `memory` needs `weibull_columns` rows for each."""
     cdef Py_ssize_t n = r.given, i
     cdef const lanes* time = r.time
-    cdef lanes* depths = memory
-    cdef lanes failing, depth
-    v.n, v.neg_log_age, v.units, v.pieces = n, depths, memory + n, <WeibullData*>NULL
+    cdef lanes* neg_logs = memory
+    cdef lanes failing, neg_log
+    v.n, v.neg_log_age, v.units, v.pieces = n, neg_logs, memory + n, <WeibullData*>NULL
     v.entry_span = memory + 2 * n if r.entry else <lanes*>NULL
     v.in_interval = memory + (3 if r.entry else 2) * n if r.high else <lanes*>NULL
-    # In a loop of their own, the logarithms overlap.
+    # In a loop of their own, the processor can overlap the logarithms.
     for i in range(n):
-        depths[i] = -logarithm(time[i] / top)
+        neg_logs[i] = -logarithm(time[i] / top)
     for i in range(n if r.entry else 0):
         v.entry_span[i] = log_ratio(r.entry[i], time[i])
     if r.high:
-        take_intervals(r, top, v)
+        prepare_intervals(r, top, v)
 
     cdef lanes failures = 0.0, exact = 0.0, total = 0.0, squares = 0.0
     for i in range(n):
@@ -37,17 +45,18 @@ cdef void prepare_weibull_data(
         failures += failing
         if r.high:
             failing -= v.in_interval[i]
-        depth = if_less(0.0, failing, depths[i], 0.0)
-        exact, total = exact + failing, total + failing * depth
-        squares += failing * depth * depth
+        neg_log = if_less(0.0, failing, neg_logs[i], 0.0)
+        exact, total = exact + failing, total + failing * neg_log
+        squares += failing * neg_log * neg_log
         v.units[i] = units_surviving(r, i)
-        depths[i] = if_equal(v.units[i], 0.0, 0.0, larger(depths[i], 0.0))
+        neg_logs[i] = if_equal(v.units[i], 0.0, 0.0, larger(neg_logs[i], 0.0))
     v.failures, v.exact, v.exact_sum, v.exact_squares = failures, exact, total, squares
     v.log_top = logarithm(top)
     choose_first_shape(v)
 
 
 cdef void choose_first_shape(WeibullData* v) noexcept nogil:
+    """Set the starting shape: the moment estimate, or 1 if there are intervals."""
     cdef lanes mean = v.exact_sum / v.exact
     cdef lanes variance = larger(v.exact_squares / v.exact - mean * mean, 0.0)
     cdef lanes shape = if_less(v.exact, v.failures, 1.0, shape_of_moments(mean, variance))
@@ -56,7 +65,7 @@ cdef void choose_first_shape(WeibullData* v) noexcept nogil:
 
 
 cdef void join_pieces(const WeibullData* pieces, WeibullData* v) noexcept nogil:
-    """They share their top."""
+    """Make `v` the total of the pieces of one long sample, which must share their `top`."""
     memset(v, 0, sizeof(WeibullData))
     v.pieces, v.log_top = pieces, pieces.log_top
     for block in range(MOST_LANES // LANES):
@@ -67,7 +76,8 @@ cdef void join_pieces(const WeibullData* pieces, WeibullData* v) noexcept nogil:
     choose_first_shape(v)
 
 
-cdef void take_intervals(const Records* r, lanes top, WeibullData* v) noexcept nogil:
+cdef void prepare_intervals(const Records* r, lanes top, WeibullData* v) noexcept nogil:
+    """Fill the fields of `v` for the interval-censored failures."""
     cdef Py_ssize_t n = v.n, i
     v.neg_log_end, v.span = v.in_interval + n, v.in_interval + 2 * n
     v.gap, v.width_growth = v.in_interval + 3 * n, v.in_interval + 4 * n
@@ -78,6 +88,51 @@ cdef void take_intervals(const Records* r, lanes top, WeibullData* v) noexcept n
 
 
 cdef inline lanes log_ratio(lanes start, lanes end) noexcept nogil:
-    """Vast from 0, and where there is no stretch between them."""
+    """Return ln(end / start), or HUGE unless 0 < start < end."""
     cdef lanes ratio = smaller(log_one_plus((end - start) / start), HUGE)
     return if_less(0.0, start, if_less(start, end, ratio, HUGE), HUGE)
+
+
+cdef lanes information_in_intervals(
+    const Records* r, lanes own, lanes* ratio
+) noexcept nogil:
+    """Return the observed information on the Weibull shape, at shape 1.
+
+    Where `own` is 1, `ratio` is set to the likelihood-ratio statistic for that shape.
+    """
+    cdef WeibullData v
+    cdef Profile exponential
+    cdef ProfileMaximum peak
+    prepare_weibull_data(r, longest_survival(r), r.logs, &v)
+    profile_at(&v, 1.0, &exponential)
+    maximise_profile(&v, own, &peak)
+    ratio[0] = larger(0.0, 2.0 * (peak.value - exponential.value))
+    return exponential.curvature
+
+
+# The likelihood ratio is near chi-squared from this much information on the shape
+# (studies/field).
+cdef const double MIN_INFORMATION = 5
+
+
+cdef inline lanes factor_for_information(lanes information) noexcept nogil:
+    """Return the factor on the likelihood ratio's p-value, or 0 where none is needed.
+
+    With little information, the chi-squared limit has too light a tail.
+    """
+    cdef lanes factor = MIN_INFORMATION / larger(information, HALF_COUNT)
+    return if_less(1.0, factor, factor, 0.0)
+
+
+cdef lanes information_in_times(const Keys* k, lanes rate) noexcept nogil:
+    """Return the information on the shape if the imputed times had been observed."""
+    cdef lanes exposure = 0.0, first = 0.0, second = 0.0, time, log_time
+    for i in range(k.n):
+        time = if_less(k.key[i], INFINITY, key_time(k.key[i]), 0.0)
+        log_time = logarithm(if_less(0.0, time, time, 1.0))
+        if k.net_exits:
+            time *= k.net_exits[i]
+        exposure += time
+        first += time * log_time
+        second += time * log_time * log_time
+    return rate * (exposure + second - first * first / exposure)

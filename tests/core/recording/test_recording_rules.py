@@ -41,7 +41,7 @@ tests = st.sampled_from(list(SORTS))
 on_a_grid = CONVENTIONS | UNTIDY
 # There are many forms, and each example is quick.
 many = settings(max_examples=4 * settings.default.max_examples)
-# In steps: that of the series for a difference's reach, at the end of its range.
+# In steps: the error of the series for a difference's cell 0, at the end of its range.
 WIDTH_ERROR = 6e-4
 
 
@@ -54,14 +54,14 @@ def is_beyond_the_twin(data, core):
     return core.is_irregular or data.sample().distinct < L.MIN_DISTINCT
 
 
-def assert_same_spread(test, data):
+def assert_same_imputation(test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
     assume(not is_beyond_the_twin(data, core))
     assert core.diagnostics["too_early"] == twin.too_early
     assert core.cells.size == twin.cells.size
     if not twin.cells.size:
         return
-    # The cells of a stop have become one.
+    # The cells at the study's end have become one.
     assert_allclose(
         *np.minimum([core.cells, twin.cells], twin.others.study_end_cell), 1e-9, 1e-6
     )
@@ -114,30 +114,30 @@ def test_which_grids_matter_and_which_is_found(build, test, data):
 @many
 @given(tests, recorded(on_a_grid))
 def test_the_cells(build, test, data):
-    assert_same_spread(test, data)
+    assert_same_imputation(test, data)
 
 
 @many
 @given(tests, recorded(on_a_grid, entry=ENTRY[1:]))
-def test_entry(build, test, data):
-    assert_same_spread(test, data)
+def test_left_truncation(build, test, data):
+    assert_same_imputation(test, data)
 
 
 @many
 @given(tests, recorded(on_a_grid, CENSORING[1:]))
 def test_censored_times(build, test, data):
-    assert_same_spread(test, data)
+    assert_same_imputation(test, data)
 
 
 @many
 @given(recorded(on_a_grid))
-def test_centred_failures(build, data):
-    assert_same_spread("hazard_test", data)
+def test_imputation_at_quantiles(build, data):
+    assert_same_imputation("hazard_test", data)
 
 
 @many
 @given(tests, recorded(IRREGULAR))
-def test_heavy_ties_are_explained_or_set_aside(build, test, data):
+def test_heavy_ties_are_explained_or_excluded(build, test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
     if twin.uneven:
         assert core.is_excluded
@@ -190,7 +190,7 @@ def test_the_step_of_whole_numbers_is_their_greatest_common_divisor(gaps, factor
 
 
 @pytest.mark.parametrize("rate", [0.01, 0.5, L.MAX_WEIGHT_RATE])
-def test_the_weight_of_a_leaver_is_near_its_formula(rate):
+def test_the_weight_of_a_withdrawal_is_near_its_formula(rate):
     share = np.linspace(0, 1, 21)
     exact = np.expm1(rate * share) / np.expm1(rate)
     assert_allclose(withdrawal_weight(share, rate), exact, 0, rate**3 / 300)

@@ -27,20 +27,20 @@ DATA = Recorded(
     rounding="down",
 )
 
-# The two units of week 5 leave together, so they are a stop, and weeks 1 to 4 are whole.
-# Those have 5 failures. Their weeks are outlasted 6 times by units that fail later, less
-# once before an entry; 8 times by the stop's; and once by the unit withdrawn in week 2.
-FAILED, OUTLASTED = 5, 6 - 1 + 8 + 1
+# The two units of week 5 leave together, as Type I censoring; weeks 1 to 4 are whole.
+# Those have 5 failures. Their weeks are survived 6 times by units that fail later, less
+# once before an entry; 8 times by those two; and once by the unit withdrawn in week 2.
+FAILED, SURVIVED = 5, 6 - 1 + 8 + 1
 # That unit counts for a weight in its own week, which starts from a half: 14.5 in all.
 # There, it is one against the 4 that go on and half of itself, and one failure occurs.
 SHARE = 1 / 4.5
 SCORE = SHARE * 1 - FAILED / 14.5
 INFORMATION = FAILED / 14.5 * (SHARE - 1 / 14.5)
 WEIGHT = 0.5 + SCORE / (INFORMATION + 1)
-RATE = math.log(1 + FAILED / (OUTLASTED + WEIGHT))
+RATE = math.log(1 + FAILED / (SURVIVED + WEIGHT))
 # It is put where a unit has met that share of the week's failures. Week 0 is left out, so
-# the spread times run from the start of week 1.
-WITHDRAWN = 1 + math.log(1 + WEIGHT * FAILED / (OUTLASTED + WEIGHT)) / RATE
+# the imputed times run from the start of week 1.
+WITHDRAWN = 1 + math.log(1 + WEIGHT * FAILED / (SURVIVED + WEIGHT)) / RATE
 
 
 @pytest.fixture
@@ -71,11 +71,11 @@ def test_entry_and_cells(core):
 
 def test_censored_times(core):
     assert_allclose([WEIGHT, RATE, WITHDRAWN], [0.38355, 0.29834, 1.41952], 0, 1e-5)
-    # No failure in week 5 says that the stop came as it began.
+    # No failure in week 5 says that the study ended as it began.
     assert_allclose(core.censored / WEEK, [WITHDRAWN, 4, 4])
 
 
-def test_the_spread(core):
+def test_the_imputation(core):
     # The failure of week 2 may have been due to leave with the withdrawn unit. The odds are
     # that unit's weight against the 4 that go on, and its own. Its draw says no.
     uniform = np.array(core.uniforms)
@@ -88,7 +88,7 @@ def test_the_spread(core):
     assert_allclose(core.failures / WEEK, np.sort(core.cells - 1 + within), 0, 1e-3)
 
 
-def test_the_result_is_that_of_the_spread_sample(core):
+def test_the_result_is_that_of_the_imputed_sample(core):
     time, failed = np.append(core.failures, core.censored), np.arange(8) < 5
     entry = np.where(np.arange(8) == 3, WEEK, 0)
     exact = ex.ndse_test(ex.LifeData(time, failed, entry=entry, resolution=0))
@@ -99,7 +99,7 @@ def test_the_result_is_that_of_the_spread_sample(core):
 
 
 def test_the_fitted_mean():
-    # Failures outlast 1 + 1 + 3 of the weeks that count. Exact withdrawals come as their
+    # Failures survive 1 + 1 + 3 of the weeks that count. Exact withdrawals come as their
     # week begins. Week 0 has fewer failures than a whole one would, so it does not count.
     said = {"entry": DATA.entry, "rounding": "down", "censoring_times": "exact"}
     fit = ex.fit(ex.LifeData(DATA.time, DATA.failed, **said))
