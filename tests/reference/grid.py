@@ -122,10 +122,10 @@ def find(s, least, thorough):
     # An off-grid value may have made that gap. It makes two at most, which sum to a step
     # at least.
     one_off_grid = allowances(s, s.distinct)[0] <= 1
-    longest = L.SPLIT_SLACK * (narrow[0] + narrow[1]) if one_off_grid else np.inf
+    longest = (1 + L.ON_GRID) * (narrow[0] + narrow[1]) if one_off_grid else np.inf
     for gap in narrow[1:]:
         parts = min(gap * L.NEXT_GAP_PARTS / least, L.FEW_PARTS)
-        if parts >= 1 and gap < longest * round(parts - L.UNDER_HALF):
+        if parts >= 1 and gap < longest * int(parts + L.ON_EDGE):
             divide(gap, 0.0, parts)
     for gap, start in wider_gaps(s, least):
         divide(gap, start, L.WIDE_PARTS)

@@ -24,7 +24,7 @@ def has_extreme_ties(s):
     """The same from a few values, for a complete sample that its test does not sort."""
     x, gap = s.failures, s.mean / s.n
     gap_among = np.diff(x[:4], prepend=0).min()
-    if s.n > L.MAX_SIZE_LOWEST_ONLY:
+    if s.n > L.MAX_SIZE_SORTED_FOR_FIT:
         past_the_median = x[x > s.mean * np.log(2)][:4]
         gap_among = np.diff(past_the_median).min(initial=gap_among)
     few = min(L.TOP_VALUES * s.n**0.5, L.MAX_TOP_VALUES / 2)

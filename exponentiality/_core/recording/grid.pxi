@@ -148,11 +148,6 @@ cdef const double FEW_PARTS = 8
 # The next two gaps are divided into only this fraction of the parts that would matter, to
 # save time (speed/ratios, studies/rounding).
 cdef const double NEXT_GAP_PARTS = 0.6
-# This factor allows for noise in the sum of the two gaps that one off-grid value makes
-# (speed/ratios).
-cdef const double SPLIT_SLACK = 1.0314
-# Subtracting this makes `nearest` round down.
-cdef const double UNDER_HALF = 0.4999
 
 
 cdef inline void try_next_gaps(
@@ -163,13 +158,14 @@ cdef inline void try_next_gaps(
     That value may be the anchor too, so the grid is anchored at 0.
     """
     # One such value makes at most two narrow gaps, whose sum is at least a step.
-    cdef lanes longest = SPLIT_SLACK * (t.min_gaps[0] + t.min_gaps[1]), parts
+    cdef lanes longest = (1 + ON_GRID) * (t.min_gaps[0] + t.min_gaps[1]), gap, parts
     longest = if_less(found.max_off_grid, 1.5, longest, INFINITY)
     for k in range(1, 3):
+        gap = t.min_gaps[k]
         # Most samples on a fine grid get this far, so only a clear case is worth trying.
-        parts = smaller(t.min_gaps[k] * NEXT_GAP_PARTS / found.min_step, FEW_PARTS)
-        parts = if_less(t.min_gaps[k], longest * nearest(parts - UNDER_HALF), parts, 0.0)
-        try_divisors(s, t, t.min_gaps[k], 0.0, 1, parts, found)
+        parts = smaller(gap * NEXT_GAP_PARTS / found.min_step, FEW_PARTS)
+        parts = if_less(gap, longest * nearest(parts + (ON_EDGE - 0.5)), parts, 0.0)
+        try_divisors(s, t, gap, 0.0, 1, parts, found)
 
 
 # A gap that is this many times narrower than the widest may be noise (studies/rounding).
@@ -311,16 +307,12 @@ cdef inline void confirm_step(
     found.n_off_grid = if_less(0.0, unconfirmed, before.n_off_grid, found.n_off_grid)
 
 
-# A lane without a grid takes this fraction of its mean as its step, to stay finite.
-cdef const double DUMMY_STEP = 0.0625
-
-
 cdef inline void set_grid(
     const SplitSample* s, const Ties* t, lanes step, lanes anchor, Grid* grid
 ) noexcept nogil:
     """Fill `grid` from its step and one of its points."""
     grid.step = step
-    step = if_less(0.0, step, step, DUMMY_STEP * s.mean)
+    step = if_less(0.0, step, step, s.mean)  # keeps a lane without a grid finite
     cdef lanes inverse = 1.0 / step, position = anchor * inverse
     grid.inverse = inverse
     cdef lanes offset = position - nearest(position)

@@ -209,9 +209,8 @@ cdef double coarsest_step(
     return 0 if ambiguous else step
 
 
-# At most this many grid points are joined to even out their counts (studies/heaping).
-cdef const double MAX_JOINED_POINTS = 16
-# The joined points may miss a whole number of periods by this much (studies/heaping).
+# Grid points that are joined to even out their counts may miss a whole number of periods by
+# this much (studies/heaping).
 cdef const double PERIOD_TOLERANCE = 0.0603
 
 
@@ -221,7 +220,8 @@ cdef double points_to_join(double frequency) noexcept nogil:
     The counts rise and fall with this frequency, in cycles per grid point.
     """
     cdef double periods, miss, least = INFINITY, best = 0
-    for points in range(2, <int>MAX_JOINED_POINTS + 1):
+    # By Dirichlet's approximation theorem, so many points suffice for the tolerance.
+    for points in range(2, <int>(1 / PERIOD_TOLERANCE) + 1):
         periods = points * frequency
         miss = max(fabs(periods - nearest_double(periods)), PERIOD_TOLERANCE)
         if miss < least:
@@ -243,8 +243,6 @@ cdef const double BASE_ODDS = 2
 # The odds grow with the sample, as a large one shows any heaping that matters
 # (studies/heaping).
 cdef const double ODDS_GROWTH = 1.2
-# They grow no further than this (studies/heaping).
-cdef const double MAX_ODDS = 12.5
 # A period of fewer grid points than this is aliasing between two units, and not heaping
 # (studies/heaping).
 cdef const double MAX_ALIAS_PERIOD = 4.5
@@ -255,7 +253,7 @@ cdef Period find_period(
 ) noexcept nogil:
     """Return the step with the strongest evidence of heaping, no finer than `finest`."""
     cdef Period best = Period(0, 0, False)
-    cdef double trough = 0, odds = min(BASE_ODDS + ODDS_GROWTH * log(failures), MAX_ODDS)
+    cdef double trough = 0, odds = BASE_ODDS + ODDS_GROWTH * log(failures)
     # Two smooth modes leave the counts even, and a scan can fit a step to any two.
     cdef int peaks = 1 if signs.uneven and not signs.isolated else 2
     cdef PeriodCriteria criteria = PeriodCriteria(odds, True, peaks, signs.isolated)

@@ -16,7 +16,7 @@ cdef struct IntervalSums:
 
 # A precise rate is iterated to this relative error.
 cdef const double RATE_TOLERANCE = 1e-9
-# This bounds Newton's iterations for intervals, so that no input can hang.
+# This bounds Newton's iterations, so that no input can hang.
 cdef const int MAX_RATE_ITERATIONS = 1000
 
 
@@ -61,8 +61,6 @@ cdef lanes rate_of_intervals(
 # The rate may keep a squared relative error of this over the root of the failures, which no
 # test can detect.
 cdef const double RATE_SLACK = 0.03
-# This bounds Newton's iterations for cells, so that no input can hang.
-cdef const int MAX_CELL_ITERATIONS = 100
 
 
 cdef lanes rate_on_grid(
@@ -87,7 +85,7 @@ cdef lanes rate_on_grid(
         return rate
     for i in range(s.failure_rows):
         full = if_equal(width[i], 1.0, full + 1.0, full)
-    for _ in range(MAX_CELL_ITERATIONS):
+    for _ in range(MAX_RATE_ITERATIONS):
         if not any_less(0.0, active):
             break
         chance = exponential_cdf(1.0, rate)

@@ -22,9 +22,10 @@ cdef inline lanes has_near_ties(
 # Two extreme values are tied if their gap is under this fraction of the expected smallest
 # time (speed/ratios, studies/rounding).
 cdef const double EXTREME_TIE_GAP = 1.0003e-4
-# In a larger sample the lowest values may all be off the grid, so those just above the
-# median are compared too (studies/rounding).
-cdef const double MAX_SIZE_LOWEST_ONLY = 512
+# Beyond this size the values just above the median are compared too. The screen then seldom
+# misses a grid, so `fit` relies on it and does not sort (speed/ratios, studies/rounding).
+cdef const double MAX_SIZE_SORTED_FOR_FIT = 512
+LONGEST_UNSCREENED = int(MAX_SIZE_SORTED_FOR_FIT)  # for Python
 
 
 cdef inline lanes has_extreme_ties(
@@ -38,11 +39,11 @@ cdef inline lanes has_extreme_ties(
     cdef lanes lowest[4]
     four_lowest(x, n, lowest)
     closest = smaller(lowest[0], closest_of(lowest, 4))
-    if n > MAX_SIZE_LOWEST_ONLY:
+    if n > MAX_SIZE_SORTED_FOR_FIT:
         # The lowest may be off-grid values below a coarse grid's first point.
         four_lowest_above(x, n, total * M_LN2 / nobs, lowest)
         further = smaller(closest_of(lowest, 4), closest)
-        closest = if_less(MAX_SIZE_LOWEST_ONLY, nobs, further, closest)
+        closest = if_less(MAX_SIZE_SORTED_FOR_FIT, nobs, further, closest)
     return if_less(closest, EXTREME_TIE_GAP * gap, 1.0, has_upper_ties(x, n, nobs, total))
 
 
@@ -93,12 +94,6 @@ cdef inline lanes screen_keys(
     for i in range(k.n):
         times[i] = if_less(k.key[i], INFINITY, key_time(k.key[i]), INFINITY)
     return if_less(0.0, unsorted, has_extreme_ties(times, k.n, t.nobs, t.exposure), tied)
-
-
-# `fit` does not sort a larger sample, as its extreme values seldom miss a grid
-# (speed/ratios, studies/rounding).
-cdef const double MAX_SIZE_SORTED_FOR_FIT = 512
-LONGEST_UNSCREENED = int(MAX_SIZE_SORTED_FOR_FIT)  # for Python
 
 
 cdef inline int screen_times(
