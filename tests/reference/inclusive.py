@@ -9,7 +9,7 @@ from .limits import L
 def is_found(read, censored, entries):
     """Whether nothing failed in cell 0, and cell 1 is likelier half than whole."""
     grid, cells = read.grid, read.cells
-    plain = not (grid.origin or grid.max_residual) or grid.truncated
+    plain = not (grid.origin or grid.max_residual > L.ROUNDED_TWICE) or grid.truncated
     dropped = grid.truncated and grid.cell(read.given.failures).min() < 0.5
     if read.threshold or not plain or dropped or min([cells[0], *entries]) < 0.5:
         return False
