@@ -1,7 +1,12 @@
 # cython: infer_types=True
-"""The batch loops and every statistic, compiled once for each instruction set.
+"""The compiled core: batch loops, test statistics, estimates and null distributions.
 
-Each included file uses what is imported here, and the files included before it.
+It is compiled once for each instruction set. A value of type `lanes` holds one number from
+each of LANES samples, and a block is an array of them: a row for each place in a sample,
+and a lane for each sample. So a formula is written once, without branches, for all of them.
+
+The included files share one namespace. Each uses what is imported here, and the files that
+are included before it.
 """
 
 cimport cython
@@ -31,7 +36,7 @@ import numpy as np
 cnp.import_array()
 
 cdef enum:
-    MOST_LANES = 8  # in any build
+    MOST_LANES = 8  # the largest LANES of any build
 
 include "recording/guards.pxi"
 include "kernels/sample.pxi"

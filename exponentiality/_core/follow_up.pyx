@@ -1,9 +1,10 @@
 # cython: infer_types=True
-"""Joins the (entry, exit] rows that continue one another.
+"""Joins the (entry, exit] rows that continue one another, as in counting-process data.
 
-A life table knows only how many units enter and leave at each age. So a unit that is
-censored at the very age at which another enters is read as that one, watched on.
-Then as many units are cut apart again as only met by chance.
+The risk set depends only on how many units enter and exit at each age. So a unit that is
+censored at the very age at which another enters is read as one unit, still under
+observation. The pairs that coincide only by chance (recording/chance_pairs.pxi) are then
+split again.
 """
 
 from libc.math cimport INFINITY, expm1, fabs, floor, log1p, rint, sqrt
@@ -18,29 +19,32 @@ import numpy as np
 
 include "recording/chance_pairs.pxi"
 
-# Any large irrational factor shuffles; the ratio's limit keeps its product finite.
-cdef:
-    const double SHUFFLE = 7919.618033988749, LONGEST_RATIO = 1e9
+# The fractional part of a multiple of this shuffles rows. Any large irrational would do.
+cdef const double SHUFFLE = 7919.618033988749
+# The ratio of exit to entry is capped at this, so that its multiple stays finite.
+cdef const double MAX_AGE_RATIO = 1e9
 
-# A row is absent if its time is NaN. `high` is the time by which a failure had come.
+# A row is absent if its time is NaN. `high` is the upper end of a failure's interval.
 cdef struct Row:
     double time, failed, entry, units, high
 
-# A row with two keys from its ages, so that its place decides nothing; and with one.
+# A row's index, with two sort keys or with one. The keys come from its ages, so that the
+# order of the input decides nothing.
 ctypedef pair[double, double] Ages
 ctypedef pair[Ages, size_t] Place
 ctypedef pair[double, size_t] Exit
 
 
 cdef inline double exit_of(Row row) noexcept nogil:
+    """Return the age by which a row's units had left the risk set."""
     return row.high if row.failed and row.time == row.time else row.time
 
 
 cdef inline size_t slot_of(const vector[double]& table, double age) noexcept nogil:
-    """Return where this age is in a hash table, or else the free slot for it."""
+    """Return the slot of this age in a hash table, or else the free slot for it."""
     cdef uint64_t bits
     cdef size_t mask = table.size() - 1
-    age += 0.0  # the two zeros have different bits
+    age += 0.0  # this turns -0.0 into 0.0
     memcpy(&bits, &age, sizeof(double))
     cdef size_t slot = ((bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL >> 32) & mask
     while table[slot] != age and table[slot] != INFINITY:
@@ -52,7 +56,10 @@ def samples_that_meet(
     const double[::1] time not None, const unsigned char[::1] failed not None,
     const double[::1] entry not None, const int64_t[::1] lengths not None,
 ):
-    """Return for each sample whether some entry is a censored time. They lie end to end."""
+    """Return for each sample whether some entry age equals a censoring time.
+
+    The samples lie end to end.
+    """
     cdef unsigned char[::1] meet = np.zeros(lengths.shape[0], np.uint8)
     cdef vector[double] table, censored
     cdef Py_ssize_t sample, start = 0, count, size, i
@@ -77,14 +84,16 @@ def samples_that_meet(
 
 
 cdef int sort_by_entry(const vector[Row]& rows, vector[Place]& entries) except -1 nogil:
-    """List the rows that outlast it. Those of one entry are shuffled by their exits: a
-    coarser grid may yet be found, and it would matter there if the first to leave were the
-    first to be joined."""
+    """List in order of entry the rows that outlast their entry.
+
+    Those with the same entry are shuffled by their exits. A coarser grid may yet be found,
+    and there it would matter if the first to exit were always the first to be joined.
+    """
     cdef double place
     entries.clear()
     for i in range(rows.size()):
         if rows[i].entry < exit_of(rows[i]) and rows[i].units:
-            place = min(fabs(exit_of(rows[i]) / (rows[i].entry or 1)), LONGEST_RATIO)
+            place = min(fabs(exit_of(rows[i]) / (rows[i].entry or 1)), MAX_AGE_RATIO)
             place = SHUFFLE * (place + rows[i].failed * SHUFFLE)
             entries.push_back(Place(Ages(rows[i].entry, place - floor(place)), i))
     sort(entries.begin(), entries.end())
@@ -94,26 +103,26 @@ cdef int sort_by_entry(const vector[Row]& rows, vector[Place]& entries) except -
 cdef int list_ages(
     const vector[Row]& rows, const vector[Place]& entries, vector[Age]& ages
 ) except -1 nogil:
-    """List them in order, as yet without their exposure."""
+    """List the distinct ages in order, with their entries, exits and risk sets."""
     cdef vector[Exit] exits
     for i in range(rows.size()):
         if rows[i].entry <= exit_of(rows[i]):
             exits.push_back(Exit(exit_of(rows[i]), i))
     sort(exits.begin(), exits.end())
-    cdef size_t left = 0, entered = 0
+    cdef size_t exited = 0, entered = 0
     cdef double at_risk = 0
     cdef Row row
     cdef Age here
-    while left < exits.size():
+    while exited < exits.size():
         memset(&here, 0, sizeof(Age))
-        here.age = exits[left].first
+        here.age = exits[exited].first
         if entered < entries.size():
             here.age = min(entries[entered].first.first, here.age)
         while entered < entries.size() and entries[entered].first.first == here.age:
             here.entering += rows[entries[entered].second].units
             entered += 1
-        while left < exits.size() and exits[left].first == here.age:
-            row, left = rows[exits[left].second], left + 1
+        while exited < exits.size() and exits[exited].first == here.age:
+            row, exited = rows[exits[exited].second], exited + 1
             if row.entry < here.age:
                 here.failed += row.units * row.failed
                 here.withdrawn += row.units * (1 - row.failed)
@@ -130,7 +139,7 @@ cdef int list_ages(
 
 
 cdef int join(vector[Row]& rows, const vector[Place]& entries) except -1 nogil:
-    """Give each continuing row the entry of the one before, which then has no units."""
+    """Give each continuing row the entry of the row before, which loses those units."""
     # The earliest time comes first, and then the latest entry. A unit that entered within
     # that very step is the least likely to have been withdrawn in it.
     cdef priority_queue[Place] censored
@@ -150,7 +159,7 @@ cdef int join(vector[Row]& rows, const vector[Place]& entries) except -1 nogil:
             if earlier.units >= row.units:
                 earlier.units, row.entry = earlier.units - row.units, earlier.entry
                 break
-            # Only some of this row's units continue those, which so take its exit.
+            # Only some of this row's units continue the earlier ones, which take its exit.
             row.units -= earlier.units
             earlier[0] = Row(row.time, row.failed, earlier.entry, earlier.units, row.high)
             if not earlier.failed:
@@ -163,7 +172,7 @@ cdef int join(vector[Row]& rows, const vector[Place]& entries) except -1 nogil:
 cdef int cut_apart(
     vector[Row]& rows, const vector[Age]& ages, vector[Place]& entries
 ) except -1 nogil:
-    """Cut the follow-up of as many units at each age as met there by chance."""
+    """Split the follow-up of as many units at each age as coincided there by chance."""
     cdef vector[size_t] entered, continuing
     cdef size_t next_row = 0
     cdef double age, wanted, units
@@ -190,8 +199,10 @@ cdef int cut_apart(
 
 
 cdef int join_sample(vector[Row]& rows, bint cuts_apart, int64_t* fewer) except -1 nogil:
-    """Change its rows, and write by how many its units are fewer. Return whether it is
-    ambiguous, in that too many may have met by chance."""
+    """Join the rows of one sample in place, and write how many units it loses.
+
+    Return whether it is ambiguous, in that too many pairs may have coincided by chance.
+    """
     cdef vector[Age] ages
     cdef vector[Place] entries
     cdef bint as_given = True
@@ -213,9 +224,12 @@ def join_rows(
     const double[:, ::1] table not None, const int64_t[::1] lengths not None,
     const unsigned char[::1] meet not None, bint cuts_apart,
 ):
-    """Join the rows of the samples that `meet`. They lie end to end, with a column for each
-    field of `Row`. Return the new table and lengths, how many units each sample has lost,
-    and whether it is ambiguous."""
+    """Join the rows of the samples that are flagged in `meet`.
+
+    The samples lie end to end in `table`, which has a column for each field of `Row`.
+    Return the new table and lengths, how many units each sample has lost, and whether it is
+    ambiguous.
+    """
     cdef const Row* given = <const Row*>&table[0, 0]
     cdef int64_t[::1] new_lengths = np.zeros(lengths.shape[0], np.int64)
     cdef int64_t[::1] fewer = np.zeros(lengths.shape[0], np.int64)

@@ -1,4 +1,7 @@
-"""Numbering keys and bringing each group's rows together, in linear time."""
+"""Numbers the keys of groups by hashing, and gathers their rows by a counting sort.
+
+Both take linear time.
+"""
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t, uint16_t, uint64_t
@@ -10,12 +13,16 @@ import numpy as np
 cdef extern from "prefetch.hpp" namespace "ex" nogil:
     void prefetch(const void* base, Py_ssize_t offset)
 
-cdef enum:
-    AHEAD = 24  # random access waits on memory, so it is requested this many rows early
-    BUCKET_BITS = 8
-    MOST_AT_ONCE = 8192  # groups whose next rows all stay in cache
-    LONG_GROUP = 1024  # rows; buckets would take two bytes for each
-    ROWS_BETWEEN_CHECKS = 1 << 18
+# Random access waits on memory, so each slot is prefetched this many rows early.
+cdef enum: AHEAD = 24
+# Up to this many groups are filled directly, as their next rows all stay in cache.
+cdef enum: MAX_DIRECT_GROUPS = 8192
+# So are groups with this many rows on average, to save the buckets' two bytes a row.
+cdef enum: LONG_GROUP = 1024
+# Other groups go first to about 2^this buckets, whose next rows stay in cache.
+cdef enum: BUCKET_BITS = 8
+# Ctrl-C is checked for once in this many rows, which take a few milliseconds.
+cdef enum: ROWS_BETWEEN_CHECKS = 1 << 18
 
 
 cdef inline int allow_interrupt(Py_ssize_t row) except -1 nogil:
@@ -26,7 +33,7 @@ cdef inline int allow_interrupt(Py_ssize_t row) except -1 nogil:
 
 
 cdef inline uint64_t digest(const uint64_t[:, ::1] keys, Py_ssize_t row) noexcept nogil:
-    """Each step can be undone, so keys of one word never share a digest."""
+    """Return a hash of a key. Keys of one word never collide, as it is invertible."""
     cdef uint64_t h = 0
     cdef Py_ssize_t j
     for j in range(keys.shape[1]):
@@ -36,12 +43,12 @@ cdef inline uint64_t digest(const uint64_t[:, ::1] keys, Py_ssize_t row) noexcep
 
 
 def number_words(const uint64_t[:, ::1] keys not None):
-    """Number distinct rows as they appear; return the numbers and each one's first row."""
+    """Number the distinct rows as they appear. Return the numbers and their first rows."""
     cdef Py_ssize_t n = keys.shape[0], words = keys.shape[1], row = 0, count = 0
     cdef Py_ssize_t i, slot, last
     numbers, firsts = np.empty(n, np.int64), np.empty(n, np.int64)
     cdef int64_t[::1] number = numbers, first = firsts
-    # Open addressing. A slot holds a digest, and its key's number plus one.
+    # The table uses linear probing. A slot holds a digest, and its key's number plus one.
     cdef uint64_t[:, ::1] table
     cdef uint64_t h
     cdef int shift = 56
@@ -80,7 +87,7 @@ def number_words(const uint64_t[:, ::1] keys not None):
 
 
 def number_objects(keys not None):
-    """As `number_words`, for an array of hashable objects or of strings."""
+    """Do the work of `number_words` for an array of hashable objects or of strings."""
     cdef Py_ssize_t row = 0
     cdef dict seen = {}
     cdef list firsts = []
@@ -103,7 +110,7 @@ cdef int64_t[::1] run_starts(const int64_t[::1] lengths):
 
 
 def lengths_in_order(const int64_t[::1] number not None, Py_ssize_t count):
-    """The groups' lengths, if their rows are in order already; else None."""
+    """Return the groups' lengths if their rows are already in order, and else None."""
     lengths = np.zeros(count, np.int64)
     cdef int64_t[::1] length = lengths
     cdef Py_ssize_t n = number.shape[0], start = 0, row
@@ -120,20 +127,18 @@ def lengths_in_order(const int64_t[::1] number not None, Py_ssize_t count):
 
 
 def gather(
-    const double[:] times not None,
-    const unsigned char[:] failed,
-    const int64_t[::1] number not None,
-    count,
+    const double[:] times not None, const unsigned char[:] failed,
+    const int64_t[::1] number not None, count,
 ):
-    """The times and flags by group, each in its rows' order, and the groups' lengths.
+    """Return the times and flags by group, each in its rows' order, and the lengths.
 
     Without `failed`, the flags are empty.
 
-    One scatter to a million groups would miss the cache at every row. So rows go first
-    to a few buckets of groups, and are then put in order within each bucket.
+    One scatter to a million groups would miss the cache at every row. So rows go first to a
+    few buckets of groups, and are then put in order within each bucket.
     """
     cdef int shift = 0
-    if count > max(MOST_AT_ONCE, times.shape[0] // LONG_GROUP):
+    if count > max(MAX_DIRECT_GROUPS, times.shape[0] // LONG_GROUP):
         shift = min(count.bit_length() - BUCKET_BITS, 16)
     cdef Py_ssize_t n = times.shape[0], buckets = (count >> shift) + 1, bucket, row, place
     cdef bint flagged = failed is not None
@@ -169,18 +174,15 @@ def gather(
     for bucket in range(buckets):
         PyErr_CheckSignals()
         start, end = cursor[bucket] - filled[bucket], cursor[bucket]
-        order_bucket(
-            time[start:end], flag[start:end], member[start:end], lengths[bucket]
-        )
+        order_bucket(time[start:end], flag[start:end], member[start:end], lengths[bucket])
     return *gathered, lengths.ravel()[:count]
 
 
 cdef int order_bucket(
-    double[::1] time,
-    unsigned char[::1] flag,
-    const uint16_t[::1] member,
+    double[::1] time, unsigned char[::1] flag, const uint16_t[::1] member,
     int64_t[::1] lengths,
 ) except -1:
+    """Sort one bucket's rows by group in place, and count each group's rows."""
     cdef bint flagged = flag.shape[0] > 0
     cdef const double[::1] old_time = np.array(time)
     cdef const unsigned char[::1] old_flag = np.array(flag)

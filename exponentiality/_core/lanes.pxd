@@ -1,3 +1,4 @@
+# Declarations of the vector arithmetic in simd/. The headers there document each function.
 from libc.stdint cimport uint64_t
 
 
@@ -87,5 +88,5 @@ cdef extern from "gather.hpp" namespace "ex" nogil:
 
 
 cdef inline double* lane_of(const lanes* rows, int lane) noexcept nogil:
-    """One lane of `rows`: its element i is at index i * LANES."""
+    """Return a pointer to one lane of `rows`, whose element i is at index i * LANES."""
     return <double*>rows + lane

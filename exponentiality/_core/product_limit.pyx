@@ -1,4 +1,7 @@
-"""Product-limit estimates, from times in order with failures before tied censorings."""
+"""The Kaplan-Meier and Nelson-Aalen estimators, and censoring weights.
+
+The times must be in order, with failures before the censorings that are tied with them.
+"""
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
@@ -7,14 +10,13 @@ import numpy as np
 
 
 def risk_table(
-    const double[::1] time not None,
-    const unsigned char[::1] failed not None,
+    const double[::1] time not None, const unsigned char[::1] failed not None,
     const int64_t[::1] units=None,
 ):
-    """Each distinct time, the units that leave at it or later, and the failures at it."""
+    """Return each distinct time, the units that exit at it or later, and its failures."""
     cdef Py_ssize_t n = time.shape[0], rows = 0, i
     cdef bint counted = units is not None
-    cdef int64_t left = np.sum(units) if counted else n, here
+    cdef int64_t remaining = np.sum(units) if counted else n, weight
     distinct, at_risk, failures = np.empty(n), np.empty(n, np.int64), np.zeros(n, np.int64)
     cdef double[::1] t = distinct
     cdef int64_t[::1] y = at_risk, d = failures
@@ -22,16 +24,16 @@ def risk_table(
         for i in range(n):
             if i == 0 or time[i] != time[i - 1]:
                 t[rows] = time[i]
-                y[rows] = left
+                y[rows] = remaining
                 rows += 1
-            here = units[i] if counted else 1
-            d[rows - 1] += here * (failed[i] != 0)
-            left -= here
+            weight = units[i] if counted else 1
+            d[rows - 1] += weight * (failed[i] != 0)
+            remaining -= weight
     return distinct[:rows].copy(), at_risk[:rows].copy(), failures[:rows].copy()
 
 
 def kaplan_meier(const int64_t[::1] at_risk not None, const int64_t[::1] failures not None):
-    """The survival curve and Greenwood's standard error, as two rows."""
+    """Return the survival curve and Greenwood's standard error, as two rows."""
     result = np.empty((2, at_risk.shape[0]))
     cdef double[:, ::1] out = result
     cdef double survival = 1, greenwood = 0, y, d
@@ -48,7 +50,7 @@ def kaplan_meier(const int64_t[::1] at_risk not None, const int64_t[::1] failure
 
 
 def nelson_aalen(const int64_t[::1] at_risk not None, const int64_t[::1] failures not None):
-    """The cumulative hazard and Aalen's standard error, as two rows."""
+    """Return the cumulative hazard and Aalen's standard error, as two rows."""
     result = np.empty((2, at_risk.shape[0]))
     cdef double[:, ::1] out = result
     cdef double hazard = 0, variance = 0, y
@@ -66,7 +68,11 @@ def nelson_aalen(const int64_t[::1] at_risk not None, const int64_t[::1] failure
 def ipcw_weights(
     const unsigned char[:, ::1] failed not None, const double[:, ::1] units not None
 ):
-    """The weight of each of the units that an entry stands for."""
+    """Return the inverse probability of censoring weight of one unit in each place.
+
+    Each row is a sample, and `units` counts the units in each place. A censored unit has
+    weight 0.
+    """
     result = np.zeros((failed.shape[0], failed.shape[1]))
     cdef double[:, ::1] out = result
     cdef double weight, later

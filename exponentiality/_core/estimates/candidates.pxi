@@ -1,50 +1,62 @@
-# Lists the candidate thresholds of one split sample, and the time on test above each.
-# A cell's failures lie evenly on the clock of time on test, as a rate that was fitted to
-# the whole sample would not suit its tail. This reads lane 0 alone.
+# Lists the candidate thresholds of one sample for `find_threshold`, with the total time on
+# test above each.
+#
+# The failures in a cell are spaced evenly on the scale of total time on test, since a rate
+# that was fitted to the whole sample would not suit its tail. Only lane 0 is read.
 
-cdef:
-    const double TAIL_KEPT = 0.93  # of the last candidate's failures, at most
-    const double LEAST_TAIL = 20  # failures
-    const double FEWEST_TAIL_VALUES = 3  # as any rate explains two cells
-    const double OVERFULL = 2.5  # standard errors; fewer would reject more sound samples
-    const double FINEST_RATE = 1e-5  # per step; below it, the mean in a cell would cancel
+# Each candidate keeps at most this fraction of the failures of the one before, so their
+# number grows only as log n (studies/threshold).
+cdef const double TAIL_KEPT = 0.93
+# A tail needs this many failures, for its tests to have some power.
+cdef const double MIN_TAIL = 20
+# It also needs this many distinct values, since some rate fits any two cells.
+cdef const double MIN_TAIL_VALUES = 3
+# The lowest cell is overfull if its excess of failures is this many standard errors. A
+# lower value would reject more exponential samples.
+cdef const double OVERFULL_Z = 2.5
+# Below this rate per step, the formula for the mean within a cell loses its digits.
+cdef const double MIN_CELL_RATE = 1e-5
 
-LEAST_TAIL_FAILURES = int(LEAST_TAIL)
+LEAST_TAIL_FAILURES = int(MIN_TAIL)
 
-# Its times are scaled, and from the sample's origin; at first in steps, if it has a grid.
+# One candidate threshold. Until the scan ends, its times are scaled, are measured from the
+# sample's origin, and are in steps if there is a grid.
 cdef struct Candidate:
     double sample, rank
-    double threshold  # at last, in the caller's unit
-    double drawn  # 1 if that is the time of a failure that was spread over its interval
+    double threshold  # finally in the caller's unit
+    double drawn  # 1 if that is the imputed time of an interval-censored failure
     double n_events
-    double size  # of the equivalent complete sample that is tested
+    double size  # the size of the equivalent complete sample that is tested
     double ndse, ttt  # the statistics of those tests
     double failures, time_censored, exposure, step, scaling  # as for `fit`
-    double table  # its place among the life tables, if it has a step
-    # For the scan alone: the last row below it, and the time on test above it.
+    double table  # the index of its life table, if it has a step
+    # Only the scan uses these: the last row below it, and the total time on test above it.
     double row, on_test
 
-# What lies above an age, on the way down a split sample.
+# The risk set at an age and the exposure above it, during a pass down the sorted rows.
 cdef struct TailRiskSet:
     const SplitSample* split
-    Py_ssize_t censored, entries  # the rows yet to pass
-    double age, at_risk, exposure
-    double failures
+    Py_ssize_t censored, entries  # the rows of each kind that are still to be passed
+    double age, at_risk, exposure, failures
 
 
 cdef inline double first_of(const lanes* x, Py_ssize_t i) noexcept nogil:
+    """Return lane 0 of row i."""
     return lane_of(x + i, 0)[0]
 
 
 cdef inline Py_ssize_t rows_in(const lanes* count) noexcept nogil:
+    """Return lane 0 of a count, as an integer."""
     return <Py_ssize_t>first_of(count, 0)
 
 
 cdef inline double failing_at(const SplitSample* s, Py_ssize_t i) noexcept nogil:
+    """Return the number of units that fail in row i."""
     return first_of(s.units, i) if s.units else 1
 
 
 cdef inline void lower_threshold(TailRiskSet* d, double age) noexcept nogil:
+    """Move down to this age, and add the exposure of the units at risk on the way."""
     cdef const SplitSample* s = d.split
     cdef double time, units
     if d.at_risk:
@@ -63,19 +75,21 @@ cdef inline void lower_threshold(TailRiskSet* d, double age) noexcept nogil:
 
 
 cdef inline TailRiskSet empty_tail(const SplitSample* s) noexcept nogil:
+    """Return the risk set above every time in the sample."""
     return TailRiskSet(s, rows_in(&s.censored.count), rows_in(&s.entries.count), 0, 0, 0, 0)
 
 
 cdef double place_in_cells(
     SplitSample* s, const Cells* c, double fitted_share, TailRiskSet* d
 ) noexcept nogil:
-    """Turn the positions into ages, so that cell k ends at k, with each failure at the
-    start of its cell. Those in a cell that the study's end may have cut short become its
-    survivors; return how many they are."""
+    """Turn positions into ages at which cell k ends at k, with failures at its start.
+
+    The failures in a cell that the study's end may have cut short become survivors of that
+    end. Return their number.
+    """
     cdef Py_ssize_t rows = rows_in(&s.rows_per_lane)
-    cdef double end = min(c.end_cell - 1, floor(c.exact_study_end - c.above + ON_EDGE)), age
-    cdef double cell
-    cdef double share
+    cdef double end = min(c.end_cell - 1, floor(c.exact_study_end - c.above + ON_EDGE))
+    cdef double age, cell, share
     for i in range(rows):
         s.failure[i] = cell_of_failure(c, i) - 1
     for i in range(d.censored):
@@ -95,7 +109,7 @@ cdef double place_in_cells(
 
 
 cdef void drop_detection_limit(SplitSample* s) noexcept nogil:
-    """Exact times that pile up at the lowest value mark a detection limit, and no tail."""
+    """Drop exact failures that are heaped at the lowest value, as at a detection limit."""
     cdef Py_ssize_t rows = 0
     cdef double units = 0
     cdef double lowest = first_of(s.failure, 0)
@@ -110,17 +124,17 @@ cdef void drop_detection_limit(SplitSample* s) noexcept nogil:
 cdef Py_ssize_t choose_candidates(
     const SplitSample* s, bint in_cells, Candidate* out
 ) noexcept nogil:
-    """Fill in their rows and `n_events`, and return how many there are.
+    """Set each candidate's `row` and `n_events`, and return the number of candidates.
 
-    The lowest failures count, though they only mark the tail's start. At exact times, so
-    do those at any threshold.
+    The lowest failures count in `n_events`, though they only mark the start of the tail.
+    With exact times, so do the failures at any threshold.
     """
     cdef Py_ssize_t rows = rows_in(&s.rows_per_lane), count = 1, i
     cdef double above = 0, values = 0, run = 0, counted
     for i in range(rows):
         above += failing_at(s, i)
         values += i + 1 == rows or first_of(s.failure, i) < first_of(s.failure, i + 1)
-    if above < LEAST_TAIL or values <= FEWEST_TAIL_VALUES:
+    if above < MIN_TAIL or values <= MIN_TAIL_VALUES:
         return 0
     out[0].n_events = above
     for i in range(rows - 1):
@@ -128,7 +142,7 @@ cdef Py_ssize_t choose_candidates(
         if first_of(s.failure, i) == first_of(s.failure, i + 1):
             continue
         counted, run, values = above if in_cells else above + run, 0, values - 1
-        if above + (not in_cells) < LEAST_TAIL or values < FEWEST_TAIL_VALUES:
+        if above + (not in_cells) < MIN_TAIL or values < MIN_TAIL_VALUES:
             break
         if counted <= TAIL_KEPT * out[count - 1].n_events:
             out[count].row, out[count].n_events = i, counted
@@ -136,20 +150,23 @@ cdef Py_ssize_t choose_candidates(
     return count
 
 
-cdef inline void start_tail(
-    Candidate* c, const TailRiskSet* d, double on_test
-) noexcept nogil:
+cdef inline void start_tail(Candidate* c, const TailRiskSet* d, double ttt) noexcept nogil:
+    """Record in a candidate the failures and the exposure above it."""
     c.size = c.failures = d.failures
-    c.exposure, c.on_test = d.exposure, on_test
+    c.exposure, c.on_test = d.exposure, ttt
 
 
 cdef void accumulate_tails(
-    TailRiskSet* d, double width, Candidate* out, Py_ssize_t count, double* left
+    TailRiskSet* d, double width, Candidate* out, Py_ssize_t count, double* remaining
 ) noexcept nogil:
-    """Fill `left` with the time on test that follows each failure, from the last."""
+    """Find each candidate's threshold and totals, in one pass down the sample.
+
+    Fill `remaining` with the time on test that follows each failure, from the last down.
+    `width` is 1 on a grid, and otherwise 0.
+    """
     cdef const SplitSample* s = d.split
     cdef Py_ssize_t i = rows_in(&s.rows_per_lane), top, j
-    cdef double inside = 0, start, run, before, after, rate, share
+    cdef double inside = 0, start, run, before, after, rate, gap
     while i:
         start, run, top = first_of(s.failure, i - 1), 0, i - 1
         while i and first_of(s.failure, i - 1) == start:
@@ -171,24 +188,25 @@ cdef void accumulate_tails(
             rate = log1p(d.failures / max(d.exposure, HALF_COUNT))
             inside += run * mean_in_a_cell(rate)
             before = d.exposure + inside
-        # The values may have begun anywhere in the lowest cell, so it is tested only where
-        # no width explains it.
+        # The distribution may start anywhere in the lowest cell, so that cell is tested
+        # only if no width explains its failures.
         if width and not i and is_overfull(out, run, before - after):
             out.size, out.on_test = d.failures, before
-        share = (before - after) / (run + (after > 0)) if width else 0
+        gap = (before - after) / (run + (after > 0)) if width else 0
         for j in range(<Py_ssize_t>run):
-            left[j] = after + share * (j + (after > 0))
-        left += <Py_ssize_t>run
+            remaining[j] = after + gap * (j + (after > 0))
+        remaining += <Py_ssize_t>run
 
 
 cdef inline double mean_in_a_cell(double rate) noexcept nogil:
-    return 1 / rate - 1 / expm1(rate) if rate > FINEST_RATE else 0.5
+    """Return the mean of an exponential distribution that is truncated to [0, 1]."""
+    return 1 / rate - 1 / expm1(rate) if rate > MIN_CELL_RATE else 0.5
 
 
 cdef inline bint is_overfull(
-    const Candidate* lowest, double failures, double on_test
+    const Candidate* lowest, double failures, double ttt
 ) noexcept nogil:
-    """Whether the lowest cell has clearly more failures than a whole one would."""
-    cdef double expected = on_test * lowest.failures / lowest.on_test
-    cdef double variance = expected * (1 + on_test / lowest.on_test)
-    return failures - expected > OVERFULL * sqrt(variance)
+    """Return whether the lowest cell has clearly more failures than a whole cell would."""
+    cdef double expected = ttt * lowest.failures / lowest.on_test
+    cdef double variance = expected * (1 + ttt / lowest.on_test)
+    return failures - expected > OVERFULL_Z * sqrt(variance)

@@ -1,16 +1,20 @@
-# The likelihood of the Weibull shape k, for samples whose rows are true ages.
-# For a complete sample, or one stopped at a failure, ln k has the conditional density
-# exp(profile) / k, up to a factor (Lawless 1978). Its logarithm is concave, so a tail is
-# summed outward in panels, on each of which a quintic through its ends stands for it.
+# The profile likelihood and the conditional distribution of the Weibull shape k, for
+# samples whose rows are true ages.
+#
+# In a complete or Type II censored sample, the conditional density of ln k is proportional
+# to exp(profile) / k (Lawless 1978). It is log-concave, so a tail is integrated outward in
+# panels. On each, the log density is replaced by the quintic that matches its value and two
+# derivatives at both ends, and Gauss-Legendre quadrature is applied.
 
-cdef:
-    # A panel is at most so wide: in ln k, in standard errors, and in the log density's
-    # fall. Tails are then good to about 1e-7.
-    const double WIDEST_PANEL = 0.4, PANEL_ERRORS = 6, PANEL_FALL = 18
-    const double REST_ERROR = 1e-9  # of the mass, in taking the rest as exponential
-    const int MOST_PANELS = 200
+# A panel's width is bounded in ln k, in standard errors, and in the fall of the log
+# density. These bounds make a tail good to about 1e-7.
+cdef const double MAX_PANEL = 0.4, PANEL_ERRORS = 6, PANEL_FALL = 18
+# The rest of a tail is taken to be exponential once that has this relative error.
+cdef const double TAIL_RTOL = 1e-9
+# This bounds the panels, so that no input can hang.
+cdef const int MAX_PANELS = 200
 
-# Half of Gauss's rule of twelve points on [-1, 1].
+# The positive half of the Gauss-Legendre rule of twelve points on [-1, 1].
 cdef double[6] GAUSS_NODES = [
     0.1252334085114689, 0.3678314989981802, 0.5873179542866175,
     0.7699026741943047, 0.9041172563704748, 0.9815606342467192,
@@ -20,11 +24,9 @@ cdef double[6] GAUSS_WEIGHTS = [
     0.1600783285433464, 0.1069393259953191, 0.0471753363865114,
 ]
 
-# The log density, with its derivatives in ln k.
+# The log density, with its first two derivatives in ln k.
 cdef struct Density:
-    lanes value
-    lanes slope
-    lanes bend
+    lanes value, slope, bend
 
 
 cdef void density_at(const WeibullData* v, lanes k, Density* d) noexcept nogil:
@@ -35,7 +37,10 @@ cdef void density_at(const WeibullData* v, lanes k, Density* d) noexcept nogil:
 
 
 cdef lanes mean_in_panel(const Density* a, const Density* b, lanes half) noexcept nogil:
-    """Of the density over that at `a`. The quintic has an even and an odd part."""
+    """Return the mean density between a and b, relative to the density at a.
+
+    `half` is half the signed width. The quintic is evaluated as an even and an odd part.
+    """
     cdef lanes rise = 0.5 * (b.value - a.value), total = 0.0, even, odd
     cdef lanes turn = 0.5 * half * (b.slope - a.slope)
     cdef lanes excess = 0.5 * half * (b.slope + a.slope) - rise
@@ -54,16 +59,20 @@ cdef lanes mean_in_panel(const Density* a, const Density* b, lanes half) noexcep
 cdef lanes log_mass_beyond(
     const WeibullData* v, lanes k, lanes side, lanes* log_density
 ) noexcept nogil:
-    """`side` is 1 or -1, and leads away from the peak; or NaN, for no result."""
+    """Return the log of the mass beyond k, and write the log density at k.
+
+    `side` is 1 or -1, and must lead away from the mode. A lane in which it is NaN is
+    skipped.
+    """
     cdef Density near, far
-    cdef lanes active = if_equal(side, side, 1.0, 0.0), mass = 0.0, width, rest, error
-    cdef lanes panel
+    cdef lanes active = if_equal(side, side, 1.0, 0.0), mass = 0.0
+    cdef lanes width, panel, rest, error
     density_at(v, k, &near)
     log_density[0] = near.value
-    for _ in range(MOST_PANELS):
+    for _ in range(MAX_PANELS):
         if not any_less(0.0, active):
             break
-        width = smaller(PANEL_ERRORS / root(magnitude(near.bend)), WIDEST_PANEL)
+        width = smaller(PANEL_ERRORS / root(magnitude(near.bend)), MAX_PANEL)
         width = active * smaller(PANEL_FALL / magnitude(near.slope), width)
         k *= power_at(width, -side)
         density_at(v, k, &far)
@@ -73,14 +82,15 @@ cdef lanes log_mass_beyond(
         rest = power_at(log_density[0] - far.value, 1.0) / (-side * far.slope)
         error = rest * magnitude(far.bend) / (far.slope * far.slope)
         error = if_less(rest, 0.0, INFINITY, error)
-        mass += if_less(error, REST_ERROR * mass, if_less(0.0, active, rest, 0.0), 0.0)
-        active, near = if_less(REST_ERROR * mass, error, active, 0.0), far
+        mass += if_less(error, TAIL_RTOL * mass, if_less(0.0, active, rest, 0.0), 0.0)
+        active, near = if_less(TAIL_RTOL * mass, error, active, 0.0), far
     return log_density[0] + logarithm(mass)
 
 
 cdef void load_weibull_data(
     const Batch* batch, Py_ssize_t block, Records* r
 ) noexcept nogil:
+    """Load one block of samples into the records."""
     cdef Py_ssize_t first = block * LANES
     cdef int used = min(<Py_ssize_t>LANES, batch.count - first)
     r.given = load_block(batch, first, used, r.time, r.failed)
@@ -97,9 +107,10 @@ LONG_SAMPLE_PIECES = MOST_LANES
 
 @cython.final
 cdef class ShapeLikelihood:
-    """The samples of a part with flags. Each method gives a column for each.
+    """The Weibull likelihoods of the samples in a part that has event indicators.
 
-    If `joined`, they are the pieces of one long sample, which so has all the lanes.
+    Each method returns a column for each sample. If `joined`, the samples are the pieces of
+    one long sample, which then uses all the lanes.
     """
 
     cdef Workspace space
@@ -137,23 +148,26 @@ cdef class ShapeLikelihood:
                 join_pieces(self.blocks, self.blocks + blocks)
                 self.blocks, self.count = self.blocks + blocks, 1
 
+    cdef inline int used_in(self, Py_ssize_t block) noexcept nogil:
+        return min(<Py_ssize_t>LANES, self.count - block * LANES)
+
     cdef inline lanes take(self, const double[::1] row, Py_ssize_t block) noexcept nogil:
-        """The spare lanes repeat the last."""
-        cdef lanes values
-        for lane in range(LANES):
-            lane_of(&values, lane)[0] = row[min(block * LANES + lane, self.count - 1)]
-        return values
+        """Return a block's values from a row. Spare lanes repeat the last."""
+        return load_each(&row[0], sizeof(double), block * LANES, self.used_in(block))
 
     cdef inline void put(
         self, double[:, ::1] table, Py_ssize_t block, const lanes* values
     ) noexcept nogil:
+        """Write a block's values to its columns of the table."""
         for k in range(table.shape[0]):
-            for lane in range(min(<Py_ssize_t>LANES, self.count - block * LANES)):
-                table[k, block * LANES + lane] = lane_of(values + k, lane)[0]
+            store_run(&table[k, block * LANES], values[k], self.used_in(block))
 
     def peaks(self, const unsigned char[::1] stop not None):
-        """The fields of `ProfileMaximum`, with the log scale in place of the log rate;
-        then the failures, and those at known times."""
+        """Return the maximum of each profile likelihood.
+
+        The rows are the fields of `ProfileMaximum`, with the log scale in place of the log
+        rate; then the failures, and those of them at known times.
+        """
         cdef double[:, ::1] table = np.empty((7, self.count))
         cdef lanes found[7]
         cdef ProfileMaximum* peak = <ProfileMaximum*>found
@@ -170,7 +184,7 @@ cdef class ShapeLikelihood:
     def profile(
         self, const double[::1] shape not None, const unsigned char[::1] stop not None
     ):
-        """Its value and slope at these shapes, of which NaN are skipped."""
+        """Return the profile log likelihood and its slope at these shapes, skipping NaN."""
         cdef double[:, ::1] table = np.full((2, self.count), np.nan)
         cdef lanes k
         cdef Profile p
@@ -186,16 +200,18 @@ cdef class ShapeLikelihood:
         self, const double[::1] shape not None, const double[::1] side not None,
         const unsigned char[::1] stop not None,
     ):
-        """The logarithms of the conditional mass to one side of each shape, and of the
-        density there. Both lack the same factor."""
+        """Return the log conditional mass to one side of each shape, and the log density.
+
+        Both lack the same normalising constant.
+        """
         cdef double[:, ::1] table = np.full((2, self.count), np.nan)
         cdef lanes found[2]
-        cdef lanes k, way
+        cdef lanes k, direction
         with nogil:
             for block in range((self.count - 1) // LANES + 1):
                 k = self.take(shape, block)
-                way = if_less(0.0, k, self.take(side, block), NAN)
+                direction = if_less(0.0, k, self.take(side, block), NAN)
                 if any_less(0.0, k) and not stop[0]:
-                    found[0] = log_mass_beyond(self.blocks + block, k, way, found + 1)
+                    found[0] = log_mass_beyond(self.blocks + block, k, direction, found + 1)
                     self.put(table, block, found)
         return table.base

@@ -1,60 +1,65 @@
-# The cell in which each time of a sample lies, and where its study ends, for a life table.
+# Assigns the times of a rounded sample to the cells of its life table, and finds the end of
+# the study under Type I censoring.
+#
 # Times are in steps from the grid's origin.
 
-cdef:
-    # The last step's withdrawals share the others' place in it, unless their number says
-    # that this would move its failures by over half a standard error.
-    const double UNLIKE_COHORTS = 0.5  # the squared excess times the rate, over the number
-    const double TELLING_ZEROS = 3  # expected; none is then seen once in twenty times
+# The last step's withdrawals are treated like the others', unless their number suggests
+# that this would move its failures by over half a standard error. This bounds the squared
+# excess of that number, times the rate, over the number.
+cdef const double MAX_COHORT_EXCESS = 0.5
+# A lack of zeros is informative from this expected number on, at which it has a probability
+# of 5%.
+cdef const double MIN_EXPECTED_ZEROS = 3
 
-# What is decided of one sample's cells. Cell k ends at position k + `above`.
+# The cells of one sample. Cell k ends at position k + `above`.
 cdef struct Cells:
     Withdrawals censored
-    double above  # as is likeliest, where the rounding does not fix it
-    bint fixed
-    bint any_edges  # neither a convention nor the zeros show where they lie
-    Rounding rounding  # as stated or found
-    bint truncated, renumbered  # as in the grid; from inclusive days
-    double origin  # of the grid, in steps from where the ages begin
-    double rate  # per step, roughly
-    double end_cell  # the first that is left to the study's end; infinite without one
-    double exact_study_end  # its position; infinite unless it is known to be exact
+    double above  # the likeliest value, where the convention does not fix it
+    bint fixed  # whether the stated convention fixes the edges
+    bint any_edges  # whether neither a convention nor the zeros locate the edges
+    Rounding rounding  # the convention, as stated or inferred
+    bint truncated  # as in the grid
+    bint renumbered  # whether the cells were shifted, as for inclusive days
+    double origin  # the grid's origin, in steps from age 0
+    double rate  # a rough failure rate per step
+    double end_cell  # the first cell left to the study's end; infinite without one
+    double exact_study_end  # the position of that end; infinite unless it is exact
 
 
 cdef inline lanes lacks_early_units(
     const SplitSample* s, const CellCounts* counts, lanes rate
 ) noexcept nogil:
-    """1 where so many units enter late that a lack of zeros shows no rounding."""
+    """Return 1 where so many units enter late that a lack of zeros is uninformative."""
     cdef lanes late = 0.0
     for i in range(s.entries.rows):
         late += s.entries.units[i]
     cdef lanes expected = if_less(0.0, counts.zeros, INFINITY, (s.nobs - late) * rate)
-    return if_less(expected, TELLING_ZEROS, smaller(late, 1.0), 0.0)
+    return if_less(expected, MIN_EXPECTED_ZEROS, smaller(late, 1.0), 0.0)
 
 
 cdef void read_table_cells(
     const Interpretation* r, const Options* options, Cells* each
 ) noexcept nogil:
-    """For each lane with a grid, once its times are in steps."""
-    cdef const Imputation* job = &r.imputation
+    """Fill in the `Cells` of each lane that has a grid, once its times are in steps."""
+    cdef const Imputation* imp = &r.imputation
     cdef CellCounts counts
     count_from_cell(&r.split, 0, &counts)
     cdef lanes rate = rate_of_cells(counts.failed, counts.cells_survived)
     cdef lanes named = <double>options.rounding, origin = r.grid.origin * r.grid.inverse
     if options.rounding == UNKNOWN:
         named = infer_convention(
-            job, &counts, estimate_first_width(&counts, rate), difference_cell_width(rate)
+            imp, &counts, estimate_first_width(&counts, rate), difference_cell_width(rate)
         )
-    cdef lanes any_edges = job.heaped
+    cdef lanes any_edges = imp.heaped
     if options.rounding == UNKNOWN and r.split.entries.rows:
-        any_edges += lacks_early_units(&r.split, &counts, rate) * (1.0 - job.truncated)
+        any_edges += lacks_early_units(&r.split, &counts, rate) * (1.0 - imp.truncated)
     cdef Cells* c
     for lane in range(LANES):
         if not lane_of(&r.grid.step, lane)[0]:
             continue
         c = each + lane
         memset(c, 0, sizeof(Cells))
-        c.truncated = lane_of(&job.truncated, lane)[0] > 0
+        c.truncated = lane_of(&imp.truncated, lane)[0] > 0
         c.any_edges = lane_of(&any_edges, lane)[0] > 0
         c.fixed = has_known_edges(options.rounding) and not c.any_edges
         c.rounding = <Rounding><int>lane_of(&named, lane)[0]
@@ -63,14 +68,14 @@ cdef void read_table_cells(
         if c.any_edges:
             c.rounding = UNKNOWN
         c.above = share_above(c.rounding) if has_known_edges(c.rounding) else 0.5
-        c.renumbered = lane_of(&job.inclusive, lane)[0] > 0
+        c.renumbered = lane_of(&imp.inclusive, lane)[0] > 0
         c.origin, c.rate = lane_of(&origin, lane)[0], lane_of(&rate, lane)[0]
         load_withdrawals(&c.censored, &r.split, lane)
         find_study_end(c, options.rounded_censoring)
 
 
 cdef inline double cell_at(const Cells* c, double position) noexcept nogil:
-    """Of an exact time."""
+    """Return the cell that holds an exact time."""
     return ceil(position - c.above - ON_EDGE)
 
 
@@ -83,25 +88,32 @@ cdef inline double cell_of_withdrawal(const Cells* c, Py_ssize_t j) noexcept nog
     cdef double position = c.censored.time[j * LANES]
     if c.censored.rounded:
         return nearest_cell(position)
-    # A late entrant is kept if it left all but at the point where its first cell begins.
+    # Keep a late entrant that was withdrawn at the very start of its first cell.
     return cell_at(c, position + ON_GRID * (c.censored.entries > 0 and c.rounding == DOWN))
 
 
 cdef bint is_one_more_cohort(const Cells* c) noexcept nogil:
-    """Whether about as many were withdrawn in the last step as in each before. More would
-    be a stop, and fewer would have been watched only for the start of the step. A stop
-    between two points leaves differences of dates on both, and on no third."""
+    """Return whether the last step has about as many withdrawals as each earlier one.
+
+    More would indicate Type I censoring, and fewer would have been observed for only the
+    start of the step. A study that ends between two grid points leaves differences of dates
+    on both of them, but on no third.
+    """
     cdef const Withdrawals* w = &c.censored
     cdef double earlier = units_above(w, w.time, w.count, w.study_end - 1.5)
     cdef double excess = w.n_at_end - earlier * exp(-c.rate)
     return (
         0 < earlier < units_above(w, w.time, w.count, w.study_end - 2.5)
-        and excess * excess * c.rate < UNLIKE_COHORTS * w.n_at_end
+        and excess * excess * c.rate < MAX_COHORT_EXCESS * w.n_at_end
     )
 
 
 cdef void find_study_end(Cells* c, bint rounded_censoring) noexcept nogil:
-    """A stop on the grid is exact if it is said to be, or the other censored times are."""
+    """Set the study's end, if the sample has Type I censoring.
+
+    An end on the grid is exact if that is stated, or if the other censoring times are
+    exact.
+    """
     cdef Withdrawals* w = &c.censored
     c.end_cell = c.exact_study_end = INFINITY
     w.stated_exact &= c.fixed
@@ -110,7 +122,7 @@ cdef void find_study_end(Cells* c, bint rounded_censoring) noexcept nogil:
     else:
         w.rounded = not w.stated_exact and are_rounded(w, w.rows)
     if not w.n_at_end:
-        # Exact withdrawals that may lie in another cell leave the last one in doubt too.
+        # If the edges are unknown, exact withdrawals make the last cell uncertain too.
         if w.rows and w.failures and not (c.fixed or w.rounded):
             if cell_of_failure(c, w.failures - 1) < w.study_end + 1:
                 c.end_cell = floor(w.study_end)

@@ -1,20 +1,24 @@
-# The estimate of a life table's rate, shape or ratio of rates, and its profile likelihood.
-# The tables share blocks, with a row for each of their steps.
+# Maximum likelihood estimates of a rate, a Weibull shape or a ratio of rates from a life
+# table, with likelihood-ratio tests and profile-likelihood confidence bounds (Meeker and
+# Escobar 1998, Statistical Methods for Reliability Data).
+#
+# A block holds one table in each lane, and has a row for each step.
 
 cpdef enum:  # what is estimated
     OF_THE_RATE
     OF_THE_SHAPE
     OF_THE_RATIO
 
-cdef:
-    # Beyond these logarithms, a rate, a ratio or a shape is 0 or infinite.
-    const double MOST_LOG_RATE = 280, LEAST_LOG_SHAPE = -14, MOST_LOG_SHAPE = 28
-    # With less curvature, a likelihood may only level off. It does if it has not fallen so
-    # far on.
-    const double LEVEL_CURVATURE = 1e-2, LEVEL_DISTANCE = 2
-    const double ROOT_PRECISION = 1e-3  # of a bound's signed root, before the last step
+# Beyond these logarithms, a rate, a ratio or a shape is taken to be 0 or infinite.
+cdef const double MAX_LOG_RATE = 280, MIN_LOG_SHAPE = -14, MAX_LOG_SHAPE = 28
+# With less curvature than the first of these, a profile may have no maximum and only level
+# off. It does so if it has not fallen at the second distance, in logarithms.
+cdef const double LEVEL_CURVATURE = 1e-2, LEVEL_DISTANCE = 2
+# The search for a bound takes its last Newton step once the signed root is this close to
+# its target.
+cdef const double ROOT_TOLERANCE = 1e-3
 
-# _engine/life_tables.py has this as a type of array.
+# _engine/life_tables.py has this as a NumPy type, and describes its fields.
 cdef struct Maximum:
     lanes x[PARAMETERS]
     lanes value, curvature, beyond, age
@@ -23,7 +27,10 @@ cdef struct Maximum:
 cdef void load_tables(
     const Step* steps, const Table* tables, int used, int estimate, TableBlock* t
 ) noexcept nogil:
-    """The spare lanes repeat the last table, and the shorter ones get empty steps."""
+    """Load one table into each lane.
+
+    Spare lanes repeat the last table, and shorter tables are padded with empty steps.
+    """
     cdef const Table* table
     cdef const double* step
     cdef StepBlock* s
@@ -46,12 +53,12 @@ cdef void load_tables(
         for i in range(max(<Py_ssize_t>table.rows, 1), t.n):
             end = lane_of(&t.steps[i - 1].high, lane)[0]
             lane_of(&t.steps[i].low, lane)[0] = lane_of(&t.steps[i].high, lane)[0] = end
-    t.least[LOG_RATE], t.most[LOG_RATE] = -MOST_LOG_RATE, MOST_LOG_RATE
+    t.least[LOG_RATE], t.most[LOG_RATE] = -MAX_LOG_RATE, MAX_LOG_RATE
     t.least[EFFECT] = t.most[EFFECT] = 0.0
     if estimate == OF_THE_SHAPE:
-        t.least[EFFECT], t.most[EFFECT] = LEAST_LOG_SHAPE, MOST_LOG_SHAPE
+        t.least[EFFECT], t.most[EFFECT] = MIN_LOG_SHAPE, MAX_LOG_SHAPE
     elif estimate == OF_THE_RATIO:
-        t.least[EFFECT], t.most[EFFECT] = -MOST_LOG_RATE, MOST_LOG_RATE
+        t.least[EFFECT], t.most[EFFECT] = -MAX_LOG_RATE, MAX_LOG_RATE
     for i in range(t.n):
         s = t.steps + i
         if any_less(0.0, magnitude(s.side)):
@@ -63,10 +70,12 @@ cdef void load_tables(
 
 
 cdef inline lanes times_log(lanes x) noexcept nogil:
+    """Return x ln x, which is 0 at 0."""
     return x * logarithm(larger(x, TINY))
 
 
 cdef inline lanes failures_in(const TableBlock* t) noexcept nogil:
+    """Return the number of failures, with each open step counted once."""
     cdef lanes failures = 0.0
     for i in range(t.n):
         failures += if_less(t.steps[i].side, 0.0, 0.0, t.steps[i].failed) + t.steps[i].exact
@@ -74,8 +83,11 @@ cdef inline lanes failures_in(const TableBlock* t) noexcept nogil:
 
 
 cdef lanes has_no_survivors(const TableBlock* t) noexcept nogil:
-    """1 if no unit is known to have outlasted a step. Those of an open one count only if it
-    is the last with a failure, as it may be narrow enough for any rate."""
+    """Return 1 if no unit is known to have survived a step, so that the rate diverges.
+
+    The survivors of an open step count only if it is the last with a failure, since it may
+    be narrow enough for any rate.
+    """
     cdef lanes exposure = 0.0, in_open = 0.0, units
     cdef const StepBlock* s
     for i in range(t.n):
@@ -88,7 +100,10 @@ cdef lanes has_no_survivors(const TableBlock* t) noexcept nogil:
 
 
 cdef lanes rough_rate(const TableBlock* t, lanes shift, lanes share) noexcept nogil:
-    """As if the failures' steps were equally wide, and the open ones at their widest."""
+    """Estimate the rate as if the failures' steps were equally wide.
+
+    Open steps are taken at their widest.
+    """
     cdef lanes failures = larger(failures_in(t), HALF_COUNT), widths = 0.0, width
     cdef lanes exposure = 0.0
     cdef const StepBlock* s
@@ -104,7 +119,7 @@ cdef lanes rough_rate(const TableBlock* t, lanes shift, lanes share) noexcept no
 
 
 cdef void start_at(const TableBlock* t, lanes* x) noexcept nogil:
-    """With the shift that the failures of the first step suggest, in all groups."""
+    """Set starting values, with the shift that the first step's failures suggest."""
     cdef lanes shift = t.most[SHIFT], failed = 0.0, exposure = 0.0, end = -shift, first
     cdef const StepBlock* s
     x[<int>EFFECT], x[<int>SHARE] = 0.0, 0.5 * (t.least[SHARE] + t.most[SHARE])
@@ -127,26 +142,27 @@ cdef void start_at(const TableBlock* t, lanes* x) noexcept nogil:
 cdef lanes is_level_at(
     const TableBlock* t, const Maximum* best, lanes effect, lanes wanted
 ) noexcept nogil:
-    """1 where the likelihood has not fallen at this effect; else 0."""
+    """Return 1 where the profile at this effect is as high as its maximum, and else 0."""
     cdef Maximum there = best[0]
     cdef Taylor f
     table_likelihood(t, best.x, &f)
-    profile_table(t, EFFECT, effect, wanted, LAST_GAIN, there.x, &f)
-    return if_less(best.value - LEVEL_FALL, f.value, wanted, 0.0)
+    profile_table(t, EFFECT, effect, wanted, FIT_GAIN, there.x, &f)
+    return if_less(best.value - EQUAL_LOGLIK, f.value, wanted, 0.0)
 
 
 cdef void find_maximum(const TableBlock* t, int which, Maximum* best) noexcept nogil:
+    """Fit the parameters, and note whether the estimate of `which` is 0 or infinite."""
     cdef Taylor f
     cdef lanes level, above, below
     cdef Maximum given = best[0]
     start_at(t, best.x)
-    # A fit of much the same table may have been given, to start from.
+    # The fit of a similar table may have been given as a starting point.
     cdef lanes moved_top = power_at(given.x[EFFECT], -1.0) * logarithm(t.top / given.age)
     given.x[LOG_RATE] += moved_top
     given.x[SHIFT] = best.x[SHIFT]
     for i in range(<int>PARAMETERS):
         best.x[i] = if_less(0.0, given.age, given.x[i], best.x[i])
-    maximise(t, t.least, t.most, 1.0, LAST_GAIN, best.x, &f)
+    maximise(t, t.least, t.most, 1.0, FIT_GAIN, best.x, &f)
     best.value, best.age, best.beyond = f.value, t.top, 0.0
     best.curvature = profile_curvature(t, which, best.x, f)
     if which == LOG_RATE:
@@ -155,7 +171,8 @@ cdef void find_maximum(const TableBlock* t, int which, Maximum* best) noexcept n
     level = if_less(best.curvature, LEVEL_CURVATURE, 1.0, 0.0)
     level = if_equal(best.x[EFFECT], t.least[EFFECT], 1.0, level)
     if any_less(0.0, level):
-        # Go back at least to no effect, as the maximum may lie far out on the level.
+        # Go back at least to no effect, since the fit may have ended far out on the
+        # plateau.
         above = is_level_at(t, best, larger(best.x[EFFECT], 0.0) + LEVEL_DISTANCE, level)
         below = is_level_at(t, best, smaller(best.x[EFFECT], 0.0) - LEVEL_DISTANCE, level)
         best.beyond = if_less(0.0, above * below, NAN, above - below)
@@ -164,13 +181,16 @@ cdef void find_maximum(const TableBlock* t, int which, Maximum* best) noexcept n
 cdef lanes signed_root(
     const TableBlock* t, int which, const Maximum* best, lanes value
 ) noexcept nogil:
-    """Of twice the log likelihood ratio; positive above the estimate."""
+    """Return the signed root of the likelihood-ratio statistic at this value.
+
+    It is positive above the estimate.
+    """
     cdef Maximum there = best[0]
     cdef Taylor f
     # A likelihood that has levelled off stays level, but would underflow further out.
     value = if_less(0.0, best.beyond * (value - best.x[which]), best.x[which], value)
     table_likelihood(t, best.x, &f)
-    profile_table(t, which, value, if_equal(value, value, 1.0, 0.0), LAST_GAIN, there.x, &f)
+    profile_table(t, which, value, if_equal(value, value, 1.0, 0.0), FIT_GAIN, there.x, &f)
     cdef lanes side = if_less(value, best.x[which], -1.0, if_equal(value, value, 1.0, NAN))
     side = if_equal(best.beyond, 0.0, side, -best.beyond * magnitude(side))
     return side * root(2.0 * larger(best.value - f.value, 0.0))
@@ -179,47 +199,38 @@ cdef lanes signed_root(
 cdef lanes bound_of(
     const TableBlock* t, int which, const Maximum* best, lanes target
 ) noexcept nogil:
-    """The value with this signed root, by Newton's method within a bracket."""
+    """Return the value that has this signed root, by Newton's method within a bracket."""
     cdef Maximum there = best[0]
     cdef Taylor f
     cdef lanes side = if_less(target, 0.0, -1.0, 1.0), wanted = magnitude(target)
     cdef lanes room = if_less(target, 0.0, t.least[which], t.most[which]) - best.x[which]
     cdef lanes distance = smaller(wanted / root(best.curvature), 1.0), found, miss, step
     cdef lanes near = 0.0, far = INFINITY, value, middle
-    if which == LOG_RATE:  # whose cube root is all but linear in the signed root
+    if which == LOG_RATE:  # the rate's cube root is nearly linear in the signed root
         distance *= 1.0 - side * distance / 6.0
     distance = if_less(0.0, side * best.beyond, INFINITY, distance * (1.0 + 0.0 * target))
-    cdef lanes active = if_less(ROOT_PRECISION, wanted, 1.0, 0.0)
+    cdef lanes active = if_less(ROOT_TOLERANCE, wanted, 1.0, 0.0)
     active = if_less(distance, INFINITY, active, 0.0)
     table_likelihood(t, best.x, &f)
-    for _ in range(MOST_NEWTON_STEPS):
+    for _ in range(MAX_NEWTON_STEPS):
         if not any_less(0.0, active):
             break
         value = best.x[which] + side * distance
-        profile_table(t, which, value, active, NEAR_GAIN, there.x, &f)
+        profile_table(t, which, value, active, BOUND_GAIN, there.x, &f)
         found = root(2.0 * larger(best.value - f.value, 0.0))
         miss = wanted - found
         near, far = if_less(0.0, miss, distance, near), if_less(0.0, miss, far, distance)
         step = -side * f.gradient[which]
         step = if_less(0.0, step * found, miss * found / step, miss * HUGE)
-        step = distance + smaller(step, larger(distance, ROOT_PRECISION))
+        step = distance + smaller(step, larger(distance, ROOT_TOLERANCE))
         middle = 0.5 * (near + far)
         step = if_less(step, near, middle, if_less(far, step, middle, step))
         step = if_less(near, side * room, step, INFINITY)
         distance = if_less(0.0, active, step, distance)
-        active = if_less(ROOT_PRECISION, magnitude(miss), active, 0.0)
+        active = if_less(ROOT_TOLERANCE, magnitude(miss), active, 0.0)
         active = if_less(near + RATE_TOLERANCE * near, far, active, 0.0)
         active = if_less(distance, INFINITY, active, 0.0)
     return best.x[which] + side * distance + 0.0 * best.beyond
-
-
-cdef StepBlock* room_for(
-    const Table* tables, Py_ssize_t count, Workspace space
-) except NULL nogil:
-    cdef double rows = 1
-    for i in range(count):
-        rows = max(rows, tables[i].rows)
-    return <StepBlock*>space.take_bytes(<size_t>rows * sizeof(StepBlock))
 
 
 cpdef enum:  # what `solve_tables` does
@@ -234,9 +245,14 @@ def solve_tables(
     int estimate, int task, double[:, ::1] maxima not None, double[:, ::1] values not None,
     const unsigned char[::1] stop not None,
 ):
-    """The first two are the bytes of arrays of `Step` and `Table`; the others have a row
-    for each table. Fill the `maxima`; or replace the `values` by their signed roots, or by
-    the bounds that have those; or give the log rate's score and information there."""
+    """Carry out one task on each life table.
+
+    `steps` and `tables` are the bytes of arrays of `Step` and `Table`. `maxima` and
+    `values` have a row for each table. FIND_MAXIMA fills `maxima`, and the other tasks read
+    them. FIND_ROOTS replaces each value by its signed root, and FIND_BOUNDS does the
+    reverse. FIND_INFORMATION writes the score and the observed information of the log rate
+    to `values`.
+    """
     cdef Py_ssize_t count = tables.shape[0] // sizeof(Table), first = 0, k
     cdef Py_ssize_t fields = sizeof(Maximum) // sizeof(lanes), stride = maxima.strides[0]
     if maxima.shape[0] != count or values.shape[0] != count or maxima.shape[1] != fields:
@@ -251,7 +267,10 @@ def solve_tables(
     cdef Taylor f
     cdef lanes found[2]
     cdef int used, which = LOG_RATE if estimate == OF_THE_RATE else EFFECT
-    t.steps = room_for(table, count, space)
+    cdef double rows = 1
+    for k in range(count):
+        rows = max(rows, table[k].rows)
+    t.steps = <StepBlock*>space.take_bytes(<size_t>rows * sizeof(StepBlock))
     with nogil:
         while first < count and not stop[0]:
             used = min(<Py_ssize_t>LANES, count - first)
@@ -278,6 +297,7 @@ def solve_tables(
 cdef inline void put_rows(
     double[:, ::1] rows, Py_ssize_t first, int used, const lanes* columns
 ) noexcept nogil:
+    """Write each lane that is in use to its own row, from `first` on."""
     for lane in range(used):
         for k in range(rows.shape[1]):
             rows[first + lane, k] = lane_of(columns + k, lane)[0]

@@ -1,27 +1,32 @@
-# All that the exponential likelihood of a sample depends on, for `fit` and equal rates.
-# Exact times need only their totals. Intervals and times on a grid get a life table.
+# Reduces each sample to the sufficient statistics of the exponential likelihood, for `fit`
+# and `equal_rates_test`.
+#
+# Exact times need only the number of failures and the total time on test. Interval-censored
+# and rounded samples become life tables.
 
-cdef:
-    const int WIDTHS_SEARCHED = 8  # inspections leave few, so like ones are near each other
-    const double NARROWEST = 1e-30  # of the time survived; a failure within that is exact
+# Intervals of equal width are merged by a search of this many of the latest widths.
+# Inspections leave few widths, so a short search finds most of them.
+cdef const int WIDTHS_SEARCHED = 8
+# A failure in an interval under this fraction of the total exposure counts as exact.
+cdef const double MIN_INTERVAL = 1e-30
 
 cdef struct Terms:
     lanes failures
     lanes total_time
     lanes trailing  # 1 if time on test follows the last failure
-    lanes time_censored  # 1 if some unit was censored where none failed
+    lanes time_censored  # 1 if some unit was censored where none failed, unlike Type II
     lanes scaling
     lanes step
 
 
 cdef inline lanes latest_withdrawal(const Keys* k) noexcept nogil:
-    """The last censored time that is no failure's; or 0."""
-    cdef lanes last = 0.0, failure = 0.0, time, leaving
+    """Return the last censoring time at which no unit failed, or 0 if there is none."""
+    cdef lanes last = 0.0, failure = 0.0, time, exits
     for i in range(k.n):
         time = if_less(k.key[i], INFINITY, key_time(k.key[i]), 0.0)
         failure = if_less(0.0, key_failed(k.key[i]), time, failure)
-        leaving = k.net_exits[i] if k.net_exits else <lanes>1.0
-        last = if_less(failure, time, if_less(0.0, leaving, time, last), last)
+        exits = k.net_exits[i] if k.net_exits else <lanes>1.0
+        last = if_less(failure, time, if_less(0.0, exits, time, last), last)
     return last
 
 
@@ -29,15 +34,19 @@ cdef int list_intervals(
     const Records* r, double exposure, double step, int lane, Table table,
     vector[Step]& steps, vector[Table]& tables,
 ) except -1 nogil:
-    """An interval is a step in which all fail. Exact failures that have a `step` may lie
-    half of it either way, and the bounds span all three readings."""
+    """Append the life table of a sample with interval-censored failures.
+
+    Each interval is a step in which all its units fail. Exact failures that are rounded to
+    a `step` may lie half of it either way. They then get three tables, which the confidence
+    bounds span.
+    """
     cdef Step known = step_between(0, exposure, 1), row
     cdef double width, units
     cdef size_t j, first = steps.size(), searched
     for i in range(r.given):
         width = lane_of(r.high + i, lane)[0] - lane_of(r.time + i, lane)[0]
         units = lane_of(r.count + i, lane)[0] * lane_of(r.failed + i, lane)[0]
-        if not width > NARROWEST * exposure:
+        if not width > MIN_INTERVAL * exposure:
             known.exact += units
             continue
         j = steps.size()
@@ -65,6 +74,7 @@ cdef int list_intervals(
 
 
 cdef inline Table table_of(Py_ssize_t sample, size_t first, double unit) noexcept nogil:
+    """Return a table that has no steps yet."""
     return Table(sample, first, 0, unit, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
@@ -72,6 +82,7 @@ cdef int list_grids(
     Reader reader, Interpretation* r, Py_ssize_t first, int used, vector[Step]& steps,
     vector[Table]& tables,
 ) except -1 nogil:
+    """Append the life tables of the rounded samples in a block."""
     cdef const Options* options = &reader.options
     cdef Cells cells[MOST_LANES]
     cdef Table table
@@ -93,29 +104,30 @@ cdef int terms_of_records(
     Reader reader, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes propagated,
     Terms* terms, vector[Step]& steps, vector[Table]& tables,
 ) except -1 nogil:
+    """Compute the terms of a block that has censoring, entry ages or counts."""
     cdef Records* r = reader.records
-    cdef Interpretation reading
-    reader.read_keys(n, first, used, top, &reading)
+    cdef Interpretation found
+    reader.read_keys(n, first, used, top, &found)
     cdef lanes total = 0.0, exposure, intervals = has_intervals(r) * (1.0 - propagated)
     for i in range(r.given):
         exposure = r.time[i] - (r.entry[i] if r.entry else r.threshold)
         total += larger(r.count[i] * exposure, 0.0)
     terms[0] = Terms(
-        r.failures, total, reading.keys.tally.trailing,
-        if_less(0.0, latest_withdrawal(&reading.keys), 1.0, 0.0), reading.scaling, 0.0,
+        r.failures, total, found.keys.tally.trailing,
+        if_less(0.0, latest_withdrawal(&found.keys), 1.0, 0.0), found.scaling, 0.0,
     )
-    reader.find_grids(1.0 - propagated, propagated, &reading, MAX_SIZE_SORTED_FOR_FIT)
-    terms.step = reading.grid.step
-    intervals *= 1.0 - reading.excluded
+    reader.find_grids(1.0 - propagated, propagated, &found, MAX_SIZE_SORTED_FOR_FIT)
+    terms.step = found.grid.step
+    intervals *= 1.0 - found.excluded
     for lane in range(used):
         if lane_of(&intervals, lane)[0]:
             list_intervals(
                 r, lane_of(&total, lane)[0], lane_of(&terms.step, lane)[0], lane,
                 table_of(first + lane, steps.size(), 1), steps, tables,
             )
-    reading.grid.step *= 1.0 - intervals
-    if any_less(0.0, reading.grid.step):
-        list_grids(reader, &reading, first, used, steps, tables)
+    found.grid.step *= 1.0 - intervals
+    if any_less(0.0, found.grid.step):
+        list_grids(reader, &found, first, used, steps, tables)
     return 0
 
 
@@ -123,7 +135,7 @@ cdef int terms_of_times(
     Reader reader, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs,
     lanes propagated, Terms* terms, vector[Step]& steps, vector[Table]& tables,
 ) except -1 nogil:
-    """As `terms_of_records`, where every unit failed. Without a grid, that is a sum."""
+    """Compute the terms of a block of complete samples. Without a grid, they are sums."""
     cdef const Options* options = &reader.options
     cdef lanes* x = reader.block
     cdef lanes scaling = rescaling(if_less(0.0, top, top, larger(options.step, 0.0)))
@@ -149,8 +161,11 @@ def likelihood_terms(
     Plan plan not None, part, recording, bint omit, cnp.ndarray table not None,
     Py_ssize_t start, const unsigned char[::1] stop not None,
 ):
-    """Write the `Terms` to the table's columns from `start` on; the failures are NaN where
-    a NaN propagates. Return the steps and the life tables, and the findings."""
+    """Write each sample's `Terms` to a column of `table`, from `start` on.
+
+    The failures are NaN where a NaN propagates. Return the steps with the life tables, and
+    the diagnostics.
+    """
     cdef Reader reader = reader_of(plan, part, recording, omit, True)
     cdef Py_ssize_t count = reader.batch.count, first = 0, n
     cdef double[:, ::1] out = table

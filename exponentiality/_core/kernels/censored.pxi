@@ -1,33 +1,36 @@
-# The papers' statistics for censored samples, built on the product-limit estimate.
-# Each carries its weights, or its survival curve, along the sorted sample.
+# Statistics for right-censored samples that are built on the product-limit estimator: NDSE
+# with inverse probability of censoring weights (IPCW; Kandpal and Gupta), and NBU(2).
+#
+# Each updates its weights, or its Kaplan-Meier curve, in passes over the sorted sample.
 
 cdef inline lanes censoring_step(const Sample* s, Py_ssize_t i) noexcept nogil:
-    """The factor by which observation i raises the IPCW weights of those after it."""
+    """Return the factor by which observation i raises the weights of later ones."""
     return 1.0 + (1.0 - s.failed[i]) * (1.0 / max(s.n - i - 1, 1))
 
 
 cdef lanes ndse_ipcw(const Sample* s) noexcept nogil:
-    # Running sums over the singles, pairs and triples seen so far, of the product of
-    # their weights: alone, times their total time, and times their smallest time.
+    """Return the weighted U-statistic of mean - 3 min over triples, divided by the mean."""
+    # These are running sums, over the singles, pairs and triples seen so far, of the
+    # product of their weights: alone, times their total time, and times their minimum.
     cdef double n = s.n
     cdef lanes w, wz, weight = 1.0, singles = 0.0, pairs = 0.0
-    cdef lanes time1 = 0.0, time2 = 0.0, time3 = 0.0, least2 = 0.0, least3 = 0.0
+    cdef lanes time1 = 0.0, time2 = 0.0, time3 = 0.0, min2 = 0.0, min3 = 0.0
     for i in range(s.n):
         w = weight * s.failed[i]
         wz = w * s.x[i]
         time3 += w * time2 + wz * pairs
         time2 += w * time1 + wz * singles
-        least3 += w * least2
-        least2 += w * time1
+        min3 += w * min2
+        min2 += w * time1
         time1 += wz
         pairs += w * singles
         singles += w
         weight *= censoring_step(s, i)
-    return (2.0 * time3 - 18.0 * least3) / ((n - 1) * (n - 2) * time1)
+    return (2.0 * time3 - 18.0 * min3) / ((n - 1) * (n - 2) * time1)
 
 
 cdef lanes ndse_ipcw_studentized(const Sample* s) noexcept nogil:
-    """The IPCW statistic over its estimated standard error."""
+    """Return the IPCW statistic divided by the paper's estimate of its standard error."""
     cdef double n = s.n
     cdef lanes* term = s.scratch
     cdef lanes y, g, v, weight = 1.0, mean = 0.0, later = 0.0
@@ -51,6 +54,10 @@ cdef lanes ndse_ipcw_studentized(const Sample* s) noexcept nogil:
 
 
 cdef lanes nbu2_kaplan_meier(const Sample* s) noexcept nogil:
+    """Return B + A^2 - A, where A = E exp(-Y) and B = E Y exp(-Y) under Kaplan-Meier.
+
+    The mass that is left after the last time is given a unit exponential tail.
+    """
     cdef lanes y = 0.0, e = 0.0, mass, survival = 1.0, plain = 0.0, weighted = 0.0
     for i in range(s.n):
         y = s.x[i] * s.rate

@@ -1,16 +1,25 @@
-# The paper's Riemann sum for the NBU(2) departure of a censored sample.
-# Its quadratic part sums w[i] w[j] v(z[i] + z[j]), where v rises by rise[k] at z[k].
-# With j <= i, the rises up to z[i] count for every j and those past 2 z[i] for none. So
-# the work is to find, for each z[k] between the two, the weight of the j that fall short
-# of it. An exponential sample has n^2 / 6 such (i, k), against n^2 / 2 pairs (i, j).
+# The NBU(2) statistic of a right-censored sample, as the Riemann sum of its paper (see
+# `nbu2_test`). It takes O(n^2) time and O(n) memory.
+#
+# The quadratic part sums w[i] w[j] v(z[i] + z[j]), where v is the integral of the
+# Kaplan-Meier curve and rises by rise[k] at z[k]. With j <= i, the rises up to z[i] count
+# for every j, and those past 2 z[i] for none. For each z[k] between the two, a guide table
+# finds the weight of the j for which z[i] + z[j] falls short of it. An exponential sample
+# has n^2 / 6 such (i, k), against n^2 / 2 pairs (i, j).
 
-cdef enum:
-    GUIDE_CELLS = 64  # per observation, at most
-    GUIDE_LIMIT = 1 << 29  # keeps cells in 32 bits, and SAME far below one of them
-    SPAN = 3  # the guide, this many cells on, bounds a count from above
-    TILE = 256  # k runs over strips this wide, which keep the guide in cache
+# The guide has at most this many cells for each observation, which bounds its memory.
+cdef enum: GUIDE_CELLS = 64
+# This many cells in all keeps their numbers in 32 bits, and TIE_RTOL far below one cell.
+cdef enum: GUIDE_LIMIT = 1 << 29
+# The guide's entry this many cells further on is an upper bound on a count.
+cdef enum: SPAN = 3
+# The index k runs over strips of this width, which keep the guide in cache.
+cdef enum: TILE = 256
+# If the last time is below this, the width of the guide's cells would underflow.
+cdef const double MIN_GUIDED_TIME = 1e-290
 
 
+# One lane's distinct times, with the terms of the sum.
 cdef struct Times:
     Py_ssize_t n
     double* z  # distinct and ascending
@@ -18,18 +27,19 @@ cdef struct Times:
     double* rise
     double* before  # before[j] sums w up to j - 1; the n entries ahead of it are zero
     int32_t* end  # the first k that is past 2 z[i]
-    int32_t* cell  # of z, on an even grid
+    int32_t* cell  # the cell of each z, on an even grid
     int32_t* guide
 
 
 cdef inline bint falls_short(double a, double b, double target) noexcept nogil:
-    return (a + b) * (1 + SAME) < target
+    return (a + b) * (1 + TIE_RTOL) < target
 
 
 cdef void fill_guide(const Times* t) noexcept nogil:
-    """guide[cell[k] - cell[i]] counts the j that fall short, for any k before end[i].
+    """Make guide[cell[k] - cell[i]] the number of j that fall short, for k < end[i].
 
-    It is complemented where the grid is too coarse to rule out more of them.
+    An entry is stored as its bitwise complement where the grid is too coarse to rule out
+    more of them.
     """
     cdef Py_ssize_t density = min(t.n // 8 + 4, <Py_ssize_t>GUIDE_CELLS)
     cdef Py_ssize_t cells = min(density * t.n, <Py_ssize_t>GUIDE_LIMIT)
@@ -38,7 +48,7 @@ cdef void fill_guide(const Times* t) noexcept nogil:
     cdef Py_ssize_t size = cells + SPAN + 2, start = 0, near, past, j, c
     for j in range(t.n):
         t.cell[j] = <int32_t>(t.z[j] * per_unit)
-        # Two cells, and a margin for SAME.
+        # Allow two cells, and a margin for TIE_RTOL.
         past = min(<Py_ssize_t>(t.z[j] * per_unit + 2.01), size)
         near = min(max(start, <Py_ssize_t>t.cell[j]), size)
         for c in range(start, near):
@@ -51,7 +61,7 @@ cdef void fill_guide(const Times* t) noexcept nogil:
 cdef inline Py_ssize_t count_short(
     const Times* t, Py_ssize_t i, Py_ssize_t k
 ) noexcept nogil:
-    """The count that a complemented entry of the guide leaves open. It is at most i."""
+    """Return the exact count where the guide's entry is complemented. It is at most i."""
     cdef const double* z = t.z
     cdef const int32_t* guide = t.guide + (t.cell[k] - t.cell[i])
     cdef Py_ssize_t low = ~guide[0], high, middle
@@ -72,7 +82,10 @@ cdef inline Py_ssize_t count_short(
 cdef inline double sure_shortfall(
     const Times* t, Py_ssize_t origin, Py_ssize_t k, int32_t** unsure
 ) noexcept nogil:
-    """Zero where the guide is unsure, and k is listed: a branch would mispredict."""
+    """Return the term for k; or 0 where the guide is unsure, and then list k.
+
+    The list takes the place of a branch, which would often be mispredicted.
+    """
     cdef Py_ssize_t count = t.guide[t.cell[k] - origin]
     unsure[0][0] = <int32_t>k
     unsure[0] += count < 0
@@ -82,12 +95,12 @@ cdef inline double sure_shortfall(
 cdef inline double shortfall(
     Times t, Py_ssize_t i, Py_ssize_t k, Py_ssize_t end
 ) noexcept nogil:
-    """The sum, over at most TILE rises from k on, of each times the weight short of it."""
+    """Return the sum of each rise times the weight short of it, for up to TILE rises."""
     cdef int32_t listed[TILE + 1]
     cdef int32_t* unsure = listed
     cdef Py_ssize_t origin = t.cell[i]
     cdef double a, b, c, d, total = 0
-    # Four at a time, so that the additions do not queue up.
+    # Take four at a time, so that the additions need not wait for one another.
     while k + 4 <= end:
         a = sure_shortfall(&t, origin, k, &unsure)
         b = sure_shortfall(&t, origin, k + 1, &unsure)
@@ -107,9 +120,9 @@ cdef inline double shortfall(
 cdef double pair_sum(
     const Times* t, const volatile unsigned char* cancelled
 ) noexcept nogil:
-    """The sum of w[i] w[j] v(z[i] + z[j]) over all i and j."""
+    """Return the sum of w[i] w[j] v(z[i] + z[j]) over all i and j."""
     cdef Py_ssize_t end = 0, first = 0, lowest = 0, last, i
-    cdef double v = 0, reached = 0, missed = 0
+    cdef double v = 0, upper_bound = 0, correction = 0
     t.before[0] = 0
     for i in range(t.n):
         t.before[-i - 1] = 0
@@ -118,7 +131,7 @@ cdef double pair_sum(
             v += t.rise[end]
             end += 1
         t.end[i] = end
-        reached += t.w[i] * (t.before[i] + t.before[i + 1]) * v
+        upper_bound += t.w[i] * (t.before[i] + t.before[i + 1]) * v
     fill_guide(t)
     while first < t.n and not cancelled[0]:
         last = min(first + TILE, t.n)
@@ -126,12 +139,13 @@ cdef double pair_sum(
             lowest += 1
         for i in range(lowest, last - 1):
             end = min(last, <Py_ssize_t>t.end[i])
-            missed += t.w[i] * shortfall(t[0], i, max(first, i + 1), end)
+            correction += t.w[i] * shortfall(t[0], i, max(first, i + 1), end)
         first = last
-    return reached - 2 * missed
+    return upper_bound - 2 * correction
 
 
 cdef lanes nbu2_double_sum(const Sample* s) noexcept nogil:
+    """Return the Riemann sum: its linear parts across the lanes, its pairs lane by lane."""
     cdef Py_ssize_t n = s.n, i
     cdef lanes* weight = s.scratch
     cdef lanes* rise = weight + n
@@ -163,7 +177,7 @@ cdef lanes nbu2_double_sum(const Sample* s) noexcept nogil:
             t.w[t.n] = lane_of(weight + i, lane)[0]
             t.rise[t.n] = lane_of(rise + i, lane)[0]
             t.n += t.w[t.n] + t.rise[t.n] > 0  # a tie has neither weight nor rise
-        if t.n and t.z[t.n - 1] > 1e-290:  # else the grid's step would underflow
+        if t.n and t.z[t.n - 1] > MIN_GUIDED_TIME:
             lane_of(&pairs, lane)[0] = pair_sum(&t, s.cancelled)
     return first * second - pairs
 

@@ -1,12 +1,18 @@
-# Distances between the empirical and the fitted distribution function.
-# Each takes one pass over the sorted sample, and most can take it in pieces.
+# Distances between the empirical distribution function (EDF) and the fitted exponential
+# one.
+#
+# They compare u_i = 1 - exp(-y_i) with the midpoints m_i = (i - 1/2) / n, in passes over
+# the sorted sample. D'Agostino and Stephens (1986) describe the classical ones. The others
+# are from Finkelstein and Schafer (1971), Frosini (1987), Zhang (2002), and Michael (1983)
+# and Kimber (1985).
 
 cdef inline lanes departure(const Sample* s, Py_ssize_t i, lanes above) noexcept nogil:
-    """n (u - m) at x[i], given `above`, which is n - i - 1/2."""
+    """Return n (u - m) at x[i], given `above`, which is n - i - 1/2."""
     return above - <double>s.n * decay(s.x[i], s.rate)
 
 
 cdef lanes cramervonmises(const Sample* s) noexcept nogil:
+    """Return 1 / (12 n) + sum (u - m)^2."""
     cdef double n = s.n
     cdef lanes gap, above = n - 0.5 - s.first, total = s.rows / 12.0
     for i in range(s.rows):
@@ -17,6 +23,7 @@ cdef lanes cramervonmises(const Sample* s) noexcept nogil:
 
 
 cdef inline lanes absolute_departure(const Sample* s) noexcept nogil:
+    """Return sum |u - m|."""
     cdef lanes above = s.n - 0.5 - s.first, total = 0.0
     for i in range(s.rows):
         total += magnitude(departure(s, i, above))
@@ -25,7 +32,7 @@ cdef inline lanes absolute_departure(const Sample* s) noexcept nogil:
 
 
 cdef lanes finkelstein_schafer(const Sample* s) noexcept nogil:
-    return 0.5 * share_of(s) + absolute_departure(s)
+    return 0.5 * piece_fraction(s) + absolute_departure(s)
 
 
 cdef lanes frosini(const Sample* s) noexcept nogil:
@@ -33,6 +40,7 @@ cdef lanes frosini(const Sample* s) noexcept nogil:
 
 
 cdef lanes lilliefors(const Sample* s) noexcept nogil:
+    """Return the Kolmogorov-Smirnov distance, 1 / (2 n) + max |u - m|."""
     cdef lanes above = s.n - 0.5 - s.first, widest = 0.0
     for i in range(s.rows):
         widest = larger(widest, magnitude(departure(s, i, above)))
@@ -41,6 +49,7 @@ cdef lanes lilliefors(const Sample* s) noexcept nogil:
 
 
 cdef lanes kuiper(const Sample* s) noexcept nogil:
+    """Return 1 / n + max(u - m) - min(u - m)."""
     cdef lanes gap, above = s.n - 0.5, highest = -INFINITY, lowest = INFINITY
     for i in range(s.n):
         gap = departure(s, i, above)
@@ -50,6 +59,7 @@ cdef lanes kuiper(const Sample* s) noexcept nogil:
 
 
 cdef lanes watson(const Sample* s) noexcept nogil:
+    """Return the Cramer-von Mises statistic less n (<u> - 1/2)^2."""
     cdef double n = s.n
     cdef lanes gap, above = n - 0.5, total = 0.0, squares = 0.0
     for i in range(s.n):
@@ -61,9 +71,10 @@ cdef lanes watson(const Sample* s) noexcept nogil:
 
 
 cdef lanes anderson(const Sample* s) noexcept nogil:
+    """Return the Anderson-Darling statistic, with no small-sample modification."""
     cdef double step = 1.0 / s.n
     cdef lanes odd = 2.0 * s.first + 1.0, y, weight, total = 0.0
-    # Two loops, because one iteration of both is too long for the CPU to overlap.
+    # There are two loops, since the processor cannot overlap iterations that do both.
     for i in range(s.rows):
         s.scratch[i] = exponential_cdf(s.x[i], s.rate)
     for i in range(s.rows):
@@ -79,6 +90,7 @@ cdef inline lanes zhang_score(lanes rank, double n) noexcept nogil:
 
 
 cdef lanes zhang(const Sample* s) noexcept nogil:
+    """Return Zhang's Z_A, the sum of y / (i - 1/2) - ln(u) / (n - i + 1/2)."""
     cdef lanes below = s.first + 0.5, above = <double>s.n - below, total = 0.0
     cdef lanes* cdf = s.scratch + s.rows
     fill_scores(s, zhang_score)
@@ -92,22 +104,24 @@ cdef lanes zhang(const Sample* s) noexcept nogil:
 
 
 cdef lanes kimber_michael(const Sample* s) noexcept nogil:
-    # The sine of the difference of arcsines is sqrt(a) - sqrt(b). Its square is kept as a
-    # fraction, which takes one root a row, and one arcsine a sample.
+    """Return (2 / pi) max |asin(sqrt(u)) - asin(sqrt(m))|."""
+    # The sine of that difference is (sqrt(a) - sqrt(b)) / sqrt(n). Keeping its square as a
+    # fraction takes one root for each row, and one arcsine for each sample.
     cdef lanes below = s.first + 0.5, above = <double>s.n - below
-    cdef lanes top = 0.0, bottom = 1.0, cdf, survival, a, b, gap, size, held, offered
+    cdef lanes numerator = 0.0, denominator = 1.0, cdf, survival, a, b, gap, size
+    cdef lanes best, trial
     # The exponential runs a row ahead, so that it overlaps with the slow root.
     both_tails(s.x[0], s.rate, &cdf, &survival)
     for i in range(1, s.rows + 1):
         a, b = cdf * above, survival * below
         gap, size = (a - b) * (a - b), (a + b) + 2.0 * root(a * b)
         both_tails(s.x[min(i, s.rows - 1)], s.rate, &cdf, &survival)
-        held, offered = top * size, gap * bottom
-        top = if_less(held, offered, gap, top)
-        bottom = if_less(held, offered, size, bottom)
+        best, trial = numerator * size, gap * denominator
+        numerator = if_less(best, trial, gap, numerator)
+        denominator = if_less(best, trial, size, denominator)
         below += 1.0
         above -= 1.0
-    return arcsine(root(top / (bottom * <double>s.n))) * (2 / M_PI)
+    return arcsine(root(numerator / (denominator * <double>s.n))) * (2 / M_PI)
 
 
 register("cramervonmises", cramervonmises, SORTED, 0, SUM)

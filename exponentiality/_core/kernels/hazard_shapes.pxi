@@ -1,47 +1,60 @@
-# The shapes of the failure rate that the hazard test weighs, at one sample size.
-# A shape gives each spacing a rate, and the logarithms of those sum to 0. The rates change
-# in a few steps, so a shape needs the time on test at a few failures only, whatever n is.
-# tests/reference/hazard.py writes out every spacing's rate instead.
+# The alternatives of `hazard_test` at one sample size: shapes of the failure rate, and
+# their weights.
+#
+# A shape gives each spacing a rate, and the logarithms of those rates sum to 0. The rate is
+# a step function of the rank with few steps, so a shape needs the total time on test at
+# only a few failures, whatever n is. tests/reference/hazard.py writes out every spacing's
+# rate instead.
 
 DEPARTURES = (
     "rising", "falling", "hump", "bathtub", "late start", "early failures", "short tail",
     "heavy tail", "cluster", "gap",
 )
 
-cdef enum Kind:  # in the order of those names
+cdef enum Kind:  # in the order of DEPARTURES
     RISING, FALLING, HUMP, BATHTUB, LATE_START, EARLY_FAILURES, SHORT_TAIL, HEAVY_TAIL
     CLUSTER, GAP, KINDS
 
 cdef enum:
     SMOOTH_SHAPES = 12  # directions in the plane of the time and its logarithm
-    SMOOTH_STEPS = 24  # of each; they keep about 98% of what a smooth curve would tell
-    RUNGS = 5  # lengths of a block at an end of the sample, up to a third of it
-    FIFTHS = 7  # blocks in the middle, which start at 10%, 20%, ... 70%
-    END_STEPS = 7  # of 1, 1, 2, 4, ... spacings, from the end
+    SMOOTH_STEPS = 24  # in each; they keep about 98% of a smooth curve's information
+    LENGTHS = 5  # lengths of a block of spacings at either end, up to a third of them
+    FIFTHS = 7  # blocks of a fifth of the spacings, which start at 10%, 20%, ... 70%
+    END_STEPS = 7  # in a shape of the tail, of 1, 1, 2, 4, ... spacings from the end
     FAMILIES = 14, BROAD_FAMILIES = 9
-    SHAPES = 48, BROAD_SHAPES = 24  # the others are fine ones
-    MOST_JUMPS = 4 * SHAPES  # of the shapes that are not smooth, together
-    LONGEST_KEPT = 4096  # samples, whose shapes last; at most 6 kB for each size
+    SHAPES = 48, BROAD_SHAPES = 24  # the others are local, and serve only large samples
+    MAX_JUMPS = 4 * SHAPES  # in all the shapes that are not smooth
+    MAX_CACHED_SIZE = 4096  # shapes are cached up to this n, at 6 kB or less for each n
 
-cdef:
-    # The mean log likelihood ratio of a shape that is true. Power is the same from 2 to 5.
-    const double SHAPE_SIZE = 3
-    # A cut-off law has lost so many values; an outlier takes this share of the last rate.
-    const double CUT_OFF = 4, OUTLYING = 0.8
-    # A small sample shows little but smooth shapes. At these sizes a rising rate has twice
-    # its weight, and the first spacing and the shapes of a tail or the middle half theirs.
-    const double RISING_DOUBLED_AT = 10, FIRST_HALVED_AT = 20, LOCAL_HALVED_AT = 100
-    # Up to this size a fine shape can hardly outweigh the rest, and would only cost time.
-    const double FINE_BEYOND = 24
-    const double SIZING_PRECISION = 1e-7  # of the last Newton step, which then squares it
+# Each shape is scaled to have this expected log likelihood ratio when it is true. The power
+# is the same for values from 2 to 5.
+cdef const double SHAPE_SIZE = 3
+# The short tail has the rates of a sample that has lost this many of its largest values.
+cdef const double CUT_OFF = 4
+# The heavy tail lowers the rate of the last spacing by this fraction, as an outlier would.
+cdef const double OUTLYING = 0.8
+# A small sample shows little but smooth shapes. At these sample sizes, a rising rate has
+# twice its limiting weight, and the first spacing and the shapes of the tail or the middle
+# have half of theirs (studies/hazard).
+cdef const double RISING_DOUBLED_AT = 10, FIRST_HALVED_AT = 20, LOCAL_HALVED_AT = 100
+# Up to this sample size a local shape can hardly outweigh the rest, and would only cost
+# time.
+cdef const double LOCAL_BEYOND = 24
+# The scaling of a shape ends after a Newton step this small, whose square is then the
+# error.
+cdef const double SIZING_PRECISION = 1e-7
+# No likelihood ratio is taken to be further than this below the largest, in logarithms,
+# which keeps the powers clear of slow subnormal numbers.
+cdef const double MAX_LOG_RATIO = 600
 
+# How a family's weight changes with the sample size: see `weight_at`.
 cdef enum Growth:
-    STEADY, AS_RISING, AS_FIRST, AS_TAIL, AS_FINE
+    STEADY, AS_RISING, AS_FIRST, AS_TAIL, AS_LOCAL
 
 cdef struct Family:
     Kind kind
-    int shapes  # which share the weight equally
-    double weight  # in a large sample
+    int shapes  # their number; they share the weight equally
+    double weight  # its limit in large samples
     Growth growth
 
 # The weights trade mean power against the worst regret; studies/hazard measures both.
@@ -52,41 +65,42 @@ cdef Family[FAMILIES] FAMILY = [
     Family(HUMP, 3, 0.059, STEADY),
     Family(BATHTUB, 3, 0.020, STEADY),
     Family(LATE_START, 1, 0.382, AS_FIRST),  # the first spacing
-    Family(LATE_START, RUNGS - 1, 0.015, STEADY),
-    Family(EARLY_FAILURES, RUNGS, 0.040, STEADY),
-    Family(SHORT_TAIL, 1, 0.070, AS_TAIL),  # a cut-off
+    Family(LATE_START, LENGTHS - 1, 0.015, STEADY),
+    Family(EARLY_FAILURES, LENGTHS, 0.040, STEADY),
+    Family(SHORT_TAIL, 1, 0.070, AS_TAIL),  # a truncated distribution
     Family(HEAVY_TAIL, 1, 0.035, AS_TAIL),  # an outlier
-    Family(SHORT_TAIL, RUNGS, 0.015, AS_FINE),
-    Family(HEAVY_TAIL, RUNGS - 1, 0.012, AS_FINE),
-    Family(CLUSTER, FIFTHS, 0.040, AS_FINE),
-    Family(GAP, FIFTHS, 0.091, AS_FINE),
-    Family(GAP, 1, 0.027, AS_FINE),  # a pause: any one long spacing
+    Family(SHORT_TAIL, LENGTHS, 0.015, AS_LOCAL),
+    Family(HEAVY_TAIL, LENGTHS - 1, 0.012, AS_LOCAL),
+    Family(CLUSTER, FIFTHS, 0.040, AS_LOCAL),
+    Family(GAP, FIFTHS, 0.091, AS_LOCAL),
+    Family(GAP, 1, 0.027, AS_LOCAL),  # any one long spacing
 ]
 
+# The directions of the smooth shapes: three each for rising, falling, hump and bathtub.
 cdef int[SMOOTH_SHAPES] DEGREES = [-30, 0, 30, 150, 180, 210, 60, 90, 120, 240, 270, 300]
 
-# A shape before it is sized: step s has this level, up to the spacing before `end[s]`.
+# A step function of the rank. Step s has `level[s]`, and ends before spacing `end[s]`.
 cdef struct Steps:
     int count
     Py_ssize_t end[SMOOTH_STEPS]
     double level[SMOOTH_STEPS]
 
-# The sum of rate times spacing is the last rate times the total time on test, plus each
-# jump times the time on test over the spacings before its edge.
+# All the shapes, summed by parts. The sum of rate times spacing is the last rate times the
+# total time on test, plus each jump times the time on test before its edge.
 cdef struct Shapes:
     double weight[SHAPES]
-    double opening[2 * RUNGS]  # lengths of the blocks at the start, which come next
+    double opening[2 * LENGTHS]  # lengths of the initial blocks, the next shapes
     double last_rate[SHAPES]
-    double least_ratio  # whose n-th power is still a normal number
+    double min_root  # the smallest root whose n-th power is a normal number
     int smooth_edges
     Py_ssize_t smooth_edge[SMOOTH_STEPS]
     double smooth_jump[SMOOTH_STEPS][SMOOTH_SHAPES]
-    int built  # so far, and in the end all that have steps of their own
-    bint has_fine
+    int built  # the shapes built so far; finally all but the last
+    bint has_local
     int jumps_end[SHAPES]
-    Py_ssize_t edge[MOST_JUMPS]
-    double jump[MOST_JUMPS]
-    double pause_jump  # of the last shape, which applies to the longest spacing
+    Py_ssize_t edge[MAX_JUMPS]
+    double jump[MAX_JUMPS]
+    double long_jump  # the last shape's jump, which applies to the longest spacing
 
 
 cdef inline Py_ssize_t length_of_step(const Steps* steps, int s) noexcept nogil:
@@ -94,13 +108,14 @@ cdef inline Py_ssize_t length_of_step(const Steps* steps, int s) noexcept nogil:
 
 
 cdef void add_step(Steps* steps, Py_ssize_t end, double level) noexcept nogil:
+    """Append a step, unless it would be empty."""
     if end > (steps.end[steps.count - 1] if steps.count else 0):
         steps.end[steps.count], steps.level[steps.count] = end, level
         steps.count += 1
 
 
 cdef void standardise(Steps* steps) noexcept nogil:
-    """Over the spacings, the levels then sum to 0 and their squares to 1."""
+    """Shift and scale the levels, so that over the spacings they sum to 0 with norm 1."""
     cdef double total = 0, squares = 0
     for s in range(steps.count):
         total += length_of_step(steps, s) * steps.level[s]
@@ -122,7 +137,7 @@ cdef void turn_to_rates(Steps* steps, double size) noexcept nogil:
             growth = length_of_step(steps, s) * expm1(-scale * steps.level[s])
             excess += growth
             slope -= growth * steps.level[s]
-        # Newton's method on the root of the excess, which is nearly a straight line.
+        # Apply Newton's method to the root of the excess, which is nearly linear.
         change = 2 * (sqrt(wanted * excess) - excess) / slope
         scale += change
     for s in range(steps.count):
@@ -130,7 +145,8 @@ cdef void turn_to_rates(Steps* steps, double size) noexcept nogil:
 
 
 cdef void add_smooth_shapes(Shapes* shapes, Py_ssize_t n) noexcept nogil:
-    cdef Steps time, log_time, trend, bend, steps
+    """Add the linear combinations of the expected order statistics and their logarithms."""
+    cdef Steps time, log_time, trend, curve, steps
     cdef Py_ssize_t count = min(n, <Py_ssize_t>SMOOTH_STEPS), start = 0, end, below, above
     cdef double middle, angle
     time.count = log_time.count = 0
@@ -144,16 +160,16 @@ cdef void add_smooth_shapes(Shapes* shapes, Py_ssize_t n) noexcept nogil:
         shapes.smooth_edge[s - 1] = start = end
     standardise(&time)
     standardise(&log_time)
-    trend = bend = steps = time
+    trend = curve = steps = time
     for s in range(count):
         trend.level[s] = log_time.level[s] + time.level[s]
-        bend.level[s] = log_time.level[s] - time.level[s]
+        curve.level[s] = log_time.level[s] - time.level[s]
     standardise(&trend)
-    standardise(&bend)
+    standardise(&curve)
     for k in range(<int>SMOOTH_SHAPES):
         angle = DEGREES[k] * (M_PI / 180)
         for s in range(count):
-            steps.level[s] = cos(angle) * trend.level[s] + sin(angle) * bend.level[s]
+            steps.level[s] = cos(angle) * trend.level[s] + sin(angle) * curve.level[s]
         turn_to_rates(&steps, SHAPE_SIZE)
         for s in range(count - 1):
             shapes.smooth_jump[s][k] = steps.level[s] - steps.level[s + 1]
@@ -162,6 +178,7 @@ cdef void add_smooth_shapes(Shapes* shapes, Py_ssize_t n) noexcept nogil:
 
 
 cdef void add_shape(Shapes* shapes, Steps* steps) noexcept nogil:
+    """Scale a step function, and append it as its jumps and its last rate."""
     cdef int j = shapes.jumps_end[shapes.built - 1]
     turn_to_rates(steps, SHAPE_SIZE)
     for s in range(steps.count - 1):
@@ -176,71 +193,80 @@ cdef void add_shape(Shapes* shapes, Steps* steps) noexcept nogil:
 
 
 cdef Steps steps_of_a_block(
-    Py_ssize_t n, double start, double stop, double level
+    Py_ssize_t n, double start, double end, double level
 ) noexcept nogil:
-    """A spacing that it covers in part has that part of the level, to be smooth in n."""
+    """Return the step function that has this level from `start` to `end`, and else 0.
+
+    A spacing that is covered in part has that part of the level, which keeps the statistic
+    smooth in n.
+    """
     cdef Steps steps
-    cdef Py_ssize_t first = <Py_ssize_t>ceil(start), last = <Py_ssize_t>floor(stop)
+    cdef Py_ssize_t first = <Py_ssize_t>ceil(start), last = <Py_ssize_t>floor(end)
     steps.count = 0
     add_step(&steps, <Py_ssize_t>floor(start), 0)
-    add_step(&steps, first, level * (min(<double>first, stop) - start))
+    add_step(&steps, first, level * (min(<double>first, end) - start))
     add_step(&steps, last, level)
-    add_step(&steps, <Py_ssize_t>ceil(stop), level * (stop - last))
+    add_step(&steps, <Py_ssize_t>ceil(end), level * (end - last))
     add_step(&steps, n, 0)
     return steps
 
 
 cdef void add_block(
-    Shapes* shapes, Py_ssize_t n, double start, double stop, double level
+    Shapes* shapes, Py_ssize_t n, double start, double end, double level
 ) noexcept nogil:
-    cdef Steps steps = steps_of_a_block(n, start, stop, level)
+    """Add a shape whose rate is high (level 1) or low (level -1) on a block of spacings."""
+    cdef Steps steps = steps_of_a_block(n, start, end, level)
     add_shape(shapes, &steps)
 
 
 cdef void add_tail(Shapes* shapes, Py_ssize_t n, double missing) noexcept nogil:
-    """With j units left, the rate is as if `missing` more were."""
+    """Add a shape whose rate is as if `missing` more units were at risk."""
     cdef Steps steps
-    cdef Py_ssize_t most = 1 << (END_STEPS - 1)
+    cdef Py_ssize_t at_risk = 1 << (END_STEPS - 1), half
     steps.count = 0
-    add_step(&steps, n - most, 0)
-    while most:
-        add_step(&steps, n - most // 2, log1p(2 * missing / (most + most // 2 + 1)))
-        most //= 2
+    add_step(&steps, n - at_risk, 0)
+    while at_risk:
+        half = at_risk // 2
+        add_step(&steps, n - half, log1p(2 * missing / (at_risk + half + 1)))
+        at_risk = half
     add_shape(shapes, &steps)
 
 
-cdef inline double rung(int j, double shortest, Py_ssize_t n) noexcept nogil:
-    return shortest * pow(n / (3 * shortest), j / (<int>RUNGS - 1.0))
+cdef inline double block_length(int j, double shortest, Py_ssize_t n) noexcept nogil:
+    """Return block length j of a geometric sequence from `shortest` to n / 3."""
+    return shortest * pow(n / (3 * shortest), j / (<int>LENGTHS - 1.0))
 
 
-cdef void add_pause(Shapes* shapes, Py_ssize_t n) noexcept nogil:
-    """It is larger than the others, to stand out among the n places that it could have."""
+cdef void add_long_spacing(Shapes* shapes, Py_ssize_t n) noexcept nogil:
+    """Add the shape of one long spacing. It is larger, to stand out among its n places."""
     cdef Steps steps = steps_of_a_block(n, 0, 1, -1)
     turn_to_rates(&steps, SHAPE_SIZE + log(n))
-    shapes.pause_jump = steps.level[0] - steps.level[1]
+    shapes.long_jump = steps.level[0] - steps.level[1]
     shapes.last_rate[SHAPES - 1] = steps.level[1]
 
 
-cdef void add_fine_shapes(Shapes* shapes, Py_ssize_t n) noexcept nogil:
-    for j in range(<int>RUNGS):
-        add_block(shapes, n, n - rung(j, 2, n), n, 1)
-    for j in range(1, <int>RUNGS):
-        add_block(shapes, n, n - rung(j, 1, n), n, -1)
+cdef void add_local_shapes(Shapes* shapes, Py_ssize_t n) noexcept nogil:
+    """Add the local shapes: blocks at the end, blocks in the middle, one long spacing."""
+    for j in range(<int>LENGTHS):
+        add_block(shapes, n, n - block_length(j, 2, n), n, 1)
+    for j in range(1, <int>LENGTHS):
+        add_block(shapes, n, n - block_length(j, 1, n), n, -1)
     for j in range(1, <int>FIFTHS + 1):
         add_block(shapes, n, j * n / 10.0, (j + 2) * n / 10.0, 1)
     for j in range(1, <int>FIFTHS + 1):
         add_block(shapes, n, j * n / 10.0, (j + 2) * n / 10.0, -1)
-    add_pause(shapes, n)
+    add_long_spacing(shapes, n)
 
 
 cdef double weight_at(Family family, double n) noexcept nogil:
+    """Return a family's weight in a sample of n, before the weights are normalised."""
     if family.growth == AS_RISING:
         return family.weight * (1 + RISING_DOUBLED_AT / n)
     if family.growth == AS_FIRST:
         return family.weight / (1 + FIRST_HALVED_AT / n)
     if family.growth == STEADY:
         return family.weight
-    cdef double start = FINE_BEYOND if family.growth == AS_FINE else 0
+    cdef double start = LOCAL_BEYOND if family.growth == AS_LOCAL else 0
     cdef double grown = max(n - start, 0.0) / (LOCAL_HALVED_AT - start)
     return family.weight * grown * grown / (1 + grown * grown)
 
@@ -254,50 +280,52 @@ cdef void weigh_shapes(Shapes* shapes, double n) noexcept nogil:
         for _ in range(FAMILY[f].shapes):
             shapes.weight[k] = weight_at(FAMILY[f], n) / (total * FAMILY[f].shapes)
             k += 1
-    # Of the n places of a pause, the likeliest stands for all. Leaving terms out of the
-    # sum keeps its null mean at most 1.
+    # The long spacing could be any of n, and only the likeliest is counted. Leaving terms
+    # out of the sum keeps its null mean at most 1.
     shapes.weight[SHAPES - 1] /= n
 
 
 cdef void build_shapes(Shapes* shapes, Py_ssize_t n) noexcept nogil:
     cdef int j
     weigh_shapes(shapes, n)
-    shapes.least_ratio = exp(-600.0 / n)
+    shapes.min_root = exp(-MAX_LOG_RATIO / n)
     add_smooth_shapes(shapes, n)
-    # One short spacing is no evidence, so a high rate needs two.
-    for j in range(<int>RUNGS):
-        shapes.opening[j], shapes.opening[RUNGS + j] = rung(j, 1, n), rung(j, 2, n)
-    for j in range(2 * RUNGS):
-        add_block(shapes, n, 0, shapes.opening[j], -1 if j < RUNGS else 1)
+    # One short spacing is no evidence, so a block with a high rate has at least two.
+    for j in range(2 * LENGTHS):
+        shapes.opening[j] = block_length(j % LENGTHS, 1 if j < LENGTHS else 2, n)
+        add_block(shapes, n, 0, shapes.opening[j], -1 if j < LENGTHS else 1)
     add_tail(shapes, n, CUT_OFF)
     add_tail(shapes, n, -OUTLYING)
-    shapes.has_fine = n > FINE_BEYOND
-    if shapes.has_fine:
-        add_fine_shapes(shapes, n)
+    shapes.has_local = n > LOCAL_BEYOND
+    if shapes.has_local:
+        add_local_shapes(shapes, n)
 
 
-cdef atomic[void*] KEPT_SHAPES[LONGEST_KEPT + 1]
+cdef atomic[void*] SHAPE_CACHE[MAX_CACHED_SIZE + 1]
 
 
-cdef inline const Shapes* shapes_at(Py_ssize_t n, Shapes* room) noexcept nogil:
-    """Building them takes many exponentials for each shape, so they are kept."""
-    cdef void* kept = KEPT_SHAPES[n].load() if n <= LONGEST_KEPT else NULL
+cdef inline const Shapes* shapes_at(Py_ssize_t n, Shapes* storage) noexcept nogil:
+    """Return the shapes for this n, from the cache, or else built in `storage`.
+
+    Building them takes many exponentials for each shape.
+    """
+    cdef void* cached = SHAPE_CACHE[n].load() if n <= MAX_CACHED_SIZE else NULL
     cdef void* nothing = NULL
-    if kept:
-        return <Shapes*>kept
-    build_shapes(room, n)
-    kept = PyMem_RawMalloc(sizeof(Shapes)) if n <= LONGEST_KEPT else NULL
-    if kept:
-        memcpy(kept, room, sizeof(Shapes))
-        if not KEPT_SHAPES[n].compare_exchange_strong(nothing, kept):
-            PyMem_RawFree(kept)  # another thread was quicker
-    return room
+    if cached:
+        return <Shapes*>cached
+    build_shapes(storage, n)
+    cached = PyMem_RawMalloc(sizeof(Shapes)) if n <= MAX_CACHED_SIZE else NULL
+    if cached:
+        memcpy(cached, storage, sizeof(Shapes))
+        if not SHAPE_CACHE[n].compare_exchange_strong(nothing, cached):
+            PyMem_RawFree(cached)  # another thread was quicker
+    return storage
 
 
 def hazard_shapes(Py_ssize_t n):
-    """Each shape's weight, last rate, and jumps by edge; and then the pause's jump."""
+    """Return each shape's weight, last rate and jumps; and the jump of the last shape."""
     cdef Shapes shapes
-    if n <= FINE_BEYOND:
+    if n <= LOCAL_BEYOND:
         raise ValueError("So small a sample lacks some of the shapes.")
     build_shapes(&shapes, n)
     listed = []
@@ -315,4 +343,4 @@ def hazard_shapes(Py_ssize_t n):
             }
         listed.append((shapes.weight[k], shapes.last_rate[k], jumps))
     listed.append((shapes.weight[SHAPES - 1], shapes.last_rate[SHAPES - 1], {}))
-    return listed, shapes.pause_jump
+    return listed, shapes.long_jump

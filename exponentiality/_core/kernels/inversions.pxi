@@ -1,18 +1,21 @@
-# Proschan and Pyke's count of the pairs of spacings in which the earlier is the longer.
-# Short runs are compared pair by pair, across the lanes. Each lane's runs are then merged,
-# which counts the pairs between them.
+# The statistic of Proschan and Pyke (1967): the number of pairs of normalised spacings in
+# which the earlier is the longer. A tie counts as a half.
+#
+# Short runs are compared pair by pair, across the lanes. A merge sort of each lane's runs
+# then counts the inversions between them, in O(n log n) time.
 
-cdef struct Slack:
-    # A spacing is a difference of times, so its rounding follows their size, not its own.
+# The bounds within which two spacings are tied. A spacing is a difference of times, so its
+# rounding error follows their size as well as its own.
+cdef struct TieBound:
     double factor
     double shift
 
 
 cdef inline lanes halves_within(const lanes* d, Py_ssize_t n, lanes noise) noexcept nogil:
-    """2 for each inversion, and 1 for each tie."""
+    """Return twice the number of inversions in a run, plus the number of ties."""
     cdef lanes low, high, above = 0.0, level = 0.0
     for j in range(1, n):
-        low, high = d[j] * (1 - SAME) - noise, d[j] * (1 + SAME) + noise
+        low, high = d[j] * (1 - TIE_RTOL) - noise, d[j] * (1 + TIE_RTOL) + noise
         for i in range(j):
             above = if_less(high, d[i], above + 1.0, above)
             level = if_less(low, d[i], level + 1.0, level)
@@ -20,14 +23,14 @@ cdef inline lanes halves_within(const lanes* d, Py_ssize_t n, lanes noise) noexc
 
 
 cdef inline double pairs_above(
-    const double* d, Py_ssize_t middle, Py_ssize_t end, Slack slack
+    const double* d, Py_ssize_t middle, Py_ssize_t end, TieBound tolerance
 ) noexcept nogil:
-    """Those with one of d[:middle] above one of d[middle:end]. Both are ascending."""
+    """Count the pairs with one of d[:middle] above one of d[middle:end]. Both ascend."""
     cdef Py_ssize_t i = 0, j = middle
     cdef int64_t pairs = 0
     cdef bint above
     while i < middle and j < end:
-        above = d[j] * slack.factor + slack.shift < d[i]
+        above = d[j] * tolerance.factor + tolerance.shift < d[i]
         pairs += above * (middle - i)
         i, j = i + 1 - above, j + above
     return pairs
@@ -36,6 +39,7 @@ cdef inline double pairs_above(
 cdef inline void merge(
     const double* d, Py_ssize_t middle, Py_ssize_t end, double* out
 ) noexcept nogil:
+    """Merge the ascending runs d[:middle] and d[middle:end] into `out`."""
     cdef Py_ssize_t i = 0, j = middle
     cdef bint later
     while i < middle and j < end:
@@ -49,8 +53,11 @@ cdef inline void merge(
 cdef double halves_between(
     const Sample* s, double* d, Py_ssize_t run, double noise
 ) noexcept nogil:
-    """`d` has n spacings in ascending runs, and room for as many again."""
-    cdef Slack low = Slack(1 - SAME, -noise), high = Slack(1 + SAME, noise)
+    """Return the count of `halves_within` for the pairs that lie in different runs.
+
+    `d` has n spacings in ascending runs, and room for as many again.
+    """
+    cdef TieBound low = TieBound(1 - TIE_RTOL, -noise), high = TieBound(1 + TIE_RTOL, noise)
     cdef double* merged = d + s.n
     cdef double halves = 0
     cdef Py_ssize_t start, middle, end
@@ -66,10 +73,18 @@ cdef double halves_between(
     return halves
 
 
+# This times n times the median bounds the rounding error of a spacing, by a few units in
+# the last place of the times.
+cdef const double SPACING_RTOL = 4e-15
+# That bound is kept above this, so that spacings of 0 are tied with one another.
+cdef const double MIN_SPACING_ERROR = 1e-307
+
+
 cdef lanes proschan_pyke(const Sample* s) noexcept nogil:
     cdef Py_ssize_t n = s.n, run = LONGEST_NETWORK * LANES, start = 0, i
-    cdef lanes noise = larger(s.x[n // 2] * (4e-15 * n), 1e-307), halves = 0.0
-    # It comes last, as a sort writes past the end.
+    cdef lanes noise = larger(s.x[n // 2] * (SPACING_RTOL * n), MIN_SPACING_ERROR)
+    cdef lanes halves = 0.0
+    # The spacings come last in the scratch, since a sort writes past their end.
     cdef lanes* d = s.scratch + 2 * n
     cdef double* one_lane = <double*>s.scratch
     for i in range(n):

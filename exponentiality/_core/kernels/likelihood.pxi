@@ -1,14 +1,19 @@
-# Score statistics within the gamma and Weibull families.
-# They are plain sums.
+# Score statistics for exponentiality within the gamma family (Moran 1951) and the Weibull
+# family (Cox and Oakes 1984).
+
+cdef const double EULER_GAMMA = 0.5772156649015329
+
 
 cdef lanes moran(const Sample* s) noexcept nogil:
+    """Return Euler's constant plus <ln y>."""
     cdef LogSum logs
     for i in range(s.rows):
         logs.add(s.x[i] * s.rate)
-    return 0.5772156649015329 * share_of(s) + logs.total() / <double>s.n
+    return EULER_GAMMA * piece_fraction(s) + logs.total() / <double>s.n
 
 
 cdef lanes cox_oakes(const Sample* s) noexcept nogil:
+    """Return n + sum (1 - y) ln y."""
     cdef lanes y, total = 0.0
     for i in range(s.rows):
         y = s.x[i] * s.rate

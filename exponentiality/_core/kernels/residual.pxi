@@ -1,7 +1,10 @@
-# Distances built on the residual life.
-# Their double sums reduce to running sums over the sorted sample.
+# Distances built on the mean residual life (Baringhaus and Henze 2000), the integrated
+# distribution function (Klar 2001), and the scaled total time on test.
+#
+# Their double sums and integrals reduce to running sums over the sorted sample.
 
 cdef lanes mean_residual_life(const Sample* s) noexcept nogil:
+    """Return the Cramer-von Mises form of Baringhaus and Henze's statistic."""
     # Each y is the smaller of `as_low` ordered pairs, and the larger of `as_high`.
     cdef double n = s.n, as_low, as_high
     cdef lanes y, below = 0.0, total = 0.0
@@ -17,6 +20,7 @@ cdef lanes mean_residual_life(const Sample* s) noexcept nogil:
 
 
 cdef lanes klar(const Sample* s) noexcept nogil:
+    """Return n a^3 times the integral of (<max(y - t, 0)> - exp(-t))^2 exp(-a t)."""
     # With M(t) = <max(y - t, 0)>, the integral of M^2 exp(-at) reduces by parts to a
     # term at t = 0 and one at each kink of M.
     cdef double n = s.n, a = s.tuning, b = a + 1, step = 1 / n, above = 0
@@ -34,10 +38,11 @@ cdef lanes klar(const Sample* s) noexcept nogil:
 
 
 cdef lanes ttt(const Sample* s) noexcept nogil:
-    cdef lanes ended = 0.0, widest = 0.5, on_test
+    """Return sqrt(n) times the largest distance of the TTT plot from the diagonal."""
+    cdef lanes ended = 0.0, widest = 0.5, exposure
     for i in range(s.n - 1):
-        on_test = ended + <double>(s.n - i) * s.x[i]
-        widest = larger(widest, magnitude(on_test * s.rate - (i + 0.5)))
+        exposure = ended + <double>(s.n - i) * s.x[i]
+        widest = larger(widest, magnitude(exposure * s.rate - (i + 0.5)))
         ended += s.x[i]
     return (widest + 0.5) / sqrt(<double>s.n)
 

@@ -1,62 +1,71 @@
-# What a kernel receives: LANES samples of one size, free of missing values.
-# A kernel that registers a `join` may instead receive LANES pieces of one long sample, and
-# returns each piece's part of the statistic.
+# The interface of the kernels, each of which computes one test statistic.
+#
+# A kernel receives LANES samples of one size, with no missing values. In the kernels'
+# comments, y = x / mean(x), <.> is a sample mean, and D_i = (n - i + 1)(x_i - x_(i-1)) are
+# the normalised spacings, which are independent exponentials under the null hypothesis.
+#
+# A kernel that registers a `join` may instead receive LANES pieces of one long sample. It
+# then returns each piece's part of the statistic. tests/reference/kernels.py has every
+# statistic in NumPy.
 
-# A weight for the value of each rank, from 0, in a sample of n.
+# A score function gives the weight of the order statistic of this rank, counted from 0.
 ctypedef lanes (*Score)(lanes rank, double n) noexcept nogil
 
-cdef enum:
-    MOST_REMEMBERED = 256
-    MOST_DETAILS = 16
+# Scores are cached for samples up to this size, which keeps the cache to 2 kB.
+cdef enum: MAX_CACHED_SCORES = 256
+# A kernel may report this many values beside its statistic. The hazard test has 11.
+cdef enum: MOST_DETAILS = 16
 
-# The last scores worked out for a short sample, as the next block will want them too.
+# The scores that were last computed, since the next block of samples needs them too.
 cdef struct Scores:
     Score score
     Py_ssize_t n
-    double value[MOST_REMEMBERED]
+    double value[MAX_CACHED_SCORES]
 
 cdef struct Sample:
-    const lanes* x  # times `scaling`, which is exact; ascending if the kernel asks
-    const lanes* failed  # 1 or 0, for the kernels that take censoring themselves
-    const lanes* original_failure_times  # to report as a location; NULL if they are x
+    const lanes* x  # multiplied by `scaling`; ascending if the kernel needs that
+    const lanes* failed  # event indicators, for the kernels that handle censoring
+    const lanes* original_failure_times  # for a reported location; NULL if they are x
     lanes* scratch
-    lanes details[MOST_DETAILS]  # what the kernel finds beside its statistic
-    lanes rate  # x * rate is the data over its fitted mean
-    lanes scaling
-    lanes first_cell_count  # failures expected there, if imputed at quantiles; or 0
+    lanes details[MOST_DETAILS]  # the values reported beside the statistic
+    lanes rate  # the fitted failure rate, so that y = x * rate
+    lanes scaling  # a power of two, or the inverse of a grid's step
+    lanes first_cell_count  # failures expected in the first cell, if imputed at quantiles
     lanes first  # the rank of x[0], from 0
     Py_ssize_t n
-    Py_ssize_t rows  # of x, which is n unless these are pieces
-    Py_ssize_t margin  # further rows either side of a piece; a sample's ends are repeated
-    int used  # lanes from here on repeat another, and their results are dropped
-    double tuning  # 0 for the default
-    const volatile unsigned char* cancelled  # quadratic kernels give up once it is set
+    Py_ssize_t rows  # the length of x, which is n unless these are pieces
+    Py_ssize_t margin  # rows readable on each side of a piece; a sample's ends repeat
+    int used  # the lanes in use; the others hold copies, whose results are dropped
+    double tuning  # the test's tuning parameter, or 0 for its default
+    const volatile unsigned char* cancelled  # slow kernels return early once it is set
     Scores scores  # its n must start as 0
 
 ctypedef lanes (*Kernel)(const Sample*) noexcept nogil
-# From the joined parts, or from the one part of a whole sample, to the statistic.
+# This turns the joined parts, or the one part of a whole sample, into the statistic.
 ctypedef lanes (*Finish)(lanes joined, double n, double tuning) noexcept nogil
-# How many rows either side of its own a piece's part depends on.
+# This gives the number of rows on each side of a piece that its part depends on.
 ctypedef Py_ssize_t (*Margin)(Py_ssize_t n, double tuning) noexcept nogil
 
+# How the parts from the pieces of a long sample are combined.
 cdef enum Join:
     NO_PIECES
     SUM
     LARGEST
 
+# What a kernel needs of its sample.
 cdef enum Needs:
     ANY_ORDER
     SORTED
     CENSORED  # sorted, with `failed`
 
-# Sums and products of times that agree this closely count as equal, so that decimal
-# data gives one answer in every unit.
-cdef double SAME = 1e-12
+# Sums and products of times that agree to this relative error count as equal, so that
+# decimal data gives one answer in every unit.
+cdef double TIE_RTOL = 1e-12
 
 cdef struct KernelTraits:
     Kernel kernel
     Needs needs
-    int scratch  # rows of working memory for each row of x; there are RUN more
+    int scratch  # rows of working memory for each row of x, and RUN more in all
     Join join
     Finish finish
     Margin margin
@@ -69,6 +78,7 @@ cdef void register(
     str name, Kernel kernel, Needs needs, int scratch=0, Join join=NO_PIECES,
     Finish finish=NULL, Margin margin=NULL, int details=0,
 ):
+    """Make a kernel available to a `Plan` under this name."""
     cdef KernelTraits traits = KernelTraits(
         kernel, needs, scratch, join, finish, margin, details
     )
@@ -76,7 +86,7 @@ cdef void register(
 
 
 cdef inline lanes spacing(const Sample* s, Py_ssize_t i) noexcept nogil:
-    """The normalised spacing that ends at x[i]."""
+    """Return the normalised spacing that ends at x[i]."""
     if i == 0:
         return <double>s.n * s.x[0]
     return <double>(s.n - i) * (s.x[i] - s.x[i - 1])
@@ -85,32 +95,32 @@ cdef inline lanes spacing(const Sample* s, Py_ssize_t i) noexcept nogil:
 cdef inline void fit_mean(
     Sample* s, const lanes* x, Py_ssize_t n, lanes total
 ) noexcept nogil:
-    """Make x the sample."""
+    """Make x the sample, and fit its rate from its total."""
     s.x = x
     s.n = s.rows = n
     s.first, s.margin = 0.0, 0
     s.rate = <double>n / total
 
 
-cdef inline double share_of(const Sample* s) noexcept nogil:
-    """Of a constant term, for this piece."""
+cdef inline double piece_fraction(const Sample* s) noexcept nogil:
+    """Return the fraction of the sample in this piece, to apportion a constant term."""
     return <double>s.rows / s.n
 
 
 cdef inline void fill_scores(const Sample* s, Score score) noexcept nogil:
-    """Put each row's score in the scratch, which must have a row for each."""
-    cdef Scores* known = <Scores*>&s.scores
+    """Write each row's score to the scratch, which must have a row for each."""
+    cdef Scores* cache = <Scores*>&s.scores
     cdef lanes ranks, scores
     cdef Py_ssize_t i = 0
     if s.rows < s.n:
         for i in range(s.rows):
             s.scratch[i] = score(s.first + <double>i, s.n)
         return
-    if known.n == s.n and known.score == score:
+    if cache.n == s.n and cache.score == score:
         for i in range(s.n):
-            s.scratch[i] = known.value[i]
+            s.scratch[i] = cache.value[i]
         return
-    # The lanes share their scores, so each lane can work out that of another row.
+    # All lanes have the same scores, so each lane computes that of a different row.
     for lane in range(LANES):
         lane_of(&ranks, lane)[0] = lane
     while i < s.n:
@@ -118,16 +128,7 @@ cdef inline void fill_scores(const Sample* s, Score score) noexcept nogil:
         for lane in range(LANES):
             s.scratch[i + lane] = lane_of(&scores, lane)[0]
         i += LANES
-    if s.n <= MOST_REMEMBERED:
-        known.score, known.n = score, s.n
+    if s.n <= MAX_CACHED_SCORES:
+        cache.score, cache.n = score, s.n
         for i in range(s.n):
-            known.value[i] = lane_of(s.scratch + i, 0)[0]
-
-
-cdef inline lanes scored_sum(const Sample* s, Score score) noexcept nogil:
-    """Of the data over its mean."""
-    cdef lanes total = 0.0
-    fill_scores(s, score)
-    for i in range(s.rows):
-        total += s.scratch[i] * s.x[i]
-    return total * s.rate
+            cache.value[i] = lane_of(s.scratch + i, 0)[0]

@@ -1,8 +1,12 @@
-# Statistics of a stream, which depend on the order of its gaps.
-# Their x is the time from the start to each arrival, and last to the end. That is already
-# a time on test, so the kernels of lifetimes take the gaps for their spacings.
+# Statistics of a point process, which depend on the order of the gaps between arrivals.
+#
+# Here x is the time from the start of the window to each arrival, and lastly to its end.
+# That is a total time on test whose normalised spacings are the gaps, so the kernels for
+# lifetimes apply. The Laplace and Military Handbook trend tests are those of the
+# NIST/SEMATECH e-Handbook, section 8.2.3.4.
 
 cdef lanes stream_rate(const Sample* s) noexcept nogil:
+    """Return the hazard test's statistic, with the gaps in time order as its spacings."""
     cdef lanes longest = 0.0
     memcpy(s.scratch + 1, s.x, s.n * sizeof(lanes))
     for i in range(1, s.n - 1):
@@ -11,12 +15,12 @@ cdef lanes stream_rate(const Sample* s) noexcept nogil:
 
 
 cdef lanes stream_laplace(const Sample* s) noexcept nogil:
-    """The arrivals' mean share of the window."""
+    """Return the mean arrival time, as a fraction of the window."""
     return total_of(s.x, s.n - 1) / s.x[s.n - 1] / <double>(s.n - 1)
 
 
 cdef lanes stream_military(const Sample* s) noexcept nogil:
-    """The detail counts the arrivals that are tied with the next."""
+    """Return -2 sum ln(x / end), and report how many arrivals are tied with the next."""
     cdef LogSum logs
     cdef lanes tied = 0.0
     for i in range(s.n - 1):
@@ -27,12 +31,16 @@ cdef lanes stream_military(const Sample* s) noexcept nogil:
 
 
 cdef lanes stream_change(const Sample* s) noexcept nogil:
-    return likeliest_change(s, True)
+    """Return the likelihood-ratio statistic for one change in the arrival rate."""
+    return max_change_deviance(s, True)
 
 
 cdef lanes stream_dependence(const Sample* s) noexcept nogil:
-    """The lag-1 autocorrelation of exp(-gap / mean), less its mean over all orders of the
-    gaps, and over its deviation. That deviation is the detail."""
+    """Return the standardised lag-1 autocorrelation of exp(-gap / mean gap).
+
+    Its mean and standard deviation are those over all permutations of the gaps. The
+    standard deviation is reported too.
+    """
     cdef double n = s.n
     cdef lanes* u = s.scratch
     cdef lanes rate = n / s.x[s.n - 1], previous = 0.0, total = 0.0, centred
@@ -60,5 +68,5 @@ register("stream_laplace", stream_laplace, ANY_ORDER)
 register("stream_military", stream_military, ANY_ORDER, 0, NO_PIECES, NULL, NULL, 1)
 register("stream_change", stream_change, ANY_ORDER, 1, NO_PIECES, NULL, NULL, 1)
 register("stream_dependence", stream_dependence, ANY_ORDER, 1, NO_PIECES, NULL, NULL, 1)
-# This one takes the gaps themselves, which the search for a tick has sorted.
+# This kernel takes the gaps themselves, which the search for a clock's tick has sorted.
 register("stream_gaps", weight_of_evidence, ANY_ORDER, 1, NO_PIECES, NULL, NULL, KINDS + 1)

@@ -1,19 +1,32 @@
-# Statistics built on the empirical Laplace transform and characteristic function.
-# Their integrals have closed forms, but for one that takes the trapezoid rule.
+# Statistics built on the empirical Laplace transform (Epps and Pulley 1986; Baringhaus and
+# Henze 1991) and the empirical characteristic function (Henze and Meintanis 2002).
 
 cdef lanes epps_pulley(const Sample* s) noexcept nogil:
+    """Return sqrt(48 n) (<exp(-y)> - 1/2)."""
     cdef lanes total = 0.0
     for i in range(s.rows):
         total += decay(s.x[i], s.rate) - 0.5
     return total * sqrt(48.0 / s.n)
 
 
+# The quadrature starts at about this power of two over max(n, a), where the integrand still
+# follows its leading term.
+cdef enum: FIRST_OCTAVE = -11
+# It ends where a t reaches this, as the weight exp(-a t) is then below rounding error.
+cdef const double LAST_EXPONENT = 40
+
+
 cdef lanes baringhaus_henze(const Sample* s) noexcept nogil:
+    """Return n times the integral of ((1 + t) L' + L)^2 exp(-a t), for L = <exp(-t y)>.
+
+    Quadrature takes O(n) time, where the closed form would take O(n^2).
+    """
     # The trapezoid rule in ln t, three nodes to an octave, is good to about 1e-12.
     # Doubling t takes u = 1 - exp(-ty) to u(2 - u), so one octave of exponentials serves.
-    cdef double n = s.n, a = s.tuning, t = ldexp(1, -11 - ilogb(max(n, a))), node
+    cdef double n = s.n, a = s.tuning, node
+    cdef double t = ldexp(1, FIRST_OCTAVE - ilogb(max(n, a)))
     cdef double[3] octave = [1, 1.2599210498948732, 1.5874010519681996]
-    cdef lanes* rise = s.scratch
+    cdef lanes* cdf = s.scratch
     cdef lanes plain[3]
     cdef lanes weighted[3]
     cdef lanes u, residual, total = 0.0
@@ -21,16 +34,16 @@ cdef lanes baringhaus_henze(const Sample* s) noexcept nogil:
     cdef double multiplicity = 2
     for i in range(s.n):
         for j in range(3):
-            rise[3 * i + j] = exponential_cdf(s.x[i], t * octave[j] * s.rate)
-    while a * t < 40:
+            cdf[3 * i + j] = exponential_cdf(s.x[i], t * octave[j] * s.rate)
+    while a * t < LAST_EXPONENT:
         for j in range(3):
             plain[j] = weighted[j] = 0.0
         for i in range(s.n):
             for j in range(3):
-                u = rise[3 * i + j]
+                u = cdf[3 * i + j]
                 plain[j] += u
                 weighted[j] += u * s.x[i]
-                rise[3 * i + j] = u * (2.0 - u)
+                cdf[3 * i + j] = u * (2.0 - u)
         for j in range(3):
             node = t * octave[j]
             residual = (1 + node) * s.rate * weighted[j] - plain[j] - node * n
@@ -41,6 +54,7 @@ cdef lanes baringhaus_henze(const Sample* s) noexcept nogil:
 
 
 cdef inline lanes fourier_pair(lanes d, lanes p, double a2) noexcept nogil:
+    """Return the term of a pair with difference d and sum p, given a^2."""
     cdef lanes near = a2 + d * d, far = a2 + p * p, both = 1.0 / (near * far)
     cdef lanes u = far * both, v = near * both
     return (
@@ -50,6 +64,7 @@ cdef inline lanes fourier_pair(lanes d, lanes p, double a2) noexcept nogil:
 
 
 cdef lanes henze_meintanis(const Sample* s) noexcept nogil:
+    """Return the statistic as its closed form, a sum over all pairs."""
     cdef double a2 = s.tuning * s.tuning
     cdef lanes* y = s.scratch
     cdef lanes row, total = 0.0

@@ -1,53 +1,58 @@
-# The Weibull likelihood of any records, with its scale fitted at each shape k.
-# On the clock t**k the law is exponential, so that fit is one of a rate. Ages are taken as
-# depths, ln(top / t), below the latest that is survived, so that no power overflows.
+# The profile log likelihood of the Weibull shape k, for right-censored, left-truncated and
+# interval-censored data, and the likelihood-ratio statistic for k = 1 (Cox and Oakes 1984).
+#
+# At a given k, t^k is exponential, so the scale is profiled out by fitting a rate. An age t
+# is held as ln(top / t), where `top` is the latest age that any unit is known to have
+# survived to, so that no power overflows.
 
 cdef struct WeibullData:
     lanes log_top
     lanes failures
-    lanes exact  # of those, the ones at known times
-    lanes exact_sum  # their sum
+    lanes exact  # the failures at known times
+    lanes exact_sum  # the sum of their ln(top / t)
     lanes exact_squares
-    lanes first_shape  # to try
-    lanes* neg_log_age  # of the age that each row survived to
-    lanes* units  # that did; NULL if that is always one
+    lanes first_shape  # the starting value
+    lanes* neg_log_age  # ln(top / t), for the age t that each row survived to
+    lanes* units  # the units that survived to it; NULL if that is always one
     lanes* entry_span  # ln(that age / the entry); NULL if every entry is 0
     lanes* in_interval  # the failures in an interval from that age; NULL without intervals
-    lanes* neg_log_end  # of that interval
+    lanes* neg_log_end  # ln(top / t) at the end of that interval
     lanes* span  # ln(its end / its start)
-    lanes* gap  # scratch: its width on the clock
+    lanes* gap  # scratch: its width on the scale of (t / top)^k
     lanes* width_growth  # scratch: how much faster that grows with k than its end does
     Py_ssize_t n
-    # NULL, unless these are the totals of a long sample without intervals. Its rows are
-    # in MOST_LANES pieces, which are added in one order by every build.
+    # This is NULL, unless these are the totals of a long sample without intervals. Its rows
+    # are then in MOST_LANES pieces, which every build adds in the same order.
     const WeibullData* pieces
 
-# The time survived on that clock, and its derivatives in -k.
+# The total exposure on the scale of (t / top)^k, and its first two derivatives in -k.
 cdef struct WeibullExposure:
     lanes mass, first, second
 
-# The log-likelihood at one shape. The cumulative hazard is rate * (t / top)**k.
+# The profile log likelihood at one shape. The cumulative hazard is rate * (t / top)^k.
 cdef struct Profile:
     lanes value
     lanes slope
-    lanes curvature  # positive where it is concave
+    lanes curvature  # minus the second derivative
     lanes rate
-    lanes drift  # of the rate's logarithm with the shape
+    lanes drift  # the derivative of the log rate in the shape
 
 cdef struct ProfileMaximum:
     lanes shape
     lanes value
     lanes curvature
     lanes log_rate
-    lanes beyond  # 1 or -1 if the value only levels off to that side; NaN if it is flat
+    lanes beyond  # 1 or -1 if it only levels off to that side; NaN if it is flat; else 0
 
 
 cdef inline int weibull_columns(bint delayed, bint intervals) noexcept nogil:
+    """Return the number of arrays that a `WeibullData` needs."""
     return 2 + delayed + 5 * intervals
 
 
-cdef inline lanes power_at(lanes depth, lanes shape) noexcept nogil:
-    return decay(larger(-MAX_EXPONENT, shape * depth))
+cdef inline lanes power_at(lanes x, lanes factor) noexcept nogil:
+    """Return exp(-factor * x), for either sign, without overflow."""
+    return decay(larger(-MAX_EXPONENT, factor * x))
 
 
 # The first k, times the failures' mean of ln(top / t), is at most this, so that the powers
@@ -56,7 +61,10 @@ cdef const double MAX_FIRST_EXPONENT = 20
 
 
 cdef inline lanes shape_of_moments(lanes mean, lanes variance) noexcept nogil:
-    """Of the failures' depths. NaN if all lie at the top, when no shape is likeliest."""
+    """Return a starting shape, from the moments of the failures' ln(top / t).
+
+    It is NaN if all the failures are at `top`, since the likelihood then has no maximum.
+    """
     cdef lanes shape = smaller(M_PI / root(6.0 * variance), MAX_FIRST_EXPONENT / mean)
     return if_less(0.0, mean, shape, NAN)
 
@@ -64,25 +72,27 @@ cdef inline lanes shape_of_moments(lanes mean, lanes variance) noexcept nogil:
 cdef inline void sum_exposure(
     const WeibullData* v, lanes k, WeibullExposure* total
 ) noexcept nogil:
-    cdef lanes mass = 0.0, first = 0.0, second = 0.0, power, depth, seen, unseen
+    """Sum (exit / top)^k - (entry / top)^k over the units, with its derivatives."""
+    cdef lanes mass = 0.0, first = 0.0, second = 0.0, power, z, seen, unseen
     for i in range(v.n):
-        depth = v.neg_log_age[i]
-        power = decay(k * depth)
+        z = v.neg_log_age[i]
+        power = decay(k * z)
         if v.units:
             power *= v.units[i]
         if v.entry_span:
             both_tails(v.entry_span[i], k, &seen, &unseen)
             unseen *= power * v.entry_span[i]
             first -= unseen
-            second -= unseen * (2.0 * depth + v.entry_span[i])
+            second -= unseen * (2.0 * z + v.entry_span[i])
             power *= seen
         mass += power
-        first += power * depth
-        second += power * depth * depth
+        first += power * z
+        second += power * z * z
     total.mass, total.first, total.second = mass, first, second
 
 
 cdef inline lanes plus_lanes(lanes total, lanes parts) noexcept nogil:
+    """Return the total plus every lane of `parts`, added in order."""
     for lane in range(LANES):
         total += lane_of(&parts, lane)[0]
     return total
@@ -93,6 +103,7 @@ cdef const double MIN_EXPOSURE = 1e-150
 
 
 cdef inline void profile_at(const WeibullData* v, lanes k, Profile* p) noexcept nogil:
+    """Evaluate the profile log likelihood and its derivatives at shape k."""
     cdef WeibullExposure s
     sum_exposure(v, k, &s)
     cdef lanes mass = s.mass, first = s.first, second = s.second
@@ -117,33 +128,39 @@ cdef inline void profile_at(const WeibullData* v, lanes k, Profile* p) noexcept 
 cdef void fit_to_intervals(
     const WeibullData* v, lanes k, lanes mass, Profile* p
 ) noexcept nogil:
-    cdef lanes inside, before, wanted = v.failures - v.exact
+    """Fit the rate at shape k by iteration, in the lanes that have intervals."""
+    cdef lanes inside, before, in_intervals = v.failures - v.exact
     for i in range(v.n):
         both_tails(v.span[i], k, &inside, &before)
         v.gap[i] = if_less(
             0.0, v.in_interval[i], power_at(v.neg_log_end[i], k) * inside, 0.0
         )
         v.width_growth[i] = v.span[i] * before / inside
-    cdef lanes rate = rate_of_intervals(v.gap, v.in_interval, v.n, v.exact, mass, wanted)
-    p.rate = if_less(0.0, wanted, rate, p.rate)
+    cdef lanes rate = rate_of_intervals(
+        v.gap, v.in_interval, v.n, v.exact, mass, in_intervals
+    )
+    p.rate = if_less(0.0, in_intervals, rate, p.rate)
 
 
 cdef void add_intervals(
     const WeibullData* v, Profile* p, lanes* by_rate, lanes* by_both
 ) noexcept nogil:
-    """The last two are second derivatives of minus the log-likelihood: in the rate's
-    logarithm, and in that and -k."""
-    cdef lanes hazard, failing, surviving, weight, bend, growth, depth
+    """Add the terms of the interval-censored failures to the profile.
+
+    `by_rate` and `by_both` are second derivatives of minus the log likelihood: in the log
+    rate, and in that and -k.
+    """
+    cdef lanes hazard, failing, surviving, weight, bend, growth, z
     for i in range(v.n):
         hazard = smaller(larger(p.rate * v.gap[i], NEAR_UNDERFLOW), MAX_HAZARD)
         both_tails(hazard, 1.0, &failing, &surviving)
-        bend, depth = hazard / failing, v.neg_log_end[i]
-        weight, growth = v.in_interval[i] * bend * surviving, v.width_growth[i] - depth
+        bend, z = hazard / failing, v.neg_log_end[i]
+        weight, growth = v.in_interval[i] * bend * surviving, v.width_growth[i] - z
         p.value += v.in_interval[i] * logarithm(failing)
         p.slope += weight * growth
         p.curvature += weight * (
-            bend * growth * growth - depth * depth
-            + v.width_growth[i] * (2.0 * depth + v.span[i])
+            bend * growth * growth - z * z
+            + v.width_growth[i] * (2.0 * z + v.span[i])
         )
         by_rate[0] += weight * (bend - 1.0)
         by_both[0] -= weight * (bend - 1.0) * growth
@@ -174,10 +191,12 @@ SHAPE_RANGE = MIN_SHAPE, MAX_SHAPE  # for Python
 cdef inline void maximise_profile(
     const WeibullData* v, lanes wanted, ProfileMaximum* peak
 ) noexcept nogil:
-    """By Newton's method, within a bracket. A lane keeps the top of the parabola from the
-    step at which it converged."""
+    """Maximise the profile by Newton's method, within a bracket, in the wanted lanes.
+
+    Each lane keeps the maximum of the quadratic from the step at which it converged.
+    """
     cdef lanes k = v.first_shape, low = 0.0, high = INFINITY, rate = NAN, drift = 0.0
-    cdef lanes searching = if_less(k, INFINITY, wanted, 0.0), step, gain, trial, level
+    cdef lanes searching = if_less(k, INFINITY, wanted, 0.0), step, gain, trial, flat
     cdef Profile p
     peak.shape = peak.value = peak.curvature = peak.beyond = NAN
     for _ in range(MAX_SHAPE_ITERATIONS):
@@ -187,17 +206,17 @@ cdef inline void maximise_profile(
         step = p.slope / larger(p.curvature, MIN_CURVATURE * v.failures / (k * k))
         step = larger(smaller(step, MAX_SHAPE_RISE * k), -MAX_SHAPE_FALL * k)
         gain = p.slope * step
-        level = if_less(p.curvature * k * k, FLAT_CURVATURE * v.failures, 1.0, 0.0)
-        level = if_less(gain, LOGLIK_TOLERANCE * v.failures, level, 0.0)
-        level = if_less(k, MIN_SHAPE, 1.0, if_less(MAX_SHAPE, k, 1.0, level))
+        flat = if_less(p.curvature * k * k, FLAT_CURVATURE * v.failures, 1.0, 0.0)
+        flat = if_less(gain, LOGLIK_TOLERANCE * v.failures, flat, 0.0)
+        flat = if_less(k, MIN_SHAPE, 1.0, if_less(MAX_SHAPE, k, 1.0, flat))
         trial = if_equal(k, v.first_shape, NAN, if_less(k, v.first_shape, -1.0, 1.0))
-        peak.beyond = if_less(0.0, searching, if_less(0.0, level, trial, 0.0), peak.beyond)
+        peak.beyond = if_less(0.0, searching, if_less(0.0, flat, trial, 0.0), peak.beyond)
         peak.shape = if_less(0.0, searching, k + step, peak.shape)
         peak.value = if_less(0.0, searching, p.value + 0.5 * gain, peak.value)
         peak.curvature = if_less(0.0, searching, p.curvature, peak.curvature)
         rate = if_less(0.0, searching, p.rate, rate)
         drift = if_less(0.0, searching, p.drift * step, drift)
-        searching *= if_less(SHAPE_TOLERANCE * k, magnitude(step), 1.0 - level, 0.0)
+        searching *= if_less(SHAPE_TOLERANCE * k, magnitude(step), 1.0 - flat, 0.0)
         low, high = if_less(0.0, step, k, low), if_less(0.0, step, high, k)
         trial = if_less(low, k + step, k + step, 0.5 * (low + k))
         k = if_less(trial, high, trial, 0.5 * (high + k))
@@ -205,6 +224,7 @@ cdef inline void maximise_profile(
 
 
 cdef lanes weibull_lr(const Sample* s) noexcept nogil:
+    """Return the likelihood-ratio statistic for k = 1, in a complete sample."""
     cdef double n = s.n
     cdef lanes top = 0.0, total = 0.0, variance = 0.0, mean
     cdef WeibullData v

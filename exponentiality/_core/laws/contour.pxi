@@ -1,28 +1,44 @@
-# The law of a weighted mean of exponential spacings, by inverting its generating function.
-# With u the n weights less t, the chance of a mean below t + d is the integral, upward
-# along a line in the right half plane, of (1 + z d)^(n - 1) / (2 pi i z prod(1 + z u)). The
-# product does not depend on d, so one pass over the weights serves a whole cell.
+# The distribution of a weighted mean of exponential spacings, by numerical inversion of its
+# moment generating function.
+#
+# Let u be the n weights less t. The probability of a mean below t + d is the integral of
+#     (1 + z d)^(n - 1) / (2 pi i z prod(1 + z u))
+# up a vertical line in the right half plane, near the saddlepoint. The trapezoid rule
+# evaluates it. The product does not depend on d, so one pass over the weights serves a
+# whole cell of fitted.pxi.
 
-cdef enum:
-    AT_ONCE = 32  # nodes of the trapezoid rule
-    SQUARE = -1
+# This many nodes of the trapezoid rule are evaluated together, in loops that vectorise.
+cdef enum: AT_ONCE = 32
+# This marks a squaring among the steps of the product.
+cdef enum: SQUARE = -1
 
-# The line lies where it would if the pole at zero had this order. That is further from the
-# pole than the saddlepoint, and so allows longer steps.
-cdef double REPULSION = 6
+# The line lies where the saddlepoint would if the pole at zero had this order. That is
+# further from the pole than the true saddlepoint, and so allows longer steps.
+cdef const double POLE_ORDER = 6
+# Any line gives the same integral, so the search for one stops early: when the curvature is
+# this many times the squared slope, which is a quarter of a standard deviation away.
+cdef const double LINE_PRECISION = 16
+# This bounds the iterations, so that no input can hang.
+cdef const int MAX_LINE_ITERATIONS = 100
+# The sum stops at a node whose squared modulus is under this. Condensed weights are an
+# approximation already, and need fewer digits.
+cdef const double MIN_NODE = 1e-28, MIN_NODE_CONDENSED = 1e-22
+# The rule's error is the tilted density one period away, which is kept below exp(-this).
+cdef const double MAX_LOG_ALIASING = 32
 
 cdef struct Weights:
     const double* value
-    const double* count  # whole numbers
+    const double* count  # the spacings that have each value
     Py_ssize_t size
     double n  # the sum of the counts
-    # Their product with its powers, by Horner's rule: an index, or SQUARE.
+    # The product of the factors' powers, by Horner's rule: each step is an index, or
+    # SQUARE.
     int32_t* steps
     Py_ssize_t step_count
 
 cdef struct Line:
     double z  # where it crosses the real axis, in units of the first pole there
-    double mean  # of the sum of the tilted spacings
+    double mean  # the mean of the sum of the exponentially tilted spacings
     double variance
 
 # A complex number for each node, less 1, so that a factor near 1 keeps its digits.
@@ -32,7 +48,7 @@ cdef struct Excess:
 
 
 cdef inline void multiply(Excess* q, const double* y, double rate) noexcept nogil:
-    """By 1 + i y rate."""
+    """Multiply each node's value by 1 + i y rate."""
     cdef double real, imag
     for k in range(AT_ONCE):
         real, imag = q.real[k], q.imag[k]
@@ -51,6 +67,7 @@ cdef inline void square(Excess* q) noexcept nogil:
 cdef inline void raise_to(
     Excess* q, const double* y, double rate, int64_t power
 ) noexcept nogil:
+    """Set each node's value to (1 + i y rate)^power."""
     memset(q, 0, sizeof(Excess))
     for bit in range(ilogb(power), -1, -1):
         square(q)
@@ -59,6 +76,7 @@ cdef inline void raise_to(
 
 
 cdef void tilt(const Weights* w, const double* u, double* rate, Line* line) noexcept nogil:
+    """Find the weights, the mean and the variance after exponential tilting by `line.z`."""
     cdef double z = line.z, mean = 0, variance = 0
     for i in range(w.size):
         rate[i] = u[i] / (1 + z * u[i])
@@ -69,17 +87,17 @@ cdef void tilt(const Weights* w, const double* u, double* rate, Line* line) noex
 
 
 cdef Line place_line(const Weights* w, const double* u, double* rate) noexcept nogil:
-    """Roughly, by Newton's method, as any line has one integral. The least u is -1."""
+    """Return the line of integration, by Newton's method. The smallest u must be -1."""
     cdef Line line = Line(0, 0, 0)
-    cdef double low = REPULSION / (REPULSION + w.n), high = 1, slope, curvature
+    cdef double low = POLE_ORDER / (POLE_ORDER + w.n), high = 1, slope, curvature
     tilt(w, u, rate, &line)
-    cdef double z = sqrt(line.mean * line.mean + 4 * REPULSION * line.variance)
+    cdef double z = sqrt(line.mean * line.mean + 4 * POLE_ORDER * line.variance)
     z = (line.mean + z) / (2 * line.variance)
-    for _ in range(100):
+    for _ in range(MAX_LINE_ITERATIONS):
         line.z = z = z if low < z < high else sqrt(low * high)
         tilt(w, u, rate, &line)
-        slope, curvature = line.mean + REPULSION / z, line.variance + REPULSION / (z * z)
-        if 16 * slope * slope < curvature:
+        slope, curvature = line.mean + POLE_ORDER / z, line.variance + POLE_ORDER / (z * z)
+        if LINE_PRECISION * slope * slope < curvature:
             break
         low, high = (z, high) if slope > 0 else (low, z)
         z += slope / curvature
@@ -87,13 +105,14 @@ cdef Line place_line(const Weights* w, const double* u, double* rate) noexcept n
 
 
 cdef double log_product(const Weights* w, const double* u, double z) noexcept nogil:
+    """Return ln prod(1 + z u), with few logarithms."""
     cdef double total = 0, product = 1
     for i in range(w.size):
         if w.count[i] > 1:
             total += w.count[i] * log1p(z * u[i])
         else:
             product *= 1 + z * u[i]
-        if not 1e-100 < product < 1e100:
+        if not TINY < product < HUGE:
             total, product = total + log(product), 1
     return total + log(product)
 
@@ -102,13 +121,16 @@ cdef bint add_nodes(
     const Weights* w, const double* rate, const double* shifts, int count, double z,
     double step, double* sums,
 ) noexcept nogil:
-    """Return False if, with these shifts, the integrand stops falling too soon."""
+    """Add the trapezoid rule's nodes to the sum for each shift.
+
+    Return False if, with these shifts, the integrand stops falling too soon.
+    """
     cdef double y[AT_ONCE]
     cdef double modulus[AT_ONCE]
     cdef double widest[AT_ONCE]
     cdef double terms[TERMS][AT_ONCE]
-    cdef double least = 1e-28 if w.size == w.n else 1e-22, previous = INFINITY, done = 0
-    cdef double real, imag
+    cdef double smallest = MIN_NODE if w.size == w.n else MIN_NODE_CONDENSED
+    cdef double previous = INFINITY, done = 0, real, imag
     cdef Excess below, above
     while True:
         for k in range(AT_ONCE):
@@ -130,7 +152,7 @@ cdef bint add_nodes(
                 terms[j][k] = (real * below.real[k] + imag * below.imag[k]) * modulus[k]
                 widest[k] = max(widest[k], (real * real + imag * imag) * modulus[k])
         for k in range(AT_ONCE):
-            if not widest[k] > least:
+            if not widest[k] > smallest:
                 return True
             if count > 1 and widest[k] > previous:
                 return False
@@ -143,14 +165,17 @@ cdef bint add_nodes(
 cdef bint contour_log_cdf(
     const Weights* w, double* u, const double* offsets, int count, double* out
 ) noexcept nogil:
-    """The logs of the chances of a mean of `u` below each offset; or False, if one line
-    cannot serve them all. `u` has room for twice the weights, and is overwritten."""
+    """Write the log probability that the weighted mean is below each offset.
+
+    Return False if one line cannot serve all the offsets. `u` has room for twice the
+    weights, and is overwritten.
+    """
     cdef double shifts[TERMS]
     cdef double* rate = u + w.size
-    cdef double lowest = 0, highest = 0, reach = 0, longest
+    cdef double lowest = 0, highest = 0, max_shift = 0, longest
     for i in range(w.size):
         lowest, highest = min(lowest, u[i]), max(highest, u[i])
-    if not highest < -1e100 * lowest:
+    if not highest < -HUGE * lowest:
         out[0] = -INFINITY
         return count == 1
     for i in range(w.size):
@@ -159,13 +184,13 @@ cdef bint contour_log_cdf(
     cdef double z = line.z, deviation = sqrt(line.variance + 1 / (z * z))
     for i in range(count):
         shifts[i] = offsets[i] / (z * offsets[i] - lowest)
-        reach, out[i] = max(reach, w.n * fabs(shifts[i])), 0.5
-        if not (reach < 2 * deviation and z * offsets[i] > lowest):
+        max_shift, out[i] = max(max_shift, w.n * fabs(shifts[i])), 0.5
+        if not (max_shift < 2 * deviation and z * offsets[i] > lowest):
             return False
-    # The rule's error is the tilted density one period away, here below exp(-32).
+    # A normal density falls by that much in 8 standard deviations.
     longest = max(1 / z, 1 / (1 - z))
     cdef double step = 2 * M_PI / (
-        fabs(line.mean + 1 / z) + reach + 8 * deviation + 32 * longest
+        fabs(line.mean + 1 / z) + max_shift + 8 * deviation + MAX_LOG_ALIASING * longest
     )
     if not add_nodes(w, rate, shifts, count, z, step, out):
         return False

@@ -1,14 +1,18 @@
-# Exact laws, as polynomials that are fitted a cell at a time as statistics land there.
-# A fit depends on nothing but its cell, so a p-value is the same alone and in any batch.
-# Threads need no lock: a row reads as NaN until all of it is written, and two threads that
-# fit one cell write the same bits.
+# Exact null distributions, approximated by Chebyshev interpolation of the log tail.
+#
+# The statistic's range is cut into cells, and a cell's polynomial is fitted when a
+# statistic first lands in it. A fit depends only on its cell, so a p-value is the same
+# alone and in any batch. Threads need no lock: a row reads as NaN until all of it is
+# written, and two threads that fit one cell write the same bits.
 
-cdef enum:
-    TERMS = 12
+# Each polynomial has this many coefficients. `Fitted.neg_log_tail` is unrolled for it.
+cdef enum: TERMS = 12
+# A cell that lies wholly below FLOOR gets this constant log tail, which is below it too.
+cdef const double LOG_NEGLIGIBLE = -700
 
 # Chebyshev's points of the second kind, on [-1/2, 1/2].
 cdef double NODES[TERMS]
-# From values at those points to a Chebyshev series, and from that to powers.
+# These take values at those points to a Chebyshev series, and that series to powers.
 cdef double TO_SERIES[TERMS][TERMS]
 cdef double TO_POWERS[TERMS][TERMS]
 
@@ -31,6 +35,7 @@ prepare_fits()
 
 
 cdef inline void transform(double[TERMS]* matrix, double* x, double* y) noexcept nogil:
+    """Set y to the product of the matrix and x."""
     for k in range(TERMS):
         y[k] = 0
         for j in range(TERMS):
@@ -40,7 +45,7 @@ cdef inline void transform(double[TERMS]* matrix, double* x, double* y) noexcept
 cdef inline lanes from_outer_tail(
     lanes p, lanes upper, int tail, lanes* is_bound
 ) noexcept nogil:
-    """`upper` is positive where p is the upper tail."""
+    """Return the p-value from the outer tail p, which is the upper one if `upper` > 0."""
     if tail == BOTH:
         p = 2.0 * smaller(1.0 - p, p)
     else:
@@ -50,7 +55,7 @@ cdef inline lanes from_outer_tail(
 
 
 cdef class Fitted(LookUp):
-    """The log of the outer tail, on equal cells either side of a centre.
+    """A distribution held as the log of its outer tail, on equal cells about a centre.
 
     A row holds TERMS coefficients, in a variable that spans its cell from -1/2 to 1/2. The
     end cells also serve all that lies beyond them. Where no polynomial fits, as next to a
@@ -64,6 +69,7 @@ cdef class Fitted(LookUp):
     cdef int lay_out(
         self, double centre, double width, Py_ssize_t half, double tolerance
     ) except -1:
+        """Allocate `half` cells on each side of the centre, with none fitted yet."""
         cdef Py_ssize_t i, size = 2 * half * TERMS
         self.centre, self.width, self.per_unit = centre, width, 1 / width
         self.half, self.tolerance = half, tolerance
@@ -80,29 +86,29 @@ cdef class Fitted(LookUp):
     cdef int log_tails(
         self, int side, double middle, const double* offsets, int count, double* out
     ) except -1 nogil:
-        """The log of one exact tail, at each of some offsets from `middle`."""
+        """Write the exact log tail on one side, at each offset from `middle`."""
         with gil:
             raise NotImplementedError
 
-    cdef lanes straightened(self, lanes t) noexcept nogil:
-        """To the scale on which the cells are equal, and `log_tails` works."""
+    cdef lanes to_cell_scale(self, lanes t) noexcept nogil:
+        """Map t to the scale on which the cells are equal and `log_tails` works."""
         return t
 
     @cython.final
     cdef inline lanes position(self, lanes t) noexcept nogil:
-        t = (self.straightened(t) - self.centre) * self.per_unit + (self.half - 0.5)
+        t = (self.to_cell_scale(t) - self.centre) * self.per_unit + (self.half - 0.5)
         return smaller(larger(t, 0.0), 2 * self.half - 1)
 
     @cython.final
     cdef inline lanes locate(self, lanes t, lanes* cell) noexcept nogil:
-        """Find the cell, and return the place in it."""
+        """Find the cell of t, and return its place within that cell."""
         cdef lanes position = self.position(t)
         cell[0] = nearest(position)
         return position - cell[0] + if_equal(t, t, 0.0, NAN)
 
     @cython.final
-    cdef inline lanes depth(self, const lanes* cell, lanes x) noexcept nogil:
-        """Minus the log of the outer tail."""
+    cdef inline lanes neg_log_tail(self, const lanes* cell, lanes x) noexcept nogil:
+        """Return minus the log of the outer tail, by Estrin's scheme."""
         cdef lanes x2 = x * x, x4 = x2 * x2
         cdef const char* source[MOST_LANES]
         cdef lanes c[TERMS]
@@ -115,13 +121,13 @@ cdef class Fitted(LookUp):
         )
 
     cdef void look_up(self, lanes* t, lanes* is_bound, int count, int tail) noexcept nogil:
-        # In short loops, whose turns the processor can overlap.
+        # The loops are short, so that the processor can overlap their iterations.
         cdef lanes cell[TOGETHER]
         cdef lanes middle = self.half - 0.5
         for i in range(count):
             t[i] = self.locate(t[i], cell + i)
         for i in range(count):
-            t[i] = self.depth(cell + i, t[i])
+            t[i] = self.neg_log_tail(cell + i, t[i])
         for i in range(count):
             t[i] = decay(t[i])
         for i in range(count):
@@ -141,14 +147,14 @@ cdef class Fitted(LookUp):
             self.look_up(t, is_bound, 1, tail)
         else:
             self.rough[cell] = True
-            place = self.straightened(given)
+            place = self.to_cell_scale(given)
             self.log_tails(side, lane_of(&place, 0)[0], &offset, 1, &log_tail)
             t[0] = from_outer_tail(exp(log_tail), <double>side, tail, is_bound)
         return 0
 
     @cython.final
     cdef int fit(self, Py_ssize_t cell, int side) except -1 nogil:
-        """Return whether a polynomial fits."""
+        """Fit one cell, and return whether its polynomial meets the tolerance."""
         cdef double offsets[TERMS]
         cdef double values[TERMS]
         cdef double series[TERMS]
@@ -162,7 +168,7 @@ cdef class Fitted(LookUp):
         transform(TO_SERIES, values, series)
         if highest < log(FLOOR / 2):
             memset(values, 0, sizeof(values))
-            values[0] = -700
+            values[0] = LOG_NEGLIGIBLE
         elif (
             0 < cell < 2 * self.half - 1
             and fabs(series[TERMS - 2]) + fabs(series[TERMS - 1]) < self.tolerance
@@ -175,30 +181,35 @@ cdef class Fitted(LookUp):
         return True
 
 
+# A formula has this many cells on each side. Beyond them it is evaluated directly.
+cdef enum: FORMULA_CELLS = 48
+# Its fits have about this error in the log tail, well within the 1e-9 of an exact p-value.
+cdef const double FORMULA_TOLERANCE = 2e-11
+# An infinite statistic is lowered to this, so that its logarithm is finite.
+cdef const double MAX_EXCESS = 1e305
+
+
 @cython.final
 cdef class Formula(Fitted):
-    """The law given by `tails(side, t)`. If the statistic has a `least` value, that
-    function takes the excess over it, and the cells are equal in the excess's log."""
+    """A distribution given by a Python function, `tails(side, t)`.
+
+    If the statistic has a `least` value, the function takes the excess over it, and the
+    cells are equal in the logarithm of that excess.
+    """
 
     cdef object tails
     cdef double least
 
     def __init__(self, tails, double centre, double width, double least=NAN):
         self.tails, self.least = tails, least
-        self.lay_out(centre, width, 48, 2e-11)
+        self.lay_out(centre, width, FORMULA_CELLS, FORMULA_TOLERANCE)
 
-    cdef lanes straightened(self, lanes t) noexcept nogil:
-        return t if isnan(self.least) else logarithm(smaller(t - self.least, 1e305))
+    cdef lanes to_cell_scale(self, lanes t) noexcept nogil:
+        return t if isnan(self.least) else logarithm(smaller(t - self.least, MAX_EXCESS))
 
     cdef int log_tails(
         self, int side, double middle, const double* offsets, int count, double* out
-    ) except -1 nogil:
-        with gil:
-            return self.call(side, middle, offsets, count, out)
-
-    cdef int call(
-        self, int side, double middle, const double* offsets, int count, double* out
-    ) except -1:
+    ) except -1 with gil:
         t = [middle + offsets[j] for j in range(count)]
         found = self.tails(side, t if isnan(self.least) else [exp(at) for at in t])
         for j in range(count):

@@ -1,29 +1,38 @@
-# Laws that are tabulated at some knots.
-# The log odds are interpolated in a segment that bisection, or a guide table, finds.
+# Null distributions that are tabulated as quantiles.
+#
+# The log odds of the distribution function are interpolated linearly between knots. The
+# segment is found by bisection, or in a large batch by a guide table.
 
-cdef enum:
-    BODY_STEPS = 2048
-    TAIL_STEPS = 512
-    GUIDE_SIZE = BODY_STEPS + 2 * TAIL_STEPS
-    FEWEST_GUIDED = 32  # look-ups in one call for which a guide pays
+# The guide has this many cells for the body, so that few cells hold more than one knot.
+cdef enum: BODY_STEPS = 2048
+# It has this many for each tail, where fewer look-ups land.
+cdef enum: TAIL_STEPS = 512
+# A guide pays for itself from this many look-ups in one call.
+cdef enum: MIN_GUIDED = 32
 
-# The log odds at which a law's body ends, for its look-ups.
-cdef double BODY_ODDS = 9
+# The body ends at these log odds, a tail probability of about 1e-4.
+cdef const double BODY_ODDS = 9
+# A statistic within this relative error of the lowest knot is on it.
+cdef const double MIN_KNOT_RTOL = 1e-14
+# Ties can put a statistic halfway between two atoms. Rounding by this much to either side
+# then gives each tail the atoms that lie in it.
+cdef const double ATOM_OFFSET = 0.49
 
 
 @cython.final
 cdef class Knots(LookUp):
-    """The log odds of the distribution function, linear between increasing knots.
+    """A distribution whose log odds are linear between increasing knots.
 
-    For a statistic on a lattice, the curve is that of the statistic spread evenly over
-    its lattice cell, and `lattice` is the cell's width.
+    For a statistic on a lattice, the curve is that of the statistic plus uniform noise over
+    one lattice cell, and `lattice` is the cell's width.
     """
 
-    # Each knot, and the log odds at it. A segment is thus four adjacent values.
+    # These are the knots, each followed by its log odds, so a segment is four values.
     cdef double* points
     cdef Py_ssize_t last
-    # For each step of a grid, the first segment that reaches it. A far tail can be many
-    # times as wide as the body, so the grid is even within each of the three.
+    # The guide holds, for each cell of a grid, the first segment that reaches it. A far
+    # tail can be many times as wide as the body, so the body and each tail have their own
+    # cell width.
     cdef uint16_t* guide
     cdef double low, body_low, body_high, high, lattice
     cdef double per_unit[3]
@@ -49,14 +58,15 @@ cdef class Knots(LookUp):
         PyMem_RawFree(self.guide)
 
     cdef int prepare_for(self, Py_ssize_t count) except -1:
-        if count >= FEWEST_GUIDED:
+        if count >= MIN_GUIDED:
             with cython.critical_section(self):
                 if not self.guide:
                     self.guide = self.new_guide()
         return 0
 
     cdef uint16_t* new_guide(self) except NULL:
-        cdef uint16_t* guide = <uint16_t*>allocate(sizeof(uint16_t) * (GUIDE_SIZE + 1))
+        cdef Py_ssize_t size = BODY_STEPS + 2 * TAIL_STEPS + 1
+        cdef uint16_t* guide = <uint16_t*>allocate(sizeof(uint16_t) * size)
         cdef Py_ssize_t segment, step = 0
         cdef lanes reached
         for segment in range(self.last):
@@ -67,7 +77,7 @@ cdef class Knots(LookUp):
         return guide
 
     cdef inline lanes step_at(self, lanes t) noexcept nogil:
-        """The place on the grid. It never falls as t grows, whatever the rounding."""
+        """Return the place on the guide's grid, which is monotone in t despite rounding."""
         cdef lanes body = smaller(larger(t, self.body_low), self.body_high)
         return (
             (body - self.body_low) * self.per_unit[1]
@@ -76,7 +86,7 @@ cdef class Knots(LookUp):
         )
 
     cdef inline const double* bisect(self, double t) noexcept nogil:
-        """The first segment that reaches t."""
+        """Return the first segment that reaches t."""
         cdef Py_ssize_t low = 0, high = self.last - 1, middle
         while low < high:
             middle = (low + high) // 2
@@ -90,6 +100,7 @@ cdef class Knots(LookUp):
         return smaller(larger(t, self.low), self.high)
 
     cdef inline void guided(self, lanes inside, const char** source) noexcept nogil:
+        """Point `source` at each lane's segment, by way of the guide."""
         cdef lanes step = (inside - self.body_low) * self.per_unit[1]
         cdef const uint16_t* guide = self.guide + TAIL_STEPS
         if any_less(step, 0.0) or any_less(self.body_high, inside):
@@ -104,14 +115,14 @@ cdef class Knots(LookUp):
             source[lane] = <const char*>row
 
     cdef void tails_at(self, lanes* t, lanes* is_bound, int count, int tail) noexcept nogil:
-        """In place."""
+        """Replace each t by its p-value under the continuous curve."""
         cdef const char* source[TOGETHER]
         cdef lanes odds[TOGETHER]
         cdef lanes s[4]
         cdef lanes inside
         for i in range(count):
             inside = self.clipped(t[i])
-            if count * LANES >= FEWEST_GUIDED + LANES:
+            if count * LANES >= MIN_GUIDED + LANES:
                 self.guided(inside, source + i * LANES)
             else:
                 for lane in range(LANES):
@@ -126,10 +137,11 @@ cdef class Knots(LookUp):
     cdef inline lanes from_odds(
         self, lanes t, lanes odds, int tail, lanes* is_bound
     ) noexcept nogil:
+        """Return the p-value of t, given the log odds there."""
         cdef lanes ratio = decay(magnitude(odds)), outer = ratio / (1.0 + ratio)
-        # Past either end, the outer tail is only a bound, and the inner one is certain.
-        # The least value may have a mass of its own, and rounding must not lift t off it.
-        cdef double low = self.low + 1e-14 * fabs(self.low)
+        # Past either end, the outer tail is only a bound, and the inner one is 1. The
+        # smallest value may be an atom, and rounding error must not lift t off it.
+        cdef double low = self.low + MIN_KNOT_RTOL * fabs(self.low)
         cdef lanes past = if_less(low, t, if_less(t, self.high, 0.0, 1.0), 1.0)
         cdef lanes p = 2.0 * outer
         if tail != BOTH:
@@ -142,13 +154,13 @@ cdef class Knots(LookUp):
         if self.lattice == 0:
             self.tails_at(t, is_bound, count, tail)
             return
-        # Each tail includes the atom at t. Ties can put t halfway between two atoms.
+        # Each tail includes the atom at t.
         cdef lanes[TOGETHER] more, more_is_bound
         cdef lanes steps
         for i in range(count):
             steps = t[i] / self.lattice
-            t[i] = (nearest(steps - 0.49) + 0.5) * self.lattice
-            more[i] = (nearest(steps + 0.49) - 0.5) * self.lattice
+            t[i] = (nearest(steps - ATOM_OFFSET) + 0.5) * self.lattice
+            more[i] = (nearest(steps + ATOM_OFFSET) - 0.5) * self.lattice
         self.tails_at(t, is_bound, count, LESS)
         self.tails_at(more, more_is_bound, count, GREATER)
         for i in range(count):
@@ -160,7 +172,7 @@ cdef class Knots(LookUp):
 
 
 def weighted_rows(const double[::1] weights not None, const double[:, :] rows not None):
-    """Their sum, in an order that no BLAS or number of threads can change."""
+    """Return the weighted sum of the rows, in an order that BLAS cannot change."""
     if weights.shape[0] != rows.shape[0]:
         raise ValueError("Each row needs one weight.")
     cdef cnp.npy_intp size = rows.shape[1]

@@ -1,13 +1,15 @@
-# Null laws as look-ups, from a statistic in each lane to its p-value.
-# A law answers most at once, and marks with NaN those that it must work out singly.
+# The base of the null distributions, which turn a statistic in each lane into a p-value.
+#
+# A distribution answers most look-ups across the lanes. It returns NaN for any that needs
+# slower work, and those are then computed one at a time.
 
 cpdef enum:  # the tails
     LESS = -1
     BOTH = 0
     GREATER = 1
 
-cdef enum:
-    TOGETHER = 64  # look-ups, so that the steps of one can overlap with another's
+# This many look-ups are done together, so that the processor can overlap their steps.
+cdef enum: TOGETHER = 64
 
 # A smaller p-value is reported as this bound, never as zero.
 cdef const double FLOOR = 1e-302
@@ -16,17 +18,19 @@ SMALLEST_P = FLOOR
 
 cdef class LookUp:
     cdef void look_up(self, lanes* t, lanes* is_bound, int count, int tail) noexcept nogil:
-        """Replace each t by its p-value, or by NaN if that must be worked out."""
+        """Replace each t by its p-value, or by NaN if that needs `work_out`."""
 
     cdef int prepare_for(self, Py_ssize_t count) except -1:
+        """Build whatever would speed up this many look-ups."""
         return 0
 
     cdef int work_out(self, lanes* t, lanes* is_bound, int tail) except -1 nogil:
-        """As `look_up`, however long it takes, for one t that fills the lanes."""
+        """Replace one t, which fills all the lanes, by its p-value, however slowly."""
         self.look_up(t, is_bound, 1, tail)
         return 0
 
     def pvalue(self, double t, int tail):
+        """Return the p-value of one statistic, and whether it is only an upper bound."""
         cdef lanes p = t, is_bound
         self.work_out(&p, &is_bound, tail)
         return lane_of(&p, 0)[0], any_less(0.0, is_bound)
@@ -35,6 +39,7 @@ cdef class LookUp:
         self, const double[::1] t not None, int tail, double[::1] pvalue not None,
         unsigned char[::1] is_bound not None,
     ):
+        """Write the p-value of each statistic, and whether it is only an upper bound."""
         cdef Py_ssize_t count = t.shape[0], done = 0
         cdef lanes[TOGETHER] block, bound
         cdef lanes p, one_bound

@@ -1,7 +1,9 @@
-# Admits the samples that can be tested, and leads them through the queues to the kernels.
-# A queue is evaluated as soon as it is full, and the rest when the batch ends.
+# Decides which samples can be tested, and passes them through the queues to the kernels.
+#
+# A queue is evaluated as soon as it is full, or else when the batch ends.
 
 cdef void reject(Sweep job, StatisticOutput* output, Py_ssize_t row) noexcept nogil:
+    """Set the statistics of a sample to NaN."""
     for k in range(job.plan.count + job.plan.details):
         output.statistic.data[k * output.statistic.stride + row] = NAN
     output.size[row] = 0
@@ -10,7 +12,7 @@ cdef void reject(Sweep job, StatisticOutput* output, Py_ssize_t row) noexcept no
 cdef inline bint admit(
     Sweep job, Py_ssize_t row, bint propagated, double failures, double top
 ) noexcept nogil:
-    """Whether a sample can be tested. If not, its results become NaN."""
+    """Return whether a sample can be tested. If it cannot, its results become NaN."""
     if not propagated and failures >= job.plan.minimum and top > 0:
         return True
     reject(job, &job.out.given, row)
@@ -20,8 +22,9 @@ cdef inline bint admit(
 
 
 cdef int flush(Sweep job, Queues* queues, Queue* queue) except -1 nogil:
+    """Evaluate the samples in a queue, and empty it."""
     cdef Sample* s = job.sample
-    cdef int used = leave(queue)
+    cdef int used = close_queue(queue)
     cdef Py_ssize_t n = queue.size
     if not job.reader.has_flags:
         return evaluate_complete(job, queue.x, n, 0.25 / queue.scaling, queue.rows, used)
@@ -39,6 +42,7 @@ cdef inline int enqueue(
     Sweep job, Queues* queues, double* source, Py_ssize_t n, Py_ssize_t size,
     Py_ssize_t row, double scaling, double first_cell_count, const double* failure_times,
 ) except -1 nogil:
+    """Add a sample to the queue for its size, and evaluate that queue if it is full."""
     cdef Queue alone
     cdef Queue* queue = &alone
     if LANES == 1:  # the sample is compacted where it lies
@@ -50,15 +54,16 @@ cdef inline int enqueue(
         queue = queues.each + (size if size < queues.count else size % queues.count)
     if queue.used and queue.size != size:
         flush(job, queues, queue)
-    # The last spacing parts no failures, and may have none.
+    # A change point cannot follow the last spacing, which may have no failure.
     for i in range(size - 1 if failure_times else 0):
         lane_of(queue.original_failure_times + i, queue.used)[0] = failure_times[i * LANES]
-    join(queue, source, n, size, row, scaling, first_cell_count)
+    add_to_queue(queue, source, n, size, row, scaling, first_cell_count)
     queues.output.size[row] = size
     return flush(job, queues, queue) if queue.used == LANES else 0
 
 
 cdef int drain(Sweep job, Queues* queues) except -1 nogil:
+    """Evaluate every queue that is not empty."""
     for i in range(queues.count):
         if queues.each[i].used:
             flush(job, queues, queues.each + i)

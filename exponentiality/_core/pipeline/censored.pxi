@@ -1,11 +1,15 @@
-# Reduces a block of samples with flags to their equivalent complete ones, and queues those.
-# Intervals are spread first. A sample that is rounded, or corrected for its stop, is queued
-# as given too, unless it is centred.
+# Reduces a block of censored or left-truncated samples to equivalent complete samples, by
+# the total time on test (recording/time_on_test.pxi), and queues those for the kernels.
+#
+# Interval-censored failures are imputed first. A sample that is rounded, or corrected for
+# Type I censoring, is queued twice: as given for its statistic, and adjusted for its
+# p-value. A test that imputes quantiles uses only the adjusted sample.
 
 cdef int reduce_censored(
     Sweep job, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
 ) except -1 nogil:
-    cdef lanes propagated = job.reader.propagated(n, nobs), tested = 0.0, own = 0.0
+    """Record each sample's counts and fitted mean, and queue its complete sample."""
+    cdef lanes propagated = job.reader.propagated(n, nobs), tested = 0.0, by_lr = 0.0
     cdef Records* records = job.reader.records
     cdef Interpretation r
     cdef IntervalImputation imputed
@@ -22,20 +26,20 @@ cdef int reduce_censored(
             job, first + lane, lane_of(&propagated, lane)[0] > 0,
             lane_of(&failures, lane)[0], lane_of(&t.exposure, lane)[0],
         )
-    # An idle lane repeats the last sample, but has no grid to excuse an early exit.
+    # A spare lane repeats the last sample, but has no grid to explain an early exit.
     cdef lanes unchecked = propagated
     for lane in range(used, LANES):
         lane_of(&unchecked, lane)[0] = 1
     cdef bint any_rounded = job.reader.find_grids(
         tested, unchecked, &r, longest_sorted_for(job.plan.needs)
     )
-    cdef lanes inspected = 0.0, factor
+    cdef lanes in_intervals = 0.0, factor
     if records and any_less(t.failures, failures * tested):
         impute_intervals(records, &r.keys, tested, NULL, r.salt, job.reader.space, &imputed)
         scale = if_less(0.0, imputed.failures, 1.0 / imputed.rate, scale)
-        own = judge_intervals(job, first, &r, &imputed, &factor)
+        by_lr = judge_intervals(job, first, &r, &imputed, &factor)
         job.reader.remark(PVALUE_FACTOR, factor)
-        inspected = if_less(0.0, imputed.failures, 1.0, 0.0)
+        in_intervals = if_less(0.0, imputed.failures, 1.0, 0.0)
     scale = scale / r.scaling
     for lane in range(LANES):
         if lane_of(&tested, lane)[0] > 0:
@@ -43,17 +47,17 @@ cdef int reduce_censored(
     cdef lanes origin = records.origin if records else <lanes>0.0, scaling = r.scaling
     cdef lanes* failure_times = NULL
     if job.plan.locates:
-        failure_times = job.reader.status  # the keys hold the flags by now
+        failure_times = job.reader.status  # free, since the keys now hold the flags
         list_failure_times(&r.keys, origin, scaling, failure_times)
     cdef lanes rounded = if_less(0.0, r.grid.step, 1.0, 0.0)
-    cdef lanes survivors = survivors_to_allow_for(job, &r.keys, inspected)
-    survivors *= tested - larger(rounded, own)
+    cdef lanes survivors = survivors_to_allow_for(job, &r.keys, in_intervals)
+    survivors *= tested - larger(rounded, by_lr)
     cdef lanes corrected = smaller(survivors, 1.0)
     if any_less(0.0, corrected):
         note_imputation(job)
         enqueue_keys(job, &job.imputed, first, &r, corrected, survivors, 0.0, failure_times)
     cdef lanes as_given = tested - (
-        rounded + corrected if job.plan.impute_quantiles else own
+        rounded + corrected if job.plan.impute_quantiles else by_lr
     )
     if any_less(0.0, as_given):
         enqueue_keys(job, &job.given, first, &r, as_given, 0.0, 0.0, failure_times)
@@ -75,7 +79,7 @@ cdef int reduce_censored(
         if lane_of(&step, lane)[0] > 0 and lane_of(&t.failures, lane)[0] < job.plan.minimum:
             reject(job, &job.out.imputed, first + lane)
             job.reader.diagnostics.too_small, lane_of(&rounded, lane)[0] = True, 0
-    survivors = rounded * survivors_to_allow_for(job, &r.keys, inspected)
+    survivors = rounded * survivors_to_allow_for(job, &r.keys, in_intervals)
     return enqueue_keys(
         job, &job.imputed, first, &r, rounded, survivors, r.imputation.first_cell_count,
         failure_times,
@@ -83,12 +87,15 @@ cdef int reduce_censored(
 
 
 cdef inline lanes survivors_to_allow_for(
-    Sweep job, const Keys* k, lanes inspected
+    Sweep job, const Keys* k, lanes in_intervals
 ) noexcept nogil:
-    """A bootstrap simulates the stop, and pooled groups have their own rules."""
+    """Return the survivors of Type I censoring that need a correction, or 0.
+
+    A bootstrap simulates the censoring, and pooled groups have their own rules.
+    """
     if job.plan.needs == CENSORED or job.plan.lists_shares:
         return 0.0
-    return few_type1_survivors(k, inspected)
+    return few_type1_survivors(k, in_intervals)
 
 
 # Intervals that keep less than this fraction of the information on the shape draw a warning
@@ -100,37 +107,43 @@ cdef lanes judge_intervals(
     Sweep job, Py_ssize_t first, const Interpretation* r, const IntervalImputation* imputed,
     lanes* factor,
 ) noexcept nogil:
-    """Return 1 where their own likelihood has given the statistic; else 0. `factor` becomes
-    that of the p-value."""
+    """Report the information that intervals lose, and test by their likelihood if asked.
+
+    Return 1 where the likelihood ratio has given the statistic, and else 0. `factor` gets
+    the correction to the p-value.
+    """
     cdef Diagnostics* diagnostics = &job.reader.diagnostics
     cdef lanes wanted = if_less(0.0, imputed.failures, 1.0, 0.0), ratio
-    cdef lanes own = wanted if job.plan.own_likelihood else <lanes>0.0
-    own = if_less(0.0, r.grid.step, 0.0, own)
-    cdef lanes known = information_in_intervals(job.reader.records, own, &ratio)
+    cdef lanes by_lr = wanted if job.plan.own_likelihood else <lanes>0.0
+    by_lr = if_less(0.0, r.grid.step, 0.0, by_lr)
+    cdef lanes known = information_in_intervals(job.reader.records, by_lr, &ratio)
     cdef lanes whole = information_in_times(&r.keys, imputed.rate)
     diagnostics.intervals = True
     if job.plan.own_likelihood:
         for lane in range(LANES):
-            if lane_of(&own, lane)[0] > 0:
+            if lane_of(&by_lr, lane)[0] > 0:
                 job.out.given.statistic.data[first + lane] = lane_of(&ratio, lane)[0]
                 job.out.given.size[first + lane] = 0
                 job.out.by_likelihood[first + lane] = True
-    wanted -= own
+    wanted -= by_lr
     diagnostics.wide_intervals |= any_less(
         wanted * known, wanted * MIN_INFORMATION_KEPT * whole
     )
     factor[0] = if_less(
-        0.0, own, factor_for_information(known),
+        0.0, by_lr, factor_for_information(known),
         wanted * factor_for_coincidence(imputed.coincidence),
     )
-    return own
+    return by_lr
 
 
 cdef int enqueue_keys(
     Sweep job, Queues* queues, Py_ssize_t first, Interpretation* r, lanes wanted,
     lanes survivors, lanes first_cell_count, const lanes* failure_times,
 ) except -1 nogil:
-    """The sorted keys become what the kernels take, unless some stop has `survivors`."""
+    """Turn the sorted keys into the kernels' samples, and queue the wanted lanes.
+
+    The keys are overwritten, unless some lane has `survivors` to correct for.
+    """
     cdef Keys* k = &r.keys
     cdef lanes size = k.tally.keys
     cdef lanes* x = k.key

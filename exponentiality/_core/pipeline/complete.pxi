@@ -1,22 +1,24 @@
-# Evaluates blocks of complete samples of one size: as given, and spread if rounded.
-# The survey that follows the sort also screens them for ties.
+# Evaluates the kernels on blocks of complete samples of one size: as given, and again after
+# imputation if they are rounded.
+#
+# The smallest gap, which is found along with the sort, screens the samples for ties.
 
 @cython.final
 @cython.internal
 cdef class Sweep:
-    """One pass over a batch."""
+    """The state of one pass of the kernels over a batch."""
 
     cdef Reader reader
     cdef Plan plan
     cdef Sample* sample  # what the kernels see
     cdef KernelOutputs out
     cdef Queues given, imputed
-    cdef lanes* corrected  # a block of samples, once some stop has needed that
-    cdef bint gapped  # whether some block has had a gap
+    cdef lanes* corrected  # a spare block, for samples with a Type I correction
+    cdef bint any_missing  # whether some block has had a missing or unusual value
 
 
 cdef inline int apply(Sweep job, const Py_ssize_t* rows, Column* statistic) except -1 nogil:
-    """Run the kernels on the sample."""
+    """Run the kernels on the current sample, and store their values."""
     cdef Sample* s = job.sample
     cdef lanes value
     for k in range(job.plan.count):
@@ -33,20 +35,21 @@ cdef inline int apply(Sweep job, const Py_ssize_t* rows, Column* statistic) exce
 
 
 cdef void list_shares(const Sample* s, const Py_ssize_t* rows, Column* out) noexcept nogil:
-    """The share of the total time on test that has passed by each failure but the last."""
+    """Store the scaled total time on test at each failure but the last."""
     fill_time_on_test(s)
     for i in range(1, s.n):
         store(out.data + (i - 1) * out.stride, rows, s.scratch[i] / s.scratch[s.n], s.used)
 
 
 cdef double in_pieces(const Sample* s, int k, Workspace space) except? -1 with gil:
+    """Return the value of kernel k for one long sample, by way of `Pieces`."""
     return space.long_samples.evaluate(
         k, space.view(s.x, s.n), lane_of(&s.rate, 0)[0], lane_of(&s.scaling, 0)[0]
     )
 
 
 cdef inline void note_imputation(Sweep job) noexcept nogil:
-    """Most batches have no rounded sample, so these are only cleared at the first."""
+    """Zero the outputs for rounded samples on first use, as most batches have none."""
     if not job.out.any_imputed:
         memset(job.out.step, 0, job.reader.batch.count * sizeof(double))
         memset(job.out.rounding, 0, job.reader.batch.count * sizeof(double))
@@ -56,15 +59,19 @@ cdef inline void note_imputation(Sweep job) noexcept nogil:
         job.out.any_imputed = True
 
 
+# No kernel overflows or underflows on a sample whose magnitude is between these.
+cdef const double MIN_MODERATE = 1e-15, MAX_MODERATE = 1e15
+
+
 cdef inline bint is_moderate(lanes size) noexcept nogil:
-    """Whether nothing could overflow, so that rescaling, which is exact, can be skipped."""
-    return all_less(1e-15, size) and all_less(size, 1e15)
+    """Return whether the rescaling, which is exact, can be skipped."""
+    return all_less(MIN_MODERATE, size) and all_less(size, MAX_MODERATE)
 
 
 cdef inline int evaluate_complete(
     Sweep job, lanes* x, Py_ssize_t n, lanes top, const Py_ssize_t* rows, int used
 ) except -1 nogil:
-    """`top` has the exponent of the largest time."""
+    """Scale, sort and evaluate a block. `top` has the exponent of its largest time."""
     cdef Sample* s = job.sample
     cdef Survey found
     s.scaling = 1.0
@@ -82,7 +89,7 @@ cdef inline int evaluate_complete(
 cdef inline int evaluate_surveyed(
     Sweep job, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows, int used
 ) except -1 nogil:
-    """The samples are scaled, and sorted if the kernels need that."""
+    """Evaluate a block that is scaled, and is sorted if the kernels need that."""
     cdef Sample* s = job.sample
     fit_mean(s, x, n, found.total)
     s.used, s.first_cell_count, s.original_failure_times = used, 0.0, <lanes*>NULL
@@ -97,7 +104,7 @@ cdef inline int evaluate_surveyed(
 cdef inline int impute_if_rounded(
     Sweep job, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows
 ) except -1 nogil:
-    """Return whether any sample was."""
+    """Screen a block for ties, impute any rounded samples, and return whether it did."""
     cdef const Options* options = &job.reader.options
     if not (options.finds_step or options.states_step):
         return False
@@ -120,7 +127,10 @@ cdef inline int impute_if_rounded(
 cdef int impute_screened(
     Sweep job, lanes* x, Py_ssize_t n, lanes total, lanes suspect, const Py_ssize_t* rows
 ) except -1 nogil:
-    """Those that prove to be rounded, if any. `x` is sorted, and is overwritten."""
+    """Impute those screened samples that have a grid, and return whether any does.
+
+    `x` is sorted, and is overwritten.
+    """
     cdef Sample* s = job.sample
     cdef Interpretation r
     r.maybe_rounded, r.scaling = suspect, s.scaling
@@ -132,14 +142,14 @@ cdef int impute_screened(
     impute_rounded(&r.split, &r.imputation)
     job.reader.remark(PVALUE_FACTOR, r.imputation.pvalue_factor)
     store(job.out.least_pvalue, rows, r.imputation.least_pvalue, s.used)
-    cdef lanes* moved = r.imputation.low
+    cdef lanes* imputed = r.imputation.low
     if job.plan.impute_quantiles and not all_less(0.0, r.grid.step):
-        for i in range(n):  # the one test of the block serves the others too
-            moved[i] = if_less(0.0, r.grid.step, moved[i], x[i])
-    # Centred failures are in order, but for strays.
-    if not job.plan.impute_quantiles or any_less(closest_of(moved, n), 0.0):
-        sort(moved, n, job.reader.space)
-    fit_mean(s, moved, n, total_of(moved, n))
+        for i in range(n):  # one evaluation serves the unrounded lanes too
+            imputed[i] = if_less(0.0, r.grid.step, imputed[i], x[i])
+    # Failures that are imputed at quantiles are in order, unless some are off the grid.
+    if not job.plan.impute_quantiles or any_less(closest_of(imputed, n), 0.0):
+        sort(imputed, n, job.reader.space)
+    fit_mean(s, imputed, n, total_of(imputed, n))
     s.first_cell_count = r.imputation.first_cell_count
     cdef lanes step = r.grid.step / s.scaling
     store(job.out.step, rows, step, s.used)

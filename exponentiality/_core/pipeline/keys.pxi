@@ -1,9 +1,12 @@
-# Operations on a sorted block of keys, each of which packs a time with its status.
-# Beside a key may lie its outflow: how far the number at risk falls there, which is the
-# units that leave less those that enter.
+# Sorts and summarises blocks of censored samples.
+#
+# A sort key packs a time with its event indicator, so that a failure sorts before a
+# censoring at the same time. Under left truncation or with counts, each key also has its
+# net exits: the units that leave the risk set there, less those that enter it.
 
+# The totals of each lane's sorted keys.
 cdef struct Tally:
-    lanes keys
+    lanes keys  # their number
     lanes nobs
     lanes initial_at_risk  # units under observation from time 0
     lanes failures
@@ -11,13 +14,13 @@ cdef struct Tally:
     lanes last_time
     lanes last_failure
     lanes trailing  # 1 if time on test follows the last failure; else 0
-    lanes at_last_time  # observations
+    lanes at_last_time  # the units that exit at that time
     lanes closest  # the narrowest gap between two failures, or between 0 and the first
     lanes distinct  # 0 if two unequal times are within SAME_TIME; else 1
 
 
 cdef void tally_keys(const lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
-    """Missing observations have an infinite key."""
+    """Find the totals, taking each key for one unit's exit. Missing ones are infinite."""
     cdef lanes nobs = 0.0, failures = 0.0, exposure = 0.0, other = 0.0, last_time = 0.0
     cdef lanes last_failure = -INFINITY, closest = INFINITY, time, failed, gap
     cdef lanes at_last_time = 0.0, distinct = 1.0, present
@@ -28,7 +31,7 @@ cdef void tally_keys(const lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
         nobs += present
         at_last_time = if_less(last_time, time, 0.0, at_last_time) + present
         failures += failed
-        # Two sums, as in `total_of`, so that an uncensored lane gets the same bits.
+        # Keep two sums, as `total_of` does, so that an uncensored lane gets the same bits.
         exposure, other = other, exposure + time
         gap = if_less(last_time, time, time - last_time, INFINITY)
         distinct = if_less(gap, SAME_TIME * time, 0.0, distinct)
@@ -46,22 +49,22 @@ cdef void tally_keys(const lanes* key, Py_ssize_t n, Tally* t) noexcept nogil:
 cdef void tally_net_exits(
     const lanes* key, const lanes* net_exits, Py_ssize_t n, lanes delayed, Tally* t
 ) noexcept nogil:
-    """Correct a tally that took each key for one unit's exit."""
+    """Correct the totals of `tally_keys` for entries and counts."""
     cdef lanes nobs = 0.0, at_risk = 0.0, exposure = 0.0, at_last_time = 0.0
-    cdef lanes later = t.last_time, after = 0.0, time, leaving
+    cdef lanes later = t.last_time, after = 0.0, time, exits
     for i in range(n - 1, -1, -1):
         time = if_less(key[i], INFINITY, key_time(key[i]), later)
-        leaving = larger(net_exits[i], 0.0)
+        exits = larger(net_exits[i], 0.0)
         exposure += at_risk * (later - time)
         after = if_less(time, t.last_failure, after, exposure)
         at_risk += net_exits[i]
-        nobs += leaving
-        at_last_time += if_equal(time, t.last_time, leaving, 0.0)
+        nobs += exits
+        at_last_time += if_equal(time, t.last_time, exits, 0.0)
         later = time
-    # A lane of single exits keeps the bits that it would have without its outflow.
+    # A lane in which each key is one exit keeps the bits that it had from `tally_keys`.
     cdef lanes plain = if_equal(nobs, at_risk, nobs, -1.0)
     t.exposure = if_equal(plain, t.keys, t.exposure, exposure + at_risk * later)
-    # On a grid, the units that are left may be placed to leave as they enter.
+    # On a grid, the last units may be placed to exit as they enter, with no exposure.
     t.trailing *= if_less(delayed * ON_EDGE * t.last_time, after, 1.0, 1.0 - delayed)
     t.nobs, t.initial_at_risk, t.at_last_time = nobs, at_risk, at_last_time
 
@@ -76,11 +79,15 @@ cdef struct Keys:
 
 
 cdef inline void start_keys(Keys* k, lanes* key, Py_ssize_t n) noexcept nogil:
+    """Initialise keys that each stand for one unit's exit."""
     k.key, k.n, k.net_exits, k.counted, k.delayed = key, n, <lanes*>NULL, False, 0.0
 
 
 cdef int order_keys(Keys* k, Workspace space, bint in_runs=False) except -1 nogil:
-    """`in_runs` if the failures ascend already, and so do the others."""
+    """Sort and tally the keys.
+
+    `in_runs` says that the failures already ascend, and that the other keys do too.
+    """
     cdef lanes* key = k.key
     cdef lanes* net_exits = k.net_exits
     cdef lanes delayed = k.delayed, sign
@@ -89,6 +96,7 @@ cdef int order_keys(Keys* k, Workspace space, bint in_runs=False) except -1 nogi
     elif k.counted or not net_exits:
         sort_with(key, net_exits, k.n, space)
     else:
+        # Net exits of 1 or -1 fit in a bit of the key, which halves the work of the sort.
         for i in range(k.n):
             key[i] = put_sign(key[i], net_exits[i], delayed)
         sort(key, k.n, space)
@@ -102,7 +110,7 @@ cdef int order_keys(Keys* k, Workspace space, bint in_runs=False) except -1 nogi
 
 
 cdef int sort_keys(Keys* k, Workspace space) except -1 nogil:
-    """Sort and tally times as they were given."""
+    """Sort and tally the times as they were given, with nearly equal ones tied."""
     order_keys(k, space)
     if tie_near_times(k.key, k.n, &k.tally):
         order_keys(k, space)
@@ -110,9 +118,9 @@ cdef int sort_keys(Keys* k, Workspace space) except -1 nogil:
 
 
 cdef bint tie_near_times(lanes* key, Py_ssize_t n, const Tally* t) noexcept nogil:
-    """In censored samples, make nearly equal times equal; return whether any were.
+    """Make nearly equal times equal in censored samples, and return whether any were.
 
-    Which of a failure and a censoring came first must not hang on float noise.
+    The order of a failure and a censoring must not depend on floating-point noise.
     """
     cdef lanes within = if_less(t.failures, t.keys, SAME_TIME, 0.0)
     cdef lanes time, previous = 0.0, first = 0.0, near = 0.0
@@ -128,7 +136,7 @@ cdef bint tie_near_times(lanes* key, Py_ssize_t n, const Tally* t) noexcept nogi
 
 
 cdef lanes unpack_keys(lanes* key, lanes* failed, Sample* s) noexcept nogil:
-    """Turn the keys into the sample's times, in place; return the number of failures."""
+    """Turn the keys into the sample's times in place, and return the number of failures."""
     cdef lanes failures = 0.0, exposure = 0.0
     for i in range(s.n):
         failed[i] = key_failed(key[i])

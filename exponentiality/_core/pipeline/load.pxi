@@ -1,60 +1,55 @@
-# Where the samples of a batch lie in memory, and how a block of them is loaded.
+# Describes where the samples of a batch lie in memory, and loads them a block at a time.
+#
 # A block has a row for each place in a sample, and a lane for each sample.
 
-# A NaN with these bits is left out whatever the NaN policy: a masked entry, or padding.
+# A NaN with these bits marks a masked entry, or padding. It is left out under any NaN
+# policy.
 cdef uint64_t LEFT_OUT = 0x7FF85EED0DDBA115ULL
 LEFT_OUT_BITS = LEFT_OUT
 
 cdef struct Strided:
     const char* data  # NULL if absent
-    Py_ssize_t sample_step  # in bytes
-    Py_ssize_t step
+    Py_ssize_t sample_step  # in bytes, from one sample to the next
+    Py_ssize_t step  # in bytes, from one value to the next
 
 cdef struct Batch:
     Strided times
     Strided failed
     Strided entry
-    Strided units  # for which each row stands
-    Strided high
+    Strided units  # the number of units that each row stands for
+    Strided high  # the upper ends of interval-censored failures
     const int64_t* starts  # NULL unless the samples are runs in one long row
     const int64_t* lengths
     const double* salts  # NULL, or a whole number for each sample, to add to its hash
     const double* thresholds  # NULL, or each sample's own in place of the call's
     Py_ssize_t count
-    Py_ssize_t width  # of the longest sample
-
-
-cdef inline bint is_native_double(cnp.ndarray x) noexcept:
-    return cnp.PyArray_TYPE(x) == cnp.NPY_FLOAT64 and cnp.PyArray_ISNOTSWAPPED(x)
-
-
-cdef Strided strides_of(cnp.ndarray array) noexcept:
-    cdef Strided layout = Strided(NULL, 0, 0)
-    if array is not None:
-        layout.data = cnp.PyArray_BYTES(array)
-        layout.sample_step = cnp.PyArray_STRIDE(array, 0)
-        layout.step = cnp.PyArray_STRIDE(array, cnp.PyArray_NDIM(array) - 1)
-    return layout
+    Py_ssize_t width  # the length of the longest sample
 
 
 cdef Strided column_beside(cnp.ndarray times, cnp.ndarray column, int kind) except *:
-    if column is not None and not (
+    """Return the layout of a column, which must match the times in shape."""
+    if column is None:
+        return Strided(NULL, 0, 0)
+    if not (
         cnp.PyArray_TYPE(column) == kind
         and cnp.PyArray_ISNOTSWAPPED(column)
         and cnp.PyArray_SAMESHAPE(times, column)
     ):
         raise TypeError("Each column must have its own type, and the shape of the times.")
-    return strides_of(column)
+    return Strided(
+        cnp.PyArray_BYTES(column), cnp.PyArray_STRIDE(column, 0),
+        cnp.PyArray_STRIDE(column, cnp.PyArray_NDIM(column) - 1),
+    )
 
 
 cdef Batch batch_of(rows, int dimensions) except *:
-    """Of a `Rows`, with no samples as yet."""
+    """Return the layout of a `Rows`, with `count` and `width` still 0."""
     cdef cnp.ndarray times = rows[0]
     cdef Batch batch
-    if times is None or not is_native_double(times) or times.ndim != dimensions:
+    if times is None or times.ndim != dimensions:
         raise TypeError(f"The times must be float64, in {dimensions} dimensions.")
     memset(&batch, 0, sizeof(Batch))
-    batch.times = strides_of(times)
+    batch.times = column_beside(times, times, cnp.NPY_FLOAT64)
     batch.failed = column_beside(times, rows[1], cnp.NPY_BOOL)
     batch.entry = column_beside(times, rows[2], cnp.NPY_FLOAT64)
     batch.units = column_beside(times, rows[3], cnp.NPY_FLOAT64)
@@ -63,7 +58,7 @@ cdef Batch batch_of(rows, int dimensions) except *:
 
 
 cdef Batch describe_batch(part) except *:
-    """The batch refers to the part's memory."""
+    """Return the batch of a part. It refers to the part's memory, which must outlive it."""
     rows = part.rows
     cdef cnp.ndarray times = rows.times
     cdef const int64_t[::1] starts = part.starts, lengths = part.lengths
@@ -93,7 +88,7 @@ cdef inline const char* start_of(
 
 
 cdef inline Upcoming after_next(const Batch* batch, Py_ssize_t first) noexcept nogil:
-    """The memory of the block after next, if it is one stretch."""
+    """Return the memory of the block after next, to prefetch, if it is contiguous."""
     cdef size_t size = LANES * batch.times.sample_step
     cdef size_t start = <size_t>batch.times.data + first * batch.times.sample_step
     if batch.times.sample_step != <Py_ssize_t>sizeof(double) * batch.width:
@@ -104,7 +99,7 @@ cdef inline Upcoming after_next(const Batch* batch, Py_ssize_t first) noexcept n
 cdef inline Py_ssize_t load_block(
     const Batch* batch, Py_ssize_t first, int used, lanes* block, lanes* status
 ) noexcept nogil:
-    """Load samples from `first` on, and return the length of the longest."""
+    """Load the samples from `first` on, and return the length of the longest."""
     cdef const char* source[MOST_LANES]
     if used == LANES and not (batch.starts or batch.failed.data):
         for lane in range(LANES):
@@ -120,7 +115,10 @@ cdef Py_ssize_t load_column(
     const Batch* batch, const Strided* column, bint flags, Py_ssize_t first, int used,
     lanes* block,
 ) noexcept nogil:
-    """The shorter samples are padded with LEFT_OUT."""
+    """Load one column of a block, and return the length of its longest sample.
+
+    Shorter samples are padded with LEFT_OUT, and spare lanes repeat the last sample.
+    """
     cdef const char* source[MOST_LANES]
     cdef Py_ssize_t length[MOST_LANES]
     cdef Py_ssize_t shortest = batch.width, n = 0, step = column.step, i
@@ -147,7 +145,7 @@ cdef Py_ssize_t load_column(
 cdef inline lanes load_each(
     const double* values, Py_ssize_t step, Py_ssize_t first, int used
 ) noexcept nogil:
-    """One value a sample, `step` bytes apart; or 0 if there are none."""
+    """Return one value for each sample, read `step` bytes apart; or 0 if there are none."""
     cdef lanes each = 0.0
     cdef const char* source
     if values and step == 0:
@@ -159,6 +157,7 @@ cdef inline lanes load_each(
 
 
 cdef bint holds_nan(const double* x, Py_ssize_t n) noexcept nogil:
+    """Return whether a lane has a NaN other than LEFT_OUT."""
     for i in range(n):
         if isnan(x[i * LANES]) and (<const uint64_t*>x)[i * LANES] != LEFT_OUT:
             return True

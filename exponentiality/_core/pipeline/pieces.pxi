@@ -1,14 +1,20 @@
 # Runs a kernel along one long sample, with a piece of it in each lane.
-# The pieces are the same for every build and number of threads, and so is the result.
+#
+# The pieces are the same for every build and every number of threads, and so is the result.
 
-cdef enum:
-    PIECES = 8  # in a section
-    SHORTEST_PIECE = 256
+# A section has this many pieces, which fill the lanes of the widest build.
+cdef enum: PIECES = 8
+# A full piece has at least this many rows, to spread the fixed cost of a kernel call.
+cdef enum: MIN_PIECE = 256
 
 
 @cython.final
 cdef class Pieces:
-    """Full sections, a shorter one, and one last piece for the few rows left over."""
+    """One long sample, cut into sections that threads can evaluate separately.
+
+    There are full sections, then a shorter one, and a last piece for the few rows that are
+    left over.
+    """
 
     cdef Plan plan
     cdef int k
@@ -24,14 +30,14 @@ cdef class Pieces:
     ):
         self.plan, self.k, self.x, self.rate, self.scaling = plan, k, x, rate, scaling
         self.margin = margin_of(plan, k, x.shape[0])
-        # A whole number of windows, as a kernel may take a window's rows at a time.
+        # A piece holds a whole number of windows, as a kernel may work a window at a time.
         cdef Py_ssize_t width = 2 * self.margin + 1
-        self.length = (SHORTEST_PIECE + width - 1) // width * width
+        self.length = (MIN_PIECE + width - 1) // width * width
         self.sections = x.shape[0] // (PIECES * self.length) + 1
         self.parts = np.zeros(PIECES * self.sections + 1)
 
     def evaluate(self, Py_ssize_t start, Py_ssize_t stop):
-        """Fill in the parts of some sections."""
+        """Compute the parts of the statistic for a range of sections."""
         cdef Py_ssize_t n = self.x.shape[0], rows = self.length + 2 * self.margin
         cdef Workspace space = Workspace()
         cdef Sample* s = self.plan.new_sample(self.length, space, &NEVER_CANCELLED)
@@ -52,6 +58,7 @@ cdef class Pieces:
                 self.run(s, n - s.rows, self.sections * PIECES)
 
     cdef void run(self, Sample* s, Py_ssize_t first, Py_ssize_t piece) noexcept nogil:
+        """Load adjacent pieces with their margins, and store the kernel's values."""
         cdef Py_ssize_t margin = s.margin, rows = s.rows + 2 * margin, i, start
         cdef Py_ssize_t head = max(margin - first, 0)
         cdef Py_ssize_t tail = min(rows, s.n + margin - first - (s.used - 1) * s.rows)
@@ -75,7 +82,7 @@ cdef class Pieces:
         return self.x[max(min(i, self.x.shape[0] - 1), 0)]
 
     def statistic(self):
-        """Once every section has been evaluated."""
+        """Return the statistic, once every section has been evaluated."""
         cdef bint adds = self.plan.traits[self.k].join == SUM
         cdef double joined = 0, part
         for i in range(self.parts.shape[0]):
@@ -90,4 +97,5 @@ cdef inline Py_ssize_t margin_of(Plan plan, int k, Py_ssize_t n) noexcept nogil:
 
 
 cdef inline bint suits_pieces(Plan plan, int k, Py_ssize_t n) noexcept nogil:
+    """Return whether kernel k can work in pieces whose margins are small beside them."""
     return plan.traits[k].join != NO_PIECES and 2 * PIECES * margin_of(plan, k, n) < n

@@ -1,28 +1,30 @@
-# The kernels to run on each sample, and where their values go.
-# A kernel is found by its name, and is called through a pointer.
+# The kernels to run on each sample, and the storing of their values.
+#
+# A kernel is found by the name under which it was registered, and is called through a
+# pointer.
 
 cdef enum:
-    MOST_KERNELS = 64  # room for the whole catalogue, which a study may run in one plan
+    MOST_KERNELS = 64  # enough for the whole catalogue, which a study may run at once
 
 cdef unsigned char NEVER_CANCELLED = 0
 
 
 @cython.final
 cdef class Plan:
-    """Kernels with their tuning values, and the fewest failures that they accept."""
+    """The kernels to run, their tuning values, and the fewest failures that they accept."""
 
     cdef KernelTraits traits[MOST_KERNELS]
     cdef double tunings[MOST_KERNELS]
     cdef int count
-    cdef int details  # of the last kernel, which follow its value in the outputs
+    cdef int details  # the last kernel's further values, which follow it in the outputs
     cdef Needs needs
     cdef int sensitivity
     cdef Py_ssize_t scratch
     cdef Py_ssize_t minimum
-    cdef bint own_likelihood  # whether intervals go to the Weibull likelihood ratio
+    cdef bint own_likelihood  # whether intervals use the Weibull likelihood, not imputation
     cdef bint impute_quantiles
-    cdef bint locates  # whether the kernel reads the marks
-    cdef bint lists_shares  # of the time on test, in place of any kernel's values
+    cdef bint locates  # whether the kernel reads `original_failure_times`
+    cdef bint lists_shares  # whether to output the scaled time on test, for pooling
 
     def __init__(
         self, kernels, Py_ssize_t minimum, int sensitivity, bint own_likelihood=False,
@@ -48,7 +50,7 @@ cdef class Plan:
     cdef Sample* new_sample(
         self, Py_ssize_t rows, Workspace space, const unsigned char* cancelled
     ) except NULL:
-        """With the scratch that the kernels need for so many rows."""
+        """Return an empty sample, with the scratch that the kernels need for its rows."""
         cdef Sample* s = <Sample*>space.take_bytes(sizeof(Sample))
         s.scratch = space.take(self.scratch * rows + RUN) if self.scratch else <lanes*>NULL
         s.cancelled, s.scores.n, s.scaling, s.first_cell_count = cancelled, 0, 1.0, 0.0
@@ -56,24 +58,27 @@ cdef class Plan:
         return s
 
     cdef inline lanes finished(self, int k, lanes value, double n) noexcept nogil:
+        """Return the statistic of kernel k, from its joined parts."""
         if self.traits[k].finish:
             value = self.traits[k].finish(value, n, self.tunings[k])
         return value + (value - value)  # an infinity becomes NaN
 
     cdef inline lanes value(self, int k, Sample* s) noexcept nogil:
+        """Return the statistic of kernel k for each lane of the sample."""
         s.tuning = self.tunings[k]
         return self.finished(k, self.traits[k].kernel(s), s.n)
 
     cdef inline void evaluate(
-        self, Sample* s, const Py_ssize_t* rows, Column* statistic
+        self, Sample* s, Py_ssize_t first, Column* out
     ) noexcept nogil:
-        """Write kernel k's value for each lane to statistic[k, rows[lane]]."""
+        """Write the value of kernel k for each lane to out[k, first + lane]."""
         for k in range(self.count):
-            store(statistic.data + k * statistic.stride, rows, self.value(k, s), s.used)
+            store_run(out.data + k * out.stride + first, self.value(k, s), s.used)
 
     cdef inline void store_details(
         self, const Sample* s, const Py_ssize_t* rows, Column* statistic
     ) noexcept nogil:
+        """Write the last kernel's details, below the statistics."""
         cdef Py_ssize_t stride = statistic.stride
         cdef double* out = statistic.data + self.count * stride
         cdef bint adjacent = s.used == LANES
@@ -89,6 +94,7 @@ cdef class Plan:
 cdef inline void store(
     double* out, const Py_ssize_t* rows, lanes value, int used
 ) noexcept nogil:
+    """Write each lane that is in use to out[rows[lane]]."""
     # A fixed count lets the compiler unroll it.
     for lane in range(LANES):
         if lane < used:
@@ -96,7 +102,7 @@ cdef inline void store(
 
 
 cdef inline void store_run(double* out, lanes value, int used) noexcept nogil:
-    """As `store`, for adjacent rows."""
+    """Write the lanes that are in use to adjacent places."""
     if used == LANES:
         memcpy(out, &value, sizeof(lanes))
     else:

@@ -1,28 +1,31 @@
-# Missing values and censoring leave the lanes of a block with different sizes. Those
-# samples wait in a queue for their size, until it has one in every lane.
+# Queues that regroup samples by size.
+#
+# A kernel needs one size in all its lanes, but missing values and censoring leave the
+# samples of a block with different sizes. Each such sample waits in the queue for its size
+# until every lane is filled.
 
-cdef enum:
-    QUEUE_BYTES = 4 << 20
+# The queues together take at most about this memory. Beyond it, several sizes share one.
+cdef enum: QUEUE_BYTES = 4 << 20
 
 cdef struct Queue:
-    lanes scaling  # which a censored sample has had, and a complete one may need
-    lanes first_cell_count  # as in the sample
+    lanes scaling  # already applied to a censored sample; not yet to a complete one
+    lanes first_cell_count  # as in `Sample`
     lanes* x
-    lanes* original_failure_times  # as in the sample
+    lanes* original_failure_times  # as in `Sample`
     Py_ssize_t size
     Py_ssize_t rows[MOST_LANES]
     int used
 
 cdef struct Queues:
-    StatisticOutput output  # of the samples that wait here
-    Queue* each  # NULL until one does
+    StatisticOutput output  # where the results of the queued samples go
+    Queue* each  # NULL until a sample is queued
     Py_ssize_t count
 
 
 cdef int open_queues(
     Queues* queues, Py_ssize_t n, bint has_failure_times, Workspace space
 ) except -1 nogil:
-    """For samples of up to n."""
+    """Allocate the queues for samples of up to n values."""
     cdef Py_ssize_t length = n + RUN + n * has_failure_times, i
     cdef Py_ssize_t count = min(n + 1, max(QUEUE_BYTES // (length * LANES * 8), 1))
     cdef lanes* rows = space.take(count * length)
@@ -35,11 +38,11 @@ cdef int open_queues(
     return 0
 
 
-cdef inline void join(
+cdef inline void add_to_queue(
     Queue* queue, const double* source, Py_ssize_t n, Py_ssize_t size, Py_ssize_t row,
     double scaling, double first_cell_count,
 ) noexcept nogil:
-    """Add the `size` values that are not NaN among the n in a lane."""
+    """Add a sample: the `size` values that are not NaN among the n of a source lane."""
     cdef double* target = lane_of(queue.x, queue.used)
     cdef double value
     if n - size <= 2:
@@ -60,8 +63,8 @@ cdef inline void join(
     queue.used += 1
 
 
-cdef inline int leave(Queue* queue) noexcept nogil:
-    """Fill the empty lanes with copies, and return how many hold samples of their own."""
+cdef inline int close_queue(Queue* queue) noexcept nogil:
+    """Fill the spare lanes with copies, reset the queue, and return the lanes in use."""
     cdef int used = queue.used, lane
     for lane in range(used, LANES):
         lane_of(&queue.scaling, lane)[0] = lane_of(&queue.scaling, 0)[0]

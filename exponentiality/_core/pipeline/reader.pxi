@@ -1,27 +1,32 @@
-# Reads the blocks of a batch, and decides what their records mean, for every function.
-# It loads and checks, makes sorted keys, finds the grids, and spreads, in that order.
+# Reads the blocks of a batch, and applies the rules of recording/ to them. Tests, estimates
+# and plots all read their data here.
+#
+# The stages are: load, check, make sorted keys, find the grids, and impute.
 
 @cython.final
 @cython.internal
 cdef class Reader:
+    """The state of one pass over a batch, with the block that is being read."""
+
     cdef Options options
     cdef Diagnostics diagnostics
     cdef Workspace space
     cdef Batch batch
-    cdef object part  # its memory, which an interrupted helper may still be reading
+    cdef object part  # keeps the data alive, as an interrupted thread may still read it
     cdef bint has_flags
-    cdef Py_ssize_t width  # the most rows that a block may need
+    cdef Py_ssize_t width  # the largest number of rows that a block may need
     cdef lanes* block
-    cdef lanes* status
-    cdef Records* records  # NULL if the samples are no more than times and flags
+    cdef lanes* status  # the block's event indicators
+    cdef Records* records  # NULL if the samples have only times and event indicators
     cdef GridBuffers grid_buffers
     cdef vector[Remark] remarks
-    # The samples in hand: so many from `first` on, unless their `rows` are listed.
+    # The current block holds `used` samples from `first` on, unless `rows` lists them.
     cdef Py_ssize_t first
     cdef int used
     cdef const Py_ssize_t* rows
 
     cdef inline Py_ssize_t load(self, Py_ssize_t first, int used) noexcept nogil:
+        """Load a block, and return the length of its longest sample."""
         self.first, self.used, self.rows = first, used, <Py_ssize_t*>NULL
         if self.batch.width > LONGEST_NETWORK:
             self.space.upcoming = after_next(&self.batch, first)
@@ -33,14 +38,14 @@ cdef class Reader:
         return 0
 
     cdef inline int remark(self, RemarkKind kind, lanes value) except -1 nogil:
-        """Note the value of each sample in hand for which it is positive."""
+        """Record a diagnostic for each sample of the block whose value is positive."""
         for lane in range(self.used if any_less(0.0, value) else 0):
             if lane_of(&value, lane)[0] > 0:
                 self.remark_on(lane, kind, lane_of(&value, lane)[0])
         return 0
 
     cdef dict report(self):
-        """Return them, with the bytes of any remarks."""
+        """Return the diagnostics of the call, with those of single samples as bytes."""
         cdef dict found = self.diagnostics
         cdef size_t size = self.remarks.size() * sizeof(Remark)
         if size:
@@ -48,7 +53,7 @@ cdef class Reader:
         return found
 
     def load_stretch(self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop):
-        """Load part of a long sample. Return its largest time; inf if any is not valid."""
+        """Load part of a long sample. Return its largest time, or inf if any is invalid."""
         cdef const char* source = start_of(&self.batch, &self.batch.times, row)
         cdef lanes* x = self.block
         cdef lanes top = 0.0
@@ -63,10 +68,10 @@ cdef class Reader:
         return time if 0 <= time < INFINITY else INFINITY
 
     cdef inline bint check(self, Py_ssize_t n, lanes* last, lanes* present) noexcept nogil:
-        """Whether the block's times are valid."""
+        """Return whether the block's times are valid, and find their maximum and number."""
         cdef lanes* x = self.block
         cdef lanes bottom = 0.0, top = 0.0, nobs = 0.0, a, b
-        # Two rows a turn halve the chains of results that wait for one another.
+        # Two rows an iteration halve the chains of dependent results.
         x[n] = NAN
         for i in range(0, n, 2):
             a, b = x[i], x[i + 1]
@@ -80,10 +85,12 @@ cdef class Reader:
         return not self.diagnostics.invalid
 
     cdef inline bint propagates(self, int lane, Py_ssize_t n, double nobs) noexcept nogil:
+        """Return whether a NaN makes the result of this lane NaN."""
         cdef bint may = not self.options.omit and nobs < n
         return may and holds_nan(lane_of(self.block, lane), n)
 
     cdef lanes propagated(self, Py_ssize_t n, lanes nobs) noexcept nogil:
+        """Return 1 for each lane whose result a NaN makes NaN, and else 0."""
         if self.options.omit or not any_less(nobs, <double>n):
             return 0.0
         for lane in range(LANES):
@@ -91,6 +98,7 @@ cdef class Reader:
         return nobs
 
     cdef inline const GridBuffers* buffers(self) except NULL nogil:
+        """Return the memory for rounded samples, which is allocated on first use."""
         cdef bint delayed = self.batch.entry.data != NULL
         if not self.grid_buffers.low:
             allocate_buffers(
@@ -103,7 +111,10 @@ cdef class Reader:
     cdef int read_keys(
         self, Py_ssize_t n, Py_ssize_t first, int used, lanes top, Interpretation* r
     ) except -1 nogil:
-        """Make the block sorted keys. A failure in an interval is censored at its start."""
+        """Turn the block into sorted keys.
+
+        An interval-censored failure is keyed as censored at the start of its interval.
+        """
         cdef lanes* x = self.block
         cdef lanes* failed = self.status
         cdef lanes scaling = rescaling(top)
@@ -123,13 +134,17 @@ cdef class Reader:
         return sort_keys(&r.keys, self.space)
 
     cdef inline int split_rows(self, Interpretation* r) except -1 nogil:
+        """Separate the sorted keys into failures, censoring times and entries."""
         attach_buffers(self.buffers(), &r.split)
         cdef lanes* units = self.grid_buffers.units
         split_keys(&r.keys, &r.split, units if self.batch.units.data else <lanes*>NULL)
         return 0
 
     cdef inline void tally(self, Interpretation* r) noexcept nogil:
-        """Only after the search for a grid, whose step each failure sharpens."""
+        """Merge the tied failures of a long sample into counts, for an estimate.
+
+        This must follow the search for a grid, whose step each failure makes more precise.
+        """
         if self.options.estimates and is_long(&r.split):
             merge_tied_failures(&r.split, r.split.failure, self.grid_buffers.units)
 
@@ -139,7 +154,11 @@ cdef class Reader:
         return 0
 
     cdef int choose_grids(self, Interpretation* r) except -1 nogil:
-        """Return whether any suspect is to be spread. Set aside those that no grid fits."""
+        """Choose the grids of the screened samples, and return whether any has one.
+
+        A sample is excluded if no grid explains its ties, or if it is rounded to
+        significant digits.
+        """
         choose_grid(r, self.buffers(), &self.options, &self.diagnostics)
         if self.options.only_a_mean and any_less(0.0, r.ambiguous):
             r.ambiguous *= may_bias_the_mean(&r.split, &r.ties, r.grid.step)
@@ -162,7 +181,11 @@ cdef class Reader:
         self, lanes tested, lanes unchecked, Interpretation* r,
         double longest_sorted=INFINITY,
     ) except -1 nogil:
-        """Return whether any sample is to be spread."""
+        """Screen the keys for ties, choose grids, and return whether any sample has one.
+
+        Also report an exit before entry that no rounding explains, except in the
+        `unchecked` lanes.
+        """
         cdef const Options* options = &self.options
         cdef lanes at_entry = 0.0, early = 0.0, step
         if self.records:
@@ -189,8 +212,11 @@ cdef class Reader:
     cdef int find_grids_of_times(
         self, lanes* x, Py_ssize_t n, lanes failures, lanes total, Interpretation* r
     ) except -1 nogil:
-        """The same for sorted times without flags, padded with NaN, whose suspects and
-        scaling are known. It needs no keys."""
+        """Choose the grids of complete samples, and return whether any has one.
+
+        The times are sorted and padded with NaN, and `r` has their screen and scaling. No
+        keys are needed.
+        """
         start_split(&r.split, failures, failures)
         r.split.mean = if_less(0.0, total, total * r.split.per_failure, 1.0)
         r.split.failure, r.split.failure_rows = x, n
@@ -198,7 +224,7 @@ cdef class Reader:
         return self.choose_grids(r)
 
     cdef int read_cells(self, Interpretation* r) except -1 nogil:
-        """The split becomes that of the cells which were watched, in steps."""
+        """Assign the times to cells, and drop the cells that left truncation cuts into."""
         if self.records and truncate_to_cells(self.records, &r.grid):
             make_keys(self.records, self.records.observed, &r.keys)
             sort_keys(&r.keys, self.space)
@@ -208,7 +234,7 @@ cdef class Reader:
         return 0
 
     cdef int impute_keys(self, Interpretation* r) except -1 nogil:
-        """The keys, and their scaling, become those of the spread samples."""
+        """Replace the keys, and their scaling, by those of the imputed samples."""
         self.read_cells(r)
         if self.batch.salts:
             r.imputation.seed = absorb(r.imputation.seed, r.salt)
@@ -219,7 +245,11 @@ cdef class Reader:
 
 
 cdef Reader new_reader(Batch batch, Options options, bint survivors):
-    """A row with a count becomes a row for each unit, if it failed or `survivors`."""
+    """Return a reader of the batch.
+
+    A row with a count is expanded to a row for each unit if it failed, or if `survivors` is
+    set.
+    """
     cdef Reader reader = Reader.__new__(Reader)
     cdef Workspace space = Workspace.__new__(Workspace)
     reader.batch, reader.options, reader.space = batch, options, space
@@ -233,6 +263,7 @@ cdef Reader new_reader(Batch batch, Options options, bint survivors):
 
 
 cdef Reader reader_of(Plan plan, part, recording, bint omit, bint estimates):
+    """Return a reader of a part, with the options of this plan and recording."""
     cdef Options options = read_options(
         recording, plan.sensitivity, plan.impute_quantiles, omit, estimates
     )

@@ -1,5 +1,7 @@
-# The statistics of samples drawn under the null hypothesis.
-# Each replicate has its own stream, so the draws are the same for any lanes or threads.
+# Simulates statistics under the null hypothesis, for Monte Carlo and bootstrap p-values.
+#
+# Each replicate has its own random stream, so the draws are the same for any number of
+# lanes or threads.
 
 def simulate(
     Plan plan not None, Py_ssize_t n, uint64_t seed, Py_ssize_t first,
@@ -10,23 +12,20 @@ def simulate(
     cdef Workspace space = Workspace()
     cdef lanes* x = space.take(n)
     cdef Py_ssize_t count = statistic.shape[1], done = 0, i
-    cdef Py_ssize_t rows[MOST_LANES]
     cdef Streams streams
     cdef Sample* s = plan.new_sample(n, space, &stop[0])
     cdef lanes time
     with nogil:
         while done < count and not s.cancelled[0]:
             streams.start(seed, first + done)
-            # Independent spacings give the order statistics with no sort.
+            # Renyi's representation gives the order statistics without a sort.
             time = 0.0
             for i in range(n):
                 time -= logarithm(streams.uniform()) * (1.0 / (n - i))
                 x[i] = time
             fit_mean(s, x, n, total_of(x, n))
             s.used = min(<Py_ssize_t>LANES, count - done)
-            for i in range(s.used):
-                rows[i] = done + i
-            plan.evaluate(s, rows, &output)
+            plan.evaluate(s, done, &output)
             done += s.used
 
 
@@ -34,7 +33,7 @@ cdef void draw_censoring(
     lanes* draws, Py_ssize_t n, const double[::1] times, const double[::1] cdf,
     const Py_ssize_t[::1] guide,
 ) noexcept nogil:
-    """Replace uniform draws by the times at which `cdf` first reaches them."""
+    """Turn uniform draws into censoring times, by inverting `cdf` with a guide table."""
     cdef double* u = lane_of(draws, 0)
     cdef double cells = guide.shape[0]
     cdef Py_ssize_t i, step
@@ -51,22 +50,21 @@ def bootstrap(
     const double[::1] censoring_cdf not None, uint64_t seed, Py_ssize_t first,
     double[:, :] statistic not None, const unsigned char[::1] stop not None,
 ):
-    """As `simulate`, with unit exponential lifetimes under a discrete censoring law.
+    """Simulate as `simulate` does, with random censoring from a discrete distribution.
 
-    A replicate with too few failures gets NaN.
+    The lifetimes are unit exponential. A replicate with too few failures gets NaN.
     """
     cdef Column output = column_of(statistic, plan.count)
     cdef Workspace space = Workspace()
     cdef lanes* key = space.take(n + RUN)
     cdef lanes* limit = space.take(n)
     cdef Py_ssize_t count = statistic.shape[1], done = 0, i
-    cdef Py_ssize_t rows[MOST_LANES]
     cdef Streams streams
     cdef Sample* s = plan.new_sample(n, space, &stop[0])
     cdef lanes life, failures
-    # Where to start looking for a draw, on an even grid; a power of two keeps it exact.
+    # The guide says where to start each search. A power of two keeps its grid exact.
     cells = 2 << (<object>censoring_cdf.shape[0]).bit_length()
-    # Not `/ float(cells)`: Clang 14 crashes on Cython's helper for that under AVX-512.
+    # Avoid `/ float(cells)`: Clang 14 crashes on Cython's helper for that under AVX-512.
     cdef const Py_ssize_t[::1] guide = np.searchsorted(
         censoring_cdf, np.linspace(0, 1, cells, endpoint=False)
     )
@@ -87,9 +85,7 @@ def bootstrap(
             sort(key, n, space)
             failures = unpack_keys(key, limit, s)
             s.used = min(<Py_ssize_t>LANES, count - done)
-            for i in range(s.used):
-                rows[i] = done + i
-            plan.evaluate(s, rows, &output)
+            plan.evaluate(s, done, &output)
             for i in range(s.used):
                 if lane_of(&failures, i)[0] < plan.minimum:
                     output.data[done + i] = NAN

@@ -1,9 +1,11 @@
-# Sorts the rows of a block, each lane on its own: by a network, by a count, or with NumPy.
+# Sorts each lane of a block: by a sorting network (simd/network.hpp), or in the build with
+# one lane by counting or with NumPy.
 
-cdef enum:
-    NETWORK_LIMIT = 128  # with one lane, NumPy's sort is quicker beyond this size
-    # Longer samples go one at a time through NumPy's sort, which is then about as quick.
-    LONG = 4096
+# With one lane, NumPy's sort is quicker than a network beyond this size.
+cdef enum: NETWORK_LIMIT = 128
+# Longer samples go one at a time through NumPy's sort, which is then about as quick as a
+# network across the lanes.
+cdef enum: LONG = 4096
 
 LONGEST_IN_LANES = LONG
 
@@ -13,7 +15,7 @@ cdef inline bint suits_a_network(Py_ssize_t n) noexcept nogil:
 
 
 cdef inline int sort(lanes* x, Py_ssize_t n, Workspace space) except -1 nogil:
-    """It may overwrite RUN rows more."""
+    """Sort the first n rows. Up to RUN further rows may be overwritten."""
     if suits_a_network(n):
         network_sort(x, n, space.upcoming)
     elif n <= LONG or not sort_by_counting(<double*>x, n, space):
@@ -22,7 +24,7 @@ cdef inline int sort(lanes* x, Py_ssize_t n, Workspace space) except -1 nogil:
 
 
 cdef int sort_by_counting(double* x, Py_ssize_t n, Workspace space) except -1 nogil:
-    """Return whether it did."""
+    """Sort x if it has few distinct values, and return whether it did."""
     if not space.value_counts:
         space.value_counts = space.take_bytes(sizeof(ValueCounts))
     cdef ValueCounts* counts = <ValueCounts*>space.value_counts
@@ -34,17 +36,18 @@ cdef int sort_by_counting(double* x, Py_ssize_t n, Workspace space) except -1 no
 
 
 cdef int sort_runs(lanes* x, Py_ssize_t n, Workspace space) except -1 nogil:
-    """For a few ascending runs, end to end."""
+    """Sort rows that consist of a few ascending runs."""
     if suits_a_network(n):
         return sort(x, n, space)
     with gil:
-        space.view(x, n).sort(kind="stable")  # which merges the runs that it finds
+        space.view(x, n).sort(kind="stable")  # it merges the runs that it finds
     return 0
 
 
 cdef inline int sort_and_survey(
     lanes* x, Py_ssize_t n, Survey* found, Workspace space
 ) except -1 nogil:
+    """Sort the rows, and find their total and their smallest gap."""
     if n <= LONGEST_NETWORK:
         short_sort(x, n, found)
     else:
@@ -53,22 +56,23 @@ cdef inline int sort_and_survey(
     return 0
 
 
-cdef int sort_with(lanes* x, lanes* cargo, Py_ssize_t n, Workspace space) except -1 nogil:
-    """The rows of `cargo`, unless it is NULL, move with those of x."""
-    if not cargo:
+cdef int sort_with(lanes* x, lanes* values, Py_ssize_t n, Workspace space) except -1 nogil:
+    """Sort x, and move the rows of `values` with it unless that is NULL."""
+    if not values:
         return sort(x, n, space)
     if not suits_a_network(n):
-        return sort_by_numpy(x, cargo, n, space)
-    sort_pairs(x, cargo, n)
+        return sort_by_numpy(x, values, n, space)
+    sort_pairs(x, values, n)
     return 0
 
 
 cdef int sort_by_numpy(
-    lanes* x, lanes* cargo, Py_ssize_t n, Workspace space
+    lanes* x, lanes* payload, Py_ssize_t n, Workspace space
 ) except -1 with gil:
+    """Do the work of `sort_with` in the build with one lane."""
     keys = space.view(x, n)
-    if cargo:
-        values, order = space.view(cargo, n), keys.argsort()
+    if payload:
+        values, order = space.view(payload, n), keys.argsort()
         keys[:] = keys.take(order)
         values[:] = values.take(order)
     elif n > LONG and space.long_samples is not None:

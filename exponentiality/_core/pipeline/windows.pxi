@@ -1,39 +1,35 @@
-# Turns the arrivals of each window into what the kernels of a stream take.
-# It sorts them, measures them from the start, and spreads them if they lie on ticks. Those
-# at the start or the end bound a gap, but are not inside the window.
+# Turns the arrivals in each observation window into the input of kernels/stream.pxi.
+#
+# It sorts them, measures them from the window's start, and imputes them if they are rounded
+# to a clock's ticks. An arrival at the start or the end bounds a gap, but is not inside the
+# window.
 
-# _streams/windows.py says what these are.
+# The summary of one window. _streams/windows.py describes its fields.
 cdef struct Window:
-    lanes nobs
-    lanes after_start
-    lanes inside
-    lanes half_window
-    lanes propagated
-    lanes excess_ties
-    lanes tick
-    lanes start
-    lanes span
-    lanes gaps
+    lanes nobs, after_start, inside, half_window, propagated, excess_ties
+    lanes tick, start, span, gaps  # after any imputation
 
 cdef enum:
-    WINDOW_ROWS = 10
+    WINDOW_ROWS = 10  # the fields of a `Window`
 
 
 @cython.final
 @cython.internal
-cdef class Cutter:
+cdef class WindowReader:
+    """The state and the buffers of one pass over a batch of windows."""
+
     cdef Batch batch
     cdef Workspace space
     cdef Diagnostics diagnostics
     cdef bint omit, orders_gaps
     cdef double tick  # NaN to find each window's own
     cdef lanes* x
-    cdef lanes* reached
-    cdef lanes* ordered
+    cdef lanes* gap_ends
+    cdef lanes* ordered  # the gaps, ascending
     cdef lanes* inner  # the gaps between arrivals
 
     cdef inline int order(self, Py_ssize_t n, Window* w, lanes* last) except -1 nogil:
-        """Missing arrivals become infinite."""
+        """Count and sort the arrivals. Missing ones become infinite."""
         cdef lanes* x = self.x
         cdef lanes nobs = 0.0, top = -INFINITY
         for i in range(n):
@@ -51,14 +47,15 @@ cdef class Cutter:
         return 0
 
     cdef inline int cut_gaps(self, Py_ssize_t n, lanes span, Window* w) except -1 nogil:
+        """List the gaps, including the open one at each end of the window."""
         cdef const lanes* x = self.x
-        cdef lanes* reached = self.reached
+        cdef lanes* gap_ends = self.gap_ends
         cdef lanes* ordered = self.ordered
         cdef lanes previous = 0.0, gaps = 0.0, time, is_gap
         for i in range(n + 1):
             time = smaller(x[i], span)
             is_gap = if_less(0.0, time, if_less(previous, span, 1.0, 0.0), 0.0)
-            reached[i] = if_less(0.0, is_gap, time, NAN)
+            gap_ends[i] = if_less(0.0, is_gap, time, NAN)
             ordered[i] = if_less(0.0, is_gap, time - previous, INFINITY)
             gaps += is_gap
             previous = time
@@ -66,6 +63,7 @@ cdef class Cutter:
         return sort(ordered, n + 1, self.space) if self.orders_gaps else 0
 
     cdef int find_own_tick(self, Py_ssize_t n, lanes span, Window* w) except -1 nogil:
+        """Estimate each window's tick from its gaps, if their ties suggest one."""
         cdef lanes* gaps = self.inner
         cdef lanes suspect = may_be_ticks(self.ordered, n + 1, w.gaps, span)
         suspect = if_less(w.inside + 2.0, w.nobs, 1.0, suspect) * smaller(w.gaps, 1.0)
@@ -83,7 +81,7 @@ cdef class Cutter:
     cdef int cut(
         self, Py_ssize_t n, lanes start, lanes end, lanes salt, Window* w
     ) except -1 nogil:
-        """An end that is NaN is the first or the last arrival."""
+        """Summarise a block of windows. A NaN start or end is the first or last arrival."""
         cdef lanes* x = self.x
         cdef lanes last, after_start = 0.0, lead = 0.0
         self.order(n, w, &last)
@@ -117,24 +115,24 @@ def cut_windows(
     part, const double[:] start not None, const double[:] end not None, double tick,
     bint omit, bint orders_gaps, const unsigned char[::1] stop not None,
 ):
-    """Return three matrices with a column for each window, and the findings.
+    """Return three matrices with a column for each window, and the diagnostics.
 
-    The first has the rows of `Window`. The second has the end of each gap, and the third
-    the gaps in ascending order, or no rows unless `orders_gaps`. Both are scaled, and NaN
-    where there is no gap.
+    The first has the fields of `Window`. The second has the end of each gap. The third has
+    the gaps in ascending order, or no rows unless `orders_gaps`. The last two are scaled,
+    and are NaN where there is no gap.
     """
-    cdef Cutter job = Cutter.__new__(Cutter)
+    cdef WindowReader job = WindowReader.__new__(WindowReader)
     cdef Batch batch = describe_batch(part)
     cdef Py_ssize_t count = batch.count, rows = batch.width + 1, first = 0, n, i
     cdef Py_ssize_t columns = (count + LANES - 1) // LANES * LANES
     job.batch, job.space, job.omit, job.tick = batch, Workspace(), omit, tick
     job.orders_gaps = orders_gaps or isnan(tick)
     job.x, job.ordered = job.space.take(rows + RUN), job.space.take(rows + RUN)
-    job.reached, job.inner = job.space.take(rows), job.space.take(rows + RUN)
+    job.gap_ends, job.inner = job.space.take(rows), job.space.take(rows + RUN)
     cdef Py_ssize_t edge = WINDOW_ROWS + rows
     memory = np.empty((edge + rows * orders_gaps, columns))
     matrices = memory[:WINDOW_ROWS], memory[WINDOW_ROWS:edge], memory[edge:]
-    cdef double[:, ::1] table = matrices[0], reached = matrices[1], ordered = matrices[2]
+    cdef double[:, ::1] table = matrices[0], gap_ends = matrices[1], ordered = matrices[2]
     cdef Window w
     cdef lanes value
     cdef int used
@@ -150,8 +148,8 @@ def cut_windows(
             for i in range(<int>WINDOW_ROWS):
                 memcpy(&table[i, first], <lanes*>&w + i, sizeof(lanes))
             for i in range(rows):
-                value = job.reached[i] if i <= n else <lanes>NAN
-                memcpy(&reached[i, first], &value, sizeof(lanes))
+                value = job.gap_ends[i] if i <= n else <lanes>NAN
+                memcpy(&gap_ends[i, first], &value, sizeof(lanes))
             for i in range(ordered.shape[0]):
                 value = job.ordered[i] if i <= n else <lanes>NAN
                 value = if_less(value, INFINITY, value, NAN)

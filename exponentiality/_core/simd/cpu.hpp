@@ -1,4 +1,4 @@
-// Which vector instructions both the processor and the operating system support.
+// Detects the vector instructions that both the processor and the operating system support.
 #pragma once
 
 #if defined(__x86_64__)
@@ -7,7 +7,8 @@
 
 namespace ex {
 
-// 2 for AVX-512 (F and DQ), 1 for AVX2, else 0.
+// Returns 2 for AVX-512 (F and DQ), 1 for AVX2, and otherwise 0. The masks on `saved` ask
+// whether the operating system saves those registers.
 inline int x86_level() {
 #if defined(__x86_64__)
     unsigned a, b, c, d, saved;

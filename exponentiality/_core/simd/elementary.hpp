@@ -1,4 +1,7 @@
-// exp, log and asin on lanes, to within a few units in the last place.
+// Computes exp, log and asin on lanes, to within a few units in the last place.
+//
+// Each reduces its argument and evaluates a polynomial. They are written out so that every
+// build, on every platform, gives the same bits.
 #pragma once
 
 #include <array>
@@ -7,7 +10,8 @@
 
 namespace ex {
 
-// ln 2 in two parts; the first has trailing zeros, so its integer multiples are exact.
+// This is ln 2 in two parts. The first has trailing zeros, so its integer multiples are
+// exact.
 constexpr double LN2_HEAD = 0x1.62e42fp-1;
 constexpr double LN2_REST = 0x1.df473de6af279p-26;
 
@@ -19,13 +23,13 @@ alignas(64) constexpr std::uint64_t SIXTEENTHS[16] = {
     0x3FEEE89F995AD3AD, 0x3FEF199BDD85529C, 0x3FEF5818DCFBA487, 0x3FEFA4AFA2A490DA,
 };
 
-// The entries of SIXTEENTHS at the last four bits of each index.
+// Returns the entries of SIXTEENTHS at the last four bits of each index.
 EX_INLINE Words sixteenth(Words index) {
 #if EX_LANES == 8
     return Words(_mm512_permutex2var_epi64(_mm512_load_si512(SIXTEENTHS), __m512i(index),
                                            _mm512_load_si512(SIXTEENTHS + 8)));
 #elif EX_LANES == 4
-    // Not the gather instruction, which is several times slower on many processors.
+    // The gather instruction is avoided, as it is several times slower on many processors.
     return Words{SIXTEENTHS[index[0] & 15], SIXTEENTHS[index[1] & 15],
                  SIXTEENTHS[index[2] & 15], SIXTEENTHS[index[3] & 15]};
 #elif EX_LANES == 2
@@ -35,42 +39,37 @@ EX_INLINE Words sixteenth(Words index) {
 #endif
 }
 
-// exp(-x rate) = power * (1 + excess). It levels off near 1e-304, clear of slow subnormals.
-// Changing base adds the error of one more rounding of x.
-EX_INLINE void split_decay(Lanes x, Lanes rate, Lanes& power, Lanes& excess) {
+// Computes 1 - exp(-x rate) and exp(-x rate), for x rate >= 0. The first has a relative
+// error of 3e-15 even for small x. The second levels off near 1e-304, clear of slow
+// subnormal numbers. The change to base 2 adds the error of one more rounding of x.
+EX_INLINE void both_tails(Lanes x, Lanes rate, Lanes* cdf, Lanes* survival) {
     Lanes sixteenths = larger(-16160.0, x * (rate * (-16 * 1.4426950408889634)));
     Lanes shifted = ROUNDER + sixteenths, r = sixteenths - (shifted - ROUNDER), r2 = r * r;
     // The Chebyshev fit of (2^(r/16) - 1) / r on [-1/2, 1/2], good to 7e-16.
     Lanes low = 0x1.62e42fefa39f3p-5 + r * 0x1.ebfbdff82c590p-11;
     Lanes middle = 0x1.c6b08d6f2a289p-17 + r * 0x1.3b2ab6fb41213p-23;
     Lanes high = 0x1.5d897e525c216p-30 + r * 0x1.430a1d08ec681p-37;
-    excess = r * (low + r2 * (middle + r2 * high));
-    power = from_bits(sixteenth(bits(shifted)) + (bits(shifted) << 48));
-}
-
-// exp(-x rate) for x rate >= 0. A rate that is fixed over a loop costs nothing.
-EX_INLINE Lanes decay(Lanes x, Lanes rate = 1.0) {
-    Lanes power, excess;
-    split_decay(x, rate, power, excess);
-    return power + power * excess;
-}
-
-// 1 - exp(-x rate), to a relative 3e-15 for small x too.
-EX_INLINE Lanes exponential_cdf(Lanes x, Lanes rate) {
-    Lanes power, excess;
-    split_decay(x, rate, power, excess);
-    return (1.0 - power) - power * excess;
-}
-
-// The last two at the price of one.
-EX_INLINE void both_tails(Lanes x, Lanes rate, Lanes* cdf, Lanes* survival) {
-    Lanes power, excess;
-    split_decay(x, rate, power, excess);
+    Lanes excess = r * (low + r2 * (middle + r2 * high));
+    Lanes power = from_bits(sixteenth(bits(shifted)) + (bits(shifted) << 48));
     *cdf = (1.0 - power) - power * excess;
     *survival = power + power * excess;
 }
 
-// ln x for x >= 0. It is not finite where x is zero, infinite or NaN.
+// Returns exp(-x rate). A rate that is fixed over a loop costs nothing.
+EX_INLINE Lanes decay(Lanes x, Lanes rate = 1.0) {
+    Lanes cdf, survival;
+    both_tails(x, rate, &cdf, &survival);
+    return survival;
+}
+
+// Returns 1 - exp(-x rate).
+EX_INLINE Lanes exponential_cdf(Lanes x, Lanes rate) {
+    Lanes cdf, survival;
+    both_tails(x, rate, &cdf, &survival);
+    return cdf;
+}
+
+// Returns ln x for x >= 0. It is not finite where x is zero, infinite or NaN.
 EX_INLINE Lanes logarithm(Lanes x) {
     constexpr std::uint64_t ROOT_HALF = 0x3FE6A09E667F3BCD, ONE = 0x3FF0000000000000;
     Lanes boost = if_less(x, 0x1p-1022, 0x1p54, 1.0);
@@ -87,7 +86,8 @@ EX_INLINE Lanes logarithm(Lanes x) {
     return if_less(0.0, x, result + (x - x), -HUGE_VAL);
 }
 
-// A sum of logarithms that takes only one: that of the product, less its powers of two.
+// Sums logarithms by taking only one: that of the product, whose powers of two are counted
+// apart.
 class LogSum {
     // The product is kept near 2^200, so that a subnormal factor leaves it normal.
     static constexpr double START = 0x1p200;
@@ -104,7 +104,7 @@ class LogSum {
         ++count;
     }
 
-    // NaN if any term was zero, negative, NaN, or beyond 1e247.
+    // Returns the sum, or NaN if any term was zero, negative, NaN, or beyond 1e247.
     EX_INLINE Lanes total() const {
         Lanes k = from_bits(exponents | bits(Lanes(0x1p52))) - (0x1p52 + 1223.0 * count);
         Lanes sum = k * LN2_HEAD + (logarithm(product * (1 / START)) + k * LN2_REST);
@@ -112,11 +112,12 @@ class LogSum {
     }
 };
 
-// asin x for x in [0, 1].
+// Returns asin x for x in [0, 1].
 EX_INLINE Lanes arcsine(Lanes x) {
-    // Past 1/2, by the sine of half the complement.
+    // Past 1/2, use asin x = pi/2 - 2 asin(sqrt((1 - x) / 2)).
     Lanes q = if_less(0.5, x, 0.5 - 0.5 * x, x * x), s = if_less(0.5, x, root(q), x);
-    // Taylor's series, whose terms fall by more than 4 each, as four chains at once.
+    // Sum Taylor's series, whose terms each fall by more than 4, in four independent
+    // chains.
     constexpr auto terms = [] {
         std::array<double, 24> c{};
         double binomial = 1;

@@ -7,7 +7,7 @@
 namespace ex {
 
 #if EX_LANES >= 4
-// Rows i to i + 3 of every lane. Loading half vectors does most of the transpose.
+// Loads rows i to i + 3 of every lane. Loading half vectors does most of the transpose.
 EX_INLINE void transpose_four(Lanes* block, const char* const* source, Index i) {
     auto at = [&](int lane) { return reinterpret_cast<const double*>(source[lane]) + i; };
 #if EX_LANES == 8
@@ -41,7 +41,8 @@ EX_INLINE void copy_row(Lanes* block, const char* const* source, Index step, Ind
         std::memcpy(reinterpret_cast<double*>(block + i) + lane, source[lane] + i * step, 8);
 }
 
-// As `gather`, for a multiple of four adjacent elements that are already in cache.
+// Does the work of `gather` for adjacent elements that are already in cache. Their number
+// must be a multiple of four.
 EX_INLINE void transpose(Lanes* block, const char* const* source, Index n) {
 #if EX_LANES >= 4
     for (Index i = 0; i < n; i += 4) transpose_four(block, source, i);
@@ -50,7 +51,7 @@ EX_INLINE void transpose(Lanes* block, const char* const* source, Index n) {
 #endif
 }
 
-// block[i] gets element i of each source, for i < n; `step` is in bytes.
+// Copies element i of each source to block[i], for i < n. `step` is in bytes.
 EX_INLINE void gather(Lanes* block, const char* const* source, Index step, Index n) {
     bool side_by_side = true;
     for (int lane = 1; lane < LANES; ++lane)
@@ -77,7 +78,7 @@ EX_INLINE void gather(Lanes* block, const char* const* source, Index step, Index
     for (; i < n; ++i) copy_row(block, source, step, i);
 }
 
-// As `gather`, for one-byte flags, which become 1 or 0.
+// Does the work of `gather` for one-byte flags, which become 1 or 0.
 EX_INLINE void gather_flags(Lanes* block, const char* const* source, Index step, Index n) {
     auto as_number = [](Words byte) {
         return if_equal(from_bits(byte | bits(Lanes(1.0))), 1.0, 0.0, 1.0);
@@ -85,7 +86,7 @@ EX_INLINE void gather_flags(Lanes* block, const char* const* source, Index step,
     std::uint64_t each[LANES];
     Words held;
     Index i = 0;
-    // Eight flags a load, where they are adjacent and the lowest byte comes first.
+    // Load eight flags at a time, where they are adjacent and the machine is little-endian.
     const std::uint64_t one = 1;
     for (; step == 1 && *reinterpret_cast<const char*>(&one) && i + 8 <= n; i += 8) {
         for (int lane = 0; lane < LANES; ++lane) std::memcpy(each + lane, source[lane] + i, 8);

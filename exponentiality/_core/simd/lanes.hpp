@@ -1,4 +1,5 @@
-// A double for each of EX_LANES samples, with branch-free arithmetic.
+// The type `Lanes` holds a double for each of EX_LANES samples, with branch-free
+// arithmetic.
 //
 // Lanes never mix, and every operation is a correctly rounded IEEE one, so a sample's
 // result does not depend on its neighbours or on the instruction set.
@@ -71,6 +72,7 @@ EX_INLINE Lanes from_bits(Words w) {
     return Lanes(f);
 }
 
+// Returns `yes` in the lanes where a < b, and `no` in the others, as where either is NaN.
 EX_INLINE Lanes if_less(Lanes a, Lanes b, Lanes yes, Lanes no) {
     return Lanes(a.v < b.v ? yes.v : no.v);
 }
@@ -81,26 +83,28 @@ EX_INLINE Lanes if_equal(Lanes a, Lanes b, Lanes yes, Lanes no) {
 
 EX_INLINE Lanes magnitude(Lanes a) { return from_bits(bits(a) << 1 >> 1); }
 
-// The nearest integer, for a magnitude below 2^51.
+// Adding and subtracting this rounds a magnitude below 2^51 to the nearest integer.
 constexpr double ROUNDER = 0x1.8p52;
 EX_INLINE Lanes nearest(Lanes a) { return (a + ROUNDER) - ROUNDER; }
 EX_INLINE double nearest_double(double a) { return (a + ROUNDER) - ROUNDER; }
 
-// Start from 0, and fold values in. The result is positive and finite only if none is
-// negative, infinite or NaN, and it then has the exponent of the largest.
+// Accumulates a maximum that also checks its values, starting from 0. The result is
+// positive and finite only if none is negative, infinite or NaN. It then has the exponent
+// of the largest.
 EX_INLINE Lanes fold_top(Lanes so_far, Lanes a) {
 #if EX_LANES == 1
     return from_bits(bits(a) > bits(so_far) ? bits(a) : bits(so_far));
 #else
-    // By halves, as AVX2 has no maximum of 64-bit words.
+    // Compare 32-bit halves, as AVX2 has no maximum of 64-bit words.
     typedef std::uint32_t Halves __attribute__((vector_size(8 * EX_LANES)));
     Halves x = Halves(bits(a)), y = Halves(bits(so_far));
     return from_bits(Words(x > y ? x : y));
 #endif
 }
 
-// `smaller` and `larger` return b when either argument is NaN.
-// `where_less` has one bit for each lane.
+// `smaller` and `larger` are the minimum and the maximum, and return b if either argument
+// is NaN. `root` is the square root. `where_less` returns a bit for each lane in which a <
+// b.
 #if EX_LANES == 8
 EX_INLINE Lanes smaller(Lanes a, Lanes b) { return Lanes(_mm512_min_pd(a.v, b.v)); }
 EX_INLINE Lanes larger(Lanes a, Lanes b) { return Lanes(_mm512_max_pd(a.v, b.v)); }
@@ -132,15 +136,16 @@ EX_INLINE int where_less(Lanes a, Lanes b) { return a.v < b.v; }
 EX_INLINE bool any_less(Lanes a, Lanes b) { return where_less(a, b) != 0; }
 EX_INLINE bool all_less(Lanes a, Lanes b) { return where_less(a, b) == (1 << LANES) - 1; }
 
-// The power of two that takes a finite a >= 0 into [1/4, 1/2), or as near as a
+// Returns the power of two that takes a finite a >= 0 into [1/4, 1/2), or as near as a
 // subnormal gets. Multiplying by it is exact, and afterwards no sum can overflow.
 EX_INLINE Lanes rescaling(Lanes a) {
     Lanes power = from_bits(bits(larger(a, 0x1p-1022)) >> 52 << 52);
     return 0.25 / power;
 }
 
-// A sort key for a time in [0, 1) and its status: the time's bits, then one bit that
-// puts a failure before a censoring at the same time. The key is a finite double.
+// Returns a sort key for a time in [0, 1) and its event indicator: the time's bits, then
+// one bit that puts a failure before a censoring at the same time. The key is a finite
+// double.
 EX_INLINE Lanes pack(Lanes time, Lanes failed) {
     return from_bits(bits(time) << 1 | (~bits(failed) >> 61 & 1));
 }
@@ -149,10 +154,10 @@ EX_INLINE Lanes key_failed(Lanes key) {
     return from_bits(((bits(key) & 1) - 1) & bits(Lanes(1.0)));
 }
 
-// Where `wanted`, the last bit of each key's time says instead whether its outflow is
-// negative. The keys can then be sorted alone, and `take_sign` gives back 1 or -1.
-EX_INLINE Lanes put_sign(Lanes key, Lanes outflow, Lanes wanted) {
-    return from_bits((bits(key) & ~(bits(wanted) >> 60 & 2)) | (bits(outflow) >> 62 & 2));
+// Where `wanted`, replaces the last bit of a key's time by the sign of its net exits. The
+// keys can then be sorted alone, and `take_sign` gives back 1 or -1.
+EX_INLINE Lanes put_sign(Lanes key, Lanes net_exits, Lanes wanted) {
+    return from_bits((bits(key) & ~(bits(wanted) >> 60 & 2)) | (bits(net_exits) >> 62 & 2));
 }
 EX_INLINE Lanes take_sign(Lanes* key, Lanes wanted) {
     Words negative = bits(*key) & (bits(wanted) >> 60 & 2);

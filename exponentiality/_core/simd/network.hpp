@@ -1,4 +1,7 @@
-// Sorting networks: each lane is sorted on its own, with no branch on the data.
+// Sorting networks, which sort each lane separately with no branch on the data.
+//
+// Short samples use Batcher's odd-even merge sort, and longer ones merge sorted runs by his
+// bitonic method (Knuth, The Art of Computer Programming, volume 3, section 5.3.4).
 #pragma once
 
 #include <algorithm>
@@ -11,11 +14,13 @@
 
 namespace ex {
 
-// Samples longer than a single network are sorted in runs of this many rows.
+// Samples longer than LONGEST_NETWORK are sorted in runs of RUN rows. Larger networks would
+// not stay in registers.
 constexpr int RUN = 16;
 constexpr int LONGEST_NETWORK = 32;
 
-// A NaN may be swapped but is never lost, so every lane keeps its values.
+// This is one comparator. A NaN may be swapped but is never lost, so every lane keeps its
+// values.
 EX_INLINE void order(Lanes& a, Lanes& b) {
     Lanes low = smaller(a, b);
     b = larger(b, a);
@@ -32,8 +37,8 @@ struct Wires {
     }
 };
 
-// Batcher's odd-even merge sort (Knuth, The Art of Computer Programming, section 5.3.4).
-// Its comparators are listed depth first, so that few rows are in use at a time.
+// Builds a network at compile time. Its comparators are listed depth first, so that few
+// rows are in use at a time.
 struct Network {
     int size = 0, low[192] = {}, high[192] = {};
     Wires result;  // from the smallest value to the largest
@@ -72,7 +77,7 @@ constexpr Network merge_sort(int n) {
     return network;
 }
 
-// The last steps of a bitonic merge, which stay inside one run.
+// Returns the last steps of a bitonic merge, which stay inside one run.
 constexpr Network bitonic_finish(int n) {
     Network network;
     for (int d = n / 2; d > 0; d /= 2)
@@ -90,7 +95,7 @@ constexpr bool holds_two_runs(Index size, Index n) {
     return LANES == 8 && size == 2 * RUN && n >= size;
 }
 
-// Fully unrolled on a local copy, so that the compiler keeps the rows in registers.
+// Runs a network fully unrolled on a local copy, so that the rows stay in registers.
 template <const Network& network, std::size_t... Row, std::size_t... Step>
 EX_INLINE void unrolled(Lanes* x, std::index_sequence<Row...>,
                         std::index_sequence<Step...>) {
@@ -175,20 +180,20 @@ inline void network_sort(Lanes* x, Index n, Upcoming soon = {}) {
     sort_runs(x, size, n, &soon);
 }
 
-// As `network_sort`, and each row of `cargo` moves with its key. No other row is touched.
+// Sorts the keys, and moves each row of `values` with its key. No other row is touched.
 // This is Batcher's merge exchange (Knuth, algorithm 5.2.2M).
-inline void sort_pairs(Lanes* key, Lanes* cargo, Index n) {
+inline void sort_pairs(Lanes* key, Lanes* values, Index n) {
     Index top = 1;
     while (2 * top < n) top *= 2;
     for (Index p = top; p > 0; p /= 2) {
         for (Index q = top, r = 0, d = p;; d = q - p, q /= 2, r = p) {
             for (Index run = r; run < n - d; run += 2 * p) {
                 for (Index i = run, end = std::min(run + p, n - d); i < end; ++i) {
-                    Lanes a = key[i], b = key[i + d], x = cargo[i], y = cargo[i + d];
+                    Lanes a = key[i], b = key[i + d], x = values[i], y = values[i + d];
                     Words swap = bits(if_less(b, a, from_bits(bits(x) ^ bits(y)), 0.0));
                     key[i] = smaller(a, b), key[i + d] = larger(b, a);
-                    cargo[i] = from_bits(bits(x) ^ swap);
-                    cargo[i + d] = from_bits(bits(y) ^ swap);
+                    values[i] = from_bits(bits(x) ^ swap);
+                    values[i + d] = from_bits(bits(y) ^ swap);
                 }
             }
             if (q == p) break;

@@ -1,4 +1,4 @@
-// Asks for memory ahead of its use.
+// Prefetches memory ahead of its use.
 #pragma once
 
 #include <cstddef>
@@ -10,7 +10,7 @@ namespace ex {
 // Unless it is inlined at once, GCC finds that it has no effect and drops the calls.
 __attribute__((always_inline))
 inline void prefetch(const void* base, std::ptrdiff_t offset) {
-    // Integer arithmetic, because the address may lie past the end of the array.
+    // Use integer arithmetic, because the address may lie past the end of the array.
     __builtin_prefetch(
         reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset));
 }
@@ -18,8 +18,8 @@ inline void prefetch(const void* base, std::ptrdiff_t offset) {
 inline void prefetch(const void*, std::ptrdiff_t) {}
 #endif
 
-// Memory that will be wanted soon. Asked for all at once, it would stall the processor, so
-// a long computation asks for a few lines at each of its steps.
+// A range of memory that will be needed soon. Prefetching it all at once would stall the
+// processor, so a long computation asks for eight cache lines at each of its steps.
 struct Upcoming {
     std::uintptr_t next, end;
 

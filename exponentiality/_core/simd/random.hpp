@@ -8,7 +8,7 @@
 
 namespace ex {
 
-// Folds a whole number into a hash, which only `start_from` may read.
+// Mixes a whole number into a hash, which only `start_from` may read.
 EX_INLINE Lanes absorb(Lanes hash, Lanes value) {
     Words word = bits(hash) + bits(value + ROUNDER);
     return from_bits(word + (word << 19 | word >> 45));
@@ -16,6 +16,7 @@ EX_INLINE Lanes absorb(Lanes hash, Lanes value) {
 
 class Streams {
   public:
+    // Seeds lane i for replicate first_replicate + i, through SplitMix64.
     void start(std::uint64_t seed, Index first_replicate) {
         for (int part = 0; part < 4; ++part) {
             std::uint64_t words[LANES];
@@ -27,12 +28,13 @@ class Streams {
         }
     }
 
+    // Seeds each lane from a hash of its sample, for imputation.
     void start_from(Lanes hash) {
         for (std::uint64_t part = 0; part < 4; ++part)
             state[part] = splitmix(bits(hash) + (part + 1) * 0x9E3779B97F4A7C15);
     }
 
-    // Uniform on (0, 1), ends excluded.
+    // Returns a uniform draw on (0, 1), which excludes both ends.
     EX_INLINE Lanes uniform() {
         Words output = state[0] + state[3], shifted = state[1] << 17;
         state[2] ^= state[0];
@@ -44,8 +46,8 @@ class Streams {
         return from_bits(output >> 12 | bits(Lanes(1.0))) - (1 - 0x1p-53);
     }
 
-    // Standard normals, by Box and Muller's method. The loops are short so that the CPU
-    // can overlap their steps.
+    // Draws 2 * pairs standard normals, by the Box-Muller method. The loops are short, so
+    // that the processor can overlap their iterations.
     EX_INLINE void normals(Lanes* z, Index pairs) {
         Lanes* angle = z + pairs;
         for (Index i = 0; i < 2 * pairs; ++i) z[i] = uniform();
@@ -59,9 +61,9 @@ class Streams {
             angle[i] = a * (low + q2 * q2 * high);
         }
         for (Index i = 0; i < pairs; ++i) {
-            Lanes square = angle[i] * angle[i], depth = z[i];
-            z[i] = root(-2.0 * depth) * (1.0 - 2.0 * square);
-            angle[i] *= root(8.0 * depth * (square - 1.0));
+            Lanes square = angle[i] * angle[i], log_u = z[i];
+            z[i] = root(-2.0 * log_u) * (1.0 - 2.0 * square);
+            angle[i] *= root(8.0 * log_u * (square - 1.0));
         }
     }
 

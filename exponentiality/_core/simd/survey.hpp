@@ -1,4 +1,5 @@
-// What one pass over the rows of a block finds.
+// Summaries of a block that take one pass over its rows: totals, smallest gaps and
+// extremes.
 #pragma once
 
 #include <algorithm>
@@ -12,7 +13,8 @@ struct Survey {
     Lanes closest;  // the narrowest gap between adjacent rows, or between 0 and the first
 };
 
-// Two sums, so that each addition need not wait for the one before.
+// Returns the sum of the rows. It keeps two sums, so that an addition need not wait for the
+// one before.
 EX_INLINE Lanes total_of(const Lanes* x, Index n) {
     Lanes even = 0.0, odd = 0.0;
     for (Index i = 0; i + 1 < n; i += 2) {
@@ -23,6 +25,7 @@ EX_INLINE Lanes total_of(const Lanes* x, Index n) {
     return even + odd;
 }
 
+// Returns the smallest difference of adjacent rows, which is negative if they are unsorted.
 EX_INLINE Lanes closest_of(const Lanes* x, Index n) {
     Lanes even = HUGE_VAL, odd = HUGE_VAL;
     for (Index i = 1; i + 1 < n; i += 2) {
@@ -33,7 +36,7 @@ EX_INLINE Lanes closest_of(const Lanes* x, Index n) {
     return smaller(even, odd);
 }
 
-// Both in one loop, so that their chains of results overlap.
+// Finds the total and the smallest gap in one loop, so that their latencies overlap.
 EX_INLINE void survey(const Lanes* x, Index n, Survey* found) {
     Lanes even = 0.0, odd = 0.0, previous = 0.0, before = HUGE_VAL, between = HUGE_VAL;
     for (Index i = 0; i + 1 < n; i += 2) {
@@ -45,8 +48,8 @@ EX_INLINE void survey(const Lanes* x, Index n, Survey* found) {
     *found = {even + odd, smaller(before, between)};
 }
 
-// The four lowest of value(0) to value(n - 1), in order; a NaN is passed over.
-// below(i, limit) tells whether value(i) is under the limit in any lane.
+// Finds the four lowest of value(0) to value(n - 1), in order, and skips NaN. below(i,
+// limit) tells whether value(i) is under the limit in any lane.
 template <class Value, class Below>
 EX_INLINE void keep_lowest(Value value, Below below, Index n, Lanes* lowest) {
     Lanes a = HUGE_VAL, b = a, c = a, d = a;
@@ -56,7 +59,7 @@ EX_INLINE void keep_lowest(Value value, Below below, Index n, Lanes* lowest) {
         b = smaller(larger(a, x), b);
         a = smaller(x, a);
     };
-    // Further on, a new low is rare enough for a branch to pay.
+    // After the first 24 rows for each lane, a new low is rare enough for a branch to pay.
     Index i = 0;
     for (; i < n && i < 24 * LANES; ++i) insert(value(i));
     for (; i < n; ++i)
@@ -70,7 +73,7 @@ EX_INLINE void four_lowest(const Lanes* x, Index n, Lanes* lowest) {
 }
 
 EX_INLINE void four_lowest_above(const Lanes* x, Index n, Lanes floor, Lanes* lowest) {
-    // With one lane, the choice in the value becomes a branch, which is taken at random.
+    // With one lane, the choice in the value would be an unpredictable branch.
     auto below = [&](Index i, Lanes limit) {
         return any_less(0.0, smaller(x[i] - floor, limit - x[i]));
     };
@@ -78,8 +81,8 @@ EX_INLINE void four_lowest_above(const Lanes* x, Index n, Lanes floor, Lanes* lo
                 lowest);
 }
 
-// Copies each lane's finite values above `floor` to `kept`, up to `most` of them, and counts
-// them. Returns the rows that they need, in which the other places are infinite.
+// Copies each lane's finite values above `floor` to `kept`, up to `most` of them, and
+// counts them. Returns the rows that they need, in which the other places are infinite.
 inline Index values_above(
     const Lanes* x, Index n, Lanes floor, Lanes* kept, Index most, Lanes* count
 ) {
