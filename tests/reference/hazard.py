@@ -17,7 +17,7 @@ KINDS = [
 
 
 def sized(shape, size=3):
-    """Log rates that sum to 0, and have this mean log likelihood ratio if true."""
+    """Return log rates that sum to 0, with this expected log likelihood ratio if true."""
     g = unit(shape)
 
     def excess(scale):
@@ -27,12 +27,13 @@ def sized(shape, size=3):
 
 
 def unit(values):
+    """Return the values centred, and scaled to a norm of 1."""
     values = values - values.mean()
     return values / np.sqrt(values @ values)
 
 
 def block(n, start, stop):
-    """How much of each spacing lies between two ranks."""
+    """Return the fraction of each spacing that lies between two ranks."""
     i = np.arange(n)
     return np.maximum(np.minimum(i + 1, stop) - np.maximum(i, start), 0)
 
@@ -49,7 +50,10 @@ def smooth(n, degrees):
 
 
 def tail(n, missing):
-    """The units left are taken at the middle of their run: 1, 2, 3-4, 5-8, ... 33-64."""
+    """Return the log rates if `missing` more units were at risk, in the last 64 spacings.
+
+    The number at risk is taken at the middle of its run: 1, 2, 3-4, 5-8, ... 33-64.
+    """
     most = 2 ** np.ceil(np.log2(np.arange(n, 0, -1)))
     left = (most // 2 + 1 + most) / 2
     return np.where(most <= 64, np.log1p(missing / left), 0)
@@ -65,7 +69,10 @@ class Shape(NamedTuple):
 
 @lru_cache(maxsize=8)
 def shapes(n):
-    """The weights sum to 1. The last is a pause, as if at the first spacing."""
+    """Return the shapes, whose weights sum to 1.
+
+    The last is one long spacing, placed as if it were the first.
+    """
     rising, first, local = 1 + 10 / n, n / (n + 20), n**2 / (n**2 + 100**2)
     fine = max(n - 24, 0) ** 2 / (max(n - 24, 0) ** 2 + 76**2)
     low, high = np.geomspace(1, n / 3, 5), np.geomspace(2, n / 3, 5)
@@ -99,7 +106,7 @@ def shapes(n):
 
 
 def seen_trend(shares, may_turn=True):
-    """From the mean spacing in the first quarter, the middle half and the last quarter."""
+    """Name the trend of the mean spacing from the first quarter to the last."""
     ends = (shares.size + 2) // 4
     first, middle, last = map(np.mean, np.split(shares, [ends, -ends]))
     smaller, larger = sorted([first - middle, last - middle], key=abs)
@@ -109,18 +116,21 @@ def seen_trend(shares, may_turn=True):
 
 
 def log_evidence(x, first_cell=0):
-    """For each kind. `first_cell` counts the failures expected there, on a grid."""
+    """Return the log of each departure's weighted sum of likelihood ratios.
+
+    On a grid, `first_cell` is the number of failures expected in the first cell.
+    """
     x, n = np.sort(x), len(x)
     shares = np.arange(n, 0, -1) * np.diff(x, prepend=0) / x.sum()
-    *fixed, pause = shapes(n)
-    # A pause is low on the longest inner spacing, and has one of n parts of its weight.
-    moved = np.roll(pause.log_rates, 1 + shares[1:-1].argmax())
-    terms, left = {kind: [-np.inf] for kind in KINDS}, 1
-    for kind, weight, g, opening in *fixed, Shape("gap", pause.weight / n, moved):
-        faded = weight / (1 + (first_cell / opening) ** 2)
-        left -= weight - faded
+    *fixed, long = shapes(n)
+    # The last shape has a low rate on the longest inner spacing, and 1/n of its weight.
+    moved = np.roll(long.log_rates, 1 + shares[1:-1].argmax())
+    terms, remaining = {kind: [-np.inf] for kind in KINDS}, 1
+    for kind, weight, g, opening in *fixed, Shape("gap", long.weight / n, moved):
+        reduced = weight / (1 + (first_cell / opening) ** 2)
+        remaining -= weight - reduced
         if weight:
-            terms[kind].append(np.log(faded) - n * np.log1p(shares @ np.expm1(g)))
+            terms[kind].append(np.log(reduced) - n * np.log1p(shares @ np.expm1(g)))
     share = min(first_cell / n, 1)
     hidden = L.MAX_HIDDEN_EVIDENCE * share / (share + L.HALF_HIDDEN_FRACTION)
     name = seen_trend(shares)
@@ -128,7 +138,7 @@ def log_evidence(x, first_cell=0):
         terms[seen_trend(shares, False)] += terms[kind]
         terms[kind] = [-np.inf]
     each = np.array([special.logsumexp(terms[kind]) for kind in KINDS])
-    return each + hidden - L.REWEIGHTING_POWER * np.log(left)
+    return each + hidden - L.REWEIGHTING_POWER * np.log(remaining)
 
 
 def statistic(x, first_cell=0):

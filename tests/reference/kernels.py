@@ -11,6 +11,7 @@ from .hazard import statistic as hazard_statistic
 
 
 def scaled(x):
+    """Return the sorted sample over its mean."""
     return np.sort(x) / np.mean(x)
 
 
@@ -19,6 +20,7 @@ def ranks(x):
 
 
 def spacings(x):
+    """Return the normalised spacings."""
     return (len(x) - ranks(x) + 1) * np.diff(np.sort(x), prepend=0)
 
 
@@ -35,6 +37,7 @@ def pairs(x):
 
 
 def exceeds(a, b):
+    """Return 1 if a > b, a half if they are tied, and otherwise 0."""
     return 0.5 if math.isclose(a, b, rel_tol=1e-12) else float(a > b)
 
 
@@ -222,7 +225,7 @@ def ttt(x):
 
 
 def changepoint_ratios(x):
-    """For a change after each failure but the last."""
+    """Return the statistic for a change after each failure but the last."""
     gaps, k, n = spacings(x), ranks(x)[:-1], len(x)
     before, after = np.cumsum(gaps)[:-1], np.cumsum(gaps[::-1])[-2::-1]
     fitted = k * np.log(k / before) + (n - k) * np.log((n - k) / after)
@@ -304,6 +307,7 @@ def ordered(time, event):
 
 
 def total_time_on_test(time, event, entry=0):
+    """Return the complete sample whose normalised spacings are the times on test."""
     ends = sorted(time[event])
     if time.max() > ends[-1]:
         ends.append(time.max())
@@ -371,7 +375,7 @@ def nbu2_double_sum(time, event):
 
 
 def dither(time, event, rounding, uniform):
-    """For a step of 1, and censored times beyond every interval."""
+    """Impute rounded failures, for a step of 1 and censoring beyond every interval."""
     high = time + {"nearest": 0.5, "down": 1, "up": 0}[rounding]
     low = np.where(event, np.maximum(high - 1, 0), time)
     width = (high - low)[event]
@@ -382,6 +386,6 @@ def dither(time, event, rounding, uniform):
         xtol=1e-300,
     )
     law = stats.truncexpon(rate * width, low[event], 1 / rate)
-    spread = time.astype(float)
-    spread[event] = law.ppf(uniform[event])
-    return spread
+    imputed = time.astype(float)
+    imputed[event] = law.ppf(uniform[event])
+    return imputed

@@ -10,7 +10,7 @@ from scipy import optimize, special
 
 
 def counts_of(time, failed):
-    """The units that fail, are withdrawn and go on in each step."""
+    """Return the units that fail in each step, are withdrawn in it, and survive it."""
     size = int(time.max()) + 1
     d, c = (
         np.bincount(time[flag].astype(int), minlength=size) for flag in (failed, ~failed)
@@ -19,8 +19,11 @@ def counts_of(time, failed):
 
 
 def pooled(counts):
-    """For the exponential law: from the third on, each step or run of steps with no
-    withdrawal is added to those before, unless its withdrawals are four errors off."""
+    """Pool the steps as the core does for the exponential distribution.
+
+    From the third step on, each step, or run of steps with no withdrawal, is added to those
+    before, unless its withdrawals differ by four standard errors.
+    """
     steps = np.transpose(counts)
     runs = groupby(steps[2:], lambda step: step[1] > 0)
     parts = [part for some, run in runs for part in (run if some else [sum(run)])]
@@ -56,7 +59,11 @@ def log_likelihood(counts, log_rate, log_shape, shift, share):
 
 
 def greatest(function, limits, start):
-    """Of the first two parameters from `start`, and the others from each corner."""
+    """Return the maximum and where it lies.
+
+    The first two parameters start from `start`, and the others from each corner of their
+    bounds.
+    """
     starts = product(*([x] for x in start), *({*ends} for ends in limits[len(start) :]))
     options = {"ftol": 1e-15, "gtol": 1e-9}
     inside = np.array([0, 0, 1, 1]) * 0.1

@@ -6,13 +6,13 @@ import numpy as np
 
 
 def with_shares(shares):
-    """The sample whose time on test has these shares at all its failures but the last."""
+    """Return the sample with this scaled time on test at each failure but the last."""
     spacings = np.diff([0, *sorted(shares), 1])
     return np.cumsum(spacings / np.arange(spacings.size, 0, -1))
 
 
 def shares_of(time, event=True, entry=0):
-    """Time that follows the last failure ends as one more would."""
+    """Return the scaled total time on test at each failure before the exposure ends."""
     time, event, entry = np.broadcast_arrays(time, event, entry)
     on_test = [np.clip(np.minimum(time, t) - entry, 0, None).sum() for t in time[event]]
     total = (time - entry).sum()
@@ -24,7 +24,7 @@ def gaps_of(arrivals, start, end):
 
 
 def autocorrelation(gaps):
-    """Its excess over its mean in all orders of the gaps, and its variance there."""
+    """Return the lag-1 autocorrelation less its permutation mean, and its variance."""
     u = np.exp(-gaps / gaps.mean())
     u = (u - u.mean()) / np.linalg.norm(u - u.mean())
     n = u.size

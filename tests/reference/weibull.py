@@ -7,7 +7,7 @@ from scipy import integrate, optimize
 
 
 def log_likelihood(shape, scale, low, high, entry=0.0, count=1):
-    """Equal ends are an exact failure, and an infinite `high` a survivor."""
+    """Return the log likelihood. Equal ends are a failure, and `high=inf` a survivor."""
     low, high, entry = (np.asarray(age, float) / scale for age in (low, high, entry))
     with np.errstate(all="ignore"):
         density = np.log(shape / scale) + (shape - 1) * np.log(low)
@@ -17,7 +17,7 @@ def log_likelihood(shape, scale, low, high, entry=0.0, count=1):
 
 
 def profile(shape, *records):
-    """The log-likelihood at the likeliest scale, and that scale."""
+    """Return the log likelihood at the maximum likelihood scale, and that scale."""
     centre = np.log(np.max(records[0]))
     best = optimize.minimize_scalar(
         lambda z: -log_likelihood(shape, np.exp(centre + z / shape), *records),
@@ -28,7 +28,7 @@ def profile(shape, *records):
 
 
 def fit(*records):
-    """The shape and the scale. The search starts near 1."""
+    """Return the maximum likelihood shape and scale, for a shape within 12-fold of 1."""
 
     def slope(z):
         ahead, behind = (profile(np.exp(z + h), *records)[0] for h in (1e-4, -1e-4))
@@ -39,7 +39,10 @@ def fit(*records):
 
 
 def conditional_tail(shape, side, time, event):
-    """The chance below (-1) or above (1), for a sample that stopped at a failure."""
+    """Return the conditional probability below (-1) or above (1) a shape.
+
+    The sample must be complete or Type II censored.
+    """
     logs, r = np.log(time / time.max()), event.sum()
 
     def log_density(z):
