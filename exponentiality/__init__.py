@@ -17,7 +17,7 @@ except ImportError as _error:
         "from another directory, or with `python -P`."
     ) from _error
 
-from . import _former_paths, datasets, measures, plot, survival
+from . import datasets, measures, plot, survival
 from ._catalogue.ageing import deshpande_test, hollander_proschan_test, nbu2_test
 from ._catalogue.changepoint import changepoint_test
 from ._catalogue.dispersion import (
@@ -52,12 +52,13 @@ from ._catalogue.transform import (
 )
 from ._catalogue.weighted_edf import anderson_test, kimber_michael_test, zhang_test
 from ._dither import dither
+from ._engine.bounds import ConfidenceInterval
 from ._engine.result import ExponentialityResult
 from ._estimation.fit import fit
-from ._estimation.fit_result import ExponentialFit, ScaleInterval
+from ._estimation.fit_result import ExponentialFit
 from ._estimation.residuals import residual_test
 from ._estimation.shape import weibull_shape
-from ._estimation.shape_result import ShapeInterval, WeibullFit
+from ._estimation.shape_result import WeibullFit
 from ._estimation.threshold import find_threshold
 from ._estimation.threshold_result import TailFit
 from ._groups.equal_rates import equal_rates_test
@@ -76,12 +77,14 @@ from ._planning import (
 from ._streams.poisson import poisson_test
 from ._streams.trend import trend_test
 
-_former_paths.restore()
+# The names by which the bounds of `fit` and of `weibull_shape` are known.
+ScaleInterval = ShapeInterval = ConfidenceInterval
 
 __version__ = (_Path(__file__).parent / "VERSION").read_text().strip()
 
 __all__ = [
     "TESTS",
+    "ConfidenceInterval",
     "ExponentialFit",
     "ExponentialityResult",
     "LifeData",

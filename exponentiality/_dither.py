@@ -1,7 +1,5 @@
 """Undoes rounding, at random."""
 
-import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,19 +8,25 @@ from numpy.typing import ArrayLike
 
 from ._core import batch_portable
 from ._core.batch_portable import ROUNDINGS
-from ._core.threads import ROW_COST, watched
-from ._engine.refusals import ZERO_ROUNDED_UP
+from ._engine.executor import evaluate
+from ._engine.lifetimes import ZERO_ROUNDED_UP
+from ._engine.outcome import Outcome
+from ._engine.procedure import Procedure, Task, public
+from ._engine.source import Slices, Source
 from ._input import arguments, life_data
 from ._input.coercion import is_scipy_stats
+from ._input.columns import Columns
 from ._input.life_data import LifeData, Lifetimes
-from ._input.observations import is_left_out, read, read_whole
+from ._input.observations import Observations, is_left_out, read, read_whole
 from ._input.times import read_positive_time
 from ._input.units import unit_of
-from ._types import Axis, Events, Flags, Floats, Rounding, Seed
+from ._types import Axis, Events, Rounding, Seed
 
-_VALUES_AT_ONCE = 2**18
+# In steps. A larger time is too large for its step to move, and its total could overflow.
+_LARGEST_POSITION = 1e100
 
 
+@public
 def dither(
     x: Lifetimes,
     step: ArrayLike,
@@ -93,24 +97,13 @@ def dither(
         raise ValueError(f"`step` and `rounding` must agree with those of {x!r}.")
     if rounding in ("up", "inclusive") and (times[failed] == 0).any():
         raise ValueError(ZERO_ROUNDED_UP)
-    axes = arguments.sample_axes(axis, times.ndim)
-    uniform = np.random.default_rng(rng).random(times.shape)
-
-    ends = range(-len(axes), 0)
-    shape = np.moveaxis(times, axes, ends).shape
-    rows = (
-        math.prod(shape[: len(shape) - len(axes)]),
-        math.prod(times.shape[i] for i in axes),
-    )
-    t, f, u = (np.moveaxis(a, axes, ends).reshape(rows) for a in (times, failed, uniform))
-    spread = np.empty(rows)
-    at_once = max(_VALUES_AT_ONCE // max(rows[1], 1), 1)
-    for first in range(0, rows[0], at_once):
-        part = slice(first, first + at_once)
-        spread[part] = watched(
-            partial(_spread, t[part], f[part], u[part], grid, rounding), ROW_COST * rows[1]
-        )
-    result = np.ascontiguousarray(np.moveaxis(spread.reshape(shape), ends, axes))
+    source = Slices(Observations(Columns(times, failed), None), axis, "propagate")
+    uniform = source.alike(np.random.default_rng(rng).random(times.shape))
+    outcome = evaluate(_Dither(grid, rounding, uniform), source)
+    axes, batch = source.layout.axes, source.layout.batch
+    result = outcome.column("times", float, source.width)
+    result = result.reshape(*(times.shape[i] for i in axes), *batch)
+    result = np.ascontiguousarray(np.moveaxis(result, range(len(axes)), axes))
 
     if is_scipy_stats(x, "CensoredData"):
         return scipy.stats.CensoredData.right_censored(result, ~failed)
@@ -122,32 +115,28 @@ def dither(
     )
 
 
-def _spread(
-    times: Floats, failed: Flags, uniform: Floats, step: float, rounding: str
-) -> Floats:
-    """Each row is a sample."""
-    missing = np.isnan(times)
-    order = np.lexsort((times, ~failed))
-    ordered = np.take_along_axis(times, order, 1)
-    with np.errstate(over="ignore"):
-        given = np.minimum(ordered / step, 1e100)
-    position = np.array(given, order="C")
-    if rounding == "inclusive":
-        position, rounding = np.maximum(position - 1, 0), "difference"
-    batch_portable.dither(
-        position,
-        failed.sum(1, np.int64),
-        (~missing).sum(1, np.int64),
-        np.ascontiguousarray(np.take_along_axis(uniform, order, 1)),
-        rounding,
-    )
-    result = np.empty(times.shape)
-    # What has not moved keeps its bits, as does a time too large for the step to move.
-    np.put_along_axis(
-        result, order, np.where(position == given, ordered, position * step), 1
-    )
-    result[missing] = np.nan
-    return result
+class _Dither(Procedure[Any]):
+    """Imputes the failures of each sample, from a uniform draw for each of its rows."""
 
+    def __init__(self, step: float, rounding: str, uniform: Source) -> None:
+        self._step, self._rounding, self._uniform = step, rounding, uniform
 
-dither.__module__ = "exponentiality"
+    def compute(self, task: Task) -> Outcome:
+        (times, failed, *_), rounding = task.part.rows, self._rounding
+        assert failed is not None
+        missing, order = np.isnan(times), np.lexsort((times, ~failed))
+        ordered = np.take_along_axis(times, order, 1)
+        uniform = np.take_along_axis(self._uniform.load(task.span).rows.times, order, 1)
+        with np.errstate(over="ignore"):
+            given = np.minimum(ordered / self._step, _LARGEST_POSITION)
+        position = np.array(given, order="C")
+        if rounding == "inclusive":
+            position, rounding = np.maximum(position - 1, 0), "difference"
+        counts = failed.sum(1, np.int64), (~missing).sum(1, np.int64)
+        batch_portable.dither(position, *counts, np.ascontiguousarray(uniform), rounding)
+        # What has not moved keeps its bits.
+        moved = np.where(position == given, ordered, position * self._step)
+        result = np.empty(times.shape)
+        np.put_along_axis(result, order, moved, 1)
+        result[missing] = np.nan
+        return Outcome(len(times), {"times": result.T}, set())

@@ -1,11 +1,12 @@
 import os
+from functools import lru_cache
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
 from exponentiality._core import builds
-from exponentiality._engine import law_cache
+from exponentiality._engine import declaration
 from exponentiality._streams import trend
 
 os.environ["MPLBACKEND"] = "agg"
@@ -27,12 +28,24 @@ def rng():
 
 
 @pytest.fixture
-def use_build(monkeypatch):
+def own_laws(monkeypatch):
+    """A function that gives the test an empty cache for so many null laws."""
+
+    def replace(most=None):
+        slots = lru_cache(most)(declaration.law_slot.__wrapped__)
+        monkeypatch.setattr(declaration, "law_slot", slots)
+        return slots
+
+    return replace
+
+
+@pytest.fixture
+def use_build(monkeypatch, own_laws):
     """A function that switches to one build, and forgets the laws of the one before."""
 
     def use(module):
         monkeypatch.setattr(builds, "widest", module)
-        monkeypatch.setattr(law_cache, "LAWS", {})
+        own_laws()
         trend._mean_of_uniforms.cache_clear()
 
     return use

@@ -11,7 +11,7 @@ from reference.sample import Sample
 
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
-from exponentiality._engine.remarks import Remarks
+from exponentiality._engine.outcome import SampleDiagnostics
 from exponentiality._engine.source import Part
 from exponentiality._input.observations import read
 
@@ -151,15 +151,15 @@ def compiled_stages(test, data):
     observations, stages = read(data.life_data(), None), {}
     build, plan = declaration_of(test, {}).statistic.compiled(True)
     part = Part(observations.part(np.atleast_2d))
-    time, failed, at_risk, scaling, _, found = build.timeline(
+    time, failed, at_risk, scaling, _, (diagnostics, by_sample) = build.timeline(
         plan, part, observations.recording, stages
     )
     out = SimpleNamespace(**stages)
-    out.diagnostics, out.remarks = found, Remarks.taken_from(found, 1)
+    out.diagnostics, out.by_sample = diagnostics, SampleDiagnostics.of(by_sample)
     out.min_step /= out.scaling
     # Such ties are beyond the twins, which find only the grids that the times lie on.
     out.is_excluded = bool(
-        out.remarks and (out.remarks.ambiguous_ties + out.remarks.digits_base).any()
+        out.by_sample and (out.by_sample.ambiguous_ties + out.by_sample.digits_base).any()
     )
     out.is_irregular = out.is_excluded or bool(out.grid["noise"] or out.grid["heaped"])
     for key in "expected_min", "noise", "min_gaps", "anchor":

@@ -1,7 +1,7 @@
-"""One of every public object. Run as a script, it pickles each into the folder given.
+"""One of each kind of result and data. As a script, it pickles them into a folder.
 
 The pickles in data/format-1 were written by commit 54e40e8, and those in data/format-2 by
-cb504bb; both with Dask 2026.11.0. Those in data/format-3 were written by 8d3968d, each with
+cb504bb. Those in data/format-3 were written by 8d3968d, each with
 the figures that it gave then. They are never rewritten. The one in protocol 0 is
 `omnibus_result`, loaded and dumped again by the first commit's class.
 """
@@ -21,21 +21,14 @@ EVENT = np.arange(29) % 5 > 0
 WEEKS = np.floor(X / 7)
 ENTRY = np.minimum(np.arange(29) % 3, WEEKS)
 COUNT = 1 + np.arange(29) % 2
-ROWS = np.array([X, X + 0.5])
 # Format 2 lacks these.
 LATER = "air_conditioning_fleet", "coal_mining", "river_nidd", "valve_seats"
 DATA_SETS = [name for name in ex.datasets.names() if name not in LATER]
 
 
-def lazily(array):
-    import dask.array
-
-    return dask.array.from_array(array)
-
-
-def field_data(weeks=WEEKS):
+def field_data():
     return ex.LifeData(
-        weeks, EVENT, entry=ENTRY, count=COUNT, resolution=1, rounding="down"
+        WEEKS, EVENT, entry=ENTRY, count=COUNT, resolution=1, rounding="down"
     )
 
 
@@ -54,7 +47,6 @@ FORMAT_1 = {
     "batch_result": lambda: ex.gini_test([X, X**2], event=EVENT, axis=1),
     "omnibus_result": lambda: ex.omnibus_test(X),
     "grouped_result": lambda: ex.grouped(ex.ndse_test, X, np.arange(29) % 2),
-    "lazy_result": lambda: ex.omnibus_test(lazily(ROWS), axis=1),
     "null_distribution": lambda: ex.null_distribution(ex.lorenz_test, 9, p=0.3),
     "power": lambda: ex.power(ex.gini_test, stats.gamma(2), 20, n_resamples=99, rng=1),
     "estimate": lambda: ex.measures.cumulative_entropy(X, event=EVENT),
@@ -66,12 +58,6 @@ FORMAT_1 = {
     "nelson_aalen": lambda: ex.survival.nelson_aalen(X, EVENT),
     "dataset": lambda: ex.datasets.load("air_conditioning"),
     "warnings": lambda: [ex.SmallSampleWarning("few"), ex.TiesWarning("tied")],
-    "functions": lambda: [
-        getattr(module, name)
-        for module in (ex, ex.datasets, ex.measures, ex.plot, ex.survival)
-        for name in module.__all__
-        if callable(getattr(module, name))
-    ],
 }
 FORMAT_2 = FORMAT_1 | {
     "life_data": field_data,
@@ -80,7 +66,6 @@ FORMAT_2 = FORMAT_1 | {
     "life_data_past_a_threshold": lambda: ex.LifeData(X, entry=9.5, resolution=0),
     "life_data_from_scipy": lambda: ex.LifeData(stats.CensoredData(X, right=X[:4])),
     "rounded_result": lambda: ex.omnibus_test(field_data()),
-    "lazy_rounded_result": lambda: ex.lorenz_test(field_data(lazily(WEEKS)), p=0.3),
     "trend_result": lambda: ex.trend_test(X.cumsum(), start=0),
     "fit": lambda: ex.fit([X, X**2], event=EVENT, axis=1),
     "fit_on_a_grid": lambda: ex.fit(field_data()),

@@ -11,7 +11,6 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "exponentiality"
 # From the top down. A layer may import from the rows below its own, and from no other.
 LAYERS = [
-    ["_former_paths"],
     ["plot", "_tabulation"],
     ["_groups", "_planning"],
     ["measures"],

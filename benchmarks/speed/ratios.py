@@ -24,8 +24,8 @@ from scipy import stats
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
 from exponentiality._core import builds
-from exponentiality._engine.batch import evaluate
-from exponentiality._engine.request import Request
+from exponentiality._engine.executor import evaluate
+from exponentiality._engine.run import CatalogueTest
 from exponentiality._engine.source import Slices
 from exponentiality._input.observations import read
 from exponentiality._null.law import GREATER, KnotLaw
@@ -175,9 +175,9 @@ def single_samples() -> None:
 def double_sum(time: np.ndarray, event: np.ndarray) -> float:
     """The statistic alone, as the peer gives: a bootstrap with no replicates."""
     declaration = declaration_of(ex.nbu2_test, {"censoring": "double-sum"})
-    request = Request(declaration, 0, "bootstrap", Resampling(0), "propagate")
-    source = Slices(read(time, event), 0, False)
-    return evaluate(request, source, lambda *notice: None).statistic
+    test = CatalogueTest(declaration)
+    test.method.resampling = Resampling(0)
+    return evaluate(test, Slices(read(time, event), 0, "propagate")).columns["statistic"][0]
 
 
 def censored_statistics() -> None:

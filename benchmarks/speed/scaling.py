@@ -17,7 +17,7 @@ import report
 from scipy import stats
 
 import exponentiality as ex
-from exponentiality._engine import law_cache
+from exponentiality._engine.declaration import law_slot
 
 from .calls import in_new_process, of_every_size
 from .measuring import Call, best_times, duration, extra_megabytes
@@ -98,7 +98,7 @@ def first_call(name: str, count: int) -> tuple[float, float]:
     by = rng.permutation(np.repeat(np.arange(count), of_every_size(count)))
     x = rng.exponential(size=by.size)
     (seconds,) = best_times(lambda: ex.grouped(name, x, by), rounds=1)
-    law_cache.LAWS.clear()
+    law_slot.cache_clear()
     tracemalloc.start()
     ex.grouped(name, x, by)
     return seconds, (tracemalloc.get_traced_memory()[1] - x.nbytes) / 1e6

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from textwrap import indent
 from types import MappingProxyType
 from typing import Any, TypeAlias, TypeVar
 
 from exponentiality._engine.declaration import FACTORIES, Declaration
+from exponentiality._engine.procedure import reducing
 from exponentiality._engine.result import ExponentialityResult
-
-from .docstrings import SHARED
+from exponentiality._engine.run import CatalogueTest
+from exponentiality._input.times import read_positive_time
+from exponentiality._input.units import unit_of
 
 Test: TypeAlias = Callable[..., ExponentialityResult]
 _T = TypeVar("_T", bound=Test)
@@ -46,18 +47,28 @@ def catalogued(declared: Declaration | Callable[..., Declaration]) -> Callable[[
     """
 
     def register(test: _T) -> _T:
+        factory: Callable[..., Declaration]
         factory = (lambda: declared) if isinstance(declared, Declaration) else declared
         FACTORIES[test.__name__.removesuffix("_test")] = factory
         _tests[test.__name__] = test
-        if test.__doc__:
-            # Python 3.13 strips a docstring's indentation; earlier versions keep it.
-            margin = "    " if "\n    Parameters" in test.__doc__ else ""
-            for key, text in SHARED.items():
-                test.__doc__ = test.__doc__.replace(key, indent(text, margin).strip())
-        test.__module__ = "exponentiality"
-        return test
+
+        def procedure(
+            x: Any, method: Any, alternative: Any = "two-sided", **tuning: Any
+        ) -> Any:
+            return CatalogueTest(factory(**in_unit_of(x, tuning)), alternative, method)
+
+        return reducing(procedure)(test)
 
     return register
+
+
+def in_unit_of(x: Any, tuning: dict[str, Any], owner: str = "x") -> dict[str, Any]:
+    """Return the tuning keywords, with any known `scale` as a number in the unit of `x`."""
+    if tuning.get("scale") is None:
+        return tuning
+    return tuning | {
+        "scale": read_positive_time(tuning["scale"], "scale", unit_of(x), owner)
+    }
 
 
 def unbound(test: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -12,7 +12,6 @@ are included before it.
 cimport cython
 cimport numpy as cnp
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
-from cpython.object cimport PyObject
 from libc.math cimport (
     INFINITY, M_LN2, M_PI, NAN, atan, ceil, cos, exp, expm1, fabs, floor, ilogb, isnan,
     ldexp, log, log1p, pow, rint, sin, sqrt, tgamma,
@@ -95,6 +94,7 @@ include "pipeline/complete.pxi"
 include "pipeline/admit.pxi"
 include "pipeline/censored.pxi"
 include "pipeline/reduce.pxi"
+include "pipeline/outputs.pxi"
 include "pipeline/sweep.pxi"
 include "recording/dither.pxi"
 include "recording/timeline.pxi"

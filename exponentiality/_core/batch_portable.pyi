@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias, final
+from typing import Any, Final, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,8 +7,7 @@ from typing_extensions import disjoint_base
 
 from exponentiality._core.long_samples import LongSamples
 from exponentiality._engine.source import Part
-from exponentiality._engine.swept import Swept
-from exponentiality._input.columns import Recording, Rows
+from exponentiality._input.columns import Recording
 from exponentiality._types import Flags, Floats, Integers
 
 LESS: int
@@ -36,27 +35,14 @@ SMALLEST_P: float
 LONGEST_UNSCREENED: int
 TIED_WITHIN: float
 
-_Found: TypeAlias = dict[str, Any]
+# The names of the diagnostics, and the table of those by sample if there are any.
+_Report: TypeAlias = tuple[set[str], Floats | None]
 _Bytes: TypeAlias = NDArray[np.uint8]
 _Tables: TypeAlias = tuple[_Bytes, _Bytes]
-_Single: TypeAlias = tuple[
-    np.float64,
-    list[np.float64],
-    int,
-    np.int64,
-    np.int64,
-    np.float64,
-    np.float64,
-    np.float64,
-    float,
-    tuple[bool, bool],
-    _Found | None,
-]
 
 @disjoint_base
 class LookUp:
-    def pvalue(self, t: float, tail: int) -> tuple[float, bool]: ...
-    def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None: ...
+    def pvalues(self, statistics: Floats, tail: int) -> tuple[Floats, Flags]: ...
 
 @disjoint_base
 class Fitted(LookUp): ...
@@ -113,31 +99,47 @@ class ShapeLikelihood:
     def profile(self, shape: Floats, stop: bytearray) -> Floats: ...
     def mass_beyond(self, shape: Floats, side: Floats, stop: bytearray) -> Floats: ...
 
+@final
+class KernelOutputs:
+    # A row for each kernel and then for each detail: of the times as given, if they have a
+    # value; and as they are tested, which is after any imputation.
+    given: Final[Floats]
+    tested: Final[Floats]
+    # The size of the complete sample that was tested, or 0; and whether those may differ.
+    size: Final[Integers]
+    ragged: Final[bool]
+    # "statistic", "scale" and "nobs"; "n_events" if there are event flags; and "resolution"
+    # and "rounding" if some sample has a grid.
+    columns: Final[dict[str, NDArray[Any]]]
+    # Where the statistic is instead the likelihood ratio of the sample's intervals.
+    by_likelihood: Final[Flags | None]
+    # These are None unless some sample was imputed, and the second unless it has a floor.
+    step: Final[Floats | None]
+    least_pvalue: Final[Floats | None]
+    diagnostics: Final[set[str]]
+    by_sample: Final[Floats | None]
+
 def sweep(
     plan: Plan,
     part: Part,
     recording: Recording,
     omit: bool,
-    outputs: Swept,
-    long_samples: LongSamples,
-    stop: bytearray,
-) -> tuple[_Found, bool, bool]: ...
-def single(
-    plan: Plan, rows: Rows, recording: Recording | None, omit: bool
-) -> _Single | None: ...
+    long_samples: LongSamples | None,
+    cancelled: bytearray,
+) -> KernelOutputs: ...
 def dither(
     position: Floats, failures: Integers, nobs: Integers, uniform: Floats, rounding: str
 ) -> None: ...
 def timeline(
     plan: Plan, part: Part, recording: Recording, stages: dict[str, Any] | None = None
-) -> tuple[Floats, Flags, Floats, float, Floats, _Found]: ...
+) -> tuple[Floats, Flags, Floats, float, Floats, _Report]: ...
 def watched_rows(
     plan: Plan, part: Part, recording: Recording
-) -> tuple[Floats, Floats | None, float, _Found]: ...
+) -> tuple[Floats, Floats | None, float, set[str]]: ...
 def may_be_rounded(failures: Floats) -> bool: ...
 def grid_of(
     plan: Plan, part: Part, recording: Recording, only_a_mean: bool
-) -> tuple[float, float, float, bool, _Found]: ...
+) -> tuple[float, float, float, bool, _Report]: ...
 def tick_of(gaps: Floats) -> tuple[float, bool]: ...
 def cut_windows(
     part: Part,
@@ -147,7 +149,7 @@ def cut_windows(
     omit: bool,
     orders_gaps: bool,
     stop: bytearray,
-) -> tuple[Floats, Floats, Floats, _Found]: ...
+) -> tuple[Floats, Floats, Floats, set[str]]: ...
 def snap_to_records(
     part: Part, sample: Integers, time: Floats, step: Floats, side: int, start: float
 ) -> None: ...
@@ -160,7 +162,7 @@ def likelihood_terms(
     table: Floats,
     start: int,
     stop: bytearray,
-) -> tuple[_Tables, _Found]: ...
+) -> tuple[_Tables, _Report]: ...
 def solve_tables(
     steps: _Bytes,
     tables: _Bytes,
@@ -172,10 +174,10 @@ def solve_tables(
 ) -> None: ...
 def lifespans(
     plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
-) -> tuple[Floats, Floats, _Tables, _Found]: ...
+) -> tuple[Floats, Floats, _Tables, _Report]: ...
 def scan_tails(
     plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
-) -> tuple[Floats, Floats, _Tables, _Found]: ...
+) -> tuple[Floats, Floats, _Tables, _Report]: ...
 def simulate(
     plan: Plan, n: int, seed: int, first: int, statistic: Floats, stop: bytearray
 ) -> None: ...

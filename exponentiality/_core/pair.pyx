@@ -5,9 +5,9 @@ Stored results come from a plain class, so their pickles ask for a bare instance
 tuple would refuse the second call, and stay empty after the first.
 """
 
-from cpython.object cimport PyObject_GenericSetAttr
+from cpython.object cimport PyObject, PyObject_GenericSetAttr
 from cpython.ref cimport Py_INCREF
-from cpython.tuple cimport PyTuple_SET_ITEM
+from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_SET_ITEM
 
 
 cdef extern from *:
@@ -23,11 +23,9 @@ cdef extern from *:
     static void make_with_two(PyObject* type) {
         ((PyTypeObject*)type)->tp_alloc = allocate_two;
     }
-    static PyObject* bare(PyObject* type) { return allocate_two((PyTypeObject*)type, 0); }
     """
     void make_like_object(object kind)
     void make_with_two(object kind)
-    object bare(object kind)
 
 
 class Pair(tuple):
@@ -42,21 +40,13 @@ class Pair(tuple):
 make_like_object(Pair)
 
 
-cpdef fill(pair, values):
-    """Give a bare pair the first two values, and all of them as `_values`."""
-    if not isinstance(pair, Pair) or tuple.__getitem__(pair, 1) is not None:
+def fill(pair, first, second, outcome):
+    """Give a bare pair its two items, and the attribute `_outcome`."""
+    if not isinstance(pair, Pair) or PyTuple_GET_ITEM(pair, 1) != <PyObject*>None:
         raise TypeError("Only a bare pair can be filled.")
-    first, second = values[0], values[1]
-    PyObject_GenericSetAttr(pair, "_values", values)
+    PyObject_GenericSetAttr(pair, "_outcome", outcome)
     # This leaks the references to None, which is never freed in any case.
     Py_INCREF(first)
     PyTuple_SET_ITEM(pair, 0, first)
     Py_INCREF(second)
     PyTuple_SET_ITEM(pair, 1, second)
-    return pair
-
-
-def build(kind, values):
-    if not issubclass(kind, Pair):
-        raise TypeError("Only a pair can be built.")
-    return fill(bare(kind), values)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from exponentiality._null.simulation import fixed_seed_law
 from exponentiality._null.table import DerivedTable, Table
 from exponentiality._types import Flags, Floats
 
-from . import law_cache
 from .sizes import Sizes
 
 # For each test's name, the function from its tuning keywords to its declaration.
@@ -88,27 +87,40 @@ class Declaration:
         """The names that the result's `departure` can have."""
         return ()
 
-    @cached_property
-    def detail_fields(self) -> tuple[str, ...]:
-        """The result's fields that the kernel's last details fill."""
-        return ()
+    @property
+    def has_published_form(self) -> bool:
+        """Whether the statistic is that of the times as given, even if they are rounded.
+
+        The others are weights of evidence, which allow for the grid.
+        """
+        return not (self.statistic.centres or self.statistic.combine)
 
     @cached_property
     def default_method(self) -> str:
         return "exact" if self.exact else "table" if self.table else "simulation"
 
     def default_law(self, n: int, workers: int = 1) -> Law:
-        key = self.null_statistic.kernels, n
-        law = law_cache.LAWS.get(key)
-        if law is None:
+        """Return the null law that method="auto" uses at this size."""
+        slot = law_slot(self.null_statistic.kernels, n)
+        if not slot:
             if self.exact:
                 law = self.exact(n)
             elif self.table:
                 law = self.table.deferred_law(n, self.lattice(n))
             else:
                 law = fixed_seed_law(self.null_statistic, n, self.lattice(n), workers)
-            law_cache.keep(key, law)
-        return law
+            slot.append(law)
+        return slot[0]
+
+
+# A law takes some tens of kilobytes.
+@lru_cache(maxsize=2048)
+def law_slot(kernels: Any, n: int) -> list[Law]:
+    """Return the list that keeps a null law, once it has been built.
+
+    The cache is of lists, so that the threads that build a law are no part of its key.
+    """
+    return []
 
 
 @dataclass(eq=False, kw_only=True)
@@ -153,27 +165,18 @@ class Combination(Declaration):
         return tuple(f"{part.name}_test" for part in self.components)
 
     def smallest_pvalue(self, values: Floats, n: int) -> Floats:
-        pvalues = np.empty(values.shape)
-        self.look_up(values, Sizes(np.atleast_1d(n)), pvalues)
+        pvalues, _ = self.component_pvalues(values, Sizes(np.atleast_1d(n)))
         smallest: Floats = np.fmin.reduce(pvalues)
         return smallest
 
-    def look_up_one(self, values: list[np.float64], n: int) -> tuple[dict[str, Any], bool]:
-        """As `look_up`, for one sample."""
-        pvalues, unresolved = {}, False
-        for k, part in enumerate(self.components):
-            p, is_bound = part.default_law(n).pvalue(values[k], part.tails["two-sided"])
-            pvalues[self.component_names[k]] = np.float64(p)
-            unresolved |= is_bound
-        return pvalues, unresolved
-
-    def look_up(self, values: Floats, sizes: Sizes, pvalues: Floats) -> Flags:
-        """Fill a row for each component; return where any p-value is only a bound."""
-        is_bound = np.empty(values.shape, bool)
-        for k, part in enumerate(self.components):
-            row, tail = np.ascontiguousarray(values[k]), part.tails["two-sided"]
-            sizes.look_up(part.default_law, row, tail, pvalues[k], is_bound[k])
-        return np.asarray(is_bound.any(axis=0))
+    def component_pvalues(self, values: Floats, sizes: Sizes) -> tuple[Floats, Flags]:
+        """Return a row of p-values for each component, and where any is only a bound."""
+        found = [
+            sizes.pvalues(part.default_law, row, part.tails["two-sided"])
+            for part, row in zip(self.components, values, strict=True)
+        ]
+        pvalues, is_bound = zip(*found, strict=True)
+        return np.array(pvalues), reduce(np.logical_or, is_bound)
 
 
 class Evidence(Declaration):
@@ -194,10 +197,6 @@ class Evidence(Declaration):
     def departures(self) -> tuple[str, ...]:
         return DEPARTURES
 
-    @cached_property
-    def detail_fields(self) -> tuple[str, ...]:
-        return ("departure",)
-
 
 class Locating(Declaration):
     """A test whose kernel's one detail is the age at which it finds a change."""
@@ -205,10 +204,6 @@ class Locating(Declaration):
     @cached_property
     def statistic(self) -> Statistic:
         return replace(super().statistic, locates=True, details=1)
-
-    @cached_property
-    def detail_fields(self) -> tuple[str, ...]:
-        return ("location",)
 
 
 def _declare(name: str, options: dict[str, Any]) -> Declaration:

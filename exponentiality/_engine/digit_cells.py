@@ -6,7 +6,7 @@ import numpy as np
 
 from exponentiality._types import Floats, Integers
 
-from .remarks import Remarks
+from .outcome import SampleDiagnostics
 
 # The share of a cell that lies above its point. The first is the usual one.
 SHARE_ABOVE = {"nearest": 0.5, "down": 1.0, "up": 0.0}
@@ -31,10 +31,16 @@ class Cells(NamedTuple):
 class Digits:
     """The digits of some rows, each of which has an `owner` among a part's samples."""
 
-    def __init__(self, remarks: Remarks, owner: Integers) -> None:
-        self.owner, self.samples = owner, remarks.digits_base.size
-        self._base, self._finest = remarks.digits_base[owner], remarks.digits_finest[owner]
-        self._step, self._start = remarks.digits_step[owner], remarks.digits_start[owner]
+    def __init__(self, by_sample: SampleDiagnostics, owner: Integers) -> None:
+        self.owner, self.samples = owner, by_sample.digits_base.size
+        self._base, self._finest = (
+            by_sample.digits_base[owner],
+            by_sample.digits_finest[owner],
+        )
+        self._step, self._start = (
+            by_sample.digits_step[owner],
+            by_sample.digits_start[owner],
+        )
 
     def total(self, values: Floats) -> Floats:
         """Return the sum over each row's sample."""

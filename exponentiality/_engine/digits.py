@@ -14,7 +14,7 @@ from exponentiality._input.observations import LEFT_OUT
 from exponentiality._types import Flags, Floats, Integers
 
 from .digit_cells import SHARE_ABOVE, Cells, Digits
-from .remarks import Remarks
+from .outcome import SampleDiagnostics
 from .source import Part
 
 # Of a cell's hazard, the error in a withdrawn unit's share of it: if the time is rounded,
@@ -25,10 +25,12 @@ _ROUNDED_ERROR, _EXACT_ERROR, _MOST_ERROR = 0.25, 0.15, 0.4
 _HALF = 0.5003
 
 
-def as_intervals(part: Part, remarks: Remarks, recording: Recording) -> tuple[Part, Floats]:
+def as_intervals(
+    part: Part, by_sample: SampleDiagnostics, recording: Recording
+) -> tuple[Part, Floats]:
     """Return the samples that have digits, as intervals; and their widest steps."""
-    part = part.take(remarks.with_digits).with_flags().as_runs()
-    remarks = remarks.take(remarks.with_digits)
+    part = part.take(by_sample.with_digits).with_flags().as_runs()
+    by_sample = by_sample.take(by_sample.with_digits)
     times, failed, entry, units, high = part.rows
     assert part.lengths is not None and failed is not None
     high = np.where(failed, times, np.inf) if high is None else high
@@ -42,7 +44,7 @@ def as_intervals(part: Part, remarks: Remarks, recording: Recording) -> tuple[Pa
     chosen = np.flatnonzero(is_chosen)
     chosen = chosen[np.lexsort((since[chosen], times[chosen], owner[chosen]))]
 
-    digits, given = Digits(remarks, owner[chosen]), rows.apply(lambda a: a[chosen])
+    digits, given = Digits(by_sample, owner[chosen]), rows.apply(lambda a: a[chosen])
     moves = (since[chosen] > 0) & ~inspected[chosen]
     read, source, widest = _read_as_life_table(given, digits, moves, recording)
     thresholds = None
@@ -65,7 +67,9 @@ def as_intervals(part: Part, remarks: Remarks, recording: Recording) -> tuple[Pa
     return part, widest
 
 
-def likeliest_rounding(part: Part, remarks: Remarks, recording: Recording) -> str:
+def likeliest_rounding(
+    part: Part, by_sample: SampleDiagnostics, recording: Recording
+) -> str:
     """Return that of the digits of a part with one sample, unless it is stated."""
     if recording.rounding in SHARE_ABOVE:
         return recording.rounding
@@ -74,7 +78,7 @@ def likeliest_rounding(part: Part, remarks: Remarks, recording: Recording) -> st
     kept = time >= 0
     since = np.broadcast_to(recording.threshold if entry is None else entry, time.shape)
     failures = np.where(failed, 1.0 if units is None else units, 0.0)[kept]
-    digits = Digits(remarks, np.zeros(failures.size, np.int64))
+    digits = Digits(by_sample, np.zeros(failures.size, np.int64))
     above = digits.likeliest_share_above(time[kept], failures, np.fmax(since[kept], 0))[0]
     return next(name for name, share in SHARE_ABOVE.items() if share == above)
 

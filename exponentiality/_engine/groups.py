@@ -15,23 +15,15 @@ from exponentiality._input.follow_up import joined
 from exponentiality._input.keys import number_keys, sort_order
 from exponentiality._input.observations import Observations
 from exponentiality._input.shapes import as_vector
-from exponentiality._input.units import HoldsUnit
 from exponentiality._types import Flags, Floats, Integers
 
 from .source import Part, Source
 
 
-class Groups(Source, HoldsUnit):
+class Groups(Source):
     """Rows are gathered by group, and groups are taken in order of size."""
 
-    def __init__(
-        self,
-        observations: Observations,
-        by: Any,
-        nan_policy: Any,
-        unit: Any,
-        keep_rows: bool = False,
-    ) -> None:
+    def __init__(self, observations: Observations, by: Any, nan_policy: Any) -> None:
         keys = number_keys(by)
         number, distinct = keys.number, keys.distinct
         if as_vector(observations.columns.time).shape != number.shape:
@@ -43,6 +35,7 @@ class Groups(Source, HoldsUnit):
         if nan_policy == "raise" and number.max(initial=-1) == distinct.size:
             row = number.argmax()
             raise ValueError(f"`by` has missing keys, the first at index {row}.")
+        super().__init__(observations, nan_policy)
 
         rows, lengths = _gather(observations.part(as_vector), number, distinct.size + 1)
         self._gathered, joined_lengths, *joins = joined(rows, lengths)
@@ -58,21 +51,18 @@ class Groups(Source, HoldsUnit):
             self._gathered = self._gathered._replace(times=times)
             self.groups = _with_missing_key(self.groups)
             order = np.append(order, distinct.size)
-        self._by_size = by_size = np.argsort(lengths[order], kind="stable")
-        self._place = np.empty_like(by_size)
-        self._place[by_size] = np.arange(by_size.size)
+        by_size = np.argsort(lengths[order], kind="stable")
+        # Each group's place among the keys; None if that is its place by size too.
+        self._places = None if (np.diff(by_size) > 0).all() else by_size
         self._starts, self._lengths = starts[order[by_size]], lengths[order[by_size]]
         self._joins: list[Any] = [
             each[order[by_size]] for each in joins if each is not None
         ]
-        self.observations = observations
-        self._rows = (number, order[by_size], distinct.size + 1) if keep_rows else None
-        # Options that are times are converted to it.
-        self._time_unit = unit
+        self._rows = number, order[by_size], distinct.size + 1
         self.count, self.shape = order.size, order.shape
         self.width = int(self._lengths.max(initial=0))
 
-    def spans(self, rows_at: Callable[[int], int]) -> list[slice]:
+    def spans(self, samples_per_task: Callable[[int], int]) -> list[slice]:
         spans, start = [], 0
         while start < self.count:
             # Sizes within a span differ at most twofold, and all suit one build.
@@ -81,7 +71,7 @@ class Groups(Source, HoldsUnit):
             if shortest <= LONGEST_IN_LANES:
                 longest = min(longest, LONGEST_IN_LANES)
             similar = int(np.searchsorted(self._lengths, longest, side="right"))
-            spans.append(slice(start, min(start + rows_at(longest), similar)))
+            spans.append(slice(start, min(start + samples_per_task(longest), similar)))
             start = spans[-1].stop
         return spans
 
@@ -89,11 +79,14 @@ class Groups(Source, HoldsUnit):
         joins = (each[span] for each in self._joins)
         return Part(self._gathered, self._starts[span], self._lengths[span], None, *joins)
 
-    def places(self) -> Integers:
-        return self._by_size
+    def places(self, span: slice) -> slice | Integers:
+        return span if self._places is None else self._places[span]
 
-    def in_flat_order(self, values: NDArray[Any]) -> NDArray[Any]:
-        return values.take(self._place, axis=-1)
+    def by_size(self) -> "Groups":
+        """Return the same groups, but with outcomes that keep the order of `spans`."""
+        other = copy.copy(self)
+        other._places, other.groups = None, None
+        return other
 
     def count_units(self) -> Integers:
         """Those of each group that are not missing, in the order of `spans`."""
@@ -108,6 +101,7 @@ class Groups(Source, HoldsUnit):
     def recorded_as(self, recording: Recording) -> "Groups":
         other = copy.copy(self)
         other.observations = replace(self.observations, recording=recording)
+        other.recording = recording
         return other
 
     def with_rows(self, rows: Rows) -> "Groups":
@@ -117,16 +111,11 @@ class Groups(Source, HoldsUnit):
         return other
 
     def alike(self, column: Floats) -> "Groups":
-        """The same groups of another column."""
-        assert self._rows
         other, (number, _, count) = copy.copy(self), self._rows
         other._gathered, _ = _gather(Rows(as_vector(column)), number, count)
         return other
 
-    def one_for_each(self, values: Floats, name: str) -> Floats:
-        if not values.ndim:
-            return self._for_all(values)
-        assert self._rows
+    def _by_sample(self, values: Floats, name: str) -> Floats:
         (number, order, count), values = self._rows, as_vector(values)
         if values.shape != number.shape:
             raise ValueError(f"`{name}` must be one value, or a column as long as `by`.")

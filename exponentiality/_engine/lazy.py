@@ -1,81 +1,96 @@
-"""Tests on Dask arrays, one block at a time. Only a Dask input imports this module."""
+"""Runs a procedure on Dask arrays, a block at a time. Only Dask input imports this module.
 
+Each block holds whole samples, and becomes the `Outcome` of those samples. A lazy result's
+fields are read from those outcomes, and computing it puts them together.
+"""
+
+import copy
 import math
-from dataclasses import replace
-from itertools import product
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array
 import numpy as np
 
-from exponentiality._input.arguments import sample_axes
+from exponentiality._input.coercion import is_lazy
 from exponentiality._input.columns import Columns, Recording, as_column
-from exponentiality._input.observations import observe, refuse_endless_sample
-from exponentiality._input.shapes import paired_shapes, refuse_unknown_chunks
+from exponentiality._input.life_data import LifeData, life_data_of, unpack
+from exponentiality._input.shapes import Shape, paired_shapes, refuse_unknown_chunks
+from exponentiality._input.units import is_quantity
 
-from .batch import evaluate
-from .request import Request
-from .result import PER_SAMPLE, Fields, PendingMethod
-from .source import Slices
+from .outcome import Diagnostics, Outcome
+from .procedure import Procedure, R
+from .source import Slices, broadcast_to_batch, layout_of
 
 _da: Any = dask.array
-_COLUMN_TYPES = ["f8", "f8", "i8", "i8", "f8", "?", "f8", "f8"]
 
 
-def evaluate_lazily(
-    request: Request, given: Columns[Any], recording: Recording, axis: Any, keepdims: bool
-) -> Fields:
-    keys = tuple(given.present())
-    names = [given.name_of(key) for key in keys]
-    arrays = list(map(_as_dask, given.present().values(), keys, names))
-    shapes, common = paired_shapes({n: a.shape for n, a in zip(names, arrays, strict=True)})
-    arrays = [
-        _broadcast(array.reshape(shape), common)
-        for array, shape in zip(arrays, shapes.values(), strict=True)
-    ]
-    axes = sample_axes(axis, arrays[0].ndim)
-    refuse_endless_sample(math.prod(arrays[0].shape[i] for i in axes))
-    times = _whole_samples(arrays[0], axes)
+def execute_lazily(
+    procedure: Procedure[R],
+    x: Any,
+    event: Any,
+    axis: Any,
+    nan_policy: Any,
+    keepdims: Any,
+    workers: int,
+    run: Callable[..., Any],
+) -> R:
+    """Return a result whose fields are Dask arrays. `run` is applied to each block."""
+    given, recording = unpack(x, event)
+    columns = _as_dask_arrays(given)
+    layout = layout_of(columns["time"].shape, axis, keepdims)
+    axes = layout.axes
+    chunks = _chunks_of_whole_samples(columns["time"], axes)
+    reduced = tuple((1,) if i in axes else each for i, each in enumerate(chunks))
+    arrays = {key: column.rechunk(chunks) for key, column in columns.items()}
+    for name in procedure.per_sample_options:
+        if np.ndim(value := getattr(procedure, name)):
+            each = broadcast_to_batch(_option_as_dask(value, name), name, layout)
+            arrays[name] = _da.expand_dims(each, axes).rechunk(reduced)
 
-    components = request.declaration.component_names
-    columns = [*zip(PER_SAMPLE, _COLUMN_TYPES, strict=True), ("findings", "u1")]
-    details = request.declaration.detail_fields
-    dtype = np.dtype([*columns, *((name, "f8") for name in components + details)])
-    records = _da.map_blocks(
-        _BlockTest(request, keys, recording, axes, dtype),
-        times,
-        *(array.rechunk(times.chunks) for array in arrays[1:]),
-        chunks=tuple((1,) if i in axes else c for i, c in enumerate(times.chunks)),
-        dtype=dtype,
-        meta=np.empty((0,) * times.ndim, dtype),
+    recorded = recording if isinstance(x, LifeData) else None
+    task = _BlockTask(procedure, tuple(arrays), recorded, nan_policy, workers, run)
+    # A batch of no samples checks the options at once, and shows each field's type.
+    empty = task(*(np.empty((0, 1), each.dtype) for each in arrays.values()), axes=(1,))
+    array = _da.map_blocks(
+        task,
+        *arrays.values(),
+        axes=axes,
+        chunks=reduced,
+        meta=np.empty((0,) * len(chunks), object),
+        token=type(procedure).__name__,
     )
-    if not keepdims:
-        records = records.squeeze(axes)
-    expected = request.describe_method(len(keys) > 1, recording.step > 0, "high" in keys)
-    return Fields(
-        **{name: records[name] for name in PER_SAMPLE + details},
-        method=PendingMethod.of(expected, _method_texts(request), records["findings"]),
-        components={name: records[name] for name in components} or None,
-        departures=request.declaration.departures,
-    )
+    stated = {"censored": len(columns) > 1, "rounded": recording.step > 0}
+    expected = {name for name, holds in stated.items() if holds}
+    expected |= {"intervals"} if "high" in columns else set()
+    result: R = Blocks(array, procedure, layout.shape, empty, expected).result()
+    return result
 
 
-def _method_texts(request: Request) -> tuple[str, ...]:
-    return tuple(request.describe_method(*f) for f in product((False, True), repeat=3))
+def _as_dask_arrays(given: Columns[Any]) -> dict[str, Any]:
+    """Return the columns that are present, as Dask arrays of one shape."""
+    arrays = {}
+    for key, value in given.present().items():
+        if not isinstance(value, _da.Array):
+            data, mask = as_column(value, key, given.name_of(key))
+            value = _da.from_array(data if mask is None else np.ma.array(data, mask=mask))
+        refuse_unknown_chunks(value, given.name_of(key))
+        arrays[key] = _da.atleast_1d(value)
+    shapes, common = paired_shapes({given.name_of(k): a.shape for k, a in arrays.items()})
+    pairs = zip(arrays.items(), shapes.values(), strict=True)
+    return {key: _broadcast(array.reshape(shape), common) for (key, array), shape in pairs}
 
 
-def _as_dask(value: Any, key: str, name: str) -> Any:
-    if isinstance(value, _da.Array):
-        if value.dtype != object and key != "event":
-            as_column(np.empty(0, value.dtype), key, name)
-    else:
-        data, masked = as_column(value, key, name)
-        value = _da.from_array(data if masked is None else np.ma.array(data, mask=masked))
-    refuse_unknown_chunks(value, name)
-    return _da.atleast_1d(value)
+def _option_as_dask(value: Any, name: str) -> Any:
+    if is_quantity(value):
+        raise TypeError(f"With Dask input, `{name}` can have a unit only as one value.")
+    array = value if is_lazy(value) else _da.from_array(np.asanyarray(value), -1)
+    refuse_unknown_chunks(array, name)
+    return array
 
 
-def _broadcast(array: Any, shape: tuple[int, ...]) -> Any:
+def _broadcast(array: Any, shape: Shape) -> Any:
     if array.shape == shape:
         return array
     # Dask's own broadcasting drops masks.
@@ -83,46 +98,101 @@ def _broadcast(array: Any, shape: tuple[int, ...]) -> Any:
     return _da.ma.masked_array(_da.broadcast_to(data, shape), _da.broadcast_to(mask, shape))
 
 
-def _whole_samples(array: Any, axes: tuple[int, ...]) -> Any:
-    """Rechunk so that no sample is split, keeping blocks near Dask's usual size."""
+def _chunks_of_whole_samples(array: Any, axes: tuple[int, ...]) -> Any:
+    """Return chunks that split no sample, and are about as large as the array's."""
     if all(array.numblocks[i] == 1 for i in axes):
-        return array
-    sample_bytes = 8 * math.prod(array.shape[i] for i in axes)
-    # Blocks stay as large as they were, so joining along the samples splits the batch.
-    rows = max(math.prod(array.chunksize) * 8 // max(sample_bytes, 1), 1)
-    chunks = dict.fromkeys(axes, -1)
-    for i in reversed(range(array.ndim)):
-        if i not in axes:
-            chunks[i] = max(min(array.chunksize[i], rows), 1)
-            rows = max(rows // chunks[i], 1)
-    return array.rechunk(chunks)
+        return array.chunks
+    wanted = tuple(-1 if i in axes else "auto" for i in range(array.ndim))
+    limit = math.prod(array.chunksize)
+    return _da.core.normalize_chunks(wanted, array.shape, limit, "u1", array.chunks)
 
 
-class _BlockTest:
-    # For a graph stored in format 1, which has neither.
-    keys: tuple[str, ...] = ("time", "event")
-    recording = Recording(0.0)
+@dataclass(frozen=True)
+class _BlockTask:
+    """Computes the outcome of one block of each column, and of each per-sample option."""
 
-    def __init__(
-        self,
-        request: Request,
-        keys: tuple[str, ...],
-        recording: Recording,
-        axes: tuple[int, ...],
-        dtype: np.dtype[np.void],
-    ) -> None:
-        self.request, self.axes, self.dtype = request, axes, dtype
-        self.keys, self.recording = keys, recording
-        self.__name__ = f"{request.declaration.name}_test"
+    procedure: Procedure[Any]
+    keys: tuple[str, ...]
+    # None if the caller passed plain arrays, and not a LifeData.
+    recording: Recording | None
+    nan_policy: Any
+    workers: int
+    run: Callable[..., Any]
 
-    def __call__(self, *blocks: Any, block_info: Any = None) -> Any:
-        origin = tuple(start for start, _ in block_info[0]["array-location"])
-        columns = Columns(**dict(zip(self.keys, blocks, strict=False)))
-        observations = replace(observe(columns, self.recording), origin=origin)
-        fields = evaluate(self.request, Slices(observations, self.axes, keepdims=True))
-        records = np.empty(np.shape(fields.statistic), self.dtype)
-        values: dict[str, Any] = fields._asdict() | (fields.components or {})
-        values["findings"] = _method_texts(self.request).index(fields.method)
-        for name in self.dtype.names or ():
-            records[name] = values[name]
-        return records
+    def __call__(self, *blocks: Any, axes: tuple[int, ...], block_info: Any = None) -> Any:
+        given = dict(zip(self.keys, blocks, strict=True))
+        procedure = copy.copy(self.procedure)
+        for name in given.keys() & procedure.per_sample_options:
+            setattr(procedure, name, given.pop(name))
+        columns = Columns(**given)
+        if self.recording is None:
+            observations = procedure.read(columns.time, columns.event)
+        else:
+            observations = procedure.read(life_data_of(columns, self.recording), None)
+        if block_info:
+            observations.origin = tuple(i for i, _ in block_info[0]["array-location"])
+        source = Slices(observations, axes, self.nan_policy, keepdims=True)
+        return self.run(procedure, source, self.workers)._outcome
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The outcomes of a call's blocks, which Dask has yet to compute."""
+
+    # Each of its blocks is an `Outcome`. The axes of a sample have length one.
+    array: Any
+    procedure: Procedure[Any]
+    # The shape of the result.
+    shape: Shape
+    empty: Outcome
+    # The diagnostics that follow from the arguments alone.
+    expected: Diagnostics
+
+    def result(self) -> Any:
+        outcome = Outcome(self.array.size, {}, set(), shape=self.shape, blocks=self)
+        outcome.description = self.procedure.describe(self.expected)
+        return self.procedure.result_type._of(outcome)
+
+    def map(self, name: str, arguments: tuple[Any, ...]) -> Any:
+        """Return the field of this name, or the value of that method, as a Dask array."""
+        kind = self.procedure.result_type
+        if (empty := _read(self.empty, kind, name, arguments)) is None:
+            return None
+        leading = empty.shape[: -len(self.empty.shape)]
+        values = self.array.map_blocks(
+            _read,
+            kind=kind,
+            attribute=name,
+            arguments=arguments,
+            as_type=empty.dtype,
+            new_axis=list(range(len(leading))),
+            chunks=(*((n,) for n in leading), *self.array.chunks),
+            meta=np.empty((0,) * (len(leading) + self.array.ndim), empty.dtype),
+        )
+        return values.reshape(leading + self.shape)
+
+    def postcompute(self) -> tuple[Any, ...]:
+        return _put_together, (self.procedure, self.array.chunks, self.shape)
+
+    def rebuild(self, graph: Any, **options: Any) -> Any:
+        rebuild, arguments = self.array.__dask_postpersist__()
+        return replace(self, array=rebuild(graph, *arguments, **options)).result()
+
+
+def _read(
+    outcome: Outcome, kind: Any, attribute: str, arguments: Any, as_type: Any = None
+) -> Any:
+    value = getattr(kind._of(outcome), attribute)
+    value = value(*arguments) if callable(value) else value
+    return None if value is None else np.array(value, as_type)
+
+
+def _put_together(outcomes: Any, procedure: Procedure[R], chunks: Any, shape: Shape) -> R:
+    count = math.prod(shape)
+    whole = Outcome(count, {}, set(), shape=shape)
+    places = np.arange(count).reshape([sum(each) for each in chunks])
+    spans = _da.core.slices_from_chunks(chunks)
+    for span, outcome in zip(spans, np.ravel(outcomes), strict=True):
+        whole.put(places[span].ravel(), outcome)
+    whole.description = procedure.describe(whole.diagnostics)
+    return procedure.result_type._of(whole)

@@ -4,6 +4,7 @@ _core/estimates/life_table.pxi makes them, and table_likelihood.pxi has the form
 fits hold these arrays, so the names of their fields are part of the format.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,8 +12,10 @@ from numpy.typing import NDArray
 
 from exponentiality._core import batch_portable as core
 from exponentiality._core import builds
-from exponentiality._core.threads import ROW_COST, run_tasks
+from exponentiality._core.threads import ROW_COST, run_task
 from exponentiality._types import Floats, Integers
+
+from .outcome import Piece
 
 Records: TypeAlias = NDArray[np.void]
 
@@ -71,25 +74,23 @@ class LifeTables(NamedTuple):
     tables: Records
 
     @classmethod
-    def of(cls, listed: tuple[Any, Any], places: Integers | None = None) -> "LifeTables":
-        """Return those that the core listed, with each sample numbered by its place."""
-        steps, tables = listed[0].view(STEP), listed[1].view(TABLE)
-        if places is not None:
-            tables["sample"] = places[tables["sample"].astype(np.intp)]
-        return cls(steps, tables)
+    def of(cls, listed: tuple[Any, Any]) -> "LifeTables":
+        """Return the tables that the core listed, as two arrays of bytes."""
+        return cls(listed[0].view(STEP), listed[1].view(TABLE))
 
     @classmethod
-    def joined(cls, parts: "list[LifeTables]") -> "LifeTables":
-        """Return them all together. The parts are used up."""
-        if len(parts) < 2:
-            return parts[0] if parts else NO_TABLES
+    def joined(cls, pieces: Sequence[Piece]) -> "LifeTables":
+        """Return the tables of these pieces together. It overwrites the pieces."""
         before = 0
-        for steps, tables in parts:
+        for samples, (steps, tables) in pieces:
+            tables["sample"] = samples
             tables["first"] += before
             before += steps.size
+        if len(pieces) < 2:
+            return pieces[0].value if pieces else NO_TABLES
         steps, tables = (
             np.concatenate([whole(each) for each in arrays])
-            for arrays in zip(*parts, strict=True)
+            for arrays in zip(*(piece.value for piece in pieces), strict=True)
         )
         return cls(steps.view(STEP), tables.view(TABLE))
 
@@ -167,11 +168,8 @@ class Fits(NamedTuple):
         build = builds.widest if self.tables.size > 1 else core
         steps, tables = self.steps.view(np.uint8), self.tables.view(np.uint8)
         maxima = self.maxima.view(float).reshape(-1, MAXIMUM.itemsize // 8)
-
-        def run(index: int, stop: bytearray) -> None:
-            build.solve_tables(steps, tables, self.estimate, task, maxima, values, stop)
-
-        run_tasks(run, 1, 1, _STEP_COST * self.steps.size)
+        arguments = steps, tables, self.estimate, task, maxima, values
+        run_task(build.solve_tables, _STEP_COST * self.steps.size, *arguments)
         return values
 
 

@@ -5,18 +5,17 @@ last, are ordered uniforms. So are those of all the samples, once sorted togethe
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from exponentiality._core.batch_portable import KernelOutputs
 from exponentiality._core.builds import Statistic
-from exponentiality._core.threads import halt_if
 from exponentiality._input.columns import Recording
 from exponentiality._types import Flags, Floats, Integers
 
+from .kernels import run_kernels
 from .source import Part
-from .swept import Swept
 
 # One failure adds no share, but its sample still has a mean.
 _SHARES = Statistic((), 1, lists_shares=True)
@@ -32,27 +31,21 @@ def list_shares(
     width: int,
     recording: Recording,
     omit: bool,
-    stop: bytearray,
+    cancelled: bytearray,
     shortened: Flags | None = None,
-) -> tuple[Floats, Swept, dict[str, Any]]:
-    """Those of the spread sample, where there is one; the sweep; and its findings.
+) -> tuple[Floats, KernelOutputs]:
+    """Return the shares of all the samples, imputed if rounded, and the core's outputs.
 
     A sample that is `shortened` is taken to end at its last share.
     """
-    swept = Swept.into(np.full((width, part.samples), np.nan))
-    if recording.step:
-        swept.spread[:] = np.nan
-    found, any_spread, _ = swept.fill(_SHARES, part, width, recording, omit, stop)
-    halt_if(stop)
-    shares = swept.given[:-1]
-    if any_spread:
-        shares = np.where(swept.step > 0, swept.spread[:-1], shares)
+    outputs = run_kernels(_SHARES, part, width, recording, omit, cancelled)
+    shares = outputs.tested[:-1]
     if shortened is not None and shortened.any():
         last = np.fmax.reduce(shares, initial=0)
         kept = np.divide(shares, last, np.full(shares.shape, np.nan), where=shares < last)
         shares = np.where(shortened, kept, shares)
     holes = np.isnan(shares)
-    return shares[~holes] if holes.any() else shares.ravel(), swept, found
+    return shares[~holes] if holes.any() else shares.ravel(), outputs
 
 
 def time_on_test(shares: Iterable[Floats]) -> Floats:

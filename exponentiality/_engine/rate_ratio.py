@@ -65,7 +65,9 @@ class RateRatio(NamedTuple):
         greater, less = _tail(first, second), _tail(second, first)
         return float(from_tails(np.array(less), np.array(greater), SIDES[self.alternative]))
 
-    def bounds(self, confidence_level: Any, alternative: Side | None) -> ConfidenceInterval:
+    def bounds(
+        self, confidence_level: Any, alternative: Side | None
+    ) -> ConfidenceInterval[float]:
         side = self.alternative if alternative is None else alternative
         tail = tail_of(confidence_level, side)
         if not (self.likelihood or (self.first.time > 0 and self.second.time > 0)):

@@ -1,21 +1,31 @@
-"""The entry point that every test function calls."""
+"""The procedure of every test in the catalogue, and the entry point that they all call."""
 
+from functools import lru_cache
 from typing import Any
 
-from exponentiality._core.builds import LONGEST_IN_LANES
-from exponentiality._input.coercion import any_lazy
-from exponentiality._input.follow_up import joined
-from exponentiality._input.labels import check_labels
-from exponentiality._input.life_data import unpack
-from exponentiality._input.observations import observe
-from exponentiality._input.plain import read_plain
+import numpy as np
 
-from .batch import evaluate
-from .declaration import Declaration
-from .request import make_request
-from .result import ExponentialityResult, result_of
-from .single import single_test
-from .source import Slices, Source
+from exponentiality._core.batch_portable import GREATER, KernelOutputs, snap_to_records
+from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._core.threads import TASK_COST, run_task
+from exponentiality._input import arguments
+from exponentiality._null.simulation import check_work
+from exponentiality._types import Flags, Floats, Integers
+
+from .declaration import Bootstrapped, Combination, Declaration, WithIntervalLikelihood
+from .executor import execute
+from .kernels import run_kernels
+from .lifetimes import OnLifetimes, admit_counts
+from .outcome import Diagnostics, Outcome, SampleDiagnostics
+from .procedure import Message, Task
+from .pvalue_method import choose_method
+from .result import Description, ExponentialityResult
+from .sizes import Sizes
+from .source import Part, Source
+
+LONGEST_QUADRATIC = 100_000
+# The outputs of so many samples stay in the second-level cache.
+_MOST_SAMPLES_PER_TASK = 2**15
 
 
 def run(
@@ -29,40 +39,213 @@ def run(
     workers: Any,
     alternative: Any = "two-sided",
 ) -> ExponentialityResult:
-    single = plain = None
-    if (
-        keepdims is False
-        and type(method) is type(alternative) is type(nan_policy) is str
-        and type(axis) is type(workers) is int
-        and method == "auto"
-        and axis in (0, -1)
-        and workers == 1
-    ):
-        single = single_test(declaration, alternative, nan_policy)
-        plain = read_plain(x, event, LONGEST_IN_LANES)
-        if plain and (fields := single.run(plain, None)):
-            return result_of(fields)
-        request = single.request
-    else:
-        request = make_request(declaration, alternative, method, nan_policy, workers)
+    """Return the result of the declared test."""
+    is_default = type(method) is type(alternative) is str and method == "auto"
+    # A procedure that simulates nothing keeps nothing from a call, so it can serve again.
+    is_reusable = is_default and (declaration.exact or declaration.table)
+    test = (_reused if is_reusable else CatalogueTest)(declaration, alternative, method)
+    return execute(test, x, event, axis, nan_policy, keepdims, workers)
 
-    if isinstance(x, Source):
-        return result_of(evaluate(request, x))
-    columns, recording = unpack(x, event)
-    if any_lazy(columns):
-        from .lazy import evaluate_lazily
 
-        return result_of(evaluate_lazily(request, columns, recording, axis, keepdims))
-    if event is not None:
-        check_labels(x=x, event=event)
-    observations = observe(columns, recording)
-    time = observations.columns.time
-    if single and not plain and time.ndim == 1 and time.size <= LONGEST_IN_LANES:
-        rows, _, joined_units, ambiguous = joined(observations.part())
-        if not ambiguous and (fields := single.run(rows, recording)):
-            if joined_units is not None:
-                fields = fields._replace(nobs=fields.nobs + joined_units[0])
-            return result_of(fields)
-    source = Slices(observations, axis, keepdims)
-    observations.refuse_flags()
-    return result_of(evaluate(request, source))
+class CatalogueTest(OnLifetimes[ExponentialityResult]):
+    """A declared test, with its `alternative` and its `method`."""
+
+    result_type = ExponentialityResult
+
+    def __init__(
+        self, declaration: Declaration, alternative: Any = "two-sided", method: Any = "auto"
+    ) -> None:
+        self.declaration, self.name = declaration, f"{declaration.name}_test"
+        tails = declaration.tails
+        self.tail = tails[arguments.choice(alternative, "alternative", tails)]
+        self.method = choose_method(declaration, method)
+        # Such a kernel sees the censored sample, and not its total time on test.
+        self._takes_censoring = isinstance(declaration, Bootstrapped)
+
+    def prepare(self, source: Source) -> None:
+        self._refuse_endless_work(source.width)
+
+    def _refuse_endless_work(self, width: int) -> None:
+        if width > LONGEST_QUADRATIC and self.declaration.quadratic:
+            raise ValueError(
+                f"This statistic of {self.name} takes O(n^2) time, so its limit is n = "
+                f"{LONGEST_QUADRATIC:,}; the sample has {width:,} values."
+            )
+        if self.method.name == "bootstrap":
+            advice = (
+                " Pass a `scipy.stats.MonteCarloMethod` with fewer, or censoring='ttt'."
+            )
+            count = self.method.resampling.count
+            check_work(self.declaration.statistic, width, count, advice)
+
+    def cost(self, n: int) -> int:
+        return self.method.statistic.cost(n)
+
+    def samples_per_task(self, n: int) -> int:
+        if self.method.name == "bootstrap":
+            return max(TASK_COST // (self.cost(n) * (self.method.resampling.count + 1)), 1)
+        samples = min(TASK_COST // self.cost(n), _MOST_SAMPLES_PER_TASK)
+        # Short samples share vector lanes, of which there are at most 8.
+        return max(samples // 8, 1) * 8 if n <= LONGEST_IN_LANES else max(samples, 1)
+
+    def compute(self, task: Task) -> Outcome:
+        part = task.part
+        if self._takes_censoring:
+            task = task._replace(part=part.with_flags())
+            self._refuse_truncation(part)
+        elif part.rows.high is not None and self.method.name == "monte-carlo":
+            self._refuse_own_likelihood(part)
+        return super().compute(task)
+
+    def compute_part(self, task: Task) -> Outcome:
+        part = task.part
+        if part.rows.units is None:
+            return self._test(task, part.width, task.cancelled)
+        # Counts can make a sample far longer than was planned for.
+        width = admit_counts(part, "This test", self._takes_censoring)
+        self._refuse_endless_work(width)
+        return run_task(self._test, self.cost(width) * part.samples, task, width)
+
+    def _refuse_own_likelihood(self, part: Part) -> None:
+        if isinstance(self.declaration, WithIntervalLikelihood):
+            part.rows.refuse_intervals(f"{self.name} with a MonteCarloMethod")
+
+    def _refuse_truncation(self, part: Part) -> None:
+        what = f"{self.name} with censoring={self.declaration.options['censoring']!r}"
+        part.rows.refuse_intervals(what)
+        if part.rows.has_late_entries():
+            raise ValueError(
+                f"{what} has no meaning with delayed entry. Use censoring='ttt'."
+            )
+
+    def _test(self, task: Task, width: int, cancelled: bytearray) -> Outcome:
+        part, source, statistic = task.part, task.source, self.method.statistic
+        out = run_kernels(
+            statistic,
+            part,
+            width,
+            source.recording,
+            source.omit,
+            cancelled,
+            task.own_workers,
+        )
+        columns = out.columns
+        if "invalid" not in out.diagnostics:
+            columns["pvalue"], columns["pvalue_is_bound"] = self._pvalues(task, out)
+            if statistic.details:
+                self._put_details(task, out)
+        if part.joined_units is not None:
+            columns["nobs"] += part.joined_units
+        return Outcome(len(out.size), columns, out.diagnostics, out.by_sample)
+
+    def _pvalues(self, task: Task, out: KernelOutputs) -> tuple[Floats, Flags]:
+        """Return the p-values, and where they are only upper bounds."""
+        declaration, method, tail = self.declaration, self.method, self.tail
+        tested, sizes = (
+            out.tested[len(method.statistic.kernels) - 1],
+            Sizes(out.size, out.ragged),
+        )
+        if method.name == "bootstrap":
+            pvalue, is_bound = method.bootstrap(task, out, tail)
+        elif isinstance(declaration, Combination):
+            components, unresolved = declaration.component_pvalues(out.tested, sizes)
+            least = np.fmin.reduce(components)
+            out.columns.update(components=components, statistic=least)
+            pvalue, is_bound = sizes.pvalues(method.laws(task.workers), least, tail)
+            # Where a component's p-value is a bound, the least may be smaller still.
+            is_bound |= unresolved
+        else:
+            pvalue, is_bound = sizes.pvalues(method.laws(task.workers), tested, tail)
+        if (rows := out.by_likelihood) is not None:
+            assert declaration.asymptotic
+            law = declaration.asymptotic(0)  # the limit is the same at every size
+            pvalue[rows], is_bound[rows] = law.pvalues(tested[rows], tail)
+        if out.least_pvalue is not None:
+            # No p-value is below the chance of the very sample that was seen.
+            is_bound[pvalue < out.least_pvalue] = False
+            np.maximum(pvalue, out.least_pvalue, out=pvalue)
+        if out.by_sample is not None:
+            by_sample = SampleDiagnostics(*out.by_sample)
+            np.minimum(pvalue * np.maximum(by_sample.pvalue_factor, 1), 1, out=pvalue)
+            if by_sample.crowded_steps.any():
+                out.diagnostics.add("crowded_steps")
+        return pvalue, is_bound
+
+    def _put_details(self, task: Task, out: KernelOutputs) -> None:
+        """Add the columns that the kernel gives after its statistic."""
+        if self.declaration.departures:
+            out.columns.update(components=out.tested[1:-1], departure=out.tested[-1])
+            return
+        out.columns["location"] = location = out.tested[-1]
+        threshold = task.source.recording.threshold
+        if out.step is not None or threshold or task.part.rows.high is not None:
+            _snap_to_recorded_times(task.part, location, out.step, threshold)
+
+    def put_digits(
+        self,
+        task: Task,
+        outcome: Outcome,
+        samples: Integers,
+        again: Outcome,
+        widest: Floats,
+    ) -> None:
+        columns = again.columns
+        if self.declaration.has_published_form:
+            as_given = outcome.columns["statistic"][samples]
+            is_known = ~np.isnan(as_given + columns["pvalue"])
+            np.copyto(columns["statistic"], as_given, where=is_known)
+        if "location" in columns:
+            recorded, threshold = task.part.take(samples), task.source.recording.threshold
+            _snap_to_recorded_times(recorded, columns["location"], None, threshold)
+        # The counts and the mean stay those of the records.
+        for name in "nobs", "n_events", "scale":
+            columns.pop(name, None)
+        columns["resolution"], columns["rounding"] = widest, np.zeros(widest.size)
+        again.diagnostics = again.diagnostics - {"censored"} | {"rounded"}
+        outcome.put(samples, again)
+
+    def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
+        messages = super().warnings(diagnostics, source)
+        if "heavily_censored" in diagnostics:
+            assert isinstance(self.declaration, Bootstrapped)
+            text = (
+                f"The level of {self.name} is unreliable with this bootstrap when more "
+                f"than {self.declaration.most_censored:.0%} of a sample is censored. "
+                "Prefer censoring='ttt'."
+            )
+            messages.append((text, RuntimeWarning))
+        if "wide_intervals" in diagnostics:
+            text = (
+                f"The intervals of a sample are so wide that {self.name} keeps under half "
+                "of the power of `weibull_lr_test`, which uses their own likelihood."
+            )
+            messages.append((text, RuntimeWarning))
+        return messages
+
+    def small_message(self, diagnostics: Diagnostics, source: Source) -> str:
+        what = "failures" if source.observations.has_flags else "observations"
+        return (
+            f"{self.name} needs at least {self.declaration.minimum} {what}, and a time "
+            "above zero. The result is NaN for each sample that falls short."
+        )
+
+    def undefined_message(self) -> str:
+        subject, outcome = self.name, "the result is NaN"
+        if isinstance(self.declaration, Combination):
+            subject, outcome = f"A component of {self.name}", "it is left out"
+        cause = self.declaration.undefined_by
+        return f"{subject} is undefined for a sample with {cause}, so {outcome} there."
+
+    def describe(self, diagnostics: Diagnostics) -> Description:
+        return self.method.describe(diagnostics)
+
+
+_reused = lru_cache(maxsize=256)(CatalogueTest)
+
+
+def _snap_to_recorded_times(
+    part: Part, location: Floats, step: Floats | None, threshold: float
+) -> None:
+    """Move each location, in place, to a time that the caller recorded."""
+    step = np.zeros(location.size) if step is None else step
+    snap_to_records(part, np.arange(step.size), location, step, GREATER, threshold)

@@ -4,19 +4,21 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from exponentiality._core.builds import LONGEST_IN_LANES
-from exponentiality._input.arguments import sample_axes
-from exponentiality._input.columns import Rows
+from exponentiality._input.arguments import choice, sample_axes
+from exponentiality._input.columns import Columns, Rows
 from exponentiality._input.follow_up import joined
 from exponentiality._input.observations import Observations, refuse_endless_sample
 from exponentiality._input.shapes import Shape
 from exponentiality._types import Flags, Floats, Integers
+
+_NAN_POLICIES = "propagate", "omit", "raise"
 
 
 class Part(NamedTuple):
@@ -35,6 +37,7 @@ class Part(NamedTuple):
 
     @property
     def width(self) -> int:
+        """The length of the longest sample."""
         return self.rows.times.shape[1] if self.lengths is None else int(self.lengths.max())
 
     @property
@@ -47,7 +50,7 @@ class Part(NamedTuple):
         """Whether enough samples would share a block. Complete ones do so only if they
         have one size, while those with flags share their sort whatever their sizes."""
         if self.lengths is None:
-            return self.samples > 1
+            return len(self.rows.times) > 1
         if self.rows.failed is not None:
             return self.lengths.size > 1
         return bool(self.lengths.size > 3 * np.count_nonzero(np.diff(self.lengths)) + 1)
@@ -85,96 +88,132 @@ class Part(NamedTuple):
 
 
 class Source(ABC):
-    observations: Observations
+    """The samples of a call: the slices of an array, or the groups of a table."""
+
     count: int
     # The length of the longest sample.
     width: int
-    # That of the result.
-    shape: tuple[int, ...]
+    # The shape of the result.
+    shape: Shape
     groups: NDArray[Any] | None = None
 
-    def places(self) -> Integers:
-        """Where each sample of the spans goes in the flat result."""
-        return np.arange(self.count)
-
-    def in_flat_order(self, values: NDArray[Any]) -> NDArray[Any]:
-        """With one for each sample along the last axis, in the order of the flat result."""
-        return values
+    def __init__(self, observations: Observations, nan_policy: Any) -> None:
+        """Apply the NaN policy. The core propagates a NaN unless told to `omit` it."""
+        self.observations, self.recording = observations, observations.recording
+        self.omit = choice(nan_policy, "nan_policy", _NAN_POLICIES) == "omit"
+        if nan_policy == "raise":
+            observations.check("Use nan_policy='omit' to leave them out.")
 
     @abstractmethod
-    def spans(self, rows_at: Callable[[int], int]) -> list[slice]:
-        """Ranges of samples, each no longer than ``rows_at`` its longest sample."""
+    def spans(self, samples_per_task: Callable[[int], int]) -> list[slice]:
+        """Return the ranges of samples that make the tasks, given how many of a size do."""
 
     @abstractmethod
     def load(self, span: slice) -> Part:
-        """The samples in one range."""
+        """Return the samples of one range."""
 
-    def arrange(self, values: NDArray[Any]) -> Any:
-        """One value a sample, in the shape and order that the caller expects."""
-        values = self.in_flat_order(values)
-        return values.reshape(self.shape) if self.shape else values[0]
-
-    def _for_all(self, value: Floats) -> Floats:
-        return value.reshape(1) if self.count == 1 else np.broadcast_to(value, self.count)
+    def places(self, span: slice) -> slice | Integers:
+        """Return the places of a range of samples in the flat result."""
+        return span
 
     @abstractmethod
+    def alike(self, column: Floats) -> "Source":
+        """Return the same samples of another column, which has the shape of the data."""
+
     def one_for_each(self, values: Floats, name: str) -> Floats:
-        """An argument that the caller gave for each sample, in the order of `spans`."""
+        """Return an argument with a value for each sample, in the order of `spans`."""
+        if values.ndim:
+            return self._by_sample(values, name)
+        return values.reshape(1) if self.count == 1 else np.broadcast_to(values, self.count)
+
+    @abstractmethod
+    def _by_sample(self, values: Floats, name: str) -> Floats: ...
+
+
+class Layout(NamedTuple):
+    """How the axes of an array divide into those of a sample and those of the batch."""
+
+    axes: tuple[int, ...]
+    # All the axes, with those of a sample last.
+    order: tuple[int, ...]
+    batch: Shape
+    # The shape of the result, which differs from that of the batch under `keepdims`.
+    shape: Shape
+    count: int  # type: ignore[assignment]
+    width: int
+
+
+def layout_of(shape: Shape, axis: Any, keepdims: Any) -> Layout:
+    """Return the layout of such an array, for the caller's `axis` and `keepdims`."""
+    if keepdims not in (True, False):
+        raise ValueError(f"`keepdims` must be True or False; got {keepdims!r}.")
+    return _layout(shape, sample_axes(axis, len(shape)), bool(keepdims))
+
+
+@lru_cache(maxsize=256)
+def _layout(shape: Shape, axes: tuple[int, ...], keepdims: bool) -> Layout:
+    others = tuple(i for i in range(len(shape)) if i not in axes)
+    batch, width = tuple(shape[i] for i in others), math.prod(shape[i] for i in axes)
+    refuse_endless_sample(width)
+    kept = tuple(1 if i in axes else n for i, n in enumerate(shape)) if keepdims else batch
+    return Layout(axes, others + axes, batch, kept, math.prod(batch), width)
+
+
+def broadcast_to_batch(values: Any, name: str, layout: Layout) -> Any:
+    """Return an argument that has a value for each sample, in the shape of the batch."""
+    for shape in layout.batch, layout.shape:
+        with suppress(ValueError):
+            return np.broadcast_to(values, shape).reshape(layout.batch)
+    raise ValueError(
+        f"`{name}` must be one value, or one for each sample in the shape "
+        f"{layout.batch}; it has the shape {values.shape}."
+    )
+
+
+def _as_row(array: NDArray[Any]) -> NDArray[Any]:
+    return array[None] if array.ndim == 1 else array.reshape(1, array.size)
 
 
 class Slices(Source):
     """The slices of an array along `axis`."""
 
-    def __init__(self, observations: Observations, axis: Any, keepdims: Any) -> None:
-        if keepdims not in (True, False):
-            raise ValueError(f"`keepdims` must be True or False; got {keepdims!r}.")
-        shape = observations.shape
-        axes = sample_axes(axis, len(shape))
-        self.observations = observations
-        self._order, self._batch_shape, self.count, self.width = _layout(shape, axes)
-        self.shape = self._batch_shape
-        if keepdims:
-            self.shape = tuple(1 if i in axes else n for i, n in enumerate(shape))
-        refuse_endless_sample(self.width)
+    def __init__(
+        self, observations: Observations, axis: Any, nan_policy: Any, keepdims: Any = False
+    ) -> None:
+        self.layout = layout = layout_of(observations.columns.time.shape, axis, keepdims)
+        self.shape, self.count, self.width = layout.shape, layout.count, layout.width
+        super().__init__(observations, nan_policy)
 
-    def spans(self, rows_at: Callable[[int], int]) -> list[slice]:
-        step = rows_at(self.width)
-        if 0 < self.count <= step:
-            return [slice(0, self.count)]
+    def spans(self, samples_per_task: Callable[[int], int]) -> list[slice]:
+        if self.count == 1:
+            return [slice(0, 1)]
+        step = samples_per_task(self.width)
         return [slice(i, min(i + step, self.count)) for i in range(0, self.count, step)]
 
     def load(self, span: slice) -> Part:
-        found = joined(self.observations.part(lambda array: self._rows(array, span)))
+        rows = self.observations.part(
+            _as_row if self.count == 1 else partial(self._rows, span)
+        )
+        if rows.entry is None:
+            return Part(rows)
+        found = joined(rows)
         return Part(found.rows, joined_units=found.units, ambiguous=found.ambiguous)
 
-    def _rows(self, array: NDArray[Any], span: slice) -> NDArray[Any]:
-        array, batch = array.transpose(self._order), len(self._batch_shape)
-        if batch < 2 or all(
+    def _rows(self, span: slice, array: NDArray[Any]) -> NDArray[Any]:
+        """Return a matrix whose rows are these samples of the array."""
+        array, batch = array.transpose(self.layout.order), self.layout.batch
+        if all(
             array.strides[i - 1] == array.strides[i] * array.shape[i]
-            for i in range(1, batch)
+            for i in range(1, len(batch))
         ):
-            rows = array.reshape((self.count, *array.shape[batch:]))[span]
+            rows = array.reshape((self.count, *array.shape[len(batch) :]))[span]
         else:
             # Reshaping would copy the whole batch, so copy only these rows.
-            wanted = np.arange(span.start, span.stop)
-            rows = array[np.unravel_index(wanted, self._batch_shape)]
-        return rows if rows.ndim == 2 else rows.reshape(len(rows), self.width)
+            rows = array[np.unravel_index(np.arange(span.start, span.stop), batch)]
+        return rows.reshape(len(rows), self.width)
 
-    def one_for_each(self, values: Floats, name: str) -> Floats:
-        if not values.ndim:
-            return self._for_all(values)
-        for shape in self._batch_shape, self.shape:
-            with suppress(ValueError):
-                return np.broadcast_to(values, shape).reshape(self.count)
-        raise ValueError(
-            f"`{name}` must be one value, or one for each sample in the shape "
-            f"{self._batch_shape}; it has the shape {values.shape}."
-        )
+    def alike(self, column: Floats) -> "Slices":
+        return Slices(Observations(Columns(column), None), self.layout.axes, "propagate")
 
-
-@lru_cache(maxsize=256)
-def _layout(shape: Shape, axes: tuple[int, ...]) -> tuple[tuple[int, ...], Shape, int, int]:
-    """The axes with the sample's last; the shape of the others; the count; the width."""
-    others = tuple(i for i in range(len(shape)) if i not in axes)
-    batch = tuple(shape[i] for i in others)
-    return others + axes, batch, math.prod(batch), math.prod(shape[i] for i in axes)
+    def _by_sample(self, values: Floats, name: str) -> Floats:
+        return np.ravel(broadcast_to_batch(values, name, self.layout))

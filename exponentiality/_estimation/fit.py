@@ -1,39 +1,82 @@
 """The mean lifetime, from any form of data."""
 
+from typing import Any
+
 import numpy as np
 
+from exponentiality._engine.executor import execute
+from exponentiality._engine.lifetimes import WITHHOLDING
+from exponentiality._engine.outcome import Diagnostics, Outcome
+from exponentiality._engine.procedure import Message, Task, reducing
+from exponentiality._engine.source import Source
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.units import unit_of
-from exponentiality._notices import SmallSampleWarning, warn
+from exponentiality._notices import SmallSampleWarning
 from exponentiality._types import Axis, Events, NanPolicy
 
-from .fit_result import ExponentialFit, Fitted
-from .reading import open_source, warn_of_withheld
-from .terms import read_terms
+from .fit_result import ExponentialFit
+from .mean import fit_means
+from .terms import ReadTerms
 
 
+class FitMean(ReadTerms[ExponentialFit]):
+    """The procedure of `fit`."""
+
+    result_type = ExponentialFit
+    needs = (
+        "`fit` needs some time at risk. On a grid it also needs a failure after the step "
+        "in which its unit entered. The result is NaN for each sample without."
+    )
+
+    def __init__(self, x: Any) -> None:
+        super().__init__()
+        self._time_unit = unit_of(x)
+
+    def compute(self, task: Task) -> Outcome:
+        terms = super().compute(task)
+        fits = fit_means(terms)
+        scale = fits.columns["scale"]
+        if np.count_nonzero(scale > 0.0) < fits.count:
+            if (np.isnan(scale) & ~np.isnan(terms.columns["failures"])).any():
+                fits.diagnostics.add("too_small")
+            if (scale == 0).any():
+                fits.diagnostics.add("zero_mean")
+        return fits
+
+    def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
+        messages = super().warnings(diagnostics, source)
+        has_warned = "too_small" in diagnostics and diagnostics.isdisjoint(WITHHOLDING)
+        if "zero_mean" in diagnostics and not has_warned:
+            text = (
+                "No unit of a sample is known to have outlasted its first interval, or "
+                "first whole step. Its fitted mean is 0, and only its upper bound is of "
+                "use."
+            )
+            messages.append((text, SmallSampleWarning))
+        return messages
+
+    def describe(self, diagnostics: Diagnostics) -> Any:
+        return self._time_unit
+
+
+@reducing(FitMean)
 def fit(
     x: Lifetimes,
     *,
     event: Events = None,
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    workers: int = 1,
 ) -> ExponentialFit:
-    r"""Fit an exponential law, for the mean lifetime with its bounds.
+    r"""Fit an exponential law, for the mean life (MTBF or MTTF) with its bounds.
 
     It needs no failure at all, and it is the way to test a claimed mean.
 
     Parameters
     ----------
-    x : array_like, LifeData or scipy.stats.CensoredData
-        Lifetimes, in any form that the tests take but a Dask array.
-    event : array_like, optional
-        True or 1 for a failure, False or 0 for a right-censored time.
-    axis : int, tuple of int or None, optional
-        The axes that make up one sample; default 0.
-    nan_policy : {'propagate', 'omit', 'raise'}, optional
-        A sample that holds NaN gives NaN (default), is fitted without it, or raises
-        `ValueError`. Masked entries are always left out.
+    %(lifetimes)s
+    %(batch)s
 
     Returns
     -------
@@ -58,8 +101,8 @@ def fit(
     With total time :math:`T` and :math:`r` failures, the mean is :math:`T / r`. Its bounds
     at one-sided level :math:`a` are :math:`2T / \chi^2_{1-a}(2m)` and
     :math:`2T / \chi^2_a(2r)`, where :math:`m = r` if units were censored only at failure
-    times, and :math:`r + 1` otherwise. They are exact for complete samples and for
-    those stopped at a failure, and conservative for the rest.
+    times, and :math:`r + 1` otherwise. They are exact for complete samples and under
+    Type II censoring, and conservative for the rest, such as Type I censoring.
 
     For intervals, and for times on a grid that is fully stated or coarse enough to matter,
     the mean maximises the likelihood of the life table, and the bounds come from its ratio.
@@ -82,28 +125,4 @@ def fit(
     >>> print(f"{fit.pvalue(200, alternative='greater'):.3f}")
     0.018
     """
-    source = open_source(x, event, axis, nan_policy)
-    terms, findings = read_terms(source, nan_policy == "omit")
-    warn_of_withheld(findings, source.observations.recording)
-    fitted = Fitted.of(terms)
-    result = ExponentialFit(fitted, source.shape, unit_of(x), source.groups)
-    if np.count_nonzero(fitted.scale > 0.0) == source.count:
-        return result
-    if (
-        np.isnan(fitted.scale) & ~terms.propagated
-    ).any() and not findings.withholds_an_estimate:
-        warn(
-            "`fit` needs some time at risk. On a grid it also needs a failure after the "
-            "step in which its unit entered. The result is NaN for each sample without.",
-            SmallSampleWarning,
-        )
-    elif (fitted.scale == 0).any():
-        warn(
-            "No unit of a sample is known to have outlasted its first interval, or first "
-            "whole step. Its fitted mean is 0, and only its upper bound is of use.",
-            SmallSampleWarning,
-        )
-    return result
-
-
-fit.__module__ = "exponentiality"
+    return execute(FitMean(x), x, event, axis, nan_policy, keepdims, workers)

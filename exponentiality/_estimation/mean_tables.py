@@ -21,7 +21,6 @@ class MeanTables(NamedTuple):
     """Each array has a value for each table. Those of a sample are adjacent."""
 
     fits: Fits
-    owner: Integers
     # Whether it gives its sample's estimate; and twice the log likelihood by which it
     # trails the one that does.
     chosen: Flags
@@ -30,15 +29,15 @@ class MeanTables(NamedTuple):
     @classmethod
     def of(cls, fits: Fits) -> "MeanTables":
         tables, value = fits.tables, fits.maxima["value"]
-        owner, chosen = tables["sample"].astype(np.int64), tables["lead_needed"] == 0
+        chosen = tables["lead_needed"] == 0
         if chosen.all():
-            return cls(fits, owner, chosen, np.zeros(owner.size))
+            return cls(fits, chosen, np.zeros(chosen.size))
         first = np.flatnonzero(chosen)[np.cumsum(chosen) - 1]
         leads = value - tables["lead_needed"] > value[first]
         chosen[first[leads]], chosen[leads] = False, True
         best = value[chosen][np.cumsum(tables["lead_needed"] == 0) - 1]
         deficit = 2 * np.maximum(best - value, 0) * (1 - tables["always_counts"])
-        return cls(fits, owner, chosen, deficit)
+        return cls(fits, chosen, deficit)
 
     @property
     def means(self) -> Floats:
@@ -56,25 +55,27 @@ class MeanTables(NamedTuple):
         )
         return none
 
-    def put_bounds(self, tail: float, side: int, out: Floats) -> None:
+    def put_bounds(self, owner: Integers, tail: float, side: int, out: Floats) -> None:
         """Write each sample's lower bound for the side -1, or its upper one for 1."""
         reach = reach_left(-special.ndtri(tail), self.deficit)
         if side > 0:
             exact = reach_left(np.sqrt(-2 * np.log(tail)), self.deficit)
             reach = np.where(self._has_no_survivors, exact, reach)
         bound = self.fits.tables["unit"] * np.exp(-self.fits.bounds(-side * reach))
-        out[self.owner] = np.nan
-        (np.fmax if side > 0 else np.fmin).at(out, self.owner, bound)
+        out[owner] = np.nan
+        (np.fmax if side > 0 else np.fmin).at(out, owner, bound)
 
-    def put_pvalues(self, rates: Floats, less: Floats, greater: Floats) -> None:
+    def put_pvalues(
+        self, owner: Integers, rates: Floats, less: Floats, greater: Floats
+    ) -> None:
         """Write those of each sample's claimed rate, against a lesser or greater mean."""
-        root = self.fits.roots(np.log(rates[self.owner] * self.fits.tables["unit"]))
+        root = self.fits.roots(np.log(rates[owner] * self.fits.tables["unit"]))
         for out, against in (greater, root), (less, -root):
-            out[self.owner] = np.nan
+            out[owner] = np.nan
             reach = with_deficit(against, self.deficit)
             exact = np.exp(-(np.maximum(reach, 0) ** 2) / 2)
             pvalue = np.where(self._has_no_survivors, exact, special.ndtr(-reach))
-            np.fmax.at(out, self.owner, pvalue)
+            np.fmax.at(out, owner, pvalue)
 
 
 def tables_of_formats_2_and_3(state: dict[str, Any]) -> Fits:

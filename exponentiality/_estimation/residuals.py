@@ -1,26 +1,61 @@
 """Whether values are exponential with a mean that is known beforehand."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from exponentiality._catalogue.registry import declaration_of
 from exponentiality._core.batch_portable import SMALLEST_P
-from exponentiality._engine.batch import evaluate
-from exponentiality._engine.request import make_request
-from exponentiality._engine.result import ExponentialityResult, read_only, result_of
-from exponentiality._engine.source import Slices, Source
+from exponentiality._engine.executor import execute
+from exponentiality._engine.lifetimes import WITHHOLDING
+from exponentiality._engine.outcome import Diagnostics, Outcome
+from exponentiality._engine.procedure import Task, reducing
+from exponentiality._engine.result import Description, ExponentialityResult
+from exponentiality._engine.run import CatalogueTest
 from exponentiality._input.life_data import Lifetimes
-from exponentiality._input.observations import read
 from exponentiality._input.times import read_positive_time
 from exponentiality._input.units import unit_of
-from exponentiality._notices import warn
-from exponentiality._types import Axis, Events, Floats, NanPolicy
+from exponentiality._types import Axis, Events, NanPolicy
 
-from .fit_result import Fitted
-from .reading import warn_of_withheld
-from .terms import read_terms
+from .mean import fit_means, mean_pvalues
+from .terms import ReadTerms
 
 
+class ResidualTest(CatalogueTest):
+    """Combines the hazard test with a test of the mean, by Fisher's method."""
+
+    def __init__(self, x: Any, scale: Any) -> None:
+        super().__init__(declaration_of("hazard_test", {}))
+        self.name = "residual_test"
+        self._claim = read_positive_time(scale, "scale", unit_of(x))
+
+    def compute(self, task: Task) -> Outcome:
+        outcome, terms = super().compute(task), ReadTerms[Any]().compute(task)
+        columns, shape = outcome.columns, outcome.columns["pvalue"]
+        # `fit` counts trailing time against each claim, which is safe but loses the level.
+        terms.columns["time_censored"] = terms.columns["trailing"]
+        claim = np.array([[self._claim]])
+        mean = mean_pvalues(fit_means(terms), claim, "two-sided", against=0.5)[0]
+        if (np.isnan(mean) & ~np.isnan(shape)).any():
+            outcome.diagnostics |= terms.diagnostics & WITHHOLDING
+        mean[np.isnan(shape)] = np.nan
+        columns["components"] = np.array([shape, np.maximum(mean, SMALLEST_P)])
+        surprise = -np.log(shape) - np.log(columns["components"][1])
+        pvalue = np.exp(np.log1p(surprise) - surprise)
+        columns["statistic"], columns["pvalue"] = (
+            2 * surprise,
+            np.maximum(pvalue, SMALLEST_P),
+        )
+        columns["pvalue_is_bound"] |= (mean < SMALLEST_P) | (pvalue < SMALLEST_P)
+        del columns["departure"]
+        return outcome
+
+    def describe(self, diagnostics: Diagnostics) -> Description:
+        return Description(super().describe(diagnostics).method, ("shape", "mean"))
+
+
+@reducing(ResidualTest)
 def residual_test(
     x: Lifetimes,
     *,
@@ -42,21 +77,10 @@ def residual_test(
 
     Parameters
     ----------
-    x : array_like, LifeData or scipy.stats.CensoredData
-        Residuals or lifetimes, in any form that the tests take but a Dask array.
-    event : array_like, optional
-        True or 1 for a failure, False or 0 for a right-censored value.
+    %(lifetimes)s
     scale : float, duration or quantity, optional
         The mean that is claimed, with a unit if `x` has one; default 1.
-    axis : int, tuple of int or None, optional
-        The axes that make up one sample; default 0.
-    nan_policy : {'propagate', 'omit', 'raise'}, optional
-        A sample that holds NaN gives NaN (default), is tested without it, or raises
-        `ValueError`. Masked entries are always left out.
-    keepdims : bool, optional
-        Whether to keep the sample's axes in the result, with length one.
-    workers : int, optional
-        Threads to use, or -1 for all cores; default 1. It never changes a result.
+    %(batch)s
 
     Returns
     -------
@@ -85,42 +109,4 @@ def residual_test(
     >>> print(result.pvalue < 1e-6, result.components["shape"] > 0.05)
     True True
     """
-    request = make_request(
-        declaration_of("hazard_test", {}), "two-sided", "auto", nan_policy, workers
-    )
-    source = x if isinstance(x, Source) else Slices(read(x, event), axis, keepdims)
-    claim = read_positive_time(scale, "scale", unit_of(x))
-    source.observations.refuse_flags()
-    shape = evaluate(request, source, _warn_in_own_name)
-    terms, findings = read_terms(source, request.omits, request.resampling.workers)
-    fitted = Fitted.of(terms._replace(time_censored=terms.trailing))
-    mean = _mean_pvalue(fitted, claim).reshape(source.shape)
-    if (np.isnan(mean) & ~np.isnan(shape.pvalue)).any():
-        warn_of_withheld(findings, source.observations.recording)
-    mean = np.where(np.isnan(shape.pvalue), np.nan, mean)[()]
-    is_bound = shape.pvalue_is_bound | (mean < SMALLEST_P)
-    mean = np.maximum(mean, SMALLEST_P)
-    surprise = -np.log(shape.pvalue) - np.log(mean)
-    pvalue = np.exp(np.log1p(surprise) - surprise)
-    fields = shape._replace(
-        statistic=2 * surprise,
-        pvalue=np.maximum(pvalue, SMALLEST_P),
-        pvalue_is_bound=is_bound | (pvalue < SMALLEST_P),
-        components={"shape": shape.pvalue, "mean": mean},
-        departure=None,
-        departures=(),
-    )
-    return result_of(read_only(fields))
-
-
-residual_test.__module__ = "exponentiality"
-
-
-def _warn_in_own_name(message: str, category: type[Warning]) -> None:
-    warn(message.replace("hazard_test", "residual_test"), category)
-
-
-def _mean_pvalue(fitted: Fitted, claim: float) -> Floats:
-    # `fit` counts trailing time against each claim, which is safe but loses the level.
-    pvalues: Floats = fitted.pvalues(np.array([[claim]]), "two-sided", against=0.5)[0]
-    return pvalues
+    return execute(ResidualTest(x, scale), x, event, axis, nan_policy, keepdims, workers)

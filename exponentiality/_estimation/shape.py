@@ -1,33 +1,105 @@
 """The Weibull shape, from any form of data."""
 
-from typing import Any
-
 import numpy as np
 
 from exponentiality._core.batch_portable import SMALLEST_TIMES
 from exponentiality._core.builds import Statistic
-from exponentiality._engine.findings import ties_advice
+from exponentiality._engine.executor import execute
 from exponentiality._engine.life_tables import LifeTables
-from exponentiality._engine.source import Part
+from exponentiality._engine.lifetimes import Estimation
+from exponentiality._engine.outcome import Outcome, Piece
+from exponentiality._engine.procedure import Task, reducing
 from exponentiality._input.columns import Rows
 from exponentiality._input.life_data import Lifetimes
-from exponentiality._notices import SmallSampleWarning, TiesWarning, warn
-from exponentiality._types import Axis, Events, NanPolicy
+from exponentiality._types import Axis, Events, Floats, Integers, NanPolicy
 
-from .reading import Samples, open_source, read_parts, warn_of_withheld
-from .shape_readings import LEAST_FAILURES, Listed, OnAGrid, Reading, as_given
-from .shape_result import WeibullFit
+from .shape_readings import LEAST_FAILURES, OnAGrid, as_given
+from .shape_result import WeibullFit, likeliest
 
 # A grid moves the shape when it would move a test of the smallest times.
 _NO_KERNELS = Statistic((), 0, sensitivity=SMALLEST_TIMES)
 
 
+class FitShape(Estimation[WeibullFit]):
+    """The procedure of `weibull_shape`. Its pieces are the readings of the samples."""
+
+    result_type = WeibullFit
+    needs = (
+        f"`weibull_shape` needs at least {LEAST_FAILURES} failures. In intervals or on a "
+        "grid, they must show how many survive to two different ages. The result is NaN "
+        "for each sample that falls short."
+    )
+
+    def compute_part(self, task: Task) -> Outcome:
+        part, source = task.part, task.source
+        build, plan = _NO_KERNELS.compiled(part.suits_lanes)
+        table, given, listed, (diagnostics, by_sample) = build.lifespans(
+            plan, part.with_flags(), source.recording, source.omit, task.cancelled
+        )
+        failures, step, lengths, nobs = table
+        pieces, has_exact_failures = [], np.zeros(part.samples, bool)
+        with np.errstate(all="ignore"):
+            share_failed = failures / nobs
+            if given.size:
+                rows, samples = (
+                    Rows(given[0], given[1] > 0, *given[2:]),
+                    np.flatnonzero(lengths > 0),
+                )
+                reading, has_exact_failures[samples] = as_given(
+                    rows,
+                    lengths[samples].astype(np.int64),
+                    share_failed[samples],
+                    task.cancelled,
+                )
+                pieces.append(Piece(samples, reading))
+            if listed[1].size:
+                tables = OnAGrid(LifeTables.of(listed), share_failed)
+                readings = tables.readings(source.recording.rounding)
+                pieces += [Piece(tables.owner, each) for each in readings]
+        columns = {"failures": failures, "resolution": step, "exact": has_exact_failures}
+        return Outcome(part.samples, columns, diagnostics, by_sample, pieces)
+
+    def put_digits(
+        self,
+        task: Task,
+        outcome: Outcome,
+        samples: Integers,
+        again: Outcome,
+        widest: Floats,
+    ) -> None:
+        again.columns["resolution"] = widest
+        outcome.put(samples, again)
+
+    def compute(self, task: Task) -> Outcome:
+        outcome = super().compute(task)
+        columns = outcome.columns
+        columns |= likeliest(outcome.pieces, outcome.count)
+        failures, has_exact_failures = columns.pop("failures"), columns.pop("exact")
+        columns["n_events"] = np.fmax(failures, 0).astype(np.int64)
+        unexplained = np.isnan(columns["shape"]) & ~np.isnan(failures)
+        # With enough failures at known times, only zeros or ties can undo a fit.
+        if (unexplained & has_exact_failures).any():
+            outcome.diagnostics.add("undefined")
+        if (unexplained & ~has_exact_failures).any():
+            outcome.diagnostics.add("too_small")
+        return outcome
+
+    def undefined_message(self) -> str:
+        return (
+            "The Weibull shape is undefined for a sample with a failure at age zero, or "
+            "with all its failures tied at its last time, so the result is NaN there."
+        )
+
+
+@reducing(lambda x: FitShape())
 def weibull_shape(
     x: Lifetimes,
     *,
     event: Events = None,
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    workers: int = 1,
 ) -> WeibullFit:
     r"""Fit a Weibull law, to say how far the lifetimes are from exponential.
 
@@ -36,15 +108,8 @@ def weibull_shape(
 
     Parameters
     ----------
-    x : array_like, LifeData or scipy.stats.CensoredData
-        Lifetimes, in any form that the tests take but a Dask array.
-    event : array_like, optional
-        True or 1 for a failure, False or 0 for a right-censored time.
-    axis : int, tuple of int or None, optional
-        The axes that make up one sample; default 0.
-    nan_policy : {'propagate', 'omit', 'raise'}, optional
-        A sample that holds NaN gives NaN (default), is fitted without it, or raises
-        `ValueError`. Masked entries are always left out.
+    %(lifetimes)s
+    %(batch)s
 
     Returns
     -------
@@ -76,7 +141,7 @@ def weibull_shape(
     SciPy do. If the `rounding` is not stated, the bounds span the conventions that the
     sample allows, and so are a little wider.
 
-    For a complete sample, or one stopped at a failure, the bounds are Lawless's
+    For a complete sample, or one with Type II censoring, the bounds are Lawless's
     conditional ones [1]_, which are exact. For the rest they come from the likelihood
     ratio, with a correction for its lean toward large shapes.
 
@@ -97,58 +162,4 @@ def weibull_shape(
     >>> print(f"{fit.shape:.2f}, from {low:.2f} to {high:.2f}")
     2.33, from 1.67 to 3.08
     """
-    source = open_source(x, event, axis, nan_policy)
-    recording, place, layout = source.observations.recording, source.places(), source.shape
-    failures, steps, share_failed = np.empty((3, source.count))
-
-    def read(
-        span: Samples, part: Part, stop: bytearray
-    ) -> tuple[list[Reading], dict[str, Any]]:
-        build, plan = _NO_KERNELS.compiled(part.suits_lanes)
-        table, given, listed, found = build.lifespans(
-            plan, part.with_flags(), recording, nan_policy == "omit", stop
-        )
-        places, lengths = place[span], table[2].astype(np.int64)
-        failures[places], steps[places] = table[:2]
-        readings, chosen = [], lengths > 0
-        with np.errstate(all="ignore"):
-            share_failed[places] = table[0] / table[3]
-            if given.size:
-                rows, owner = Rows(given[0], given[1] > 0, *given[2:]), places[chosen]
-                exact = Listed(rows, lengths[chosen], owner, share_failed[owner])
-                readings.append(as_given(exact, stop))
-            if listed[1].size:
-                tables = OnAGrid(LifeTables.of(listed, places), share_failed)
-                readings += tables.readings(recording.rounding)
-        return readings, found
-
-    parts, findings, _, digit_steps = read_parts(source, read)
-    for samples, widest in digit_steps:
-        steps[place[samples]] = widest
-    readings = [reading for part in parts for reading in part]
-    counts = np.nan_to_num(failures).astype(np.int64)
-    result = WeibullFit(readings, counts, steps, layout, source.groups)
-
-    unexplained = np.isnan(np.ravel(result.shape)) & ~np.isnan(failures)
-    tied = np.zeros(source.count, bool)
-    for reading in readings:
-        tied[reading.owner] = unexplained[reading.owner] & reading.has_exact_failures
-    warn_of_withheld(findings, recording)
-    if (unexplained & ~tied).any() and not findings.withholds_an_estimate:
-        warn(
-            f"`weibull_shape` needs at least {LEAST_FAILURES} failures. In intervals or on "
-            "a grid, they must show how many survive to two different ages. The result is "
-            "NaN for each sample that falls short.",
-            SmallSampleWarning,
-        )
-    if tied.any():
-        warn(
-            "The Weibull shape is undefined for a sample with a failure at age zero, or "
-            "with all its failures tied at its last time, so the result is NaN there. "
-            + ties_advice(recording),
-            TiesWarning,
-        )
-    return result
-
-
-weibull_shape.__module__ = "exponentiality"
+    return execute(FitShape(), x, event, axis, nan_policy, keepdims, workers)

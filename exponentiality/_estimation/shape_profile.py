@@ -64,24 +64,26 @@ class Profiles:
     def width(self) -> int:
         return self.part.width
 
-    def scores(self, shapes: list[float], stop: bytearray) -> list[Floats]:
-        score = self._score(stop)
+    def scores(self, shapes: list[float], cancelled: bytearray) -> list[Floats]:
+        score = self._score(cancelled)
         return [score(shape + 0 * self.shape)[0] for shape in shapes]
 
-    def bounds(self, targets: list[Floats], stop: bytearray) -> list[Floats]:
+    def bounds(self, targets: list[Floats], cancelled: bytearray) -> list[Floats]:
         """The shapes that have these scores."""
-        score = self._score(stop)
+        score = self._score(cancelled)
         return [self._solve(score, target) for target in targets]
 
-    def _score(self, stop: bytearray) -> Score:
+    def _score(self, cancelled: bytearray) -> Score:
         likelihood = likelihood_of(self.part)
-        by_ratio = partial(self._by_ratio, likelihood, stop)
+        by_ratio = partial(self._by_ratio, likelihood, cancelled)
         if not self.conditional.any():
             return by_ratio
         peak = np.where(self.conditional, self.shape, np.nan)
         sides = (np.full(peak.size, side) for side in (-1.0, 1.0))
-        total = np.logaddexp(*(likelihood.mass_beyond(peak, s, stop)[0] for s in sides))
-        by_law = partial(self._by_law, likelihood, total, stop)
+        total = np.logaddexp(
+            *(likelihood.mass_beyond(peak, s, cancelled)[0] for s in sides)
+        )
+        by_law = partial(self._by_law, likelihood, total, cancelled)
         if self.conditional.all():
             return by_law
 
@@ -94,17 +96,21 @@ class Profiles:
         return either
 
     def _by_law(
-        self, likelihood: ShapeLikelihood, total: Floats, stop: bytearray, shape: Floats
+        self,
+        likelihood: ShapeLikelihood,
+        total: Floats,
+        cancelled: bytearray,
+        shape: Floats,
     ) -> tuple[Floats, Floats]:
         side = np.where(shape > self.shape, 1.0, -1.0)
-        log_tail, log_density = likelihood.mass_beyond(shape, side, stop) - total
+        log_tail, log_density = likelihood.mass_beyond(shape, side, cancelled) - total
         score = -side * special.ndtri_exp(log_tail)
         return score, np.sqrt(2 * np.pi) * np.exp(log_density + score**2 / 2)
 
     def _by_ratio(
-        self, likelihood: ShapeLikelihood, stop: bytearray, shape: Floats
+        self, likelihood: ShapeLikelihood, cancelled: bytearray, shape: Floats
     ) -> tuple[Floats, Floats]:
-        value, slope = likelihood.profile(shape, stop)
+        value, slope = likelihood.profile(shape, cancelled)
         side = np.where(self.beyond == 0, np.sign(shape - self.shape), -self.beyond)
         root = side * np.sqrt(2 * np.maximum(self.value - value, 0))
         straight = (shape - self.shape) * np.sqrt(self.curvature)
@@ -164,10 +170,10 @@ class TableProfiles:
     def width(self) -> int:
         return int(self.fits.tables["rows"].max())
 
-    def scores(self, shapes: list[float], stop: bytearray) -> list[Floats]:
+    def scores(self, shapes: list[float], cancelled: bytearray) -> list[Floats]:
         roots = (self.fits.roots(np.log(shape) + 0 * self.value) for shape in shapes)
         return [root / self.spread + self.bias for root in roots]
 
-    def bounds(self, targets: list[Floats], stop: bytearray) -> list[Floats]:
+    def bounds(self, targets: list[Floats], cancelled: bytearray) -> list[Floats]:
         roots = ((target - self.bias) * self.spread + 0 * self.value for target in targets)
         return [np.exp(self.fits.bounds(root)) for root in roots]

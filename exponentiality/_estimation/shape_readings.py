@@ -6,7 +6,6 @@ differences of dates, which blur their edges. Its bounds span all that it does n
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -37,47 +36,33 @@ _NUDGE, _MOST_PULL = 0.1, 0.5
 _NEGLIGIBLE = 0.1
 
 
-class Listed(NamedTuple):
-    """Some samples, as the core's `lifespans` lists them."""
-
-    rows: Rows
-    lengths: Integers
-    owner: Integers
-    share_failed: Floats
-
-    @property
-    def starts(self) -> Integers:
-        return np.cumsum(self.lengths) - self.lengths
-
-    def each_row(self, values: Floats) -> Floats:
-        return values.repeat(self.lengths)
-
-
 @dataclass(frozen=True)
 class Reading:
     profiles: Profiles | TableProfiles
-    # Each sample's place in the flat result.
-    owner: Integers
     log_scale: Floats
     # Whether it takes the times as rounded up or down, without having been told so.
     one_sided: bool
-    # Whether it has enough at known times, so that only zeros or ties can undo the fit.
-    has_exact_failures: Flags
     # Its place among the `ROUNDINGS`.
     rounding: Floats
 
 
-def as_given(listed: Listed, stop: bytearray) -> Reading:
-    """Without the columns that say nothing, which saves memory and passes."""
-    times, failed, entry, units, high = listed.rows
+def as_given(
+    rows: Rows, lengths: Integers, share_failed: Floats, cancelled: bytearray
+) -> tuple[Reading, Flags]:
+    """Fit samples whose rows lie end to end, taking their times as they were given.
+
+    Also return whether each has enough failures, of which some are at known times.
+    """
+    times, failed, entry, units, high = rows
     assert failed is not None and entry is not None and units is not None
     assert high is not None
-    starts = listed.starts
+    starts = np.cumsum(lengths) - lengths
     late, within = entry > 0, high > times
     inexact = late | within
     if not failed.all():
         last = np.maximum.reduceat(np.where(failed, times, 0), starts)
-        inexact |= ~failed & (times != listed.each_row(last))
+        inexact |= ~failed & (times != last.repeat(lengths))
+    # The columns that say nothing are left out, which saves memory and passes.
     rows = Rows(
         times.copy(),
         failed,
@@ -85,18 +70,18 @@ def as_given(listed: Listed, stop: bytearray) -> Reading:
         units.copy() if (units != 1).any() else None,
         high.copy() if within.any() else None,
     )
-    part = Part(rows, starts, listed.lengths)
+    part = Part(rows, starts, lengths)
     shape, value, curvature, log_scale, beyond, failures, exact = likelihood_of(part).peaks(
-        stop
+        cancelled
     )
     missing = np.isnan(beyond + value) | (failures < LEAST_FAILURES)
     shape[missing] = value[missing] = np.nan
     conditional = ~np.logical_or.reduceat(inexact, starts) & ~missing
-    bias = np.where(conditional, 0, _bias(failures, listed.share_failed))
+    bias = np.where(conditional, 0, _bias(failures, share_failed))
     spread = np.ones(shape.size)
     profiles = Profiles(part, shape, beyond, value, curvature, conditional, bias, spread)
     enough = (exact > 0) & (failures >= LEAST_FAILURES)
-    return Reading(profiles, listed.owner, log_scale, False, enough, np.zeros(shape.size))
+    return Reading(profiles, log_scale, False, np.zeros(shape.size)), enough
 
 
 def _bias(failures: Floats, share_failed: Floats) -> Floats:
@@ -108,23 +93,19 @@ class OnAGrid:
     """The life tables of some samples, which `readings` fits."""
 
     def __init__(self, listed: LifeTables, share_failed: Floats) -> None:
-        """The second has a value for each place in the flat result."""
+        """`share_failed` has a value for each sample of the part."""
         self._tables, self._table_of = listed.one_a_sample()
-        self._owner = self._tables.owner
+        self.owner = self._tables.owner
         self._pilot: Fits | None = None
         steps = self._tables.steps
         # A continuity correction, lest a last step, empty by chance, rule readings out.
         steps["failed"][steps["side"] < 0] += 0.5
         counted = steps["failed"] * (steps["side"] >= 0)
-        self._failures = np.bincount(self._table_of, counted, self._owner.size).astype(
-            float
-        )
-        self._bias = _bias(self._failures, share_failed[self._owner])
+        self._failures = np.bincount(self._table_of, counted, self.owner.size).astype(float)
+        self._bias = _bias(self._failures, share_failed[self.owner])
         self._earliest_shift = -self._shortfall()
         # No failure in the first step of a grid that starts at age 0.
-        self._no_zeros = np.isin(
-            self._owner, listed.owner[listed.tables["lead_needed"] > 0]
-        )
+        self._no_zeros = np.isin(self.owner, listed.owner[listed.tables["lead_needed"] > 0])
 
     def _shortfall(self) -> Floats:
         """Return how much earlier withdrawals may put the edges of differences: up to a
@@ -132,7 +113,7 @@ class OnAGrid:
         steps = self._tables.steps
         width = np.minimum(steps["high"] - steps["low"], steps["high"] + 0.5)
         withdrawn, outlasted = (
-            np.bincount(self._table_of, each * (steps["side"] == 0), self._owner.size)
+            np.bincount(self._table_of, each * (steps["side"] == 0), self.owner.size)
             for each in (steps["withdrawn"], steps["staying"] * width)
         )
         outlasted = np.maximum(outlasted, 1)
@@ -206,7 +187,7 @@ class OnAGrid:
     def _fitted(
         self, tables: LifeTables, rounding: str, one_sided: bool = False
     ) -> Reading:
-        fits, count = tables.fit(OF_THE_SHAPE, self._pilot), self._owner.size
+        fits, count = tables.fit(OF_THE_SHAPE, self._pilot), self.owner.size
         self._pilot = self._pilot or fits
         best = fits.maxima
         missing = np.isnan(best["beyond"]) | (self._failures < LEAST_FAILURES)
@@ -215,9 +196,7 @@ class OnAGrid:
         log_scale -= best["log_rate"] * np.exp(-best["effect"])
         profiles = TableProfiles(fits, value, self._bias, np.ones(count))
         named = np.full(count, float(ROUNDINGS.index(rounding)))
-        return Reading(
-            profiles, self._owner, log_scale, one_sided, np.zeros(count, bool), named
-        )
+        return Reading(profiles, log_scale, one_sided, named)
 
 
 def _with_shifts(given: LifeTables, least: Floats | float, most: float) -> LifeTables:

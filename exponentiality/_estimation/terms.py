@@ -1,87 +1,102 @@
-"""All that the exponential likelihood of each sample depends on, read from its rows."""
+"""The sufficient statistics of each sample for the exponential law.
 
-from typing import Any, NamedTuple
+The columns are "failures" and "total_time", which are NaN where a NaN propagates;
+"trailing", which is 1 if time on test follows the last failure; "time_censored", which is 1
+if a unit was censored where none failed, as under Type I censoring; and the grid's "step".
+Times are multiplied by the column "scaling", so that no total overflows. A sample with
+intervals or a grid also has life tables, which are the pieces of the outcome.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from exponentiality._core.builds import NO_KERNELS, Statistic
 from exponentiality._core.threads import TASK_COST
-from exponentiality._engine.findings import Findings
-from exponentiality._engine.life_tables import NO_TABLES, LifeTables
-from exponentiality._engine.source import Part, Source
-from exponentiality._types import Flags, Floats
+from exponentiality._engine.executor import evaluate
+from exponentiality._engine.life_tables import LifeTables
+from exponentiality._engine.lifetimes import Estimation
+from exponentiality._engine.outcome import Diagnostics, Outcome, Piece, SampleDiagnostics
+from exponentiality._engine.procedure import R, Task
+from exponentiality._engine.source import Source
+from exponentiality._types import Flags, Floats, Integers
 
-from .reading import Samples, read_parts
-
-# Reading a row for its terms costs a few steps.
-_TASK_ROWS = TASK_COST // 4
+# The rows of the core's table.
+_TERMS = "failures", "total_time", "trailing", "time_censored", "scaling", "step"
 _POOLED = Statistic((), 0, lists_shares=True)
 
 
-class Terms(NamedTuple):
-    """Flat, with each sample at its place in the result. Times include `scaling`."""
+class ReadTerms(Estimation[R]):
+    """Reads the terms of the exponential likelihood, and fits nothing."""
 
-    # These two are NaN where a NaN propagates.
+    # Reading a row for its terms costs a few steps.
+    task_rows = TASK_COST // 4
+
+    def __init__(self, allow_early: bool = False, pools: bool = False) -> None:
+        """`allow_early` is for times as given: rounding may put an exit before its entry.
+
+        With `pools`, a stated grid counts however fine, as the samples' errors add up.
+        """
+        self._allow_early, self._pools = allow_early, pools
+
+    def compute_part(self, task: Task) -> Outcome:
+        part, source = task.part, task.source
+        build, plan = (_POOLED if self._pools else NO_KERNELS).compiled(part.suits_lanes)
+        table = np.empty((len(_TERMS), part.samples))
+        listed, (diagnostics, by_sample) = build.likelihood_terms(
+            plan, part, source.recording, source.omit, table, 0, task.cancelled
+        )
+        if self._allow_early:
+            diagnostics.discard("too_early")
+        columns = dict(zip(_TERMS, table, strict=True))
+        if set_aside := SampleDiagnostics.of(by_sample):
+            columns["total_time"][set_aside.ambiguous_ties > 0] = np.nan
+        outcome = Outcome(part.samples, columns, diagnostics, by_sample)
+        if listed[1].size:
+            tables = LifeTables.of(listed)
+            outcome.pieces = [Piece(tables.owner, tables)]
+        return outcome
+
+    def put_digits(
+        self,
+        task: Task,
+        outcome: Outcome,
+        samples: Integers,
+        again: Outcome,
+        widest: Floats,
+    ) -> None:
+        # Their intervals give the life tables, but the totals stay those of the records.
+        scaling = outcome.columns["scaling"][samples]
+        for owner, tables in again.pieces:
+            tables.tables["unit"] *= (scaling / again.columns["scaling"])[owner]
+        again.columns = {"step": widest * scaling}
+        outcome.put(samples, again)
+
+
+class Terms(NamedTuple):
+    """The terms of all the samples of a source, with their life tables in one array."""
+
     failures: Floats
     total_time: Floats
-    # 1 if time on test follows the last failure; if a unit was censored where none failed.
     trailing: Floats
     time_censored: Floats
     scaling: Floats
     step: Floats
-    # Of the samples with intervals or a grid.
     tables: LifeTables
+    diagnostics: Diagnostics
+
+    @classmethod
+    def read(cls, source: Source, workers: int = 1, **options: bool) -> "Terms":
+        """Read them, with the `options` of `ReadTerms`."""
+        outcome = evaluate(ReadTerms(**options), source, workers)
+        tables = LifeTables.joined(outcome.pieces)
+        return cls._make((*map(outcome.column, _TERMS), tables, outcome.diagnostics))
 
     @property
     def propagated(self) -> Flags:
         return np.isnan(self.failures)
 
-
-_TOTAL_TIME, _SCALING, _STEP = map(Terms._fields.index, ("total_time", "scaling", "step"))
-
-
-def read_terms(
-    source: Source,
-    omit: bool,
-    workers: int = 1,
-    allow_early: bool = False,
-    pools: bool = False,
-) -> tuple[Terms, Findings]:
-    """`allow_early` is for times as given: rounding may put an exit before its entry.
-    With `pools`, a stated grid counts however fine, as the samples' errors add up."""
-    statistic = _POOLED if pools else NO_KERNELS
-    recording, table = source.observations.recording, np.empty((6, source.count))
-
-    def gather(
-        samples: Samples, part: Part, stop: bytearray
-    ) -> tuple[LifeTables, dict[str, Any]]:
-        build, plan = statistic.compiled(part.suits_lanes)
-        if isinstance(samples, slice):
-            out, start = table, samples.start
-        else:
-            # Digits are fitted as intervals, but their totals stay those of the records.
-            out, start = np.empty((len(table), part.samples)), 0
-        listed, found = build.likelihood_terms(
-            plan, part, recording, omit, out, start, stop
-        )
-        found["too_early"] &= not allow_early
-        if not listed[1].size:
-            return NO_TABLES, found
-        if isinstance(samples, slice):
-            return LifeTables.of(listed, np.arange(samples.start, samples.stop)), found
-        tables = LifeTables.of(listed)
-        tables.tables["unit"] *= (table[_SCALING, samples] / out[_SCALING])[tables.owner]
-        tables.tables["sample"] = samples[tables.owner]
-        return tables, found
-
-    parts, findings, ambiguous, digit_steps = read_parts(
-        source, gather, workers, _TASK_ROWS
-    )
-    for samples in ambiguous:
-        table[_TOTAL_TIME, samples] = np.nan
-    for samples, widest in digit_steps:
-        table[_STEP, samples] = widest * table[_SCALING, samples]
-    tables = LifeTables.joined([part for part in parts if part.tables.size])
-    if tables.tables.size:
-        tables.tables["sample"] = source.places()[tables.owner]
-    return Terms._make((*source.in_flat_order(table), tables)), findings
+    def as_outcome(self) -> Outcome:
+        columns = dict(zip(_TERMS, self, strict=False))
+        pieces = [Piece(self.tables.owner, self.tables)] if self.tables.tables.size else []
+        return Outcome(self.step.size, columns, set(), pieces=pieces)  # type: ignore[arg-type]

@@ -6,26 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exponentiality._catalogue.registry import declaration_of
-from exponentiality._core.batch_portable import (
-    LEAST_TAIL_FAILURES,
-    LESS,
-    snap_to_records,
-)
+from exponentiality._core.batch_portable import LEAST_TAIL_FAILURES, LESS, snap_to_records
 from exponentiality._core.builds import NO_KERNELS
-from exponentiality._core.threads import ROW_COST, run_tasks
-from exponentiality._engine import refusals
+from exponentiality._core.threads import run_task
+from exponentiality._engine.executor import execute
 from exponentiality._engine.life_tables import LifeTables
+from exponentiality._engine.lifetimes import WITHHOLDING, Estimation, admit_counts
+from exponentiality._engine.outcome import Diagnostics, Outcome, Piece
+from exponentiality._engine.procedure import Message, Task, reducing
 from exponentiality._engine.sizes import Sizes
-from exponentiality._engine.source import Part
+from exponentiality._engine.source import Source
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
-from exponentiality._input.observations import Observations, read
-from exponentiality._notices import SmallSampleWarning, warn
+from exponentiality._input.observations import Observations
 from exponentiality._types import Axis, Events, Flags, Floats, Integers, NanPolicy
 
-from .fit_result import ExponentialFit, Fitted
-from .reading import Samples, open_source, read_parts, warn_of_withheld
-from .terms import Terms
+from .fit_result import ExponentialFit
+from .mean import fit_means
 from .threshold_result import Scan, TailFit
 
 # NDSE sees the slow bend that biases the mean. A general test sees the rest, at a stricter
@@ -50,12 +47,93 @@ class _Tails(NamedTuple):
     ttt: Floats
     failures: Floats
     time_censored: Floats
-    survived: Floats
+    exposure: Floats
     step: Floats
     scaling: Floats
     table: Floats
 
 
+class FindThreshold(Estimation[TailFit]):
+    """The procedure of `find_threshold`."""
+
+    result_type = TailFit
+    needs = (
+        f"`find_threshold` needs at least {LEAST_TAIL_FAILURES} failures. The result is "
+        "NaN for each sample that falls short."
+    )
+
+    def __init__(self, significance: Any) -> None:
+        self._level = arguments.fraction(significance, "significance")
+
+    def read(self, x: Any, event: Any, **beside: Any) -> Observations:
+        """Read the values with no lower limit, unless the caller has given one."""
+        observations = super().read(x, event, **beside)
+        recording = observations.recording
+        stated = recording.threshold and not recording.from_first_failure
+        if stated or observations.columns.entry is not None:
+            return observations
+        return replace(observations, recording=recording._replace(threshold=-np.inf))
+
+    def compute_part(self, task: Task) -> Outcome:
+        part, source = task.part.with_flags(), task.source
+        build, plan = NO_KERNELS.compiled(False)
+        # Counts can make a sample far longer than was planned for.
+        cost = self.cost(admit_counts(part, "`find_threshold`")) * part.samples
+        failures, table, listed, (diagnostics, by_sample) = run_task(
+            build.scan_tails, cost, plan, part, source.recording, source.omit
+        )
+        # No convention puts the lowest value at age zero here.
+        diagnostics.discard("zero_rounded_up")
+        candidates = np.ascontiguousarray(table.T[: len(_Tails._fields)])
+        tails, tables = _Tails(*candidates), LifeTables.of(listed)
+        pvalues = _pvalues(tails)
+        rows = _choose(tails, pvalues > self._level)
+        samples = tails.sample[rows].astype(np.int64)
+        at, step = tails.threshold[rows], (tails.step / tails.scaling)[rows]
+        snap_to_records(part, samples, at, step, LESS, -np.inf)
+        tails.threshold[rows] = np.where(tails.drawn[rows], tails.threshold[rows], at)
+
+        chosen = np.full((len(candidates) + 1, part.samples), np.nan)
+        chosen[:, samples] = [*candidates[:, rows], pvalues[rows]]
+        tail = _Tails(*chosen[:-1])
+        outcome = _fit(tail, tables)
+        outcome.diagnostics, outcome.by_sample = diagnostics, by_sample
+        outcome.columns |= {
+            "threshold": tail.threshold,
+            "pvalue": chosen[-1],
+            "n_events": np.fmax(tail.n_events, 0).astype(np.int64),
+            "widened": (tail.rank > 0) | (tail.step > 0),
+            "all_failures": failures,
+        }
+        if source.count == 1:
+            fits = _fit(tails, tables)
+            fits.shape = (fits.count,)
+            scan = Scan(tails.threshold, pvalues, ExponentialFit._of(fits))
+            outcome.pieces = [*outcome.pieces, Piece(np.zeros(1, np.int64), scan)]
+        return outcome
+
+    def compute(self, task: Task) -> Outcome:
+        outcome = super().compute(task)
+        failures = outcome.columns.pop("all_failures")
+        if (failures < LEAST_TAIL_FAILURES).any():
+            outcome.diagnostics.add("too_small")
+        if np.isnan(outcome.columns["threshold"][failures >= LEAST_TAIL_FAILURES]).any():
+            outcome.diagnostics.add("no_tail")
+        return outcome
+
+    def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
+        messages = super().warnings(diagnostics, source)
+        if "no_tail" in diagnostics and diagnostics.isdisjoint(WITHHOLDING):
+            text = (
+                "No tail of a sample passes as exponential at "
+                f"significance={self._level:g}, of those that are long and varied enough "
+                "to test. Its result is NaN."
+            )
+            messages.append((text, RuntimeWarning))
+        return messages
+
+
+@reducing(lambda x, significance: FindThreshold(significance))
 def find_threshold(
     x: Lifetimes,
     *,
@@ -63,27 +141,23 @@ def find_threshold(
     significance: float = 0.1,
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    workers: int = 1,
 ) -> TailFit:
     """Find the value from which a sample is exponential, and fit the tail above it.
 
     This is for data whose lower part follows another law: magnitudes that are detected
     only in part, floods, or the logarithms of a power law. Any tail passes once few enough
     values are left, so read the result with its `n_events`, and with `plot.thresholds`.
+    The values may be negative.
 
     Parameters
     ----------
-    x : array_like, LifeData or scipy.stats.CensoredData
-        Values, in any form that the tests take but a Dask array. They may be negative.
-    event : array_like, optional
-        True or 1 for a failure, False or 0 for a right-censored time.
+    %(lifetimes)s
     significance : float, optional
         A tail passes if its p-value is above this; default 0.1. A higher value gives a
         higher threshold.
-    axis : int, tuple of int or None, optional
-        The axes that make up one sample; default 0.
-    nan_policy : {'propagate', 'omit', 'raise'}, optional
-        A sample that holds NaN gives NaN (default), is scanned without it, or raises
-        `ValueError`. Masked entries are always left out.
+    %(batch)s
 
     Returns
     -------
@@ -132,95 +206,16 @@ def find_threshold(
     >>> print(tail.threshold, tail.n_events, f"b = {tail.rate / np.log(10):.2f}")
     1.0 1071 b = 1.02
     """
-    level = arguments.fraction(significance, "significance")
-    source = open_source(x, event, axis, nan_policy, read_signed)
-    recording, place, layout = source.observations.recording, source.places(), source.shape
-    build, plan = NO_KERNELS.compiled(False)
-    failures = np.empty(source.count)
-    chosen = np.full((len(_Tails._fields) + 1, source.count), np.nan)
-
-    def scan(
-        span: Samples, part: Part, stop: bytearray
-    ) -> tuple[tuple[Scan | None, LifeTables], dict[str, Any]]:
-        part = part.with_flags()
-        width, outcome = refusals.admit_counts(part, "`find_threshold`"), []
-
-        def task(index: int, stop: bytearray) -> None:
-            outcome.append(
-                build.scan_tails(plan, part, recording, nan_policy == "omit", stop)
-            )
-
-        # Counts may have made it longer than was planned for, so Ctrl-C may need a watcher.
-        run_tasks(task, 1, 1, ROW_COST * width * len(failures[span]))
-        failures[place[span]], table, listed, found = outcome[0]
-        columns = np.ascontiguousarray(table.T[: len(_Tails._fields)])
-        tails = _Tails(*columns)
-        pvalues = _pvalues(tails)
-        rows = _choose(tails, pvalues > level)
-        sample = tails.sample[rows].astype(np.int64)
-        at, step = tails.threshold[rows], (tails.step / tails.scaling)[rows]
-        snap_to_records(part, sample, at, step, LESS, -np.inf)
-        tails.threshold[rows] = np.where(tails.drawn[rows], tails.threshold[rows], at)
-        chosen[:, place[span][sample]] = [*columns[:, rows], pvalues[rows]]
-        every = LifeTables.of(listed)
-        whole = None
-        if not layout:
-            each = np.arange(pvalues.size)
-            fit = _fit(tails, _tables_of(tails, each, each, every))
-            whole = Scan(tails.threshold, pvalues, fit)
-        tables = _tables_of(tails, rows, place[span][sample], every)
-        # No convention puts the lowest value at age zero here.
-        return (whole, tables), found | {"zero_rounded_up": False}
-
-    scans, findings, *_ = read_parts(source, scan)
-    tails, few = _Tails(*chosen[:-1]), failures < LEAST_TAIL_FAILURES
-    if few.any() and not findings.withholds_an_estimate:
-        warn(
-            f"`find_threshold` needs at least {LEAST_TAIL_FAILURES} failures. The result "
-            "is NaN for each sample that falls short.",
-            SmallSampleWarning,
-        )
-    warn_of_withheld(findings, recording)
-    failed_all = np.isnan(tails.threshold) & (failures >= LEAST_TAIL_FAILURES)
-    if failed_all.any() and not findings.withholds_an_estimate:
-        warn(
-            f"No tail of a sample passes as exponential at significance={level:g}, of "
-            "those that are long and varied enough to test. Its result is NaN.",
-            RuntimeWarning,
-        )
-    return TailFit(
-        threshold=tails.threshold,
-        pvalue=chosen[-1],
-        n_events=np.nan_to_num(tails.n_events).astype(np.int64),
-        fit=_fit(tails, LifeTables.joined([tables for _, tables in scans])),
-        widened=(tails.rank > 0) | (tails.step > 0),
-        scan=None if layout else scans[-1][0],
-        layout=layout,
-        groups=source.groups,
-    )
-
-
-find_threshold.__module__ = "exponentiality"
-
-
-def read_signed(x: Any, event: Any, **beside: Any) -> Observations:
-    """With no lower limit on the values, unless the caller has given one."""
-    observations = read(x, event, **beside)
-    recording = observations.recording
-    stated = recording.threshold and not recording.from_first_failure
-    if stated or observations.columns.entry is not None:
-        return observations
-    if not beside:
-        observations.refuse_flags()
-    return replace(observations, recording=recording._replace(threshold=-np.inf))
+    procedure = FindThreshold(significance)
+    return execute(procedure, x, event, axis, nan_policy, keepdims, workers)
 
 
 def _pvalues(tails: _Tails) -> Floats:
+    """Return each candidate's least p-value, with each test's multiplied by its factor."""
     sizes, pvalues = Sizes(tails.size.astype(np.int64)), np.ones(tails.size.size)
-    own, is_bound = np.empty(pvalues.size), np.empty(pvalues.size, bool)
     for (name, factor), values in zip(_TESTS.items(), (tails.ndse, tails.ttt), strict=True):
         test = declaration_of(name, {})
-        sizes.look_up(test.default_law, values, test.tails["two-sided"], own, is_bound)
+        own, _ = sizes.pvalues(test.default_law, values, test.tails["two-sided"])
         np.minimum(pvalues, factor * own, out=pvalues)
     return pvalues
 
@@ -239,19 +234,14 @@ def _choose(tails: _Tails, passes: Flags) -> Integers:
     return last
 
 
-def _tables_of(
-    tails: _Tails, rows: Integers, places: Integers, every: LifeTables
-) -> LifeTables:
-    """Those of these candidates that lie on a grid, each numbered by its place."""
-    on_grid = tails.step[rows] > 0
-    tables = every.tables[tails.table[rows[on_grid]].astype(np.intp)]
-    tables["sample"] = places[on_grid]
-    return LifeTables(every.steps, tables)
-
-
-def _fit(tails: _Tails, tables: LifeTables) -> ExponentialFit:
-    censored, step = tails.time_censored, np.nan_to_num(tails.step)
-    terms = Terms(
-        tails.failures, tails.survived, censored, censored, tails.scaling, step, tables
-    )
-    return ExponentialFit(Fitted.of(terms), step.shape)
+def _fit(tails: _Tails, every: LifeTables) -> Outcome:
+    """Return the fitted means of these tails. Those on a grid have a table in `every`."""
+    columns = tails._asdict() | {
+        "total_time": tails.exposure,
+        "step": np.fmax(tails.step, 0),
+    }
+    terms = Outcome(tails.step.size, columns, set())
+    if (on_a_grid := np.flatnonzero(tails.step > 0)).size:
+        tables = every.tables[tails.table[on_a_grid].astype(np.intp)]
+        terms.pieces = [Piece(on_a_grid, LifeTables(every.steps, tables))]
+    return fit_means(terms)

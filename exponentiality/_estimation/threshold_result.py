@@ -1,18 +1,27 @@
 """The threshold that was found, and the fit of the tail above it."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple, final
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from exponentiality._engine.bounds import Side, tail_of
-from exponentiality._engine.result import Reals, brief
-from exponentiality._types import Flags, Floats, Integers
+from exponentiality._engine.base_result import (
+    Reals,
+    WholeNumbers,
+    field,
+    frozen,
+    per_sample,
+)
+from exponentiality._engine.bounds import Side
+from exponentiality._engine.outcome import Piece
+from exponentiality._types import Floats
 
-from .estimates import Estimates
-from .fit_result import ExponentialFit, ScaleInterval
+from .fit_result import ExponentialFit, MeanFit
+from .mean import mean_bounds
 
+# The keys of a pickle that hold the column of the same name.
+_STORED_COLUMNS = {"threshold": "f8", "pvalue": "f8", "n_events": "i8", "widened": "?"}
 # The reach of the bounds, in standard errors, over that of `fit`. With less, 95% bounds
 # cover under 90% where detection sets in slowly. studies/threshold.
 _WIDER = 1.2
@@ -27,131 +36,76 @@ class Scan(NamedTuple):
 
 
 @final
-class TailFit(Estimates):
+class TailFit(MeanFit):
     """The exponential tail that `find_threshold` found. The constructor is not public.
 
-    Its fields are NumPy scalars for one sample, and arrays for a batch. Times are in
-    seconds for durations.
+    Its fields are NumPy scalars for one sample, read-only arrays for a batch, and Dask
+    arrays for Dask input. Times are in seconds for durations.
+
+    `scale` is measured from where the tail starts. At exact times, a failure at the
+    threshold only marks that start. On a grid the tail starts with the threshold's cell,
+    and a sample's lowest cell is left out, as its width is not known.
+
+    The bounds are a fifth wider than those of `fit`, for the bias that a tail may keep and
+    still pass; unless the tail is a whole sample of exact times.
     """
 
     __module__ = "exponentiality"
-    __slots__ = ("_fit", "_n_events", "_pvalue", "_scan", "_threshold", "_widened")
-    _COLUMNS = "threshold", "pvalue", "n_events", "scale", "rate"
+    _SHOWN = "threshold", "scale", "n_events", "pvalue"
 
-    def __init__(
-        self,
-        threshold: Floats,
-        pvalue: Floats,
-        n_events: Integers,
-        fit: ExponentialFit,
-        widened: Flags,
-        scan: Scan | None,
-        layout: tuple[int, ...],
-        groups: NDArray[Any] | None,
-    ) -> None:
-        super().__init__(layout, groups)
-        self._threshold, self._pvalue, self._n_events = threshold, pvalue, n_events
-        self._fit, self._widened, self._scan = fit, widened, scan
-
-    def _grids(self) -> tuple[Floats, Floats]:
-        step, rounding = self._fit._grids()
-        return np.nan_to_num(step), rounding
-
-    def _copied(self, values: Any) -> Reals:
-        copy: Reals = self._shaped(np.array(values))
-        return copy
-
-    @property
+    @field
     def threshold(self) -> Reals:
         """The lowest value of the tail; NaN if there is none."""
-        return self._copied(self._threshold)
+        return self._outcome.column("threshold")
 
-    @property
+    @field
     def pvalue(self) -> Reals:
-        """That of the tail. It was chosen to pass, so this is no proof that it fits."""
-        return self._copied(self._pvalue)
+        """The tail's p-value. It was chosen to pass, so this is no proof that it fits."""
+        return self._outcome.column("pvalue")
 
-    @property
-    def n_events(self) -> np.int64 | Integers:
+    @field
+    def n_events(self) -> WholeNumbers:
         """The number of failures at the threshold or above it; 0 if there is none."""
-        count: np.int64 | Integers = self._shaped(self._n_events.copy())
-        return count
+        return self._outcome.column("n_events", np.int64)
 
     @property
-    def scale(self) -> Reals:
-        """The mean of the tail's exponential law, measured from where the tail starts.
-
-        At exact times, a failure at the threshold only marks that start. On a grid the
-        tail starts with the threshold's cell, and the mean is that of its life table. A
-        sample's lowest cell is left out of that, as its width is not known.
-        """
-        return self._copied(self._fit.scale)
-
-    @property
-    def rate(self) -> Reals:
-        """One over `scale`."""
-        return self._copied(self._fit.rate)
+    def _scan(self) -> Scan | None:
+        scans = [value for _, value in self._outcome.pieces if isinstance(value, Scan)]
+        # A sample with significant digits is scanned twice, and the second scan counts.
+        return scans[-1] if scans and not self._outcome.shape else None
 
     @property
     def candidates(self) -> Floats | None:
         """For one sample, the thresholds that were tried, ascending; else None."""
-        return None if self._scan is None else self._scan.candidates.copy()
+        return None if self._scan is None else frozen(self._scan.candidates)
 
     @property
     def pvalues(self) -> Floats | None:
         """For one sample, the p-value of the tail of each candidate; else None."""
-        return None if self._scan is None else self._scan.pvalues.copy()
+        return None if self._scan is None else frozen(self._scan.pvalues)
 
-    def confidence_interval(
-        self, confidence_level: float = 0.95, alternative: Side = "two-sided"
-    ) -> ScaleInterval:
-        """Return bounds for `scale`.
+    @per_sample
+    def _bounds(self, tail: float, alternative: Side) -> Any:
+        tails = tail, float(special.ndtr(_WIDER * special.ndtri(tail)))
+        plain, wide = (mean_bounds(self._outcome, each, alternative) for each in tails)
+        return np.where(self._outcome.column("widened"), wide, plain)
 
-        They are a fifth wider than those of `fit`, for the bias that a tail may keep and
-        still pass; unless it is a whole sample of exact times.
-
-        Parameters
-        ----------
-        confidence_level : float, optional
-            Between 0 and 1; default 0.95.
-        alternative : {'two-sided', 'less', 'greater'}, optional
-            'greater' gives a lower bound alone, and 'less' an upper one.
-
-        Returns
-        -------
-        ScaleInterval
-            A named tuple of `low` and `high`.
-        """
-        tail = tail_of(confidence_level, alternative)
-        wider = float(special.ndtr(_WIDER * special.ndtri(tail)))
-        plain, wide = (
-            np.array(self._fit._bounds(each, alternative)) for each in (tail, wider)
-        )
-        return ScaleInterval(*map(self._copied, np.where(self._widened, wide, plain)))
-
-    def __repr__(self) -> str:
-        names = "threshold", "scale", "n_events", "pvalue"
-        return f"TailFit({', '.join(f'{n}={brief(getattr(self, n))}' for n in names)})"
-
-    # A pickle holds public class names and plain containers, so internals can change.
     def __getstate__(self) -> dict[str, Any]:
-        scan = self._scan
-        return {
-            "threshold": self._threshold,
-            "pvalue": self._pvalue,
-            "n_events": self._n_events,
-            "fit": self._fit,
-            "widened": self._widened,
+        tails, scan = self._outcome, self._scan
+        return {key: tails.column(key, kind) for key, kind in _STORED_COLUMNS.items()} | {
+            "fit": ExponentialFit._of(replace(tails, shape=(tails.count,), groups=None)),
             "scan": scan
             and {"candidates": scan.candidates, "pvalues": scan.pvalues, "fit": scan.fit},
-            "layout": self._layout,
-            "groups": self._groups,
+            "layout": tails.shape,
+            "groups": tails.groups,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        held = state["scan"]
-        scan = held and Scan(held["candidates"], held["pvalues"], held["fit"])
-        fields = state["threshold"], state["pvalue"], state["n_events"], state["fit"]
-        TailFit.__init__(
-            self, *fields, state["widened"], scan, state["layout"], state["groups"]
+        tails = replace(
+            state["fit"]._outcome, shape=state["layout"], groups=state["groups"]
         )
+        tails.columns = tails.columns | {key: state[key] for key in _STORED_COLUMNS}
+        if held := state["scan"]:
+            scan = Scan(held["candidates"], held["pvalues"], held["fit"])
+            tails.pieces = [*tails.pieces, Piece(np.zeros(1, np.int64), scan)]
+        self._adopt(tails)

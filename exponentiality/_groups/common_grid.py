@@ -11,11 +11,11 @@ from exponentiality._core.batch_portable import (
     may_be_rounded,
 )
 from exponentiality._core.builds import Statistic
-from exponentiality._core.threads import ROW_COST, watched
+from exponentiality._core.threads import ROW_COST, interruptible
 from exponentiality._engine.digits import as_intervals, likeliest_rounding
 from exponentiality._engine.groups import Groups
-from exponentiality._engine.refusals import MOST_UNFOLDED
-from exponentiality._engine.remarks import Remarks
+from exponentiality._engine.lifetimes import MOST_UNFOLDED
+from exponentiality._engine.outcome import SampleDiagnostics
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Columns, Recording, Rows
 from exponentiality._input.observations import Observations
@@ -42,7 +42,7 @@ class CommonGrid(NamedTuple):
 
 def on_common_grid(groups: Groups, only_means: bool = False) -> CommonGrid:
     """With `only_means`, only ties that lie far enough apart to move one are ambiguous."""
-    stated, every = groups.observations.recording, groups.load(slice(None))
+    stated, every = groups.recording, groups.load(slice(None))
     exact = stated._replace(step=0.0)
     if stated.step == 0 or not groups.count:
         return CommonGrid(groups, stated)
@@ -51,13 +51,13 @@ def on_common_grid(groups: Groups, only_means: bool = False) -> CommonGrid:
     groups.observations.check(None)
     lumped = every.lumped()
     plan, cost = _SEARCH.compiled(False)[1], ROW_COST * lumped.width
-    step, origin, noise, heaped, found = watched(
+    step, origin, noise, heaped, (_, table) = interruptible(
         lambda: grid_of(plan, lumped, stated, only_means), cost
     )
-    if remarks := Remarks.taken_from(found, 1):
-        if remarks.with_digits.size:
-            rounding = likeliest_rounding(lumped, remarks, stated)
-            return _in_intervals(groups, remarks, exact._replace(rounding=rounding))
+    if by_sample := SampleDiagnostics.of(table):
+        if by_sample.with_digits.size:
+            rounding = likeliest_rounding(lumped, by_sample, stated)
+            return _in_intervals(groups, by_sample, exact._replace(rounding=rounding))
         return CommonGrid(groups.recorded_as(exact), stated, ambiguous=True)
     if heaped or noise:
         # A small group could not show that its times lie only near the grid.
@@ -90,9 +90,11 @@ def _moved_to_grid(rows: Rows, step: float, noise: float) -> Rows:
     )
 
 
-def _in_intervals(groups: Groups, remarks: Remarks, recording: Recording) -> CommonGrid:
+def _in_intervals(
+    groups: Groups, by_sample: SampleDiagnostics, recording: Recording
+) -> CommonGrid:
     """Every group has the digits that all of them show together."""
-    for_each = remarks.take(np.zeros(groups.count, np.int64))
+    for_each = by_sample.take(np.zeros(groups.count, np.int64))
     part, widest = as_intervals(groups.load(slice(None)), for_each, recording)
     if part.thresholds is not None:
         recording = recording._replace(threshold=part.thresholds.max())
@@ -100,8 +102,9 @@ def _in_intervals(groups: Groups, remarks: Remarks, recording: Recording) -> Com
     times, _, entry, units, high = part.rows
     recording = recording._replace(rounding="auto")
     observations = Observations(Columns(times, None, entry, units, high), None, recording)
-    other = Groups(observations, groups.places().repeat(part.lengths), "omit", None)
-    other.groups = groups.groups
+    places = np.arange(groups.count)[groups.places(slice(None))]
+    other = Groups(observations, places.repeat(part.lengths), "omit")
+    other.groups, other.omit = groups.groups, groups.omit
     return CommonGrid(other, recording, widest.max())
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exponentiality._engine.groups import Groups
-from exponentiality._engine.request import Request
+from exponentiality._engine.run import CatalogueTest
 from exponentiality._estimation.terms import Terms
 from exponentiality._input.columns import Recording
 from exponentiality._null.law import BOTH
@@ -75,35 +75,37 @@ class Drift(NamedTuple):
 
 
 def measure_drift(
-    request: Request,
+    test: CatalogueTest,
     groups: Groups,
     stated: Recording,
     shares: Shares,
     terms: Terms | None,
     mean: float,
+    workers: int,
 ) -> Drift:
     """Judge the shares of `groups`, of which only those with flags have `terms`."""
-    step, rounding = groups.observations.recording[:2]
+    step, rounding = groups.recording[:2]
     if terms is None and not step:
         return Drift()
-    one_tail = request.declaration.rejects is None and request.tail != BOTH
+    one_tail = test.declaration.rejects is None and test.tail != BOTH
     limits = _ONE_TAIL if one_tail else _TWO_TAILS
     failures = shares.n_events
     deviation = np.sqrt(1 + failures.sum() - np.count_nonzero(failures))
     means = shares.scale + step * _SHORTFALLS.get(rounding, 0)
     reach = step / np.fmax(means, step / 2) if step else np.zeros(groups.count)
-    if terms is not None and shares.findings.intervals:
-        reach = np.fmax(reach, _reach_of_intervals(terms)[groups.places()])
+    if terms is not None and "intervals" in shares.diagnostics:
+        reach = np.fmax(reach, _reach_of_intervals(terms)[groups.places(slice(None))])
         limits = limits._replace(steps=min(limits.steps, _MOST_FROM_INTERVALS))
 
     mixed, from_censoring = (failures > 0) & (failures < shares.nobs), False
     if terms is not None and mixed.any():
         # Units that are censored at a failure bias nothing.
         lives = impute_random(read_lives(groups)).at_risk()
-        is_harmless = mixed & (reach == 0) & (terms.time_censored == 0)[groups.places()]
+        is_harmless = (
+            mixed & (reach == 0) & (terms.time_censored == 0)[groups.places(slice(None))]
+        )
         is_harmless[Endings.of(lives, step).stopped_at_failures(surely=True)] = True
         lives = lives.where(~is_harmless[lives.group])
-        workers = request.resampling.workers
         from_censoring = _from_censoring(lives, step, stated, limits, deviation, workers)
     # The end of a group that stopped at a failure is in doubt for each of its survivors.
     weight = np.where(shares.stopped, shares.nobs / np.maximum(failures, 1) - 1, 1)
@@ -113,7 +115,7 @@ def measure_drift(
         # A failure is spread over its step at the rate that its own group gives.
         bool(np.sum(reach**2, where=failures > 1) > limits.steps * deviation),
         # One that shares its step with a censored time may have come before or after it.
-        shares.findings.crowded_cells
+        "crowded_steps" in shares.diagnostics
         or bool(np.sum(weight * reach, where=mixed) > limits.censored_steps * deviation),
         is_guessed and bool(failures.sum() * (step / mean) ** 3 > _MOST_IF_GUESSED),
     )

@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from exponentiality._core.batch_portable import ROUNDINGS, SMALLEST_P
-from exponentiality._engine import refusals
 from exponentiality._engine.bounds import SIDES, Side
+from exponentiality._engine.executor import open_groups
+from exponentiality._engine.lifetimes import WITHHOLDING
+from exponentiality._engine.procedure import public
 from exponentiality._engine.rate_ratio import Count, RateRatio
-from exponentiality._engine.request import NAN_POLICIES
-from exponentiality._engine.result import ExponentialityResult, Fields, read_only, result_of
-from exponentiality._estimation.fit_result import Fitted
-from exponentiality._estimation.reading import warn_of_withheld
-from exponentiality._estimation.terms import Terms, read_terms
+from exponentiality._engine.result import Description, ExponentialityResult, one_verdict
+from exponentiality._estimation.mean import fit_means
+from exponentiality._estimation.terms import ReadTerms, Terms
 from exponentiality._input import arguments
 from exponentiality._input.life_data import LifeData
 from exponentiality._notices import SmallSampleWarning, warn
@@ -22,7 +22,6 @@ from exponentiality._null import homogeneity
 from exponentiality._types import Events, Floats, Integers, NanPolicy
 
 from .common_grid import on_common_grid
-from .opening import open_groups
 from .rates import Rates
 
 # Up to so many groups, if one has no more units than this, the law for random counts is
@@ -35,6 +34,7 @@ _OPEN_FAILURE = 0.25
 _MOST_IN_ONE_STEP = 0.25
 
 
+@public
 def equal_rates_test(
     x: ArrayLike | LifeData,
     by: Any,
@@ -110,28 +110,29 @@ def equal_rates_test(
     0.04 0.75
     """
     arguments.choice(alternative, "alternative", SIDES)
-    omit = arguments.choice(nan_policy, "nan_policy", NAN_POLICIES) == "omit"
-    groups = open_groups(x, by, event, nan_policy)
-    if nan_policy == "raise":
-        groups.observations.check(refusals.RAISE_ADVICE)
-    recorded, common = groups, on_common_grid(groups, only_means=True)
+    reader = ReadTerms[Any]()
+    recorded = open_groups(reader, x, event, by, nan_policy)
+    common = on_common_grid(recorded, only_means=True)
     groups, recording = common.groups, common.stated
-    step, rounding = groups.observations.recording[:2]
+    step, rounding = groups.recording[:2]
     # The convention that was guessed only names the rounding; the likelihood fits it.
-    on_grid = groups.recorded_as(recording._replace(step=step))
-    terms, findings = read_terms(on_grid, omit, pools=True)
-    findings.ambiguous_ties = common.ambiguous
-    warn_of_withheld(findings, recording)
-    given = terms
+    given = terms = Terms.read(
+        groups.recorded_as(recording._replace(step=step)), pools=True
+    )
+    withheld = terms.diagnostics & WITHHOLDING - {"ambiguous_ties"}
+    withheld |= {"ambiguous_ties"} if common.ambiguous else set()
+    for message in reader.warnings(withheld, groups.recorded_as(recording)):
+        warn(*message)
     if common.resolution:
-        as_given = recorded.recorded_as(recorded.observations.recording._replace(step=0.0))
-        given, _ = read_terms(as_given, omit, allow_early=True)
-    nobs = groups.arrange(groups.count_units())
+        as_given = recorded.recorded_as(recorded.recording._replace(step=0.0))
+        given = Terms.read(as_given, allow_early=True)
+    nobs = np.empty(groups.count, np.int64)
+    nobs[groups.places(slice(None))] = groups.count_units()
 
     statistic, pvalue, method = np.nan, np.nan, "none"
     unknown = Count(np.nan, np.nan, np.nan)
     ratio: RateRatio | None = RateRatio(unknown, unknown, alternative)
-    if not (terms.propagated.any() or findings.withholds_an_estimate):
+    if not (terms.propagated.any() or withheld):
         rates = Rates(terms, step)
         if recording.rounding == "auto" and rounding in ("up", "inclusive"):
             rounding = "inclusive" if rates.is_inclusive else "up"
@@ -150,25 +151,22 @@ def equal_rates_test(
             )
     with np.errstate(all="ignore"):
         # Failures at time 0 alone have no total time, and a mean of 0.
-        scale = Fitted.of(given).scale / given.scaling
+        scale = fit_means(given.as_outcome()).columns["scale"] / given.scaling
         scale[np.isnan(scale) & (given.failures > 0)] = 0
-    fields = Fields(
-        statistic=np.float64(statistic),
+    outcome = one_verdict(
+        statistic=statistic,
         pvalue=np.maximum(pvalue, SMALLEST_P),
         nobs=recorded.count_units().sum() + recorded.joined_units,
         n_events=np.int64(np.nansum(given.failures)),
         scale=scale,
-        pvalue_is_bound=np.less(pvalue, SMALLEST_P),
-        resolution=np.float64(common.resolution),
-        rounding=np.float64(ROUNDINGS.index(rounding)),
-        method=method + ", with rounded times as intervals" * bool(step),
-        groups=groups.groups,
-        rate_ratio=None if ratio is None else ratio.stored,
+        pvalue_is_bound=pvalue < SMALLEST_P,
+        resolution=float(common.resolution),
+        rounding=float(ROUNDINGS.index(rounding)),
     )
-    return result_of(read_only(fields))
-
-
-equal_rates_test.__module__ = "exponentiality"
+    method += ", with rounded times as intervals" * bool(step)
+    outcome.groups = groups.groups
+    outcome.description = Description(method, rate_ratio=ratio and ratio.stored)
+    return ExponentialityResult._of(outcome)
 
 
 def _ratio_as_given(given: Terms, on_grid: Rates) -> float:

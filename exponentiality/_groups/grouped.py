@@ -1,29 +1,22 @@
 """Tests on the groups of a long table."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, overload
+from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from exponentiality._catalogue.registry import Test
+from exponentiality._engine.executor import run
+from exponentiality._engine.procedure import R, public
 from exponentiality._engine.result import ExponentialityResult
-from exponentiality._estimation.estimates import Estimates
-from exponentiality._estimation.fit import fit
-from exponentiality._estimation.residuals import residual_test
-from exponentiality._estimation.shape import weibull_shape
-from exponentiality._estimation.threshold import find_threshold
 from exponentiality._input.life_data import LifeData
 from exponentiality._types import Events
 
-from .opening import OF_STREAMS, open_call
-
-_Fit = TypeVar("_Fit", bound=Estimates)
-_BESIDE_THE_TESTS = fit, weibull_shape, find_threshold, residual_test, *OF_STREAMS
+from .call import open_call
 
 
 @overload
 def grouped(
-    test: Test | str,
+    test: str,
     x: ArrayLike | LifeData,
     by: Any,
     *,
@@ -32,21 +25,17 @@ def grouped(
 ) -> ExponentialityResult: ...
 @overload
 def grouped(
-    test: Callable[..., _Fit],
+    test: Callable[..., R],
     x: ArrayLike | LifeData,
     by: Any,
     *,
     event: Events = None,
     **test_options: Any,
-) -> _Fit: ...
+) -> R: ...
+@public
 def grouped(
-    test: Test | Callable[..., Estimates] | str,
-    x: ArrayLike | LifeData,
-    by: Any,
-    *,
-    event: Events = None,
-    **test_options: Any,
-) -> ExponentialityResult | Estimates:
+    test: Any, x: Any, by: Any, *, event: Events = None, **test_options: Any
+) -> Any:
     """Test each group of a long table, in one compiled pass.
 
     Parameters
@@ -85,11 +74,4 @@ def grouped(
 
     ``pandas.DataFrame(result.to_dict())`` makes a table of it.
     """
-    function, groups, options = open_call(
-        _BESIDE_THE_TESTS, test, x, by, event, test_options
-    )
-    result: ExponentialityResult | Estimates = function(groups, **options)
-    return result
-
-
-grouped.__module__ = "exponentiality"
+    return run(*open_call("grouped", test, x, by, event, test_options))

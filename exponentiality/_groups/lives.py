@@ -47,7 +47,7 @@ class Lives(NamedTuple):
 
 def read_lives(groups: Groups) -> Lives:
     """Return the rows, with any threshold as their entry."""
-    recording, every = groups.observations.recording, groups.load(slice(None)).as_runs()
+    recording, every = groups.recording, groups.load(slice(None)).as_runs()
     time, failed, entry, units, high = every.rows.with_flags()
     assert every.lengths is not None and failed is not None
     lives = Lives(

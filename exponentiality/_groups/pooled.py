@@ -1,39 +1,39 @@
 """One verdict on all the groups of a long table, each of which keeps its own rate."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exponentiality._catalogue.registry import Test, declaration_of, tuning_in
+from exponentiality._catalogue.registry import TESTS, Test
 from exponentiality._core.batch_portable import ROUNDINGS
-from exponentiality._engine import refusals
-from exponentiality._engine.batch import evaluate
-from exponentiality._engine.declaration import Bootstrapped, Combination
-from exponentiality._engine.findings import Findings
+from exponentiality._engine.declaration import Bootstrapped
+from exponentiality._engine.executor import evaluate
 from exponentiality._engine.groups import Groups
+from exponentiality._engine.kernels import EXACT_TIMES
+from exponentiality._engine.outcome import Outcome
 from exponentiality._engine.pooling import rebuilt, time_on_test
-from exponentiality._engine.pvalues import NullLaws
-from exponentiality._engine.request import Request, make_request
-from exponentiality._engine.result import ExponentialityResult, Fields, result_of
+from exponentiality._engine.procedure import public
+from exponentiality._engine.result import ExponentialityResult, one_verdict
+from exponentiality._engine.run import CatalogueTest
 from exponentiality._engine.source import Slices
-from exponentiality._engine.swept import AS_GIVEN
-from exponentiality._estimation.terms import Terms, read_terms
+from exponentiality._estimation.terms import Terms
 from exponentiality._input.columns import Columns
 from exponentiality._input.follow_up import joined
 from exponentiality._input.life_data import LifeData
 from exponentiality._input.observations import Observations, is_nan
 from exponentiality._notices import SmallSampleWarning, warn
+from exponentiality._streams.procedure import StreamTest
 from exponentiality._types import Events, Floats
 
+from .call import open_call
 from .common_grid import on_common_grid
 from .drift import Drift, measure_drift
-from .opening import OF_STREAMS, open_call
 from .scored import by_pair_score
 from .shares import Shares, read_shares
 
 
+@public
 def pooled(
     test: Test | str,
     x: ArrayLike | LifeData,
@@ -112,77 +112,71 @@ def pooled(
     >>> print(f"{ex.pooled(ex.gini_test, fleet.time, fleet.group).pvalue:.2f}")
     0.10
     """
-    function, groups, options = open_call(
-        OF_STREAMS, test, x, by, event, test_options, True
-    )
-    if function in OF_STREAMS:
-        result: ExponentialityResult = function(groups, **options)
-        return result
-    return result_of(_pool(_request_of(function, options), groups))
-
-
-pooled.__module__ = "exponentiality"
-
-
-def _request_of(function: Test, options: dict[str, Any]) -> Request:
-    declaration = declaration_of(function, tuning_in(options))
-    defaults, name = function.__kwdefaults__ or {}, function.__name__
-    for keyword in options.keys() - defaults.keys():
-        raise TypeError(f"{name} takes no `{keyword}`.")
+    procedure, groups, workers = open_call("pooled", test, x, by, event, test_options)
+    if isinstance(procedure, StreamTest):
+        return procedure.pool(groups, workers)
+    if not (isinstance(procedure, CatalogueTest) and procedure.name in TESTS):
+        raise ValueError(
+            "`test` must be a function in `exponentiality.TESTS`, `trend_test` or "
+            f"`poisson_test`; got {test!r}."
+        )
+    name, declaration = procedure.name, procedure.declaration
     if isinstance(declaration, Bootstrapped):
         raise ValueError(f"`pooled` takes {name} only with censoring='ttt'.")
-    if options.get("scale", defaults.get("scale")) is not defaults.get("scale"):
+    if declaration.options.get("scale") is not None:
         raise ValueError(f"`pooled` takes {name} with no `scale`: each group has its own.")
-    given = {"alternative": "two-sided"} | defaults | options
-    keywords = "alternative", "method", "nan_policy", "workers"
-    return make_request(declaration, *(given[keyword] for keyword in keywords))
+    return ExponentialityResult._of(_pool(procedure, groups, workers))
 
 
-def _pool(request: Request, groups: Groups) -> Fields:
-    rows, joined_units = groups.load(slice(None)).rows, groups.joined_units
-    if request.nan_policy == "raise":
-        groups.observations.check(refusals.RAISE_ADVICE)
+def _pool(test: CatalogueTest, recorded: Groups, workers: int) -> Outcome:
+    """Return the verdict of the shares if they hold the level, else the pair score's."""
+    rows = recorded.load(slice(None)).rows
+    groups, stated, resolution, heaped, ambiguous_ties = on_common_grid(recorded)
+    diagnostics = {"ambiguous_ties"} if ambiguous_ties else set()
     # Wrongly joined rows may do too little harm to show in each group, but it adds up.
-    ambiguous_rows = bool(joined(groups.observations.part()).ambiguous)
-    groups, stated, resolution, heaped, ambiguous_ties = on_common_grid(groups)
-    findings = Findings(ambiguous_ties=ambiguous_ties, ambiguous_rows=ambiguous_rows)
-    ambiguous = ambiguous_ties or ambiguous_rows
-    step, workers = groups.observations.recording.step, request.resampling.workers
-    shares = read_shares(groups, request.omits, workers)
-    propagates = ambiguous or (not request.omits and is_nan(rows.times).any())
+    if joined(recorded.observations.part()).ambiguous:
+        diagnostics.add("ambiguous_rows")
+    is_withheld = bool(diagnostics) or (not groups.omit and is_nan(rows.times).any())
+    shares = read_shares(groups, workers)
     nobs, n_events = shares.nobs.sum(), shares.n_events.sum()
-    if resolution != step:
+    if resolution != groups.recording.step:
         # Some units with few digits may have been left out, but they are in the records.
         units = rows.units_present().astype(np.int64)
         nobs, n_events = (
             units.sum(),
             units.sum(where=True if rows.failed is None else rows.failed),
         )
-    has_flags, scale, drift = groups.observations.has_flags, np.float64(np.nan), Drift()
-    if shares.n_events.any() and not propagates:
-        terms = read_terms(groups, request.omits, workers)[0] if has_flags else None
+    scale, drift = np.float64(np.nan), Drift()
+    if shares.n_events.any() and not is_withheld:
+        terms = Terms.read(groups, workers) if groups.observations.has_flags else None
         scale = _mean_of_all(shares, terms)
-        if n_events >= request.declaration.minimum and scale > 0:
-            drift = measure_drift(request, groups, stated, shares, terms, scale)
+        if n_events >= test.declaration.minimum and scale > 0:
+            drift = measure_drift(test, groups, stated, shares, terms, scale, workers)
             drift = drift._replace(from_heaps=heaped)
     if any(drift):
-        fields = by_pair_score(request, groups, stated, drift)
+        outcome = by_pair_score(test.declaration, groups, stated, drift, workers)
     else:
-        fields = _test(request, None if propagates else shares, findings)
-        censored = bool(n_events < nobs) or rows.entry is not None
-        intervals = shares.findings.intervals
-        method = request.describe_method(censored, bool(step), intervals, True)
-        fields = fields._replace(method=method)
-    for warning in findings.warnings(request, stated, has_flags):
-        warn(*warning)
-    return fields._replace(
-        nobs=nobs + joined_units,
+        outcome = _test_shares(test, None if is_withheld else shares, workers)
+        diagnostics |= outcome.diagnostics
+        holds = {
+            "pooled": True,
+            "censored": n_events < nobs or rows.entry is not None,
+            "rounded": groups.recording.step,
+            "intervals": "intervals" in shares.diagnostics,
+        }
+        description = test.describe({name for name in holds if holds[name]})
+        outcome.description = description._replace(has_location=False)
+    for message in test.warnings(diagnostics, groups.recorded_as(stated)):
+        warn(*message)
+    outcome.columns.pop("location", None)
+    outcome.columns |= one_verdict(
+        nobs=nobs + recorded.joined_units,
         n_events=n_events,
-        scale=np.float64(np.nan) if np.isnan(fields.pvalue) else scale,
-        resolution=np.float64(resolution),
-        rounding=np.float64(ROUNDINGS.index(groups.observations.recording.rounding)),
-        location=None,
-    )
+        scale=np.nan if np.isnan(outcome.columns["pvalue"][0]) else scale,
+        resolution=float(resolution),
+        rounding=float(ROUNDINGS.index(groups.recording.rounding)),
+    ).columns
+    return outcome
 
 
 def _mean_of_all(shares: Shares, terms: Terms | None) -> np.float64:
@@ -197,33 +191,37 @@ def _mean_of_all(shares: Shares, terms: Terms | None) -> np.float64:
     return np.float64(mean + times.sum())
 
 
-def _test(request: Request, shares: Shares | None, findings: Findings) -> Fields:
-    """Of the pooled sample; NaN without shares."""
-    request, laws = replace(request, nan_policy="propagate"), NullLaws(request)
-    declaration = request.declaration
+def _test_shares(test: CatalogueTest, shares: Shares | None, workers: int) -> Outcome:
+    """Return the test of the pooled sample, which is NaN without shares."""
 
-    def test(sample: Floats) -> Fields:
-        source = Slices(Observations(Columns(sample), None, AS_GIVEN), 0, False)
-        return evaluate(request, source, lambda message, category: None, laws)
+    def tested(sample: Floats) -> Outcome:
+        source = Slices(Observations(Columns(sample), None, EXACT_TIMES), 0, "propagate")
+        test.prepare(source)
+        outcome = evaluate(test, source, workers)
+        outcome.diagnostics = set()
+        return outcome
 
     if shares is None:
-        return test(np.array([np.nan]))
-    fields = test(rebuilt(time_on_test(shares.tested)))
-    if fields.nobs < declaration.minimum:
+        return tested(np.array([np.nan]))
+    outcome, minimum = (
+        tested(rebuilt(time_on_test(shares.tested))),
+        test.declaration.minimum,
+    )
+    if outcome.columns["nobs"][0] < minimum:
         warn(
-            f"Pooled, {declaration.name}_test needs at least {declaration.minimum - 1} "
-            "failures in all, not counting the first of each group. The result is NaN.",
+            f"Pooled, {test.name} needs at least {minimum - 1} failures in all, not "
+            "counting the first of each group. The result is NaN.",
             SmallSampleWarning,
         )
-    elif np.isnan(fields.pvalue):
-        findings.undefined = True
-    elif shares.given and not (
-        declaration.statistic.centres
-        or isinstance(declaration, Combination)
-        or shares.findings.intervals
+    elif np.isnan(outcome.columns["pvalue"][0]):
+        outcome.diagnostics.add("undefined")
+    elif (
+        shares.given
+        and test.declaration.has_published_form
+        and "intervals" not in shares.diagnostics
     ):
         # As for one sample, the statistic is the published one, on the times as given.
-        statistic = test(rebuilt(time_on_test(shares.given))).statistic
-        if not np.isnan(statistic):
-            fields = fields._replace(statistic=statistic)
-    return fields
+        statistic = tested(rebuilt(time_on_test(shares.given))).columns["statistic"]
+        if not np.isnan(statistic[0]):
+            outcome.columns["statistic"] = statistic
+    return outcome

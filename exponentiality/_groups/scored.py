@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import special
 
-from exponentiality._engine.declaration import Evidence
+from exponentiality._engine.declaration import Declaration, Evidence
 from exponentiality._engine.groups import Groups
-from exponentiality._engine.request import Request
-from exponentiality._engine.result import Fields
+from exponentiality._engine.outcome import Outcome
+from exponentiality._engine.result import Description, one_verdict
 from exponentiality._input.columns import Recording
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._null.law import BOTH, normal_law
@@ -21,10 +21,9 @@ _METHOD = "asymptotic, by the pair score of the pooled groups"
 
 
 def by_pair_score(
-    request: Request, groups: Groups, stated: Recording, drift: Drift
-) -> Fields:
+    declaration: Declaration, groups: Groups, stated: Recording, drift: Drift, workers: int
+) -> Outcome:
     """Return the verdict of `hazard_test`, with no counts or mean. Refuse other tests."""
-    declaration = request.declaration
     lives, in_steps, how = _as_scored(groups, stated, drift)
     if not isinstance(declaration, Evidence):
         raise ValueError(
@@ -32,7 +31,7 @@ def by_pair_score(
             f"{drift.describe()}. That biases each group a little, and the biases add up. "
             "Use `pooled(hazard_test, x, by)`, which allows for it."
         )
-    score = pair_score(lives, in_steps, request.resampling.workers)
+    score = pair_score(lives, in_steps, workers)
     if np.isnan(score):
         warn(
             "Pooled, hazard_test needs a group with a failure and another unit at risk, "
@@ -40,31 +39,25 @@ def by_pair_score(
             "Stating `rounding` and `censoring_times` may save the first and last steps.",
             SmallSampleWarning,
         )
-    pvalue, is_bound = normal_law(0, 1).pvalue(score, BOTH)
+    pvalue, is_bound = normal_law(0, 1).pvalues(np.array(score), BOTH)
     # The score weighs only these two kinds of departure.
-    rising, falling = special.ndtr([score, -score])
-    shares = dict.fromkeys(declaration.departures, 0 * rising)
-    shares |= {"rising": rising, "falling": falling}
-    likeliest = declaration.departures.index("falling" if score < 0 else "rising")
-    return Fields(
-        statistic=np.float64(score),
-        pvalue=np.float64(pvalue),
-        nobs=np.int64(0),
-        n_events=np.int64(0),
-        scale=np.float64(np.nan),
-        pvalue_is_bound=np.bool_(is_bound),
-        resolution=np.float64(0),
-        rounding=np.float64(0),
-        method=_METHOD + how,
-        components=shares,
-        departure=np.float64(np.nan if np.isnan(score) else likeliest + 1),
-        departures=declaration.departures,
+    names, (rising, falling) = declaration.departures, special.ndtr([score, -score])
+    shares = dict.fromkeys(names, 0 * rising) | {"rising": rising, "falling": falling}
+    likeliest = names.index("falling" if score < 0 else "rising") + 1.0
+    outcome = one_verdict(
+        statistic=score,
+        pvalue=pvalue,
+        pvalue_is_bound=is_bound,
+        components=list(shares.values()),
+        departure=np.nan if np.isnan(score) else likeliest,
     )
+    outcome.description = Description(_METHOD + how, names, names)
+    return outcome
 
 
 def _as_scored(groups: Groups, stated: Recording, drift: Drift) -> tuple[Lives, bool, str]:
     """Return the rows to score, whether they count steps, and the words for `method`."""
-    lives, step, how = read_lives(groups), groups.observations.recording.step, ""
+    lives, step, how = read_lives(groups), groups.recording.step, ""
     if (lives.low < lives.high).any():
         counted = in_whole_intervals(lives)
         if counted is not None:

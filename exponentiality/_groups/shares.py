@@ -1,78 +1,105 @@
-"""Each group's shares of its own time on test."""
+"""Each group's shares of its own total time on test, which pool into one sample."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from exponentiality._core.threads import ROW_COST, TASK_COST, run_tasks
-from exponentiality._engine import refusals
-from exponentiality._engine.findings import Findings
+from exponentiality._core.threads import TASK_COST
+from exponentiality._engine.executor import evaluate
 from exponentiality._engine.groups import Groups
+from exponentiality._engine.lifetimes import MOST_UNFOLDED, admit_counts, refuse_impossible
+from exponentiality._engine.outcome import (
+    Diagnostics,
+    Outcome,
+    SampleDiagnostics,
+    unnumbered,
+)
 from exponentiality._engine.pooling import digests_of, list_shares, salts_of
-from exponentiality._engine.remarks import Remarks
+from exponentiality._engine.procedure import Procedure, Task
 from exponentiality._engine.source import Part
 from exponentiality._types import Flags, Floats, Integers
 
 from .endings import Endings
 from .lives import read_lives
 
-# The shares of one task then stay in the second-level cache.
-_TASK_ROWS = TASK_COST // 16
-
 
 class Shares(NamedTuple):
-    # In pieces: those to be tested, and those of the times as given, if these differ.
+    """The shares of all the groups, and each one's values in the order of the spans."""
+
+    # In pieces: the shares to be tested, and those of the times as given if these differ.
     tested: list[Floats]
     given: list[Floats]
-    # For each group, in the order of the spans.
     nobs: Integers
     n_events: Integers
     scale: Floats
-    # Where a rounded failure stopped the group, which then ends at its last share.
+    # Where a rounded failure ended the group's study, which then ends at its last share.
     stopped: Flags
-    findings: Findings
+    diagnostics: Diagnostics
 
 
-def read_shares(groups: Groups, omit: bool, workers: int) -> Shares:
-    recording, every = groups.observations.recording, groups.load(slice(None))
-    if every.rows.units is not None:
-        refusals.admit_counts(every.lumped(), "`pooled`")
-    is_spread = groups.count and (recording.step or every.rows.has_intervals())
-    salts, stopped = _salts(every) if is_spread else None, np.zeros(groups.count, bool)
-    if is_spread and every.rows.failed is not None and not every.rows.failed.all():
-        # Spreading would put the survivors of a stop at a failure just after that failure.
-        stopped[Endings.of(read_lives(groups), recording.step).stopped_at_failures()] = True
-    nobs, n_events = np.empty((2, groups.count), np.int64)
-    shares = Shares([], [], nobs, n_events, np.empty(groups.count), stopped, Findings())
+class _ListShares(Procedure[Any]):
+    # The shares of one task then stay in the second-level cache.
+    task_rows = TASK_COST // 16
 
-    def read(span: slice, stop: bytearray) -> None:
-        part = groups.load(span)
-        if salts is not None:
-            part = part._replace(rows=part.rows.with_flags(), salts=salts[span])
-        width = refusals.admit_counts(part, "`pooled`")
-        if part.samples > 1 and width * part.samples > 2 * _TASK_ROWS:
-            # Counts have made some group longer than was planned for.
-            middle = (span.start + span.stop) // 2
-            read(slice(span.start, middle), stop)
-            read(slice(middle, span.stop), stop)
-            return
-        tested, swept, found = list_shares(
-            part, width, recording, omit, stop, stopped[span]
+    def __init__(self, groups: Groups) -> None:
+        every, step = groups.load(slice(None)), groups.recording.step
+        self._has_counts = every.rows.units is not None
+        if self._has_counts:
+            admit_counts(every.lumped(), "`pooled`")
+        is_imputed = groups.count and (step or every.rows.has_intervals())
+        self._salts = _salts(every) if is_imputed else None
+        self.stopped = np.zeros(groups.count, bool)
+        if is_imputed and every.rows.failed is not None and not every.rows.failed.all():
+            # Imputation would put the survivors of Type II censoring after that failure.
+            self.stopped[Endings.of(read_lives(groups), step).stopped_at_failures()] = True
+
+    def cost(self, n: int) -> int:
+        return super().cost(MOST_UNFOLDED if self._has_counts else n)
+
+    def compute(self, task: Task) -> Outcome:
+        part, span, source = task.part, task.span, task.source
+        if self._salts is not None:
+            part = part._replace(rows=part.rows.with_flags(), salts=self._salts[span])
+        width = admit_counts(part, "`pooled`")
+        if part.samples > 1 and width * part.samples > 2 * self.task_rows:
+            return self._in_halves(task)
+        tested, out = list_shares(
+            part, width, source.recording, source.omit, task.cancelled, self.stopped[span]
         )
-        if remarks := Remarks.taken_from(found, part.samples):
-            found["crowded_cells"] |= bool(remarks.crowded_cells.any())
-        refusals.take_findings(found, shares.findings, groups.observations)
-        shares.tested.append(tested)
-        if recording.step:
-            given = swept.given[:-1]
-            shares.given.append(given[~np.isnan(given)])
-        nobs[span], shares.scale[span] = swept.nobs, swept.scale
-        n_events[span] = swept.nobs if part.rows.failed is None else swept.n_events
+        refuse_impossible(out.diagnostics, source.observations)
+        by_sample = SampleDiagnostics.of(out.by_sample)
+        if by_sample and by_sample.crowded_steps.any():
+            out.diagnostics.add("crowded_steps")
+        given = out.given[:-1][~np.isnan(out.given[:-1])] if source.recording.step else None
+        columns = {"n_events": out.columns["nobs"]} | out.columns
+        return Outcome(
+            part.samples, columns, out.diagnostics, None, [unnumbered((tested, given))]
+        )
 
-    spans = groups.spans(lambda n: max(_TASK_ROWS // n, 1))
-    cost = ROW_COST * (groups.width if every.rows.units is None else refusals.MOST_UNFOLDED)
-    run_tasks(lambda index, stop: read(spans[index], stop), len(spans), workers, cost)
-    return shares
+    def _in_halves(self, task: Task) -> Outcome:
+        """Split a task in which counts have made some group longer than was planned for."""
+        start, count = task.span.start, task.part.samples
+        outcome = Outcome(count, {}, set())
+        for half in slice(0, count // 2), slice(count // 2, count):
+            span = slice(start + half.start, start + half.stop)
+            outcome.put(
+                half, self.compute(task._replace(span=span, part=task.source.load(span)))
+            )
+        return outcome
+
+
+def read_shares(groups: Groups, workers: int) -> Shares:
+    procedure = _ListShares(groups)
+    outcome = evaluate(procedure, groups.by_size(), workers)
+    return Shares(
+        [tested for _, (tested, _) in outcome.pieces],
+        [given for _, (_, given) in outcome.pieces if given is not None],
+        outcome.column("nobs", np.int64),
+        outcome.column("n_events", np.int64),
+        outcome.column("scale"),
+        procedure.stopped,
+        outcome.diagnostics,
+    )
 
 
 def _salts(every: Part) -> Floats:

@@ -59,6 +59,8 @@ def fraction(value: Any, name: str) -> float:
 
 def thread_count(workers: Any) -> int:
     """Return the number of threads that `workers` asks for."""
+    if type(workers) is int and workers > 0:
+        return workers
     if _is_real(workers) and workers == -1:
         return usable_cores()
     try:

@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,10 +33,10 @@ _EXACT_INTEGERS = 2.0**53
 _NOT_GIVEN = Instants(np.array(np.nan), np.array(np.nan))
 
 
-class Stream(NamedTuple):
+@dataclass(slots=True, kw_only=True)
+class Stream(Observations):
     """The arrival times and the ends of their observation window, all in one unit."""
 
-    observations: Observations
     # The fine parts of the arrivals (see `Instants`), or None if floats hold them exactly.
     # `ticks` fine units make one coarse unit.
     fine: Floats | None
@@ -45,6 +46,13 @@ class Stream(NamedTuple):
     start: Instants
     end: Instants
     clock: Clock
+
+    def _is_invalid(self, times: Floats, entry: Floats | None) -> Flags:
+        """Return where an arrival is infinite. Unlike a lifetime, it may be negative."""
+        return np.isinf(times)
+
+    def refuse_flags(self) -> None:
+        """Accept any two columns, as arrivals have no event flags."""
 
 
 class _Argument(NamedTuple):
@@ -85,9 +93,11 @@ def read_arrivals(arrivals: Any, start: Any, end: Any) -> Stream:
         ends[each.name] = instants
     masked = None if own.masked is None else np.atleast_1d(own.masked)
     fine = None if fine is None else np.atleast_1d(fine)
-    observations = Observations(Columns(np.atleast_1d(times)), masked)
-    clock = Clock(arrivals, own.array, own.kind)
-    return Stream(observations, fine, ticks, ends["start"], ends["end"], clock)
+    columns, clock = Columns(np.atleast_1d(times)), Clock(arrivals, own.array, own.kind)
+    first, last = ends.values()
+    return Stream(
+        columns, masked, fine=fine, ticks=ticks, start=first, end=last, clock=clock
+    )
 
 
 def _argument(value: Any, name: str) -> _Argument:

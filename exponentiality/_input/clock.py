@@ -33,27 +33,30 @@ class Clock:
         unit = None if self.kind else unit_of(self.given)
         return None if isinstance(unit, str) else unit
 
-    def arrivals_at(self, rows: Integers) -> Any:
-        """Return the arrivals at these flat indices. A negative index gives NaN or NaT."""
+    def arrivals_at(self, rows: Integers, as_scalar: bool) -> Any:
+        """Return the arrivals at these flat indices. A negative index gives NaN or NaT.
+
+        `as_scalar` says that the caller will be shown the one value, and not an array.
+        """
         known, found = rows >= 0, rows[rows >= 0]
         column = unwrapped(self.given)
         # Only a column's own items keep its time zone, and pandas has its own scalars.
-        own_items = zone_of(column) or (not rows.ndim and library_of(column) == "pandas")
+        own_items = zone_of(column) or (as_scalar and library_of(column) == "pandas")
         if self.kind and own_items and self.array.ndim == 1:
             values = items_at(column, found)
         else:
             values = self.array.flat[found]
             if values.dtype == object and not self.kind:
                 values = np.array(values.tolist())
-        if known.all():
-            picked = values.reshape(rows.shape)
-        else:
+        # With no rows, the type is one that could hold a missing value.
+        if not (found.size and known.all()):
             missing: Any = np.nan
             if self.kind:
                 missing = None if values.dtype == object else np.array("NaT", values.dtype)
             picked = np.full(rows.shape, missing)
             picked[known] = values
-        return picked[()] if self.unit is None else picked[()] * self.unit
+            values = picked
+        return values if self.unit is None else values * self.unit
 
     def times_after(self, origin: Instants, offset: Floats) -> Any:
         """Return ``origin + offset`` in the type of the arrivals.

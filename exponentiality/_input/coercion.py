@@ -27,6 +27,7 @@ from .units import (
 
 _SECOND = np.timedelta64(1, "s")
 _REALS = (numbers.Real, decimal.Decimal)
+_NATIVE_FLOAT = np.dtype(np.float64)
 
 
 def is_lazy(value: Any) -> bool:
@@ -165,6 +166,8 @@ def as_times(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
 
 def to_float(times: NDArray[Any]) -> Floats:
     """Return times as native float64, durations in seconds. It copies only if it must."""
+    if times.dtype is _NATIVE_FLOAT:
+        return times
     kind = times.dtype.kind
     if kind == "f" and times.itemsize != 8:
         with np.errstate(over="ignore", invalid="ignore"):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exponentiality._core import grouping
-from exponentiality._core.threads import watched
+from exponentiality._core.threads import interruptible
 from exponentiality._types import Flags, Integers
 
 from .coercion import as_array, is_lazy, is_missing
@@ -57,7 +57,7 @@ def number_keys(by: Any) -> Keys:
     # A column's own methods keep nullable integers exact, where NumPy makes them floats.
     if hasattr(by, "factorize") and not is_lazy(by):
         if not isinstance(by.dtype, np.dtype):
-            codes, distinct = watched(by.factorize, 50 * len(by))
+            codes, distinct = interruptible(by.factorize, 50 * len(by))
             number = np.where(codes < 0, len(distinct), codes).astype(np.int64)
             values = getattr(distinct, "array", distinct)
             ranks = values.codes if getattr(values, "ordered", False) else None
@@ -228,7 +228,9 @@ def sort_order(distinct: NDArray[Any]) -> Integers:
                 sort_order(distinct[:half]), half + sort_order(distinct[half:])
             )
             return runs[np.argsort(distinct[runs], kind="stable")]
-        order = watched(lambda: np.argsort(distinct, kind="stable"), 50 * distinct.size)
+        order = interruptible(
+            lambda: np.argsort(distinct, kind="stable"), 50 * distinct.size
+        )
         return order.astype(np.int64, copy=False)
     except TypeError as error:
         raise TypeError(f"The keys in `by` cannot be sorted: {error}.") from None

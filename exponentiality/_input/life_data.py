@@ -12,7 +12,7 @@ from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._types import CensoredData, CensoringTimes, Events, Rounding
 
 from . import arguments, censored_data
-from .coercion import is_lazy, is_scipy_stats, to_float
+from .coercion import any_lazy, is_lazy, is_scipy_stats, to_float
 from .columns import DEFAULT_RECORDING, Columns, Recording, as_column
 from .labels import HoldsLabels, check_labels
 from .shapes import paired_shapes, refuse_unknown_chunks
@@ -300,6 +300,20 @@ def unpack(x: Any, event: Any) -> tuple[Columns[Any], Recording]:
             "`event` must be None when `x` is a LifeData, which holds its own."
         )
     return x._columns, x._recording
+
+
+def life_data_of(columns: Columns[Any], recording: Recording) -> LifeData:
+    """Return a LifeData that `unpack` takes apart into these, with no checks."""
+    data = LifeData.__new__(LifeData)
+    data._columns, data._recording = columns, recording
+    return data
+
+
+def holds_dask(x: Any, event: Any) -> bool:
+    """Return whether any column of these lifetimes is lazy."""
+    if type(x) is np.ndarray and (event is None or type(event) is np.ndarray):
+        return False
+    return any_lazy(x._columns if isinstance(x, LifeData) else (x, event))
 
 
 def is_reordered(x: Any) -> bool:

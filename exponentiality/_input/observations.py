@@ -15,6 +15,7 @@ from .coercion import any_of, to_float, wrong_codes_error
 from .columns import DEFAULT_RECORDING, Columns, Recording, Rows, as_column
 from .labels import check_labels
 from .life_data import unpack
+from .plain import read_plain
 from .shapes import paired_shapes
 
 # This NaN stands for a masked entry, and is left out under every `nan_policy`.
@@ -78,7 +79,7 @@ def _are_flags(column: Floats, times: Floats) -> bool:
     return bool(times.max() > 1 and column.size * np.log(chance) < np.log(_FLAGS_BY_CHANCE))
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Observations:
     """The caller's arrays, broadcast to one shape.
 
@@ -98,10 +99,20 @@ class Observations:
     @property
     def has_flags(self) -> bool:
         """Whether the rows have event flags, as all but plain complete samples do."""
-        return len(self.columns.present()) > 1 or self.recording.threshold != 0
+        _, event, entry, units, high = self.columns
+        return not (
+            event is entry is units is high is None and self.recording.threshold == 0
+        )
 
     def part(self, select: Callable[[NDArray[Any]], NDArray[Any]] = np.asarray) -> Rows:
         """Return the rows that `select` takes, with all but their times checked."""
+        time, event, entry, units, high = self.columns
+        if entry is units is high is self.masked is None and self.recording.threshold == 0:
+            # Times alone, or with boolean flags, have no rule between their columns.
+            if event is None:
+                return Rows(to_float(select(time)))
+            if event.dtype.kind == "b":
+                return Rows(to_float(select(time)), select(event))
         rows, all_valid = self._convert(select)
         if not all_valid and any(
             (~kept & ~np.isnan(rows.times)).any() for kept, _, _ in self._rules(rows)
@@ -177,7 +188,9 @@ class Observations:
     def refuse_flags(self) -> None:
         """Raise if `x` looks like a column of times beside a column of event flags."""
         time = self.columns.time
-        if time.shape[1:] != (2,) or self.has_flags or time.dtype.kind == "m":
+        if time.ndim != 2 or time.shape[1] != 2 or time.dtype.kind == "m":
+            return
+        if len(self.columns.present()) > 1 or self.recording.threshold not in (0, -np.inf):
             return
         first = to_float(time[:_SCAN_LENGTH])
         if self.masked is not None:
@@ -283,6 +296,8 @@ def read(x: Any, event: Any, **beside: Any) -> Observations:
 
     `beside` has any other arguments whose rows are paired with those of `x`.
     """
+    if not beside and (columns := read_plain(x, event)):
+        return Observations(columns, None)
     if event is not None or beside:
         check_labels(x=x, event=event, **beside)
     return observe(*unpack(x, event))

@@ -3,13 +3,13 @@
 import numpy as np
 
 from exponentiality._core.batch_portable import TIED_WITHIN
-from exponentiality._core.threads import ROW_COST, watched
+from exponentiality._core.threads import ROW_COST, interruptible
 from exponentiality._types import Flags, Floats, Integers
 
 
 def in_order(times: Floats, failed: Flags) -> Integers:
     """Return the indices that sort the last axis, with failures first among ties."""
-    return watched(lambda: np.lexsort((~failed, times)), ROW_COST * times.size)
+    return interruptible(lambda: np.lexsort((~failed, times)), ROW_COST * times.size)
 
 
 def tie_near_times(times: Floats, failed: Flags) -> Floats:

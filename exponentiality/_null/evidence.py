@@ -47,16 +47,11 @@ class _MarkovLaw(KnotLaw):
         bound /= bound / last - np.expm1(self.knots[-1] - t)
         return np.maximum(bound, SMALLEST_P)
 
-    def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
-        super().fill(t, tail, pvalue, is_bound)
-        if tail == GREATER and is_bound.any():
+    def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
+        pvalue, is_bound = super().pvalues(t, tail)
+        if tail == GREATER and np.count_nonzero(is_bound):
             pvalue[is_bound] = self._markov_bound(t[is_bound], pvalue[is_bound])
-
-    def pvalue(self, t: float, tail: int) -> tuple[float, bool]:
-        p, is_bound = super().pvalue(t, tail)
-        if tail == GREATER and is_bound:
-            p = float(self._markov_bound(np.array([t]), np.array([p]))[0])
-        return p, is_bound
+        return pvalue, is_bound
 
 
 class EvidenceTable(Table):

@@ -30,19 +30,8 @@ class Law(ABC):
         return 0.0
 
     @abstractmethod
-    def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
-        """Write each t's p-value and bound flag. The arrays are flat and contiguous."""
-
     def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
         """Return the p-value of each t, and where it is only an upper bound."""
-        pvalue, is_bound = np.empty(t.size), np.empty(t.size, bool)
-        self.fill(np.ascontiguousarray(t).ravel(), tail, pvalue, is_bound)
-        return pvalue.reshape(t.shape), is_bound.reshape(t.shape)
-
-    def pvalue(self, t: float, tail: int) -> tuple[float, bool]:
-        """Return one p-value, and whether it is only an upper bound."""
-        pvalue, is_bound = self.pvalues(np.array([t]), tail)
-        return float(pvalue[0]), bool(is_bound[0])
 
 
 def from_tails(less: Floats, greater: Floats, tail: int) -> Floats:
@@ -60,13 +49,12 @@ class FormulaLaw(Law):
     sf: Callable[[Floats], Floats]
     lattice: float = 0.0
 
-    def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
+    def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
         if tail == BOTH:
             p = from_tails(self.cdf(t), self.sf(t), tail)
         else:
             p = self.cdf(t) if tail == LESS else self.sf(t)
-        np.less(p, SMALLEST_P, out=is_bound)
-        np.maximum(p, SMALLEST_P, out=pvalue)
+        return np.maximum(p, SMALLEST_P), p < SMALLEST_P
 
 
 def normal_law(mean: float, variance: float) -> Law:
@@ -91,11 +79,8 @@ class CompiledLaw(Law):
     def __init__(self, look_up: LookUp) -> None:
         self._look_up = look_up
 
-    def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
-        self._look_up.fill(t, tail, pvalue, is_bound)
-
-    def pvalue(self, t: float, tail: int) -> tuple[float, bool]:
-        return self._look_up.pvalue(t, tail)
+    def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
+        return self._look_up.pvalues(t, tail)
 
 
 class KnotLaw(CompiledLaw):

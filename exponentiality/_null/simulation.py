@@ -93,15 +93,15 @@ class MonteCarloLaw(Law):
     def __init__(self, values: Floats) -> None:
         self._values = values
 
-    def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
+    def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
         count = self._values.size
         # As in SciPy, a replicate within rounding of the statistic counts as extreme.
         slack = 1e-14 * np.abs(t)
         less = np.searchsorted(self._values, t + slack, side="right")
         greater = count - np.searchsorted(self._values, t - slack, side="left")
         p = from_tails((less + 1) / (count + 1), (greater + 1) / (count + 1), tail)
-        pvalue[:] = np.where(np.isnan(t), np.nan, p)
-        np.less_equal(pvalue, (1 + (tail == BOTH)) / (count + 1), out=is_bound)
+        pvalue = np.where(np.isnan(t), np.nan, p)
+        return pvalue, pvalue <= (1 + (tail == BOTH)) / (count + 1)
 
 
 def fixed_seed_law(statistic: Statistic, n: int, lattice: float, workers: int) -> Law:

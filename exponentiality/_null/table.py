@@ -55,6 +55,8 @@ class _LawWithLazyTails(Law):
 
     # Between these p-values, the far tails change no bit of the result.
     _LOW, _HIGH = 0.002, 0.998
+    # More statistics than this would soon need the tails, so the body is not tried first.
+    _FEW = 16
 
     def __init__(self, body: Law, join: Callable[[], Law]) -> None:
         self._law, self._body, self._join = body, body, join
@@ -67,18 +69,12 @@ class _LawWithLazyTails(Law):
     def reach(self, side: int) -> float:
         return self._whole().reach(side)
 
-    def fill(self, t: Floats, tail: int, pvalue: Floats, is_bound: Flags) -> None:
-        if t.size <= 16 and self._law is self._body:
-            self._body.fill(t, tail, pvalue, is_bound)
-            if not any(p < self._LOW or p > self._HIGH for p in pvalue.tolist()):
-                return
-        self._whole().fill(t, tail, pvalue, is_bound)
-
-    def pvalue(self, t: float, tail: int) -> tuple[float, bool]:
-        found = self._law.pvalue(t, tail)
-        return (
-            found if self._LOW <= found[0] <= self._HIGH else self._whole().pvalue(t, tail)
-        )
+    def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
+        if self._law is self._body and t.size <= self._FEW:
+            found = self._body.pvalues(t, tail)
+            if all(self._LOW <= p <= self._HIGH for p in found[0].ravel().tolist()):
+                return found
+        return self._whole().pvalues(t, tail)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exponentiality._catalogue.registry import Test, declaration_of, unbound
+from exponentiality._engine.base_result import Reals
 from exponentiality._engine.declaration import Bootstrapped, Declaration
-from exponentiality._engine.result import Reals
 from exponentiality._input import arguments
 from exponentiality._notices import warn
 from exponentiality._null.law import GREATER, LESS

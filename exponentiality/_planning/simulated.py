@@ -9,11 +9,16 @@ from typing import Any
 import numpy as np
 import scipy
 
-from exponentiality._catalogue.registry import Test, declaration_of, tuning_in, unbound
-from exponentiality._engine.batch import evaluate
+from exponentiality._catalogue.registry import (
+    Test,
+    declaration_of,
+    in_unit_of,
+    tuning_in,
+    unbound,
+)
 from exponentiality._engine.bounds import ConfidenceInterval
-from exponentiality._engine.pvalues import NullLaws
-from exponentiality._engine.request import make_request
+from exponentiality._engine.executor import evaluate
+from exponentiality._engine.run import CatalogueTest
 from exponentiality._engine.source import Slices
 from exponentiality._input import arguments
 from exponentiality._input.columns import Columns
@@ -46,7 +51,9 @@ class PowerResult:
     power: float
     n_resamples: int
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+    def confidence_interval(
+        self, confidence_level: float = 0.95
+    ) -> ConfidenceInterval[float]:
         """Return the Clopper-Pearson interval for the power, as `low` and `high`."""
         level = arguments.fraction(confidence_level, "confidence_level")
         rejected = round(self.power * self.n_resamples)
@@ -70,21 +77,17 @@ class _Study:
         test, options = unbound(test, options)
         for name in options.keys() & {"event", "axis", "keepdims"}:
             raise TypeError(f"`{name}` does not apply to simulated samples.")
-        if options.get("scale") is not None:
-            scale = read_positive_time(options["scale"], "scale", None, "dist")
-            options = options | {"scale": scale}
-        self.declaration = declaration = declaration_of(test, tuning_in(options))
+        tuning = in_unit_of(None, tuning_in(options), "dist")
+        self.declaration = declaration = declaration_of(test, tuning)
         self.name = f"{declaration.name}_test"
         if "alternative" in options and declaration.rejects is not None:
             raise TypeError(f"{self.name} rejects in one tail, so it has no `alternative`.")
-        self.request = make_request(
-            declaration,
-            options.get("alternative", "two-sided"),
-            options.get("method", "auto"),
-            options.get("nan_policy", "propagate"),
-            workers,
+        shared = {key: options[key] for key in options.keys() & {"alternative", "method"}}
+        self.test, self.workers = (
+            CatalogueTest(declaration, **shared),
+            arguments.thread_count(workers),
         )
-        self.laws = NullLaws(self.request)
+        self.nan_policy = options.get("nan_policy", "propagate")
         self.significance = arguments.fraction(significance, "significance")
         self.lifetimes = Distribution(dist, "dist")
         self.censor: Distribution | float | None = None
@@ -98,7 +101,9 @@ class _Study:
     def simulate(self, n: int, count: int, bar: Any) -> PowerResult:
         """Return the power from `count` samples of size n, and collect their warnings."""
         statistic = self.declaration.statistic
-        each = self.request.resampling.count if self.request.method == "bootstrap" else 1
+        each = (
+            self.test.method.resampling.count if self.test.method.name == "bootstrap" else 1
+        )
         advice = f" Each of the {count:,} samples is bootstrapped." if each > 1 else ""
         check_work(statistic, n, count * each, advice)
         # The blocks fix the order of the draws, so they must not depend on `workers`.
@@ -106,9 +111,13 @@ class _Study:
         self.notices, rejected = {}, 0
         for done in range(0, count, rows):
             shape = min(rows, count - done), n
-            samples = Slices(self._draw(shape), axis=1, keepdims=False)
-            found = evaluate(self.request, samples, self._note, self.laws)
-            rejected += int(np.count_nonzero(found.pvalue <= self.significance))
+            samples = Slices(self._draw(shape), 1, self.nan_policy)
+            self.test.prepare(samples)
+            found = evaluate(self.test, samples, self.workers)
+            self.notices |= {
+                c: m for m, c in self.test.warnings(found.diagnostics, samples)
+            }
+            rejected += int(np.count_nonzero(found.columns["pvalue"] <= self.significance))
             if bar is not None:
                 bar.update(shape[0])
         return PowerResult(rejected / count, count)
@@ -120,9 +129,6 @@ class _Study:
         censor = self.censor
         limit = censor if isinstance(censor, float) else censor.draw(shape, self.rng)
         return Observations(Columns(np.minimum(life, limit), life <= limit), None)
-
-    def _note(self, message: str, category: type[Warning]) -> None:
-        self.notices[category] = message
 
     def warn(self) -> None:
         """Issue the collected warnings, one of each category."""

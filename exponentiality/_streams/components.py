@@ -8,17 +8,17 @@ from scipy import special
 from exponentiality._catalogue.registry import declaration_of
 from exponentiality._core.batch_portable import DEPARTURES, SMALLEST_P
 from exponentiality._core.builds import Statistic
+from exponentiality._engine.kernels import EXACT_TIMES, values_of
 from exponentiality._engine.pooling import list_shares
 from exponentiality._engine.sizes import Sizes
 from exponentiality._engine.source import Part
-from exponentiality._engine.swept import AS_GIVEN, values_of
 from exponentiality._input.columns import Rows
 from exponentiality._null import gamma
 from exponentiality._null.law import BOTH, GREATER, from_tails
 from exponentiality._types import Flags, Floats
 
-from .totals import values_of_pooled
-from .windows import Cut, Tally, Windows
+from .procedure import values_of_pooled
+from .windows import Cut, Tally
 
 FEWEST_GAPS = 3
 # The autocorrelation of fewer hardly ever reaches its share of 5%, which would be wasted.
@@ -59,9 +59,9 @@ class Component(NamedTuple):
         return np.where(self.is_bound, np.fmin(-self.strength, resolved), resolved)
 
 
-def of_each(cut: Cut, stop: bytearray) -> list[Component]:
-    gaps, sizes = values_of(_GAPS, cut.ordered, stop)
-    in_order, _ = values_of(_IN_ORDER, cut.reached, stop)
+def of_each(cut: Cut, cancelled: bytearray) -> list[Component]:
+    gaps, sizes = values_of(_GAPS, cut.ordered, cancelled)
+    in_order, _ = values_of(_IN_ORDER, cut.reached, cancelled)
     # Equal gaps have no autocorrelation, and so show no dependence.
     z = np.where(np.isnan(in_order[0]), 0, in_order[0])
     z[cut.tally.gaps < _FEWEST_FOR_DEPENDENCE] = np.nan
@@ -79,10 +79,10 @@ class Contribution(NamedTuple):
     correlated_gaps: float
 
 
-def contribution_of(cut: Cut, stop: bytearray) -> Contribution:
+def contribution_of(cut: Cut, cancelled: bytearray) -> Contribution:
     gaps = Part(Rows(cut.ordered.T))
-    shares = list_shares(gaps, gaps.width, AS_GIVEN, True, stop)[0]
-    (z, deviation), _ = values_of(_DEPENDENCE, cut.reached, stop)
+    shares = list_shares(gaps, gaps.width, EXACT_TIMES, True, cancelled)[0]
+    (z, deviation), _ = values_of(_DEPENDENCE, cut.reached, cancelled)
     known = np.isfinite(z)
     z, deviation = z[known], deviation[known]
     sums = (z * deviation).sum(), (deviation**2).sum(), cut.tally.gaps[known].sum()
@@ -102,8 +102,7 @@ def of_all(parts: list[Contribution]) -> list[Component]:
 
 def _evidence(values: Floats, sizes: Sizes) -> Component:
     evidence, law = values[0], declaration_of("hazard_test", {}).default_law
-    pvalue, is_bound = np.empty(evidence.size), np.empty(evidence.size, bool)
-    sizes.look_up(law, evidence, GREATER, pvalue, is_bound)
+    pvalue, is_bound = sizes.pvalues(law, evidence, GREATER)
     z = evidence / _DEPARTURE_SIZE + _DEPARTURE_SIZE / 2
     return Component(pvalue, is_bound, values[-1], z * z / 2)
 
@@ -113,13 +112,13 @@ def _dependence(z: Floats) -> Component:
     return _floored(pvalue, np.add(z < 0, 1.0), z * z / 2)
 
 
-def count_of(tally: Tally, expected: Floats, windows: Windows) -> Component:
+def count_of(tally: Tally, expected: Floats, has_end: bool, pooled: bool) -> Component:
     """A window that ends at an arrival has a gamma length; any other, a Poisson count."""
     watched = tally.gaps > 0
-    closed = np.where(tally.tick > 0, not windows.has_end, tally.after_start > tally.inside)
-    count, is_open = watched * (tally.spread_inside + closed), watched & ~closed
+    closed = np.where(tally.tick > 0, not has_end, tally.after_start > tally.inside)
+    count, is_open = watched * (tally.n_tested + closed), watched & ~closed
     expected = np.where(watched, expected, 0)
-    if windows.pooled:
+    if pooled:
         count, expected = count.sum(keepdims=True), expected.sum(keepdims=True)
         watched, is_open = np.array([watched.any()]), np.array([is_open.any()])
     high = np.where(count > 0, gamma.below(np.maximum(count, 1), expected), 1)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from exponentiality._engine.procedure import Task
 from exponentiality._engine.source import Part
 from exponentiality._input.coercion import as_array
 from exponentiality._input.columns import Rows
@@ -12,14 +13,14 @@ from exponentiality._types import Floats, Integers
 
 from .offsets import Loaded
 from .quadrature import Integrand, Pieces, integrate
-from .windows import NO_TICK, Cut, Windows, cut_up
+from .windows import NO_TICK, Cut, OnWindows, cut_up
 
 # For each verdict, however few its arrivals, so that a narrow peak is not stepped over.
 _FEWEST_PANELS = 256
 
 
 class StatedRate:
-    def __init__(self, rate: Any, windows: Windows) -> None:
+    def __init__(self, rate: Any, windows: OnWindows[Any]) -> None:
         self._windows = windows
         self._function: Callable[[Any], Any] | None = rate if callable(rate) else None
         if self._function is None:
@@ -29,16 +30,17 @@ class StatedRate:
                 raise ValueError(f"`rate` must be positive and finite; got {rate!r}.")
             self._constant = windows.source.one_for_each(rates, "rate")
 
-    def apply(
-        self, span: slice, loaded: Loaded, cut: Cut, stop: bytearray
-    ) -> tuple[Cut, Floats]:
+    def apply(self, task: Task, loaded: Loaded, cut: Cut) -> tuple[Cut, Floats]:
         """The windows with time changed to the integral of the rate; and its totals."""
+        span, cancelled = task.span, task.cancelled
         if np.isinf(cut.tally.span).any():
             raise ValueError("With a `rate`, the length of a window must fit in a float.")
         with np.errstate(over="ignore"):
             if self._function is None:
-                return cut, self._constant[span] * (cut.tally.span / self._windows.ticks)
-            mapped = self._integrals(loaded, cut, stop) / self._windows.ticks
+                return cut, self._constant[span] * (
+                    cut.tally.span / self._windows.stream.ticks
+                )
+            mapped = self._integrals(loaded, cut, cancelled) / self._windows.stream.ticks
         expected = np.fmax.reduce(mapped, initial=0)
         if not np.isfinite(expected).all():
             raise ValueError("The integral of `rate` is too large for a float.")
@@ -47,10 +49,10 @@ class StatedRate:
         mapped += least * np.arange(1, len(mapped) + 1)[:, None]
         start = np.zeros(expected.size)
         changed = Loaded(Part(Rows(mapped.T)), start, start + np.nan, None)
-        anew, _ = cut_up(changed, NO_TICK, True, True, stop)
-        return Cut(cut.tally, anew.reached[:-1], anew.ordered[:-1]), expected
+        anew = cut_up(changed, NO_TICK, True, True, cancelled)
+        return cut._replace(reached=anew.reached[:-1], ordered=anew.ordered[:-1]), expected
 
-    def _integrals(self, loaded: Loaded, cut: Cut, stop: bytearray) -> Floats:
+    def _integrals(self, loaded: Loaded, cut: Cut, cancelled: bytearray) -> Floats:
         """From the start to the end of each gap. A stamp that was spread evenly over its
         tick is spread evenly over that tick's integral."""
         tick, span = cut.tally.tick, cut.tally.span
@@ -66,7 +68,7 @@ class StatedRate:
             fewest = _FEWEST_PANELS / (windows.source.count if windows.pooled else 1)
             panels = np.ceil(fewest * (pieces.width / span[pieces.window])).astype(np.int64)
             integrand = self._integrand(loaded, cut.tally.start)
-            areas[used] = integrate(integrand, pieces, np.maximum(panels, 1), stop)
+            areas[used] = integrate(integrand, pieces, np.maximum(panels, 1), cancelled)
         share = (time - edge) / np.where(in_tick, in_tick, 1)
         integrals: Floats = np.cumsum(areas[0], axis=0) + share * areas[1]
         return integrals
@@ -78,7 +80,7 @@ class StatedRate:
             return self._rates_at(windows.times_at(loaded, window, start[window] + time))
 
         def grain(window: Integers, time: Floats) -> Floats:
-            return np.maximum(np.spacing(np.abs(start[window]) + time), windows.grain)
+            return np.maximum(np.spacing(np.abs(start[window]) + time), windows.precision)
 
         return Integrand(value, grain)
 
@@ -110,7 +112,7 @@ class StatedRate:
         return rates
 
     def _numbers(self, value: Any, verb: str, kinds: str) -> Floats:
-        array, masked = as_array(self._windows.clock.rates(value), "rate")
+        array, masked = as_array(self._windows.stream.clock.rates(value), "rate")
         if array.dtype.kind not in kinds:
             raise TypeError(
                 f"`rate` must {verb} real numbers, not values of type {array.dtype}. It is "

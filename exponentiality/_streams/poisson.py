@@ -1,24 +1,85 @@
 """Whether a stream of arrivals is a Poisson process."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exponentiality._engine.result import ExponentialityResult, result_of
+from exponentiality._engine.executor import execute
+from exponentiality._engine.outcome import Diagnostics, Outcome, unnumbered
+from exponentiality._engine.procedure import Task, reducing
+from exponentiality._engine.result import Description, ExponentialityResult
+from exponentiality._engine.source import Source
 from exponentiality._types import Axis, NanPolicy
 
 from . import components
 from .components import KINDS, Component
 from .intensity import StatedRate
-from .totals import Totals, Verdict
-from .windows import OWN_TICK, Windows
+from .procedure import StreamTest, Verdict, method_of
+from .windows import Over, Tally
 
 _DEPARTURES = tuple(f"{name}: {kind}" for name, kinds in KINDS.items() for kind in kinds)
 _KINDS_BEFORE = np.cumsum([0, *map(len, KINDS.values())])
 
 
+class PoissonTest(StreamTest):
+    """Tests the gaps, the rate and the dependence; and with a stated rate, the count."""
+
+    name, minimum = "poisson_test", components.FEWEST_GAPS - 1
+    per_sample_options = "start", "end", "rate"
+
+    def __init__(self, start: Any, end: Any, rate: Any) -> None:
+        super().__init__(start, end)
+        self.rate = rate
+
+    def prepare(self, source: Source) -> None:
+        super().prepare(source)
+        self._stated = None if self.rate is None else StatedRate(self.rate, self)
+
+    def judge(self, over: Over) -> Outcome:
+        outcome = over(partial(self._measure, self.choose_tick(over)))
+        tally, measured = Tally.of(outcome), [value for _, value in outcome.pieces]
+        parts = components.of_all(measured) if self.pooled else measured[0]
+        if self._stated:
+            expected = outcome.column("expected")
+            parts.append(components.count_of(tally, expected, self.has_end, self.pooled))
+        return self._combine(tally, parts)
+
+    def _measure(self, tick: float, task: Task) -> Outcome:
+        loaded = self.load(task)
+        cut = self.cut(loaded, tick, task.cancelled, gaps=True)
+        columns = {"tally": cut.table}
+        if self._stated:
+            cut, columns["expected"] = self._stated.apply(task, loaded, cut)
+        measure = components.contribution_of if self.pooled else components.of_each
+        pieces = [unnumbered(measure(cut, task.cancelled))]
+        return Outcome(task.part.samples, columns, set(), pieces=pieces)
+
+    def _combine(self, tally: Tally, parts: list[Component]) -> Outcome:
+        """Apply Sidak's correction to the least p-value. A NaN part was not tested."""
+        pvalues = np.array([part.pvalue for part in parts])
+        least, tested = np.fmin.reduce(pvalues), (pvalues >= 0).sum(axis=0, dtype=np.int8)
+        with np.errstate(divide="ignore"):
+            pvalue = -np.expm1(tested * np.log1p(-least))
+        is_bound = np.any([part.is_bound for part in parts], axis=0)
+        ranks, first, departure = pvalues, least, np.zeros(least.size)
+        if is_bound.any():
+            ranks = np.array([part.rank for part in parts])
+            first = np.fmin.reduce(ranks)
+        for part, rank, before in zip(parts, ranks, _KINDS_BEFORE, strict=False):
+            np.fmax(departure, (rank == first) * (before + part.kind), out=departure)
+        verdict = Verdict(least, pvalue, is_bound)
+        return self.report(tally, verdict, components=pvalues, departure=departure)
+
+    def describe(self, diagnostics: Diagnostics) -> Description:
+        names = tuple(name for name in KINDS if name != "count" or self.rate is not None)
+        method = method_of("table, for the least of the components", diagnostics)
+        return Description(method, names, _DEPARTURES)
+
+
+@reducing(lambda x, **options: PoissonTest(**options))
 def poisson_test(
     arrivals: ArrayLike,
     *,
@@ -37,28 +98,13 @@ def poisson_test(
 
     Parameters
     ----------
-    arrivals : array_like
-        When each event happened, in any order: numbers, durations or dates. Dates,
-        durations and integers are subtracted exactly.
-    start, end : scalar or array_like, optional
-        When observation began and ended, of the same kind as `arrivals`: one value, or
-        one for each sample. By default they are the first and the last arrival. Through
-        `grouped` or `pooled`, each is one value or a column that is constant within a
-        group.
+    %(arrivals)s
     rate : float, array_like or callable, optional
         The arrivals expected in a unit of time, or in a second for dates and durations:
         one value, or one for each sample. A function is a model's intensity. It is called
         with arrays of times of the arrivals' kind, and must give a finite value that is
         not negative for each. By default the rate is constant, and unknown.
-    axis : int, tuple of int or None, optional
-        The axes that make up one sample; default 0.
-    nan_policy : {'propagate', 'omit', 'raise'}, optional
-        A sample that holds NaN or NaT gives NaN (default), is tested without it, or
-        raises `ValueError`. Masked entries are always left out.
-    keepdims : bool, optional
-        Whether to keep the sample's axes in the result, with length one.
-    workers : int, optional
-        Threads to use, or -1 for all cores; default 1. It never changes a result.
+    %(batch)s
 
     Returns
     -------
@@ -110,80 +156,5 @@ def poisson_test(
     >>> print(ex.poisson_test(days, rate=model).pvalue > 0.05)
     True
     """
-    windows = Windows(arrivals, start, end, axis, nan_policy, keepdims, workers)
-    stated = None if rate is None else StatedRate(rate, windows)
-    totals = Totals(windows)
-    outcome = (_judge_all if windows.pooled else _judge_each)(windows, stated, totals)
-    fields = totals.fields(
-        outcome.verdict,
-        "table, for the least of the components",
-        "poisson_test",
-        components.FEWEST_GAPS - 1,
-        components=dict(zip(KINDS, outcome.pvalues, strict=False)),
-        departure=outcome.departure,
-        departures=_DEPARTURES,
-    )
-    return result_of(fields)
-
-
-poisson_test.__module__ = "exponentiality"
-
-
-class _Outcome:
-    def __init__(self, count: int, stated: StatedRate | None) -> None:
-        table = np.empty((3 + len(KINDS) - (stated is None), count))
-        self.verdict = Verdict(table[0], table[1], np.empty(count, bool))
-        self.departure, self.pvalues = table[2], table[3:]
-
-    def fill(self, span: slice, parts: list[Component]) -> None:
-        """A part that is NaN was not tested."""
-        least, pvalue = self.verdict.statistic[span], self.verdict.pvalue[span]
-        is_bound = self.verdict.is_bound[span]
-        pvalues, departure = self.pvalues[:, span], self.departure[span]
-        np.stack([part.pvalue for part in parts], out=pvalues)
-        np.fmin.reduce(pvalues, out=least)
-        tested = (pvalues >= 0).sum(axis=0, dtype=np.int8)
-        with np.errstate(divide="ignore"):
-            np.negative(np.expm1(tested * np.log1p(-least)), out=pvalue)
-        np.any([part.is_bound for part in parts], axis=0, out=is_bound)
-        ranks, first = pvalues, least
-        if is_bound.any():
-            ranks = np.array([part.rank for part in parts])
-            first = np.fmin.reduce(ranks)
-        departure[:] = 0
-        for part, rank, before in zip(parts, ranks, _KINDS_BEFORE, strict=False):
-            np.fmax(departure, (rank == first) * (before + part.kind), out=departure)
-
-
-def _judge_each(windows: Windows, stated: StatedRate | None, totals: Totals) -> _Outcome:
-    outcome = _Outcome(windows.source.count, stated)
-
-    def work(span: slice, stop: bytearray) -> None:
-        loaded, count = windows.load(span), []
-        cut = windows.cut(loaded, OWN_TICK, stop, gaps=True)
-        totals.note(span, cut)
-        if stated:
-            cut, expected = stated.apply(span, loaded, cut, stop)
-            count = [components.count_of(cut.tally, expected, windows)]
-        outcome.fill(span, components.of_each(cut, stop) + count)
-
-    windows.run(work)
-    return outcome
-
-
-def _judge_all(windows: Windows, stated: StatedRate | None, totals: Totals) -> _Outcome:
-    tick, expected = windows.choose_tick(), np.empty(windows.source.count)
-
-    def work(span: slice, stop: bytearray) -> components.Contribution:
-        loaded = windows.load(span)
-        cut = windows.cut(loaded, tick, stop, gaps=True)
-        totals.note(span, cut)
-        if stated:
-            cut, expected[span] = stated.apply(span, loaded, cut, stop)
-        return components.contribution_of(cut, stop)
-
-    parts, outcome = components.of_all(windows.run(work)), _Outcome(1, stated)
-    if stated:
-        parts.append(components.count_of(totals.of_each, expected, windows))
-    outcome.fill(slice(1), parts)
-    return outcome
+    procedure = PoissonTest(start, end, rate)
+    return execute(procedure, arrivals, None, axis, nan_policy, keepdims, workers)

@@ -1,6 +1,6 @@
 """Whether the rate of a stream of arrivals drifts."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -8,7 +8,11 @@ from numpy.typing import ArrayLike
 
 from exponentiality._core.batch_portable import SMALLEST_P
 from exponentiality._core.builds import Statistic
-from exponentiality._engine.result import ExponentialityResult, result_of
+from exponentiality._engine.executor import execute
+from exponentiality._engine.kernels import values_of
+from exponentiality._engine.outcome import Diagnostics, Outcome
+from exponentiality._engine.procedure import Task, reducing
+from exponentiality._engine.result import Description, ExponentialityResult
 from exponentiality._engine.sizes import Sizes
 from exponentiality._input import arguments
 from exponentiality._input.coercion import any_of
@@ -18,9 +22,9 @@ from exponentiality._null.simplex import simplex_law
 from exponentiality._null.uniform_sums import upper_tail
 from exponentiality._types import Axis, Floats, NanPolicy
 
-from .change import find_change
-from .totals import Totals, Verdict, measure
-from .windows import NO_TICK, OWN_TICK, Windows
+from .change import ChangeTest
+from .procedure import StreamTest, Verdict, method_of
+from .windows import NO_TICK, Over, Tally
 
 # The tail that a rising rate pushes each statistic to.
 _RISING = {"laplace": GREATER, "military": LESS}
@@ -32,6 +36,87 @@ _KERNELS = {
 _MOST_SHIFT = 0.1
 
 
+class TrendTest(StreamTest):
+    """Laplace's test, or that of the Military Handbook."""
+
+    name = "trend_test"
+
+    def __init__(self, start: Any, end: Any, statistic: str, tail: int) -> None:
+        super().__init__(start, end)
+        self._statistic, self._tail = statistic, tail
+
+    def judge(self, over: Over) -> Outcome:
+        """Take the stamps as exact, unless their ticks are coarse enough to bias that."""
+        tally, values, verdict = self._at_tick(over, NO_TICK)
+        count, tick = tally.n_tested, self.choose_tick(over)
+        if self.pooled:
+            bias = _bias(count, tally.span / tick).sum(keepdims=True) if tick else 0
+            coarse = bias > _MOST_SHIFT * np.sqrt(count.sum(keepdims=True))
+        else:
+            # The military kernel counts the ties, which show how many ticks a window has.
+            ties = np.nansum(values[1:], axis=0)
+            coarse = ties > 0
+            if any_of(coarse):
+                ticks = count * (count - ties) / np.maximum(2 * ties, 1)
+                coarse &= _bias(count, ticks) > _MOST_SHIFT * np.sqrt(count)
+        if any_of(coarse):
+            imputed, _, on_ticks = self._at_tick(over, tick)
+            pairs = zip((*verdict[1:], *tally), (*on_ticks[1:], *imputed), strict=True)
+            for as_exact, other in pairs:
+                np.copyto(as_exact, other, where=coarse)
+        return self.report(tally, verdict)
+
+    def _at_tick(self, over: Over, tick: float) -> tuple[Tally, Floats, Verdict]:
+        outcome = over(partial(self._measure, tick))
+        tally, values = Tally.of(outcome), outcome.column("values", float, 1)
+        judge = self._laplace if self._statistic == "laplace" else self._military
+        return tally, values, judge(tally, values[0])
+
+    def _measure(self, tick: float, task: Task) -> Outcome:
+        cut = self.cut(self.load(task), tick, task.cancelled)
+        values, _ = values_of(_KERNELS[self._statistic], cut.reached, task.cancelled)
+        return Outcome(values.shape[1], {"tally": cut.table, "values": values}, set())
+
+    def _laplace(self, tally: Tally, mean: Floats) -> Verdict:
+        """Judge the mean share of its window at which an arrival came."""
+        count = tally.n_tested
+        if self.pooled:
+            used = count > 0
+            count, mean, span = count[used], mean[used], tally.span[used]
+            # Each arrival weighs as much as its window is long.
+            width = np.fmin(span / span.max(initial=0), 1)
+            if (width < 1).any():
+                return _weighted_laplace(count, mean, width, self._tail)
+            total = count.sum(keepdims=True)
+            count, mean = total, (count * mean).sum() / np.where(total, total, np.nan)
+        found = Sizes(count.astype(np.int64)).pvalues(_mean_of_uniforms, mean, self._tail)
+        return Verdict(np.sqrt(12 * count) * (mean - 0.5), *found)
+
+    def _military(self, tally: Tally, value: Floats) -> Verdict:
+        count = tally.n_tested
+        if self.pooled:
+            count, value = count.sum(keepdims=True), np.nansum(value, keepdims=True)
+            value[count == 0] = np.nan
+        less, greater = gamma.below(count, value / 2), gamma.above(count, value / 2)
+        return _from_tails(value, less, greater, self._tail)
+
+    def describe(self, diagnostics: Diagnostics) -> Description:
+        return Description(method_of("exact", diagnostics))
+
+
+def _procedure(
+    x: Any, start: Any, end: Any, statistic: Any, alternative: Any
+) -> StreamTest:
+    arguments.choice(statistic, "statistic", [*_RISING, "change"])
+    tails = {"two-sided": BOTH}
+    if rising := _RISING.get(statistic):
+        tails |= {"less": LESS, "greater": GREATER}
+        tails |= {"increasing": rising, "decreasing": -rising}
+    tail = tails[arguments.choice(alternative, "alternative", tails)]
+    return TrendTest(start, end, statistic, tail) if rising else ChangeTest(start, end)
+
+
+@reducing(_procedure)
 def trend_test(
     arrivals: ArrayLike,
     *,
@@ -53,14 +138,7 @@ def trend_test(
 
     Parameters
     ----------
-    arrivals : array_like
-        When each event happened, in any order: numbers, durations or dates. Dates,
-        durations and integers are subtracted exactly.
-    start, end : scalar or array_like, optional
-        When observation began and ended, of the same kind as `arrivals`: one value, or
-        one for each sample. By default they are the first and the last arrival. Through
-        `grouped` or `pooled`, each is one value or a column that is constant within a
-        group.
+    %(arrivals)s
     statistic : {'laplace', 'military', 'change'}, optional
         'laplace' (default) suits a rate that changes exponentially with time,
         'military' one that is a power of the time since `start`, and 'change' one that
@@ -69,15 +147,7 @@ def trend_test(
         'two-sided' (default) gives twice the smaller tail, and 'less' or 'greater' that
         tail of the statistic. The last two choose the tail by the direction of the rate.
         'change' is two-sided only.
-    axis : int, tuple of int or None, optional
-        The axes that make up one sample; default 0.
-    nan_policy : {'propagate', 'omit', 'raise'}, optional
-        A sample that holds NaN or NaT gives NaN (default), is tested without it, or
-        raises `ValueError`. Masked entries are always left out.
-    keepdims : bool, optional
-        Whether to keep the sample's axes in the result, with length one.
-    workers : int, optional
-        Threads to use, or -1 for all cores; default 1. It never changes a result.
+    %(batch)s
 
     Returns
     -------
@@ -126,59 +196,8 @@ def trend_test(
     >>> print(result.location, result.pvalue < 1e-8)
     1890-03-10 True
     """
-    arguments.choice(statistic, "statistic", [*_RISING, "change"])
-    tails = {"two-sided": BOTH}
-    if rising := _RISING.get(statistic):
-        tails |= {"less": LESS, "greater": GREATER}
-        tails |= {"increasing": rising, "decreasing": -rising}
-    tail = tails[arguments.choice(alternative, "alternative", tails)]
-    windows = Windows(arrivals, start, end, axis, nan_policy, keepdims, workers)
-    if statistic == "change":
-        return result_of(find_change(windows))
-    judge = _laplace if statistic == "laplace" else _military
-    totals, values = measure(windows, _KERNELS[statistic], NO_TICK)
-    verdict = judge(totals, values, tail)
-    count, tick = totals.of_each.spread_inside, OWN_TICK
-    if windows.pooled:
-        tick = windows.choose_tick()
-        bias = _bias(count, totals.of_each.span / tick).sum(keepdims=True) if tick else 0
-        coarse = bias > _MOST_SHIFT * np.sqrt(count.sum(keepdims=True))
-    else:
-        # The military kernel counts the ties, which show how many ticks a window has.
-        ties = np.nansum(values[1:], axis=0)
-        coarse = ties > 0
-        if any_of(coarse):
-            ticks = count * (count - ties) / np.maximum(2 * ties, 1)
-            coarse &= _bias(count, ticks) > _MOST_SHIFT * np.sqrt(count)
-    if any_of(coarse):
-        spread, values = measure(windows, _KERNELS[statistic], tick)
-        on_ticks = judge(spread, values, tail)
-        for given, other in zip(
-            (*verdict[1:], *totals.of_each), (*on_ticks[1:], *spread.of_each), strict=True
-        ):
-            np.copyto(given, other, where=coarse)
-    return result_of(totals.fields(verdict, "exact", "trend_test", 1))
-
-
-trend_test.__module__ = "exponentiality"
-
-
-def _laplace(totals: Totals, values: Floats, tail: int) -> Verdict:
-    count, mean = totals.of_each.spread_inside, values[0]
-    if totals.pooled:
-        used = count > 0
-        count, mean, span = count[used], mean[used], totals.of_each.span[used]
-        # Each arrival weighs as much as its window is long.
-        width = np.fmin(span / span.max(initial=0), 1)
-        if (width < 1).any():
-            return _weighted_laplace(count, mean, width, tail)
-        total = count.sum(keepdims=True)
-        count, mean = total, (count * mean).sum() / np.where(total, total, np.nan)
-    verdict = Verdict.of(np.sqrt(12 * count) * (mean - 0.5))
-    Sizes(count.astype(np.int64)).look_up(
-        _mean_of_uniforms, mean, tail, verdict.pvalue, verdict.is_bound
-    )
-    return verdict
+    procedure = _procedure(arrivals, start, end, statistic, alternative)
+    return execute(procedure, arrivals, None, axis, nan_policy, keepdims, workers)
 
 
 def _weighted_laplace(count: Floats, mean: Floats, width: Floats, tail: int) -> Verdict:
@@ -187,15 +206,6 @@ def _weighted_laplace(count: Floats, mean: Floats, width: Floats, tail: int) -> 
     less, greater = np.where(excess > 0, [[1 - beyond], [beyond]], [[beyond], [1 - beyond]])
     statistic = excess / np.sqrt((count * width**2).sum() / 12)
     return _from_tails(statistic, less, greater, tail)
-
-
-def _military(totals: Totals, values: Floats, tail: int) -> Verdict:
-    count, value = totals.of_each.spread_inside, values[0]
-    if totals.pooled:
-        count, value = count.sum(keepdims=True), np.nansum(value, keepdims=True)
-        value[count == 0] = np.nan
-    less, greater = gamma.below(count, value / 2), gamma.above(count, value / 2)
-    return _from_tails(value, less, greater, tail)
 
 
 def _from_tails(statistic: Floats, less: Floats, greater: Floats, tail: int) -> Verdict:

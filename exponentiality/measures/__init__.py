@@ -19,8 +19,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from exponentiality._engine.base_result import Reals
 from exponentiality._engine.bounds import ConfidenceInterval
-from exponentiality._engine.result import Reals
 from exponentiality._input import arguments
 from exponentiality._input.labels import check_labels
 from exponentiality._input.life_data import Lifetimes

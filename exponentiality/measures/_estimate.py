@@ -79,7 +79,9 @@ class Estimate:
     def __float__(self) -> float:
         return self.estimate
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+    def confidence_interval(
+        self, confidence_level: float = 0.95
+    ) -> ConfidenceInterval[float]:
         """Return an interval that allows for the tail that the sample did not see.
 
         It is for the whole measure; or, if several units were still running at the last

@@ -5,8 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from exponentiality._engine.executor import evaluate, open_groups
+from exponentiality._engine.outcome import Outcome, Piece
+from exponentiality._engine.procedure import Task
+from exponentiality._engine.source import Slices
 from exponentiality._input.instants import Instants
-from exponentiality._streams.windows import NO_TICK, GroupedArrivals, Windows
+from exponentiality._streams.windows import NO_TICK, OnWindows
 from exponentiality._types import Floats, Integers
 
 # A band is smooth, and each of its points costs a pass over the units.
@@ -21,6 +25,24 @@ class Band(NamedTuple):
     high: Floats
 
 
+class _ListArrivals(OnWindows[Any]):
+    """Lists the arrivals that count, as pieces, with the start and end of each window."""
+
+    def compute(self, task: Task) -> Outcome:
+        loaded, ticks = self.load(task), self.stream.ticks
+        tally, part = self.cut(loaded, NO_TICK, task.cancelled).tally, loaded.part.as_runs()
+        assert part.lengths is not None
+        time, unit = part.rows.times, np.arange(part.samples).repeat(part.lengths)
+        end = loaded.end if self.has_end else tally.start + tally.span
+        counted = (time > tally.start[unit]) & ~(self.has_end & (time >= end[unit]))
+        time, unit, origin = time[counted], unit[counted], np.zeros(part.samples)
+        if loaded.origin is not None:
+            origin = np.nan_to_num(loaded.origin.coarse + loaded.origin.fine / ticks)
+        columns = {"start": origin + tally.start / ticks, "end": origin + end / ticks}
+        time = np.minimum(origin[unit] + time / ticks, columns["end"][unit])
+        return Outcome(part.samples, columns, set(), pieces=[Piece(unit, time)])
+
+
 class MeanCumulativeFunction:
     """Nelson's estimate from the arrivals of one or several units.
 
@@ -28,48 +50,31 @@ class MeanCumulativeFunction:
     """
 
     def __init__(self, arrivals: Any, by: Any, start: Any, end: Any) -> None:
-        if by is not None:
-            arrivals = GroupedArrivals(arrivals, by, "omit", start, end, pooled=True)
-        self._windows = windows = Windows(arrivals, start, end, 0, "omit", False, 1)
-        if by is None and len(shape := windows.source.observations.shape) > 1:
+        self._windows = windows = _ListArrivals(start, end)
+        if by is None:
+            windows.prepare(Slices(windows.read(arrivals, None), 0, "omit"))
+        else:
+            windows.prepare(open_groups(windows, arrivals, None, by, "omit").by_size())
+        if by is None and len(shape := windows.stream.shape) > 1:
             raise ValueError(
                 f"`arrivals` must be one column, not of shape {shape}. For several units, "
                 "pass a column of keys as `by`."
             )
-        parts = [(np.empty(0), np.empty(0, int), np.empty(0), np.empty(0))]
-        parts += windows.run(self._read) if windows.source.width else []
-        time, unit, self._start, self._end = map(np.concatenate, zip(*parts, strict=True))
-        if not time.size:
+        found = evaluate(windows, windows.source) if windows.source.width else None
+        if found is None or not any(times.size for _, times in found.pieces):
             raise ValueError("The plot needs an arrival between the start and the end.")
+        unit, time = map(np.concatenate, zip(*found.pieces, strict=True))
+        self._start, self._end = found.columns["start"], found.columns["end"]
         order = np.argsort(time, kind="stable")
         self.time, self._unit = time[order], unit[order]
         observed = self._end > self._start
         self._starts = np.sort(self._start[observed])
         self._ends = np.sort(self._end[observed])
-        self.has_dates = windows.clock.kind == "M"
+        self.has_dates = windows.stream.clock.kind == "M"
         self.units = self._starts.size
         # Floats may merge an arrival with its start.
         self._step = 1 / np.maximum(self._at_risk(self.time), 1)
         self.mean = np.cumsum(self._step)
-
-    def _read(
-        self, span: slice, stop: bytearray
-    ) -> tuple[Floats, Integers, Floats, Floats]:
-        """Return some windows' counted arrivals, each one's unit, and the windows' ends."""
-        windows = self._windows
-        loaded = windows.load(span)
-        tally, part = windows.cut(loaded, NO_TICK, stop).tally, loaded.part.as_runs()
-        assert part.lengths is not None
-        time, unit = part.rows.times, np.arange(part.samples).repeat(part.lengths)
-        end = loaded.end if windows.has_end else tally.start + tally.span
-        counted = (time > tally.start[unit]) & ~(windows.has_end & (time >= end[unit]))
-        time, unit, origin = time[counted], unit[counted], np.zeros(part.samples)
-        ticks = windows.ticks
-        if loaded.origin is not None:
-            origin = np.nan_to_num(loaded.origin.coarse + loaded.origin.fine / ticks)
-        start, end = origin + tally.start / ticks, origin + end / ticks
-        time = np.minimum(origin[unit] + time / ticks, end[unit])
-        return time, unit + span.start, start, end
 
     def _at_risk(self, time: Floats) -> Integers:
         """Return the number of units under observation just before each time."""
@@ -131,5 +136,5 @@ class MeanCumulativeFunction:
         if not self.has_dates:
             return time
         windows, whole = self._windows, np.floor(time)
-        nanoseconds = (time - whole) * windows.ticks
-        return windows.clock.times_after(Instants(whole, 0 * whole), nanoseconds)
+        nanoseconds = (time - whole) * windows.stream.ticks
+        return windows.stream.clock.times_after(Instants(whole, 0 * whole), nanoseconds)

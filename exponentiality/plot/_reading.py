@@ -6,19 +6,20 @@ import numpy as np
 
 from exponentiality._core.batch_portable import LEAST_TAIL_FAILURES
 from exponentiality._core.builds import Statistic
-from exponentiality._core.threads import ROW_COST, watched
+from exponentiality._core.threads import ROW_COST, interruptible
 from exponentiality._engine.digits import as_intervals
-from exponentiality._engine.findings import (
+from exponentiality._engine.executor import run
+from exponentiality._engine.lifetimes import (
     AMBIGUOUS_ROWS,
     AMBIGUOUS_TIES,
+    MOST_UNFOLDED,
     ROWS_ADVICE,
     ties_advice,
 )
-from exponentiality._engine.refusals import MOST_UNFOLDED
-from exponentiality._engine.remarks import Remarks
+from exponentiality._engine.outcome import SampleDiagnostics
 from exponentiality._engine.source import Part, Slices
-from exponentiality._estimation.fit import fit
-from exponentiality._estimation.threshold import find_threshold, read_signed
+from exponentiality._estimation.fit import FitMean
+from exponentiality._estimation.threshold import FindThreshold
 from exponentiality._estimation.threshold_result import Scan
 from exponentiality._input.life_data import LifeData, Lifetimes
 from exponentiality._input.shapes import refuse_many_samples
@@ -58,17 +59,18 @@ def fitted(x: Lifetimes | Fitted, event: Events) -> Fitted:
     if isinstance(x, Fitted):
         return x
     sample = plotted_sample(x, event)
-    source: Any = Slices(sample.observations, None, False)
-    return Fitted(sample, float(fit(source).scale))
+    fit = run(FitMean(None), Slices(sample.observations, None, "propagate"), 1)
+    return Fitted(sample, float(fit.scale))
 
 
 def scanned_tails(x: Lifetimes, event: Events, significance: float) -> tuple[float, Scan]:
     """Return the threshold that `find_threshold` chooses, and all its candidates."""
-    observations = read_signed(x, event)
+    procedure = FindThreshold(significance)
+    observations = procedure.read(x, event)
+    observations.refuse_flags()
     refuse_many_samples(observations.columns.time)
     observations.check("Drop or mask the missing values.")
-    source: Any = Slices(observations, None, False)
-    tail = find_threshold(source, significance=significance)
+    tail = run(procedure, Slices(observations, None, "propagate"), 1)
     assert tail._scan
     if not tail._scan.candidates.size:
         raise ValueError(
@@ -115,25 +117,25 @@ def time_on_test(sample: Sample, statistic: Statistic) -> TimeOnTest:
     """Return the total time on test, as a test with this statistic reads the sample."""
     (build, plan), recording = statistic.compiled(False), sample.observations.recording
 
-    def read(part: Part) -> tuple[Any, Remarks | None]:
-        *line, found = watched(
+    def read(part: Part) -> tuple[Any, SampleDiagnostics | None]:
+        *line, (_, table) = interruptible(
             lambda: build.timeline(plan, part, recording),
             ROW_COST * (sample.time.size + count_failures(sample)),
         )
-        return line, Remarks.taken_from(found, 1)
+        return line, SampleDiagnostics.of(table)
 
     if sample.part.ambiguous:
         raise ValueError(f"{AMBIGUOUS_ROWS}, so this plot would mislead. {ROWS_ADVICE}")
-    line, remarks = read(sample.part)
-    if remarks and remarks.ambiguous_ties.any():
+    line, by_sample = read(sample.part)
+    if by_sample and by_sample.ambiguous_ties.any():
         advice = ties_advice(recording)
         raise ValueError(f"{AMBIGUOUS_TIES}, so this plot would mislead. {advice}")
-    if remarks and remarks.with_digits.size:
-        line, remarks = read(as_intervals(sample.part, remarks, recording)[0])
+    if by_sample and by_sample.with_digits.size:
+        line, by_sample = read(as_intervals(sample.part, by_sample, recording)[0])
     time, failed, at_risk, scaling, tested = line
     if failed.sum() < 2:
         raise ValueError("A plot needs at least 2 failures in cells that were seen whole.")
     time, span = time / time[-1], time[-1] / scaling
     total = np.cumsum(np.diff(time, prepend=0) * np.maximum(at_risk, failed))
-    factor = max(remarks.pvalue_factor[0], 1) if remarks else 1
+    factor = max(by_sample.pvalue_factor[0], 1) if by_sample else 1
     return TimeOnTest(time, span, failed, total, tested, factor)

@@ -6,9 +6,7 @@ import numpy as np
 
 from exponentiality._core import product_limit
 from exponentiality._core.builds import NO_KERNELS
-from exponentiality._core.threads import ROW_COST, watched
-from exponentiality._engine.findings import Findings
-from exponentiality._engine.refusals import refuse_findings
+from exponentiality._core.threads import ROW_COST, interruptible
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Rows
 from exponentiality._input.follow_up import joined
@@ -78,11 +76,12 @@ def _rows_at_risk(rows: Rows, observations: Observations) -> tuple[Rows, float]:
     """Return the rows that the tests take to have been at risk, and the threshold."""
     part = Part(rows.apply(np.atleast_2d))
     build, plan = NO_KERNELS.compiled(False)
-    units, moved, threshold, found = watched(
+    units, moved, threshold, diagnostics = interruptible(
         lambda: build.watched_rows(plan, part, observations.recording),
         ROW_COST * part.width,
     )
-    refuse_findings(Findings(too_early=found["too_early"]), observations)
+    if "too_early" in diagnostics:
+        raise observations.early_exit()
     times, failed, entry, given, _ = rows
     assert failed is not None
     if entry is not None:

@@ -179,8 +179,7 @@ def test_every_route_gives_the_same_names_and_shares(build, censored, n, rng):
     lazy = ex.hazard_test(da.from_array(time, (10, 7)), axis=1, **options)
     assert_array_equal(lazy.departure.compute(), result.departure)
     assert lazy.departure.dtype == result.departure.dtype and "departure=<" in repr(lazy)
-    for whole in dask.compute(lazy)[0], dask.delayed(lambda each: each)(lazy).compute():
-        assert_same_verdict(result, whole)
+    assert_same_verdict(result, lazy.compute())
     flat = {"event": event.ravel() if censored else None, "nan_policy": "omit"}
     by = np.arange(43).repeat(n)
     assert_same_verdict(result, ex.grouped(ex.hazard_test, time.ravel(), by, **flat))

@@ -1,12 +1,10 @@
 """Published and independently computed values."""
 
-import pickle
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import DATA, allow_level, assert_rate, reference
+from support import allow_level, assert_rate, reference
 
 import exponentiality as ex
 
@@ -106,8 +104,9 @@ def test_no_data_set_looks_rounded(name):
 def test_the_papers_data_is_taken_as_it_is(name):
     # So that their released p-values stand. A later test may see a finer grid.
     data = ex.datasets.load(name)
-    released = pickle.loads((DATA / "format-1" / "functions.pickle").read_bytes())
-    tests = set(released) & set(ex.TESTS.values())
+    later = """atkinson changepoint dmrl hazard hegazy_green jackson klefsjo kuiper
+    patwardhan proschan_pyke ttt vasicek watson wong_wong zhang"""
+    tests = set(ex.TESTS.values()) - {ex.TESTS[f"{name}_test"] for name in later.split()}
     assert len(tests) == 31
     for test in tests:
         as_exact = test(ex.LifeData(data.time, data.event, resolution=0))

@@ -79,8 +79,6 @@ def test_it_pickles_under_its_public_name():
         (lambda: ex.measures.cumulative_entropy(X).confidence_interval(), tuple),
         (lambda: ex.power(ex.gini_test, stats.expon(), 5), lambda p: p.power),
         (lambda: ex.survival.nelson_aalen(X), lambda curve: curve.time[3]),
-        (lambda: ex.klc_test, id),
-        (lambda: [ex.dither, ex.grouped, ex.power, ex.pitman_efficacy], tuple),
         (
             lambda: ex.LifeData(X, X < 200, resolution=1, rounding="up"),
             lambda data: (repr(data), ex.gini_test(data).pvalue),

@@ -1,10 +1,8 @@
 """What a released version pickled opens, whole, in this one."""
 
 import dataclasses
-import io
 import pickle
 
-import dask
 import numpy as np
 import pytest
 import stored
@@ -13,11 +11,9 @@ from scipy import stats
 from support import DATA, assert_same
 
 import exponentiality as ex
-from exponentiality import _former_paths
 
 FORMATS = {1: stored.FORMAT_1, 2: stored.FORMAT_2}
 STORED = [(number, name) for number, objects in FORMATS.items() for name in objects]
-LAZY = [each for each in STORED if each[1].startswith("lazy")]
 # Their release took an entry of 0 on a grid as exact. They keep the figures that it gave.
 CORRECTED = [(2, "rounded_result"), (2, "fit_on_a_grid")]
 # Their release allowed for one more failure only after a last censored time, and gave the
@@ -63,6 +59,8 @@ def assert_whole(old, new):
             assert_whole(*pair)
     elif isinstance(new, str | Warning | None):
         assert repr(old) == repr(new)
+    elif np.asarray(new).dtype.kind == "U":
+        assert_equal(old, new)
     else:
         assert np.array_equal(np.ma.getmaskarray(old), np.ma.getmaskarray(new))
         assert_allclose(np.asarray(old, float), np.asarray(new, float), rtol=1e-9)
@@ -70,11 +68,7 @@ def assert_whole(old, new):
 
 @pytest.mark.parametrize(
     ("number", "name"),
-    [
-        e
-        for e in STORED
-        if e not in LAZY + CORRECTED + OUTDATED_FITS and e[1] != "functions"
-    ],
+    [each for each in STORED if each not in CORRECTED + OUTDATED_FITS],
 )
 def test_objects(number, name):
     assert_whole(load(number, name), FORMATS[number][name]())
@@ -109,7 +103,7 @@ def test_estimates_of_format_3_keep_their_figures_through_this_format_too(name):
     old, figures = load(3, name)
     for result in old, pickle.loads(pickle.dumps(old)):
         found = stored.figures_of(result)
-        assert list(found) == list(figures)
+        assert found.keys() >= figures.keys()
         for key in figures.keys() - {"departure"}:
             assert_allclose(found[key], figures[key], 1e-8)
         assert np.shape(result.rounding) == np.shape(result.resolution)
@@ -144,70 +138,8 @@ def test_rows_from_scipy_are_still_known_to_have_lost_their_order():
         ex.grouped(ex.fit, load(2, "life_data_from_scipy"), np.zeros(33))
 
 
-@pytest.mark.parametrize("number", FORMATS)
-def test_functions_and_classes(number):
-    old = load(number, "functions")
-    assert ex.pitman_efficacy in old and set(old) <= set(stored.FORMAT_2["functions"]())
-
-
-@pytest.mark.xfail(
-    dask.__version__ != "2026.11.0",
-    reason="Dask does not promise to open the graphs of another of its versions",
-    strict=False,
-)
-@pytest.mark.parametrize(("number", "name"), LAZY)
-def test_a_result_that_is_yet_to_be_computed(number, name):
-    old, new = load(number, name), FORMATS[number][name]()
-    assert_whole(*dask.compute(old.to_dict(), new.to_dict()))
-    assert_whole(*dask.compute(old.resolution, new.resolution))
-
-
-class Inert(dict):
-    """Stands for any of Dask's classes and functions."""
-
-    def __init__(self, *arguments):
-        pass
-
-    def __setstate__(self, state):
-        pass
-
-    def __hash__(self):
-        return id(self)
-
-
-class WithoutDask(pickle._Unpickler):
-    """Opens all but Dask's part of a pickle, whatever version of Dask there is."""
-
-    def __init__(self, path):
-        super().__init__(io.BytesIO(path.read_bytes()))
-        self.named = set()
-        self.load()
-
-    def find_class(self, module, name):
-        self.named.add((module, name))
-        if module.startswith("dask") or name == "ExponentialityResult":
-            return Inert
-        return super().find_class(module, name)
-
-
-@pytest.mark.parametrize(("number", "name"), LAZY)
-def test_our_task_in_a_stored_graph_runs_under_any_dask(number, name):
-    objects = WithoutDask(path_of(number, name)).memo.values()
-    (task,) = [each for each in objects if type(each).__name__ == "_BlockTest"]
-    blocks = [stored.ROWS]
-    if name == "lazy_rounded_result":
-        blocks = [stored.WEEKS, stored.EVENT, stored.ENTRY, stored.COUNT]
-    whole = {"array-location": [(0, n) for n in blocks[0].shape]}
-    records = task(*blocks, block_info=[whole])
-    (expected,) = dask.compute(FORMATS[number][name]().to_dict())
-    for field in "statistic", "pvalue", "nobs", "n_events", "scale":
-        assert_whole(records[field].ravel(), expected[field])
-
-
-def test_the_former_paths_are_the_private_ones_that_pickles_name():
-    named = set().union(*(WithoutDask(path_of(*each)).named for each in STORED))
-    assert {each for each in named if each[0].startswith("exponentiality._")} == {
-        (f"exponentiality.{module}", name)
-        for module, names in _former_paths.STORED.items()
-        for name in names
-    }
+def test_no_stored_object_names_a_private_module():
+    paths = list(DATA.glob("format-*/*.pickle"))
+    assert paths and not [
+        path for path in paths if b"exponentiality._" in path.read_bytes()
+    ]

@@ -15,7 +15,7 @@ from support import assert_same
 import exponentiality as ex
 from exponentiality._core.long_samples import LongSamples
 from exponentiality._core.threads import run_tasks
-from exponentiality._engine import law_cache
+from exponentiality._engine.declaration import law_slot
 from exponentiality._input.cores import usable_cores
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and SIGINT")
@@ -28,21 +28,21 @@ def test_calls_from_several_threads_give_the_serial_results(rng):
         for test in ex.TESTS.values()
     ]
     calls += [(lambda x: ex.klc_test(x, window=1), calls[0][1])] * 3
-    law_cache.LAWS.clear()
+    law_slot.cache_clear()
     with ThreadPoolExecutor(6) as pool:
         threaded = list(pool.map(lambda call: call[0](call[1]), calls))
-    law_cache.LAWS.clear()
+    law_slot.cache_clear()
     for (test, x), result in zip(calls, threaded, strict=True):
         assert_same(result, test(x))
 
 
-def test_threads_that_evict_one_anothers_laws_get_the_serial_results(rng, monkeypatch):
-    monkeypatch.setattr(law_cache, "MOST_LAWS", 7)
+def test_threads_that_evict_one_anothers_laws_get_the_serial_results(rng, own_laws):
+    slots = own_laws(7)
     batches = [rng.weibull(1.2, (n, 70)) for n in range(20, 120) for _ in range(4)]
     with ThreadPoolExecutor(8) as pool:
         threaded = list(pool.map(ex.omnibus_test, batches))
     assert threaded == list(map(ex.omnibus_test, batches))
-    assert len(law_cache.LAWS) == 7
+    assert slots.cache_info().currsize == 7
 
 
 @pytest.mark.parametrize("workers", [2, 3, 4])

@@ -198,7 +198,7 @@ def test_a_batch_and_its_groups_equal_their_samples(form, rng):
 
 def test_the_result_is_immutable_and_picklable():
     tail = ex.find_threshold(ex.datasets.load("river_nidd").time)
-    tail.candidates[:] = tail.pvalues[:] = 0
+    assert not (tail.candidates.flags.writeable or tail.pvalues.flags.writeable)
     copy = pickle.loads(pickle.dumps(tail))
     assert copy.candidates[0] == 65.08 and copy.pvalues.max() >= tail.pvalue > 0.1
     assert repr(copy).startswith(f"TailFit(threshold={tail.threshold}, scale=")

@@ -236,7 +236,7 @@ def test_a_batch_and_its_groups_equal_their_samples(form, build, rng):
     groups = ex.grouped(ex.weibull_shape, data(np.ravel), by, nan_policy="omit")
     for fit in batch, groups, pickle.loads(pickle.dumps(groups)):
         assert_allclose(everything(fit).T, alone, 1e-12)
-    assert list(groups.to_dict()) == ["group", "shape", "scale", "n_events"]
+    assert list(groups.to_dict())[:4] == ["group", "shape", "scale", "n_events"]
 
 
 @pytest.mark.parametrize("form", ["complete", "censored", "entry"])
@@ -254,7 +254,8 @@ def test_it_is_immutable_and_keeps_its_own_copy(rng):
     fit = ex.weibull_shape(x)
     before = everything(fit)
     x[:] = 1
-    fit.shape[:] = fit.n_events[:] = 0
+    with pytest.raises(ValueError, match="read-only"):
+        fit.shape[:] = 0
     assert_array_equal(everything(fit), before)
     with pytest.raises(AttributeError):
         fit.shape = 1

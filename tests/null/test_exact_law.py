@@ -12,7 +12,7 @@ from support import exact
 
 import exponentiality as ex
 from exponentiality._core.batch_portable import condense, log_cdf_by_recurrence
-from exponentiality._engine import law_cache
+from exponentiality._engine.declaration import law_slot
 
 
 def spacing_weights(name, n, **tuning):
@@ -124,9 +124,9 @@ def test_huge_samples_follow_the_edgeworth_expansion(n):
 
 def test_pvalues_do_not_depend_on_what_was_asked_before(rng):
     t = rng.normal(scale=0.4, size=200)
-    law_cache.LAWS.clear()
+    law_slot.cache_clear()
     together = ex.null_distribution(ex.ndse_test, 33).cdf(t)
-    law_cache.LAWS.clear()
+    law_slot.cache_clear()
     law = ex.null_distribution(ex.ndse_test, 33)
     assert_array_equal([law.cdf(value) for value in t], together)
 

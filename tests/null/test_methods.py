@@ -7,7 +7,7 @@ from scipy import stats
 from support import assert_rate, assert_same
 
 import exponentiality as ex
-from exponentiality._engine import declaration, law_cache, pvalues
+from exponentiality._engine import declaration, pvalue_method
 
 X = ex.datasets.load("air_conditioning").time
 ASYMPTOTIC = ["ndse", "nbu2", "cre", "moran", "cox_oakes", "weibull_lr", "epps_pulley"]
@@ -70,22 +70,21 @@ def count_calls(monkeypatch, module, name):
 
 
 def test_one_simulation_serves_each_size(monkeypatch, rng):
-    sizes = count_calls(monkeypatch, pvalues, "simulate")
+    sizes = count_calls(monkeypatch, pvalue_method, "simulate")
     x = rng.exponential(size=(10, 100_000))
     x[0, ::2] = np.nan
     ex.cre_test(x, nan_policy="omit", method=stats.MonteCarloMethod(99), workers=2)
     assert sorted(sizes) == [9, 10]
 
 
-def test_other_tunings_are_simulated_once_into_a_bounded_cache(monkeypatch):
+def test_other_tunings_are_simulated_once_into_a_bounded_cache(monkeypatch, own_laws):
     sizes = count_calls(monkeypatch, declaration, "fixed_seed_law")
-    monkeypatch.setattr(law_cache, "MOST_LAWS", 2)
-    law_cache.LAWS.clear()
+    slots = own_laws(2)
     first = ex.klc_test(X[:7], window=2)
     assert_same(ex.klc_test(X[:7].tolist(), window=2.0), first)
     assert first.method == "simulation" and sizes == [7]
     ex.ndse_test(X), ex.gini_test(X)
-    assert len(law_cache.LAWS) == 2
+    assert slots.cache_info().currsize == 2
     assert_same(ex.klc_test(X[:7], window=2, workers=2), first)
     assert sizes == [7, 7]
 

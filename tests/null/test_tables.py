@@ -11,7 +11,6 @@ from support import DISCRETE, assert_rate, every_test, exact
 import exponentiality as ex
 from exponentiality._catalogue.registry import declaration_of
 from exponentiality._core.builds import Statistic
-from exponentiality._engine import law_cache
 from exponentiality._null import table
 from exponentiality._null.law import GREATER, LESS
 from exponentiality._null.simulation import Resampling, simulate_kernels
@@ -175,9 +174,9 @@ def test_the_whole_catalogue_can_be_simulated_at_once():
     assert_array_equal(forwards, backwards[::-1])
 
 
-def test_generator_resumes_and_shares_samples(tmp_path, monkeypatch, capsys):
+def test_generator_resumes_and_shares_samples(tmp_path, own_laws, monkeypatch, capsys):
     monkeypatch.setattr(table, "_loaded", {})
-    monkeypatch.setattr(law_cache, "LAWS", {})
+    own_laws()
 
     def build(directory, *names):
         cells = str(tmp_path / directory / "cells")

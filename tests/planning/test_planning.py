@@ -10,7 +10,7 @@ from scipy import stats
 from support import assert_rate, has_alternative, reference
 
 import exponentiality as ex
-from exponentiality._engine import pvalues
+from exponentiality._engine import pvalue_method
 from exponentiality._planning.search import Search
 
 WEIBULL = stats.weibull_min(1.5)
@@ -70,13 +70,13 @@ def test_power_has_bounded_memory():
 
 
 def test_power_simulates_a_monte_carlo_null_once(monkeypatch):
-    sizes, simulate = [], pvalues.simulate
+    sizes, simulate = [], pvalue_method.simulate
 
     def counted(statistic, n, resampling):
         sizes.append(n)
         return simulate(statistic, n, resampling)
 
-    monkeypatch.setattr(pvalues, "simulate", counted)
+    monkeypatch.setattr(pvalue_method, "simulate", counted)
     ex.power(ex.greenwood_test, WEIBULL, 400, method=stats.MonteCarloMethod(99))
     assert sizes == [400]
 

@@ -242,5 +242,5 @@ def test_missing_values_and_empty_batches():
 def test_the_result_is_a_table_and_a_pickle():
     result = ex.poisson_test(TIMES, rate=4, **WINDOW)
     parts = "gaps", "rate", "dependence", "count"
-    assert list(result.to_dict())[-5:] == ["departure", *(f"{p}_pvalue" for p in parts)]
+    assert list(result.to_dict())[-4:] == [f"{p}_pvalue" for p in parts]
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()

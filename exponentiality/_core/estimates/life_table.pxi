@@ -389,7 +389,7 @@ cdef int list_tables(
         total.withdrawn, table.unplaced = c.censored.n_withdrawn, c.censored.count > 0
     cdef double exit_rate = log1p((total.failed + total.withdrawn) / total.cells_survived)
     if table.unplaced and are_crowded(total, exit_rate):
-        diagnostics.crowded_cells = True
+        diagnostics.unplaced_withdrawals = True
         steps.resize(first)
     table.rows, table.rounding = steps.size() - first, <int>c.rounding
     cdef double shortfall = min(exit_rate / 12, MAX_SHORTFALL)

@@ -29,18 +29,21 @@ cdef class LookUp:
         self.look_up(t, is_bound, 1, tail)
         return 0
 
-    def pvalue(self, double t, int tail):
-        """Return the p-value of one statistic, and whether it is only an upper bound."""
-        cdef lanes p = t, is_bound
-        self.work_out(&p, &is_bound, tail)
-        return lane_of(&p, 0)[0], any_less(0.0, is_bound)
+    def pvalues(self, statistics, int tail):
+        """Return the p-values of an array of statistics, and where they are only bounds."""
+        cdef cnp.ndarray given = cnp.PyArray_FROM_OTF(
+            statistics, cnp.NPY_FLOAT64, cnp.NPY_ARRAY_IN_ARRAY
+        )
+        cdef cnp.ndarray p = cnp.PyArray_EMPTY(given.ndim, given.shape, cnp.NPY_FLOAT64, 0)
+        cdef cnp.ndarray bound = cnp.PyArray_EMPTY(given.ndim, given.shape, cnp.NPY_BOOL, 0)
+        cdef Py_ssize_t count = cnp.PyArray_SIZE(given)
+        self.fill(<double*>given.data, count, tail, <double*>p.data, <char*>bound.data)
+        return p, bound
 
-    def fill(
-        self, const double[::1] t not None, int tail, double[::1] pvalue not None,
-        unsigned char[::1] is_bound not None,
-    ):
-        """Write the p-value of each statistic, and whether it is only an upper bound."""
-        cdef Py_ssize_t count = t.shape[0], done = 0
+    cdef int fill(
+        self, const double* t, Py_ssize_t count, int tail, double* pvalue, char* is_bound
+    ) except -1:
+        cdef Py_ssize_t done = 0
         cdef lanes[TOGETHER] block, bound
         cdef lanes p, one_bound
         cdef int used, rows, i
@@ -66,3 +69,4 @@ cdef class LookUp:
                     pvalue[done + i] = lane_of(&p, 0)[0]
                     is_bound[done + i] = any_less(0.0, one_bound)
                 done += used
+        return 0

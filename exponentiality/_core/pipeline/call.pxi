@@ -12,7 +12,8 @@ cdef enum Rounding:
 # Stored results hold a convention by its place here, so new ones go at the end.
 ROUNDINGS = ("auto", "nearest", "down", "up", "difference", "inclusive")
 
-cpdef enum:  # what a statistic looks at, which decides how fine a grid can upset it
+# What a statistic weighs most, which decides how fine a grid can upset its level.
+cpdef enum:
     BULK
     SMALLEST_TIMES
     FIRST_TIME
@@ -20,33 +21,34 @@ cpdef enum:  # what a statistic looks at, which decides how fine a grid can upse
 
 cdef struct Options:
     int sensitivity
-    bint impute_quantiles  # rounded failures lie evenly in their cells, and not at random
-    bint omit  # NaN is left out, and does not propagate
-    bint finds_step  # in each sample
-    bint states_step  # with neither, the times are exact
+    bint impute_quantiles  # rounded failures go to even quantiles, not to random points
+    bint omit  # a NaN is left out, and does not propagate
+    bint finds_step  # each sample is searched for its grid
+    bint states_step  # the caller gave the step; with neither flag, the times are exact
     double step
     Rounding rounding
-    bint exact_censoring, rounded_censoring  # of times on the grid; if neither, not known
-    bint has_threshold
-    bint from_first_failure  # which stands for a threshold that is not known
+    # How censored times on the grid were recorded; with neither flag, that is estimated.
+    bint exact_censoring, rounded_censoring
+    bint has_threshold  # all units are left-truncated at one age
+    bint from_first_failure  # that age is unknown, and the first failure stands for it
     double threshold
-    bint estimates  # and so draws nothing, and needs no row for each failure
-    bint only_a_mean  # is estimated, which only ties that lie far apart can move
-    bint from_lowest  # time, which is then the origin whatever the threshold
-    bint pools  # the samples, whose errors then add up, so that any grid matters
+    bint estimates  # nothing is imputed, so a counted failure needs no row of its own
+    bint only_a_mean  # only a mean is estimated, which close ties cannot bias
+    bint from_lowest  # the lowest time is the origin, whatever the threshold
+    bint pools  # the samples' errors will be added up, so that any grid matters
 
-# Each holds if it is so of some sample. _engine/findings.py gives the errors and warnings.
+# Each is set if it holds for some sample. _engine/lifetimes.py has the messages.
 cdef struct Diagnostics:
     bint invalid  # a time is infinite, or negative without a negative entry
     bint too_early  # a unit left before its entry, and no rounding explains that
-    bint zero_rounded_up  # or counted inclusively
+    bint zero_rounded_up  # a failure at 0 is said to be rounded up, or counted inclusively
     bint straddled  # an interval hides which failure was the first
-    bint too_small
-    bint crowded_cells  # so many units leave inside them that there is no estimate
-    bint intervals
-    bint wide_intervals  # they hide most of what is known of the shape
+    bint too_small  # a sample has too few failures, or no time at risk
+    bint unplaced_withdrawals  # too many lie in cells of unknown edges for an estimate
+    bint intervals  # a failure is interval-censored
+    bint wide_intervals  # the intervals hide most of the information on the shape
 
-# What may be found of one sample. _engine/remarks.py says what each is.
+# What may be found in one sample. `SampleDiagnostics` in _engine/outcome.py explains each.
 cdef enum RemarkKind:
     AMBIGUOUS_TIES
     CROWDED_CELLS
@@ -55,9 +57,12 @@ cdef enum RemarkKind:
     DIGITS_STEP
     DIGITS_START
     DIGITS_FINEST
+    SAMPLE_DIAGNOSTICS  # the number of kinds
 
 cdef struct Remark:
-    double sample, kind, value
+    Py_ssize_t sample
+    RemarkKind kind
+    double value
 
 cdef struct Column:
     double* data
@@ -67,8 +72,9 @@ cdef struct StatisticOutput:
     Column statistic
     int64_t* size  # of the complete sample that the kernels saw; 0 if they saw none
 
-# A value for each sample. _engine/swept.py says what they are, and when they count.
-cdef struct KernelOutputs:
+# The memory of a `KernelOutputs`. The step, the rounding, the least p-value and the imputed
+# size are written only if `any_imputed`.
+cdef struct OutputPointers:
     StatisticOutput given, imputed
     double* step
     double* rounding
@@ -81,62 +87,38 @@ cdef struct KernelOutputs:
     bint ragged  # some sample may not have been tested at the full width
 
 
-cdef inline Options plain_options(
-    int sensitivity, bint impute_quantiles, bint omit
-) noexcept:
-    cdef Options options
-    memset(&options, 0, sizeof(Options))
-    options.sensitivity, options.impute_quantiles = sensitivity, impute_quantiles
-    options.omit, options.finds_step = omit, True
-    return options
-
-
 cdef Options read_options(
     recording, int sensitivity, bint impute_quantiles, bint omit, bint estimates
 ) except *:
-    cdef Options options = plain_options(sensitivity, impute_quantiles, omit)
-    options.estimates = estimates
-    options.finds_step = recording.finds_step
-    options.step, options.states_step = recording.step, recording.step > 0
-    options.threshold, options.has_threshold = recording.threshold, recording.threshold != 0
-    options.from_first_failure = recording.from_first_failure
-    options.rounding = <Rounding><int>ROUNDINGS.index(recording.rounding)
-    options.exact_censoring = recording.censoring_times == "exact"
-    options.rounded_censoring = recording.censoring_times == "rounded"
+    """Return the options for a `Recording`, in which NaN asks for an estimate."""
+    cdef Options options
+    memset(&options, 0, sizeof(Options))
+    options.step, rounding, options.threshold, censoring_times = recording
+    options.sensitivity, options.impute_quantiles = sensitivity, impute_quantiles
+    options.omit, options.estimates = omit, estimates
+    options.finds_step, options.states_step = isnan(options.step), options.step > 0
+    options.has_threshold = options.threshold != 0
+    options.from_first_failure = isnan(options.threshold)
+    options.rounding = <Rounding><int>ROUNDINGS.index(rounding)
+    options.exact_censoring = censoring_times == "exact"
+    options.rounded_censoring = censoring_times == "rounded"
     return options
 
 
-cdef void* memory_of(cnp.ndarray array, int kind, Py_ssize_t count) except NULL:
-    """Of an output with so many values. A memoryview takes ten times as long to check."""
-    if not (
-        array is not None and cnp.PyArray_TYPE(array) == kind
-        and cnp.PyArray_ISCARRAY(array) and cnp.PyArray_SIZE(array) == count
-    ):
-        raise ValueError("An output must be contiguous, and have its own type and size.")
-    return cnp.PyArray_DATA(array)
+cdef set names_of(Diagnostics diagnostics):
+    """Return the names of the diagnostics that are set."""
+    cdef Diagnostics none
+    memset(&none, 0, sizeof(Diagnostics))
+    if memcmp(&diagnostics, &none, sizeof(Diagnostics)) == 0:
+        return set()
+    cdef dict flags = diagnostics
+    return {name for name in flags if flags[name]}
 
 
 cdef Column column_of(double[:, :] statistic, Py_ssize_t rows) except *:
+    """Return where the values go in a matrix with a row for each kernel."""
     if statistic.shape[0] != rows or (
         statistic.shape[1] > 1 and statistic.strides[1] != sizeof(double)
     ):
         raise ValueError("The output needs one contiguous row for each value.")
     return Column(&statistic[0, 0], statistic.strides[0] // <Py_ssize_t>sizeof(double))
-
-
-cdef KernelOutputs describe_outputs(arrays, Py_ssize_t rows, Py_ssize_t count) except *:
-    """They refer to the arrays' memory."""
-    cdef KernelOutputs out
-    memset(&out, 0, sizeof(KernelOutputs))
-    out.given.statistic = column_of(arrays.given, rows)
-    out.imputed.statistic = column_of(arrays.spread, rows)
-    out.given.size = <int64_t*>memory_of(arrays.given_size, cnp.NPY_INT64, count)
-    out.imputed.size = <int64_t*>memory_of(arrays.spread_size, cnp.NPY_INT64, count)
-    out.step = <double*>memory_of(arrays.step, cnp.NPY_FLOAT64, count)
-    out.rounding = <double*>memory_of(arrays.rounding, cnp.NPY_FLOAT64, count)
-    out.least_pvalue = <double*>memory_of(arrays.least_pvalue, cnp.NPY_FLOAT64, count)
-    out.scale = <double*>memory_of(arrays.scale, cnp.NPY_FLOAT64, count)
-    out.nobs = <int64_t*>memory_of(arrays.nobs, cnp.NPY_INT64, count)
-    out.n_events = <int64_t*>memory_of(arrays.n_events, cnp.NPY_INT64, count)
-    out.by_likelihood = <unsigned char*>memory_of(arrays.by_likelihood, cnp.NPY_BOOL, count)
-    return out

@@ -11,7 +11,7 @@ cdef class Sweep:
     cdef Reader reader
     cdef Plan plan
     cdef Sample* sample  # what the kernels see
-    cdef KernelOutputs out
+    cdef OutputPointers out
     cdef Queues given, imputed
     cdef lanes* corrected  # a spare block, for samples with a Type I correction
     cdef bint any_missing  # whether some block has had a missing or unusual value

@@ -34,7 +34,7 @@ cdef class Reader:
 
     cdef int remark_on(self, int lane, RemarkKind kind, double value) except -1 nogil:
         cdef Py_ssize_t sample = self.rows[lane] if self.rows else self.first + lane
-        self.remarks.push_back(Remark(sample, <int>kind, value))
+        self.remarks.push_back(Remark(sample, kind, value))
         return 0
 
     cdef inline int remark(self, RemarkKind kind, lanes value) except -1 nogil:
@@ -44,13 +44,14 @@ cdef class Reader:
                 self.remark_on(lane, kind, lane_of(&value, lane)[0])
         return 0
 
-    cdef dict report(self):
-        """Return the diagnostics of the call, with those of single samples as bytes."""
-        cdef dict found = self.diagnostics
-        cdef size_t size = self.remarks.size() * sizeof(Remark)
-        if size:
-            found["remarks"] = (<const char*>self.remarks.const_data())[:size]
-        return found
+    cdef tuple report(self):
+        """Return the names of the diagnostics, and a table of those by sample or None."""
+        if self.remarks.empty():
+            return names_of(self.diagnostics), None
+        cdef double[:, ::1] table = np.zeros((SAMPLE_DIAGNOSTICS, self.batch.count))
+        for each in self.remarks:
+            table[<int>each.kind, each.sample] = each.value
+        return names_of(self.diagnostics), table.base
 
     def load_stretch(self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop):
         """Load part of a long sample. Return its largest time, or inf if any is invalid."""

@@ -46,7 +46,7 @@ cdef int reduce_long(Sweep job, Py_ssize_t row) except -1 nogil:
 
 
 cdef inline void list_rows(
-    KernelOutputs* out, Py_ssize_t* rows, Py_ssize_t first, int used, Py_ssize_t n
+    OutputPointers* out, Py_ssize_t* rows, Py_ssize_t first, int used, Py_ssize_t n
 ) noexcept nogil:
     """Record each sample of the block as complete, with n values."""
     cdef int64_t* nobs = out.nobs + first

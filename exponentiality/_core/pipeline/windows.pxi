@@ -155,4 +155,4 @@ def cut_windows(
                 value = if_less(value, INFINITY, value, NAN)
                 memcpy(&ordered[i, first], &value, sizeof(lanes))
             first += used
-    return *[each[:, :count] for each in matrices], job.diagnostics
+    return *[each[:, :count] for each in matrices], names_of(job.diagnostics)

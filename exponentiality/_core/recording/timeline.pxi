@@ -98,7 +98,7 @@ def watched_rows(Plan plan not None, part, recording):
         entry = first_lane(rows.entry, n)
         entry[entry > 0] += ON_GRID * lane_of(&r.grid.step, 0)[0]
         entry = entry / lane_of(&r.scaling, 0)[0] + lane_of(&rows.origin, 0)[0]
-    return units, entry, lane_of(&rows.origin, 0)[0], reader.diagnostics
+    return units, entry, lane_of(&rows.origin, 0)[0], names_of(reader.diagnostics)
 
 
 def may_be_rounded(const double[::1] failures not None):

@@ -57,7 +57,7 @@ def is_beyond_the_twin(data, core):
 def assert_same_imputation(test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
     assume(not is_beyond_the_twin(data, core))
-    assert core.diagnostics["too_early"] == twin.too_early
+    assert ("too_early" in core.diagnostics) == twin.too_early
     assert core.cells.size == twin.cells.size
     if not twin.cells.size:
         return

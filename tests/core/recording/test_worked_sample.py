@@ -57,7 +57,7 @@ def test_the_grid(core):
     # The narrowest gap is a week, and every failure is a multiple of it.
     assert_allclose(core.grid["step"], WEEK)
     assert core.grid["origin"] == core.grid["n_off_grid"] == 0
-    assert not any(core.diagnostics.values())
+    assert not core.diagnostics
 
 
 def test_entry_and_cells(core):

@@ -1,4 +1,4 @@
-"""The parts of the tests' docstrings that all of them share."""
+"""The parts of docstrings that several public functions share."""
 
 SHARED = {
     "%(data)s": """\
@@ -13,6 +13,22 @@ event : array_like, optional
     its total time on test. That is exact under Type II censoring, which stops at
     a set failure, and a close approximation under Type I or random censoring.
 """,
+    "%(lifetimes)s": """\
+x : array_like, LifeData or scipy.stats.CensoredData
+    Lifetimes, in any form that the tests take. A Dask array gives a lazy result.
+event : array_like, optional
+    True or 1 for a failure, False or 0 for a right-censored time.
+""",
+    "%(arrivals)s": """\
+arrivals : array_like
+    When each event happened, in any order: numbers, durations or dates. Dates,
+    durations and integers are subtracted exactly. A Dask array gives a lazy result.
+start, end : scalar or array_like, optional
+    When observation began and ended, of the same kind as `arrivals`: one value, or
+    one for each sample. By default they are the first and the last arrival. Through
+    `grouped` or `pooled`, each is one value or a column that is constant within a
+    group.
+""",
     "%(alternative)s": """\
 alternative : {'two-sided', 'less', 'greater', 'ifr', 'dfr'}, optional
     'two-sided' (default) gives twice the smaller tail, and 'less' or 'greater'
@@ -24,10 +40,13 @@ method : {'auto', 'exact', 'asymptotic'} or scipy.stats.MonteCarloMethod, option
     How to find the p-value. 'auto' (default) is accurate at every sample size,
     and the same on every call. Every test takes a `MonteCarloMethod`; the Notes
     say which of the others this one has.
+%(batch)s
+""",
+    "%(batch)s": """\
 axis : int, tuple of int or None, optional
-    The axes that make up one sample; default 0. None takes all of `x` as one.
+    The axes that make up one sample; default 0. None takes all values as one.
 nan_policy : {'propagate', 'omit', 'raise'}, optional
-    A sample that holds NaN gives NaN (default), is tested at its own size
+    A sample that holds NaN gives NaN (default), is taken at its own size
     without it, or raises `ValueError`. Masked entries are always left out.
 keepdims : bool, optional
     Whether to keep the sample's axes in the result, with length one.

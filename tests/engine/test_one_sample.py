@@ -1,4 +1,4 @@
-"""A call on one short sample skips the batch machinery, and must not show it."""
+"""One sample has its own reader and no vector lanes, and must not show it."""
 
 import warnings
 
@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from support import assert_same, censor_at_random, censored_samples, every_test, samples
 
 import exponentiality as ex
-from exponentiality._engine import run
 
 
 def outcome(test, *arguments, **options):
@@ -19,14 +18,23 @@ def outcome(test, *arguments, **options):
         return test(*arguments, **options), [str(each.message) for each in caught]
 
 
-def assert_as_in_a_batch(test, x, **options):
-    quick, said = outcome(test, x, **options)
-    general, expected = outcome(test, x, axis=None, **options)
-    assert_same(quick, general)
-    assert (quick.method, said) == (general.method, expected)
-    for name in "resolution", "departure", "location":
-        np.testing.assert_equal(getattr(quick, name), getattr(general, name))
-    np.testing.assert_equal(dict(quick.components or {}), dict(general.components or {}))
+def twice(value):
+    """Return the same record for each of two samples."""
+    if isinstance(value, ex.LifeData):
+        columns = {key: twice(getattr(value, key)) for key in ("event", "entry", "count")}
+        options = {"resolution": value.resolution, "rounding": value.rounding}
+        return ex.LifeData(twice(value.time), **columns, **options)
+    if isinstance(value, pd.Series):
+        return pd.concat([value, value], axis=1)
+    return np.ma.stack([value, value], axis=1) if np.ndim(value) else value
+
+
+def assert_as_in_a_batch(test, x, event=None, **options):
+    alone, said = outcome(test, x, event=event, **options)
+    batch, expected = outcome(test, twice(x), event=twice(event), **options)
+    assert (alone.method, said) == (batch.method, expected)
+    second = {name: column[1:] for name, column in batch.to_dict().items()}
+    np.testing.assert_equal(alone.to_dict(), second)
 
 
 @st.composite
@@ -40,7 +48,7 @@ def whole_days(draw):
 
 @every_test
 @given(data=samples().map(lambda x: (x, None)) | censored_samples() | whole_days())
-def test_it_equals_the_general_path(test, data):
+def test_it_equals_its_row_in_a_batch(test, data):
     assert_as_in_a_batch(test, data[0], event=data[1])
 
 
@@ -63,27 +71,25 @@ PARTS = ex.ndse_test, ex.hazard_test, ex.omnibus_test, ex.changepoint_test
 
 @pytest.mark.parametrize("test", PARTS)
 @pytest.mark.parametrize("form", RECORDED)
-def test_recorded_data_takes_it_and_equals_the_general_path(test, form, rng, monkeypatch):
+def test_recorded_data_equals_its_row_in_a_batch(test, form, rng):
     time, event = censor_at_random(rng, 50)
     x = RECORDED[form](10 * time / time.mean(), event, rng.random(50))
     for nan_policy in "propagate", "omit":
         assert_as_in_a_batch(test, x, nan_policy=nan_policy)
-    monkeypatch.delattr(run, "evaluate")
     assert 0 < test(x, nan_policy="omit").pvalue <= 1
 
 
 @pytest.mark.parametrize("test", [ex.ndse_test, ex.omnibus_test])
 @pytest.mark.parametrize("holder", [np.array, np.ndarray.tolist, pd.Series, pl.Series])
 @pytest.mark.parametrize("flags", [bool, int, float])
-def test_common_input_takes_it(test, holder, flags, rng, monkeypatch):
+def test_common_containers_are_read_as_by_the_general_reader(test, holder, flags, rng):
     time, event = censor_at_random(rng, 50)
     days = np.ceil(time * 30).astype(int)
-    expected = test(days, event=event, axis=None)
-    monkeypatch.delattr(run, "evaluate")
+    expected = test(ex.LifeData(days, event))
     assert_same(test(holder(days), event=holder(event.astype(flags))), expected)
 
 
-def test_what_it_declines_is_still_refused_or_warned_of(rng):
+def test_bad_input_is_still_refused(rng):
     x = pd.Series(rng.exponential(size=9))
     with pytest.raises(ValueError, match="codes 1, 2"):
         ex.ndse_test(x, event=[1, 2, 1] * 3)

@@ -1,0 +1,181 @@
+"""What all procedures on lifetimes do with the core's diagnostics.
+
+The core reads each record in one way for tests, estimates and plots. It refuses impossible
+records, and sets aside the samples that have ambiguous ties or few significant digits.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from exponentiality._core.batch_portable import unfolded_width
+from exponentiality._input.columns import Recording
+from exponentiality._input.observations import LEFT_OUT, Observations
+from exponentiality._notices import SmallSampleWarning, TiesWarning
+from exponentiality._types import Floats, Integers
+
+from .digits import as_intervals
+from .outcome import Diagnostics, Outcome, SampleDiagnostics
+from .procedure import Message, Procedure, R, Task
+from .source import Part, Source
+
+# The rows that counts may add to a sample. They take up to 200 bytes each.
+MOST_UNFOLDED = 20_000_000
+ZERO_ROUNDED_UP = "A failure at time 0 cannot have been rounded up, or counted inclusively."
+AMBIGUOUS_TIES = (
+    "A sample has ties that no grid explains, or too few distinct values to show its grid"
+)
+AMBIGUOUS_ROWS = (
+    "A sample has late entries and withdrawals on steps of over a third of its mean, and "
+    "its follow-up is cut into rows, or lasts about one step. Rows that continue cannot "
+    "then be told from units that leave as others enter"
+)
+ROWS_ADVICE = "Pass one row a unit, or the exact ages at entry."
+_WITHHELD = {
+    "ambiguous_rows": f"{AMBIGUOUS_ROWS}, so its result is NaN. {ROWS_ADVICE}",
+    "crowded_steps": (
+        "A sample's step is over half its mean, and most of its units fail or are "
+        "censored within one. Its result is NaN, as it is not known how long they "
+        "were at risk in it. Pass the exact censored times, with the `rounding` "
+        "and censoring_times='exact'."
+    ),
+    "unplaced_withdrawals": (
+        "Most of a sample's units leave within a step, and many of those were "
+        "censored at exact times inside it. Its result is NaN, as it is not known "
+        "where those steps begin. Pass `LifeData(x, rounding=...)` as 'up', 'nearest' "
+        "or 'down'; or round the censored times as the failures were."
+    ),
+}
+# The diagnostics for which a sample has no result, though it is large enough.
+WITHHOLDING = frozenset({"ambiguous_ties", *_WITHHELD})
+
+
+class OnLifetimes(Procedure[R]):
+    """A procedure whose samples the core reads by the rules of recording."""
+
+    @abstractmethod
+    def compute_part(self, task: Task) -> Outcome:
+        """Return the outcome of one pass of the core over the task's samples."""
+
+    def compute(self, task: Task) -> Outcome:
+        outcome = self.compute_part(task)
+        if outcome.diagnostics:
+            refuse_impossible(outcome.diagnostics, task.source.observations)
+        if task.part.ambiguous is not None and task.part.ambiguous.any():
+            outcome.diagnostics.add("ambiguous_rows")
+        if outcome.by_sample is None:
+            return outcome
+        by_sample = SampleDiagnostics(*outcome.by_sample)
+        if by_sample.ambiguous_ties.any():
+            outcome.diagnostics.add("ambiguous_ties")
+        if (samples := by_sample.with_digits).size:
+            intervals, widest = as_intervals(task.part, by_sample, task.source.recording)
+            again = self.compute_part(task._replace(part=intervals))
+            refuse_impossible(again.diagnostics, task.source.observations)
+            self.put_digits(task, outcome, samples, again, widest)
+        return outcome
+
+    def put_digits(
+        self,
+        task: Task,
+        outcome: Outcome,
+        samples: Integers,
+        again: Outcome,
+        widest: Floats,
+    ) -> None:
+        """Complete the outcome for the `samples` that were rounded to significant digits.
+
+        They were computed `again` as intervals, and `widest` has their widest steps.
+        """
+        outcome.put(samples, again)
+
+    def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
+        messages: list[Message] = []
+        if "too_small" in diagnostics and (text := self.small_message(diagnostics, source)):
+            messages.append((text, SmallSampleWarning))
+        ties = [self.undefined_message()] if "undefined" in diagnostics else []
+        if "ambiguous_ties" in diagnostics:
+            ties.append(f"{AMBIGUOUS_TIES}, so its result is NaN.")
+        if ties:
+            messages.append((" ".join([*ties, ties_advice(source.recording)]), TiesWarning))
+        for name, text in _WITHHELD.items():
+            if name in diagnostics:
+                messages.append((text, RuntimeWarning))
+        return messages
+
+    def small_message(self, diagnostics: Diagnostics, source: Source) -> str:
+        """Return the warning for "too_small", which says what a sample needs."""
+        return ""
+
+    def undefined_message(self) -> str:
+        """Return the warning for "undefined", where zeros or ties leave no result."""
+        return ""
+
+
+class Estimation(OnLifetimes[R]):
+    """A procedure that fits a model, and so counts nothing from an ambiguous record."""
+
+    # The warning for a sample that is too small.
+    needs: str
+
+    def compute(self, task: Task) -> Outcome:
+        part = task.part
+        if part.ambiguous is not None and part.ambiguous.any():
+            runs = part.as_runs()
+            assert runs.lengths is not None
+            times = np.where(part.ambiguous.repeat(runs.lengths), LEFT_OUT, runs.rows.times)
+            task = task._replace(part=runs._replace(rows=runs.rows._replace(times=times)))
+        return super().compute(task)
+
+    def small_message(self, diagnostics: Diagnostics, source: Source) -> str:
+        # A sample that was set aside looks too small, but has its own warning.
+        return self.needs if diagnostics.isdisjoint(WITHHOLDING) else ""
+
+
+def ties_advice(recording: Recording) -> str:
+    """Return what to do about ties or zeros, given what the caller has already said."""
+    if recording.step == 0:
+        return (
+            "The times were taken as exact. If they were rounded, leave `resolution` out, "
+            "or pass their step."
+        )
+    start = "If the times were rounded, pass `LifeData(x, resolution=step)`."
+    if not recording.finds_step:
+        start = "The stated `resolution` does not fit them: pass another, or leave it out."
+    return (
+        f"{start} If they were found at inspections, or lie below a detection limit, use "
+        "`LifeData.interval_censored`. `resolution=0` takes them as exact."
+    )
+
+
+def refuse_impossible(diagnostics: Diagnostics, observations: Observations) -> None:
+    """Raise if the core met a record that no lifetime could have given."""
+    if "invalid" in diagnostics:
+        observations.check(None)
+        raise RuntimeError("`x` was changed while it was being tested.")
+    if "too_early" in diagnostics:
+        raise observations.early_exit()
+    if "zero_rounded_up" in diagnostics:
+        raise ValueError(ZERO_ROUNDED_UP)
+    if "straddled" in diagnostics:
+        raise ValueError(
+            "entry='first' has no meaning where an interval straddles the earliest time by "
+            "which a unit is known to have failed. Pass the threshold as a number."
+        )
+
+
+def admit_counts(part: Part, subject: str, survivors: bool = False) -> int:
+    """Return the part's width once each failure, and perhaps each survivor, has a row.
+
+    Raise if that would take too much memory. `subject` names the function.
+    """
+    if part.rows.units is None:
+        return part.width
+    width = int(unfolded_width(part, survivors))
+    if width - part.width > MOST_UNFOLDED:
+        raise ValueError(
+            f"{subject} needs memory for each {'unit' if survivors else 'failure'}, so its "
+            f"limit is {MOST_UNFOLDED:,} of them beyond one a row; `count` gives a sample "
+            f"about {width:,}. `fit` has no such limit."
+        )
+    return width

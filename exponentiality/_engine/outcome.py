@@ -1,0 +1,110 @@
+"""What a procedure computes for some samples, and how such outcomes are combined."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from exponentiality._input.shapes import Shape
+from exponentiality._types import Floats, Integers
+
+# The names of the conditions that some sample met, such as "too_small". They decide a
+# call's errors, its warnings and its `method`. The core's are in _core/pipeline/call.pxi.
+Diagnostics: TypeAlias = set[str]
+# The positions of some samples among others.
+Places: TypeAlias = slice | Integers
+
+
+class Piece(NamedTuple):
+    """Something computed for `samples` that fits no column, such as their life tables."""
+
+    samples: Integers
+    value: Any
+
+
+def unnumbered(value: Any) -> Piece:
+    """Return a piece that belongs to no sample in particular, such as a pooled one."""
+    return Piece(np.empty(0, np.int64), value)
+
+
+class SampleDiagnostics(NamedTuple):
+    """What the core found in each sample of a part, but could not allow for itself.
+
+    A value of 0 means that there is nothing to report. The fields are in the order of
+    `SampleDiagnostic`, in _core/pipeline/call.pxi.
+    """
+
+    # The sample has ties that no grid explains, and that would make its result wrong.
+    ambiguous_ties: Floats
+    # So many of its units leave within one step that a test cannot place them.
+    crowded_steps: Floats
+    # Its design has few possible outcomes, so its p-value is multiplied by this.
+    pvalue_factor: Floats
+    # Its times keep a few significant digits in this base. They have `digits_step` from
+    # `digits_start` up to `digits_base` times that age, and no step below `digits_finest`.
+    digits_base: Floats
+    digits_step: Floats
+    digits_start: Floats
+    digits_finest: Floats
+
+    @classmethod
+    def of(cls, table: Floats | None) -> "SampleDiagnostics | None":
+        """Wrap the core's table, which is None if it has nothing to report."""
+        return None if table is None else cls(*table)
+
+    @property
+    def with_digits(self) -> Integers:
+        """The samples whose times were rounded to significant digits."""
+        return np.flatnonzero(self.digits_base > 0)
+
+    def take(self, samples: Integers) -> "SampleDiagnostics":
+        return SampleDiagnostics._make(values[samples] for values in self)
+
+
+@dataclass(slots=True)
+class Outcome:
+    """The values of `count` samples: those of one task, or of a whole call."""
+
+    count: int
+    # The last axis of each column runs over the samples. A column of zeros may be absent.
+    columns: dict[str, NDArray[Any]]
+    diagnostics: Diagnostics
+    # The core's table of `SampleDiagnostics`.
+    by_sample: Floats | None = None
+    pieces: Sequence[Piece] = ()
+
+    # The executor sets the rest, for the outcome of a whole call.
+    shape: Shape = ()
+    groups: NDArray[Any] | None = None
+    # What `Procedure.describe` says of all the samples, such as the `method`.
+    description: Any = None
+    # For Dask input, the `lazy.Blocks` that stand in for the columns and the pieces.
+    blocks: Any = None
+
+    def column(self, name: str, dtype: DTypeLike = float, *rows: int) -> NDArray[Any]:
+        """Return a column; or if it is absent, zeros of this type with so many rows."""
+        column = self.columns.get(name)
+        return np.zeros((*rows, self.count), dtype) if column is None else column
+
+    def put_columns(self, places: Places, columns: dict[str, NDArray[Any]]) -> None:
+        """Write the columns of some samples. Threads may do so for different places."""
+        for name, values in columns.items():
+            column = self.columns.get(name)
+            if column is None:
+                zeros = np.zeros((*values.shape[:-1], self.count), values.dtype)
+                column = self.columns.setdefault(name, zeros)
+            if column.dtype != values.dtype:
+                column = self.columns[name] = column.astype(np.result_type(column, values))
+            column[..., places] = values
+
+    def put(self, places: Places, other: "Outcome") -> None:
+        """Take over the whole outcome of the samples at these places."""
+        self.put_columns(places, other.columns)
+        self.diagnostics |= other.diagnostics
+        if other.pieces:
+            if isinstance(places, slice):
+                places = np.arange(places.start, places.stop)
+            moved = (Piece(places[samples], value) for samples, value in other.pieces)
+            self.pieces = [*self.pieces, *moved]

@@ -1,0 +1,113 @@
+"""The maximum-likelihood mean of an exponential law, with its bounds and its p-values.
+
+Exact times have the gamma law of their total. Life tables have their likelihood ratio.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from exponentiality._core.batch_portable import OF_THE_RATE
+from exponentiality._engine.bounds import SIDES, Side
+from exponentiality._engine.outcome import Outcome, Piece
+from exponentiality._null import gamma
+from exponentiality._null.law import from_tails
+from exponentiality._types import Floats
+
+from .mean_tables import MeanTables
+
+# A claimed rate is kept within these, so that its product with a total time is a number.
+_CLAIMED_RATES = 1e-290, 1e290
+
+
+def fit_means(terms: Outcome) -> Outcome:
+    """Return the fits of samples whose outcome holds the terms of their likelihoods.
+
+    "total_time" and "scale" are NaN where there is no result, and still include "scaling".
+    The pieces become `MeanTables`.
+    """
+    given = terms.columns
+    failures = np.fmax(given["failures"], 0.0)
+    total = np.where(given["total_time"] > 0, given["total_time"], np.nan)
+    with np.errstate(divide="ignore", over="ignore"):
+        scale = total / failures
+    columns = {key: given[key] for key in ("time_censored", "scaling", "step")}
+    columns |= {"failures": failures.astype(np.int64), "total_time": total, "scale": scale}
+    pieces, rounding = [], np.zeros(terms.count)
+    for samples, life_tables in terms.pieces:
+        tables = MeanTables.of(life_tables.fit(OF_THE_RATE))
+        owner = samples[tables.chosen]
+        scale[owner], total[owner] = tables.means, given["total_time"][owner]
+        rounding[owner] = tables.fits.tables["rounding"][tables.chosen]
+        columns["rounding"] = rounding
+        pieces.append(Piece(samples, tables))
+    return Outcome(terms.count, columns, terms.diagnostics, pieces=pieces)
+
+
+def mean_bounds(fits: Outcome, tail: float, alternative: Side) -> Floats:
+    """Return a row of lower bounds and one of upper bounds, each at the level `tail`."""
+    total, r = fits.column("total_time"), fits.column("failures")
+    bounds = np.empty((2, fits.count))
+    with np.errstate(all="ignore"):
+        if alternative == "less":
+            bounds[0] = np.minimum(fits.column("scale"), 0)
+        else:
+            # Under Type I censoring, the lower bound allows for one more failure.
+            most = r + fits.column("time_censored")
+            bounds[0] = total / _by_count(special.gammainccinv, most, tail)
+        if alternative == "greater":
+            bounds[1] = np.inf + fits.column("scale")
+        else:
+            bounds[1] = total / _by_count(gamma.lower_quantile, r, tail)
+        for samples, tables in life_tables_of(fits):
+            if alternative != "less":
+                tables.put_bounds(samples, tail, -1, bounds[0])
+            if alternative != "greater":
+                tables.put_bounds(samples, tail, 1, bounds[1])
+        bounds /= fits.column("scaling")
+    return bounds
+
+
+def mean_pvalues(
+    fits: Outcome, claims: Floats, alternative: Side, against: float = 1
+) -> Floats:
+    """Return the p-values of claimed means, of which each row has one for every sample.
+
+    Type I censoring allows for a further failure. This share of it counts `against` a
+    longer mean, and the rest against a shorter one.
+    """
+    r, more = fits.column("failures"), fits.column("time_censored")
+    with np.errstate(all="ignore"):
+        rates = np.clip(1 / (claims * fits.column("scaling")), *_CLAIMED_RATES)
+        expected = fits.column("total_time") * rates
+        greater = gamma.above(r + against * more, expected)
+        less = gamma.below(r + (1 - against) * more, expected)
+        less = np.where(r > 0, less, 1 + 0 * expected)
+        for samples, tables in life_tables_of(fits):
+            for row in zip(rates, less, greater, strict=True):
+                tables.put_pvalues(samples, *row)
+    return from_tails(less, greater, SIDES[alternative])
+
+
+def life_tables_of(fits: Outcome) -> list[Piece]:
+    return [piece for piece in fits.pieces if isinstance(piece.value, MeanTables)]
+
+
+def _by_count(
+    quantile: Callable[..., Any], counts: NDArray[Any], tail: float
+) -> Floats | float:
+    """Return quantiles of gamma laws, which are slow enough to find once for each shape."""
+    if counts.size == 1:
+        return _at_count(quantile, counts.item(), tail)
+    distinct, inverse = np.unique(counts, return_inverse=True)
+    result: Floats = np.where(distinct > 0, quantile(distinct, tail), 0)[inverse]
+    return result
+
+
+@lru_cache(maxsize=1024)
+def _at_count(quantile: Callable[..., Any], count: float, tail: float) -> float:
+    return float(quantile(count, tail)) if count > 0 else 0.0
