@@ -16,7 +16,7 @@ def is_found(read, censored, entries):
     later, end = cells[cells > 1.5], np.inf
     if later.size >= L.NEARBY_FAILURES:
         end = np.rint(later[int(L.NEARBY_FAILURES) - 1]) + 1
-    if censored.size and cells[-1] <= censored.max() + 2:
+    if censored.size and cells[-1] <= censored.max() + 2 + L.SAME_END:
         end = min(end, np.floor(censored.max() + L.ON_GRID))
 
     def time_at_risk(start, stop):

@@ -12,7 +12,8 @@ cdef inline lanes first_cut_cell(const SplitSample* s) noexcept nogil:
     for i in range(s.failure_rows if s.censored.rows else 0):
         last = larger(s.failure[i], last)
     # An inclusive time may be two steps more than the age at which the study ended.
-    return if_less(end + 2.0, last, INFINITY, nearest(end + (ON_GRID - 0.5)))
+    # The margin keeps the noise of a change of unit from deciding a tie.
+    return if_less(end + (2.0 + SAME_END), last, INFINITY, nearest(end + (ON_GRID - 0.5)))
 
 
 # The first cell is compared with the next cells that hold this many failures. With fewer,

@@ -144,6 +144,15 @@ def rounded_batches(draw):
     return rounded, None if event.all() else event
 
 
+@pytest.mark.parametrize("unit", [1 / 3, 0.1, 7])
+def test_the_unit_does_not_decide_whether_days_are_inclusive(unit):
+    # The last failure lies exactly two steps after the last censored time.
+    days, event = np.array([2, 2, 1, 2, 4, 1, 2, 3]), [0, 1, 1, 1, 1, 0, 1, 1]
+    expected, found = (ex.cre_test(days * each, event=event) for each in (1, unit))
+    assert found.rounding == expected.rounding == "up"
+    assert_allclose(found.pvalue, expected.pvalue, 1e-9)
+
+
 @allow_small
 @allow_ties
 @pytest.mark.parametrize(
