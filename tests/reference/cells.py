@@ -134,7 +134,9 @@ def rate_of_intervals(width, exposure):
 
 def quantiles_in_cells(low, width):
     """The m failures of an interval get the quantiles j / (m + 1)."""
-    same = (low[:, None] == low) & (width[:, None] == width)
+    # A value off the grid parts the failures of the joined last cells into two runs.
+    run = np.cumsum((np.diff(low, prepend=0) != 0) | (np.diff(width, prepend=0) != 0))
+    same = run[:, None] == run
     return np.tril(same).sum(axis=1) / (same.sum(axis=1) + 1)
 
 
