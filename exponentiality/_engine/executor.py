@@ -7,6 +7,8 @@ threads, Ctrl-C, the warnings and Dask, so that no procedure has code for those.
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from exponentiality._core.threads import run_task, run_tasks
 from exponentiality._input.arguments import thread_count
 from exponentiality._input.life_data import holds_dask, is_reordered
@@ -107,14 +109,18 @@ def _gather(
     # Threads that no task would keep busy share the work within a task.
     own_workers = max(workers // max(len(spans), 1), 1)
 
-    def work(index: int, cancelled: bytearray) -> Outcome:
-        outcome = _compute_span(
-            compute, source, spans[index], workers, own_workers, cancelled
-        )
+    def work(index: int, cancelled: bytearray) -> tuple[set[str], Outcome]:
+        span = spans[index]
+        outcome = _compute_span(compute, source, span, workers, own_workers, cancelled)
         # The columns move at once, while they are in the cache, and so take no more memory.
-        whole.put_columns(source.places(spans[index]), outcome.columns)
-        return Outcome(outcome.count, {}, outcome.diagnostics, None, outcome.pieces)
+        columns, outcome.columns, outcome.by_sample = outcome.columns, {}, None
+        whole.put_columns(span, columns, np.empty)
+        return set(columns), outcome
 
-    for span, rest in zip(spans, run_tasks(work, len(spans), workers, cost), strict=True):
+    done = run_tasks(work, len(spans), workers, cost)
+    for span, (names, rest) in zip(spans, done, strict=True):
+        for absent in whole.columns.keys() - names:
+            whole.columns[absent][..., span] = 0
         whole.put(source.places(span), rest)
+    source.reorder(whole.columns)
     return whole

@@ -82,6 +82,13 @@ class Groups(Source):
     def places(self, span: slice) -> slice | Integers:
         return span if self._places is None else self._places[span]
 
+    def reorder(self, columns: dict[str, NDArray[Any]]) -> None:
+        if self._places is not None:
+            ranks = np.empty_like(self._places)
+            ranks[self._places] = np.arange(self.count)
+            for name, values in columns.items():
+                columns[name] = values.take(ranks, axis=-1)
+
     def by_size(self) -> "Groups":
         """Return the same groups, but with outcomes that keep the order of `spans`."""
         other = copy.copy(self)

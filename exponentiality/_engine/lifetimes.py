@@ -87,6 +87,8 @@ class OnLifetimes(Procedure[R]):
 
         They were computed `again` as intervals, and `widest` has their widest steps.
         """
+        for absent in outcome.columns.keys() - again.columns.keys():
+            outcome.columns[absent][..., samples] = 0
         outcome.put(samples, again)
 
     def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:

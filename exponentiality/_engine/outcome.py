@@ -88,13 +88,15 @@ class Outcome:
         column = self.columns.get(name)
         return np.zeros((*rows, self.count), dtype) if column is None else column
 
-    def put_columns(self, places: Places, columns: dict[str, NDArray[Any]]) -> None:
+    def put_columns(
+        self, places: Places, columns: dict[str, NDArray[Any]], allocate: Any = np.zeros
+    ) -> None:
         """Write the columns of some samples. Threads may do so for different places."""
         for name, values in columns.items():
             column = self.columns.get(name)
             if column is None:
-                zeros = np.zeros((*values.shape[:-1], self.count), values.dtype)
-                column = self.columns.setdefault(name, zeros)
+                new = allocate((*values.shape[:-1], self.count), values.dtype)
+                column = self.columns.setdefault(name, new)
             if column.dtype != values.dtype:
                 column = self.columns[name] = column.astype(np.result_type(column, values))
             column[..., places] = values

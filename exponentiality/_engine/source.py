@@ -116,6 +116,9 @@ class Source(ABC):
         """Return the places of a range of samples in the flat result."""
         return span
 
+    def reorder(self, columns: dict[str, NDArray[Any]]) -> None:  # noqa: B027
+        """Replace each column, in the order of `spans`, by that of the flat result."""
+
     @abstractmethod
     def alike(self, column: Floats) -> "Source":
         """Return the same samples of another column, which has the shape of the data."""

@@ -14,6 +14,7 @@ from scipy import special
 from exponentiality._core.batch_portable import OF_THE_RATE
 from exponentiality._engine.bounds import SIDES, Side
 from exponentiality._engine.outcome import Outcome, Piece
+from exponentiality._input.coercion import any_of
 from exponentiality._null import gamma
 from exponentiality._null.law import from_tails
 from exponentiality._types import Floats
@@ -35,15 +36,18 @@ def fit_means(terms: Outcome) -> Outcome:
     total = np.where(given["total_time"] > 0, given["total_time"], np.nan)
     with np.errstate(divide="ignore", over="ignore"):
         scale = total / failures
-    columns = {key: given[key] for key in ("time_censored", "scaling", "step")}
-    columns |= {"failures": failures.astype(np.int64), "total_time": total, "scale": scale}
-    pieces, rounding = [], np.zeros(terms.count)
+    columns = {"failures": failures.astype(np.int64), "total_time": total, "scale": scale}
+    # Columns of zeros are left out, as copying them would take a tenth of a plain fit.
+    columns |= {
+        key: given[key] for key in ("time_censored", "step") if any_of(given[key] != 0)
+    }
+    columns["scaling"], pieces = given["scaling"], []
     for samples, life_tables in terms.pieces:
         tables = MeanTables.of(life_tables.fit(OF_THE_RATE))
         owner = samples[tables.chosen]
         scale[owner], total[owner] = tables.means, given["total_time"][owner]
+        columns["rounding"] = rounding = columns.get("rounding", np.zeros(terms.count))
         rounding[owner] = tables.fits.tables["rounding"][tables.chosen]
-        columns["rounding"] = rounding
         pieces.append(Piece(samples, tables))
     return Outcome(terms.count, columns, terms.diagnostics, pieces=pieces)
 
