@@ -151,7 +151,7 @@ def compiled_stages(test, data):
     observations, stages = read(data.life_data(), None), {}
     build, plan = declaration_of(test, {}).statistic.compiled(True)
     part = Part(observations.part(np.atleast_2d))
-    time, failed, at_risk, scaling, _, (diagnostics, by_sample) = build.timeline(
+    time, failed, at_risk, scaling, _, (diagnostics, by_sample) = build.interpret_sample(
         plan, part, observations.recording, stages
     )
     out = SimpleNamespace(**stages)

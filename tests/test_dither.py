@@ -20,10 +20,10 @@ def test_the_level_is_restored(rounding, limit, rng):
     if limit == "fixed":
         x, event = np.minimum(x, 1.5), x <= 1.5
     rounded = ROUNDINGS[rounding](x * 4) / 4
-    spread = ex.dither(rounded, 0.25, rounding=rounding, event=event, rng=rng)
-    assert_array_equal(ROUNDINGS[rounding](spread * 4) / 4, rounded)
-    assert_array_equal(spread[~event], rounded[~event])
-    p = ex.cramervonmises_test(exact(spread, event)).pvalue
+    dithered = ex.dither(rounded, 0.25, rounding=rounding, event=event, rng=rng)
+    assert_array_equal(ROUNDINGS[rounding](dithered * 4) / 4, rounded)
+    assert_array_equal(dithered[~event], rounded[~event])
+    p = ex.cramervonmises_test(exact(dithered, event)).pvalue
     assert_rate(np.mean(p <= 0.05), 0.05, 2000)
 
 
@@ -56,16 +56,16 @@ def test_a_seed_gives_the_released_draws():
 def test_rounded_follow_up_is_moved_where_it_matters(rounding, rng):
     life, limit = rng.exponential(24, (2500, 1300)), rng.uniform(0, 12, (2500, 1300))
     time, event = ROUNDINGS[rounding](np.minimum(life, limit)), life <= limit
-    spread = ex.dither(time, 1, rounding=rounding, event=event, rng=rng)
-    assert np.abs(spread - time).max() <= 1
+    dithered = ex.dither(time, 1, rounding=rounding, event=event, rng=rng)
+    assert np.abs(dithered - time).max() <= 1
     least = {"nearest": 0.043, "down": 0.032, "up": 0.024}[rounding]
-    assert_level_held(ex.omnibus_test(exact(spread, event)).pvalue, least)
+    assert_level_held(ex.omnibus_test(exact(dithered, event)).pvalue, least)
 
 
 def test_gaps_between_rounded_stamps(rng):
     gaps = np.diff(np.floor(rng.exponential(3, (1001, 2000)).cumsum(axis=0)), axis=0)
-    spread = ex.dither(gaps, 1, rounding="difference", rng=rng)
-    assert_rate(np.mean(ex.omnibus_test(exact(spread)).pvalue <= 0.05), 0.05, 2000)
+    dithered = ex.dither(gaps, 1, rounding="difference", rng=rng)
+    assert_rate(np.mean(ex.omnibus_test(exact(dithered)).pvalue <= 0.05), 0.05, 2000)
 
 
 @pytest.mark.parametrize("axis", [0, 1, (0, 2), None])
@@ -78,19 +78,19 @@ def test_each_value_keeps_its_place(axis, rng):
 def test_each_sample_gets_its_own_rate(rounding, rng):
     means = np.array([[0.4], [5.0]])
     x = ROUNDINGS[rounding](rng.exponential(means, (2, 100_000)))
-    spread = ex.dither(x, 1, rounding=rounding, axis=1, rng=rng) / means
-    assert stats.kstest(spread, "expon", axis=1).pvalue.min() > 1e-3
+    dithered = ex.dither(x, 1, rounding=rounding, axis=1, rng=rng) / means
+    assert stats.kstest(dithered, "expon", axis=1).pvalue.min() > 1e-3
 
 
 def test_seed_unit_and_input(rng):
     x = np.round(rng.exponential(3, 50))
     kept = x.copy()
-    spread = ex.dither(x, 1, rng=1)
+    dithered = ex.dither(x, 1, rng=1)
     assert_array_equal(x, kept)
     for unit in 1e-300, 1e300:
-        assert_allclose(ex.dither(x * unit, unit, rng=1), spread * unit)
+        assert_allclose(ex.dither(x * unit, unit, rng=1), dithered * unit)
     days = ex.dither(x.astype("m8[D]"), np.timedelta64(24, "h"), rng=1)
-    assert_allclose(days, spread * 86400)
+    assert_allclose(days, dithered * 86400)
 
 
 def test_missing_values_and_containers():
@@ -100,8 +100,8 @@ def test_missing_values_and_containers():
     assert_array_equal(ex.dither([1, 2], 1, event=[0, 0]), [1, 2])
     assert (ex.dither([0, 0, 0], 1, rounding="down") > 0).all()
     assert ex.dither([], 1).size == 0
-    spread = ex.dither(ex.LifeData([1, 2], [1, 0], resolution=1), 1)
-    assert spread.resolution == 0 and spread.event.tolist() == [1, 0]
+    dithered = ex.dither(ex.LifeData([1, 2], [1, 0], resolution=1), 1)
+    assert dithered.resolution == 0 and dithered.event.tolist() == [1, 0]
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,10 @@ def by_subsets(
     size = effort * (10_000 if n <= 50 else 5000 if n <= 2000 else 350)
     statistic, tail = declaration.null_statistic, tail_of(declaration, side, n)
     seed = [2, effort, side + 1, *declaration.name.encode()]
-    runs = [subsets.explore(statistic, n, tail, size, 21, [*seed, k]) for k in range(RUNS)]
+    runs = [
+        subsets.subset_simulation(statistic, n, tail, size, 21, [*seed, k])
+        for k in range(RUNS)
+    ]
     scores = runs[0][0][runs[0][0] <= min(run[0][-1] for run in runs)]
     depths = np.array([np.interp(scores, *run) for run in runs])
     anchor = max(np.searchsorted(depths[0], -np.log(ANCHOR)) - 1, 0)

@@ -72,12 +72,12 @@ class Unknown(Surface):
         return 1 if self.name == "kochar" else math.sqrt(n)
 
     def standardise(self, quantiles: np.ndarray, n: int) -> np.ndarray:
-        straighten = self.tails.straighten
-        return (straighten(quantiles) - straighten(EXACT[self.name][0])) * self._scale(n)
+        transform = self.tails.transform
+        return (transform(quantiles) - transform(EXACT[self.name][0])) * self._scale(n)
 
     def restore(self, values: np.ndarray, n: int) -> np.ndarray:
-        limit = self.tails.straighten(EXACT[self.name][0])
-        return self.tails.bend(values / self._scale(n) + limit)
+        limit = self.tails.transform(EXACT[self.name][0])
+        return self.tails.inverse_transform(values / self._scale(n) + limit)
 
 
 def against_exact(exact: Declaration, made: table.Table, n: int, side: int) -> np.ndarray:
@@ -85,7 +85,7 @@ def against_exact(exact: Declaration, made: table.Table, n: int, side: int) -> n
     law, levels = made.law(n), np.append(1e-3, accuracy.FAR)
     t = np.interp(-side * np.log(levels / (1 - levels)), law.log_odds, law.knots)
     ratio = levels / exact.default_law(n).pvalues(t, side)[0]
-    return np.where(levels >= law.reach(side), ratio, 1)
+    return np.where(levels >= law.smallest_resolved(side), ratio, 1)
 
 
 def exact_laws(args: argparse.Namespace) -> None:

@@ -18,7 +18,9 @@ _CHANGEPOINT = Locating(
     "changepoint",
     rejects=GREATER,
     sensitivity=SMALLEST_GAPS,
-    table=Table("changepoint", ChangepointSurface(last_fitted_n=32768), slow=True),
+    table=Table(
+        "changepoint", ChangepointSurface(last_fitted_n=32768), converges_slowly=True
+    ),
     undefined_by="a zero, or its last two failures tied",
 )
 

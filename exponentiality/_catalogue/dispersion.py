@@ -27,7 +27,7 @@ def _surface(mean: float) -> NormalLimit:
     return NormalLimit(mean, 4, power=1, terms=6, tails=tails)
 
 
-GREENWOOD_TABLE = Table("greenwood", _surface(mean=2), slow=True)
+GREENWOOD_TABLE = Table("greenwood", _surface(mean=2), converges_slowly=True)
 
 _GREENWOOD = Declaration(
     "greenwood",
@@ -97,7 +97,7 @@ _SHAPIRO_WILK = Declaration(
     "shapiro_wilk",
     minimum=3,
     ifr=GREATER,
-    table=Table("shapiro_wilk", _surface(mean=1), slow=True),
+    table=Table("shapiro_wilk", _surface(mean=1), converges_slowly=True),
     influence=lambda x: x * x,
     undefined_by="all its times tied",
 )

@@ -256,7 +256,7 @@ def lilliefors_test(
 _KUIPER = Declaration(
     "kuiper",
     rejects=GREATER,
-    table=Table("kuiper", FittedLimit(0.5, (0, 1, 2, 3)), slow=True),
+    table=Table("kuiper", FittedLimit(0.5, (0, 1, 2, 3)), converges_slowly=True),
 )
 
 

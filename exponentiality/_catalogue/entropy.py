@@ -87,7 +87,7 @@ def cre_test(
 _CKL = Declaration(
     "ckl",
     rejects=GREATER,
-    table=Table("ckl", CklSurface(power=1), slow=True),
+    table=Table("ckl", CklSurface(power=1), converges_slowly=True),
 )
 
 
@@ -152,7 +152,7 @@ def _windowed(name: str, surface: WindowSurface, window: int | None) -> Declarat
         minimum=min(max(2 * m + 1, 3), 2**62),
         rejects=LESS,
         tuning=m,
-        table=None if m else Table(name, surface, slow=True),
+        table=None if m else Table(name, surface, converges_slowly=True),
         undefined_by="ties that fill a whole window",
     )
 

@@ -18,7 +18,7 @@ _HAZARD = Evidence(
     minimum=3,
     rejects=GREATER,
     sensitivity=SMALLEST_TIMES,
-    table=EvidenceTable("hazard", EvidenceSurface(), slow=True),
+    table=EvidenceTable("hazard", EvidenceSurface(), converges_slowly=True),
 )
 
 

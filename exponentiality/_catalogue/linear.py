@@ -14,7 +14,7 @@ from exponentiality._engine.run import run
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._null.law import GREATER, LESS, Law, normal_law
-from exponentiality._null.simplex import MOST_WEIGHTS, simplex_law
+from exponentiality._null.simplex import MAX_WEIGHTS, simplex_law
 from exponentiality._types import Alternative, Axis, Events, Floats, Method, NanPolicy
 
 from .registry import catalogued, tunable
@@ -187,14 +187,14 @@ def _mean_entropy(r: Floats) -> Floats:
     return mean
 
 
-_RANKS = np.arange(1.0, MOST_WEIGHTS + 1)
+_RANKS = np.arange(1.0, MAX_WEIGHTS + 1)
 _FIRST_MEANS = 2 * np.cumsum(_RANKS[:30] * np.log(_RANKS[:30])) / _RANKS[:30]
 _MEANS = _mean_entropy(_RANKS)
 
 
 def _kochar_weight(r: Floats, n: int) -> Floats:
     """Return the mean score of the r largest values, scaled as in the statistic."""
-    entropy = _MEANS[:n] if n <= MOST_WEIGHTS else _mean_entropy(r)
+    entropy = _MEANS[:n] if n <= MAX_WEIGHTS else _mean_entropy(r)
     scale = math.sqrt(108 * n / 17)
     return ((r + 1) * (1 + math.log(n + 1)) - entropy) * (scale / (n + 1)) - scale
 

@@ -25,7 +25,7 @@ _OMNIBUS = Combination(
         declaration_of(test, {})
         for test in (kochar_test, moran_test, klc_test, kimber_michael_test)
     ),
-    table=Table("omnibus", OmnibusSurface(), slow=True),
+    table=Table("omnibus", OmnibusSurface(), converges_slowly=True),
 )
 
 

@@ -88,7 +88,9 @@ class _HegazyGreenSurface(FittedLimit):
 def _hegazy_green(power: int) -> Declaration:
     if arguments.whole_number(power, "power") > 2:
         raise ValueError(f"`power` must be 1 or 2; got {power!r}.")
-    table = Table("hegazy_green", _HegazyGreenSurface(0.5, (0, 1, 2, 3, 4)), slow=True)
+    table = Table(
+        "hegazy_green", _HegazyGreenSurface(0.5, (0, 1, 2, 3, 4)), converges_slowly=True
+    )
     return Declaration(
         "hegazy_green",
         rejects=GREATER,

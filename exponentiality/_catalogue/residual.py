@@ -136,7 +136,7 @@ def klar_test(
 
 
 _TTT = Declaration(
-    "ttt", rejects=GREATER, exact=lambda n: CompiledLaw(builds.widest.Band(n))
+    "ttt", rejects=GREATER, exact=lambda n: CompiledLaw(builds.widest.TTTLaw(n))
 )
 
 

@@ -82,7 +82,9 @@ _KIMBER_MICHAEL = Declaration(
     sensitivity=SMALLEST_TIMES,
     rejects=GREATER,
     table=Table(
-        "kimber_michael", KimberMichaelSurface(power=0.5, last_fitted_n=32768), slow=True
+        "kimber_michael",
+        KimberMichaelSurface(power=0.5, last_fitted_n=32768),
+        converges_slowly=True,
     ),
 )
 
@@ -147,7 +149,7 @@ _ZHANG = Declaration(
     table=Table(
         "zhang",
         ZhangSurface(power=1, offset=math.pi**2 / 3, last_fitted_n=32768),
-        slow=True,
+        converges_slowly=True,
     ),
     undefined_by="a zero",
 )

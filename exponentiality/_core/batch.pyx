@@ -22,7 +22,7 @@ from libcpp.atomic cimport atomic
 from libcpp.vector cimport vector
 
 from exponentiality._core.lanes cimport (
-    LANES, LONGEST_NETWORK, RUN, LogSum, Streams, Survey, Upcoming, absorb, all_less,
+    LANES, MAX_NETWORK_SIZE, RUN, LogSum, Streams, Survey, Upcoming, absorb, all_less,
     any_less, arcsine, both_tails, fold_top, closest_of, decay, exponential_cdf,
     four_lowest, four_lowest_above, gather, gather_flags, if_equal, if_less, key_failed,
     key_time, lane_of, lanes, larger, logarithm, magnitude, nearest, nearest_double,
@@ -35,7 +35,7 @@ import numpy as np
 cnp.import_array()
 
 cdef enum:
-    MOST_LANES = 8  # the largest LANES of any build
+    MAX_LANES = 8  # the largest LANES of any build
 
 include "recording/guards.pxi"
 include "kernels/sample.pxi"
@@ -95,9 +95,9 @@ include "pipeline/admit.pxi"
 include "pipeline/censored.pxi"
 include "pipeline/reduce.pxi"
 include "pipeline/outputs.pxi"
-include "pipeline/sweep.pxi"
+include "pipeline/batch_pass.pxi"
 include "recording/dither.pxi"
-include "recording/timeline.pxi"
+include "recording/one_sample.pxi"
 include "recording/ticks.pxi"
 include "pipeline/windows.pxi"
 include "estimates/table_cells.pxi"
@@ -106,16 +106,16 @@ include "estimates/table_likelihood.pxi"
 include "estimates/maximise.pxi"
 include "estimates/table_fits.pxi"
 include "estimates/terms.pxi"
-include "estimates/lifespans.pxi"
+include "estimates/weibull_records.pxi"
 include "estimates/shape.pxi"
 include "estimates/candidates.pxi"
 include "estimates/tails.pxi"
 include "pipeline/simulation.pxi"
 include "pipeline/subsets.pxi"
-include "laws/look_up.pxi"
+include "laws/null_law.pxi"
 include "laws/knots.pxi"
-include "laws/fitted.pxi"
+include "laws/interpolated.pxi"
 include "laws/recurrence.pxi"
 include "laws/contour.pxi"
 include "laws/simplex.pxi"
-include "laws/band.pxi"
+include "laws/ttt.pxi"

@@ -17,23 +17,23 @@ BULK: int
 SMALLEST_TIMES: int
 FIRST_TIME: int
 SMALLEST_GAPS: int
-OF_THE_RATE: int
-OF_THE_SHAPE: int
-OF_THE_RATIO: int
+ESTIMATE_RATE: int
+ESTIMATE_SHAPE: int
+ESTIMATE_RATIO: int
 FIND_MAXIMA: int
 FIND_ROOTS: int
 FIND_BOUNDS: int
 FIND_INFORMATION: int
 DEPARTURES: tuple[str, ...]
-LEAST_TAIL_FAILURES: int
+MIN_TAIL_FAILURES: int
 LEFT_OUT_BITS: int
 LONG_SAMPLE_PIECES: int
-LONGEST_IN_LANES: int
+MAX_SIZE_IN_LANES: int
 ROUNDINGS: tuple[str, ...]
 SHAPE_RANGE: tuple[float, float]
 SMALLEST_P: float
-LONGEST_UNSCREENED: int
-TIED_WITHIN: float
+MAX_SIZE_UNSCREENED: int
+SAME_TIME_RTOL: float
 
 # The names of the diagnostics, and the table of those by sample if there are any.
 _Report: TypeAlias = tuple[set[str], Floats | None]
@@ -41,18 +41,18 @@ _Bytes: TypeAlias = NDArray[np.uint8]
 _Tables: TypeAlias = tuple[_Bytes, _Bytes]
 
 @disjoint_base
-class LookUp:
+class NullLaw:
     def pvalues(self, statistics: Floats, tail: int) -> tuple[Floats, Flags]: ...
 
 @disjoint_base
-class Fitted(LookUp): ...
+class InterpolatedLaw(NullLaw): ...
 
 @final
-class Simplex(Fitted):
+class Simplex(InterpolatedLaw):
     def __init__(self, values: Floats, counts: Floats) -> None: ...
 
 @final
-class Formula(Fitted):
+class Formula(InterpolatedLaw):
     def __init__(
         self,
         tails: Callable[[int, list[float]], Floats],
@@ -62,11 +62,11 @@ class Formula(Fitted):
     ) -> None: ...
 
 @final
-class Band(Fitted):
+class TTTLaw(InterpolatedLaw):
     def __init__(self, n: float) -> None: ...
 
 @final
-class Knots(LookUp):
+class Knots(NullLaw):
     def __init__(self, knots: Floats, log_odds: Floats, lattice: float) -> None: ...
 
 @final
@@ -76,10 +76,10 @@ class Plan:
         kernels: Sequence[tuple[str, float]],
         minimum: int,
         sensitivity: int,
-        own_likelihood: bool = False,
-        centres: bool = False,
-        locates: bool = False,
-        lists_shares: bool = False,
+        intervals_by_likelihood: bool = False,
+        impute_quantiles: bool = False,
+        reports_location: bool = False,
+        lists_ttt_fractions: bool = False,
     ) -> None: ...
 
 @final
@@ -95,9 +95,11 @@ class Pieces:
 @final
 class ShapeLikelihood:
     def __init__(self, part: Part, joined: bool) -> None: ...
-    def peaks(self, stop: bytearray) -> Floats: ...
-    def profile(self, shape: Floats, stop: bytearray) -> Floats: ...
-    def mass_beyond(self, shape: Floats, side: Floats, stop: bytearray) -> Floats: ...
+    def maxima(self, cancelled: bytearray) -> Floats: ...
+    def profile(self, shape: Floats, cancelled: bytearray) -> Floats: ...
+    def log_tail_mass(
+        self, shape: Floats, side: Floats, cancelled: bytearray
+    ) -> Floats: ...
 
 @final
 class KernelOutputs:
@@ -119,7 +121,7 @@ class KernelOutputs:
     diagnostics: Final[set[str]]
     by_sample: Final[Floats | None]
 
-def sweep(
+def evaluate_batch(
     plan: Plan,
     part: Part,
     recording: Recording,
@@ -130,15 +132,15 @@ def sweep(
 def dither(
     position: Floats, failures: Integers, nobs: Integers, uniform: Floats, rounding: str
 ) -> None: ...
-def timeline(
+def interpret_sample(
     plan: Plan, part: Part, recording: Recording, stages: dict[str, Any] | None = None
 ) -> tuple[Floats, Flags, Floats, float, Floats, _Report]: ...
-def watched_rows(
+def rows_at_risk(
     plan: Plan, part: Part, recording: Recording
 ) -> tuple[Floats, Floats | None, float, set[str]]: ...
 def may_be_rounded(failures: Floats) -> bool: ...
 def grid_of(
-    plan: Plan, part: Part, recording: Recording, only_a_mean: bool
+    plan: Plan, part: Part, recording: Recording, mean_only: bool
 ) -> tuple[float, float, float, bool, _Report]: ...
 def tick_of(gaps: Floats) -> tuple[float, bool]: ...
 def cut_windows(
@@ -147,13 +149,13 @@ def cut_windows(
     end: Floats,
     tick: float,
     omit: bool,
-    orders_gaps: bool,
-    stop: bytearray,
+    sort_gaps: bool,
+    cancelled: bytearray,
 ) -> tuple[Floats, Floats, Floats, set[str]]: ...
-def snap_to_records(
+def snap_to_recorded_times(
     part: Part, sample: Integers, time: Floats, step: Floats, side: int, start: float
 ) -> None: ...
-def unfolded_width(part: Part, copy_survivors: bool) -> float: ...
+def expanded_width(part: Part, copy_survivors: bool) -> float: ...
 def likelihood_terms(
     plan: Plan,
     part: Part,
@@ -161,7 +163,7 @@ def likelihood_terms(
     omit: bool,
     table: Floats,
     start: int,
-    stop: bytearray,
+    cancelled: bytearray,
 ) -> tuple[_Tables, _Report]: ...
 def solve_tables(
     steps: _Bytes,
@@ -170,18 +172,18 @@ def solve_tables(
     task: int,
     maxima: Floats,
     values: Floats,
-    stop: bytearray,
+    cancelled: bytearray,
 ) -> None: ...
-def lifespans(
-    plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
+def weibull_records(
+    plan: Plan, part: Part, recording: Recording, omit: bool, cancelled: bytearray
 ) -> tuple[Floats, Floats, _Tables, _Report]: ...
 def scan_tails(
-    plan: Plan, part: Part, recording: Recording, omit: bool, stop: bytearray
+    plan: Plan, part: Part, recording: Recording, omit: bool, cancelled: bytearray
 ) -> tuple[Floats, Floats, _Tables, _Report]: ...
 def simulate(
-    plan: Plan, n: int, seed: int, first: int, statistic: Floats, stop: bytearray
+    plan: Plan, n: int, seed: int, first: int, statistic: Floats, cancelled: bytearray
 ) -> None: ...
-def wander(
+def subset_moves(
     plan: Plan,
     cubics: Floats,
     source: Floats,
@@ -192,7 +194,7 @@ def wander(
     first: int,
     target: Floats,
     history: Floats,
-    stop: bytearray,
+    cancelled: bytearray,
 ) -> None: ...
 def bootstrap(
     plan: Plan,
@@ -202,7 +204,7 @@ def bootstrap(
     seed: int,
     first: int,
     statistic: Floats,
-    stop: bytearray,
+    cancelled: bytearray,
 ) -> None: ...
 def hazard_shapes(n: int) -> tuple[list[tuple[float, float, dict[int, float]]], float]: ...
 def default_window(n: int) -> int: ...

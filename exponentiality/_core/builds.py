@@ -13,10 +13,10 @@ from . import batch_portable, cpu
 if TYPE_CHECKING:
     from exponentiality._types import Floats
 
-LONGEST_IN_LANES = batch_portable.LONGEST_IN_LANES
+MAX_SIZE_IN_LANES = batch_portable.MAX_SIZE_IN_LANES
 
 # Simulated samples need no sort, so only their memory limits the use of lanes.
-LONGEST_SIMULATED_IN_LANES = 2**18
+MAX_SIMULATED_SIZE_IN_LANES = 2**18
 
 
 def _usable_builds() -> dict[str, Any]:
@@ -46,13 +46,13 @@ class Statistic:
     # Makes one statistic from several kernels' values at a sample size.
     combine: Callable[[Floats, int], Floats] | None = None
     # Whether intervals go to the Weibull likelihood ratio instead.
-    own_likelihood: bool = False
+    intervals_by_likelihood: bool = False
     # Whether rounded failures are put at even quantiles of their cells, with no draws.
-    centres: bool = False
+    impute_quantiles: bool = False
     # Whether the kernel reports a time, and so needs those of the failures as recorded.
-    locates: bool = False
+    reports_location: bool = False
     # Whether the outputs are each sample's shares of its time on test, a row for each.
-    lists_shares: bool = False
+    lists_ttt_fractions: bool = False
     # The further values that the last kernel gives, after its statistic.
     details: int = 0
     _plans: dict[Any, batch_portable.Plan] = field(default_factory=dict, init=False)
@@ -66,10 +66,10 @@ class Statistic:
                 self.kernels,
                 self.minimum,
                 self.sensitivity,
-                self.own_likelihood,
-                self.centres,
-                self.locates,
-                self.lists_shares,
+                self.intervals_by_likelihood,
+                self.impute_quantiles,
+                self.reports_location,
+                self.lists_ttt_fractions,
             )
         return build, plan
 

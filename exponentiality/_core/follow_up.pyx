@@ -52,7 +52,7 @@ cdef inline size_t slot_of(const vector[double]& table, double age) noexcept nog
     return slot
 
 
-def samples_that_meet(
+def samples_with_continued_rows(
     const double[::1] time not None, const unsigned char[::1] failed not None,
     const double[::1] entry not None, const int64_t[::1] lengths not None,
 ):
@@ -198,7 +198,9 @@ cdef int cut_apart(
     return 0
 
 
-cdef int join_sample(vector[Row]& rows, bint cuts_apart, int64_t* fewer) except -1 nogil:
+cdef int join_sample(
+    vector[Row]& rows, bint split_chance_pairs, int64_t* fewer
+) except -1 nogil:
     """Join the rows of one sample in place, and write how many units it loses.
 
     Return whether it is ambiguous, in that too many pairs may have coincided by chance.
@@ -208,7 +210,7 @@ cdef int join_sample(vector[Row]& rows, bint cuts_apart, int64_t* fewer) except 
     cdef bint as_given = True
     sort_by_entry(rows, entries)
     list_ages(rows, entries, ages)
-    cdef bint ambiguous = cuts_apart and count_chance_pairs(ages)
+    cdef bint ambiguous = split_chance_pairs and count_chance_pairs(ages)
     for here in ages:
         as_given &= here.pairs == here.by_chance
     cdef Age total = total_of(ages, 0, ages.size())
@@ -222,7 +224,7 @@ cdef int join_sample(vector[Row]& rows, bint cuts_apart, int64_t* fewer) except 
 
 def join_rows(
     const double[:, ::1] table not None, const int64_t[::1] lengths not None,
-    const unsigned char[::1] meet not None, bint cuts_apart,
+    const unsigned char[::1] meet not None, bint split_chance_pairs,
 ):
     """Join the rows of the samples that are flagged in `meet`.
 
@@ -242,7 +244,7 @@ def join_rows(
             rows.assign(<Row*>given, <Row*>given + lengths[sample])
             given += lengths[sample]
             if meet[sample]:
-                ambiguous[sample] = join_sample(rows, cuts_apart, &fewer[sample])
+                ambiguous[sample] = join_sample(rows, split_chance_pairs, &fewer[sample])
             for row in rows:
                 if row.units or row.time != row.time:
                     kept.push_back(row)

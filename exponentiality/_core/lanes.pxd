@@ -74,7 +74,7 @@ cdef extern from "prefetch.hpp" namespace "ex" nogil:
 
 
 cdef extern from "network.hpp" namespace "ex" nogil:
-    const int RUN, LONGEST_NETWORK
+    const int RUN, MAX_NETWORK_SIZE
     void short_sort(lanes* x, Py_ssize_t n, Survey* found)
     void network_sort(lanes* x, Py_ssize_t n)
     void network_sort(lanes* x, Py_ssize_t n, Upcoming soon)

@@ -19,7 +19,7 @@ _FIRST_LOOK = 32
 
 @dataclass(frozen=True)
 class LongSamples:
-    """The one-lane build calls this from inside its sweep."""
+    """The one-lane build calls this from inside `evaluate_batch`."""
 
     statistic: Statistic
     workers: int
@@ -35,7 +35,7 @@ class LongSamples:
             return
         step = -(-count // (threads * (n // (threads * TASK_COST) + 1)))
 
-        def task(index: int, stop: bytearray) -> None:
+        def task(index: int, cancelled: bytearray) -> None:
             work(index * step, min((index + 1) * step, count))
 
         run_tasks(task, -(-count // step), threads, 0)
@@ -70,14 +70,14 @@ def _sort(x: Floats, threads: int) -> None:
     some = np.sort(x[:: x.size // 2**14])
     cut = _split(x, some[some.size * lower // threads])
     sides = (x[:cut], lower), (x[cut:], threads - lower)
-    run_tasks(lambda index, stop: _sort(*sides[index]), 2, 2, 0)
+    run_tasks(lambda index, cancelled: _sort(*sides[index]), 2, 2, 0)
 
 
 def _split(x: Floats, pivot: float) -> int:
     """As `split_at`, on two threads."""
     middle, below = x.size // 2, [0, 0]
 
-    def split(index: int, stop: bytearray) -> None:
+    def split(index: int, cancelled: bytearray) -> None:
         below[index] = split_at((x[:middle], x[middle:])[index], pivot)
 
     run_tasks(split, 2, 2, 0)

@@ -93,7 +93,7 @@ class Declaration:
 
         The others are weights of evidence, which allow for the grid.
         """
-        return not (self.statistic.centres or self.statistic.combine)
+        return not (self.statistic.impute_quantiles or self.statistic.combine)
 
     @cached_property
     def default_method(self) -> str:
@@ -142,7 +142,7 @@ class WithIntervalLikelihood(Declaration):
 
     @cached_property
     def statistic(self) -> Statistic:
-        return replace(super().statistic, own_likelihood=True)
+        return replace(super().statistic, intervals_by_likelihood=True)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -187,7 +187,9 @@ class Evidence(Declaration):
 
     @cached_property
     def statistic(self) -> Statistic:
-        return replace(super().statistic, centres=True, details=len(DEPARTURES) + 1)
+        return replace(
+            super().statistic, impute_quantiles=True, details=len(DEPARTURES) + 1
+        )
 
     @cached_property
     def component_names(self) -> tuple[str, ...]:
@@ -203,7 +205,7 @@ class Locating(Declaration):
 
     @cached_property
     def statistic(self) -> Statistic:
-        return replace(super().statistic, locates=True, details=1)
+        return replace(super().statistic, reports_location=True, details=1)
 
 
 def _declare(name: str, options: dict[str, Any]) -> Declaration:

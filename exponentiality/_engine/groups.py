@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exponentiality._core import grouping
-from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._core.builds import MAX_SIZE_IN_LANES
 from exponentiality._input.columns import Recording, Rows
 from exponentiality._input.follow_up import joined
 from exponentiality._input.keys import number_keys, sort_order
@@ -68,8 +68,8 @@ class Groups(Source):
             # Sizes within a span differ at most twofold, and all suit one build.
             shortest = int(self._lengths[start])
             longest = 2 * shortest
-            if shortest <= LONGEST_IN_LANES:
-                longest = min(longest, LONGEST_IN_LANES)
+            if shortest <= MAX_SIZE_IN_LANES:
+                longest = min(longest, MAX_SIZE_IN_LANES)
             similar = int(np.searchsorted(self._lengths, longest, side="right"))
             spans.append(slice(start, min(start + samples_per_task(longest), similar)))
             start = spans[-1].stop

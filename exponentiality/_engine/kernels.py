@@ -1,7 +1,7 @@
 """Runs the compiled kernels over the samples of a part."""
 
 from exponentiality._core.batch_portable import KernelOutputs
-from exponentiality._core.builds import LONGEST_IN_LANES, Statistic
+from exponentiality._core.builds import MAX_SIZE_IN_LANES, Statistic
 from exponentiality._core.long_samples import LongSamples
 from exponentiality._core.threads import halt_if
 from exponentiality._input.columns import Recording, Rows
@@ -22,11 +22,13 @@ def run_kernels(
     cancelled: bytearray,
     workers: int = 1,
 ) -> KernelOutputs:
-    """Return the kernels' values. `width` is the part's once its counts are unfolded."""
-    is_short = width <= LONGEST_IN_LANES
+    """Return the kernels' values. `width` is the part's once its counts are expanded."""
+    is_short = width <= MAX_SIZE_IN_LANES
     build, plan = statistic.compiled(is_short and part.fills_lanes)
     helper = None if is_short else LongSamples(statistic, workers)
-    outputs: KernelOutputs = build.sweep(plan, part, recording, omit, helper, cancelled)
+    outputs: KernelOutputs = build.evaluate_batch(
+        plan, part, recording, omit, helper, cancelled
+    )
     halt_if(cancelled)
     return outputs
 

@@ -109,8 +109,7 @@ class LifeTables(NamedTuple):
         return LifeTables(whole(self.steps)[index].view(STEP), tables), number
 
     def fit(self, estimate: int, like: "Fits | None" = None) -> "Fits":
-        """Return each table's fit of `OF_THE_RATE`, `OF_THE_SHAPE` or `OF_THE_RATIO`. It is
-        quicker from the fits of tables that are much `like` these."""
+        """Maximise each table's likelihood, starting from fits that are `like` these."""
         maxima = np.zeros(self.tables.size, MAXIMUM)
         if like:
             sound = like.maxima["beyond"] == 0
@@ -173,13 +172,15 @@ class Fits(NamedTuple):
         return values
 
 
-def reach_left(reach: float, deficit: Floats) -> Floats:
+def reduced_critical_value(z_critical: float, deficit: Floats) -> Floats:
     """Return how far out a reading's bounds lie, in signed roots, if twice its log
     likelihood trails the best by so much. It is NaN where the reading is ruled out."""
     with np.errstate(invalid="ignore"):
-        return np.where(deficit == 0, reach, np.sqrt(max(reach, 0) ** 2 - deficit))
+        return np.where(
+            deficit == 0, z_critical, np.sqrt(max(z_critical, 0) ** 2 - deficit)
+        )
 
 
 def with_deficit(root: Floats, deficit: Floats) -> Floats:
-    """Return the reach at which a reading's bound comes to where it has this root."""
+    """Return the critical value at which a bound comes to where it has this root."""
     return np.where(deficit == 0, root, np.sqrt(deficit + np.maximum(root, 0) ** 2))

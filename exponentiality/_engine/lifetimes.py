@@ -8,7 +8,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from exponentiality._core.batch_portable import unfolded_width
+from exponentiality._core.batch_portable import expanded_width
 from exponentiality._input.columns import Recording
 from exponentiality._input.observations import LEFT_OUT, Observations
 from exponentiality._notices import SmallSampleWarning, TiesWarning
@@ -20,7 +20,7 @@ from .procedure import Message, Procedure, R, Task
 from .source import Part, Source
 
 # The rows that counts may add to a sample. They take up to 200 bytes each.
-MOST_UNFOLDED = 20_000_000
+MAX_EXPANDED_ROWS = 20_000_000
 ZERO_ROUNDED_UP = "A failure at time 0 cannot have been rounded up, or counted inclusively."
 AMBIGUOUS_TIES = (
     "A sample has ties that no grid explains, or too few distinct values to show its grid"
@@ -155,11 +155,11 @@ def refuse_impossible(diagnostics: Diagnostics, observations: Observations) -> N
     if "invalid" in diagnostics:
         observations.check(None)
         raise RuntimeError("`x` was changed while it was being tested.")
-    if "too_early" in diagnostics:
-        raise observations.early_exit()
+    if "exit_before_entry" in diagnostics:
+        raise observations.exit_before_entry_error()
     if "zero_rounded_up" in diagnostics:
         raise ValueError(ZERO_ROUNDED_UP)
-    if "straddled" in diagnostics:
+    if "first_failure_in_interval" in diagnostics:
         raise ValueError(
             "entry='first' has no meaning where an interval straddles the earliest time by "
             "which a unit is known to have failed. Pass the threshold as a number."
@@ -173,11 +173,11 @@ def admit_counts(part: Part, subject: str, survivors: bool = False) -> int:
     """
     if part.rows.units is None:
         return part.width
-    width = int(unfolded_width(part, survivors))
-    if width - part.width > MOST_UNFOLDED:
+    width = int(expanded_width(part, survivors))
+    if width - part.width > MAX_EXPANDED_ROWS:
         raise ValueError(
             f"{subject} needs memory for each {'unit' if survivors else 'failure'}, so its "
-            f"limit is {MOST_UNFOLDED:,} of them beyond one a row; `count` gives a sample "
-            f"about {width:,}. `fit` has no such limit."
+            f"limit is {MAX_EXPANDED_ROWS:,} of them beyond one a row; `count` gives a "
+            f"sample about {width:,}. `fit` has no such limit."
         )
     return width

@@ -33,7 +33,7 @@ class SampleDiagnostics(NamedTuple):
     """What the core found in each sample of a part, but could not allow for itself.
 
     A value of 0 means that there is nothing to report. The fields are in the order of
-    `SampleDiagnostic`, in _core/pipeline/call.pxi.
+    `SampleDiagnosticKind`, in _core/pipeline/call.pxi.
     """
 
     # The sample has ties that no grid explains, and that would make its result wrong.

@@ -18,7 +18,7 @@ from .kernels import run_kernels
 from .source import Part
 
 # One failure adds no share, but its sample still has a mean.
-_SHARES = Statistic((), 1, lists_shares=True)
+_SHARES = Statistic((), 1, lists_ttt_fractions=True)
 # A digest's step, as a share of the largest value, unless it is given one.
 _DIGEST_STEP = 2.0**-24
 _BLOCK = 2**14  # values, which stay in the cache
@@ -55,7 +55,7 @@ def time_on_test(shares: Iterable[Floats]) -> Floats:
     return pooled
 
 
-def rebuilt(reached: Floats) -> Floats:
+def sample_from_ttt(reached: Floats) -> Floats:
     """The sorted sample, of mean 1, that has this time on test. It takes its memory, as
     fresh memory for a million groups costs more than all the arithmetic."""
     n = reached.size

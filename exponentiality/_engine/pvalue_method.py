@@ -92,7 +92,7 @@ class PvalueMethod:
         pvalue, is_bound = np.full(tested.size, np.nan), np.zeros(tested.size, bool)
         for row in np.argwhere(is_tested & ~np.isnan(tested)):
             sample = task.part.take(row)
-            time, failed, *_ = build.timeline(plan, sample, task.source.recording)
+            time, failed, *_ = build.interpret_sample(plan, sample, task.source.recording)
             law = bootstrap_law(statistic, time, failed, resampling)
             pvalue[row], is_bound[row] = law.pvalues(tested[row], tail)
         return pvalue, is_bound
@@ -116,7 +116,7 @@ def _description(
     if has_intervals and isinstance(declaration, WithIntervalLikelihood):
         method = "asymptotic, on the intervals' own likelihood"
     names = declaration.component_names, declaration.departures
-    return Description(method, *names, declaration.statistic.locates)
+    return Description(method, *names, declaration.statistic.reports_location)
 
 
 def choose_method(declaration: Declaration, method: Any) -> PvalueMethod:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from exponentiality._core.batch_portable import OF_THE_RATE, OF_THE_RATIO
+from exponentiality._core.batch_portable import ESTIMATE_RATE, ESTIMATE_RATIO
 from exponentiality._null.law import from_tails
 
 from .bounds import SIDES, ConfidenceInterval, Side, tail_of
@@ -43,9 +43,9 @@ class RateRatio(NamedTuple):
     def of(cls, stored: tuple[Any, ...]) -> "RateRatio":
         likelihood: Fits | SeparateFits | None = None
         if stored[3:] and stored[4] == "apart":
-            likelihood = SeparateFits(Fits.restored(stored[3], OF_THE_RATE))
+            likelihood = SeparateFits(Fits.restored(stored[3], ESTIMATE_RATE))
         elif stored[3:]:
-            likelihood = Fits.restored(stored[3], OF_THE_RATIO)
+            likelihood = Fits.restored(stored[3], ESTIMATE_RATIO)
         return cls(Count(*stored[0]), Count(*stored[1]), stored[2], likelihood)
 
     @property

@@ -5,8 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from exponentiality._core.batch_portable import GREATER, KernelOutputs, snap_to_records
-from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._core.batch_portable import (
+    GREATER,
+    KernelOutputs,
+    snap_to_recorded_times,
+)
+from exponentiality._core.builds import MAX_SIZE_IN_LANES
 from exponentiality._core.threads import TASK_COST, run_task
 from exponentiality._input import arguments
 from exponentiality._null.simulation import check_work
@@ -23,7 +27,7 @@ from .result import Description, ExponentialityResult
 from .sizes import Sizes
 from .source import Part, Source
 
-LONGEST_QUADRATIC = 100_000
+MAX_SIZE_QUADRATIC = 100_000
 # The outputs of so many samples stay in the second-level cache.
 _MOST_SAMPLES_PER_TASK = 2**15
 
@@ -66,10 +70,10 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         self._refuse_endless_work(source.width)
 
     def _refuse_endless_work(self, width: int) -> None:
-        if width > LONGEST_QUADRATIC and self.declaration.quadratic:
+        if width > MAX_SIZE_QUADRATIC and self.declaration.quadratic:
             raise ValueError(
                 f"This statistic of {self.name} takes O(n^2) time, so its limit is n = "
-                f"{LONGEST_QUADRATIC:,}; the sample has {width:,} values."
+                f"{MAX_SIZE_QUADRATIC:,}; the sample has {width:,} values."
             )
         if self.method.name == "bootstrap":
             advice = (
@@ -86,7 +90,7 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
             return max(TASK_COST // (self.cost(n) * (self.method.resampling.count + 1)), 1)
         samples = min(TASK_COST // self.cost(n), _MOST_SAMPLES_PER_TASK)
         # Short samples share vector lanes, of which there are at most 8.
-        return max(samples // 8, 1) * 8 if n <= LONGEST_IN_LANES else max(samples, 1)
+        return max(samples // 8, 1) * 8 if n <= MAX_SIZE_IN_LANES else max(samples, 1)
 
     def compute(self, task: Task) -> Outcome:
         part = task.part
@@ -113,7 +117,7 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
     def _refuse_truncation(self, part: Part) -> None:
         what = f"{self.name} with censoring={self.declaration.options['censoring']!r}"
         part.rows.refuse_intervals(what)
-        if part.rows.has_late_entries():
+        if part.rows.is_left_truncated():
             raise ValueError(
                 f"{what} has no meaning with delayed entry. Use censoring='ttt'."
             )
@@ -179,7 +183,7 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         out.columns["location"] = location = out.tested[-1]
         threshold = task.source.recording.threshold
         if out.step is not None or threshold or task.part.rows.high is not None:
-            _snap_to_recorded_times(task.part, location, out.step, threshold)
+            _snap_locations(task.part, location, out.step, threshold)
 
     def put_digits(
         self,
@@ -196,7 +200,7 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
             np.copyto(columns["statistic"], as_given, where=is_known)
         if "location" in columns:
             recorded, threshold = task.part.take(samples), task.source.recording.threshold
-            _snap_to_recorded_times(recorded, columns["location"], None, threshold)
+            _snap_locations(recorded, columns["location"], None, threshold)
         # The counts and the mean stay those of the records.
         for name in "nobs", "n_events", "scale":
             columns.pop(name, None)
@@ -243,9 +247,9 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
 _reused = lru_cache(maxsize=256)(CatalogueTest)
 
 
-def _snap_to_recorded_times(
+def _snap_locations(
     part: Part, location: Floats, step: Floats | None, threshold: float
 ) -> None:
     """Move each location, in place, to a time that the caller recorded."""
     step = np.zeros(location.size) if step is None else step
-    snap_to_records(part, np.arange(step.size), location, step, GREATER, threshold)
+    snap_to_recorded_times(part, np.arange(step.size), location, step, GREATER, threshold)

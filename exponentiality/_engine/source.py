@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._core.builds import MAX_SIZE_IN_LANES
 from exponentiality._input.arguments import choice, sample_axes
 from exponentiality._input.columns import Columns, Rows
 from exponentiality._input.follow_up import joined
-from exponentiality._input.observations import Observations, refuse_endless_sample
+from exponentiality._input.observations import Observations, check_sample_length
 from exponentiality._input.shapes import Shape
 from exponentiality._types import Flags, Floats, Integers
 
@@ -43,7 +43,7 @@ class Part(NamedTuple):
     @property
     def suits_lanes(self) -> bool:
         """For work that shares a block among samples of any sizes."""
-        return self.samples > 1 and self.width <= LONGEST_IN_LANES
+        return self.samples > 1 and self.width <= MAX_SIZE_IN_LANES
 
     @property
     def fills_lanes(self) -> bool:
@@ -157,7 +157,7 @@ def layout_of(shape: Shape, axis: Any, keepdims: Any) -> Layout:
 def _layout(shape: Shape, axes: tuple[int, ...], keepdims: bool) -> Layout:
     others = tuple(i for i in range(len(shape)) if i not in axes)
     batch, width = tuple(shape[i] for i in others), math.prod(shape[i] for i in axes)
-    refuse_endless_sample(width)
+    check_sample_length(width)
     kept = tuple(1 if i in axes else n for i, n in enumerate(shape)) if keepdims else batch
     return Layout(axes, others + axes, batch, kept, math.prod(batch), width)
 

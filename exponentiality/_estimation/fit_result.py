@@ -6,7 +6,7 @@ from typing import Any, final
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exponentiality._core.batch_portable import OF_THE_RATE
+from exponentiality._core.batch_portable import ESTIMATE_RATE
 from exponentiality._engine.base_result import (
     Reals,
     Result,
@@ -170,7 +170,7 @@ class ExponentialFit(MeanFit):
             name: state[key] for key, name in _STORED_COLUMNS.items() if key in state
         }
         pieces = [
-            Piece(samples, MeanTables.of(Fits.restored(stored, OF_THE_RATE)))
+            Piece(samples, MeanTables.of(Fits.restored(stored, ESTIMATE_RATE)))
             for samples, stored in state["tables"]
         ]
         fits = Outcome(

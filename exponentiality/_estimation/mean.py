@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from exponentiality._core.batch_portable import OF_THE_RATE
+from exponentiality._core.batch_portable import ESTIMATE_RATE
 from exponentiality._engine.bounds import SIDES, Side
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._input.coercion import any_of
@@ -43,7 +43,7 @@ def fit_means(terms: Outcome) -> Outcome:
     }
     columns["scaling"], pieces = given["scaling"], []
     for samples, life_tables in terms.pieces:
-        tables = MeanTables.of(life_tables.fit(OF_THE_RATE))
+        tables = MeanTables.of(life_tables.fit(ESTIMATE_RATE))
         owner = samples[tables.chosen]
         scale[owner], total[owner] = tables.means, given["total_time"][owner]
         columns["rounding"] = rounding = columns.get("rounding", np.zeros(terms.count))

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from exponentiality._core.batch_portable import OF_THE_RATE
+from exponentiality._core.batch_portable import ESTIMATE_RATE
 from exponentiality._engine.life_tables import (
     STEP,
     TABLE,
     Fits,
     LifeTables,
-    reach_left,
+    reduced_critical_value,
     with_deficit,
 )
 from exponentiality._types import Flags, Floats, Integers
@@ -57,11 +57,11 @@ class MeanTables(NamedTuple):
 
     def put_bounds(self, owner: Integers, tail: float, side: int, out: Floats) -> None:
         """Write each sample's lower bound for the side -1, or its upper one for 1."""
-        reach = reach_left(-special.ndtri(tail), self.deficit)
+        z_critical = reduced_critical_value(-special.ndtri(tail), self.deficit)
         if side > 0:
-            exact = reach_left(np.sqrt(-2 * np.log(tail)), self.deficit)
-            reach = np.where(self._has_no_survivors, exact, reach)
-        bound = self.fits.tables["unit"] * np.exp(-self.fits.bounds(-side * reach))
+            exact = reduced_critical_value(np.sqrt(-2 * np.log(tail)), self.deficit)
+            z_critical = np.where(self._has_no_survivors, exact, z_critical)
+        bound = self.fits.tables["unit"] * np.exp(-self.fits.bounds(-side * z_critical))
         out[owner] = np.nan
         (np.fmax if side > 0 else np.fmin).at(out, owner, bound)
 
@@ -72,9 +72,9 @@ class MeanTables(NamedTuple):
         root = self.fits.roots(np.log(rates[owner] * self.fits.tables["unit"]))
         for out, against in (greater, root), (less, -root):
             out[owner] = np.nan
-            reach = with_deficit(against, self.deficit)
-            exact = np.exp(-(np.maximum(reach, 0) ** 2) / 2)
-            pvalue = np.where(self._has_no_survivors, exact, special.ndtr(-reach))
+            z_critical = with_deficit(against, self.deficit)
+            exact = np.exp(-(np.maximum(z_critical, 0) ** 2) / 2)
+            pvalue = np.where(self._has_no_survivors, exact, special.ndtr(-z_critical))
             np.fmax.at(out, owner, pvalue)
 
 
@@ -103,4 +103,4 @@ def tables_of_formats_2_and_3(state: dict[str, Any]) -> Fits:
     tables["first"], tables["rows"], tables["unit"] = first[:, None], rows[:, None], 1
     tables["least_share"] = tables["most_share"] = 0, 1
     tables["lead_needed"], tables["always_counts"] = (0, np.inf), 1
-    return LifeTables(steps, tables.ravel()).fit(OF_THE_RATE)
+    return LifeTables(steps, tables.ravel()).fit(ESTIMATE_RATE)

@@ -33,7 +33,7 @@ class FitShape(Estimation[WeibullFit]):
     def compute_part(self, task: Task) -> Outcome:
         part, source = task.part, task.source
         build, plan = _NO_KERNELS.compiled(part.suits_lanes)
-        table, given, listed, (diagnostics, by_sample) = build.lifespans(
+        table, given, listed, (diagnostics, by_sample) = build.weibull_records(
             plan, part.with_flags(), source.recording, source.omit, task.cancelled
         )
         failures, step, lengths, nobs = table

@@ -13,7 +13,7 @@ from scipy import special
 from exponentiality._core import batch_portable, builds
 from exponentiality._core.batch_portable import (
     LONG_SAMPLE_PIECES,
-    LONGEST_IN_LANES,
+    MAX_SIZE_IN_LANES,
     SHAPE_RANGE,
     ShapeLikelihood,
 )
@@ -35,7 +35,7 @@ _LOWEST, _HIGHEST = np.log(SHAPE_RANGE)
 def likelihood_of(part: Part) -> ShapeLikelihood:
     """The part's samples are runs, which fill its rows."""
     rows = part.rows
-    joined = part.width == rows.times.size > LONGEST_IN_LANES and rows.high is None
+    joined = part.width == rows.times.size > MAX_SIZE_IN_LANES and rows.high is None
     if joined:
         edges = np.arange(LONG_SAMPLE_PIECES + 1) * part.width // LONG_SAMPLE_PIECES
         part = Part(rows, edges[:-1], np.diff(edges))
@@ -55,10 +55,10 @@ class Profiles:
     value: Floats
     curvature: Floats
     # Whether the conditional law applies. Else the score is the ratio's signed root, over
-    # `spread`, plus `bias`.
+    # `root_sd`, plus `bias`.
     conditional: Flags
     bias: Floats
-    spread: Floats
+    root_sd: Floats
 
     @property
     def width(self) -> int:
@@ -81,7 +81,7 @@ class Profiles:
         peak = np.where(self.conditional, self.shape, np.nan)
         sides = (np.full(peak.size, side) for side in (-1.0, 1.0))
         total = np.logaddexp(
-            *(likelihood.mass_beyond(peak, s, cancelled)[0] for s in sides)
+            *(likelihood.log_tail_mass(peak, s, cancelled)[0] for s in sides)
         )
         by_law = partial(self._by_law, likelihood, total, cancelled)
         if self.conditional.all():
@@ -103,7 +103,7 @@ class Profiles:
         shape: Floats,
     ) -> tuple[Floats, Floats]:
         side = np.where(shape > self.shape, 1.0, -1.0)
-        log_tail, log_density = likelihood.mass_beyond(shape, side, cancelled) - total
+        log_tail, log_density = likelihood.log_tail_mass(shape, side, cancelled) - total
         score = -side * special.ndtri_exp(log_tail)
         return score, np.sqrt(2 * np.pi) * np.exp(log_density + score**2 / 2)
 
@@ -117,12 +117,12 @@ class Profiles:
         near = (np.abs(straight) < _AT_PEAK) & (np.abs(root) < 2 * _AT_PEAK)
         near &= self.beyond == 0
         slope = np.where(near, np.sqrt(self.curvature), -slope / root)
-        score = np.where(near, straight, root) / self.spread + self.bias
-        return score, shape * slope / self.spread
+        score = np.where(near, straight, root) / self.root_sd + self.bias
+        return score, shape * slope / self.root_sd
 
     def _solve(self, score: Score, target: Floats) -> Floats:
         """By Newton's method in the shape's logarithm, within a bracket."""
-        away = (target - self.bias) * self.spread
+        away = (target - self.bias) * self.root_sd
         guess = away / (self.shape * np.sqrt(self.curvature))
         at = np.log(self.shape) + np.clip(np.where(self.beyond == 0, guess, 0), -1, 1)
         at = np.clip(at, _LOWEST, _HIGHEST)
@@ -154,7 +154,7 @@ class TableProfiles:
     # NaN where the table has no fit.
     value: Floats
     bias: Floats
-    spread: Floats
+    root_sd: Floats
 
     @property
     def shape(self) -> Floats:
@@ -172,8 +172,8 @@ class TableProfiles:
 
     def scores(self, shapes: list[float], cancelled: bytearray) -> list[Floats]:
         roots = (self.fits.roots(np.log(shape) + 0 * self.value) for shape in shapes)
-        return [root / self.spread + self.bias for root in roots]
+        return [root / self.root_sd + self.bias for root in roots]
 
     def bounds(self, targets: list[Floats], cancelled: bytearray) -> list[Floats]:
-        roots = ((target - self.bias) * self.spread + 0 * self.value for target in targets)
+        roots = ((target - self.bias) * self.root_sd + 0 * self.value for target in targets)
         return [np.exp(self.fits.bounds(root)) for root in roots]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from exponentiality._core.batch_portable import OF_THE_SHAPE, ROUNDINGS
+from exponentiality._core.batch_portable import ESTIMATE_SHAPE, ROUNDINGS
 from exponentiality._engine.life_tables import STEP, Fits, LifeTables, whole
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Rows
@@ -71,15 +71,15 @@ def as_given(
         high.copy() if within.any() else None,
     )
     part = Part(rows, starts, lengths)
-    shape, value, curvature, log_scale, beyond, failures, exact = likelihood_of(part).peaks(
-        cancelled
-    )
+    shape, value, curvature, log_scale, beyond, failures, exact = likelihood_of(
+        part
+    ).maxima(cancelled)
     missing = np.isnan(beyond + value) | (failures < LEAST_FAILURES)
     shape[missing] = value[missing] = np.nan
     conditional = ~np.logical_or.reduceat(inexact, starts) & ~missing
     bias = np.where(conditional, 0, _bias(failures, share_failed))
-    spread = np.ones(shape.size)
-    profiles = Profiles(part, shape, beyond, value, curvature, conditional, bias, spread)
+    root_sd = np.ones(shape.size)
+    profiles = Profiles(part, shape, beyond, value, curvature, conditional, bias, root_sd)
     enough = (exact > 0) & (failures >= LEAST_FAILURES)
     return Reading(profiles, log_scale, False, np.zeros(shape.size)), enough
 
@@ -169,7 +169,7 @@ class OnAGrid:
         pull = np.nan_to_num((nudged - found) / (_NUDGE * guess))
         gain = 1 / (1 - np.clip(pull, 0, _MOST_PULL))
         settled = self._as_differences(rounding, guess + gain * (found - guess), first)
-        return replace(settled, profiles=replace(settled.profiles, spread=gain))
+        return replace(settled, profiles=replace(settled.profiles, root_sd=gain))
 
     def _as_differences(self, rounding: str, shape: Floats, pilot: Reading) -> Reading:
         steps, tables = _with_shifts(self._tables, self._earliest_shift, 0)
@@ -187,7 +187,7 @@ class OnAGrid:
     def _fitted(
         self, tables: LifeTables, rounding: str, one_sided: bool = False
     ) -> Reading:
-        fits, count = tables.fit(OF_THE_SHAPE, self._pilot), self.owner.size
+        fits, count = tables.fit(ESTIMATE_SHAPE, self._pilot), self.owner.size
         self._pilot = self._pilot or fits
         best = fits.maxima
         missing = np.isnan(best["beyond"]) | (self._failures < LEAST_FAILURES)

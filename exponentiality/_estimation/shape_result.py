@@ -6,7 +6,7 @@ from typing import Any, final
 import numpy as np
 from scipy import special
 
-from exponentiality._core.batch_portable import OF_THE_SHAPE, SHAPE_RANGE, SMALLEST_P
+from exponentiality._core.batch_portable import ESTIMATE_SHAPE, SHAPE_RANGE, SMALLEST_P
 from exponentiality._core.threads import ROW_COST, halt_if, run_task
 from exponentiality._engine.base_result import (
     Reals,
@@ -16,7 +16,7 @@ from exponentiality._engine.base_result import (
     per_sample,
 )
 from exponentiality._engine.bounds import ConfidenceInterval, Side, tail_of
-from exponentiality._engine.life_tables import Fits, reach_left, with_deficit
+from exponentiality._engine.life_tables import Fits, reduced_critical_value, with_deficit
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.source import Part
 from exponentiality._input import arguments
@@ -131,7 +131,7 @@ class WeibullFit(Result):
         above = np.nan if alternative == "greater" else 1
 
         def bounds(profiles: Any, deficit: Floats, cancelled: bytearray) -> list[Floats]:
-            z = reach_left(z_critical, deficit)
+            z = reduced_critical_value(z_critical, deficit)
             low, high = profiles.bounds([below * z, above * z], cancelled)
             return [low, -high]
 
@@ -199,7 +199,7 @@ class WeibullFit(Result):
 
 def _stored(samples: Integers, reading: Reading) -> dict[str, Any]:
     fitted = reading.profiles
-    profiles = {"value": fitted.value, "bias": fitted.bias, "spread": fitted.spread}
+    profiles = {"value": fitted.value, "bias": fitted.bias, "spread": fitted.root_sd}
     stored: dict[str, Any] = {
         "profiles": profiles,
         "reading": {
@@ -225,7 +225,7 @@ def _restored(stored: dict[str, Any]) -> Piece:
     held, about = stored["profiles"], stored["reading"]
     profiles: Profiles | TableProfiles
     if "tables" in stored:
-        fits = Fits.restored(stored["tables"], OF_THE_SHAPE)
+        fits = Fits.restored(stored["tables"], ESTIMATE_SHAPE)
         profiles = TableProfiles(fits, held["value"], held["bias"], held["spread"])
     else:
         rows, lengths = Rows._make(map(stored["rows"].get, _STORED_ROWS)), stored["lengths"]

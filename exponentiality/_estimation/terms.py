@@ -23,7 +23,7 @@ from exponentiality._types import Flags, Floats, Integers
 
 # The rows of the core's table.
 _TERMS = "failures", "total_time", "trailing", "time_censored", "scaling", "step"
-_POOLED = Statistic((), 0, lists_shares=True)
+_POOLED = Statistic((), 0, lists_ttt_fractions=True)
 
 
 class ReadTerms(Estimation[R]):
@@ -47,7 +47,7 @@ class ReadTerms(Estimation[R]):
             plan, part, source.recording, source.omit, table, 0, task.cancelled
         )
         if self._allow_early:
-            diagnostics.discard("too_early")
+            diagnostics.discard("exit_before_entry")
         columns = dict(zip(_TERMS, table, strict=True))
         if set_aside := SampleDiagnostics.of(by_sample):
             columns["total_time"][set_aside.ambiguous_ties > 0] = np.nan

@@ -6,7 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exponentiality._catalogue.registry import declaration_of
-from exponentiality._core.batch_portable import LEAST_TAIL_FAILURES, LESS, snap_to_records
+from exponentiality._core.batch_portable import (
+    LESS,
+    MIN_TAIL_FAILURES,
+    snap_to_recorded_times,
+)
 from exponentiality._core.builds import NO_KERNELS
 from exponentiality._core.threads import run_task
 from exponentiality._engine.executor import execute
@@ -58,7 +62,7 @@ class FindThreshold(Estimation[TailFit]):
 
     result_type = TailFit
     needs = (
-        f"`find_threshold` needs at least {LEAST_TAIL_FAILURES} failures. The result is "
+        f"`find_threshold` needs at least {MIN_TAIL_FAILURES} failures. The result is "
         "NaN for each sample that falls short."
     )
 
@@ -90,7 +94,7 @@ class FindThreshold(Estimation[TailFit]):
         rows = _choose(tails, pvalues > self._level)
         samples = tails.sample[rows].astype(np.int64)
         at, step = tails.threshold[rows], (tails.step / tails.scaling)[rows]
-        snap_to_records(part, samples, at, step, LESS, -np.inf)
+        snap_to_recorded_times(part, samples, at, step, LESS, -np.inf)
         tails.threshold[rows] = np.where(tails.drawn[rows], tails.threshold[rows], at)
 
         chosen = np.full((len(candidates) + 1, part.samples), np.nan)
@@ -115,9 +119,9 @@ class FindThreshold(Estimation[TailFit]):
     def compute(self, task: Task) -> Outcome:
         outcome = super().compute(task)
         failures = outcome.columns.pop("all_failures")
-        if (failures < LEAST_TAIL_FAILURES).any():
+        if (failures < MIN_TAIL_FAILURES).any():
             outcome.diagnostics.add("too_small")
-        if np.isnan(outcome.columns["threshold"][failures >= LEAST_TAIL_FAILURES]).any():
+        if np.isnan(outcome.columns["threshold"][failures >= MIN_TAIL_FAILURES]).any():
             outcome.diagnostics.add("no_tail")
         return outcome
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exponentiality._core.batch_portable import (
-    LONGEST_UNSCREENED,
+    MAX_SIZE_UNSCREENED,
     SMALLEST_TIMES,
     grid_of,
     may_be_rounded,
@@ -14,7 +14,7 @@ from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import ROW_COST, interruptible
 from exponentiality._engine.digits import as_intervals, likeliest_rounding
 from exponentiality._engine.groups import Groups
-from exponentiality._engine.lifetimes import MOST_UNFOLDED
+from exponentiality._engine.lifetimes import MAX_EXPANDED_ROWS
 from exponentiality._engine.outcome import SampleDiagnostics
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Columns, Recording, Rows
@@ -116,11 +116,11 @@ def _may_be_rounded(rows: Rows) -> bool:
     if rows.units is not None and failures.size:
         # A tally is screened as its rows would be. A tie at the lowest time settles that.
         units = rows.units[exact]
-        if units[failures.argmin()] > 1 or units.sum() > MOST_UNFOLDED:
+        if units[failures.argmin()] > 1 or units.sum() > MAX_EXPANDED_ROWS:
             return True
         failures = failures.repeat(units.astype(np.int64))
     # A glance may miss the ties of so few.
-    return 0 < failures.size <= LONGEST_UNSCREENED or bool(
+    return 0 < failures.size <= MAX_SIZE_UNSCREENED or bool(
         failures.size and may_be_rounded(failures)
     )
 

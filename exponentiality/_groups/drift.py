@@ -26,7 +26,7 @@ from .whole_steps import in_whole_steps
 class _Limits(NamedTuple):
     """The most that each index may be."""
 
-    stops: float
+    type_i_censoring: float
     trailing: float
     uneven_censoring: float
     steps: float
@@ -92,9 +92,11 @@ def measure_drift(
     failures = shares.n_events
     deviation = np.sqrt(1 + failures.sum() - np.count_nonzero(failures))
     means = shares.scale + step * _SHORTFALLS.get(rounding, 0)
-    reach = step / np.fmax(means, step / 2) if step else np.zeros(groups.count)
+    rate_times_width = step / np.fmax(means, step / 2) if step else np.zeros(groups.count)
     if terms is not None and "intervals" in shares.diagnostics:
-        reach = np.fmax(reach, _reach_of_intervals(terms)[groups.places(slice(None))])
+        rate_times_width = np.fmax(
+            rate_times_width, _relative_interval_width(terms)[groups.places(slice(None))]
+        )
         limits = limits._replace(steps=min(limits.steps, _MOST_FROM_INTERVALS))
 
     mixed, from_censoring = (failures > 0) & (failures < shares.nobs), False
@@ -102,7 +104,9 @@ def measure_drift(
         # Units that are censored at a failure bias nothing.
         lives = impute_random(read_lives(groups)).at_risk()
         is_harmless = (
-            mixed & (reach == 0) & (terms.time_censored == 0)[groups.places(slice(None))]
+            mixed
+            & (rate_times_width == 0)
+            & (terms.time_censored == 0)[groups.places(slice(None))]
         )
         is_harmless[Endings.of(lives, step).stopped_at_failures(surely=True)] = True
         lives = lives.where(~is_harmless[lives.group])
@@ -112,11 +116,14 @@ def measure_drift(
     is_guessed = stated.rounding == "auto" and rounding == "nearest"
     return Drift(
         from_censoring,
-        # A failure is spread over its step at the rate that its own group gives.
-        bool(np.sum(reach**2, where=failures > 1) > limits.steps * deviation),
+        # A failure is imputed within its step at the rate that its own group gives.
+        bool(np.sum(rate_times_width**2, where=failures > 1) > limits.steps * deviation),
         # One that shares its step with a censored time may have come before or after it.
         "crowded_steps" in shares.diagnostics
-        or bool(np.sum(weight * reach, where=mixed) > limits.censored_steps * deviation),
+        or bool(
+            np.sum(weight * rate_times_width, where=mixed)
+            > limits.censored_steps * deviation
+        ),
         is_guessed and bool(failures.sum() * (step / mean) ** 3 > _MOST_IF_GUESSED),
     )
 
@@ -138,7 +145,7 @@ def _from_censoring(
     # Survivors that leave together, in a group or at the study's end, show a set stop.
     stopped = mixed & (ends.last_censored > np.where(ends.at_study_end, 0, 1))
     survived = (ends.last_censored / (ends.last_censored + ends.failures))[stopped]
-    if np.sum(survived**_TAIL_POWER * (1 - survived)) > limits.stops * deviation:
+    if np.sum(survived**_TAIL_POWER * (1 - survived)) > limits.type_i_censoring * deviation:
         return True
 
     censored = 1 - (ends.failures / ends.units)[mixed]
@@ -161,7 +168,7 @@ def _from_censoring(
     )
 
 
-def _reach_of_intervals(terms: Terms) -> Floats:
+def _relative_interval_width(terms: Terms) -> Floats:
     """The root mean square of each group's intervals, in its own means."""
     each, table = terms.tables.one_a_sample()
     steps, owner, count = each.steps, each.owner[table], terms.failures.size
@@ -170,7 +177,8 @@ def _reach_of_intervals(terms: Terms) -> Floats:
     width *= each.tables["unit"][table]
     with np.errstate(all="ignore"):
         time = terms.total_time + np.bincount(owner, steps["failed"] * width, count) / 2
-        reach = width * (terms.failures / time)[owner]
+        rate_times_width = width * (terms.failures / time)[owner]
         return np.sqrt(
-            np.bincount(owner, steps["failed"] * reach**2, count) / terms.failures
+            np.bincount(owner, steps["failed"] * rate_times_width**2, count)
+            / terms.failures
         )

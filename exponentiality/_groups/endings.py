@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exponentiality._core.batch_portable import TIED_WITHIN
+from exponentiality._core.batch_portable import SAME_TIME_RTOL
 from exponentiality._types import Flags, Floats, Integers
 
 from .lives import Lives
@@ -37,7 +37,7 @@ class Endings(NamedTuple):
         group = np.arange(starts.size).repeat(lengths)
         last = np.full(starts.size, -np.inf)
         np.maximum.at(last, group, lives.high)
-        noise = np.maximum(step / 4, TIED_WITHIN * np.abs(last))
+        noise = np.maximum(step / 4, SAME_TIME_RTOL * np.abs(last))
         is_last = lives.high >= (last - noise)[group]
         at_end = last >= last.max(initial=-np.inf) - noise
         # A column each for: censored earlier, failed earlier, and the two at the last time.

@@ -194,20 +194,22 @@ def _compare(
         pvalue = float(special.chdtrc(rates.size - 1, apart.deviance()))
         return pvalue, "approximate chi-squared law", None
     failures, expected = rates.at_common_rate()
-    if not trailing.any() and _resolves(rates.widest_reach, observed, failures * expected):
-        return homogeneity.stopped_at_failures(failures, expected), "saddlepoint", None
+    if not trailing.any() and _resolves(
+        rates.rate_times_width, observed, failures * expected
+    ):
+        return homogeneity.pvalue_type_ii(failures, expected), "saddlepoint", None
     failed_share = observed.sum() / nobs.sum() if trailing.any() else 1.0
-    pvalue = homogeneity.stopped_anyhow(failures, expected, failed_share)
+    pvalue = homogeneity.pvalue_any_censoring(failures, expected, failed_share)
     is_tiny = rates.size <= _FEW_GROUPS and nobs.min() <= _FEW_UNITS
     if is_tiny and trailing.any() and expected.all():
         failures = np.maximum(failures + _OPEN_FAILURE * trailing, _OPEN_FAILURE)
         expected = expected * (failures.sum() / expected.sum())
-        pvalue = max(pvalue, homogeneity.stopped_at_failures(failures, expected))
+        pvalue = max(pvalue, homogeneity.pvalue_type_ii(failures, expected))
     return pvalue, "approximate chi-squared law", None
 
 
-def _resolves(reach: Floats, observed: Floats, evidence: Floats) -> bool:
+def _resolves(rate_times_width: Floats, observed: Floats, evidence: Floats) -> bool:
     """Whether the records are fine enough for the logarithm of every group's time."""
-    in_one_step = (-np.expm1(-reach)) ** observed
-    few = in_one_step.sum() < _MOST_IN_ONE_STEP * np.sqrt(reach.size)
+    in_one_step = (-np.expm1(-rate_times_width)) ** observed
+    few = in_one_step.sum() < _MOST_IN_ONE_STEP * np.sqrt(rate_times_width.size)
     return bool(few and evidence.all())

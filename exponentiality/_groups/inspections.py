@@ -6,7 +6,7 @@ from exponentiality._engine.pooling import digests_of, uniforms_of
 from exponentiality._types import Floats
 
 from .lives import Lives
-from .whole_steps import ON_GRID, watched_steps
+from .whole_steps import ON_GRID, steps_at_risk
 
 # Inspections are regular if their intervals agree to this share, as float32 times do.
 _SAME_WIDTH = 1e-3
@@ -59,9 +59,9 @@ def _counted(lives: Lives, step: Floats | float) -> Lives:
         # The units share dates of inspection, not ages. Each counts back from its last.
         unseen = np.floor(entry + ON_GRID)
         completed = unseen + np.floor(place - entry + ON_GRID)
-        return watched_steps(lives, unseen, completed, completed)
+        return steps_at_risk(lives, unseen, completed, completed)
     unseen = np.ceil(entry - ON_GRID)
-    return watched_steps(lives, unseen, completed, completed + is_off_grid)
+    return steps_at_risk(lives, unseen, completed, completed + is_off_grid)
 
 
 def impute_random(lives: Lives) -> Lives:
@@ -72,7 +72,7 @@ def impute_random(lives: Lives) -> Lives:
     in_interval = lives.low < lives.high
     if not in_interval.any():
         return lives
-    lives = lives.unfolded(in_interval)
+    lives = lives.expanded(in_interval)
     lives = lives.where((lives.low == lives.high) | (lives.high > lives.entry))
     low = np.clip(lives.entry, lives.low, lives.high)
     width, greatest = lives.high - low, np.abs(lives.high).max(initial=0)

@@ -23,7 +23,7 @@ class Lives(NamedTuple):
     def where(self, kept: Flags) -> "Lives":
         return self if kept.all() else Lives._make(column[kept] for column in self)
 
-    def unfolded(self, chosen: Flags) -> "Lives":
+    def expanded(self, chosen: Flags) -> "Lives":
         """Return these with a row for each unit of the chosen rows."""
         copies = np.where(chosen, self.units, 1)
         single = self._replace(units=self.units / copies)

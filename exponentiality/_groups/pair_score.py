@@ -108,7 +108,7 @@ def _standard_score(ages: _Ages, workers: int) -> float:
     tasks = list(_tasks(ages.lengths, sizes))
     sums = np.zeros((len(tasks), len(_Sums._fields)))
 
-    def add_up(index: int, stop: bytearray) -> None:
+    def add_up(index: int, cancelled: bytearray) -> None:
         groups = tasks[index]
         by = _by_pairs if sizes[groups[0]] <= _MOST_PAIRED else _by_interpolation
         sums[index] = by(ages, groups, sizes[groups])

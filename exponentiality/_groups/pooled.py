@@ -12,7 +12,7 @@ from exponentiality._engine.executor import evaluate
 from exponentiality._engine.groups import Groups
 from exponentiality._engine.kernels import EXACT_TIMES
 from exponentiality._engine.outcome import Outcome
-from exponentiality._engine.pooling import rebuilt, time_on_test
+from exponentiality._engine.pooling import sample_from_ttt, time_on_test
 from exponentiality._engine.procedure import public
 from exponentiality._engine.result import ExponentialityResult, one_verdict
 from exponentiality._engine.run import CatalogueTest
@@ -204,7 +204,7 @@ def _test_shares(test: CatalogueTest, shares: Shares | None, workers: int) -> Ou
     if shares is None:
         return tested(np.array([np.nan]))
     outcome, minimum = (
-        tested(rebuilt(time_on_test(shares.tested))),
+        tested(sample_from_ttt(time_on_test(shares.tested))),
         test.declaration.minimum,
     )
     if outcome.columns["nobs"][0] < minimum:
@@ -221,7 +221,7 @@ def _test_shares(test: CatalogueTest, shares: Shares | None, workers: int) -> Ou
         and "intervals" not in shares.diagnostics
     ):
         # As for one sample, the statistic is the published one, on the times as given.
-        statistic = tested(rebuilt(time_on_test(shares.given))).columns["statistic"]
+        statistic = tested(sample_from_ttt(time_on_test(shares.given))).columns["statistic"]
         if not np.isnan(statistic[0]):
             outcome.columns["statistic"] = statistic
     return outcome

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from exponentiality._core.batch_portable import OF_THE_RATE, OF_THE_RATIO, ROUNDINGS
+from exponentiality._core.batch_portable import ESTIMATE_RATE, ESTIMATE_RATIO, ROUNDINGS
 from exponentiality._engine.life_tables import STEP, TABLE, Fits, LifeTables, Records
 from exponentiality._engine.separate_fits import SeparateFits
 from exponentiality._estimation.terms import Terms
@@ -58,10 +58,10 @@ class Rates:
         inclusive = others[others["rounding"] == _INCLUSIVE]
         if inclusive.size == on_grid.sum() > 0:
             readings.append(_spanning(inclusive, every.size))
-        fits = LifeTables(every, np.concatenate(readings)).fit(OF_THE_RATE)
+        fits = LifeTables(every, np.concatenate(readings)).fit(ESTIMATE_RATE)
         chosen = int(fits.maxima["value"].argmax())
         self._null = Fits(
-            every, fits.tables[chosen, None], fits.maxima[chosen, None], OF_THE_RATE
+            every, fits.tables[chosen, None], fits.maxima[chosen, None], ESTIMATE_RATE
         )
         best, self.is_inclusive = fits.maxima[chosen], chosen == 1
         for limit in ("least_shift", "most_shift") if self.is_inclusive else ():
@@ -92,21 +92,21 @@ class Rates:
             tables, best = self._each.tables.copy(), self._null.maxima[0]
             tables["least_shift"] = tables["most_shift"] = best["shift"]
             tables["least_share"] = tables["most_share"] = best["share"]
-            own = LifeTables(self._each.steps, tables).fit(OF_THE_RATE)
+            own = LifeTables(self._each.steps, tables).fit(ESTIMATE_RATE)
             own.maxima["beyond"] = 0
             gains[self._tabled] = own.roots(np.full(tables.size, best["log_rate"])) ** 2
         return max(float(gains.sum()), 0)
 
     @property
-    def widest_reach(self) -> Floats:
+    def rate_times_width(self) -> Floats:
         """Each group's widest step with a failure, in common means."""
-        reach = np.zeros(self.size)
+        rate_times_width = np.zeros(self.size)
         if self._null:
             steps, shift = self._each.steps, self._null.maxima["shift"]
             width = steps["high"] - np.maximum(steps["low"], -shift)
             hazard = self.common * width * (steps["failed"] > 0)
-            np.maximum.at(reach, self._tabled[self._table_of], hazard)
-        return reach
+            np.maximum.at(rate_times_width, self._tabled[self._table_of], hazard)
+        return rate_times_width
 
     def at_common_rate(self) -> tuple[Floats, Floats]:
         """The exact failures, and the time at risk times the rate, whose likelihood has the
@@ -114,7 +114,7 @@ class Rates:
         failures, expected = self._failures.copy(), self.common * self._time
         if self._null:
             fits = Fits(
-                *self._each, self._null.maxima.repeat(self._tabled.size), OF_THE_RATE
+                *self._each, self._null.maxima.repeat(self._tabled.size), ESTIMATE_RATE
             )
             score, information = fits.score_and_information()
             failures[self._tabled] = np.clip(score + information, 0, failures[self._tabled])
@@ -126,7 +126,7 @@ class Rates:
         if not self._null:
             return self._failures, self._time, None
         steps = self._with_exact_groups(np.array([1.0, 0.0]))
-        ratio = LifeTables(steps, self._null.tables).fit(OF_THE_RATIO)
+        ratio = LifeTables(steps, self._null.tables).fit(ESTIMATE_RATIO)
         return self._failures, self._time, ratio
 
     def apart(self) -> SeparateFits | None:
@@ -155,7 +155,7 @@ class Rates:
         if failures.mean() < _ENOUGH_APART or np.mean(errors) < _MOST_SHARED_ERROR:
             return None
         order = np.argsort(self._tabled)
-        return SeparateFits(LifeTables(steps, tables[order]).fit(OF_THE_RATE))
+        return SeparateFits(LifeTables(steps, tables[order]).fit(ESTIMATE_RATE))
 
 
 def _spanning(tables: Records, rows: int) -> Records:

@@ -7,7 +7,11 @@ import numpy as np
 from exponentiality._core.threads import TASK_COST
 from exponentiality._engine.executor import evaluate
 from exponentiality._engine.groups import Groups
-from exponentiality._engine.lifetimes import MOST_UNFOLDED, admit_counts, refuse_impossible
+from exponentiality._engine.lifetimes import (
+    MAX_EXPANDED_ROWS,
+    admit_counts,
+    refuse_impossible,
+)
 from exponentiality._engine.outcome import (
     Diagnostics,
     Outcome,
@@ -54,7 +58,7 @@ class _ListShares(Procedure[Any]):
             self.stopped[Endings.of(read_lives(groups), step).stopped_at_failures()] = True
 
     def cost(self, n: int) -> int:
-        return super().cost(MOST_UNFOLDED if self._has_counts else n)
+        return super().cost(MAX_EXPANDED_ROWS if self._has_counts else n)
 
     def compute(self, task: Task) -> Outcome:
         part, span, source = task.part, task.span, task.source

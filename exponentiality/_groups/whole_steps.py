@@ -13,7 +13,7 @@ from exponentiality._types import Floats
 from .lives import Lives
 
 # In steps: the noise that a time on the grid may carry, and how near to it calendar months
-# lie. They are the core's, in _core/recording/limits.pxi.
+# lie. They are the core's, in grid.pxi and split.pxi of _core/recording.
 ON_GRID, _NEAR_GRID = 0.0293, 0.1503
 # How far past its recorded value a step ends, at least and at most.
 _STEP_ENDS = {
@@ -54,13 +54,13 @@ def in_whole_steps(lives: Lives, step: float, stated: Recording) -> Lives:
         # Inclusive days have no zero, and only half of a first step.
         unseen = np.maximum(unseen, earliest + 1)
     if failed.all():
-        return watched_steps(lives, unseen, nearest, nearest)
+        return steps_at_risk(lives, unseen, nearest, nearest)
 
     is_rounded = (distance < noise) & (stated.censoring_times != "exact")
     is_rounded |= failed | (stated.censoring_times == "rounded")
     completed = np.where(is_rounded, nearest - ~failed, np.floor(place - most_end + noise))
     begun = np.where(is_rounded, nearest, np.ceil(place - least_end - noise))
-    return watched_steps(lives, unseen, completed, begun)
+    return steps_at_risk(lives, unseen, completed, begun)
 
 
 def nearest_point(place: Floats) -> Floats:
@@ -78,7 +78,7 @@ def _phase(place: Floats, units: Floats) -> float:
     return float(np.angle(mean) / (2 * np.pi) % 1)
 
 
-def watched_steps(lives: Lives, unseen: Floats, completed: Floats, begun: Floats) -> Lives:
+def steps_at_risk(lives: Lives, unseen: Floats, completed: Floats, begun: Floats) -> Lives:
     """Return the units that began a step after the step `unseen`, with these exits."""
     failed, is_unsure = lives.failed, completed < begun
     if is_unsure.any() and begun[is_unsure].max() == begun.max():

@@ -38,9 +38,9 @@ class Stream(Observations):
     """The arrival times and the ends of their observation window, all in one unit."""
 
     # The fine parts of the arrivals (see `Instants`), or None if floats hold them exactly.
-    # `ticks` fine units make one coarse unit.
+    # So many fine units make one coarse unit.
     fine: Floats | None
-    ticks: float
+    fine_per_coarse: float
     # An end that was not given has a NaN coarse part. One given as a float has a NaN fine
     # part, as it may have been rounded.
     start: Instants
@@ -96,7 +96,13 @@ def read_arrivals(arrivals: Any, start: Any, end: Any) -> Stream:
     columns, clock = Columns(np.atleast_1d(times)), Clock(arrivals, own.array, own.kind)
     first, last = ends.values()
     return Stream(
-        columns, masked, fine=fine, ticks=ticks, start=first, end=last, clock=clock
+        columns,
+        masked,
+        fine=fine,
+        fine_per_coarse=ticks,
+        start=first,
+        end=last,
+        clock=clock,
     )
 
 

@@ -88,7 +88,7 @@ class Rows(NamedTuple):
                 "`weibull_lr_test` and the tests' default forms take them."
             )
 
-    def has_late_entries(self) -> bool:
+    def is_left_truncated(self) -> bool:
         """Return whether any unit is left-truncated, that is, has a nonzero entry."""
         return self.entry is not None and bool(
             ((self.entry != 0) & ~np.isnan(self.times)).any()

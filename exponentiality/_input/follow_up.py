@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exponentiality._core.follow_up import join_rows, samples_that_meet
+from exponentiality._core.follow_up import join_rows, samples_with_continued_rows
 from exponentiality._types import Flags, Integers
 
 from .columns import Rows
@@ -24,7 +24,9 @@ class Joined(NamedTuple):
     ambiguous: Flags | None = None
 
 
-def joined(rows: Rows, lengths: Integers | None = None, cuts_apart: bool = True) -> Joined:
+def joined(
+    rows: Rows, lengths: Integers | None = None, split_chance_pairs: bool = True
+) -> Joined:
     """Return the rows with those that continue one another joined.
 
     A row continues another if it enters at the age at which the other is censored. The
@@ -32,8 +34,9 @@ def joined(rows: Rows, lengths: Integers | None = None, cuts_apart: bool = True)
 
     If every delayed entry continues a row, the joined rows are one unit. If left truncation
     remains, two units may have met only by chance, so `nobs` counts them as they were
-    given. `cuts_apart` then splits as many units again as chance explains, which restores
-    their withdrawals. A survival curve needs only the risk sets, and can do without it.
+    given. `split_chance_pairs` then splits as many units again as chance explains, which
+    restores their withdrawals. A survival curve needs only the risk sets, and so can do
+    without it.
     """
     if rows.entry is None or rows.failed is None or rows.failed.all():
         return Joined(rows, lengths)
@@ -43,13 +46,15 @@ def joined(rows: Rows, lengths: Integers | None = None, cuts_apart: bool = True)
     times, failed, entry = (
         np.require(column, requirements=["C", "A"]).ravel() for column in columns
     )
-    has_splits = samples_that_meet(times, failed.view(np.uint8), entry, sizes)
+    has_splits = samples_with_continued_rows(times, failed.view(np.uint8), entry, sizes)
     if not has_splits.any():
         return Joined(rows, lengths)
     units = np.ones(times.size) if rows.units is None else rows.units.ravel()
     high = times if rows.high is None else rows.high.ravel()
     table = np.column_stack([times, failed, entry, units, high])
-    table, sizes, n_joined, ambiguous = join_rows(table, sizes, has_splits, cuts_apart)
+    table, sizes, n_joined, ambiguous = join_rows(
+        table, sizes, has_splits, split_chance_pairs
+    )
 
     is_late = (table[:, 2] != 0) & ~np.isnan(table[:, 0])
     n_late = np.diff(np.append(0, np.cumsum(is_late))[np.cumsum(sizes)], prepend=0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exponentiality._core.batch_portable import LEFT_OUT_BITS, TIED_WITHIN
+from exponentiality._core.batch_portable import LEFT_OUT_BITS, SAME_TIME_RTOL
 from exponentiality._types import Flags, Floats
 
 from .coercion import any_of, to_float, wrong_codes_error
@@ -24,8 +24,8 @@ _SCAN_LENGTH = 2**18
 # A column of 0 and 1 that is less likely than this as times is taken for event flags.
 _FLAGS_BY_CHANCE = 0.01
 # The limit on one row's count. A sample needs millions of such rows to pass its own.
-MOST_UNITS = 10**12
-_COUNT_RULE = f"`count` must be a whole number from 0 to {MOST_UNITS:,}"
+MAX_UNITS = 10**12
+_COUNT_RULE = f"`count` must be a whole number from 0 to {MAX_UNITS:,}"
 # The limit on a sample's rows. Their times alone would fill half a terabyte.
 _LONGEST_SAMPLE = 2**36
 # The units of a sample are counted in 64 bits.
@@ -43,7 +43,7 @@ def is_nan(times: Floats) -> Flags:
     return np.isnan(times) & ~is_left_out(times)
 
 
-def refuse_endless_sample(rows: int) -> None:
+def check_sample_length(rows: int) -> None:
     """Raise if a sample has more rows than could fit in memory."""
     if rows > _LONGEST_SAMPLE:
         raise ValueError(
@@ -63,7 +63,7 @@ def _high_ends(low: Floats, high: NDArray[Any]) -> Floats:
     if high.dtype.kind == "f":
         ends = np.where(high == np.finfo(high.dtype).max, np.inf, ends)
     with np.errstate(invalid="ignore"):
-        return np.where(np.abs(ends - low) <= TIED_WITHIN * np.abs(low), low, ends)
+        return np.where(np.abs(ends - low) <= SAME_TIME_RTOL * np.abs(low), low, ends)
 
 
 def _are_flags(column: Floats, times: Floats) -> bool:
@@ -119,7 +119,7 @@ class Observations:
         ):
             self.check(None)
         units = rows.units
-        if units is not None and units.size * MOST_UNITS > _MOST_UNITS_IN_SAMPLE:
+        if units is not None and units.size * MAX_UNITS > _MOST_UNITS_IN_SAMPLE:
             total = units.sum(where=~np.isnan(rows.times))
             if total > _MOST_UNITS_IN_SAMPLE:
                 raise ValueError(
@@ -180,7 +180,7 @@ class Observations:
         if entry is not None:
             yield entry > -np.inf, "`entry` must be finite", ("entry",)
         if units is not None:
-            kept = (units >= 0) & (units <= MOST_UNITS)
+            kept = (units >= 0) & (units <= MAX_UNITS)
             if self.columns.units is not None and self.columns.units.dtype.kind == "f":
                 kept &= np.floor(units) == units
             yield kept, _COUNT_RULE, ("units",)
@@ -242,7 +242,7 @@ class Observations:
         rule = "Lifetimes must be finite" + ("" if entry < 0 else " and not negative")
         raise ValueError(self._breach(rule, ("time",), start + first))
 
-    def early_exit(self) -> ValueError:
+    def exit_before_entry_error(self) -> ValueError:
         """Return the error for the unit whose exit precedes its entry by the most.
 
         The core decides that there is an error, as only it knows whether rounding to the
@@ -300,10 +300,10 @@ def read(x: Any, event: Any, **beside: Any) -> Observations:
         return Observations(columns, None)
     if event is not None or beside:
         check_labels(x=x, event=event, **beside)
-    return observe(*unpack(x, event))
+    return from_columns(*unpack(x, event))
 
 
-def observe(given: Columns[Any], recording: Recording) -> Observations:
+def from_columns(given: Columns[Any], recording: Recording) -> Observations:
     """Convert the columns to arrays of one shape, and merge their masks."""
     arrays, masks, paired = {}, {}, True
     for key, value in given.present().items():
@@ -331,7 +331,7 @@ def read_whole(observations: Observations, *, allow_nan: bool = False) -> Rows:
 
     A masked entry has a NaN time, and is not a failure.
     """
-    refuse_endless_sample(observations.columns.time.size)
+    check_sample_length(observations.columns.time.size)
     observations.check(None if allow_nan else "Drop or mask the missing values.")
     rows = observations.part()
     present = ~np.isnan(rows.times)

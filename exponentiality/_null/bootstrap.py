@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 
 from exponentiality._core import product_limit
-from exponentiality._core.builds import LONGEST_IN_LANES, Statistic
+from exponentiality._core.builds import MAX_SIZE_IN_LANES, Statistic
 from exponentiality._types import Flags, Floats
 
 from .law import Law
 from .simulation import MonteCarloLaw, Resampling, replicates
 
 
-def censoring_law(time: Floats, failed: Flags) -> tuple[Floats, Floats]:
+def reverse_kaplan_meier(time: Floats, failed: Flags) -> tuple[Floats, Floats]:
     """Return the reverse Kaplan-Meier estimate: censoring times and their cdf.
 
     Tied failures leave the risk set first, and any mass left over lies at infinity.
@@ -31,14 +31,14 @@ def bootstrap_law(
     """Return the null distribution of a statistic, given the sample's censoring.
 
     Each replicate has exponential lifetimes at the fitted mean, and censoring times drawn
-    from `censoring_law`.
+    from `reverse_kaplan_meier`.
     """
     n = time.size
     # The sum is taken in sorted order, so that it does not depend on the order of the rows.
     relative = time / time.max()
     mean = np.sort(relative).sum() / failed.sum()
-    times, cdf = censoring_law(relative / mean, failed)
-    build, plan = statistic.compiled(n <= LONGEST_IN_LANES)
+    times, cdf = reverse_kaplan_meier(relative / mean, failed)
+    build, plan = statistic.compiled(n <= MAX_SIZE_IN_LANES)
     draw = partial(build.bootstrap, plan, n, times, cdf)
     values = replicates(draw, statistic, n, resampling)[0]
     # The sample had enough failures to be tested, so the replicates must too.

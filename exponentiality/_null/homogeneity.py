@@ -30,7 +30,7 @@ _LEAST_PRIOR, _PRIOR_GROWTH = 0.5, 1.25
 _MOST_DEFICIT = 0.25
 
 
-def stopped_at_failures(failures: Floats, expected: Floats) -> float:
+def pvalue_type_ii(failures: Floats, expected: Floats) -> float:
     """Return the p-value for groups that are complete or Type II censored.
 
     The groups' shares of the exposure then have a Dirichlet distribution, so half the
@@ -77,7 +77,7 @@ def _stirling_remainder(x: Floats, order: int) -> Floats:
     return np.where(x < _SERIES_FROM, direct, series)
 
 
-def stopped_anyhow(failures: Floats, expected: Floats, failed_share: float) -> float:
+def pvalue_any_censoring(failures: Floats, expected: Floats, failed_share: float) -> float:
     """Return the p-value under any censoring that does not depend on the future.
 
     For a group with r failures and t expected, M = r - t is then a martingale. So is

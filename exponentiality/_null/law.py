@@ -11,7 +11,7 @@ from exponentiality._core import builds
 from exponentiality._core.batch_portable import BOTH as BOTH
 from exponentiality._core.batch_portable import GREATER as GREATER
 from exponentiality._core.batch_portable import LESS as LESS
-from exponentiality._core.batch_portable import SMALLEST_P, LookUp
+from exponentiality._core.batch_portable import SMALLEST_P, NullLaw
 from exponentiality._types import Flags, Floats
 
 from . import gamma
@@ -25,7 +25,7 @@ class Law(ABC):
     # The probability of a tabulated statistic's least value, if it is otherwise continuous.
     atom: float = 0.0
 
-    def reach(self, side: int) -> float:
+    def smallest_resolved(self, side: int) -> float:
         """Return the smallest probability that is resolved in one tail."""
         return 0.0
 
@@ -76,7 +76,7 @@ def chi_squared_law(df: int) -> Law:
 class CompiledLaw(Law):
     """A distribution whose p-values the compiled core computes."""
 
-    def __init__(self, look_up: LookUp) -> None:
+    def __init__(self, look_up: NullLaw) -> None:
         self._look_up = look_up
 
     def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
@@ -95,7 +95,7 @@ class KnotLaw(CompiledLaw):
         self.lattice = lattice
         self.atom = atom
 
-    def reach(self, side: int) -> float:
+    def smallest_resolved(self, side: int) -> float:
         if side == LESS and self.atom:
             return 0.0
         return float(special.expit(-abs(self.log_odds[0 if side == LESS else -1])))

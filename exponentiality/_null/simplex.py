@@ -12,8 +12,8 @@ from exponentiality._types import Floats
 from .law import LESS, CompiledLaw, Law
 
 # Beyond this many weights, a few hundred stand for all, which is accurate to 1e-4.
-MOST_WEIGHTS = 2000
-_ONES = np.ones(MOST_WEIGHTS)
+MAX_WEIGHTS = 2000
+_ONES = np.ones(MAX_WEIGHTS)
 
 
 def simplex_law(weight: Callable[[Floats], Floats], n: int, first: int = 1) -> Law:
@@ -23,7 +23,7 @@ def simplex_law(weight: Callable[[Floats], Floats], n: int, first: int = 1) -> L
     `first`. More than 50 places from either end, `weight` must be smooth, and must accept
     an r that is not whole.
     """
-    if n <= MOST_WEIGHTS:
+    if n <= MAX_WEIGHTS:
         weights, counts = np.zeros(n), _ONES[:n]
         weights[first - 1 :] = weight(np.arange(first, n + 1.0))
     else:
@@ -49,7 +49,7 @@ def spacing_ratio_law(above: int, below: int) -> Law:
 
 def range_ratio_law(n: int) -> Law:
     """Return the distribution of the largest of n exponentials over the smallest."""
-    if n <= MOST_WEIGHTS:
+    if n <= MAX_WEIGHTS:
         places, counts = np.arange(1.0, n), _ONES[: n - 1]
     else:
         places, counts = builds.widest.condense(1, n - 1)

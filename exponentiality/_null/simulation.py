@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from exponentiality._core.builds import LONGEST_SIMULATED_IN_LANES, Statistic
+from exponentiality._core.builds import MAX_SIMULATED_SIZE_IN_LANES, Statistic
 from exponentiality._core.threads import TASK_COST, run_tasks
 from exponentiality._types import Flags, Floats
 
@@ -16,8 +16,8 @@ from .law import BOTH, KnotLaw, Law, from_tails
 FIXED_SEED = 20_120_312
 
 # These limits allow about a quarter of an hour on one core, and 800 MB.
-MOST_WORK = 2 * 10**11
-MOST_RESAMPLES = 10**8
+MAX_WORK = 2 * 10**11
+MAX_RESAMPLES = 10**8
 
 # A simulation is summarised by its quantiles at these log odds, from 1e-5 to 1 - 1e-5.
 LEVELS = np.linspace(-1, 1, 2561) * special.logit(1 - 1e-5)
@@ -36,7 +36,7 @@ class Resampling:
 
 def check_work(statistic: Statistic, n: int, count: int, advice: str = "") -> None:
     """Raise if `count` replicates of size n would take too long. `advice` is appended."""
-    most = min(MOST_RESAMPLES, MOST_WORK // statistic.cost(n))
+    most = min(MAX_RESAMPLES, MAX_WORK // statistic.cost(n))
     if count > most:
         raise ValueError(
             f"{count:,} resamples of size {n:,} cannot finish in reasonable time: the "
@@ -53,8 +53,8 @@ def replicates(
 ) -> Floats:
     """Return a row of replicates for each kernel.
 
-    ``draw(seed, first replicate, output, stop)`` fills some columns. A replicate depends
-    only on the seed and its number, and not on how the work is divided.
+    ``draw(seed, first replicate, output, cancelled)`` fills some columns. A replicate
+    depends only on the seed and its number, and not on how the work is divided.
     """
     values = np.empty((len(statistic.kernels), resampling.count))
     seeds = np.random.SeedSequence([resampling.seed, n])
@@ -62,9 +62,9 @@ def replicates(
     per_task = 8 * max(TASK_COST // (32 * statistic.cost(n)), 1)
     per_task = min(per_task, resampling.batch or per_task)
 
-    def task(index: int, stop: bytearray) -> None:
+    def task(index: int, cancelled: bytearray) -> None:
         start = index * per_task
-        draw(seed, first + start, values[:, start : start + per_task], stop)
+        draw(seed, first + start, values[:, start : start + per_task], cancelled)
 
     tasks = -(-resampling.count // per_task)
     run_tasks(task, tasks, resampling.workers, per_task * statistic.cost(n))
@@ -75,7 +75,7 @@ def simulate_kernels(
     statistic: Statistic, n: int, resampling: Resampling, first: int = 0
 ) -> Floats:
     """Return each kernel's values on exponential samples, from replicate `first` on."""
-    build, plan = statistic.compiled(n <= LONGEST_SIMULATED_IN_LANES)
+    build, plan = statistic.compiled(n <= MAX_SIMULATED_SIZE_IN_LANES)
     return replicates(partial(build.simulate, plan, n), statistic, n, resampling, first)
 
 

@@ -66,8 +66,8 @@ class _LawWithLazyTails(Law):
             self._law = self._join()
         return self._law
 
-    def reach(self, side: int) -> float:
-        return self._whole().reach(side)
+    def smallest_resolved(self, side: int) -> float:
+        return self._whole().smallest_resolved(side)
 
     def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
         if self._law is self._body and t.size <= self._FEW:
@@ -84,7 +84,7 @@ class Table:
     name: str
     surface: Surface
     # Whether the distribution nears its limit slowly, and so is simulated to larger n.
-    slow: bool = False
+    converges_slowly: bool = False
 
     def body(self, n: int) -> Curve:
         """Return the curve that plain simulation found, which reaches 1e-5 in each tail."""

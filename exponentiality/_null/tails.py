@@ -55,8 +55,8 @@ class TailModel:
     # The spline is in n to minus this power.
     exponent: float = 0.5
     # The transformation to the scale on which distances are taken, and its inverse.
-    straighten: Callable[[Floats], Floats] = np.asarray
-    bend: Callable[[Floats], Floats] = np.asarray
+    transform: Callable[[Floats], Floats] = np.asarray
+    inverse_transform: Callable[[Floats], Floats] = np.asarray
     # Further terms of the basis, for a distribution that jumps with n.
     jumps: Callable[[int], Floats] = lambda n: np.empty(0)
     # Past this size the spline is not trusted; see `extrapolate`.
@@ -68,19 +68,19 @@ class TailModel:
         return np.concatenate([spline, self.jumps(n)])
 
     def _median_and_join(self, body: Floats, side: int) -> Floats:
-        return self.straighten(body[_MEDIAN :: side * _JOIN_STEPS].copy())
+        return self.transform(body[_MEDIAN :: side * _JOIN_STEPS].copy())
 
     def shape(self, knots: Floats, body: Floats, side: int) -> Floats:
         """Return the shape at a tail's `knots`. `body` has those at `SURFACE_LEVELS`."""
         median, join = self._median_and_join(body, side)
-        shape: Floats = np.log((self.straighten(knots) - median) / (join - median))
+        shape: Floats = np.log((self.transform(knots) - median) / (join - median))
         return shape
 
     def knots(self, coefficients: Floats, body: Floats, side: int, n: int) -> Floats:
         """Return the tail's quantiles at `DEPTHS`, from the coefficients of its shape."""
         median, join = self._median_and_join(body, side).tolist()
         shape = weighted_rows(self.basis(n), coefficients)
-        return self.bend(median + (join - median) * np.exp(shape))
+        return self.inverse_transform(median + (join - median) * np.exp(shape))
 
     def extrapolate(self, knots: Floats, body: Floats, side: int, n: int) -> Curve | None:
         """Return the tail at a larger n from its `knots` at `largest`; None if unknown."""
@@ -94,9 +94,9 @@ class ShiftedTails(TailModel):
     power: float = 0
 
     def extrapolate(self, knots: Floats, body: Floats, side: int, n: int) -> Curve:
-        straight = self.straighten(knots) * (self.largest / n) ** self.power
-        return self.bend(
-            straight + (self._median_and_join(body, side)[1] - straight[0])
+        transformed = self.transform(knots) * (self.largest / n) ** self.power
+        return self.inverse_transform(
+            transformed + (self._median_and_join(body, side)[1] - transformed[0])
         ), DEPTHS
 
 

@@ -60,7 +60,9 @@ class NullDistribution:
                 x = (np.floor(x / law.lattice + 0.01) + 1) * law.lattice
         p, is_bound = law.pvalues(np.asarray(x), tail)
         # Past its end a table gives its bound, but an exact tail has underflowed to zero.
-        return np.where(is_bound & (np.isinf(x) | (law.reach(tail) == 0)), 0.0, p)
+        return np.where(
+            is_bound & (np.isinf(x) | (law.smallest_resolved(tail) == 0)), 0.0, p
+        )
 
     def _quantile(self, q: Floats, tail: int) -> Floats:
         """Return the inverse of `_tail`, with NaN where the tail is not resolved."""
@@ -68,7 +70,9 @@ class NullDistribution:
         valid = (q >= 0) & (q <= 1)
         # Work in the smaller tail, where probabilities keep their digits.
         side = np.where(q <= 0.5, tail, -tail)
-        smallest = np.where(side == LESS, law.reach(LESS), law.reach(GREATER))
+        smallest = np.where(
+            side == LESS, law.smallest_resolved(LESS), law.smallest_resolved(GREATER)
+        )
         resolved = np.minimum(q, 1 - q) >= smallest * (1 - 1e-5)
         if (unresolved := valid & ~resolved).any():
             warn(

@@ -29,10 +29,10 @@ def common_tick(windows: Iterable[Loaded]) -> tuple[float, bool]:
         gaps.append(np.diff(ordered)[window[1:] == window[:-1]])
         if sum(map(len, stamps)) >= _ENOUGH_STAMPS:
             break
-    within, piled = _tick_of(np.concatenate(gaps))
-    # Different units may well fail at one time, so only ties within a window are a finding.
+    within, has_excess_ties = _tick_of(np.concatenate(gaps))
+    # Different units may well fail at one time, so only ties within a window are reported.
     across, _ = _tick_of(np.diff(np.sort(np.concatenate(stamps))))
-    return 2 * (across or within), piled and bool(within or not across)
+    return 2 * (across or within), has_excess_ties and bool(within or not across)
 
 
 def _tick_of(gaps: Floats) -> tuple[float, bool]:

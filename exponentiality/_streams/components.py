@@ -114,16 +114,16 @@ def _dependence(z: Floats) -> Component:
 
 def count_of(tally: Tally, expected: Floats, has_end: bool, pooled: bool) -> Component:
     """A window that ends at an arrival has a gamma length; any other, a Poisson count."""
-    watched = tally.gaps > 0
+    is_observed = tally.gaps > 0
     closed = np.where(tally.tick > 0, not has_end, tally.after_start > tally.inside)
-    count, is_open = watched * (tally.n_tested + closed), watched & ~closed
-    expected = np.where(watched, expected, 0)
+    count, is_open = is_observed * (tally.n_tested + closed), is_observed & ~closed
+    expected = np.where(is_observed, expected, 0)
     if pooled:
         count, expected = count.sum(keepdims=True), expected.sum(keepdims=True)
-        watched, is_open = np.array([watched.any()]), np.array([is_open.any()])
+        is_observed, is_open = np.array([is_observed.any()]), np.array([is_open.any()])
     high = np.where(count > 0, gamma.below(np.maximum(count, 1), expected), 1)
     low = gamma.above(np.maximum(count + is_open, 1), expected)
-    pvalue = np.where(watched, from_tails(low, high, BOTH), np.nan)
+    pvalue = np.where(is_observed, from_tails(low, high, BOTH), np.nan)
     return _floored(pvalue, np.add(low < high, 1.0), special.kl_div(count, expected))
 
 

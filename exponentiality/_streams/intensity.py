@@ -38,9 +38,12 @@ class StatedRate:
         with np.errstate(over="ignore"):
             if self._function is None:
                 return cut, self._constant[span] * (
-                    cut.tally.span / self._windows.stream.ticks
+                    cut.tally.span / self._windows.stream.fine_per_coarse
                 )
-            mapped = self._integrals(loaded, cut, cancelled) / self._windows.stream.ticks
+            mapped = (
+                self._integrals(loaded, cut, cancelled)
+                / self._windows.stream.fine_per_coarse
+            )
         expected = np.fmax.reduce(mapped, initial=0)
         if not np.isfinite(expected).all():
             raise ValueError("The integral of `rate` is too large for a float.")

@@ -75,7 +75,7 @@ class StreamTest(OnWindows[ExponentialityResult]):
         if any_of(is_tied):
             diagnostics.add("ambiguous_ties")
             missing |= is_tied
-        ticks = self.stream.ticks
+        ticks = self.stream.fine_per_coarse
         with np.errstate(all="ignore"):
             scale = 2 * (tally.half_window / tally.after_start) / ticks
         columns: dict[str, Any] = details

@@ -47,7 +47,9 @@ class Integrand(NamedTuple):
     grain: Callable[[Integers, Floats], Floats]
 
 
-def integrate(f: Integrand, pieces: Pieces, panels: Integers, stop: bytearray) -> Floats:
+def integrate(
+    f: Integrand, pieces: Pieces, panels: Integers, cancelled: bytearray
+) -> Floats:
     """Each piece is first cut into so many equal panels. The function is not negative."""
     owner = np.arange(panels.size).repeat(panels)
     rank = np.arange(owner.size) - (np.cumsum(panels) - panels)[owner]
@@ -59,7 +61,7 @@ def integrate(f: Integrand, pieces: Pieces, panels: Integers, stop: bytearray) -
 
     totals, waiting = np.zeros(panels.size), [(owner, low, width)]
     while waiting:
-        halt_if(stop)
+        halt_if(cancelled)
         owner, low, width = waiting.pop()
         if owner.size > _PANELS_AT_ONCE:
             rest, last = slice(-_PANELS_AT_ONCE), slice(-_PANELS_AT_ONCE, None)

@@ -133,7 +133,7 @@ class OnWindows(Procedure[R]):
     def samples_per_task(self, n: int) -> int:
         windows = self.task_rows // (n + 1)
         # An odd number of blocks of 8 keeps a matrix's rows off each other's cache lines.
-        return max(windows, 1) if n > builds.LONGEST_IN_LANES else windows // 16 * 16 + 8
+        return max(windows, 1) if n > builds.MAX_SIZE_IN_LANES else windows // 16 * 16 + 8
 
     def over_all(self, workers: int) -> Over:
         """Return the pass over all the windows of the call."""
@@ -174,7 +174,9 @@ class OnWindows(Procedure[R]):
         start, end = (
             Instants(b.coarse[span], b.fine[span]) for b in (self._start, self._end)
         )
-        return from_each_origin(part, self._fine.load(span), start, end, self.stream.ticks)
+        return from_each_origin(
+            part, self._fine.load(span), start, end, self.stream.fine_per_coarse
+        )
 
     def cut(
         self, loaded: Loaded, tick: float, cancelled: bytearray, gaps: bool = False
@@ -198,14 +200,14 @@ class OnWindows(Procedure[R]):
         origin, clock = Instants(np.zeros(()), np.zeros(())), self.stream.clock
         if loaded.origin is not None:
             origin = Instants(loaded.origin.coarse[window], loaded.origin.fine[window])
-        if clock.kind and self.stream.ticks != NANOSECONDS:
+        if clock.kind and self.stream.fine_per_coarse != NANOSECONDS:
             time = time * NANOSECONDS
         return clock.times_after(origin, time)
 
     @property
     def precision(self) -> float:
         """The least step of what `times_at` returns, apart from that of floats."""
-        return self.stream.ticks / NANOSECONDS if self.stream.clock.kind else 0.0
+        return self.stream.fine_per_coarse / NANOSECONDS if self.stream.clock.kind else 0.0
 
 
 def cut_up(
@@ -217,6 +219,6 @@ def cut_up(
         loaded.part, loaded.start, loaded.end, tick, omit, gaps, cancelled
     )
     halt_if(cancelled)
-    if "too_early" in diagnostics:
+    if "exit_before_entry" in diagnostics:
         raise ValueError("Every arrival must lie between `start` and `end`.")
     return Cut(Tally(*table), table, reached, ordered)

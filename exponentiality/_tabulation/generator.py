@@ -80,7 +80,7 @@ class Recipe:
             return int(2 * 10**6 * effort) if self.shortcut else 0
         if n < self.statistic.minimum:
             return 0
-        if n in SLOW_SIZES and (self.shortcut or not self.table.slow):
+        if n in SLOW_SIZES and (self.shortcut or not self.table.converges_slowly):
             return 0
         if n in LATE_SIZES:
             count = min(1_500_000, 25 * 10**9 // n) if self.table.surface.late_terms else 0
@@ -89,7 +89,7 @@ class Recipe:
         sides = len(self.sides)
         count = sides * (10**7 if n <= LAST_ROW else 4 * 10**6)
         values = sides * 5 * 10**8
-        if self.table.slow:
+        if self.table.converges_slowly:
             values = 6 * 10**9 // len(self.statistic.kernels)
         count = min(count, values // n)
         if self.statistic.quadratic:

@@ -67,7 +67,7 @@ def tail_of(declaration: Declaration, side: int, n: int) -> Tail:
     for kernel, part in enumerate(declaration.components):
         law, sides = NullDistribution(part, n), sides_of(part)
         for each in sides:
-            smallest_tail = max(part.default_law(n).reach(each), 1e-10)
+            smallest_tail = max(part.default_law(n).smallest_resolved(each), 1e-10)
             tails = np.geomspace(0.9999 / len(sides), smallest_tail, 1200)
             own = -law.ppf(tails) if each == LESS else law.isf(tails)
             parts.append((kernel, each, np.asarray(own), -np.log(len(sides) * tails)))

@@ -128,12 +128,12 @@ class _Population:
         cost = moves * self._statistic.cost(n)
         per_task = 8 * max(TASK_COST // (16 * cost), 1)
 
-        def task(index: int, stop: bytearray) -> None:
+        def task(index: int, cancelled: bytearray) -> None:
             part = slice(index * per_task, (index + 1) * per_task)
-            build.wander(
+            build.subset_moves(
                 *(plan, _spacing_cubics(), source, parents[part], mixes, limits),
                 *(self._seed, self._drawn + part.start),
-                *(target[part], history[:, :, part], stop),
+                *(target[part], history[:, :, part], cancelled),
             )
 
         run_tasks(task, -(-size // per_task), self._workers, per_task * cost)
@@ -145,7 +145,7 @@ class _Population:
         return float(1 - (1 - moved) ** (1 / moves))
 
 
-def explore(
+def subset_simulation(
     statistic: Statistic,
     n: int,
     tail: Tail,

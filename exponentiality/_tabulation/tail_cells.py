@@ -12,7 +12,7 @@ from exponentiality._null.law import LESS
 from exponentiality._types import Floats
 
 from .generator import SEED, Generator, Recipe, save
-from .subsets import explore
+from .subsets import subset_simulation
 
 # This depth is a little past 1e-10, so that the last quantile is interpolated.
 DEPTH = 23.3
@@ -39,7 +39,7 @@ class Cell(NamedTuple):
 
 def populations(recipe: Recipe, effort: float) -> dict[int, int]:
     """Return, for each size to simulate, the number of samples in its population."""
-    slow = recipe.table.slow
+    slow = recipe.table.converges_slowly
     sizes = sorted(SIZES + SLOW_SIZES) if slow else SIZES
     counts = {n: min(max(2e5 / n**0.5, 12_000 if slow else 8000), 6e4) for n in sizes}
     # A distance has two ways to be large, and a discrete statistic has rare last values.
@@ -79,11 +79,13 @@ class TailCells:
             if not self._path(recipe, side, n, count).exists()
         ]
 
-        def task(index: int, stop: bytearray) -> None:
+        def task(index: int, cancelled: bytearray) -> None:
             recipe, side, n, count = due[index]
             seed = [SEED, zlib.crc32(recipe.table.name.encode()), side + 1]
             tail = recipe.tail(side, n)
-            scores, depths = explore(recipe.statistic, n, tail, count, DEPTH, seed)
+            scores, depths = subset_simulation(
+                recipe.statistic, n, tail, count, DEPTH, seed
+            )
             save(self._path(*due[index]), scores=scores, depths=depths)
 
         run_tasks(task, len(due), self.generator.workers, 0)

@@ -11,7 +11,7 @@ from exponentiality.survival._sample import Sample
 
 from ._reading import time_on_test
 
-_IMPUTED_AT_QUANTILES = Statistic((), 0, centres=True)
+_IMPUTED_AT_QUANTILES = Statistic((), 0, impute_quantiles=True)
 # The number of blocks grows as the root of the failures, up to as many as the eye can
 # follow.
 _BLOCKS_PER_ROOT_FAILURE, _MOST_BLOCKS = 0.8, 25

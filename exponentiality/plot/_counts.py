@@ -29,7 +29,7 @@ class _ListArrivals(OnWindows[Any]):
     """Lists the arrivals that count, as pieces, with the start and end of each window."""
 
     def compute(self, task: Task) -> Outcome:
-        loaded, ticks = self.load(task), self.stream.ticks
+        loaded, ticks = self.load(task), self.stream.fine_per_coarse
         tally, part = self.cut(loaded, NO_TICK, task.cancelled).tally, loaded.part.as_runs()
         assert part.lengths is not None
         time, unit = part.rows.times, np.arange(part.samples).repeat(part.lengths)
@@ -136,5 +136,5 @@ class MeanCumulativeFunction:
         if not self.has_dates:
             return time
         windows, whole = self._windows, np.floor(time)
-        nanoseconds = (time - whole) * windows.stream.ticks
+        nanoseconds = (time - whole) * windows.stream.fine_per_coarse
         return windows.stream.clock.times_after(Instants(whole, 0 * whole), nanoseconds)

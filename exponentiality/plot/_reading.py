@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exponentiality._core.batch_portable import LEAST_TAIL_FAILURES
+from exponentiality._core.batch_portable import MIN_TAIL_FAILURES
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import ROW_COST, interruptible
 from exponentiality._engine.digits import as_intervals
@@ -12,7 +12,7 @@ from exponentiality._engine.executor import run
 from exponentiality._engine.lifetimes import (
     AMBIGUOUS_ROWS,
     AMBIGUOUS_TIES,
-    MOST_UNFOLDED,
+    MAX_EXPANDED_ROWS,
     ROWS_ADVICE,
     ties_advice,
 )
@@ -43,8 +43,10 @@ def plotted_sample(x: Lifetimes | Fitted, event: Events) -> Sample:
     failures = count_failures(sample)
     if failures < 2 or not mean_as_given(sample) > 0:
         raise ValueError("A plot needs at least 2 failures, and a time above zero.")
-    if failures > sample.time.size + MOST_UNFOLDED:
-        raise ValueError(f"A plot's limit is {MOST_UNFOLDED:,} failures beyond one a row.")
+    if failures > sample.time.size + MAX_EXPANDED_ROWS:
+        raise ValueError(
+            f"A plot's limit is {MAX_EXPANDED_ROWS:,} failures beyond one a row."
+        )
     return sample
 
 
@@ -74,7 +76,7 @@ def scanned_tails(x: Lifetimes, event: Events, significance: float) -> tuple[flo
     assert tail._scan
     if not tail._scan.candidates.size:
         raise ValueError(
-            f"This plot needs at least {LEAST_TAIL_FAILURES} failures, at several values."
+            f"This plot needs at least {MIN_TAIL_FAILURES} failures, at several values."
         )
     return float(tail.threshold), tail._scan
 
@@ -119,7 +121,7 @@ def time_on_test(sample: Sample, statistic: Statistic) -> TimeOnTest:
 
     def read(part: Part) -> tuple[Any, SampleDiagnostics | None]:
         *line, (_, table) = interruptible(
-            lambda: build.timeline(plan, part, recording),
+            lambda: build.interpret_sample(plan, part, recording),
             ROW_COST * (sample.time.size + count_failures(sample)),
         )
         return line, SampleDiagnostics.of(table)

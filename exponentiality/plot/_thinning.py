@@ -4,7 +4,7 @@ import numpy as np
 
 from exponentiality._types import Floats, Integers
 
-MOST_POINTS = 10_000
+MAX_POINTS = 10_000
 # This many cells along an axis are finer than the pixels of a printed panel.
 _CELLS = 2000
 
@@ -15,7 +15,7 @@ def visible(x: Floats, y: Floats) -> Integers | slice:
     `x` must ascend. The runs shrink towards both ends, in case an axis is later made
     logarithmic.
     """
-    if x.size <= MOST_POINTS:
+    if x.size <= MAX_POINTS:
         return slice(None)
     ranks = np.geomspace(1, x.size, 500).astype(int) - 1
     cuts = [ranks, x.size - 1 - ranks]

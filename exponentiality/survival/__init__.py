@@ -18,7 +18,7 @@ from exponentiality._core import product_limit
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.observations import read, read_whole
-from exponentiality._input.ordering import in_order, tie_near_times
+from exponentiality._input.ordering import order_with_failures_first, tie_near_times
 from exponentiality._types import Events, Floats, Integers
 
 from ._sample import read_sample, risk_table
@@ -150,7 +150,7 @@ def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Fl
     observations = read(x, event)
     rows = read_whole(observations)
     rows.refuse_intervals("An IPCW weight")
-    if rows.has_late_entries() or observations.recording.threshold != 0:
+    if rows.is_left_truncated() or observations.recording.threshold != 0:
         raise ValueError("An IPCW weight has no meaning with delayed entry.")
     assert rows.failed is not None
     units = rows.units_present().astype(float, copy=False)
@@ -162,7 +162,7 @@ def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Fl
     if times.size:
         shape = -1, int(np.prod(times.shape[times.ndim - len(axes) :]))
         times, failed = times.reshape(shape), failed.reshape(shape)
-        order = in_order(tie_near_times(times, failed), failed)
+        order = order_with_failures_first(tie_near_times(times, failed), failed)
         ordered = product_limit.ipcw_weights(
             np.ascontiguousarray(np.take_along_axis(failed, order, 1)),
             np.ascontiguousarray(np.take_along_axis(units.reshape(shape), order, 1)),

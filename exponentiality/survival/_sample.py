@@ -11,7 +11,7 @@ from exponentiality._engine.source import Part
 from exponentiality._input.columns import Rows
 from exponentiality._input.follow_up import joined
 from exponentiality._input.observations import Observations, read, read_whole
-from exponentiality._input.ordering import in_order, tie_near_times
+from exponentiality._input.ordering import order_with_failures_first, tie_near_times
 from exponentiality._input.shapes import as_vector, refuse_many_samples
 from exponentiality._types import Flags, Floats, Integers
 
@@ -46,7 +46,7 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     refuse_many_samples(rows.times)
     tested = joined(rows)
     part = Part(_simplified(tested.rows).apply(np.atleast_2d), ambiguous=tested.ambiguous)
-    rows = _simplified(joined(rows, cuts_apart=False).rows)
+    rows = _simplified(joined(rows, split_chance_pairs=False).rows)
     origin = 0.0
     if rows.times.size and (rows.entry is not None or observations.recording.threshold):
         rows, origin = _rows_at_risk(rows, observations)
@@ -58,7 +58,7 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
         # An entry must not precede a failure by float noise either.
         both = np.append(times, np.minimum(entry, times))
         times, entry = np.split(tie_near_times(both, np.zeros(both.size, bool)), 2)
-    order = in_order(times, failed)[: np.count_nonzero(~np.isnan(times))]
+    order = order_with_failures_first(times, failed)[: np.count_nonzero(~np.isnan(times))]
     counts = None if units is None else units[order].astype(np.int64)
     if entry is not None:
         entry = entry[order]
@@ -69,7 +69,7 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
 
 def _simplified(rows: Rows) -> Rows:
     """Return the rows without high ends, and without entries unless some are delayed."""
-    return rows._replace(entry=rows.entry if rows.has_late_entries() else None, high=None)
+    return rows._replace(entry=rows.entry if rows.is_left_truncated() else None, high=None)
 
 
 def _rows_at_risk(rows: Rows, observations: Observations) -> tuple[Rows, float]:
@@ -77,11 +77,11 @@ def _rows_at_risk(rows: Rows, observations: Observations) -> tuple[Rows, float]:
     part = Part(rows.apply(np.atleast_2d))
     build, plan = NO_KERNELS.compiled(False)
     units, moved, threshold, diagnostics = interruptible(
-        lambda: build.watched_rows(plan, part, observations.recording),
+        lambda: build.rows_at_risk(plan, part, observations.recording),
         ROW_COST * part.width,
     )
-    if "too_early" in diagnostics:
-        raise observations.early_exit()
+    if "exit_before_entry" in diagnostics:
+        raise observations.exit_before_entry_error()
     times, failed, entry, given, _ = rows
     assert failed is not None
     if entry is not None:

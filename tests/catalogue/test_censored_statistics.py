@@ -17,7 +17,7 @@ from support import (
 )
 
 import exponentiality as ex
-from exponentiality._null.bootstrap import censoring_law
+from exponentiality._null.bootstrap import reverse_kaplan_meier
 
 pytestmark = allow_level
 
@@ -98,7 +98,7 @@ def test_ipcw_normal_test_warns_and_follows_the_paper(rng):
 
 
 def test_censoring_law_takes_tied_failures_out_first():
-    times, cdf = censoring_law(
+    times, cdf = reverse_kaplan_meier(
         np.array([2.0, 1, 2, 3]), np.array([False, True, True, True])
     )
     assert_array_equal(times, [2, np.inf])
@@ -108,7 +108,7 @@ def test_censoring_law_takes_tied_failures_out_first():
 @each_option
 def test_bootstrap_agrees_with_a_literal_one(test, censoring, twin, rng):
     time, event = censor_at_random(rng, 12, mean=1.5)
-    times, cdf = censoring_law(time, event)
+    times, cdf = reverse_kaplan_meier(time, event)
     life = rng.exponential(time.sum() / event.sum(), (1500, 12))
     limit = rng.choice(times, life.shape, p=np.diff(cdf, prepend=0))
     replicates = [

@@ -56,7 +56,7 @@ def test_threads_sort_a_long_sample_in_any_order(workers, rng):
 
 def test_each_task_runs_once():
     done = []
-    run_tasks(lambda index, stop: done.append(index), 50_000, workers=8, cost=1)
+    run_tasks(lambda index, cancelled: done.append(index), 50_000, workers=8, cost=1)
     assert sorted(done) == list(range(50_000))
 
 
@@ -66,7 +66,7 @@ def test_importing_leaves_the_gil_off():
 
 
 def test_the_first_error_is_raised_and_no_thread_is_left():
-    def task(index, stop):
+    def task(index, cancelled):
         if index >= 3:
             raise KeyError(index)
 

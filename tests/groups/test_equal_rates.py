@@ -61,9 +61,7 @@ def test_the_saddlepoint_tail_against_simulation(sizes):
     expected = np.random.default_rng(0).dirichlet(failures, count) * failures.sum()
     order = np.argsort(special.kl_div(failures, expected).sum(axis=1))
     for level in 0.9, 0.45, 0.05, 0.002:
-        pvalue = homogeneity.stopped_at_failures(
-            failures, expected[order[-int(level * count)]]
-        )
+        pvalue = homogeneity.pvalue_type_ii(failures, expected[order[-int(level * count)]])
         assert_rate(pvalue, level, count, 0.04 * min(level, 1 - level))
 
 

@@ -10,7 +10,7 @@ from support import assert_same, censor_at_random, every_test
 
 import exponentiality as ex
 from exponentiality._core import grouping
-from exponentiality._core.builds import LONGEST_IN_LANES
+from exponentiality._core.builds import MAX_SIZE_IN_LANES
 from exponentiality._input import keys
 
 X = np.random.default_rng(0).exponential(size=30)
@@ -22,7 +22,7 @@ BY_CODE = ex.ndse_test(X.reshape(10, 3)[:, [1, 2, 0]])
 @every_test
 @pytest.mark.parametrize("censored", [False, True])
 def test_groups_equal_separate_calls(test, censored, rng):
-    sizes = [*rng.integers(12, 60, 40), LONGEST_IN_LANES, LONGEST_IN_LANES + 1]
+    sizes = [*rng.integers(12, 60, 40), MAX_SIZE_IN_LANES, MAX_SIZE_IN_LANES + 1]
     by = rng.permutation(np.repeat(rng.permutation(len(sizes)) * 10**12, sizes))
     x, event = censor_at_random(rng, by.size)
     x[::50] = np.nan

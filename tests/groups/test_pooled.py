@@ -90,8 +90,8 @@ def test_counts_are_repeated_rows():
     count[0] = 5000
     time = rng.exponential(size=200)
     data = ex.LifeData(time, count=count, resolution=0)
-    unfolded = ex.pooled("ndse_test", exact(time.repeat(count)), by.repeat(count))
-    assert_same(ex.pooled("ndse_test", data, by), unfolded, rtol=1e-9)
+    expanded = ex.pooled("ndse_test", exact(time.repeat(count)), by.repeat(count))
+    assert_same(ex.pooled("ndse_test", data, by), expanded, rtol=1e-9)
     with pytest.raises(ValueError, match="needs memory for each failure"):
         ex.pooled("ndse_test", ex.LifeData(time, count=10**6), by)
 

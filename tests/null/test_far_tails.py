@@ -28,9 +28,11 @@ FAR = np.array([1e-4, 1e-6, 1e-9])
 ALLOWED = np.array([0.1, 0.1, 0.25])
 
 
-def explore(declared, n, side, size, depth=21, workers=1):
+def subset_simulation(declared, n, side, size, depth=21, workers=1):
     tail = tail_of(declared, side, n)
-    return subsets.explore(declared.null_statistic, n, tail, size, depth, [7], workers)
+    return subsets.subset_simulation(
+        declared.null_statistic, n, tail, size, depth, [7], workers
+    )
 
 
 def quantiles(test, n, side):
@@ -43,7 +45,7 @@ def quantiles(test, n, side):
     ("test", "n"), [(ex.ndse_test, 10), (ex.kochar_test, 61), (ex.gnedenko_test, 3)]
 )
 def test_subset_simulation_meets_the_exact_laws(test, n, side):
-    scores, depths = explore(declaration_of(test, {}), n, side, 5000)
+    scores, depths = subset_simulation(declaration_of(test, {}), n, side, 5000)
     found = np.interp(side * quantiles(test, n, side), scores, depths)
     noise = np.sqrt(subsets.variance(-np.log(FAR)) / 5000)
     assert (np.abs(found + np.log(FAR)) < 4 * noise).all()
@@ -51,16 +53,18 @@ def test_subset_simulation_meets_the_exact_laws(test, n, side):
 
 def test_subset_simulation_is_the_same_in_every_build_and_thread(build, use_build):
     declared = declaration_of(ex.anderson_test, {})
-    found = explore(declared, 301, GREATER, 1003, depth=3, workers=2)
+    found = subset_simulation(declared, 301, GREATER, 1003, depth=3, workers=2)
     use_build(builds.BUILDS["portable"])
-    assert_array_equal(found, explore(declared, 301, GREATER, 1003, depth=3))
+    assert_array_equal(found, subset_simulation(declared, 301, GREATER, 1003, depth=3))
 
 
 def test_subset_simulation_ends_at_a_discrete_statistics_last_value():
     # The statistic is 1 if no time is under 0.44 of the largest.
     n, ratio = 9, 1 / 0.44
     exact = math.prod(j / (j + n / (ratio - 1)) for j in range(1, n))
-    scores, depths = explore(declaration_of(ex.deshpande_test, {}), n, GREATER, 5000)
+    scores, depths = subset_simulation(
+        declaration_of(ex.deshpande_test, {}), n, GREATER, 5000
+    )
     assert scores[-1] == 1
     assert abs(depths[-1] + math.log(exact)) < 4 * np.sqrt(subsets.variance(9) / 5000)
 
@@ -153,7 +157,7 @@ def test_fitted_limits_agree_with_the_eigenvalues_of_the_limit_process(test):
 def test_tails_agree_with_fresh_simulation(declared):
     n, size = 34, 2000
     for side in sides_of(declared):
-        scores, depths = explore(declared, n, side, size)
+        scores, depths = subset_simulation(declared, n, side, size)
         nearest = np.searchsorted(depths, -np.log(FAR))
         p = declared.default_law(n).pvalues(side * scores[nearest], side)[0]
         noise = np.sqrt(subsets.variance(depths[nearest]) / size)
@@ -180,7 +184,7 @@ def test_a_tail_joins_its_body_and_leaves_it_alone(declared):
 @pytest.mark.parametrize("n", [4, 12, 30, 31, 2000, 100_000])
 def test_every_tail_in_use_reaches_1e_10(declared, n):
     for side in sides_of(declared):
-        assert declared.default_law(n).reach(side) < 1.05e-10
+        assert declared.default_law(n).smallest_resolved(side) < 1.05e-10
 
 
 def test_beyond_a_table_the_pvalue_is_a_bound():

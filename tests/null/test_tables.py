@@ -86,9 +86,9 @@ def test_every_size_has_a_proper_law(test):
             whole = declared.table.law(n, declared.lattice(n))
             assert (np.diff(whole.knots) > 0).all()
             assert (np.diff(whole.log_odds) >= 0).all()
-            assert max(law.reach(LESS), law.reach(GREATER)) <= 1e-4
+            assert max(law.smallest_resolved(LESS), law.smallest_resolved(GREATER)) <= 1e-4
         else:
-            assert law.reach(LESS) == law.reach(GREATER) == 0
+            assert law.smallest_resolved(LESS) == law.smallest_resolved(GREATER) == 0
 
 
 @every_test

@@ -52,7 +52,7 @@ def test_a_long_sample_is_thinned_without_a_visible_change(rng, monkeypatch):
     time, event = censor_at_random(rng, 100_000)
     plots = SAMPLE_PLOTS[:4]
     thin = [plot(time, event) for plot in plots]
-    monkeypatch.setattr(_thinning, "MOST_POINTS", np.inf)
+    monkeypatch.setattr(_thinning, "MAX_POINTS", np.inf)
     whole = [plot(time, event) for plot in plots]
     labels = "Sample", "Failures", "Kaplan-Meier", "Sample"
     for few, all_of_them, label in zip(thin, whole, labels, strict=True):

@@ -66,9 +66,9 @@ def truncate_to_cells(s, grid, threshold, rounding):
     return grid, entry, kept
 
 
-def is_too_early(s, step, threshold, rounding):
+def exits_before_entry(s, step, threshold, rounding):
     """Whether a unit left before its entry by more than rounding can explain."""
     most = 1 - L.MIN_TOLERANCE
     if threshold and rounding in FIRST_CELL_WIDTH:
         most = max(most * FIRST_CELL_WIDTH[rounding], L.ON_GRID)
-    return s.too_early > most * step
+    return s.max_early_exit > most * step

@@ -12,7 +12,7 @@ ALWAYS_SORTED = 32
 
 def may_be_rounded(s, sorts):
     """Two failures, or the first and 0, are closer than continuous ones would be."""
-    if s.too_early:
+    if s.max_early_exit:
         return True
     if not sorts and s.r == s.n > ALWAYS_SORTED and not s.entries.size:
         return has_extreme_ties(s)
@@ -35,8 +35,8 @@ def has_extreme_ties(s):
 
 def any_grid_matters(s, sensitivity, noise):
     """One zero, or one tie, spoils the statistic; or only a grid explains an exit."""
-    if s.too_early or sensitivity == BULK:
-        return s.too_early > 0
+    if s.max_early_exit or sensitivity == BULK:
+        return s.max_early_exit > 0
     gaps = np.diff(s.failures, prepend=0)
     closest = gaps.min() if sensitivity == SMALLEST_GAPS else gaps[0]
     return s.fails_at_entry or closest < noise

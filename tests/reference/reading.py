@@ -19,7 +19,7 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
     `threshold` is True if there is one, or "first". `fits` is True for `fit` and curves.
     """
     out = SimpleNamespace(grid=grid.Grid(), tied=False, uneven=False)
-    out.too_early = False
+    out.exit_before_entry = False
     out.given, out.rounding, out.threshold, out.cells = s, rounding, threshold, np.empty(0)
     out.maybe_rounded = bool(step) or matters.may_be_rounded(s, sorts)
     if not out.maybe_rounded:
@@ -38,7 +38,9 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
         out.grid = grid.find(
             s, out.min_step, tied or matters.any_grid_matters(s, sensitivity, tiny)
         )
-    out.too_early = entry.is_too_early(s, step or out.grid.step, threshold, rounding)
+    out.exit_before_entry = entry.exits_before_entry(
+        s, step or out.grid.step, threshold, rounding
+    )
     if not out.grid.step:
         return out
 

@@ -26,7 +26,7 @@ class Sample:
 
     def __init__(self, time, failed, entry, threshold=0.0):
         early = (entry - time)[entry - time > 2 * L.SAME_TIME * time]
-        self.threshold, self.too_early = threshold, early.max(initial=threshold)
+        self.threshold, self.max_early_exit = threshold, early.max(initial=threshold)
         # A survivor that was never at risk tells nothing.
         kept = failed | (entry < time) | (entry == 0)
         self.time, self.failed, self.entry = time, failed, entry = (

@@ -17,7 +17,7 @@ cdef const double OVERFULL_Z = 2.5
 # Below this rate per step, the formula for the mean within a cell loses its digits.
 cdef const double MIN_CELL_RATE = 1e-5
 
-LEAST_TAIL_FAILURES = int(MIN_TAIL)
+MIN_TAIL_FAILURES = int(MIN_TAIL)
 
 # One candidate threshold. Until the scan ends, its times are scaled, are measured from the
 # sample's origin, and are in steps if there is a grid.

@@ -102,7 +102,7 @@ cdef void load_weibull_data(
         load_column(batch, &batch.high, False, first, used, r.high)
 
 
-LONG_SAMPLE_PIECES = MOST_LANES
+LONG_SAMPLE_PIECES = MAX_LANES
 
 
 @cython.final
@@ -119,7 +119,7 @@ cdef class ShapeLikelihood:
 
     def __init__(self, part, bint joined):
         cdef Batch batch = describe_batch(part)
-        if joined and (batch.count != MOST_LANES or batch.high.data):
+        if joined and (batch.count != MAX_LANES or batch.high.data):
             raise ValueError("These are not the pieces of a sample without intervals.")
         cdef Workspace loading = Workspace()
         cdef Py_ssize_t n = batch.width, blocks = (batch.count - 1) // LANES + 1
@@ -162,7 +162,7 @@ cdef class ShapeLikelihood:
         for k in range(table.shape[0]):
             store_run(&table[k, block * LANES], values[k], self.used_in(block))
 
-    def peaks(self, const unsigned char[::1] stop not None):
+    def maxima(self, const unsigned char[::1] cancelled not None):
         """Return the maximum of each profile likelihood.
 
         The rows are the fields of `ProfileMaximum`, with the log scale in place of the log
@@ -173,7 +173,7 @@ cdef class ShapeLikelihood:
         cdef ProfileMaximum* peak = <ProfileMaximum*>found
         with nogil:
             for block in range((self.count - 1) // LANES + 1):
-                if not stop[0]:
+                if not cancelled[0]:
                     maximise_profile(self.blocks + block, 1.0, peak)
                     peak.log_rate = self.blocks[block].log_top - peak.log_rate / peak.shape
                     found[5] = self.blocks[block].failures
@@ -182,7 +182,7 @@ cdef class ShapeLikelihood:
         return table.base
 
     def profile(
-        self, const double[::1] shape not None, const unsigned char[::1] stop not None
+        self, const double[::1] shape not None, const unsigned char[::1] cancelled not None
     ):
         """Return the profile log likelihood and its slope at these shapes, skipping NaN."""
         cdef double[:, ::1] table = np.full((2, self.count), np.nan)
@@ -191,14 +191,14 @@ cdef class ShapeLikelihood:
         with nogil:
             for block in range((self.count - 1) // LANES + 1):
                 k = self.take(shape, block)
-                if any_less(0.0, k) and not stop[0]:
+                if any_less(0.0, k) and not cancelled[0]:
                     profile_at(self.blocks + block, k, &p)
                     self.put(table, block, &p.value)
         return table.base
 
-    def mass_beyond(
+    def log_tail_mass(
         self, const double[::1] shape not None, const double[::1] side not None,
-        const unsigned char[::1] stop not None,
+        const unsigned char[::1] cancelled not None,
     ):
         """Return the log conditional mass to one side of each shape, and the log density.
 
@@ -211,7 +211,7 @@ cdef class ShapeLikelihood:
             for block in range((self.count - 1) // LANES + 1):
                 k = self.take(shape, block)
                 direction = if_less(0.0, k, self.take(side, block), NAN)
-                if any_less(0.0, k) and not stop[0]:
+                if any_less(0.0, k) and not cancelled[0]:
                     found[0] = log_mass_beyond(self.blocks + block, k, direction, found + 1)
                     self.put(table, block, found)
         return table.base

@@ -5,9 +5,9 @@
 # A block holds one table in each lane, and has a row for each step.
 
 cpdef enum:  # what is estimated
-    OF_THE_RATE
-    OF_THE_SHAPE
-    OF_THE_RATIO
+    ESTIMATE_RATE
+    ESTIMATE_SHAPE
+    ESTIMATE_RATIO
 
 # Beyond these logarithms, a rate, a ratio or a shape is taken to be 0 or infinite.
 cdef const double MAX_LOG_RATE = 280, MIN_LOG_SHAPE = -14, MAX_LOG_SHAPE = 28
@@ -36,7 +36,7 @@ cdef void load_tables(
     cdef StepBlock* s
     cdef Py_ssize_t i, k
     cdef double end
-    t.n, t.weibull, t.top = 0, estimate == OF_THE_SHAPE, 1.0
+    t.n, t.weibull, t.top = 0, estimate == ESTIMATE_SHAPE, 1.0
     for lane in range(used):
         t.n = max(t.n, <Py_ssize_t>tables[lane].rows)
     memset(t.steps, 0, t.n * sizeof(StepBlock))
@@ -55,9 +55,9 @@ cdef void load_tables(
             lane_of(&t.steps[i].low, lane)[0] = lane_of(&t.steps[i].high, lane)[0] = end
     t.least[LOG_RATE], t.most[LOG_RATE] = -MAX_LOG_RATE, MAX_LOG_RATE
     t.least[EFFECT] = t.most[EFFECT] = 0.0
-    if estimate == OF_THE_SHAPE:
+    if estimate == ESTIMATE_SHAPE:
         t.least[EFFECT], t.most[EFFECT] = MIN_LOG_SHAPE, MAX_LOG_SHAPE
-    elif estimate == OF_THE_RATIO:
+    elif estimate == ESTIMATE_RATIO:
         t.least[EFFECT], t.most[EFFECT] = -MAX_LOG_RATE, MAX_LOG_RATE
     for i in range(t.n):
         s = t.steps + i
@@ -243,7 +243,7 @@ cpdef enum:  # what `solve_tables` does
 def solve_tables(
     const unsigned char[::1] steps not None, const unsigned char[::1] tables not None,
     int estimate, int task, double[:, ::1] maxima not None, double[:, ::1] values not None,
-    const unsigned char[::1] stop not None,
+    const unsigned char[::1] cancelled not None,
 ):
     """Carry out one task on each life table.
 
@@ -266,13 +266,13 @@ def solve_tables(
     cdef Maximum best
     cdef Taylor f
     cdef lanes found[2]
-    cdef int used, which = LOG_RATE if estimate == OF_THE_RATE else EFFECT
+    cdef int used, which = LOG_RATE if estimate == ESTIMATE_RATE else EFFECT
     cdef double rows = 1
     for k in range(count):
         rows = max(rows, table[k].rows)
     t.steps = <StepBlock*>space.take_bytes(<size_t>rows * sizeof(StepBlock))
     with nogil:
-        while first < count and not stop[0]:
+        while first < count and not cancelled[0]:
             used = min(<Py_ssize_t>LANES, count - first)
             load_tables(step, table + first, used, estimate, &t)
             for k in range(fields):

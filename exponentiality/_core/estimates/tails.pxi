@@ -143,7 +143,7 @@ cdef double likeliest_share(const vector[Step]& steps, Table table) except -1 no
     cdef Maximum best
     storage.resize(<size_t>table.rows + 1)
     t.steps = storage.data()
-    load_tables(steps.const_data(), &table, 1, OF_THE_RATE, &t)
+    load_tables(steps.const_data(), &table, 1, ESTIMATE_RATE, &t)
     memset(&best, 0, sizeof(Maximum))
     find_maximum(&t, LOG_RATE, &best)
     return first_of(&best.x[SHARE], 0)
@@ -186,7 +186,7 @@ cdef Py_ssize_t scan_sample(
     cdef double share = 0, table_origin = 0
     cdef lanes withdrawn = latest_withdrawal(&r.keys)
     cdef TailRiskSet d = empty_tail(&r.split)
-    cdef Cells cells[MOST_LANES]
+    cdef Cells cells[MAX_LANES]
     cdef Table table = table_of(0, steps.size(), step)
     cdef vector[Table] versions
     cdef bint imputed = any_less(0.0, has_intervals(rows))
@@ -231,7 +231,8 @@ cdef Py_ssize_t scan_sample(
 
 
 def scan_tails(
-    Plan plan not None, part, recording, bint omit, const unsigned char[::1] stop not None
+    Plan plan not None, part, recording, bint omit,
+    const unsigned char[::1] cancelled not None,
 ):
     """Scan the candidate thresholds of each sample in a part with event indicators.
 
@@ -240,7 +241,7 @@ def scan_tails(
     """
     # Interval-censored failures are imputed, and so need a row each.
     cdef Reader reader = reader_of(plan, part, recording, omit, part.rows.high is None)
-    cdef Py_ssize_t max_size = int(unfolded_width(part, False)) + 1, used = 0, row, count
+    cdef Py_ssize_t max_size = int(expanded_width(part, False)) + 1, used = 0, row, count
     cdef Py_ssize_t per_sample = <Py_ssize_t>(log(max_size) / -log(TAIL_KEPT)) + 1
     cdef double[::1] failures = np.full(reader.batch.count, np.nan)
     table = np.empty((per_sample * reader.batch.count, sizeof(Candidate) // sizeof(double)))
@@ -249,12 +250,12 @@ def scan_tails(
     cdef vector[Step] steps
     cdef vector[Table] tables
     cdef Interpretation r
-    reader.options.only_a_mean = True
+    reader.options.mean_only = True
     reader.options.from_lowest = reader.records.entry == NULL
     reader.options.has_threshold |= reader.options.from_lowest
     with nogil:
         for row in range(reader.batch.count):
-            if stop[0] or reader.diagnostics.invalid:
+            if cancelled[0] or reader.diagnostics.invalid:
                 break
             count = 0
             if read_for_tails(reader, row, &r):

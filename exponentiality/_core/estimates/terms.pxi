@@ -84,7 +84,7 @@ cdef int list_grids(
 ) except -1 nogil:
     """Append the life tables of the rounded samples in a block."""
     cdef const Options* options = &reader.options
-    cdef Cells cells[MOST_LANES]
+    cdef Cells cells[MAX_LANES]
     cdef Table table
     cdef double origin
     reader.read_cells(r)
@@ -159,7 +159,7 @@ cdef int terms_of_times(
 
 def likelihood_terms(
     Plan plan not None, part, recording, bint omit, cnp.ndarray table not None,
-    Py_ssize_t start, const unsigned char[::1] stop not None,
+    Py_ssize_t start, const unsigned char[::1] cancelled not None,
 ):
     """Write each sample's `Terms` to a column of `table`, from `start` on.
 
@@ -169,7 +169,7 @@ def likelihood_terms(
     cdef Reader reader = reader_of(plan, part, recording, omit, True)
     cdef Py_ssize_t count = reader.batch.count, first = 0, n
     cdef double[:, ::1] out = table
-    reader.options.only_a_mean = True
+    reader.options.mean_only = True
     cdef Py_ssize_t rows = sizeof(Terms) // sizeof(lanes), i
     if out.shape[0] != rows or not 0 <= start <= out.shape[1] - count:
         raise ValueError("The table needs a row for each term, and room for the samples.")
@@ -179,7 +179,7 @@ def likelihood_terms(
     cdef Terms terms
     cdef int used
     with nogil:
-        while first < count and not stop[0]:
+        while first < count and not cancelled[0]:
             used = min(<Py_ssize_t>LANES, count - first)
             n = reader.load(first, used)
             if not reader.check(n, &top, &nobs):

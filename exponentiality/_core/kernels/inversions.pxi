@@ -81,7 +81,7 @@ cdef const double MIN_SPACING_ERROR = 1e-307
 
 
 cdef lanes proschan_pyke(const Sample* s) noexcept nogil:
-    cdef Py_ssize_t n = s.n, run = LONGEST_NETWORK * LANES, start = 0, i
+    cdef Py_ssize_t n = s.n, run = MAX_NETWORK_SIZE * LANES, start = 0, i
     cdef lanes noise = larger(s.x[n // 2] * (SPACING_RTOL * n), MIN_SPACING_ERROR)
     cdef lanes halves = 0.0
     # The spacings come last in the scratch, since a sort writes past their end.

@@ -14,7 +14,7 @@ ctypedef lanes (*Score)(lanes rank, double n) noexcept nogil
 # Scores are cached for samples up to this size, which keeps the cache to 2 kB.
 cdef enum: MAX_CACHED_SCORES = 256
 # A kernel may report this many values beside its statistic. The hazard test has 11.
-cdef enum: MOST_DETAILS = 16
+cdef enum: MAX_DETAILS = 16
 
 # The scores that were last computed, since the next block of samples needs them too.
 cdef struct Scores:
@@ -27,7 +27,7 @@ cdef struct Sample:
     const lanes* failed  # event indicators, for the kernels that handle censoring
     const lanes* original_failure_times  # for a reported location; NULL if they are x
     lanes* scratch
-    lanes details[MOST_DETAILS]  # the values reported beside the statistic
+    lanes details[MAX_DETAILS]  # the values reported beside the statistic
     lanes rate  # the fitted failure rate, so that y = x * rate
     lanes scaling  # a power of two, or the inverse of a grid's step
     lanes first_cell_count  # failures expected in the first cell, if imputed at quantiles

@@ -22,7 +22,7 @@ cdef struct WeibullData:
     lanes* width_growth  # scratch: how much faster that grows with k than its end does
     Py_ssize_t n
     # This is NULL, unless these are the totals of a long sample without intervals. Its rows
-    # are then in MOST_LANES pieces, which every build adds in the same order.
+    # are then in MAX_LANES pieces, which every build adds in the same order.
     const WeibullData* pieces
 
 # The total exposure on the scale of (t / top)^k, and its first two derivatives in -k.
@@ -107,7 +107,7 @@ cdef inline void profile_at(const WeibullData* v, lanes k, Profile* p) noexcept 
     cdef WeibullExposure s
     sum_exposure(v, k, &s)
     cdef lanes mass = s.mass, first = s.first, second = s.second
-    for block in range(MOST_LANES // LANES if v.pieces else 0):
+    for block in range(MAX_LANES // LANES if v.pieces else 0):
         sum_exposure(v.pieces + block, k, &s)
         mass, first = plus_lanes(mass, s.mass), plus_lanes(first, s.first)
         second = plus_lanes(second, s.second)

@@ -5,7 +5,7 @@
 #     (1 + z d)^(n - 1) / (2 pi i z prod(1 + z u))
 # up a vertical line in the right half plane, near the saddlepoint. The trapezoid rule
 # evaluates it. The product does not depend on d, so one pass over the weights serves a
-# whole cell of fitted.pxi.
+# whole cell of interpolated.pxi.
 
 # This many nodes of the trapezoid rule are evaluated together, in loops that vectorise.
 cdef enum: AT_ONCE = 32

@@ -20,7 +20,7 @@ cdef const double ATOM_OFFSET = 0.49
 
 
 @cython.final
-cdef class Knots(LookUp):
+cdef class Knots(NullLaw):
     """A distribution whose log odds are linear between increasing knots.
 
     For a statistic on a lattice, the curve is that of the statistic plus uniform noise over

@@ -15,7 +15,7 @@ cdef const double EXACT_TOLERANCE = 1e-10, CONDENSED_TOLERANCE = 1e-8
 
 
 @cython.final
-cdef class Simplex(Fitted):
+cdef class Simplex(InterpolatedLaw):
     """The distribution for weights `values`, each of which stands for `counts` spacings.
 
     Unless the counts are all 1, the weights are taken to come from `condense`, and are

@@ -2,7 +2,7 @@
 #
 # A queue is evaluated as soon as it is full, or else when the batch ends.
 
-cdef void reject(Sweep job, StatisticOutput* output, Py_ssize_t row) noexcept nogil:
+cdef void reject(BatchPass job, StatisticOutput* output, Py_ssize_t row) noexcept nogil:
     """Set the statistics of a sample to NaN."""
     for k in range(job.plan.count + job.plan.details):
         output.statistic.data[k * output.statistic.stride + row] = NAN
@@ -10,7 +10,7 @@ cdef void reject(Sweep job, StatisticOutput* output, Py_ssize_t row) noexcept no
 
 
 cdef inline bint admit(
-    Sweep job, Py_ssize_t row, bint propagated, double failures, double top
+    BatchPass job, Py_ssize_t row, bint propagated, double failures, double top
 ) noexcept nogil:
     """Return whether a sample can be tested. If it cannot, its results become NaN."""
     if not propagated and failures >= job.plan.minimum and top > 0:
@@ -21,7 +21,7 @@ cdef inline bint admit(
     return False
 
 
-cdef int flush(Sweep job, Queues* queues, Queue* queue) except -1 nogil:
+cdef int flush(BatchPass job, Queues* queues, Queue* queue) except -1 nogil:
     """Evaluate the samples in a queue, and empty it."""
     cdef Sample* s = job.sample
     cdef int used = close_queue(queue)
@@ -39,7 +39,7 @@ cdef int flush(Sweep job, Queues* queues, Queue* queue) except -1 nogil:
 
 
 cdef inline int enqueue(
-    Sweep job, Queues* queues, double* source, Py_ssize_t n, Py_ssize_t size,
+    BatchPass job, Queues* queues, double* source, Py_ssize_t n, Py_ssize_t size,
     Py_ssize_t row, double scaling, double first_cell_count, const double* failure_times,
 ) except -1 nogil:
     """Add a sample to the queue for its size, and evaluate that queue if it is full."""
@@ -62,7 +62,7 @@ cdef inline int enqueue(
     return flush(job, queues, queue) if queue.used == LANES else 0
 
 
-cdef int drain(Sweep job, Queues* queues) except -1 nogil:
+cdef int drain(BatchPass job, Queues* queues) except -1 nogil:
     """Evaluate every queue that is not empty."""
     for i in range(queues.count):
         if queues.each[i].used:

@@ -33,23 +33,23 @@ cdef struct Options:
     bint from_first_failure  # that age is unknown, and the first failure stands for it
     double threshold
     bint estimates  # nothing is imputed, so a counted failure needs no row of its own
-    bint only_a_mean  # only a mean is estimated, which close ties cannot bias
+    bint mean_only  # only a mean is estimated, which close ties cannot bias
     bint from_lowest  # the lowest time is the origin, whatever the threshold
     bint pools  # the samples' errors will be added up, so that any grid matters
 
 # Each is set if it holds for some sample. _engine/lifetimes.py has the messages.
 cdef struct Diagnostics:
     bint invalid  # a time is infinite, or negative without a negative entry
-    bint too_early  # a unit left before its entry, and no rounding explains that
+    bint exit_before_entry  # a unit left before its entry, and no rounding explains that
     bint zero_rounded_up  # a failure at 0 is said to be rounded up, or counted inclusively
-    bint straddled  # an interval hides which failure was the first
+    bint first_failure_in_interval  # an interval hides which failure was the first
     bint too_small  # a sample has too few failures, or no time at risk
     bint unplaced_withdrawals  # too many lie in cells of unknown edges for an estimate
     bint intervals  # a failure is interval-censored
     bint wide_intervals  # the intervals hide most of the information on the shape
 
 # What may be found in one sample. `SampleDiagnostics` in _engine/outcome.py explains each.
-cdef enum RemarkKind:
+cdef enum SampleDiagnosticKind:
     AMBIGUOUS_TIES
     CROWDED_CELLS
     PVALUE_FACTOR
@@ -59,9 +59,9 @@ cdef enum RemarkKind:
     DIGITS_FINEST
     SAMPLE_DIAGNOSTICS  # the number of kinds
 
-cdef struct Remark:
+cdef struct SampleDiagnostic:
     Py_ssize_t sample
-    RemarkKind kind
+    SampleDiagnosticKind kind
     double value
 
 cdef struct Column:

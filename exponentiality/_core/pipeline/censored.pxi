@@ -6,7 +6,7 @@
 # p-value. A test that imputes quantiles uses only the adjusted sample.
 
 cdef int reduce_censored(
-    Sweep job, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
+    BatchPass job, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
 ) except -1 nogil:
     """Record each sample's counts and fitted mean, and queue its complete sample."""
     cdef lanes propagated = job.reader.propagated(n, nobs), tested = 0.0, by_lr = 0.0
@@ -38,7 +38,7 @@ cdef int reduce_censored(
         impute_intervals(records, &r.keys, tested, NULL, r.salt, job.reader.space, &imputed)
         scale = if_less(0.0, imputed.failures, 1.0 / imputed.rate, scale)
         by_lr = judge_intervals(job, first, &r, &imputed, &factor)
-        job.reader.remark(PVALUE_FACTOR, factor)
+        job.reader.record_diagnostic(PVALUE_FACTOR, factor)
         in_intervals = if_less(0.0, imputed.failures, 1.0, 0.0)
     scale = scale / r.scaling
     for lane in range(LANES):
@@ -46,7 +46,7 @@ cdef int reduce_censored(
             job.out.scale[first + lane] = lane_of(&scale, lane)[0]
     cdef lanes origin = records.origin if records else <lanes>0.0, scaling = r.scaling
     cdef lanes* failure_times = NULL
-    if job.plan.locates:
+    if job.plan.reports_location:
         failure_times = job.reader.status  # free, since the keys now hold the flags
         list_failure_times(&r.keys, origin, scaling, failure_times)
     cdef lanes rounded = if_less(0.0, r.grid.step, 1.0, 0.0)
@@ -66,7 +66,7 @@ cdef int reduce_censored(
     cdef lanes step = r.grid.step / r.scaling
     note_imputation(job)
     job.reader.impute_keys(&r)
-    if job.plan.locates:
+    if job.plan.reports_location:
         cells_to_times(
             &r.split, origin + r.grid.origin / scaling, step, r.imputation.uniform
         )
@@ -87,13 +87,13 @@ cdef int reduce_censored(
 
 
 cdef inline lanes survivors_to_allow_for(
-    Sweep job, const Keys* k, lanes in_intervals
+    BatchPass job, const Keys* k, lanes in_intervals
 ) noexcept nogil:
     """Return the survivors of Type I censoring that need a correction, or 0.
 
     A bootstrap simulates the censoring, and pooled groups have their own rules.
     """
-    if job.plan.needs == CENSORED or job.plan.lists_shares:
+    if job.plan.needs == CENSORED or job.plan.lists_ttt_fractions:
         return 0.0
     return few_type1_survivors(k, in_intervals)
 
@@ -104,8 +104,8 @@ cdef const double MIN_INFORMATION_KEPT = 0.38
 
 
 cdef lanes judge_intervals(
-    Sweep job, Py_ssize_t first, const Interpretation* r, const IntervalImputation* imputed,
-    lanes* factor,
+    BatchPass job, Py_ssize_t first, const Interpretation* r,
+    const IntervalImputation* imputed, lanes* factor,
 ) noexcept nogil:
     """Report the information that intervals lose, and test by their likelihood if asked.
 
@@ -114,12 +114,12 @@ cdef lanes judge_intervals(
     """
     cdef Diagnostics* diagnostics = &job.reader.diagnostics
     cdef lanes wanted = if_less(0.0, imputed.failures, 1.0, 0.0), ratio
-    cdef lanes by_lr = wanted if job.plan.own_likelihood else <lanes>0.0
+    cdef lanes by_lr = wanted if job.plan.intervals_by_likelihood else <lanes>0.0
     by_lr = if_less(0.0, r.grid.step, 0.0, by_lr)
     cdef lanes known = information_in_intervals(job.reader.records, by_lr, &ratio)
     cdef lanes whole = information_in_times(&r.keys, imputed.rate)
     diagnostics.intervals = True
-    if job.plan.own_likelihood:
+    if job.plan.intervals_by_likelihood:
         for lane in range(LANES):
             if lane_of(&by_lr, lane)[0] > 0:
                 job.out.given.statistic.data[first + lane] = lane_of(&ratio, lane)[0]
@@ -137,7 +137,7 @@ cdef lanes judge_intervals(
 
 
 cdef int enqueue_keys(
-    Sweep job, Queues* queues, Py_ssize_t first, Interpretation* r, lanes wanted,
+    BatchPass job, Queues* queues, Py_ssize_t first, Interpretation* r, lanes wanted,
     lanes survivors, lanes first_cell_count, const lanes* failure_times,
 ) except -1 nogil:
     """Turn the sorted keys into the kernels' samples, and queue the wanted lanes.

@@ -5,7 +5,7 @@
 
 @cython.final
 @cython.internal
-cdef class Sweep:
+cdef class BatchPass:
     """The state of one pass of the kernels over a batch."""
 
     cdef Reader reader
@@ -17,7 +17,9 @@ cdef class Sweep:
     cdef bint any_missing  # whether some block has had a missing or unusual value
 
 
-cdef inline int apply(Sweep job, const Py_ssize_t* rows, Column* statistic) except -1 nogil:
+cdef inline int apply(
+    BatchPass job, const Py_ssize_t* rows, Column* statistic
+) except -1 nogil:
     """Run the kernels on the current sample, and store their values."""
     cdef Sample* s = job.sample
     cdef lanes value
@@ -29,7 +31,7 @@ cdef inline int apply(Sweep job, const Py_ssize_t* rows, Column* statistic) exce
         store(statistic.data + k * statistic.stride, rows, value, s.used)
     if job.plan.details:
         job.plan.store_details(s, rows, statistic)
-    if job.plan.lists_shares and s.n > 1:
+    if job.plan.lists_ttt_fractions and s.n > 1:
         list_shares(s, rows, statistic)
     return 0
 
@@ -48,7 +50,7 @@ cdef double in_pieces(const Sample* s, int k, Workspace space) except? -1 with g
     )
 
 
-cdef inline void note_imputation(Sweep job) noexcept nogil:
+cdef inline void note_imputation(BatchPass job) noexcept nogil:
     """Zero the outputs for rounded samples on first use, as most batches have none."""
     if not job.out.any_imputed:
         memset(job.out.step, 0, job.reader.batch.count * sizeof(double))
@@ -69,7 +71,7 @@ cdef inline bint is_moderate(lanes size) noexcept nogil:
 
 
 cdef inline int evaluate_complete(
-    Sweep job, lanes* x, Py_ssize_t n, lanes top, const Py_ssize_t* rows, int used
+    BatchPass job, lanes* x, Py_ssize_t n, lanes top, const Py_ssize_t* rows, int used
 ) except -1 nogil:
     """Scale, sort and evaluate a block. `top` has the exponent of its largest time."""
     cdef Sample* s = job.sample
@@ -87,7 +89,7 @@ cdef inline int evaluate_complete(
 
 
 cdef inline int evaluate_surveyed(
-    Sweep job, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows, int used
+    BatchPass job, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows, int used
 ) except -1 nogil:
     """Evaluate a block that is scaled, and is sorted if the kernels need that."""
     cdef Sample* s = job.sample
@@ -102,7 +104,7 @@ cdef inline int evaluate_surveyed(
 
 
 cdef inline int impute_if_rounded(
-    Sweep job, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows
+    BatchPass job, lanes* x, Py_ssize_t n, Survey* found, const Py_ssize_t* rows
 ) except -1 nogil:
     """Screen a block for ties, impute any rounded samples, and return whether it did."""
     cdef const Options* options = &job.reader.options
@@ -110,7 +112,7 @@ cdef inline int impute_if_rounded(
         return False
     cdef lanes suspect = 1.0, total = found.total
     cdef bint in_order = job.plan.needs != ANY_ORDER
-    if not in_order and n <= LONGEST_NETWORK:
+    if not in_order and n <= MAX_NETWORK_SIZE:
         short_sort(x, n, found)
         in_order = True
     if options.finds_step and in_order:
@@ -125,7 +127,8 @@ cdef inline int impute_if_rounded(
 
 
 cdef int impute_screened(
-    Sweep job, lanes* x, Py_ssize_t n, lanes total, lanes suspect, const Py_ssize_t* rows
+    BatchPass job, lanes* x, Py_ssize_t n, lanes total, lanes suspect,
+    const Py_ssize_t* rows,
 ) except -1 nogil:
     """Impute those screened samples that have a grid, and return whether any does.
 
@@ -140,7 +143,7 @@ cdef int impute_screened(
     note_imputation(job)
     assign_cells(&r, job.reader.buffers(), &job.reader.options)
     impute_rounded(&r.split, &r.imputation)
-    job.reader.remark(PVALUE_FACTOR, r.imputation.pvalue_factor)
+    job.reader.record_diagnostic(PVALUE_FACTOR, r.imputation.pvalue_factor)
     store(job.out.least_pvalue, rows, r.imputation.least_pvalue, s.used)
     cdef lanes* imputed = r.imputation.low
     if job.plan.impute_quantiles and not all_less(0.0, r.grid.step):
@@ -154,7 +157,7 @@ cdef int impute_screened(
     cdef lanes step = r.grid.step / s.scaling
     store(job.out.step, rows, step, s.used)
     store(job.out.rounding, rows, r.imputation.convention, s.used)
-    if job.plan.locates:
+    if job.plan.reports_location:
         cells_to_times(&r.split, r.grid.origin / s.scaling, step, r.imputation.uniform)
         s.original_failure_times = r.split.failure
     s.scaling *= if_less(0.0, step, r.grid.inverse, 1.0)

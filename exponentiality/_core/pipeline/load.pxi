@@ -94,7 +94,7 @@ cdef inline Py_ssize_t load_block(
     const Batch* batch, Py_ssize_t first, int used, lanes* block, lanes* status
 ) noexcept nogil:
     """Load the samples from `first` on, and return the length of the longest."""
-    cdef const char* source[MOST_LANES]
+    cdef const char* source[MAX_LANES]
     if used == LANES and not (batch.starts or batch.failed.data):
         for lane in range(LANES):
             source[lane] = batch.times.data + (first + lane) * batch.times.sample_step
@@ -113,8 +113,8 @@ cdef Py_ssize_t load_column(
 
     Shorter samples are padded with LEFT_OUT, and spare lanes repeat the last sample.
     """
-    cdef const char* source[MOST_LANES]
-    cdef Py_ssize_t length[MOST_LANES]
+    cdef const char* source[MAX_LANES]
+    cdef Py_ssize_t length[MAX_LANES]
     cdef Py_ssize_t shortest = batch.width, n = 0, step = column.step, i
     for lane in range(LANES):
         i = first + min(lane, used - 1)

@@ -40,10 +40,10 @@ cdef class KernelOutputs:
         out.nobs = <int64_t*>self.new_column("nobs", cnp.NPY_INT64)
         if reader.has_flags:
             out.n_events = <int64_t*>self.new_column("n_events", cnp.NPY_INT64)
-        if plan.own_likelihood and reader.batch.high.data:
+        if plan.intervals_by_likelihood and reader.batch.high.data:
             self.by_likelihood = np.zeros(count, bool)
             out.by_likelihood = <unsigned char*>self.by_likelihood.data
-        if plan.lists_shares:  # a sample writes only as many rows as it has failures
+        if plan.lists_ttt_fractions:  # a sample writes only as many rows as it has failures
             self.given.fill(NAN)
             if reader.options.states_step or reader.options.finds_step:
                 self.spare.fill(NAN)
@@ -77,7 +77,7 @@ cdef class KernelOutputs:
         samples = []
         if reader.part.ambiguous is not None:
             samples = np.flatnonzero(reader.part.ambiguous).tolist()
-        for each in reader.remarks:
+        for each in reader.sample_diagnostics:
             if each.kind == DIGITS_BASE:  # it keeps the statistic of its times as given
                 out.given.size[each.sample], self.ragged = 0, True
             elif each.kind in (AMBIGUOUS_TIES, CROWDED_CELLS):

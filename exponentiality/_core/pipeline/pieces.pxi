@@ -63,7 +63,7 @@ cdef class Pieces:
         cdef Py_ssize_t head = max(margin - first, 0)
         cdef Py_ssize_t tail = min(rows, s.n + margin - first - (s.used - 1) * s.rows)
         cdef lanes* block = <lanes*>s.x - margin
-        cdef const char* source[MOST_LANES]
+        cdef const char* source[MAX_LANES]
         for lane in range(LANES):
             start = first + min(lane, s.used - 1) * s.rows
             lane_of(&s.first, lane)[0] = start

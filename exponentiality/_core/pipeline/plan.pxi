@@ -4,7 +4,7 @@
 # pointer.
 
 cdef enum:
-    MOST_KERNELS = 64  # enough for the whole catalogue, which a study may run at once
+    MAX_KERNELS = 64  # enough for the whole catalogue, which a study may run at once
 
 cdef unsigned char NEVER_CANCELLED = 0
 
@@ -13,31 +13,32 @@ cdef unsigned char NEVER_CANCELLED = 0
 cdef class Plan:
     """The kernels to run, their tuning values, and the fewest failures that they accept."""
 
-    cdef KernelTraits traits[MOST_KERNELS]
-    cdef double tunings[MOST_KERNELS]
+    cdef KernelTraits traits[MAX_KERNELS]
+    cdef double tunings[MAX_KERNELS]
     cdef int count
     cdef int details  # the last kernel's further values, which follow it in the outputs
     cdef Needs needs
     cdef int sensitivity
     cdef Py_ssize_t scratch
     cdef Py_ssize_t minimum
-    cdef bint own_likelihood  # whether intervals use the Weibull likelihood, not imputation
+    cdef bint intervals_by_likelihood  # the Weibull likelihood, in place of imputation
     cdef bint impute_quantiles
-    cdef bint locates  # whether the kernel reads `original_failure_times`
-    cdef bint lists_shares  # whether to output the scaled time on test, for pooling
+    cdef bint reports_location  # whether the kernel reads `original_failure_times`
+    cdef bint lists_ttt_fractions  # whether to output the scaled time on test, for pooling
 
     def __init__(
-        self, kernels, Py_ssize_t minimum, int sensitivity, bint own_likelihood=False,
-        bint centres=False, bint locates=False, bint lists_shares=False,
+        self, kernels, Py_ssize_t minimum, int sensitivity,
+        bint intervals_by_likelihood=False, bint impute_quantiles=False,
+        bint reports_location=False, bint lists_ttt_fractions=False,
     ):
         cdef KernelTraits* traits
-        if len(kernels) > MOST_KERNELS:
-            raise ValueError(f"A plan holds at most {MOST_KERNELS} kernels.")
+        if len(kernels) > MAX_KERNELS:
+            raise ValueError(f"A plan holds at most {MAX_KERNELS} kernels.")
         self.minimum, self.sensitivity = minimum, sensitivity
-        self.own_likelihood, self.locates = own_likelihood, locates
-        self.impute_quantiles = centres
-        if lists_shares:
-            self.lists_shares, self.needs, self.scratch = True, SORTED, 1
+        self.intervals_by_likelihood = intervals_by_likelihood
+        self.impute_quantiles, self.reports_location = impute_quantiles, reports_location
+        if lists_ttt_fractions:
+            self.lists_ttt_fractions, self.needs, self.scratch = True, SORTED, 1
         for name, tuning in kernels:
             traits = self.traits + self.count
             memcpy(traits, <const char*>KERNELS[name], sizeof(KernelTraits))

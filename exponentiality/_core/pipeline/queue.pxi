@@ -13,7 +13,7 @@ cdef struct Queue:
     lanes* x
     lanes* original_failure_times  # as in `Sample`
     Py_ssize_t size
-    Py_ssize_t rows[MOST_LANES]
+    Py_ssize_t rows[MAX_LANES]
     int used
 
 cdef struct Queues:

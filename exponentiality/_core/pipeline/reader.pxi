@@ -19,7 +19,7 @@ cdef class Reader:
     cdef lanes* status  # the block's event indicators
     cdef Records* records  # NULL if the samples have only times and event indicators
     cdef GridBuffers grid_buffers
-    cdef vector[Remark] remarks
+    cdef vector[SampleDiagnostic] sample_diagnostics
     # The current block holds `used` samples from `first` on, unless `rows` lists them.
     cdef Py_ssize_t first
     cdef int used
@@ -28,32 +28,36 @@ cdef class Reader:
     cdef inline Py_ssize_t load(self, Py_ssize_t first, int used) noexcept nogil:
         """Load a block, and return the length of its longest sample."""
         self.first, self.used, self.rows = first, used, <Py_ssize_t*>NULL
-        if self.batch.width > LONGEST_NETWORK:
+        if self.batch.width > MAX_NETWORK_SIZE:
             self.space.upcoming = after_next(&self.batch, first)
         return load_block(&self.batch, first, used, self.block, self.status)
 
-    cdef int remark_on(self, int lane, RemarkKind kind, double value) except -1 nogil:
+    cdef int record_in_lane(
+        self, int lane, SampleDiagnosticKind kind, double value
+    ) except -1 nogil:
         cdef Py_ssize_t sample = self.rows[lane] if self.rows else self.first + lane
-        self.remarks.push_back(Remark(sample, kind, value))
+        self.sample_diagnostics.push_back(SampleDiagnostic(sample, kind, value))
         return 0
 
-    cdef inline int remark(self, RemarkKind kind, lanes value) except -1 nogil:
+    cdef inline int record_diagnostic(
+        self, SampleDiagnosticKind kind, lanes value
+    ) except -1 nogil:
         """Record a diagnostic for each sample of the block whose value is positive."""
         for lane in range(self.used if any_less(0.0, value) else 0):
             if lane_of(&value, lane)[0] > 0:
-                self.remark_on(lane, kind, lane_of(&value, lane)[0])
+                self.record_in_lane(lane, kind, lane_of(&value, lane)[0])
         return 0
 
     cdef tuple report(self):
         """Return the names of the diagnostics, and a table of those by sample or None."""
-        if self.remarks.empty():
+        if self.sample_diagnostics.empty():
             return names_of(self.diagnostics), None
         cdef double[:, ::1] table = np.zeros((SAMPLE_DIAGNOSTICS, self.batch.count))
-        for each in self.remarks:
+        for each in self.sample_diagnostics:
             table[<int>each.kind, each.sample] = each.value
         return names_of(self.diagnostics), table.base
 
-    def load_stretch(self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop):
+    def load_range(self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop):
         """Load part of a long sample. Return its largest time, or inf if any is invalid."""
         cdef const char* source = start_of(&self.batch, &self.batch.times, row)
         cdef lanes* x = self.block
@@ -123,7 +127,7 @@ cdef class Reader:
         if self.records:
             read_records(self.records, &self.batch, first, used, x, failed, n)
             scaling = self.records.scaling
-            self.diagnostics.straddled |= self.records.straddled
+            self.diagnostics.first_failure_in_interval |= self.records.first_is_hidden
             self.diagnostics.invalid |= self.records.negative
             make_keys(self.records, self.records.time, &r.keys)
         else:
@@ -161,9 +165,9 @@ cdef class Reader:
         significant digits.
         """
         choose_grid(r, self.buffers(), &self.options, &self.diagnostics)
-        if self.options.only_a_mean and any_less(0.0, r.ambiguous):
+        if self.options.mean_only and any_less(0.0, r.ambiguous):
             r.ambiguous *= may_bias_the_mean(&r.split, &r.ties, r.grid.step)
-        self.remark(AMBIGUOUS_TIES, r.ambiguous)
+        self.record_diagnostic(AMBIGUOUS_TIES, r.ambiguous)
         r.excluded = r.ambiguous
         cdef const Digits* d
         cdef double scaling
@@ -171,10 +175,10 @@ cdef class Reader:
             d, scaling = r.digits + lane, lane_of(&r.scaling, lane)[0]
             lane_of(&r.excluded, lane)[0] += d.lead > 0
             if d.lead and lane < self.used:
-                self.remark_on(lane, DIGITS_BASE, d.base)
-                self.remark_on(lane, DIGITS_STEP, d.step / scaling)
-                self.remark_on(lane, DIGITS_START, d.start / scaling)
-                self.remark_on(lane, DIGITS_FINEST, d.finest / scaling)
+                self.record_in_lane(lane, DIGITS_BASE, d.base)
+                self.record_in_lane(lane, DIGITS_STEP, d.step / scaling)
+                self.record_in_lane(lane, DIGITS_START, d.start / scaling)
+                self.record_in_lane(lane, DIGITS_FINEST, d.finest / scaling)
         r.grid.step = if_less(0.0, r.excluded, 0.0, r.grid.step)
         return any_less(0.0, r.grid.step)
 
@@ -191,7 +195,7 @@ cdef class Reader:
         cdef lanes at_entry = 0.0, early = 0.0, step
         if self.records:
             at_entry = self.records.failed_at_entry
-            early = if_less(0.0, self.records.too_early, 1.0, 0.0)
+            early = if_less(0.0, self.records.max_early_exit, 1.0, 0.0)
         r.grid.step, r.excluded, r.maybe_rounded = 0.0, 0.0, <double>options.states_step
         if options.finds_step:
             r.maybe_rounded = screen_keys(&r.keys, longest_sorted, self.status)
@@ -205,7 +209,7 @@ cdef class Reader:
         if any_less(0.0, early):
             step = larger(options.step * r.scaling, r.grid.step)
             unchecked = larger(r.excluded, unchecked)
-            self.diagnostics.too_early |= any_exit_before_entry(
+            self.diagnostics.exit_before_entry |= any_exit_before_entry(
                 self.records, step, 1.0 - unchecked
             )
         return any_less(0.0, r.grid.step)
@@ -240,8 +244,8 @@ cdef class Reader:
         if self.batch.salts:
             r.imputation.seed = absorb(r.imputation.seed, r.salt)
         impute_rounded(&r.split, &r.imputation)
-        self.remark(CROWDED_CELLS, r.imputation.overcrowded)
-        self.remark(PVALUE_FACTOR, r.imputation.pvalue_factor)
+        self.record_diagnostic(CROWDED_CELLS, r.imputation.overcrowded)
+        self.record_diagnostic(PVALUE_FACTOR, r.imputation.pvalue_factor)
         return keys_of_imputed(r, self.space)
 
 
@@ -268,7 +272,7 @@ cdef Reader reader_of(Plan plan, part, recording, bint omit, bint estimates):
     cdef Options options = read_options(
         recording, plan.sensitivity, plan.impute_quantiles, omit, estimates
     )
-    options.pools = plan.lists_shares
+    options.pools = plan.lists_ttt_fractions
     cdef Reader reader = new_reader(describe_batch(part), options, plan.needs == CENSORED)
     reader.part = part
     return reader

@@ -4,12 +4,14 @@
 # Blocks are assumed to be complete, and are checked only in passing, until one proves not
 # to be.
 
-cdef inline int reduce(Sweep job, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
+cdef inline int reduce(
+    BatchPass job, Py_ssize_t n, Py_ssize_t first, int used
+) except -1 nogil:
     """Evaluate or queue the loaded block, which holds the samples from `first` on."""
     cdef lanes* x = job.reader.block
     cdef lanes top = 0.0
     cdef Survey found
-    cdef Py_ssize_t rows[MOST_LANES]
+    cdef Py_ssize_t rows[MAX_LANES]
     # Until a batch has shown a missing value, it pays to assume that it has none.
     if job.any_missing or job.reader.has_flags or used < LANES or n < job.plan.minimum:
         return reduce_ragged(job, n, first, used)
@@ -18,7 +20,7 @@ cdef inline int reduce(Sweep job, Py_ssize_t n, Py_ssize_t first, int used) exce
     if in_order:
         sort_and_survey(x, n, &found, job.reader.space)
         job.any_missing = any_less(x[0], 0.0) or not is_moderate(found.total)
-        if job.any_missing and n > LONGEST_NETWORK:
+        if job.any_missing and n > MAX_NETWORK_SIZE:
             job.reader.load(first, used)  # a NaN may have changed places with the padding
     else:
         for i in range(n):
@@ -33,12 +35,12 @@ cdef inline int reduce(Sweep job, Py_ssize_t n, Py_ssize_t first, int used) exce
     return evaluate_surveyed(job, x, n, &found, rows, LANES)
 
 
-cdef int reduce_long(Sweep job, Py_ssize_t row) except -1 nogil:
+cdef int reduce_long(BatchPass job, Py_ssize_t row) except -1 nogil:
     """Load and evaluate one long sample that has no event indicators."""
     cdef Py_ssize_t n = length_of(&job.reader.batch, row)
     cdef double top
     with gil:
-        top = job.reader.space.long_samples.load(job.reader.load_stretch, row, n)
+        top = job.reader.space.long_samples.load(job.reader.load_range, row, n)
     if not 0 < top < INFINITY or n < job.plan.minimum:
         return reduce_ragged(job, n, row, 1)
     job.out.nobs[row] = job.out.given.size[row] = n
@@ -64,7 +66,9 @@ cdef inline void list_rows(
             nobs[lane] = size[lane] = n
 
 
-cdef int reduce_ragged(Sweep job, Py_ssize_t n, Py_ssize_t first, int used) except -1 nogil:
+cdef int reduce_ragged(
+    BatchPass job, Py_ssize_t n, Py_ssize_t first, int used
+) except -1 nogil:
     """Check a block in full, and pass it to the path for its kind of data."""
     cdef lanes top, nobs
     if not job.reader.check(n, &top, &nobs):
@@ -75,12 +79,12 @@ cdef int reduce_ragged(Sweep job, Py_ssize_t n, Py_ssize_t first, int used) exce
 
 
 cdef inline int reduce_missing(
-    Sweep job, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
+    BatchPass job, Py_ssize_t n, Py_ssize_t first, int used, lanes top, lanes nobs
 ) except -1 nogil:
     """Queue the samples with missing values. If most are complete, evaluate those here."""
     cdef lanes* x = job.reader.block
     cdef lanes complete = if_less(0.0, top, nobs, 0.0), scaling = rescaling(top)
-    cdef Py_ssize_t rows[MOST_LANES]
+    cdef Py_ssize_t rows[MAX_LANES]
     cdef Py_ssize_t size, row, i
     cdef int everyone = (1 << used) - 1, lane
     cdef int others = where_less(complete, <double>n) & everyone

@@ -5,7 +5,7 @@
 
 def simulate(
     Plan plan not None, Py_ssize_t n, uint64_t seed, Py_ssize_t first,
-    double[:, :] statistic not None, const unsigned char[::1] stop not None,
+    double[:, :] statistic not None, const unsigned char[::1] cancelled not None,
 ):
     """Fill statistic[k, r] with kernel k on replicate first + r, a sample of size n."""
     cdef Column output = column_of(statistic, plan.count)
@@ -13,7 +13,7 @@ def simulate(
     cdef lanes* x = space.take(n)
     cdef Py_ssize_t count = statistic.shape[1], done = 0, i
     cdef Streams streams
-    cdef Sample* s = plan.new_sample(n, space, &stop[0])
+    cdef Sample* s = plan.new_sample(n, space, &cancelled[0])
     cdef lanes time
     with nogil:
         while done < count and not s.cancelled[0]:
@@ -48,7 +48,7 @@ cdef void draw_censoring(
 def bootstrap(
     Plan plan not None, Py_ssize_t n, const double[::1] censoring_times not None,
     const double[::1] censoring_cdf not None, uint64_t seed, Py_ssize_t first,
-    double[:, :] statistic not None, const unsigned char[::1] stop not None,
+    double[:, :] statistic not None, const unsigned char[::1] cancelled not None,
 ):
     """Simulate as `simulate` does, with random censoring from a discrete distribution.
 
@@ -60,7 +60,7 @@ def bootstrap(
     cdef lanes* limit = space.take(n)
     cdef Py_ssize_t count = statistic.shape[1], done = 0, i
     cdef Streams streams
-    cdef Sample* s = plan.new_sample(n, space, &stop[0])
+    cdef Sample* s = plan.new_sample(n, space, &cancelled[0])
     cdef lanes life, failures
     # The guide says where to start each search. A power of two keeps its grid exact.
     cells = 2 << (<object>censoring_cdf.shape[0]).bit_length()

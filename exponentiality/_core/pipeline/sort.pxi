@@ -7,7 +7,7 @@ cdef enum: NETWORK_LIMIT = 128
 # network across the lanes.
 cdef enum: LONG = 4096
 
-LONGEST_IN_LANES = LONG
+MAX_SIZE_IN_LANES = LONG
 
 
 cdef inline bint suits_a_network(Py_ssize_t n) noexcept nogil:
@@ -48,7 +48,7 @@ cdef inline int sort_and_survey(
     lanes* x, Py_ssize_t n, Survey* found, Workspace space
 ) except -1 nogil:
     """Sort the rows, and find their total and their smallest gap."""
-    if n <= LONGEST_NETWORK:
+    if n <= MAX_NETWORK_SIZE:
         short_sort(x, n, found)
     else:
         sort(x, n, space)

@@ -24,7 +24,7 @@ cdef inline void order_statistics(
 ) noexcept nogil:
     """Turn normals into a sorted exponential sample, through piecewise cubics."""
     cdef lanes cell, offset, time = 0.0
-    cdef const char* source[MOST_LANES]
+    cdef const char* source[MAX_LANES]
     cdef lanes c[4]
     cdef double middle = (cells - 1) / 2
     for i in range(n):
@@ -41,12 +41,12 @@ cdef inline void order_statistics(
         x[i] = time
 
 
-def wander(
+def subset_moves(
     Plan plan not None, const double[:, ::1] cubics not None,
     const double[:, ::1] source not None, const Py_ssize_t[::1] parents not None,
     const double[:, :, ::1] mixes not None, const double[:, ::1] limits not None,
     uint64_t seed, Py_ssize_t first, double[:, ::1] target not None,
-    double[:, :, :] history not None, const unsigned char[::1] stop not None,
+    double[:, :, :] history not None, const unsigned char[::1] cancelled not None,
 ):
     """Fill target[r] with source[parents[r]], moved by the draws of replicate first + r.
 
@@ -59,12 +59,12 @@ def wander(
     cdef lanes* z = space.take(n)
     cdef lanes* trial = space.take(n + 1)
     cdef lanes* x = space.take(n)
-    cdef lanes current[MOST_KERNELS]
-    cdef lanes value[MOST_KERNELS]
-    cdef const char* rows[MOST_LANES]
+    cdef lanes current[MAX_KERNELS]
+    cdef lanes value[MAX_KERNELS]
+    cdef const char* rows[MAX_LANES]
     cdef lanes accepted
     cdef Streams streams
-    cdef Sample* s = plan.new_sample(n, space, &stop[0])
+    cdef Sample* s = plan.new_sample(n, space, &cancelled[0])
     with nogil:
         while done < count and not s.cancelled[0]:
             s.used = min(<Py_ssize_t>LANES, count - done)

@@ -21,7 +21,7 @@ cdef class WindowReader:
     cdef Batch batch
     cdef Workspace space
     cdef Diagnostics diagnostics
-    cdef bint omit, orders_gaps
+    cdef bint omit, sort_gaps
     cdef double tick  # NaN to find each window's own
     cdef lanes* x
     cdef lanes* gap_ends
@@ -60,7 +60,7 @@ cdef class WindowReader:
             gaps += is_gap
             previous = time
         w.gaps = gaps
-        return sort(ordered, n + 1, self.space) if self.orders_gaps else 0
+        return sort(ordered, n + 1, self.space) if self.sort_gaps else 0
 
     cdef int find_own_tick(self, Py_ssize_t n, lanes span, Window* w) except -1 nogil:
         """Estimate each window's tick from its gaps, if their ties suggest one."""
@@ -85,7 +85,7 @@ cdef class WindowReader:
         cdef lanes* x = self.x
         cdef lanes last, after_start = 0.0, lead = 0.0
         self.order(n, w, &last)
-        self.diagnostics.too_early |= (
+        self.diagnostics.exit_before_entry |= (
             any_less(x[0], start) or any_less(end, last) or any_less(end, start)
         )
         start = if_equal(start, start, start, smaller(end, x[0]))
@@ -113,12 +113,12 @@ cdef class WindowReader:
 
 def cut_windows(
     part, const double[:] start not None, const double[:] end not None, double tick,
-    bint omit, bint orders_gaps, const unsigned char[::1] stop not None,
+    bint omit, bint sort_gaps, const unsigned char[::1] cancelled not None,
 ):
     """Return three matrices with a column for each window, and the diagnostics.
 
     The first has the fields of `Window`. The second has the end of each gap. The third has
-    the gaps in ascending order, or no rows unless `orders_gaps`. The last two are scaled,
+    the gaps in ascending order, or no rows unless `sort_gaps`. The last two are scaled,
     and are NaN where there is no gap.
     """
     cdef WindowReader job = WindowReader.__new__(WindowReader)
@@ -126,18 +126,18 @@ def cut_windows(
     cdef Py_ssize_t count = batch.count, rows = batch.width + 1, first = 0, n, i
     cdef Py_ssize_t columns = (count + LANES - 1) // LANES * LANES
     job.batch, job.space, job.omit, job.tick = batch, Workspace(), omit, tick
-    job.orders_gaps = orders_gaps or isnan(tick)
+    job.sort_gaps = sort_gaps or isnan(tick)
     job.x, job.ordered = job.space.take(rows + RUN), job.space.take(rows + RUN)
     job.gap_ends, job.inner = job.space.take(rows), job.space.take(rows + RUN)
     cdef Py_ssize_t edge = WINDOW_ROWS + rows
-    memory = np.empty((edge + rows * orders_gaps, columns))
+    memory = np.empty((edge + rows * sort_gaps, columns))
     matrices = memory[:WINDOW_ROWS], memory[WINDOW_ROWS:edge], memory[edge:]
     cdef double[:, ::1] table = matrices[0], gap_ends = matrices[1], ordered = matrices[2]
     cdef Window w
     cdef lanes value
     cdef int used
     with nogil:
-        while first < count and not stop[0]:
+        while first < count and not cancelled[0]:
             used = min(<Py_ssize_t>LANES, count - first)
             n = load_block(&batch, first, used, job.x, NULL)
             job.cut(

@@ -265,7 +265,7 @@ cdef void prepare_censored(const SplitSample* s, Imputation* job) noexcept nogil
 
     A lane with nothing censored gets exactly what `prepare_complete` would give it.
     """
-    cdef Withdrawals each[MOST_LANES]
+    cdef Withdrawals each[MAX_LANES]
     cdef Withdrawals* w
     cdef CellCounts c
     cdef lanes off_grid = 0.0, exact = 0.0, n_withdrawn = 0.0, unplaced = 0.0

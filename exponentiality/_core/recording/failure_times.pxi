@@ -7,7 +7,7 @@ cdef void list_failure_times(
     const Keys* k, lanes origin, lanes scaling, lanes* failure_times
 ) noexcept nogil:
     """List the failure times in ascending order, in the caller's unit."""
-    cdef Py_ssize_t listed[MOST_LANES]
+    cdef Py_ssize_t listed[MAX_LANES]
     cdef lanes time, failed
     memset(listed, 0, sizeof(listed))
     for i in range(k.n):
@@ -38,7 +38,7 @@ cdef void cells_to_times(
 cdef const double SAME_RECORD = 0.01
 
 
-def snap_to_records(
+def snap_to_recorded_times(
     part, const int64_t[::1] sample not None, double[::1] time not None,
     const double[::1] step not None, int side, double start,
 ):

@@ -20,4 +20,4 @@ cdef const double MAX_HAZARD = 600
 # An exponent is capped at this, so that the square of the power stays finite.
 cdef const double MAX_EXPONENT = 300
 
-TIED_WITHIN = SAME_TIME  # for Python
+SAME_TIME_RTOL = SAME_TIME  # for Python

@@ -28,7 +28,7 @@ cdef struct Interpretation:
     lanes min_step  # the smallest step that matters
     Grid grid
     lanes ambiguous  # 1 where nothing explains ties that would move the level
-    Digits digits[MOST_LANES]
+    Digits digits[MAX_LANES]
     lanes excluded  # 1 where ambiguous ties or significant digits rule out a grid
     Imputation imputation
 

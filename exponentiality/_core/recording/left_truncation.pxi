@@ -163,4 +163,4 @@ cdef inline bint any_exit_before_entry(
     cdef double most = 1 - MIN_TOLERANCE
     if r.options.has_threshold and has_known_edges(r.options.rounding):
         most = max(most * share_above(r.options.rounding), ON_GRID)
-    return any_less(most * step, if_less(0.0, checked, r.too_early, 0.0))
+    return any_less(most * step, if_less(0.0, checked, r.max_early_exit, 0.0))

@@ -11,7 +11,7 @@ cdef struct Records:
     lanes nobs
     lanes failures
     lanes failed_at_entry  # 1 if some unit failed at the age at which it entered
-    lanes too_early  # the most by which a unit left before its entry or the threshold
+    lanes max_early_exit  # the most by which a unit left before its entry or the threshold
     lanes origin  # of the times, unscaled: the threshold, or a failure rounded below it
     bint negative  # whether some time is negative although its own entry is not
     lanes threshold  # measured from the origin, and scaled
@@ -34,10 +34,10 @@ cdef struct Records:
     double most_copies  # of one row
     bint counted  # whether the rows have counts
     bint copy_survivors  # whether censored rows are repeated too
-    bint straddled  # whether an interval hides which failure was the first
+    bint first_is_hidden  # whether an interval hides which failure was the first
 
 
-def unfolded_width(part, bint copy_survivors):
+def expanded_width(part, bint copy_survivors):
     """Return the most rows that a sample has once its counts are expanded."""
     cdef Batch batch = describe_batch(part)
     return batch.width + count_copies(&batch, INFINITY, copy_survivors)
@@ -168,7 +168,7 @@ cdef void read_records(
     r.scaling = rescaling(larger(-r.origin, top))
     measure_from_origin(r, threshold)
     if options.from_lowest:
-        r.too_early = larger(early * r.scaling, 0.0)
+        r.max_early_exit = larger(early * r.scaling, 0.0)
     if batch.units.data:
         expand_counts(r)
     if r.high:
@@ -220,7 +220,7 @@ cdef lanes drop_first_failure(Records* r) noexcept nogil:
     cdef lanes first = first_failure(r, end), wanted = 1.0, here
     for i in range(r.n if r.high else 0):
         here = if_equal(end[i], first, if_less(r.time[i], first, 1.0, 0.0), 0.0)
-        r.straddled |= any_less(first, if_less(r.time[i], first, end[i], 0.0))
+        r.first_is_hidden |= any_less(first, if_less(r.time[i], first, end[i], 0.0))
         r.count[i] *= 1.0 - here
         wanted *= 1.0 - here
     for i in range(r.n):
@@ -236,8 +236,8 @@ cdef void measure_from_origin(Records* r, lanes threshold) noexcept nogil:
     """Measure the times from their origin, scale them, and count the units."""
     cdef lanes nobs = 0.0, failures = 0.0, at_entry = 0.0, scaling = r.scaling
     cdef lanes origin = r.origin, time, end, entry, early, kept
-    cdef lanes too_early = larger((threshold - origin) * scaling, 0.0)
-    r.threshold = too_early
+    cdef lanes max_early_exit = larger((threshold - origin) * scaling, 0.0)
+    r.threshold = max_early_exit
     for i in range(r.n):
         nobs += r.count[i]
         failures += r.count[i] * r.failed[i]
@@ -249,7 +249,8 @@ cdef void measure_from_origin(Records* r, lanes threshold) noexcept nogil:
         if r.entry:
             r.entry[i] = entry = smaller(larger((r.entry[i] - origin) * scaling, 0.0), HUGE)
             early = if_less(noise_in(end), entry - end, entry - end, 0.0)
-            too_early, time = larger(early, too_early), larger(smaller(end, entry), time)
+            max_early_exit = larger(early, max_early_exit)
+            time = larger(smaller(end, entry), time)
             entry = if_less(entry, end, 0.0, if_equal(end, end, entry, 0.0))
             at_entry = if_less(0.0, entry, larger(at_entry, r.failed[i]), at_entry)
             kept = if_less(0.0, entry, r.failed[i], 1.0)
@@ -257,13 +258,14 @@ cdef void measure_from_origin(Records* r, lanes threshold) noexcept nogil:
         r.time[i] = time = if_less(0.0, kept, time, NAN)
         if r.high:
             r.high[i] = if_less(0.0, r.failed[i], end, time)
-    r.nobs, r.failures, r.failed_at_entry, r.too_early = nobs, failures, at_entry, too_early
+    r.nobs, r.failures, r.failed_at_entry = nobs, failures, at_entry
+    r.max_early_exit = max_early_exit
 
 
 cdef void expand_counts(Records* r) noexcept nogil:
     """Give each failure a row of its own, and each survivor too if `copy_survivors`."""
     cdef lanes* columns[5]
-    cdef Py_ssize_t filled[MOST_LANES]
+    cdef Py_ssize_t filled[MAX_LANES]
     cdef Py_ssize_t i, j, end
     cdef lanes copies
     cdef double value

@@ -25,7 +25,7 @@ cdef const double EXTREME_TIE_GAP = 1.0003e-4
 # Beyond this size the values just above the median are compared too. The screen then seldom
 # misses a grid, so `fit` relies on it and does not sort (speed/ratios, studies/rounding).
 cdef const double MAX_SIZE_SORTED_FOR_FIT = 512
-LONGEST_UNSCREENED = int(MAX_SIZE_SORTED_FOR_FIT)  # for Python
+MAX_SIZE_UNSCREENED = int(MAX_SIZE_SORTED_FOR_FIT)  # for Python
 
 
 cdef inline lanes has_extreme_ties(
@@ -74,7 +74,7 @@ cdef inline lanes has_upper_ties(
 
 cdef inline double longest_sorted_for(Needs needs) noexcept nogil:
     """Return the largest size at which a complete sample is sorted for the screen."""
-    return LONGEST_NETWORK if needs == ANY_ORDER else INFINITY
+    return MAX_NETWORK_SIZE if needs == ANY_ORDER else INFINITY
 
 
 cdef inline lanes screen_keys(

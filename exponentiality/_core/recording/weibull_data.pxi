@@ -68,7 +68,7 @@ cdef void join_pieces(const WeibullData* pieces, WeibullData* v) noexcept nogil:
     """Make `v` the total of the pieces of one long sample, which must share their `top`."""
     memset(v, 0, sizeof(WeibullData))
     v.pieces, v.log_top = pieces, pieces.log_top
-    for block in range(MOST_LANES // LANES):
+    for block in range(MAX_LANES // LANES):
         v.failures = plus_lanes(v.failures, pieces[block].failures)
         v.exact_sum = plus_lanes(v.exact_sum, pieces[block].exact_sum)
         v.exact_squares = plus_lanes(v.exact_squares, pieces[block].exact_squares)

@@ -14,10 +14,10 @@
 
 namespace ex {
 
-// Samples longer than LONGEST_NETWORK are sorted in runs of RUN rows. Larger networks would
-// not stay in registers.
+// Samples longer than MAX_NETWORK_SIZE are sorted in runs of RUN rows. Larger networks
+// would not stay in registers.
 constexpr int RUN = 16;
-constexpr int LONGEST_NETWORK = 32;
+constexpr int MAX_NETWORK_SIZE = 32;
 
 // This is one comparator. A NaN may be swapped but is never lost, so every lane keeps its
 // values.
@@ -28,7 +28,7 @@ EX_INLINE void order(Lanes& a, Lanes& b) {
 }
 
 struct Wires {
-    int size = 0, at[LONGEST_NETWORK] = {};
+    int size = 0, at[MAX_NETWORK_SIZE] = {};
     constexpr void add(int wire) { at[size++] = wire; }
     constexpr Wires alternate(int first) const {
         Wires chosen;
@@ -118,10 +118,10 @@ template <std::size_t... N> constexpr auto networks(std::index_sequence<N...>) {
     return std::array<void (*)(Lanes*, Survey*), sizeof...(N)>{sort_and_survey<N + 1>...};
 }
 
-// Sorts x[0..n) for n from 1 to LONGEST_NETWORK, and surveys it if `found` is given.
+// Sorts x[0..n) for n from 1 to MAX_NETWORK_SIZE, and surveys it if `found` is given.
 // A lane with a NaN is only shuffled.
 inline void short_sort(Lanes* x, Index n, Survey* found) {
-    static constexpr auto from_one = networks(std::make_index_sequence<LONGEST_NETWORK>{});
+    static constexpr auto from_one = networks(std::make_index_sequence<MAX_NETWORK_SIZE>{});
     from_one[n - 1](x, found);
 }
 
@@ -170,7 +170,7 @@ inline void sort_runs(Lanes* x, Index size, Index n, Upcoming* soon) {
 
 // Sorts x[0..n), which holds no NaN. Rows up to the next multiple of RUN are overwritten.
 inline void network_sort(Lanes* x, Index n, Upcoming soon = {}) {
-    if (n <= LONGEST_NETWORK) {
+    if (n <= MAX_NETWORK_SIZE) {
         if (n > 1) short_sort(x, n, nullptr);
         return;
     }

@@ -57,7 +57,7 @@ def is_beyond_the_twin(data, core):
 def assert_same_imputation(test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
     assume(not is_beyond_the_twin(data, core))
-    assert ("too_early" in core.diagnostics) == twin.too_early
+    assert ("exit_before_entry" in core.diagnostics) == twin.exit_before_entry
     assert core.cells.size == twin.cells.size
     if not twin.cells.size:
         return
@@ -156,7 +156,7 @@ def test_the_grid_of_an_estimate(data):
     assume(not is_beyond_the_twin(data, compiled_stages("ndse_test", data)))
     # On a stated grid that is very fine, counts look like heaps.
     assume(data.count is None or not data.step)
-    if twin.too_early:
+    if twin.exit_before_entry:
         with pytest.raises(ValueError, match="before"):
             ex.fit(data.life_data())
     else:

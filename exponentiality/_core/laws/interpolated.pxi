@@ -5,7 +5,7 @@
 # alone and in any batch. Threads need no lock: a row reads as NaN until all of it is
 # written, and two threads that fit one cell write the same bits.
 
-# Each polynomial has this many coefficients. `Fitted.neg_log_tail` is unrolled for it.
+# Each polynomial has this many coefficients. `neg_log_tail` is unrolled for it.
 cdef enum: TERMS = 12
 # A cell that lies wholly below FLOOR gets this constant log tail, which is below it too.
 cdef const double LOG_NEGLIGIBLE = -700
@@ -54,7 +54,7 @@ cdef inline lanes from_outer_tail(
     return larger(FLOOR, p)
 
 
-cdef class Fitted(LookUp):
+cdef class InterpolatedLaw(NullLaw):
     """A distribution held as the log of its outer tail, on equal cells about a centre.
 
     A row holds TERMS coefficients, in a variable that spans its cell from -1/2 to 1/2. The
@@ -110,7 +110,7 @@ cdef class Fitted(LookUp):
     cdef inline lanes neg_log_tail(self, const lanes* cell, lanes x) noexcept nogil:
         """Return minus the log of the outer tail, by Estrin's scheme."""
         cdef lanes x2 = x * x, x4 = x2 * x2
-        cdef const char* source[MOST_LANES]
+        cdef const char* source[MAX_LANES]
         cdef lanes c[TERMS]
         for lane in range(LANES):
             source[lane] = <char*>(self.rows + TERMS * <Py_ssize_t>lane_of(cell, lane)[0])
@@ -190,7 +190,7 @@ cdef const double MAX_EXCESS = 1e305
 
 
 @cython.final
-cdef class Formula(Fitted):
+cdef class Formula(InterpolatedLaw):
     """A distribution given by a Python function, `tails(side, t)`.
 
     If the statistic has a `least` value, the function takes the excess over it, and the

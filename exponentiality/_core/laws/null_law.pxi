@@ -16,7 +16,7 @@ cdef const double FLOOR = 1e-302
 SMALLEST_P = FLOOR
 
 
-cdef class LookUp:
+cdef class NullLaw:
     cdef void look_up(self, lanes* t, lanes* is_bound, int count, int tail) noexcept nogil:
         """Replace each t by its p-value, or by NaN if that needs `work_out`."""
 

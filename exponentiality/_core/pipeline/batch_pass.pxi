@@ -1,20 +1,20 @@
 # The loop over a batch, LANES samples at a time.
 # It runs without the GIL, and ends early at an invalid time or when it is cancelled.
 
-def sweep(
+def evaluate_batch(
     Plan plan not None, part, recording, bint omit, long_samples,
     bytearray cancelled not None,
 ):
     """Return the KernelOutputs of the plan's kernels for each sample of a part."""
     cdef Reader reader = reader_of(plan, part, recording, omit, False)
     cdef KernelOutputs outputs = KernelOutputs.__new__(KernelOutputs)
-    cdef Sweep job = Sweep.__new__(Sweep)
+    cdef BatchPass job = BatchPass.__new__(BatchPass)
     cdef const Batch* batch = &reader.batch
     cdef const volatile unsigned char* flag = <unsigned char*>cancelled
     cdef Py_ssize_t first = 0, rows = plan.count + plan.details
     cdef int used
-    if plan.lists_shares:
-        rows = int(unfolded_width(part, False))
+    if plan.lists_ttt_fractions:
+        rows = int(expanded_width(part, False))
     reader.space.long_samples = long_samples
     job.reader, job.plan, job.out = reader, plan, outputs.allocate(plan, reader, rows)
     job.sample = plan.new_sample(reader.width, reader.space, <unsigned char*>cancelled)

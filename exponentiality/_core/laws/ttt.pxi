@@ -127,7 +127,7 @@ cdef double band_log_tail(double n, double c, int side) noexcept nogil:
 
 
 @cython.final
-cdef class Band(Fitted):
+cdef class TTTLaw(InterpolatedLaw):
     """The distribution in a sample of n.
 
     Its cells end at the corners up to SMOOTH_WIDTH, and beyond that are `stretch` times as

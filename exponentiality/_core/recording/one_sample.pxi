@@ -31,7 +31,7 @@ cdef int read_one(Reader reader, Py_ssize_t n, Interpretation* r, Needs needs) e
         return reader.find_grids(1.0, 0.0, r, longest_sorted_for(needs))
 
 
-def timeline(Plan plan not None, part, recording, dict stages=None):
+def interpret_sample(Plan plan not None, part, recording, dict stages=None):
     """Interpret a part that holds one sample with event flags, as a test would.
 
     Return its sorted times, which are scaled, measured from any threshold, and imputed;
@@ -78,7 +78,7 @@ def timeline(Plan plan not None, part, recording, dict stages=None):
     return time, (words & 1) == 0, at_risk, scaling, tested, reader.report()
 
 
-def watched_rows(Plan plan not None, part, recording):
+def rows_at_risk(Plan plan not None, part, recording):
     """Apply left truncation to a part that holds one sample with event flags.
 
     Return the units of each row that were at risk; their entries, or None if those are as
@@ -113,7 +113,7 @@ def may_be_rounded(const double[::1] failures not None):
     return tied
 
 
-def grid_of(Plan plan not None, part, recording, bint only_a_mean):
+def grid_of(Plan plan not None, part, recording, bint mean_only):
     """Find the grid of a part that holds one sample with event flags and valid times.
 
     Return its step, or 0; its lowest point past any threshold; its `noise`; whether it is
@@ -121,7 +121,7 @@ def grid_of(Plan plan not None, part, recording, bint only_a_mean):
     """
     cdef Reader reader = reader_of(plan, part, recording, True, True)
     cdef Interpretation r
-    reader.options.only_a_mean = only_a_mean
+    reader.options.mean_only = mean_only
     if not read_one(reader, reader.load(0, 1), &r, SORTED):
         return 0.0, 0.0, 0.0, False, reader.report()
     cdef lanes step = r.grid.step / r.scaling, origin = r.grid.origin / r.scaling

@@ -56,8 +56,9 @@ cdef int list_true_ages(
     return list_tables(r.options, c, table, origin, steps, tables, diagnostics)
 
 
-def lifespans(
-    Plan plan not None, part, recording, bint omit, const unsigned char[::1] stop not None
+def weibull_records(
+    Plan plan not None, part, recording, bint omit,
+    const unsigned char[::1] cancelled not None,
 ):
     """Return the data of the Weibull likelihood, for a part with event indicators.
 
@@ -79,10 +80,10 @@ def lifespans(
     cdef vector[Table] tables
     cdef lanes propagated, top, nobs, step, failures, zero_width
     cdef Interpretation found
-    cdef Cells cells[MOST_LANES]
+    cdef Cells cells[MAX_LANES]
     cdef int used, lane
     with nogil:
-        while first < count and not stop[0]:
+        while first < count and not cancelled[0]:
             used = min(<Py_ssize_t>LANES, count - first)
             n = reader.load(first, used)
             if not reader.check(n, &top, &nobs):
