@@ -34,6 +34,8 @@ SHAPE_RANGE: tuple[float, float]
 SMALLEST_P: float
 MAX_SIZE_UNSCREENED: int
 SAME_TIME_RTOL: float
+ON_GRID_TOLERANCE: float
+NEAR_GRID_TOLERANCE: float
 
 # The names of the diagnostics, and the table of those by sample if there are any.
 _Report: TypeAlias = tuple[set[str], Floats | None]

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from exponentiality._core.batch_portable import ON_GRID_TOLERANCE as ON_GRID
 from exponentiality._engine.pooling import digests_of, uniforms_of
 from exponentiality._types import Floats
 
 from .lives import Lives
-from .whole_steps import ON_GRID, steps_at_risk
+from .whole_steps import steps_at_risk
 
 # Inspections are regular if their intervals agree to this share, as float32 times do.
 _SAME_WIDTH = 1e-3

@@ -7,14 +7,13 @@ kept as a range: from the last step that it surely completed to the last that it
 
 import numpy as np
 
+from exponentiality._core.batch_portable import NEAR_GRID_TOLERANCE as NEAR_GRID
+from exponentiality._core.batch_portable import ON_GRID_TOLERANCE as ON_GRID
 from exponentiality._input.columns import Recording
 from exponentiality._types import Floats
 
 from .lives import Lives
 
-# In steps: the noise that a time on the grid may carry, and how near to it calendar months
-# lie. They are the core's, in grid.pxi and split.pxi of _core/recording.
-ON_GRID, _NEAR_GRID = 0.0293, 0.1503
 # How far past its recorded value a step ends, at least and at most.
 _STEP_ENDS = {
     "up": (0.0, 0.0),
@@ -36,9 +35,9 @@ def in_whole_steps(lives: Lives, step: float, stated: Recording) -> Lives:
     nearest = nearest_point(place)
     distance = np.abs(place - nearest)
     farthest = distance.max(where=failed, initial=0)
-    noise = ON_GRID if farthest < ON_GRID else _NEAR_GRID
+    noise = ON_GRID if farthest < ON_GRID else NEAR_GRID
     # Failures that had to be moved to the grid were not rounded in the stated way.
-    rounding = stated.rounding if farthest < _NEAR_GRID and not phase else "auto"
+    rounding = stated.rounding if farthest < NEAR_GRID and not phase else "auto"
     least_end, most_end = _STEP_ENDS[rounding]
 
     if stated.from_first_failure:
@@ -72,7 +71,7 @@ def _phase(place: Floats, units: Floats) -> float:
     """Return the grid's offset from the multiples of its step, as for bins' centres."""
     offset = place - np.rint(place)
     # Times that lie anywhere are near a multiple twice as often as this.
-    if np.average(np.abs(offset) < _NEAR_GRID, weights=units) > _NEAR_GRID:
+    if np.average(np.abs(offset) < NEAR_GRID, weights=units) > NEAR_GRID:
         return 0.0
     mean = np.average(np.exp(2j * np.pi * offset), weights=units)
     return float(np.angle(mean) / (2 * np.pi) % 1)

@@ -38,6 +38,7 @@ cdef struct Search:
 # A value within this many steps of a grid point is on it. More would take continuous data
 # for rounded, and less would lose grids to noise (studies/rounding).
 cdef const double ON_GRID = 0.0293
+ON_GRID_TOLERANCE = ON_GRID  # for Python
 # A substitute for zero must hold this fraction of the failures that the first cell expects
 # (studies/rounding).
 cdef const double SUBSTITUTE_FRACTION = 0.125

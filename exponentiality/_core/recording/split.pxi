@@ -74,6 +74,7 @@ cdef struct SplitSample:
 # A rounded time lies within this many steps of a grid point. It is wide enough for calendar
 # months (studies/rounding).
 cdef const double NEAR_GRID = 0.1503
+NEAR_GRID_TOLERANCE = NEAR_GRID  # for Python
 
 
 cdef inline void start_split(SplitSample* s, lanes failures, lanes nobs) noexcept nogil:
