@@ -22,7 +22,7 @@ from exponentiality._null import homogeneity
 from exponentiality._types import Events, Floats, Integers, NanPolicy
 
 from .common_grid import on_common_grid
-from .rates import Rates
+from .likelihoods import Rates
 
 # Up to so many groups, if one has no more units than this, the law for random counts is
 # too liberal: 11% at 5%, for three single units. studies/fleets.

@@ -5,13 +5,14 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from exponentiality._engine.executor import run
-from exponentiality._engine.procedure import R, public
+from exponentiality._catalogue.registry import find_test, unbound
+from exponentiality._engine.executor import open_groups, run
+from exponentiality._engine.groups import Groups
+from exponentiality._engine.procedure import PROCEDURES, Procedure, R, public
 from exponentiality._engine.result import ExponentialityResult
+from exponentiality._input.arguments import thread_count
 from exponentiality._input.life_data import LifeData
 from exponentiality._types import Events
-
-from .call import open_call
 
 
 @overload
@@ -75,3 +76,31 @@ def grouped(
     ``pandas.DataFrame(result.to_dict())`` makes a table of it.
     """
     return run(*open_call("grouped", test, x, by, event, test_options))
+
+
+def open_call(
+    caller: str, test: Any, x: Any, by: Any, event: Any, options: dict[str, Any]
+) -> tuple[Procedure[Any], Groups, int]:
+    """Return the procedure that `test` names, the groups and the threads."""
+    test, options = unbound(test, options)
+    named = (
+        f for f in PROCEDURES if test is f or (isinstance(test, str) and test == f.__name__)
+    )
+    function = next(named, None) or find_test(test)
+    for name in options.keys() & {"axis", "keepdims"}:
+        raise TypeError(f"`{caller}` takes no `{name}`: `by` defines the samples.")
+    defaults = function.__kwdefaults__ or {}
+    options = options if event is None else options | {"event": event}
+    if options.get("event") is not None and "event" not in defaults:
+        raise TypeError(
+            f"{function.__name__} takes no `event`: pass the end of observation as `end`."
+        )
+    for name in options.keys() - defaults.keys() - {"event"}:
+        raise TypeError(f"{function.__name__} takes no `{name}`.")
+    own = defaults | options
+    event, nan_policy, workers = map(own.get, ("event", "nan_policy", "workers"))
+    for name in "event", "axis", "nan_policy", "keepdims", "workers":
+        own.pop(name, None)
+    procedure = PROCEDURES[function](x, **own)
+    groups = open_groups(procedure, x, event, by, nan_policy)
+    return procedure, groups, thread_count(workers)

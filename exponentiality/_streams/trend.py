@@ -22,7 +22,7 @@ from exponentiality._null.simplex import simplex_law
 from exponentiality._null.uniform_sums import upper_tail
 from exponentiality._types import Axis, Floats, NanPolicy
 
-from .change import ChangeTest
+from .change_point import ChangeTest
 from .procedure import StreamTest, Verdict, method_of
 from .windows import NO_TICK, Over, Tally
 
