@@ -1,4 +1,14 @@
-"""Whether exponential groups all have one failure rate."""
+"""Tests whether exponential groups have one failure rate, by the likelihood ratio.
+
+The statistic is that of Lawless (2003), chapter 4. Its chi-squared limit fails for many
+small groups, so the p-value depends on the design:
+
+- Two groups: the beta law of their total times on test, which is the exact F test for
+  complete or Type II censored data (_engine/rate_ratio.py).
+- More groups, complete or Type II censored: a saddlepoint tail (_null/homogeneity.py).
+- More groups under other censoring: a bias-corrected chi-squared law (the same file).
+- Large groups on a coarse grid, with unlike rates of withdrawal: the chi-squared limit.
+"""
 
 from typing import Any
 
@@ -22,16 +32,18 @@ from exponentiality._null import homogeneity
 from exponentiality._types import Events, Floats, Integers, NanPolicy
 
 from .common_grid import on_common_grid
-from .likelihoods import Rates
+from .likelihoods import GroupLikelihoods
 
-# Up to so many groups, if one has no more units than this, the law for random counts is
-# too liberal: 11% at 5%, for three single units. studies/fleets.
+# The law for random censoring is too liberal for at most so many groups, if one has at most
+# so many units: 11% at 5%, for three single units (studies/fleets).
 _FEW_GROUPS, _FEW_UNITS = 5, 4
-# The part of a failure that the time after a group's last one then counts for.
-_OPEN_FAILURE = 0.25
-# Groups that may lie wholly in their first step, over the root of all. Each then adds about
-# 0.6 to the ratio, whose deviation is 1.6 of those roots.
-_MOST_IN_ONE_STEP = 0.25
+# The Type II law is then tried too, with the exposure after a group's last failure counted
+# as this fraction of a failure. The larger p-value is reported.
+_PARTIAL_FAILURE = 0.25
+# The saddlepoint law needs few groups to fail wholly in their first step: at most this
+# many, times the root of the number of groups. Each adds about 0.6 to the statistic, whose
+# standard deviation is 1.6 times that root.
+_MAX_IN_FIRST_STEP = 0.25
 
 
 @public
@@ -115,7 +127,7 @@ def equal_rates_test(
     common = on_common_grid(recorded, only_means=True)
     groups, recording = common.groups, common.stated
     step, rounding = groups.recording[:2]
-    # The convention that was guessed only names the rounding; the likelihood fits it.
+    # The likelihood fits the steps' edges itself, so it is not told a guessed convention.
     given = terms = Terms.read(
         groups.recorded_as(recording._replace(step=step)), pools=True
     )
@@ -133,7 +145,7 @@ def equal_rates_test(
     unknown = Count(np.nan, np.nan, np.nan)
     ratio: RateRatio | None = RateRatio(unknown, unknown, alternative)
     if not (terms.propagated.any() or withheld):
-        rates = Rates(terms, step)
+        rates = GroupLikelihoods(terms, step)
         if recording.rounding == "auto" and rounding in ("up", "inclusive"):
             rounding = "inclusive" if rates.is_inclusive else "up"
         if rates.size > 2 and alternative != "two-sided":
@@ -142,7 +154,7 @@ def equal_rates_test(
             )
         if rates.can_be_compared:
             pvalue, method, ratio = _compare(rates, terms, nobs, alternative)
-            statistic = _ratio_as_given(given, rates) if common.resolution else rates.ratio
+            statistic = _as_given(given, rates) if common.resolution else rates.deviance
         if np.isnan(pvalue):
             warn(
                 "equal_rates_test needs two groups with time at risk, and a failure. On a "
@@ -169,47 +181,55 @@ def equal_rates_test(
     return ExponentialityResult._of(outcome)
 
 
-def _ratio_as_given(given: Terms, on_grid: Rates) -> float:
-    """That on the grid, if a group of zeros leaves it undefined."""
-    rates = Rates(given, 0.0)
-    ratio = rates.ratio if rates.can_be_compared else np.nan
-    return ratio if np.isfinite(ratio) else on_grid.ratio
+def _as_given(given: Terms, on_grid: GroupLikelihoods) -> float:
+    """Return the likelihood-ratio statistic of the times as given.
+
+    If a group of zeros leaves that undefined, return the statistic of the life tables.
+    """
+    rates = GroupLikelihoods(given, 0.0)
+    deviance = rates.deviance if rates.can_be_compared else np.nan
+    return deviance if np.isfinite(deviance) else on_grid.deviance
 
 
 def _compare(
-    rates: Rates, terms: Terms, nobs: Integers, alternative: Side
+    rates: GroupLikelihoods, terms: Terms, nobs: Integers, alternative: Side
 ) -> tuple[float, str, RateRatio | None]:
-    """The p-value and its method; and the ratio, if there are two groups."""
-    observed, nobs = terms.failures[rates.known], nobs[rates.known]
-    # Time may seem to follow the last failure only because that lies in an interval.
-    trailing = terms.trailing[rates.known] * (observed < nobs)
-    apart = rates.apart()
+    """Return the p-value, the name of its method, and the rate ratio of two groups."""
+    observed, nobs = terms.failures[rates.informative], nobs[rates.informative]
+    # This is 1 where exposure follows the last failure, as under Type I censoring. In a
+    # complete group it can only seem to, because that failure lies in an interval.
+    ends_censored = terms.trailing[rates.informative] * (observed < nobs)
+    separate = rates.separate_fits()
     if rates.size == 2:
         failures, time, likelihood = rates.of_two()
-        first, second = map(Count._make, np.array([failures, trailing, time]).T.tolist())
-        ratio = RateRatio(first, second, alternative, apart or likelihood)
-        exact = not trailing.any() and likelihood is None
+        counts = np.column_stack([failures, ends_censored, time]).tolist()
+        first, second = map(Count._make, counts)
+        ratio = RateRatio(first, second, alternative, separate or likelihood)
+        exact = not ends_censored.any() and likelihood is None
         return ratio.pvalue(), "exact" if exact else "approximate beta law", ratio
-    if apart:
-        pvalue = float(special.chdtrc(rates.size - 1, apart.deviance()))
+    if separate:
+        pvalue = float(special.chdtrc(rates.size - 1, separate.deviance()))
         return pvalue, "approximate chi-squared law", None
     failures, expected = rates.at_common_rate()
-    if not trailing.any() and _resolves(
-        rates.rate_times_width, observed, failures * expected
-    ):
+    is_type_ii = not ends_censored.any()
+    if is_type_ii and _is_fine_enough(rates.max_step_hazard, observed, failures * expected):
         return homogeneity.pvalue_type_ii(failures, expected), "saddlepoint", None
-    failed_share = observed.sum() / nobs.sum() if trailing.any() else 1.0
-    pvalue = homogeneity.pvalue_any_censoring(failures, expected, failed_share)
+    failed_fraction = 1.0 if is_type_ii else observed.sum() / nobs.sum()
+    pvalue = homogeneity.pvalue_any_censoring(failures, expected, failed_fraction)
     is_tiny = rates.size <= _FEW_GROUPS and nobs.min() <= _FEW_UNITS
-    if is_tiny and trailing.any() and expected.all():
-        failures = np.maximum(failures + _OPEN_FAILURE * trailing, _OPEN_FAILURE)
+    if is_tiny and not is_type_ii and expected.all():
+        failures = np.maximum(failures + _PARTIAL_FAILURE * ends_censored, _PARTIAL_FAILURE)
         expected = expected * (failures.sum() / expected.sum())
         pvalue = max(pvalue, homogeneity.pvalue_type_ii(failures, expected))
     return pvalue, "approximate chi-squared law", None
 
 
-def _resolves(rate_times_width: Floats, observed: Floats, evidence: Floats) -> bool:
-    """Whether the records are fine enough for the logarithm of every group's time."""
-    in_one_step = (-np.expm1(-rate_times_width)) ** observed
-    few = in_one_step.sum() < _MOST_IN_ONE_STEP * np.sqrt(rate_times_width.size)
-    return bool(few and evidence.all())
+def _is_fine_enough(step_hazard: Floats, observed: Floats, product: Floats) -> bool:
+    """Return whether the rounding is fine enough for the saddlepoint law.
+
+    That law takes the logarithm of each group's total time on test, which is poorly known
+    if all its failures are in the first step. `product` is of observed and expected counts.
+    """
+    p_first_step = (-np.expm1(-step_hazard)) ** observed
+    few = p_first_step.sum() < _MAX_IN_FIRST_STEP * np.sqrt(step_hazard.size)
+    return bool(few and product.all())

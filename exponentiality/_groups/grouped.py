@@ -1,4 +1,7 @@
-"""Tests on the groups of a long table."""
+"""Applies a test or an estimate to each group of a long table.
+
+The groups take the place of an array's slices, and the executor does the rest.
+"""
 
 from collections.abc import Callable
 from typing import Any, overload
@@ -81,7 +84,10 @@ def grouped(
 def open_call(
     caller: str, test: Any, x: Any, by: Any, event: Any, options: dict[str, Any]
 ) -> tuple[Procedure[Any], Groups, int]:
-    """Return the procedure that `test` names, the groups and the threads."""
+    """Return the procedure that `test` names, the groups, and the number of threads.
+
+    `options` are checked against the keywords of `test`. `caller` is named in errors.
+    """
     test, options = unbound(test, options)
     named = (
         f for f in PROCEDURES if test is f or (isinstance(test, str) and test == f.__name__)
@@ -97,10 +103,11 @@ def open_call(
         )
     for name in options.keys() - defaults.keys() - {"event"}:
         raise TypeError(f"{function.__name__} takes no `{name}`.")
-    own = defaults | options
-    event, nan_policy, workers = map(own.get, ("event", "nan_policy", "workers"))
+    keywords = defaults | options
+    event, nan_policy, workers = map(keywords.get, ("event", "nan_policy", "workers"))
+    # The executor takes these, and the procedure takes the rest.
     for name in "event", "axis", "nan_policy", "keepdims", "workers":
-        own.pop(name, None)
-    procedure = PROCEDURES[function](x, **own)
+        keywords.pop(name, None)
+    procedure = PROCEDURES[function](x, **keywords)
     groups = open_groups(procedure, x, event, by, nan_policy)
     return procedure, groups, thread_count(workers)

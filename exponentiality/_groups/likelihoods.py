@@ -1,4 +1,13 @@
-"""The likelihoods of all groups, on one scale of time."""
+"""The exponential likelihoods of all the groups, and their fit at a common rate.
+
+A group of exact times has the log likelihood r ln(rate) - rate T, for r failures and a
+total time on test T. A rounded or interval-censored group has that of its life table
+(_engine/life_tables.py).
+
+Life tables have two nuisance parameters: the shift of the steps' edges, and the fraction of
+its last step for which a withdrawn unit was at risk. Small groups cannot estimate them, so
+they are fitted once, under the null hypothesis, and shared by all.
+"""
 
 import numpy as np
 from scipy import special
@@ -10,156 +19,161 @@ from exponentiality._estimation.terms import Terms
 from exponentiality._types import Flags, Floats
 
 _INCLUSIVE = ROUNDINGS.index("inclusive")
-# When groups cannot share their nuisance parameters: from this hazard in a step, and this
-# error in their failures over its root. Apart, the test has less power, and needs so many
-# failures a group for its chi-squared limit. studies/combined.
-_COARSE_RATE, _MOST_SHARED_ERROR, _ENOUGH_APART = 0.2, 0.5, 5
+# Groups get their own nuisance parameters from this hazard per step, if sharing them would
+# misstate a group's failures by this many standard deviations on average. Separate fits
+# have less power, and their chi-squared limit needs so many failures a group
+# (studies/combined).
+_COARSE_HAZARD, _MAX_SHARED_ERROR, _MIN_SEPARATE_FAILURES = 0.2, 0.5, 5
 
 
-class Rates:
-    """Of the groups that have a failure or some time at risk.
-
-    Those with life tables share the shift of their steps, and the share of a step that a
-    withdrawn unit was watched for.
-    """
+class GroupLikelihoods:
+    """The likelihoods of the `informative` groups, which have a failure or exposure."""
 
     def __init__(self, terms: Terms, step: float) -> None:
-        """Times are in steps, if there is one."""
+        """Fit the common rate. Its unit of time is the `step`, unless that is 0."""
         factor = (1 / step if step else terms.scaling.min(initial=np.inf)) / terms.scaling
-        self.known: Flags = (terms.total_time > 0) | (terms.failures > 0)
-        self.size = int(self.known.sum())
-        self._failures = terms.failures[self.known]
-        self._time = (terms.total_time * factor)[self.known]
+        self.informative: Flags = (terms.total_time > 0) | (terms.failures > 0)
+        self.size = int(self.informative.sum())
+        self._failures = terms.failures[self.informative]
+        self._time = (terms.total_time * factor)[self.informative]
+        # Exact times and intervals start a step late, so that no shift cuts them at age 0.
         self._offset = 1.0 if step else 0.0
-        self._null: Fits | None = None
+        self._null_fit: Fits | None = None
         self.is_inclusive = False
         if terms.tables.tables.size:
             self._fit_common_rate(terms.tables, factor)
             return
         with np.errstate(all="ignore"):
-            self.common = self._failures.sum() / self._time.sum()
+            self.null_rate = self._failures.sum() / self._time.sum()
 
     def _fit_common_rate(self, given: LifeTables, factor: Floats) -> None:
-        self._each, self._table_of = given.one_a_sample()
-        (steps, tables), owner = self._each, self._each.owner
-        self._tabled = (np.cumsum(self.known) - 1)[owner]
-        # Intervals have a unit of their own, and neither a shift nor a fitted share.
+        """Fit one life table of all groups, whose times `factor` puts in one unit."""
+        # `_table_of` gives each step's table, and `_group_of` each table's group.
+        self._tables, self._table_of = given.one_a_sample()
+        (steps, tables), owner = self._tables, self._tables.owner
+        self._group_of = (np.cumsum(self.informative) - 1)[owner]
+        # Tables of intervals have their own unit of time, and no nuisance parameters.
         on_grid = tables["most_share"] > tables["least_share"]
-        loose = ~on_grid[self._table_of]
+        is_interval = ~on_grid[self._table_of]
         for edge in "low", "high":
-            steps[edge][loose] *= factor[owner][self._table_of][loose]
-            steps[edge][loose] += self._offset
-        steps["share"][loose] += 0.5 * steps["fitted"][loose]
-        steps["fitted"][loose] = 0
+            steps[edge][is_interval] *= factor[owner][self._table_of][is_interval]
+            steps[edge][is_interval] += self._offset
+        steps["share"][is_interval] += 0.5 * steps["fitted"][is_interval]
+        steps["fitted"][is_interval] = 0
 
-        every = self._with_exact_groups(np.zeros(self.size))
-        readings = [_spanning(tables[on_grid], every.size)]
+        all_steps = self._with_exact_groups(np.zeros(self.size))
+        conventions = [_spanning(tables[on_grid], all_steps.size)]
+        # If every grid may count inclusive days, that convention is fitted too.
         others = given.tables[given.tables["lead_needed"] > 0]
         inclusive = others[others["rounding"] == _INCLUSIVE]
         if inclusive.size == on_grid.sum() > 0:
-            readings.append(_spanning(inclusive, every.size))
-        fits = LifeTables(every, np.concatenate(readings)).fit(ESTIMATE_RATE)
+            conventions.append(_spanning(inclusive, all_steps.size))
+        fits = LifeTables(all_steps, np.concatenate(conventions)).fit(ESTIMATE_RATE)
         chosen = int(fits.maxima["value"].argmax())
-        self._null = Fits(
-            every, fits.tables[chosen, None], fits.maxima[chosen, None], ESTIMATE_RATE
+        self._null_fit = Fits(
+            all_steps, fits.tables[chosen, None], fits.maxima[chosen, None], ESTIMATE_RATE
         )
         best, self.is_inclusive = fits.maxima[chosen], chosen == 1
         for limit in ("least_shift", "most_shift") if self.is_inclusive else ():
             tables[limit][on_grid] = inclusive[limit]
-        self.common = np.exp(best["log_rate"]) if best["beyond"] == 0 else np.nan
+        self.null_rate = np.exp(best["log_rate"]) if best["beyond"] == 0 else np.nan
 
     def _with_exact_groups(self, group: Floats) -> Records:
-        """All the steps, and one for each side with the totals of the other groups."""
+        """Return the steps of all life tables, and two with the totals of the exact groups.
+
+        `group` is 1 for the numerator of a rate ratio, and otherwise 0.
+        """
         exact = np.ones(self.size)
-        exact[self._tabled] = 0
+        exact[self._group_of] = 0
         totals, side = np.zeros(2, STEP), group.astype(np.intp)
         totals["low"], totals["staying"], totals["group"] = self._offset, 1, (0, 1)
         totals["high"] = self._offset + np.bincount(side, exact * self._time, 2)
         totals["exact"] = np.bincount(side, exact * self._failures, 2)
-        steps: Records = np.concatenate([self._each.steps, totals])
-        steps["group"][:-2] = group[self._tabled][self._table_of]
+        steps: Records = np.concatenate([self._tables.steps, totals])
+        steps["group"][:-2] = group[self._group_of][self._table_of]
         return steps
 
     @property
     def can_be_compared(self) -> bool:
-        return self.size > 1 and bool(0 < self.common < np.inf)
+        """Whether there are two groups or more, with a positive and finite common rate."""
+        return self.size > 1 and bool(0 < self.null_rate < np.inf)
 
     @property
-    def ratio(self) -> float:
-        """Twice the logarithm of the likelihood ratio, at the common shift and share."""
-        gains = 2 * special.kl_div(self._failures, self.common * self._time)
-        if self._null:
-            tables, best = self._each.tables.copy(), self._null.maxima[0]
+    def deviance(self) -> float:
+        """The likelihood-ratio statistic, with the nuisance parameters of the null fit."""
+        deviances = 2 * special.kl_div(self._failures, self.null_rate * self._time)
+        if self._null_fit:
+            tables, best = self._tables.tables.copy(), self._null_fit.maxima[0]
             tables["least_shift"] = tables["most_shift"] = best["shift"]
             tables["least_share"] = tables["most_share"] = best["share"]
-            own = LifeTables(self._each.steps, tables).fit(ESTIMATE_RATE)
+            own = LifeTables(self._tables.steps, tables).fit(ESTIMATE_RATE)
             own.maxima["beyond"] = 0
-            gains[self._tabled] = own.roots(np.full(tables.size, best["log_rate"])) ** 2
-        return max(float(gains.sum()), 0)
+            log_rate = np.full(tables.size, best["log_rate"])
+            deviances[self._group_of] = own.roots(log_rate) ** 2
+        return max(float(deviances.sum()), 0)
 
     @property
-    def rate_times_width(self) -> Floats:
-        """Each group's widest step with a failure, in common means."""
-        rate_times_width = np.zeros(self.size)
-        if self._null:
-            steps, shift = self._each.steps, self._null.maxima["shift"]
+    def max_step_hazard(self) -> Floats:
+        """The common rate times the width of each group's widest step with a failure."""
+        widest = np.zeros(self.size)
+        if self._null_fit:
+            steps, shift = self._tables.steps, self._null_fit.maxima["shift"]
             width = steps["high"] - np.maximum(steps["low"], -shift)
-            hazard = self.common * width * (steps["failed"] > 0)
-            np.maximum.at(rate_times_width, self._tabled[self._table_of], hazard)
-        return rate_times_width
+            hazard = self.null_rate * width * (steps["failed"] > 0)
+            np.maximum.at(widest, self._group_of[self._table_of], hazard)
+        return widest
 
     def at_common_rate(self) -> tuple[Floats, Floats]:
-        """The exact failures, and the time at risk times the rate, whose likelihood has the
-        same slope and curvature there as each group's."""
-        failures, expected = self._failures.copy(), self.common * self._time
-        if self._null:
-            fits = Fits(
-                *self._each, self._null.maxima.repeat(self._tabled.size), ESTIMATE_RATE
-            )
+        """Return each group's observed failures, and those expected at the common rate.
+
+        A life table gets the counts of the exact sample whose log likelihood has the same
+        score and information there.
+        """
+        failures, expected = self._failures.copy(), self.null_rate * self._time
+        if self._null_fit:
+            groups, maxima = self._group_of, self._null_fit.maxima
+            fits = Fits(*self._tables, maxima.repeat(groups.size), ESTIMATE_RATE)
             score, information = fits.score_and_information()
-            failures[self._tabled] = np.clip(score + information, 0, failures[self._tabled])
-            expected[self._tabled] = np.maximum(information, 0)
+            failures[groups] = np.clip(score + information, 0, failures[groups])
+            expected[groups] = np.maximum(information, 0)
         return failures, expected
 
     def of_two(self) -> tuple[Floats, Floats, Fits | None]:
-        """Their failures and times; and with life tables, the likelihood of the ratio."""
-        if not self._null:
+        """Return two groups' failures and exposures, and any fit of their rate ratio."""
+        if not self._null_fit:
             return self._failures, self._time, None
         steps = self._with_exact_groups(np.array([1.0, 0.0]))
-        ratio = LifeTables(steps, self._null.tables).fit(ESTIMATE_RATIO)
+        ratio = LifeTables(steps, self._null_fit.tables).fit(ESTIMATE_RATIO)
         return self._failures, self._time, ratio
 
-    def apart(self) -> SeparateFits | None:
-        """Each group's own fit, where one share of a step cannot serve them all.
+    def separate_fits(self) -> SeparateFits | None:
+        """Return each group's own fit if shared nuisance parameters would bias the test.
 
-        Among many exits, the units that are withdrawn in a step leave early in it. So that
-        share differs between groups which are withdrawn at different rates.
+        The more exits a step has, the earlier in it the withdrawals come. So the fraction
+        of the step that they were at risk for differs between groups with different rates
+        of withdrawal.
         """
-        if not self._null or self._tabled.size < self.size:
+        if not self._null_fit or self._group_of.size < self.size:
             return None
-        steps, tables = self._each
-        if self.common < _COARSE_RATE and not tables["unplaced"].any():
+        steps, tables = self._tables
+        if self.null_rate < _COARSE_HAZARD and not tables["unplaced"].any():
             return None
-        counted = (
-            steps["withdrawn"] * steps["fitted"],
-            steps["failed"] * (steps["side"] == 0),
-        )
-        withdrawn, failures = (np.bincount(self._table_of, a, self.size) for a in counted)
-        failures = np.maximum(failures, 1)
-        # Per step, and how far that is from the others'.
-        rate = self.common * withdrawn / failures
-        unlike = np.minimum(
-            np.abs(rate - self.common * withdrawn.sum() / failures.sum()), 1
-        )
-        errors = self.common * withdrawn * unlike / np.sqrt(failures)
-        if failures.mean() < _ENOUGH_APART or np.mean(errors) < _MOST_SHARED_ERROR:
+        withdrawn = steps["withdrawn"] * steps["fitted"]
+        withdrawn = np.bincount(self._table_of, withdrawn, self.size)
+        failed = steps["failed"] * (steps["side"] == 0)
+        failures = np.maximum(np.bincount(self._table_of, failed, self.size), 1)
+        # Compare each group's rate of withdrawal per step with that of all groups.
+        rate = self.null_rate * withdrawn / failures
+        excess = np.abs(rate - self.null_rate * withdrawn.sum() / failures.sum())
+        errors = self.null_rate * withdrawn * np.minimum(excess, 1) / np.sqrt(failures)
+        if failures.mean() < _MIN_SEPARATE_FAILURES or np.mean(errors) < _MAX_SHARED_ERROR:
             return None
-        order = np.argsort(self._tabled)
+        order = np.argsort(self._group_of)
         return SeparateFits(LifeTables(steps, tables[order]).fit(ESTIMATE_RATE))
 
 
 def _spanning(tables: Records, rows: int) -> Records:
-    """Return one table of so many steps, whose limits span those of these."""
+    """Return a table of `rows` steps, whose nuisance parameters span those of `tables`."""
     table = np.zeros(1, TABLE)
     table["rows"] = rows
     for name in ("shift", "share") if tables.size else ():

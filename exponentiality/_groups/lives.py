@@ -1,4 +1,8 @@
-"""The rows of all groups as plain columns, from each unit's entry to its exit."""
+"""The rows of all groups in counting-process form: entry, exit and event flag.
+
+Every form of data is read into the same columns, so that the code for pooling has no
+special cases. A threshold becomes left truncation.
+"""
 
 from typing import NamedTuple
 
@@ -9,22 +13,24 @@ from exponentiality._types import Flags, Floats, Integers
 
 
 class Lives(NamedTuple):
-    """The rows that are present, in order of group."""
+    """The rows that are not missing, with those of each group together."""
 
-    # The place of each row's group among the spans.
+    # The number of the row's group, in the order in which `Groups` loads them: by size.
     group: Integers
     entry: Floats
-    # The exit lies between these.
+    # The exit lies between these ages, which are equal if it is known exactly.
     low: Floats
     high: Floats
     failed: Flags
+    # The number of units that the row stands for.
     units: Floats
 
     def where(self, kept: Flags) -> "Lives":
+        """Return the rows at which `kept` is true."""
         return self if kept.all() else Lives._make(column[kept] for column in self)
 
     def expanded(self, chosen: Flags) -> "Lives":
-        """Return these with a row for each unit of the chosen rows."""
+        """Return the rows with each chosen one repeated, once for each of its units."""
         copies = np.where(chosen, self.units, 1)
         single = self._replace(units=self.units / copies)
         return Lives._make(column.repeat(copies.astype(np.int64)) for column in single)
@@ -41,17 +47,21 @@ class Lives(NamedTuple):
         return np.asarray(reduction.reduceat(values, starts).repeat(lengths))
 
     def at_risk(self) -> "Lives":
-        """Return all but the survivors that left as soon as they entered."""
+        """Return the rows without those that were censored as soon as they entered."""
         return self.where(self.failed | (self.high > self.entry))
 
 
 def read_lives(groups: Groups) -> Lives:
-    """Return the rows, with any threshold as their entry."""
-    recording, every = groups.recording, groups.load(slice(None)).as_runs()
-    time, failed, entry, units, high = every.rows.with_flags()
-    assert every.lengths is not None and failed is not None
+    """Return the rows of all the groups, left-truncated at any threshold.
+
+    If the threshold is unknown, each group's first failure is removed, and its other units
+    enter at that time. They are exponential from then on, as the law has no memory.
+    """
+    recording, part = groups.recording, groups.load(slice(None)).as_runs()
+    time, failed, entry, units, high = part.rows.with_flags()
+    assert part.lengths is not None and failed is not None
     lives = Lives(
-        np.arange(groups.count).repeat(every.lengths),
+        np.arange(groups.count).repeat(part.lengths),
         np.broadcast_to(recording.threshold, time.shape) if entry is None else entry,
         time,
         time if high is None else np.where(failed, high, time),

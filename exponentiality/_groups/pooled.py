@@ -1,4 +1,15 @@
-"""One verdict on all the groups of a long table, each of which keeps its own rate."""
+"""Tests whether all the groups of a long table are exponential, each with its own rate.
+
+The steps for lifetimes are:
+
+- Find the grid to which all the groups were rounded, if any (common_grid.py).
+- List each group's shares of its total time on test, which are uniform (shares.py).
+- Check that censoring and imputation have not biased those too much (bias.py).
+- If not, merge them into one complete sample (_engine/pooling.py), and test that.
+- Otherwise use the pair score (pair_score.py). Only `hazard_test` may do so.
+
+Tests of arrivals pool their own windows, in _streams/procedure.py.
+"""
 
 from typing import Any
 
@@ -28,7 +39,7 @@ from exponentiality._null.law import BOTH, normal_law
 from exponentiality._streams.procedure import StreamTest
 from exponentiality._types import Events, Floats
 
-from .bias import Drift, measure_drift
+from .bias import Bias, measure_bias
 from .common_grid import on_common_grid
 from .grouped import open_call
 from .inspections import impute_random, in_whole_intervals
@@ -37,7 +48,7 @@ from .pair_score import pair_score
 from .shares import Shares, read_shares
 from .whole_steps import in_whole_steps
 
-_METHOD = "asymptotic, by the pair score of the pooled groups"
+_PAIR_SCORE_METHOD = "asymptotic, by the pair score of the pooled groups"
 
 
 @public
@@ -140,38 +151,36 @@ def _pool(test: CatalogueTest, recorded: Groups, workers: int) -> Outcome:
     rows = recorded.load(slice(None)).rows
     groups, stated, resolution, heaped, ambiguous_ties = on_common_grid(recorded)
     diagnostics = {"ambiguous_ties"} if ambiguous_ties else set()
-    # Wrongly joined rows may do too little harm to show in each group, but it adds up.
+    # Rows wrongly joined into one follow-up may not show in a group, but the harm adds up.
     if joined(recorded.observations.part()).ambiguous:
         diagnostics.add("ambiguous_rows")
     is_withheld = bool(diagnostics) or (not groups.omit and is_nan(rows.times).any())
     shares = read_shares(groups, workers)
     nobs, n_events = shares.nobs.sum(), shares.n_events.sum()
     if resolution != groups.recording.step:
-        # Some units with few digits may have been left out, but they are in the records.
+        # Reading significant digits as intervals may drop units, so count the given rows.
         units = rows.units_present().astype(np.int64)
-        nobs, n_events = (
-            units.sum(),
-            units.sum(where=True if rows.failed is None else rows.failed),
-        )
-    scale, drift = np.float64(np.nan), Drift()
+        nobs = units.sum()
+        n_events = units.sum(where=True if rows.failed is None else rows.failed)
+    scale, bias = np.float64(np.nan), Bias()
     if shares.n_events.any() and not is_withheld:
         terms = Terms.read(groups, workers) if groups.observations.has_flags else None
-        scale = _mean_of_all(shares, terms)
+        scale = _overall_mean(shares, terms)
         if n_events >= test.declaration.minimum and scale > 0:
-            drift = measure_drift(test, groups, stated, shares, terms, scale, workers)
-            drift = drift._replace(from_heaps=heaped)
-    if any(drift):
-        outcome = by_pair_score(test.declaration, groups, stated, drift, workers)
+            bias = measure_bias(test, groups, stated, shares, terms, scale, workers)
+            bias = bias._replace(from_heaps=heaped)
+    if any(bias):
+        outcome = _test_pairs(test.declaration, groups, stated, bias, workers)
     else:
         outcome = _test_shares(test, None if is_withheld else shares, workers)
         diagnostics |= outcome.diagnostics
-        holds = {
+        applies = {
             "pooled": True,
             "censored": n_events < nobs or rows.entry is not None,
             "rounded": groups.recording.step,
             "intervals": "intervals" in shares.diagnostics,
         }
-        description = test.describe({name for name in holds if holds[name]})
+        description = test.describe({name for name in applies if applies[name]})
         outcome.description = description._replace(has_location=False)
     for message in test.warnings(diagnostics, groups.recorded_as(stated)):
         warn(*message)
@@ -186,15 +195,16 @@ def _pool(test: CatalogueTest, recorded: Groups, workers: int) -> Outcome:
     return outcome
 
 
-def _mean_of_all(shares: Shares, terms: Terms | None) -> np.float64:
-    """The total time over the failures."""
+def _overall_mean(shares: Shares, terms: Terms | None) -> np.float64:
+    """Return the total time on test of all groups over their failures, without overflow."""
     failures = shares.n_events.sum()
     parts = shares.scale * (shares.n_events / failures)
     mean: np.float64 = parts.sum(where=np.isfinite(parts))
     if terms is None:
         return mean
-    idle = terms.failures == 0
-    times = terms.total_time[idle] / failures / terms.scaling[idle]
+    # Groups with no failure have no mean, but their exposure counts.
+    has_no_failure = terms.failures == 0
+    times = terms.total_time[has_no_failure] / failures / terms.scaling[has_no_failure]
     return np.float64(mean + times.sum())
 
 
@@ -210,10 +220,8 @@ def _test_shares(test: CatalogueTest, shares: Shares | None, workers: int) -> Ou
 
     if shares is None:
         return tested(np.array([np.nan]))
-    outcome, minimum = (
-        tested(sample_from_ttt(time_on_test(shares.tested))),
-        test.declaration.minimum,
-    )
+    outcome = tested(sample_from_ttt(time_on_test(shares.tested)))
+    minimum = test.declaration.minimum
     if outcome.columns["nobs"][0] < minimum:
         warn(
             f"Pooled, {test.name} needs at least {minimum - 1} failures in all, not "
@@ -234,15 +242,15 @@ def _test_shares(test: CatalogueTest, shares: Shares | None, workers: int) -> Ou
     return outcome
 
 
-def by_pair_score(
-    declaration: Declaration, groups: Groups, stated: Recording, drift: Drift, workers: int
+def _test_pairs(
+    declaration: Declaration, groups: Groups, stated: Recording, bias: Bias, workers: int
 ) -> Outcome:
-    """Return the verdict of `hazard_test`, with no counts or mean. Refuse other tests."""
-    lives, in_steps, how = _as_scored(groups, stated, drift)
+    """Return the outcome of `hazard_test`, without counts or mean. Refuse other tests."""
+    lives, in_steps, note = _rows_to_score(groups, stated, bias)
     if not isinstance(declaration, Evidence):
         raise ValueError(
             f"{declaration.name}_test has no valid pooled form here, because "
-            f"{drift.describe()}. That biases each group a little, and the biases add up. "
+            f"{bias.describe()}. That biases each group a little, and the biases add up. "
             "Use `pooled(hazard_test, x, by)`, which allows for it."
         )
     score = pair_score(lives, in_steps, workers)
@@ -256,34 +264,36 @@ def by_pair_score(
     pvalue, is_bound = normal_law(0, 1).pvalues(np.array(score), BOTH)
     # The score weighs only these two kinds of departure.
     names, (rising, falling) = declaration.departures, special.ndtr([score, -score])
-    shares = dict.fromkeys(names, 0 * rising) | {"rising": rising, "falling": falling}
+    weights = dict.fromkeys(names, 0 * rising) | {"rising": rising, "falling": falling}
     likeliest = names.index("falling" if score < 0 else "rising") + 1.0
     outcome = one_verdict(
         statistic=score,
         pvalue=pvalue,
         pvalue_is_bound=is_bound,
-        components=list(shares.values()),
+        components=list(weights.values()),
         departure=np.nan if np.isnan(score) else likeliest,
     )
-    outcome.description = Description(_METHOD + how, names, names)
+    outcome.description = Description(_PAIR_SCORE_METHOD + note, names, names)
     return outcome
 
 
-def _as_scored(groups: Groups, stated: Recording, drift: Drift) -> tuple[Lives, bool, str]:
+def _rows_to_score(
+    groups: Groups, stated: Recording, bias: Bias
+) -> tuple[Lives, bool, str]:
     """Return the rows to score, whether they count steps, and the words for `method`."""
-    lives, step, how = read_lives(groups), groups.recording.step, ""
+    lives, step, note = read_lives(groups), groups.recording.step, ""
     if (lives.low < lives.high).any():
         counted = in_whole_intervals(lives)
         if counted is not None:
             return counted, True, ", on whole intervals"
-        if drift.from_steps:
+        if bias.from_steps:
             raise ValueError(
                 "No test has a valid pooled form here, because the inspections are "
                 "irregular, and their intervals are wide beside the mean. That biases each "
                 "group a little, and the biases add up. Use `grouped(weibull_lr_test, x, "
                 "by)`, or lump the groups if `equal_rates_test` finds one rate."
             )
-        lives, how = impute_random(lives), ", with failures spread over their intervals"
+        lives, note = impute_random(lives), ", with failures spread over their intervals"
     if step:
-        return in_whole_steps(lives, step, stated), True, how + ", on whole steps"
-    return lives, False, how
+        return in_whole_steps(lives, step, stated), True, note + ", on whole steps"
+    return lives, False, note

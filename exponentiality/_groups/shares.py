@@ -1,4 +1,12 @@
-"""Each group's shares of its own total time on test, which pool into one sample."""
+"""Lists each group's shares of its total time on test, which `pooled` merges.
+
+With T(t) a group's total time on test up to age t, a failure's share is T at that failure
+over T at the end of observation: the scaled total time on test. In a complete or Type II
+censored exponential sample with r failures, the first r - 1 shares are ordered uniforms,
+whatever the rate (Barlow, Bartholomew, Bremner and Brunk 1972, chapter 6).
+
+The core computes them, after imputing rounded and interval-censored failures.
+"""
 
 from typing import Any, NamedTuple
 
@@ -28,34 +36,41 @@ from .lives import read_lives
 
 
 class Shares(NamedTuple):
-    """The shares of all the groups, and each one's values in the order of the spans."""
+    """The shares of all groups, and each group's totals in the order of `Lives.group`."""
 
-    # In pieces: the shares to be tested, and those of the times as given if these differ.
+    # Each has an array for each task: after any imputation, and of rounded times as given.
     tested: list[Floats]
     given: list[Floats]
     nobs: Integers
     n_events: Integers
     scale: Floats
-    # Where a rounded failure ended the group's study, which then ends at its last share.
-    stopped: Flags
+    # Whether the group is Type II censored at an imputed failure, and so ends there.
+    is_type_ii: Flags
     diagnostics: Diagnostics
 
 
 class _ListShares(Procedure[Any]):
-    # The shares of one task then stay in the second-level cache.
+    """The procedure that lists the shares. It is evaluated, but has no result."""
+
+    # With so many rows, the shares of one task stay in the second-level cache.
     task_rows = TASK_COST // 16
 
     def __init__(self, groups: Groups) -> None:
-        every, step = groups.load(slice(None)), groups.recording.step
-        self._has_counts = every.rows.units is not None
+        all_rows, step = groups.load(slice(None)), groups.recording.step
+        self._has_counts = all_rows.rows.units is not None
         if self._has_counts:
-            admit_counts(every.lumped(), "`pooled`")
-        is_imputed = groups.count and (step or every.rows.has_intervals())
-        self._salts = _salts(every) if is_imputed else None
-        self.stopped = np.zeros(groups.count, bool)
-        if is_imputed and every.rows.failed is not None and not every.rows.failed.all():
-            # Imputation would put the survivors of Type II censoring after that failure.
-            self.stopped[Endings.of(read_lives(groups), step).stopped_at_failures()] = True
+            admit_counts(all_rows.lumped(), "`pooled`")
+        is_imputed = groups.count and (step or all_rows.rows.has_intervals())
+        self._salts = _salts(all_rows) if is_imputed else None
+        self.is_type_ii = np.zeros(groups.count, bool)
+        if (
+            is_imputed
+            and all_rows.rows.failed is not None
+            and not all_rows.rows.failed.all()
+        ):
+            # Imputation would put the survivors of Type II censoring after the last
+            # failure.
+            self.is_type_ii[Endings.of(read_lives(groups), step).type_ii_groups()] = True
 
     def cost(self, n: int) -> int:
         return super().cost(MAX_EXPANDED_ROWS if self._has_counts else n)
@@ -68,7 +83,12 @@ class _ListShares(Procedure[Any]):
         if part.samples > 1 and width * part.samples > 2 * self.task_rows:
             return self._in_halves(task)
         tested, out = list_shares(
-            part, width, source.recording, source.omit, task.cancelled, self.stopped[span]
+            part,
+            width,
+            source.recording,
+            source.omit,
+            task.cancelled,
+            self.is_type_ii[span],
         )
         refuse_impossible(out.diagnostics, source.observations)
         by_sample = SampleDiagnostics.of(out.by_sample)
@@ -81,7 +101,7 @@ class _ListShares(Procedure[Any]):
         )
 
     def _in_halves(self, task: Task) -> Outcome:
-        """Split a task in which counts have made some group longer than was planned for."""
+        """Compute a task in two halves, because its counts expand to too many rows."""
         start, count = task.span.start, task.part.samples
         outcome = Outcome(count, {}, set())
         for half in slice(0, count // 2), slice(count // 2, count):
@@ -93,6 +113,7 @@ class _ListShares(Procedure[Any]):
 
 
 def read_shares(groups: Groups, workers: int) -> Shares:
+    """Return the shares and the totals of all the groups."""
     procedure = _ListShares(groups)
     outcome = evaluate(procedure, groups.by_size(), workers)
     return Shares(
@@ -101,17 +122,18 @@ def read_shares(groups: Groups, workers: int) -> Shares:
         outcome.column("nobs", np.int64),
         outcome.column("n_events", np.int64),
         outcome.column("scale"),
-        procedure.stopped,
+        procedure.is_type_ii,
         outcome.diagnostics,
     )
 
 
-def _salts(every: Part) -> Floats:
-    runs = every.as_runs()
+def _salts(all_rows: Part) -> Floats:
+    """Return a seed for each group's imputation, so that equal groups get unequal draws."""
+    runs = all_rows.as_runs()
     assert runs.starts is not None
     times, failed, entry, units, high = runs.rows
     present = ~np.isnan(times)
-    # A column that says nothing is left out, so that it changes no result.
+    # A column that has only its default is left out, so that giving it changes no result.
     columns = [
         np.asarray(column, float)
         for column, default in ((failed, True), (entry, 0), (high, times))

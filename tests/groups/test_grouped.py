@@ -1,3 +1,5 @@
+"""`grouped`, which must agree with a separate call for each group."""
+
 from functools import partial
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The pair score, which `pooled(hazard_test)` uses where the groups' shares drift."""
+"""The pair score, which `pooled(hazard_test)` uses where the groups' shares are biased."""
 
 import pickle
 
@@ -15,16 +15,19 @@ import exponentiality as ex
 
 
 def scored(data, by, **options):
+    """Return the pooled hazard test, which must have used the pair score."""
     result = ex.pooled(ex.hazard_test, data, by, **options)
     assert "pair score" in result.method
     return result
 
 
-def stopped(life, end, record=np.asarray, **options):
+def type_i(life, end, record=np.asarray, **options):
+    """Return the lifetimes under Type I censoring at `end`, as `record` rounds them."""
     return ex.LifeData(record(np.minimum(life, end)), life < end, **options)
 
 
 def inspected(life, edges):
+    """Return the lifetimes, interval-censored by inspections at these ages."""
     edges = np.append(edges, np.inf)
     found = edges.searchsorted(life)
     return ex.LifeData.interval_censored(edges[found - 1], edges[found])
@@ -38,7 +41,7 @@ def test_exact_times_follow_the_definition(sizes, error, late):
     rng, by = np.random.default_rng(0), np.arange(20 * len(sizes)).repeat(sizes * 20)
     life, entry = rng.weibull(1.2, by.size), late * rng.random(by.size)
     end = entry.max() + 1
-    data = stopped(entry + life, end, entry=entry)
+    data = type_i(entry + life, end, entry=entry)
     expected = twin.standard_score(
         data.time, entry + life < end, entry, by, twin.exact_kernel
     )
@@ -72,17 +75,20 @@ def test_the_mean_of_a_pair_is_zero_at_any_rate(chance):
     assert abs(mean) < 1e-9
 
 
-def entered(life, rng, record):
+def left_truncated(life, rng, record):
+    """Return left-truncated lifetimes, each followed for one unit of time."""
     entry = rng.uniform(0, 2, life.size)
-    return stopped(entry + life, entry + 1, record, entry=record(entry))
+    return type_i(entry + life, entry + 1, record, entry=record(entry))
 
 
 def between_dates(life, rng):
+    """Return the lifetimes as inclusive days between two dates."""
     start = rng.random(life.size)
     return ex.LifeData(np.floor(start + 4 * life) + 1)
 
 
 def on_shared_dates(life, rng):
+    """Return lifetimes inspected at regular dates, and so at ages that differ by unit."""
     first = rng.uniform(0, 0.3, life.size)
     found = np.ceil((life - first) / 0.3)
     low = np.maximum(first + 0.3 * (np.minimum(found, 7) - 1), 0)
@@ -96,16 +102,16 @@ def days(time):
 
 
 RECORDS = {
-    "stopped": lambda x, rng: stopped(x, 0.7),
-    "late entry": lambda x, rng: entered(x, rng, np.asarray),
-    "threshold": lambda x, rng: stopped(x - 3, -2, entry=-3),
-    "unknown threshold": lambda x, rng: stopped(x + 3, 4.5, entry="first"),
+    "stopped": lambda x, rng: type_i(x, 0.7),
+    "late entry": lambda x, rng: left_truncated(x, rng, np.asarray),
+    "threshold": lambda x, rng: type_i(x - 3, -2, entry=-3),
+    "unknown threshold": lambda x, rng: type_i(x + 3, 4.5, entry="first"),
     "days": lambda x, rng: np.floor(3 * x),
     "bins' centres": lambda x, rng: np.floor(3 * x) + 0.5,
     "inclusive days": lambda x, rng: between_dates(x / 2, rng),
-    "days, stopped within one": lambda x, rng: stopped(x, 1.5, days),
-    "days, withdrawn": lambda x, rng: stopped(x, rng.uniform(0, 3, x.size), days),
-    "days, late entry": lambda x, rng: entered(x, rng, days),
+    "days, stopped within one": lambda x, rng: type_i(x, 1.5, days),
+    "days, withdrawn": lambda x, rng: type_i(x, rng.uniform(0, 3, x.size), days),
+    "days, late entry": lambda x, rng: left_truncated(x, rng, days),
     "inspected": lambda x, rng: inspected(x, [0, 0.25, 0.5, 0.75, 1, 1.25, 1.3]),
     "inspected on shared dates": on_shared_dates,
     "inspected unevenly": lambda x, rng: inspected(x, np.linspace(0, 1, 25) ** 1.3),
@@ -119,7 +125,7 @@ def test_level(record):
     for _ in range(count):
         life = rng.exponential(rng.lognormal(0, 0.3, 400)[by])
         scores.append(scored(RECORDS[record](life, rng), by).statistic)
-    # Doubt about a survivor's last step makes it conservative.
+    # The score is conservative where a survivor's last step is uncertain.
     assert_rate(max(np.mean(np.abs(scores) > 1.96), 0.05), 0.05, count)
     assert abs(np.mean(scores)) < 0.4 + 4 / np.sqrt(count)
 
@@ -134,7 +140,7 @@ def test_it_names_the_departure(record, shape, departure):
     assert result.components[departure] > 0.99
 
 
-def test_a_stop_at_a_failure_or_a_time_is_not_taken_for_wear():
+def test_hybrid_censoring_is_not_taken_for_wear():
     life = np.sort(np.random.default_rng(4).exponential(size=(3000, 5)))
     end = np.minimum(life[:, 2:3], 1)
     data = ex.LifeData(np.minimum(life, end).ravel(), (life <= end).ravel())
@@ -160,7 +166,7 @@ def test_each_group_may_have_its_own_interval():
 
 def test_one_whole_step_shows_nothing():
     life = np.random.default_rng(7).exponential(size=3000)
-    data = stopped(life, 2, np.floor, resolution=1)
+    data = type_i(life, 2, np.floor, resolution=1)
     with pytest.warns(ex.SmallSampleWarning, match="two whole steps"):
         result = scored(data, np.arange(3000) // 5)
     assert np.isnan(result.pvalue) and result.departure == ""
@@ -209,13 +215,13 @@ def test_follow_up_may_be_cut_into_rows():
         entry=np.repeat([0, 0.4], [1500, cut.sum()]),
     )
     assert_same(
-        scored(rows, np.append(by, by[cut])), scored(stopped(life, 1), by), rtol=1e-9
+        scored(rows, np.append(by, by[cut])), scored(type_i(life, 1), by), rtol=1e-9
     )
 
 
 def test_the_result_is_like_any_other():
     life, by = np.random.default_rng(11).weibull(5, 150_000), np.arange(150_000) // 5
-    result = scored(stopped(life, 1), by)
+    result = scored(type_i(life, 1), by)
     assert result.pvalue_is_bound and result.pvalue > 0
     assert (result.nobs, result.n_events) == (life.size, np.sum(life < 1))
     assert_allclose(result.scale, np.minimum(life, 1).sum() / result.n_events)
@@ -223,7 +229,7 @@ def test_the_result_is_like_any_other():
     assert result.to_dict().keys() == ex.hazard_test(life[:9]).to_dict().keys()
     copy = pickle.loads(pickle.dumps(result))
     assert copy == result and copy.departure == "rising" and copy.method == result.method
-    assert scored(stopped(life, 1), by, method=stats.MonteCarloMethod(99)) == result
+    assert scored(type_i(life, 1), by, method=stats.MonteCarloMethod(99)) == result
 
 
 def outcome(test, data, by, **options):
@@ -245,7 +251,7 @@ def outcome(test, data, by, **options):
     mean=st.sampled_from([3, 10, 40, 3000]),
     form=st.sampled_from(["days", "censored", "stopped", "entry", "inspected", "uneven"]),
 )
-def test_rows_and_their_tally_agree(seed, test, fleet, mean, form):
+def test_rows_and_their_counts_agree(seed, test, fleet, mean, form):
     rng, by = np.random.default_rng(seed), np.arange(fleet[0]).repeat(fleet[1])
     life = np.floor(rng.exponential(mean, by.size))
     end = {"censored": np.floor(rng.exponential(3 * mean, by.size)), "stopped": 2 * mean}

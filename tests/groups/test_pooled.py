@@ -25,11 +25,13 @@ KNOWN = reference("beyond")
 
 
 def fleet(rng, groups, most):
+    """Return exponential times and their keys, for groups of unequal sizes and rates."""
     by = np.arange(groups).repeat(rng.integers(1, most + 1, groups))
     return rng.exponential(np.exp(rng.normal(0, 1, groups))[by]), by
 
 
 def pooled_sample(by, *columns):
+    """Return the complete sample that has the shares of all the groups."""
     groups = ([column[by == key] for column in columns] for key in np.unique(by))
     return exact(streams.with_shares([s for g in groups for s in streams.shares_of(*g)]))
 
@@ -45,7 +47,7 @@ def test_it_is_the_test_of_the_pooled_sample(test):
 
 
 @given(st.integers(0, 2**32), st.integers(2, 40), st.booleans())
-def test_censored_groups_with_entry(seed, most, late):
+def test_censored_and_left_truncated_groups(seed, most, late):
     rng = np.random.default_rng(seed)
     _, by = fleet(rng, 20, most)
     (time, event), entry = censor_at_random(rng, by.size), late * rng.random(by.size)
@@ -121,7 +123,7 @@ def test_level_on_many_small_groups(form):
     assert_rate(np.mean(np.less(pvalues, 0.05)), 0.05, 600)
 
 
-def drifting_records():
+def biased_records():
     rng = np.random.default_rng(4)
     time, by = rng.exponential(size=1500), np.arange(300).repeat(5)
     yield ex.LifeData(np.minimum(time, 1), time < 1), by, "censored at set times"
@@ -135,7 +137,7 @@ def drifting_records():
     yield np.rint(rng.exponential(3, 20_000)), np.arange(100).repeat(200), "not say which"
 
 
-@pytest.mark.parametrize(("data", "by", "cause"), list(drifting_records()))
+@pytest.mark.parametrize(("data", "by", "cause"), list(biased_records()))
 def test_where_biases_add_up_only_the_hazard_test_pools(data, by, cause):
     with pytest.raises(ValueError, match=rf"moran_test .*{cause}.*`pooled\(hazard_test"):
         ex.pooled("moran_test", data, by)
@@ -160,7 +162,7 @@ def test_censoring_at_a_constant_rate_is_seldom_refused():
     assert_rate(refused / 600, 0.01, 600)
 
 
-def test_rounded_groups_that_stopped_at_a_failure_hold_the_level():
+def test_rounded_type_ii_groups_hold_the_level():
     rng, by, pvalues = np.random.default_rng(13), np.arange(40).repeat(5), []
     for _ in range(400):
         time = np.sort(rng.exponential(size=(40, 5)))
@@ -170,7 +172,7 @@ def test_rounded_groups_that_stopped_at_a_failure_hold_the_level():
     assert_rate(np.mean(np.less(pvalues, 0.05)), 0.05, 400)
 
 
-def test_groups_stopped_at_a_failure_are_exact():
+def test_type_ii_groups_are_exact():
     time = np.sort(np.random.default_rng(5).exponential(size=(3000, 5)))
     stopped, by = np.minimum(time, time[:, 2:3]), np.arange(3000).repeat(5)
     result = ex.pooled("gini_test", stopped.ravel(), by, event=(time == stopped).ravel())
@@ -224,7 +226,10 @@ def test_options_reach_the_test():
 
 
 def windows(rng, count, rate):
-    """With a row of NaN for each, so that those with no arrival are there."""
+    """Return Poisson arrivals, their keys, and the options that give their windows.
+
+    Each window has a row of NaN, so that those with no arrival are in the table.
+    """
     start = rng.uniform(0, 5, count)
     end = start + rng.uniform(0.5, 1.5, count)
     by = np.arange(count).repeat(1 + rng.poisson(rate * (end - start)))
