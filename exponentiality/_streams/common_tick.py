@@ -1,4 +1,10 @@
-"""The one clock that stamped many windows, each of which may be too short to show it."""
+"""Decides the resolution of the one clock that stamped all the pooled windows.
+
+A short window has too few ties to show its clock's tick. So the core's search for a tick
+(_core/recording/ticks.pxi) is run on the gaps between the timestamps of all the windows
+together, and on the gaps within windows. The second serves where each window has its own
+origin.
+"""
 
 from collections.abc import Iterable
 
@@ -9,20 +15,22 @@ from exponentiality._core.batch_portable import tick_of
 from exponentiality._engine.pooling import digests_of
 from exponentiality._types import Floats
 
-from .offsets import Loaded
+from .offsets import Windows
 
-# More stamps would show a tick no better.
+# The search stops at this many timestamps. More would show the tick no better.
 _ENOUGH_STAMPS = 2**16
 
 
-def common_tick(windows: Iterable[Loaded]) -> tuple[float, bool]:
-    """Return the tick or 0, and whether it leaves piles of ties. The longest windows should
-    come first."""
+def common_tick(batches: Iterable[Windows]) -> tuple[float, bool]:
+    """Return the tick, or 0; and whether there are more ties than it explains.
+
+    The longest windows should come first, as they show the most.
+    """
     stamps, gaps = [np.empty(0)], [np.empty(0)]
-    for loaded in windows:
+    for loaded in batches:
         part = loaded.part.as_runs()
         assert part.lengths is not None
-        # Halved, so that no difference overflows.
+        # Times are halved, so that no difference overflows.
         times, window = part.rows.times / 2, np.arange(part.samples).repeat(part.lengths)
         ordered = times[np.lexsort((times, window))]
         stamps.append(times)
@@ -30,17 +38,19 @@ def common_tick(windows: Iterable[Loaded]) -> tuple[float, bool]:
         if sum(map(len, stamps)) >= _ENOUGH_STAMPS:
             break
     within, has_excess_ties = _tick_of(np.concatenate(gaps))
-    # Different units may well fail at one time, so only ties within a window are reported.
+    # Different units may well fail at one time, so only ties within a window are suspect.
     across, _ = _tick_of(np.diff(np.sort(np.concatenate(stamps))))
     return 2 * (across or within), has_excess_ties and bool(within or not across)
 
 
 def _tick_of(gaps: Floats) -> tuple[float, bool]:
+    """Return the tick of these gaps, or 0, and whether they have excess ties."""
     gaps = np.sort(gaps[~np.isnan(gaps)])
     return tick_of(gaps) if gaps.size else (0.0, False)
 
 
-def digests_of_windows(loaded: Loaded, tick: float) -> NDArray[np.uint64]:
+def digests_of_windows(loaded: Windows, tick: float) -> NDArray[np.uint64]:
+    """Return a hash of each window, from which its imputation is seeded."""
     part = loaded.since_start()
     assert part.starts is not None and part.lengths is not None
     length = (loaded.end / 2 - loaded.start / 2).repeat(part.lengths)

@@ -1,4 +1,10 @@
-"""A stated rate: the arrivals that it expects, and the clock on which it is constant."""
+"""Reduces a stated rate or intensity to a homogeneous process and an expected count.
+
+If arrivals have the intensity f, the integrals of f up to them are a Poisson process of
+unit rate. That is the time-rescaling theorem, as Ogata (1988) uses it for residuals. So the
+tests of a constant rate apply to the rescaled times, and the integral over the whole window
+is the expected count.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,54 +17,59 @@ from exponentiality._input.coercion import as_array
 from exponentiality._input.columns import Rows
 from exponentiality._types import Floats, Integers
 
-from .offsets import Loaded
+from .offsets import Windows
 from .quadrature import Integrand, Pieces, integrate
-from .windows import NO_TICK, Cut, OnWindows, cut_up
+from .windows import NO_TICK, Gaps, WindowProcedure, cut_into_gaps
 
-# For each verdict, however few its arrivals, so that a narrow peak is not stepped over.
-_FEWEST_PANELS = 256
+# Each test starts its quadrature from at least so many panels, however few its arrivals, so
+# that a narrow peak is not stepped over.
+_MIN_PANELS = 256
+# Rescaled arrivals are kept so many floats apart, which rounding cannot close.
+_MIN_GAP_ULPS = 4
 
 
 class StatedRate:
-    def __init__(self, rate: Any, windows: OnWindows[Any]) -> None:
-        self._windows = windows
+    """The `rate` of `poisson_test`: a constant for each window, or a function of time."""
+
+    def __init__(self, rate: Any, procedure: WindowProcedure[Any]) -> None:
+        self._procedure = procedure
         self._function: Callable[[Any], Any] | None = rate if callable(rate) else None
         if self._function is None:
-            windows.check_labels(rate=rate)
+            procedure.check_labels(rate=rate)
             rates = self._numbers(rate, "be", "iuf")
             if not ((rates > 0) & (rates < np.inf)).all():
                 raise ValueError(f"`rate` must be positive and finite; got {rate!r}.")
-            self._constant = windows.source.one_for_each(rates, "rate")
+            self._constant = procedure.source.one_for_each(rates, "rate")
 
-    def apply(self, task: Task, loaded: Loaded, cut: Cut) -> tuple[Cut, Floats]:
-        """The windows with time changed to the integral of the rate; and its totals."""
-        span, cancelled = task.span, task.cancelled
-        if np.isinf(cut.tally.span).any():
+    def apply(self, task: Task, loaded: Windows, cut: Gaps) -> tuple[Gaps, Floats]:
+        """Return the gaps in rescaled time, and each window's expected count."""
+        per_unit, cancelled = self._procedure.stream.fine_per_coarse, task.cancelled
+        if np.isinf(cut.summary.span).any():
             raise ValueError("With a `rate`, the length of a window must fit in a float.")
         with np.errstate(over="ignore"):
             if self._function is None:
-                return cut, self._constant[span] * (
-                    cut.tally.span / self._windows.stream.fine_per_coarse
-                )
-            mapped = (
-                self._integrals(loaded, cut, cancelled)
-                / self._windows.stream.fine_per_coarse
-            )
-        expected = np.fmax.reduce(mapped, initial=0)
+                return cut, self._constant[task.span] * (cut.summary.span / per_unit)
+            rescaled = self._integrals(loaded, cut, cancelled) / per_unit
+        expected = np.fmax.reduce(rescaled, initial=0)
         if not np.isfinite(expected).all():
             raise ValueError("The integral of `rate` is too large for a float.")
         # Arrivals where the rate is 0 must not merge with the start or the end.
-        least = np.where(expected > 0, 4 * np.spacing(expected), 1)
-        mapped += least * np.arange(1, len(mapped) + 1)[:, None]
+        min_gap = np.where(expected > 0, _MIN_GAP_ULPS * np.spacing(expected), 1)
+        rescaled += min_gap * np.arange(1, len(rescaled) + 1)[:, None]
         start = np.zeros(expected.size)
-        changed = Loaded(Part(Rows(mapped.T)), start, start + np.nan, None)
-        anew = cut_up(changed, NO_TICK, True, True, cancelled)
-        return cut._replace(reached=anew.reached[:-1], ordered=anew.ordered[:-1]), expected
+        changed = Windows(Part(Rows(rescaled.T)), start, start + np.nan, None)
+        new = cut_into_gaps(changed, NO_TICK, True, True, cancelled)
+        cut = cut._replace(gap_ends=new.gap_ends[:-1], sorted_gaps=new.sorted_gaps[:-1])
+        return cut, expected
 
-    def _integrals(self, loaded: Loaded, cut: Cut, cancelled: bytearray) -> Floats:
-        """From the start to the end of each gap. A stamp that was spread evenly over its
-        tick is spread evenly over that tick's integral."""
-        tick, span = cut.tally.tick, cut.tally.span
+    def _integrals(self, loaded: Windows, cut: Gaps, cancelled: bytearray) -> Floats:
+        """Return the integral of the rate from the window's start to the end of each gap.
+
+        A time that was imputed uniformly in its tick becomes uniform in that tick's
+        integral. So each gap has two pieces: up to the start of its last tick, and that
+        whole tick.
+        """
+        tick, span = cut.summary.tick, cut.summary.span
         time = cut.shares * span
         edge = np.where(tick > 0, np.floor(time / np.where(tick, tick, 1)) * tick, time)
         previous = np.fmax.accumulate(np.vstack([0 * span, edge[:-1]]))
@@ -67,27 +78,29 @@ class StatedRate:
         areas, used = np.zeros(width.shape), width > 0
         if used.any():
             pieces = Pieces(np.nonzero(used)[2], low[used], width[used])
-            windows = self._windows
-            fewest = _FEWEST_PANELS / (windows.source.count if windows.pooled else 1)
-            panels = np.ceil(fewest * (pieces.width / span[pieces.window])).astype(np.int64)
-            integrand = self._integrand(loaded, cut.tally.start)
+            n_windows = self._procedure.source.count if self._procedure.pooled else 1
+            panels = _MIN_PANELS / n_windows * (pieces.width / span[pieces.window])
+            panels = np.ceil(panels).astype(np.int64)
+            integrand = self._integrand(loaded, cut.summary.start)
             areas[used] = integrate(integrand, pieces, np.maximum(panels, 1), cancelled)
-        share = (time - edge) / np.where(in_tick, in_tick, 1)
-        integrals: Floats = np.cumsum(areas[0], axis=0) + share * areas[1]
+        fraction = (time - edge) / np.where(in_tick, in_tick, 1)
+        integrals: Floats = np.cumsum(areas[0], axis=0) + fraction * areas[1]
         return integrals
 
-    def _integrand(self, loaded: Loaded, start: Floats) -> Integrand:
-        windows = self._windows
+    def _integrand(self, loaded: Windows, start: Floats) -> Integrand:
+        """Return the rate as a function of a window and the time since its start."""
+        procedure = self._procedure
 
         def value(window: Integers, time: Floats) -> Floats:
-            return self._rates_at(windows.times_at(loaded, window, start[window] + time))
+            return self._rates_at(procedure.times_at(loaded, window, start[window] + time))
 
-        def grain(window: Integers, time: Floats) -> Floats:
-            return np.maximum(np.spacing(np.abs(start[window]) + time), windows.precision)
+        def resolution(window: Integers, time: Floats) -> Floats:
+            return np.maximum(np.spacing(np.abs(start[window]) + time), procedure.precision)
 
-        return Integrand(value, grain)
+        return Integrand(value, resolution)
 
     def _rates_at(self, times: Any) -> Floats:
+        """Call the user's function, and check that it gives a valid rate for each time."""
         assert self._function
         try:
             given = self._function(times)
@@ -97,7 +110,7 @@ class StatedRate:
                 f"of {times.dtype}. `numpy.vectorize` adapts a function of one time."
             )
             raise
-        # A flag times a rate is a number, and so is a bare one from a function.
+        # A function may give booleans, for a rate that is either 0 or 1.
         rates = self._numbers(given, "give", "biuf")
         if rates.shape not in ((), times.shape):
             raise ValueError(
@@ -115,7 +128,8 @@ class StatedRate:
         return rates
 
     def _numbers(self, value: Any, verb: str, kinds: str) -> Floats:
-        array, masked = as_array(self._windows.stream.clock.rates(value), "rate")
+        """Return rates as floats. Raise unless their dtype is of one of these `kinds`."""
+        array, masked = as_array(self._procedure.stream.clock.rates(value), "rate")
         if array.dtype.kind not in kinds:
             raise TypeError(
                 f"`rate` must {verb} real numbers, not values of type {array.dtype}. It is "

@@ -1,4 +1,9 @@
-"""Stamps that one float cannot hold, as offsets from the start of their own window."""
+"""Measures timestamps from the start of their own window, so that no digit is lost.
+
+Nanoseconds since 1970, and other large integers, have more digits than a float. They are
+read as a coarse and a fine part (_input/instants.py). Subtracting each window's origin part
+by part leaves offsets that one float holds.
+"""
 
 from typing import NamedTuple
 
@@ -9,21 +14,21 @@ from exponentiality._input.columns import Rows
 from exponentiality._input.instants import Instants
 from exponentiality._types import Floats, Integers
 
-# Below this, every whole offset is a float.
-_WHOLE = 2.0**53
+# A float holds every whole number below this.
+_MAX_EXACT_INTEGER = 2.0**53
 
 
-class Loaded(NamedTuple):
-    """Some windows. An end that was not given is NaN."""
+class Windows(NamedTuple):
+    """The arrivals of some windows, with starts and ends that are NaN if not given."""
 
     part: Part
     start: Floats
     end: Floats
-    # What each window's times are measured from, unless that is zero.
+    # Each window's times are measured from this, or from zero if it is None.
     origin: Instants | None
 
     def since_start(self) -> Part:
-        """As runs, with half of the time from the start, which cannot overflow."""
+        """Return runs of the times since the start, halved so that none overflows."""
         part = self.part.as_runs()
         assert part.starts is not None and part.lengths is not None
         times, start = part.rows.times, self.start
@@ -34,8 +39,11 @@ class Loaded(NamedTuple):
 
 def from_each_origin(
     coarse: Part, fine: Part, start: Instants, end: Instants, ticks: float
-) -> Loaded:
-    """In units of the fine parts, of which `ticks` make one coarse unit."""
+) -> Windows:
+    """Return the windows with their times as offsets from each one's start.
+
+    The offsets are in units of the fine part, of which `ticks` make one coarse unit.
+    """
     part = coarse.as_runs()
     firsts, lengths = part.starts, part.lengths
     assert firsts is not None and lengths is not None
@@ -51,8 +59,8 @@ def from_each_origin(
         end = _bound(np.fmax, arrivals, firsts, end)
         # A window with no arrival and no start has no length.
         span = np.nan_to_num(since(origin, end))
-    if np.fmax.reduce(offsets) >= _WHOLE:
-        # The offset of a stamp beside the end may round to that of the end.
+    if np.fmax.reduce(offsets) >= _MAX_EXACT_INTEGER:
+        # An arrival beside the end may round to it. Move it one float to its own side.
         end = _bound(np.fmax, arrivals, firsts, end)
         past, edge = since(end, arrivals, lengths), since(origin, end).repeat(lengths)
         beside = np.nextafter(edge, np.copysign(np.inf, past))
@@ -63,13 +71,16 @@ def from_each_origin(
         part = coarse._replace(rows=Rows(offsets.reshape(coarse.rows.times.shape)))
     else:
         part = part._replace(rows=Rows(offsets))
-    return Loaded(part, 0 * start.coarse, span, origin)
+    return Windows(part, 0 * start.coarse, span, origin)
 
 
 def _bound(
     extreme: np.ufunc, arrivals: Instants, firsts: Integers, given: Instants
 ) -> Instants:
-    """That given, or else each window's first or last arrival."""
+    """Return each window's start or end: that given, or else its first or last arrival.
+
+    `extreme` is `np.fmin` for the start, and `np.fmax` for the end.
+    """
     default, is_float = np.isnan(given.coarse), np.isnan(given.fine)
     if not (default.any() or is_float.any()):
         return given
@@ -77,7 +88,7 @@ def _bound(
     own = extreme.reduceat(times, firsts)
     at_end = times == own.repeat(np.diff(firsts, append=times.size))
     own_fine = extreme.reduceat(np.where(at_end, fine, np.nan), firsts)
-    # A float stands for every stamp that rounds to it, so it excludes none of those.
+    # A bound given as a float stands for every time that rounds to it, and excludes none.
     of_float = np.where(given.coarse == own, extreme(own_fine, 0), 0)
     stated = np.where(is_float, of_float, given.fine)
     return Instants(

@@ -1,4 +1,10 @@
-"""Whether a stream of arrivals is a Poisson process."""
+"""Tests whether a stream of arrivals is a Poisson process.
+
+It runs the tests of components.py, after rescaling time by any stated intensity
+(intensity.py). They are nearly independent, so the least of k p-values gets Sidak's (1967)
+correction, 1 - (1 - p)**k. Fisher's combination is not used: in short streams it is three
+times too liberal at 0.001. studies/streams measures the level and power.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,16 +24,17 @@ from . import components
 from .components import KINDS, Component
 from .intensity import StatedRate
 from .procedure import StreamTest, Verdict, method_of
-from .windows import Over, Tally
+from .windows import Pass, WindowSummary
 
+# The departures of all components are numbered in one list.
 _DEPARTURES = tuple(f"{name}: {kind}" for name, kinds in KINDS.items() for kind in kinds)
-_KINDS_BEFORE = np.cumsum([0, *map(len, KINDS.values())])
+_KIND_OFFSETS = np.cumsum([0, *map(len, KINDS.values())])
 
 
 class PoissonTest(StreamTest):
-    """Tests the gaps, the rate and the dependence; and with a stated rate, the count."""
+    """The procedure of `poisson_test`."""
 
-    name, minimum = "poisson_test", components.FEWEST_GAPS - 1
+    name, minimum = "poisson_test", components.MIN_GAPS - 1
     per_sample_options = "start", "end", "rate"
 
     def __init__(self, start: Any, end: Any, rate: Any) -> None:
@@ -38,40 +45,44 @@ class PoissonTest(StreamTest):
         super().prepare(source)
         self._stated = None if self.rate is None else StatedRate(self.rate, self)
 
-    def judge(self, over: Over) -> Outcome:
-        outcome = over(partial(self._measure, self.choose_tick(over)))
-        tally, measured = Tally.of(outcome), [value for _, value in outcome.pieces]
-        parts = components.of_all(measured) if self.pooled else measured[0]
+    def test_windows(self, run_pass: Pass) -> Outcome:
+        outcome = run_pass(partial(self._measure, self.choose_tick(run_pass)))
+        summary = WindowSummary.of(outcome)
+        measured = [value for _, value in outcome.pieces]
+        parts = components.for_all_windows(measured) if self.pooled else measured[0]
         if self._stated:
             expected = outcome.column("expected")
-            parts.append(components.count_of(tally, expected, self.has_end, self.pooled))
-        return self._combine(tally, parts)
+            parts.append(components.for_count(summary, expected, self.has_end, self.pooled))
+        return self._combine(summary, parts)
 
     def _measure(self, tick: float, task: Task) -> Outcome:
+        """Return the components of the task's windows, or their part in the pooled ones."""
         loaded = self.load(task)
-        cut = self.cut(loaded, tick, task.cancelled, gaps=True)
-        columns = {"tally": cut.table}
+        cut = self.cut(loaded, tick, task.cancelled, sort_gaps=True)
+        columns = {"summary": cut.table}
         if self._stated:
             cut, columns["expected"] = self._stated.apply(task, loaded, cut)
-        measure = components.contribution_of if self.pooled else components.of_each
+        measure = components.contribution_of if self.pooled else components.for_each_window
         pieces = [unnumbered(measure(cut, task.cancelled))]
         return Outcome(task.part.samples, columns, set(), pieces=pieces)
 
-    def _combine(self, tally: Tally, parts: list[Component]) -> Outcome:
+    def _combine(self, summary: WindowSummary, parts: list[Component]) -> Outcome:
         """Apply Sidak's correction to the least p-value. A NaN part was not tested."""
         pvalues = np.array([part.pvalue for part in parts])
-        least, tested = np.fmin.reduce(pvalues), (pvalues >= 0).sum(axis=0, dtype=np.int8)
+        min_pvalue = np.fmin.reduce(pvalues)
+        n_tested = (pvalues >= 0).sum(axis=0, dtype=np.int8)
         with np.errstate(divide="ignore"):
-            pvalue = -np.expm1(tested * np.log1p(-least))
+            pvalue = -np.expm1(n_tested * np.log1p(-min_pvalue))
         is_bound = np.any([part.is_bound for part in parts], axis=0)
-        ranks, first, departure = pvalues, least, np.zeros(least.size)
+        # The departure is that of the most significant component.
+        ranks, best, departure = pvalues, min_pvalue, np.zeros(min_pvalue.size)
         if is_bound.any():
             ranks = np.array([part.rank for part in parts])
-            first = np.fmin.reduce(ranks)
-        for part, rank, before in zip(parts, ranks, _KINDS_BEFORE, strict=False):
-            np.fmax(departure, (rank == first) * (before + part.kind), out=departure)
-        verdict = Verdict(least, pvalue, is_bound)
-        return self.report(tally, verdict, components=pvalues, departure=departure)
+            best = np.fmin.reduce(ranks)
+        for part, rank, offset in zip(parts, ranks, _KIND_OFFSETS, strict=False):
+            np.fmax(departure, (rank == best) * (offset + part.kind), out=departure)
+        verdict = Verdict(min_pvalue, pvalue, is_bound)
+        return self.report(summary, verdict, components=pvalues, departure=departure)
 
     def describe(self, diagnostics: Diagnostics) -> Description:
         names = tuple(name for name in KINDS if name != "count" or self.rate is not None)

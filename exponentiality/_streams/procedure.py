@@ -1,7 +1,8 @@
-"""What the tests of streams share: reading the arrivals, and reporting a verdict.
+"""What the tests of streams share: pooling, the result's columns, and the warnings.
 
-A test of streams has one method, `judge`, which serves both for a verdict on each window
-and for one verdict on them all. It is told how to pass `over` the windows in question.
+A test of streams implements one method, `test_windows`. It is given a function that runs a
+pass over some windows: those of one task for a result on each, or all the windows of the
+call for one pooled result. So each test is written once for both.
 """
 
 from abc import abstractmethod
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exponentiality._core.batch_portable import ROUNDINGS
+from exponentiality._core.batch_portable import ROUNDINGS, SMALLEST_P
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import run_task
 from exponentiality._engine.executor import conclude
@@ -25,72 +26,70 @@ from exponentiality._input.coercion import any_of
 from exponentiality._notices import SmallSampleWarning, TiesWarning
 from exponentiality._types import Flags, Floats
 
-from .windows import OnWindows, Over, Tally
+from .windows import Pass, WindowProcedure, WindowSummary
 
-# A gap is one rounded stamp less another.
+# A gap is the difference of two rounded timestamps.
 _ROUNDING = float(ROUNDINGS.index("difference"))
 
 
 class Verdict(NamedTuple):
-    """A value for each window, or one for them all if they are pooled."""
+    """The statistic and p-value of each window, or of all of them if they are pooled."""
 
     statistic: Floats
     pvalue: Floats
     is_bound: Flags
 
 
-class StreamTest(OnWindows[ExponentialityResult]):
+class StreamTest(WindowProcedure[ExponentialityResult]):
     """A test of the arrivals in each window, or in all of them together."""
 
     result_type = ExponentialityResult
     name: str
-    # The arrivals between the start and the end that the test needs.
+    # The test needs so many arrivals between the start and the end.
     minimum = 1
 
     @abstractmethod
-    def judge(self, over: Over) -> Outcome:
-        """Return the outcome for the windows that `over` covers, from `report`."""
+    def test_windows(self, run_pass: Pass) -> Outcome:
+        """Test the windows that `run_pass` covers, and return the outcome from `report`."""
 
     def compute(self, task: Task) -> Outcome:
-        return self.judge(lambda work: work(task))
+        return self.test_windows(lambda work: work(task))
 
     def pool(self, groups: Groups, workers: int) -> ExponentialityResult:
         """Return one verdict on the windows of all the groups."""
         self.pooled, source = True, groups.by_size()
         self.prepare(source)
-        return conclude(self, source, self.judge(self.over_all(workers)))
+        return conclude(self, source, self.test_windows(self.pass_over_all(workers)))
 
-    def report(self, tally: Tally, verdict: Verdict, **details: Floats) -> Outcome:
+    def report(
+        self, summary: WindowSummary, verdict: Verdict, **details: Floats
+    ) -> Outcome:
         """Return a verdict as an outcome, with NaN for the windows that can have none."""
-        tick, diagnostics = tally.tick, set()
+        tick, diagnostics = summary.tick, set()
         if self.pooled:
             tick = tick.max(initial=0, keepdims=True)
             with np.errstate(all="ignore"):
-                tally = Tally(*np.sum(tally, axis=1, keepdims=True))
-        missing, propagated = np.isnan(verdict.pvalue), tally.propagated > 0.0
+                summary = WindowSummary(*np.sum(summary, axis=1, keepdims=True))
+        missing, propagated = np.isnan(verdict.pvalue), summary.propagated > 0.0
         if any_of(missing & ~propagated):
             diagnostics.add("too_small")
         missing |= propagated
-        is_tied = ((tally.excess_ties > 0.0) | self.has_excess_ties) & ~missing
+        is_tied = ((summary.excess_ties > 0.0) | self.has_excess_ties) & ~missing
         if any_of(is_tied):
             diagnostics.add("ambiguous_ties")
             missing |= is_tied
-        ticks = self.stream.fine_per_coarse
+        per_unit = self.stream.fine_per_coarse
         with np.errstate(all="ignore"):
-            scale = 2 * (tally.half_window / tally.after_start) / ticks
-        columns: dict[str, Any] = details
-        columns |= {
-            "statistic": verdict.statistic,
-            "pvalue": verdict.pvalue,
-            "scale": scale,
-        }
+            scale = 2 * (summary.half_window / summary.after_start) / per_unit
+        columns: dict[str, Any] = details | {"scale": scale}
+        columns |= {"statistic": verdict.statistic, "pvalue": verdict.pvalue}
         if any_of(missing):
             columns = {name: np.where(missing, np.nan, v) for name, v in columns.items()}
         columns["pvalue_is_bound"] = verdict.is_bound & ~missing
-        columns["nobs"] = tally.nobs.astype(np.int64)
-        columns["n_events"] = tally.inside.astype(np.int64)
+        columns["nobs"] = summary.nobs.astype(np.int64)
+        columns["n_events"] = summary.inside.astype(np.int64)
         if any_of(tick):
-            columns["resolution"], columns["rounding"] = tick / ticks, 0 * tick + _ROUNDING
+            columns |= {"resolution": tick / per_unit, "rounding": 0 * tick + _ROUNDING}
             diagnostics.add("rounded")
         return Outcome(missing.size, columns, diagnostics)
 
@@ -113,13 +112,18 @@ class StreamTest(OnWindows[ExponentialityResult]):
 
 
 def values_of_pooled(statistic: Statistic, shares: list[Floats]) -> tuple[Floats, int]:
-    """Return a kernel's values for the one stream that has all these shares of a window.
+    """Return a kernel's values for the pooled stream, and that stream's number of gaps.
 
-    Also return its number of gaps.
+    The pooled stream has a window of length 1, with an arrival at each of the `shares`.
     """
-    reached = time_on_test(shares)[:, None]
-    values, _ = run_task(values_of, statistic.cost(reached.size), statistic, reached)
-    return values, reached.size
+    gap_ends = time_on_test(shares)[:, None]
+    values, _ = run_task(values_of, statistic.cost(gap_ends.size), statistic, gap_ends)
+    return values, gap_ends.size
+
+
+def floored(pvalue: Floats) -> tuple[Floats, Flags]:
+    """Return the p-values, raised to the smallest that is reported, and which were."""
+    return np.maximum(pvalue, SMALLEST_P), pvalue < SMALLEST_P
 
 
 def method_of(law: str, diagnostics: Diagnostics) -> str:

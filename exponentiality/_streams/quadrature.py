@@ -1,7 +1,8 @@
-"""Integrals of one vectorised function over very many pieces of time at once.
+"""Integrates one vectorised function over very many intervals at once.
 
-SciPy's rules take a call for each piece, or do not look at its ends, and so miss a jump
-that lies near one. This halves each piece until a Chebyshev series fits it.
+The method is adaptive quadrature by the rule of Clenshaw and Curtis (1960). A panel is
+halved until the last two coefficients of its Chebyshev series are small. SciPy's rules take
+a call for each interval, or do not look at its ends, and so miss a jump near one.
 """
 
 from collections.abc import Callable
@@ -13,27 +14,35 @@ from numpy.polynomial import chebyshev
 from exponentiality._core.threads import halt_if
 from exponentiality._types import Floats, Integers
 
+# A panel has one node more than this degree.
 _DEGREE = 8
 _NODES = chebyshev.chebpts2(_DEGREE + 1)
-# From the values at the nodes to the series' coefficients, and to its mean.
+# `_SERIES` maps the values at the nodes to Chebyshev coefficients, and `_MEAN` to the mean.
 _HALVED_ENDS = np.array([0.5, *[1] * (_DEGREE - 1), 0.5])
 _SERIES = chebyshev.chebvander(_NODES, _DEGREE).T * np.outer(_HALVED_ENDS, _HALVED_ENDS)
 _SERIES *= 2 / _DEGREE
 _MEAN = (_SERIES[::2].T / (1 - np.arange(0, _DEGREE + 1, 2) ** 2)).sum(axis=1)
-# The error of a panel, in mean pieces of its window. That leaves room for a hundred jumps
-# in a piece, within 1e-6.
+# A panel may err by this fraction of the mean integral of its window's pieces. That leaves
+# room for a hundred jumps in a piece, within 1e-6.
 _TOLERANCE = 1e-8
-# The share of a panel by which its end nodes move in. An intensity may jump at each
+# Or it may err by this fraction of its own integral, because the first rough estimate for a
+# window may have missed all of its mass.
+_RELATIVE_TOLERANCE = _TOLERANCE / 100
+# A panel's end nodes move inwards by this fraction of it. An intensity may jump at each
 # arrival, or be infinite at the start.
 _INSET = 1e-9
-# A panel's times are then a megabyte or so in all.
+# They move by at least so many steps of the time's resolution, which rounding cannot undo.
+# A panel is not halved unless it is as many of those margins wide.
+_MIN_STEPS = 4
+# So many panels are evaluated in one call. Their nodes take about a megabyte.
 _PANELS_AT_ONCE = 2**14
-# For a window, and for each of its first panels. A jump takes about 50.
-_MOST_PANELS, _MOST_FOR_EACH = 2**21, 2**9
+# A window may use so many panels, and so many more for each that it starts with. Locating
+# one jump takes about 50.
+_MAX_PANELS, _MAX_PER_PANEL = 2**21, 2**9
 
 
 class Pieces(NamedTuple):
-    """Each belongs to a window, and is measured from its start."""
+    """Intervals of time, each measured from the start of its window."""
 
     window: Integers
     low: Floats
@@ -41,23 +50,25 @@ class Pieces(NamedTuple):
 
 
 class Integrand(NamedTuple):
-    # Both take windows, and times from their starts.
+    """A function that is not negative, and the resolution of its argument."""
+
+    # Both take the numbers of windows, and times from their starts.
     value: Callable[[Integers, Floats], Floats]
-    # The least change of time that the function can be given.
-    grain: Callable[[Integers, Floats], Floats]
+    # This gives the least change of time that the function can see.
+    resolution: Callable[[Integers, Floats], Floats]
 
 
 def integrate(
     f: Integrand, pieces: Pieces, panels: Integers, cancelled: bytearray
 ) -> Floats:
-    """Each piece is first cut into so many equal panels. The function is not negative."""
+    """Return the integral over each piece, starting from so many equal `panels` in it."""
     owner = np.arange(panels.size).repeat(panels)
     rank = np.arange(owner.size) - (np.cumsum(panels) - panels)[owner]
     width = pieces.width[owner] / panels[owner]
     low, window = pieces.low[owner] + rank * width, pieces.window[owner]
     rough = np.bincount(window, width * f.value(window, low + width / 2))
     tolerance = _TOLERANCE * rough / np.maximum(np.bincount(pieces.window), 1)
-    allowance = _MOST_PANELS + _MOST_FOR_EACH * np.bincount(window)
+    budget = _MAX_PANELS + _MAX_PER_PANEL * np.bincount(window)
 
     totals, waiting = np.zeros(panels.size), [(owner, low, width)]
     while waiting:
@@ -69,30 +80,29 @@ def integrate(
             owner, low, width = owner[last], low[last], width[last]
         window = pieces.window[owner]
         area, error = _apply_rule(f, Pieces(window, low, width))
-        # The first estimate of a window may have missed all of its mass.
-        again = error > np.maximum(tolerance[window], _TOLERANCE / 100 * area)
-        np.add.at(totals, owner[~again], area[~again])
-        if again.any():
-            np.subtract.at(allowance, window[again], 2)
-            if allowance.min() < 0:
+        is_unresolved = error > np.maximum(tolerance[window], _RELATIVE_TOLERANCE * area)
+        np.add.at(totals, owner[~is_unresolved], area[~is_unresolved])
+        if is_unresolved.any():
+            np.subtract.at(budget, window[is_unresolved], 2)
+            if budget.min() < 0:
                 raise ValueError(
                     "`rate` is too rough to integrate: it has tens of thousands of jumps "
                     "or swings between the arrivals, or gives one time different values."
                 )
-            low, half = low[again], width[again] / 2
+            low, half = low[is_unresolved], width[is_unresolved] / 2
             lows = np.column_stack([low, low + half]).ravel()
-            waiting.append((owner[again].repeat(2), lows, half.repeat(2)))
+            waiting.append((owner[is_unresolved].repeat(2), lows, half.repeat(2)))
     return totals
 
 
 def _apply_rule(f: Integrand, panels: Pieces) -> tuple[Floats, Floats]:
-    """The integrals, and their errors: 0 for a panel that is too narrow to be halved."""
+    """Return the panels' integrals and errors. One too narrow to halve has no error."""
     window, low, width = panels
-    blur = 4 * f.grain(window, low + width)
-    inset = np.minimum(np.maximum(_INSET * width, blur), width / 2)
+    margin = _MIN_STEPS * f.resolution(window, low + width)
+    inset = np.minimum(np.maximum(_INSET * width, margin), width / 2)
     times = low + np.clip(np.outer((_NODES + 1) / 2, width), inset, width - inset)
     values = f.value(np.tile(window, _NODES.size), times.ravel()).reshape(times.shape)
-    # Not by BLAS, whose threads would ignore `workers`.
+    # A matrix product would use BLAS, whose threads ignore `workers`.
     mean, *last = np.einsum("kn,np->kp", np.vstack([_MEAN, _SERIES[-2:]]), values)
-    error = np.where(width > 4 * blur, width * (np.abs(last[0]) + np.abs(last[1])), 0)
-    return width * mean, error
+    error = width * (np.abs(last[0]) + np.abs(last[1]))
+    return width * mean, np.where(width > _MIN_STEPS * margin, error, 0)

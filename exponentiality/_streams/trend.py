@@ -1,4 +1,13 @@
-"""Whether the rate of a stream of arrivals drifts."""
+"""Tests a stream of arrivals for a trend in its rate.
+
+Laplace's test is the score test against a log-linear intensity, and the Military Handbook's
+is that against a power law. Both have exact null laws, given the number of arrivals
+(NIST/SEMATECH e-Handbook, section 8.2.3.4). Pooled windows add their scores, and each keeps
+its own rate.
+
+Timestamps are taken as exact unless the clock's ticks would bias the statistic. The p-value
+is then that of times imputed uniformly in their ticks.
+"""
 
 from functools import lru_cache, partial
 from typing import Any, Literal
@@ -6,7 +15,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exponentiality._core.batch_portable import SMALLEST_P
 from exponentiality._core.builds import Statistic
 from exponentiality._engine.executor import execute
 from exponentiality._engine.kernels import values_of
@@ -23,8 +31,8 @@ from exponentiality._null.uniform_sums import upper_tail
 from exponentiality._types import Axis, Floats, NanPolicy
 
 from .change_point import ChangeTest
-from .procedure import StreamTest, Verdict, method_of
-from .windows import NO_TICK, Over, Tally
+from .procedure import StreamTest, Verdict, floored, method_of
+from .windows import NO_TICK, Pass, WindowSummary
 
 # The tail that a rising rate pushes each statistic to.
 _RISING = {"laplace": GREATER, "military": LESS}
@@ -32,12 +40,12 @@ _KERNELS = {
     "laplace": Statistic((("stream_laplace", 0.0),), 2),
     "military": Statistic((("stream_military", 0.0),), 2, details=1),
 }
-# The deviations by which ticks may shift a statistic. At 5%, one tail then has 6%.
-_MOST_SHIFT = 0.1
+# Ticks may bias a statistic by so many standard deviations. A 5% tail then has 6%.
+_MAX_BIAS = 0.1
 
 
 class TrendTest(StreamTest):
-    """Laplace's test, or that of the Military Handbook."""
+    """The procedure of Laplace's test, or of the Military Handbook's."""
 
     name = "trend_test"
 
@@ -45,45 +53,51 @@ class TrendTest(StreamTest):
         super().__init__(start, end)
         self._statistic, self._tail = statistic, tail
 
-    def judge(self, over: Over) -> Outcome:
-        """Take the stamps as exact, unless their ticks are coarse enough to bias that."""
-        tally, values, verdict = self._at_tick(over, NO_TICK)
-        count, tick = tally.n_tested, self.choose_tick(over)
+    def test_windows(self, run_pass: Pass) -> Outcome:
+        """Test the times as given, and again after imputation where ticks bias them."""
+        summary, values, verdict = self._at_tick(run_pass, NO_TICK)
+        count, tick = summary.n_tested, self.choose_tick(run_pass)
         if self.pooled:
-            bias = _bias(count, tally.span / tick).sum(keepdims=True) if tick else 0
-            coarse = bias > _MOST_SHIFT * np.sqrt(count.sum(keepdims=True))
+            bias = _tick_bias(count, summary.span / tick).sum(keepdims=True) if tick else 0
+            is_coarse = bias > _MAX_BIAS * np.sqrt(count.sum(keepdims=True))
         else:
-            # The military kernel counts the ties, which show how many ticks a window has.
+            # The military kernel also counts ties. As in the birthday problem, they give an
+            # estimate of the number of ticks in the window.
             ties = np.nansum(values[1:], axis=0)
-            coarse = ties > 0
-            if any_of(coarse):
-                ticks = count * (count - ties) / np.maximum(2 * ties, 1)
-                coarse &= _bias(count, ticks) > _MOST_SHIFT * np.sqrt(count)
-        if any_of(coarse):
-            imputed, _, on_ticks = self._at_tick(over, tick)
-            pairs = zip((*verdict[1:], *tally), (*on_ticks[1:], *imputed), strict=True)
+            is_coarse = ties > 0
+            if any_of(is_coarse):
+                n_ticks = count * (count - ties) / np.maximum(2 * ties, 1)
+                is_coarse &= _tick_bias(count, n_ticks) > _MAX_BIAS * np.sqrt(count)
+        if any_of(is_coarse):
+            imputed, _, on_ticks = self._at_tick(run_pass, tick)
+            # The statistic stays that of the times as given.
+            pairs = zip((*verdict[1:], *summary), (*on_ticks[1:], *imputed), strict=True)
             for as_exact, other in pairs:
-                np.copyto(as_exact, other, where=coarse)
-        return self.report(tally, verdict)
+                np.copyto(as_exact, other, where=is_coarse)
+        return self.report(summary, verdict)
 
-    def _at_tick(self, over: Over, tick: float) -> tuple[Tally, Floats, Verdict]:
-        outcome = over(partial(self._measure, tick))
-        tally, values = Tally.of(outcome), outcome.column("values", float, 1)
-        judge = self._laplace if self._statistic == "laplace" else self._military
-        return tally, values, judge(tally, values[0])
+    def _at_tick(
+        self, run_pass: Pass, tick: float
+    ) -> tuple[WindowSummary, Floats, Verdict]:
+        """Return the summary, the kernel's values and the test, with times at this tick."""
+        outcome = run_pass(partial(self._measure, tick))
+        summary, values = WindowSummary.of(outcome), outcome.column("values", float, 1)
+        test = self._laplace if self._statistic == "laplace" else self._military
+        return summary, values, test(summary, values[0])
 
     def _measure(self, tick: float, task: Task) -> Outcome:
+        """Return the summary and the kernel's values for each of the task's windows."""
         cut = self.cut(self.load(task), tick, task.cancelled)
-        values, _ = values_of(_KERNELS[self._statistic], cut.reached, task.cancelled)
-        return Outcome(values.shape[1], {"tally": cut.table, "values": values}, set())
+        values, _ = values_of(_KERNELS[self._statistic], cut.gap_ends, task.cancelled)
+        return Outcome(values.shape[1], {"summary": cut.table, "values": values}, set())
 
-    def _laplace(self, tally: Tally, mean: Floats) -> Verdict:
-        """Judge the mean share of its window at which an arrival came."""
-        count = tally.n_tested
+    def _laplace(self, summary: WindowSummary, mean: Floats) -> Verdict:
+        """Return Laplace's test, from the mean arrival time as a fraction of a window."""
+        count = summary.n_tested
         if self.pooled:
             used = count > 0
-            count, mean, span = count[used], mean[used], tally.span[used]
-            # Each arrival weighs as much as its window is long.
+            count, mean, span = count[used], mean[used], summary.span[used]
+            # Each arrival is weighted by the length of its window.
             width = np.fmin(span / span.max(initial=0), 1)
             if (width < 1).any():
                 return _weighted_laplace(count, mean, width, self._tail)
@@ -92,13 +106,14 @@ class TrendTest(StreamTest):
         found = Sizes(count.astype(np.int64)).pvalues(_mean_of_uniforms, mean, self._tail)
         return Verdict(np.sqrt(12 * count) * (mean - 0.5), *found)
 
-    def _military(self, tally: Tally, value: Floats) -> Verdict:
-        count = tally.n_tested
+    def _military(self, summary: WindowSummary, value: Floats) -> Verdict:
+        """Return the Military Handbook's test, from -2 times the sum of log fractions."""
+        count = summary.n_tested
         if self.pooled:
             count, value = count.sum(keepdims=True), np.nansum(value, keepdims=True)
             value[count == 0] = np.nan
         less, greater = gamma.below(count, value / 2), gamma.above(count, value / 2)
-        return _from_tails(value, less, greater, self._tail)
+        return Verdict(value, *floored(from_tails(less, greater, self._tail)))
 
     def describe(self, diagnostics: Diagnostics) -> Description:
         return Description(method_of("exact", diagnostics))
@@ -107,6 +122,7 @@ class TrendTest(StreamTest):
 def _procedure(
     x: Any, start: Any, end: Any, statistic: Any, alternative: Any
 ) -> StreamTest:
+    """Check the options of `trend_test`, and return the procedure that they choose."""
     arguments.choice(statistic, "statistic", [*_RISING, "change"])
     tails = {"two-sided": BOTH}
     if rising := _RISING.get(statistic):
@@ -201,26 +217,25 @@ def trend_test(
 
 
 def _weighted_laplace(count: Floats, mean: Floats, width: Floats, tail: int) -> Verdict:
+    """Return Laplace's test for pooled windows of unequal lengths, by its exact law."""
     excess = (count * width * (mean - 0.5)).sum(keepdims=True)
     beyond = upper_tail(abs(excess[0]), width, count)
     less, greater = np.where(excess > 0, [[1 - beyond], [beyond]], [[beyond], [1 - beyond]])
     statistic = excess / np.sqrt((count * width**2).sum() / 12)
-    return _from_tails(statistic, less, greater, tail)
+    return Verdict(statistic, *floored(from_tails(less, greater, tail)))
 
 
-def _from_tails(statistic: Floats, less: Floats, greater: Floats, tail: int) -> Verdict:
-    pvalue = from_tails(less, greater, tail)
-    return Verdict(statistic, np.maximum(pvalue, SMALLEST_P), pvalue < SMALLEST_P)
+def _tick_bias(count: Floats, n_ticks: Floats) -> Floats:
+    """Return the bias of half the military statistic, if so many ticks are taken as exact.
 
-
-def _bias(count: Floats, ticks: Floats) -> Floats:
-    """Return that of half the military statistic, whose variance is the count, if stamps
-    are taken as exact. It is more than the ticks do to Laplace's."""
-    ticks = np.maximum(ticks, 1)
-    return np.asarray(count * np.log(2 * np.pi * ticks) / (2 * ticks))
+    That half has a variance of `count`. Ticks bias Laplace's statistic less.
+    """
+    n_ticks = np.maximum(n_ticks, 1)
+    return np.asarray(count * np.log(2 * np.pi * n_ticks) / (2 * n_ticks))
 
 
 @lru_cache(maxsize=1024)
 def _mean_of_uniforms(count: int) -> Law:
+    """Return the exact law of the mean of `count` uniforms."""
     # Of the count + 1 spacings, each adds to every arrival that comes after it.
     return simplex_law(lambda rank: (rank - 1) / count, count + 1)

@@ -10,7 +10,7 @@ from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.procedure import Task
 from exponentiality._engine.source import Slices
 from exponentiality._input.instants import Instants
-from exponentiality._streams.windows import NO_TICK, OnWindows
+from exponentiality._streams.windows import NO_TICK, WindowProcedure
 from exponentiality._types import Floats, Integers
 
 # A band is smooth, and each of its points costs a pass over the units.
@@ -25,20 +25,21 @@ class Band(NamedTuple):
     high: Floats
 
 
-class _ListArrivals(OnWindows[Any]):
+class _ListArrivals(WindowProcedure[Any]):
     """Lists the arrivals that count, as pieces, with the start and end of each window."""
 
     def compute(self, task: Task) -> Outcome:
         loaded, ticks = self.load(task), self.stream.fine_per_coarse
-        tally, part = self.cut(loaded, NO_TICK, task.cancelled).tally, loaded.part.as_runs()
+        summary = self.cut(loaded, NO_TICK, task.cancelled).summary
+        part = loaded.part.as_runs()
         assert part.lengths is not None
         time, unit = part.rows.times, np.arange(part.samples).repeat(part.lengths)
-        end = loaded.end if self.has_end else tally.start + tally.span
-        counted = (time > tally.start[unit]) & ~(self.has_end & (time >= end[unit]))
+        end = loaded.end if self.has_end else summary.start + summary.span
+        counted = (time > summary.start[unit]) & ~(self.has_end & (time >= end[unit]))
         time, unit, origin = time[counted], unit[counted], np.zeros(part.samples)
         if loaded.origin is not None:
             origin = np.nan_to_num(loaded.origin.coarse + loaded.origin.fine / ticks)
-        columns = {"start": origin + tally.start / ticks, "end": origin + end / ticks}
+        columns = {"start": origin + summary.start / ticks, "end": origin + end / ticks}
         time = np.minimum(origin[unit] + time / ticks, columns["end"][unit])
         return Outcome(part.samples, columns, set(), pieces=[Piece(unit, time)])
 

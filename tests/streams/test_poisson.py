@@ -19,7 +19,7 @@ WINDOW = {"start": 0, "end": 10}
 
 
 def expected_by(result, count=TIMES.size):
-    """The integral of the rate, from a count that is too high for it."""
+    """Return the integral of the rate, from the p-value of a count that is too high."""
     return special.gammaincinv(count, result.components["count"] / 2)
 
 
@@ -92,6 +92,7 @@ def test_bursts_draw_a_warning():
 
 
 def correlated_gaps(rng, n, correlation):
+    """Return arrivals whose exponential gaps come from a normal autoregression."""
     normal = signal.lfilter(
         [np.sqrt(1 - correlation**2)], [1, -correlation], rng.normal(size=n)
     )
@@ -103,7 +104,7 @@ def correlated_gaps(rng, n, correlation):
     [
         (lambda rng: np.cumsum(rng.weibull(1.5, 3000)), "gaps: rising"),
         (lambda rng: np.log1p(rng.random(3000) * np.expm1(2)), "rate: rising"),
-        # Every component is then beyond its reach.
+        # Every component's p-value is then only a bound.
         (lambda rng: -np.log1p(rng.random(10**5) * np.expm1(3)), "rate: falling"),
         (lambda rng: correlated_gaps(rng, 3000, 0.3), "dependence: positive"),
         (lambda rng: correlated_gaps(rng, 3000, -0.3), "dependence: negative"),
@@ -120,7 +121,7 @@ def test_a_stated_rate_tests_the_count(rate, kind):
     assert_allclose(result.components["count"], 2 * min(law.cdf(40), law.sf(39)))
     assert_allclose(result.pvalue, 1 - (1 - result.statistic) ** 4)
     assert result.departure == f"count: {kind}"
-    # Ended by an arrival, the window has a gamma length.
+    # A failure-truncated window has a gamma length.
     law = stats.gamma(40, scale=1 / rate)
     closed = ex.poisson_test(TIMES, start=0, rate=rate).components["count"]
     assert_allclose(closed, 2 * min(law.cdf(TIMES[-1]), law.sf(TIMES[-1])))

@@ -1,4 +1,4 @@
-"""The test for a drifting rate."""
+"""`trend_test`, on numbers, dates and integer timestamps."""
 
 import datetime
 
@@ -165,7 +165,7 @@ def test_nanoseconds_over_five_centuries(hold):
     assert_same(ex.trend_test(hold(years)), ex.trend_test(seconds), rtol=1e-13)
 
 
-def test_dates_beyond_the_reach_of_the_finest_unit():
+def test_dates_beyond_the_range_of_the_finest_unit():
     days = np.array(["1066-10-14", "1900-01-01", "2000-01-01", "2500-01-01"], "M8[D]")
     seconds, fine = days.astype("M8[s]").astype(float), days[1:3].astype("M8[ns]")
     expected = ex.trend_test(seconds)
