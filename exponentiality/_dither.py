@@ -1,4 +1,8 @@
-"""Undoes rounding, at random."""
+"""Replaces rounded failure times by random points of their rounding intervals.
+
+This is the imputation that the tests use, with the caller's own random draws. The core
+does it, in _core/recording/dither.pxi.
+"""
 
 from typing import Any
 
@@ -22,8 +26,10 @@ from ._input.times import read_positive_time
 from ._input.units import unit_of
 from ._types import Axis, Events, Rounding, Seed
 
-# In steps. A larger time is too large for its step to move, and its total could overflow.
-_LARGEST_POSITION = 1e100
+# Times are capped at so many steps, lest their total overflow. A step cannot move them.
+_MAX_POSITION = 1e100
+# The `step` may differ by this much from a stated resolution, after a change of unit.
+_STEP_RTOL = 1e-9
 
 
 @public
@@ -36,7 +42,7 @@ def dither(
     axis: Axis = 0,
     rng: Seed = None,
 ) -> Any:
-    """Spread rounded failure times over their rounding intervals.
+    """Impute rounded failure times at random within their rounding intervals.
 
     Each failure is moved to a random point of its interval, drawn from the exponential
     law fitted to the rounded sample. The tests do this for themselves; use it to hand
@@ -90,10 +96,8 @@ def dither(
             "themselves."
         )
     grid = read_positive_time(step, "step", unit_of(x))
-    if (
-        recording.rounding not in ("auto", rounding)
-        or abs(recording.step / grid - 1) > 1e-9
-    ):
+    has_other_step = abs(recording.step / grid - 1) > _STEP_RTOL
+    if has_other_step or recording.rounding not in ("auto", rounding):
         raise ValueError(f"`step` and `rounding` must agree with those of {x!r}.")
     if rounding in ("up", "inclusive") and (times[failed] == 0).any():
         raise ValueError(ZERO_ROUNDED_UP)
@@ -110,9 +114,9 @@ def dither(
     masked = is_left_out(times)
     if masked.any() or isinstance(given.time, np.ma.MaskedArray):
         result = np.ma.array(result, mask=masked)
-    return (
-        LifeData(result, given.event, resolution=0) if isinstance(x, LifeData) else result
-    )
+    if isinstance(x, LifeData):
+        return LifeData(result, given.event, resolution=0)
+    return result
 
 
 class _Dither(Procedure[Any]):
@@ -128,13 +132,13 @@ class _Dither(Procedure[Any]):
         ordered = np.take_along_axis(times, order, 1)
         uniform = np.take_along_axis(self._uniform.load(task.span).rows.times, order, 1)
         with np.errstate(over="ignore"):
-            given = np.minimum(ordered / self._step, _LARGEST_POSITION)
+            given = np.minimum(ordered / self._step, _MAX_POSITION)
         position = np.array(given, order="C")
         if rounding == "inclusive":
             position, rounding = np.maximum(position - 1, 0), "difference"
         counts = failed.sum(1, np.int64), (~missing).sum(1, np.int64)
         batch_portable.dither(position, *counts, np.ascontiguousarray(uniform), rounding)
-        # What has not moved keeps its bits.
+        # A time that has not moved is returned exactly, with no error from the division.
         moved = np.where(position == given, ordered, position * self._step)
         result = np.empty(times.shape)
         np.put_along_axis(result, order, moved, 1)

@@ -1,4 +1,9 @@
-"""The builds of the batch module, and the choice among them."""
+"""Chooses among the builds of the batch module, and says which kernels they are to run.
+
+batch.pyx is compiled once for each instruction set, and all builds give the same bits. The
+widest that the processor supports serves batches of short samples, one to a vector lane.
+The portable build has one lane, and serves single samples.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +25,7 @@ MAX_SIMULATED_SIZE_IN_LANES = 2**18
 
 
 def _usable_builds() -> dict[str, Any]:
+    """Return the builds that exist and that this processor runs, narrowest first."""
     modules = {
         name: f"{__package__}.batch_{name}"
         for name in ["portable", "neon", *cpu.x86_extensions()]
@@ -40,25 +46,28 @@ class Statistic:
     """Kernels by name and tuning value, with what it takes to run them."""
 
     kernels: tuple[tuple[str, float], ...]
+    # The fewest failures that a sample needs.
     minimum: int
+    # Whether a kernel takes O(n^2) time.
     quadratic: bool = False
+    # What the kernels weigh most, which decides how fine a grid must be allowed for.
     sensitivity: int = batch_portable.BULK
-    # Makes one statistic from several kernels' values at a sample size.
+    # This makes one statistic from several kernels' values at a sample size.
     combine: Callable[[Floats, int], Floats] | None = None
-    # Whether intervals go to the Weibull likelihood ratio instead.
+    # Whether interval-censored data gets the Weibull likelihood ratio, and no imputation.
     intervals_by_likelihood: bool = False
     # Whether rounded failures are put at even quantiles of their cells, with no draws.
     impute_quantiles: bool = False
     # Whether the kernel reports a time, and so needs those of the failures as recorded.
     reports_location: bool = False
-    # Whether the outputs are each sample's shares of its time on test, a row for each.
+    # Whether the outputs are the scaled total time on test, with a row for each failure.
     lists_ttt_fractions: bool = False
-    # The further values that the last kernel gives, after its statistic.
+    # The number of further values that the last kernel gives, after its statistic.
     details: int = 0
     _plans: dict[Any, batch_portable.Plan] = field(default_factory=dict, init=False)
 
     def compiled(self, in_lanes: bool) -> tuple[Any, batch_portable.Plan]:
-        """The widest or the one-lane build, and its plan for these kernels."""
+        """Return the widest or the one-lane build, and its plan for these kernels."""
         build = widest if in_lanes else batch_portable
         plan = self._plans.get(build)
         if plan is None:
@@ -74,9 +83,9 @@ class Statistic:
         return build, plan
 
     def cost(self, n: int) -> int:
-        """The work for one sample, in steps of a few nanoseconds."""
+        """Return the work for one sample, in steps of a few nanoseconds."""
         return max(n + n * n // 4 if self.quadratic else n, 1) * len(self.kernels)
 
 
-# For estimates and curves. A grid moves them when it would move a test of the bulk.
+# Estimates and curves run no kernel. They allow for a grid where a test of the bulk would.
 NO_KERNELS = Statistic((), 0)

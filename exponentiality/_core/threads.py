@@ -13,9 +13,9 @@ TASK_COST = 2**20
 # The cost of a row in a sort of pairs, or in reading a sample with its records.
 ROW_COST = 32
 # A costlier task could keep Ctrl-C waiting, so the main thread leaves it to another.
-_LONGEST_INLINE = 2**23
+_MAX_INLINE_COST = 2**23
 # Windows delivers Ctrl-C only between waits.
-_SECONDS_A_WAIT = 0.1
+_WAIT_SECONDS = 0.1
 
 _T = TypeVar("_T")
 
@@ -41,7 +41,7 @@ def halt_if(cancelled: bytearray) -> None:
 def run_task(task: Callable[..., _T], cost: int, *arguments: Any) -> _T:
     """Return ``task(*arguments, cancelled)``, in a way that Ctrl-C can interrupt."""
     cancelled = _local.cancelled
-    if cost > _LONGEST_INLINE and cancelled is None:
+    if cost > _MAX_INLINE_COST and cancelled is None:
         return _run_threaded(lambda _, flag: task(*arguments, flag), 1, 1)[0]
     result = task(*arguments, cancelled or _NEVER_CANCELLED)
     if cancelled:
@@ -63,7 +63,7 @@ def run_tasks(
     the lowest index is raised, whatever the number of workers.
     """
     threads = min(workers, count)
-    if threads > 1 or (cost > _LONGEST_INLINE and _local.cancelled is None):
+    if threads > 1 or (cost > _MAX_INLINE_COST and _local.cancelled is None):
         return _run_threaded(task, count, threads)
     return [run_task(task, 0, index) for index in range(count)]
 
@@ -71,6 +71,7 @@ def run_tasks(
 def _run_threaded(
     task: Callable[[int, bytearray], _T], count: int, threads: int
 ) -> list[_T]:
+    """Run the tasks on new threads, while this one waits and can receive Ctrl-C."""
     cancelled, lock = _local.cancelled or bytearray(1), threading.Lock()
     indices = iter(range(count))
     results: list[Any] = [None] * count
@@ -95,7 +96,7 @@ def _run_threaded(
             thread.start()
         for thread in pool:
             while thread.is_alive():
-                thread.join(_SECONDS_A_WAIT)
+                thread.join(_WAIT_SECONDS)
     except BaseException:
         cancelled[0] = 1
         raise

@@ -1,9 +1,12 @@
 """What all confidence bounds share."""
 
+from abc import abstractmethod
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from exponentiality._input import arguments
 from exponentiality._null.law import BOTH, GREATER, LESS
+
+from .base_result import Reals, Result
 
 Side: TypeAlias = Literal["two-sided", "less", "greater"]
 # The tail of each `alternative`.
@@ -19,6 +22,34 @@ class ConfidenceInterval(NamedTuple, Generic[_Bound]):
 
 
 ConfidenceInterval.__module__ = "exponentiality"
+
+
+class Estimate(Result):
+    """A fitted model that has confidence bounds for one parameter."""
+
+    @abstractmethod
+    def _bounds(self, tail: float, alternative: Side) -> Any:
+        """Return the lower and the upper bounds, each at the one-sided level `tail`."""
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, alternative: Side = "two-sided"
+    ) -> ConfidenceInterval[Reals]:
+        """Return bounds for the mean life (MTBF); or from `weibull_shape`, the shape.
+
+        Parameters
+        ----------
+        confidence_level : float, optional
+            Between 0 and 1; default 0.95.
+        alternative : {'two-sided', 'less', 'greater'}, optional
+            'greater' gives a lower bound alone, and 'less' an upper one.
+
+        Returns
+        -------
+        ConfidenceInterval
+            A named tuple of `low` and `high`.
+        """
+        tail = tail_of(confidence_level, alternative)
+        return ConfidenceInterval(*self._bounds(tail, alternative))
 
 
 def tail_of(confidence_level: Any, alternative: Any) -> float:

@@ -1,4 +1,8 @@
-"""All that the engine needs to know about a test."""
+"""The declaration of a test: its kernel, its tails and its null distribution.
+
+The catalogue makes one for each test, and `run.CatalogueTest` does the rest. What only a
+few tests need is in a subclass.
+"""
 
 from __future__ import annotations
 
@@ -26,9 +30,10 @@ FACTORIES: dict[str, Callable[..., Declaration]] = {}
 class Declaration:
     """One test at one setting of its tuning keywords."""
 
-    # The function is `<name>_test`.
+    # The public function is `<name>_test`.
     name: str
     _: KW_ONLY
+    # The fewest failures that a sample needs.
     minimum: int = 2
     # The tail that an increasing failure rate pushes the statistic to, if any.
     ifr: int | None = None
@@ -38,16 +43,19 @@ class Declaration:
     # The kernel, if it does not have the test's name, and the value passed to it.
     kernel: str = ""
     tuning: float = 0.0
+    # Whether the kernel takes O(n^2) time.
     quadratic: bool = False
-    # Whether the smallest times or gaps weigh so much that a fine grid upsets it.
+    # What the statistic weighs most, which decides how fine a grid can upset its level.
     sensitivity: int = BULK
     # What makes the statistic undefined, for the warning.
     undefined_by: str = "zeros or ties"
 
-    # Null laws. With neither `exact` nor `table`, the default is a simulation.
+    # The null laws, by sample size. With neither `exact` nor `table`, the default law is
+    # simulated from a fixed seed.
     exact: Callable[[int], Law] | None = None
     table: Table | DerivedTable | None = None
     asymptotic: Callable[[int], Law] | None = None
+    # The spacing of a discrete statistic's values, by sample size; 0 if it is continuous.
     lattice: Callable[[int], float] = lambda n: 0.0
     # For a statistic that is asymptotically normal: its influence function at Exp(1),
     # up to a factor and a linear term.
@@ -69,6 +77,7 @@ class Declaration:
 
     @cached_property
     def statistic(self) -> Statistic:
+        """The kernel to run on the data."""
         kernels = ((self.kernel or self.name, self.tuning),)
         return Statistic(kernels, self.minimum, self.quadratic, self.sensitivity)
 
@@ -97,6 +106,7 @@ class Declaration:
 
     @cached_property
     def default_method(self) -> str:
+        """The name of the method that "auto" stands for."""
         return "exact" if self.exact else "table" if self.table else "simulation"
 
     def default_law(self, n: int, workers: int = 1) -> Law:
@@ -113,21 +123,21 @@ class Declaration:
         return slot[0]
 
 
-# A law takes some tens of kilobytes.
+# A law takes some tens of kilobytes, so the cache stays within about 100 MB.
 @lru_cache(maxsize=2048)
 def law_slot(kernels: Any, n: int) -> list[Law]:
-    """Return the list that keeps a null law, once it has been built.
+    """Return the list that holds a null law, which is empty until the law is built.
 
-    The cache is of lists, so that the threads that build a law are no part of its key.
+    Caching `default_law` itself would make its number of workers part of the key.
     """
     return []
 
 
 @dataclass(eq=False, kw_only=True)
 class Bootstrapped(Declaration):
-    """A test whose kernel takes censored data as it is, so that its law is bootstrapped."""
+    """A test whose kernel takes censored data directly, and whose law is bootstrapped."""
 
-    # The censored share of a sample beyond which the bootstrap loses its level.
+    # The censored fraction of a sample beyond which the bootstrap loses its level.
     most_censored: float = 1.0
     # A kernel for the statistic over its standard error, which `asymptotic` applies to.
     studentized: str = ""
@@ -138,7 +148,7 @@ class Bootstrapped(Declaration):
 
 
 class WithIntervalLikelihood(Declaration):
-    """A test that takes intervals as they are, and applies `asymptotic` to their ratio."""
+    """A test that uses the likelihood ratio of intervals, with its `asymptotic` law."""
 
     @cached_property
     def statistic(self) -> Statistic:
@@ -165,6 +175,7 @@ class Combination(Declaration):
         return tuple(f"{part.name}_test" for part in self.components)
 
     def smallest_pvalue(self, values: Floats, n: int) -> Floats:
+        """Return the statistic of samples of size n, from a row for each component."""
         pvalues, _ = self.component_pvalues(values, Sizes(np.atleast_1d(n)))
         smallest: Floats = np.fmin.reduce(pvalues)
         return smallest
@@ -182,7 +193,8 @@ class Combination(Declaration):
 class Evidence(Declaration):
     """A test whose kernel weighs the evidence for several kinds of departure.
 
-    The kernel's details are each kind's share, and then the number of the likeliest.
+    After its statistic, the kernel gives each kind's share of the evidence, and then the
+    number of the likeliest kind.
     """
 
     @cached_property
@@ -201,7 +213,7 @@ class Evidence(Declaration):
 
 
 class Locating(Declaration):
-    """A test whose kernel's one detail is the age at which it finds a change."""
+    """A test whose kernel also gives the age at which it finds a change."""
 
     @cached_property
     def statistic(self) -> Statistic:

@@ -1,4 +1,8 @@
-"""The groups of a long table, as samples of different sizes."""
+"""The groups of a long table, as samples of different sizes.
+
+The rows are gathered by key, unless they are so already. The groups are then taken in order
+of size, so that those of a task can share vector lanes and null laws.
+"""
 
 import copy
 from collections.abc import Callable
@@ -21,23 +25,24 @@ from .source import Part, Source
 
 
 class Groups(Source):
-    """Rows are gathered by group, and groups are taken in order of size."""
+    """The samples that a column of keys defines. The result is in order of key."""
 
     def __init__(self, observations: Observations, by: Any, nan_policy: Any) -> None:
         keys = number_keys(by)
-        number, distinct = keys.number, keys.distinct
-        if as_vector(observations.columns.time).shape != number.shape:
+        codes, distinct = keys.number, keys.distinct
+        if as_vector(observations.columns.time).shape != codes.shape:
             raise ValueError(
                 f"`x` and `by` must be columns of one length, not of shapes "
-                f"{observations.shape} and {number.shape}."
+                f"{observations.shape} and {codes.shape}."
             )
 
-        if nan_policy == "raise" and number.max(initial=-1) == distinct.size:
-            row = number.argmax()
+        if nan_policy == "raise" and codes.max(initial=-1) == distinct.size:
+            row = codes.argmax()
             raise ValueError(f"`by` has missing keys, the first at index {row}.")
         super().__init__(observations, nan_policy)
 
-        rows, lengths = _gather(observations.part(as_vector), number, distinct.size + 1)
+        # The rows with a missing key make one more group, which comes last.
+        rows, lengths = _gather(observations.part(as_vector), codes, distinct.size + 1)
         self._gathered, joined_lengths, *joins = joined(rows, lengths)
         lengths = lengths if joined_lengths is None else joined_lengths
         starts = np.cumsum(lengths) - lengths
@@ -54,11 +59,11 @@ class Groups(Source):
         by_size = np.argsort(lengths[order], kind="stable")
         # Each group's place among the keys; None if that is its place by size too.
         self._places = None if (np.diff(by_size) > 0).all() else by_size
-        self._starts, self._lengths = starts[order[by_size]], lengths[order[by_size]]
-        self._joins: list[Any] = [
-            each[order[by_size]] for each in joins if each is not None
-        ]
-        self._rows = number, order[by_size], distinct.size + 1
+        order = order[by_size]
+        self._starts, self._lengths = starts[order], lengths[order]
+        self._joins: list[Any] = [each[order] for each in joins if each is not None]
+        # The code of each row, that of each sample, and the number of codes.
+        self._coding = codes, order, distinct.size + 1
         self.count, self.shape = order.size, order.shape
         self.width = int(self._lengths.max(initial=0))
 
@@ -96,16 +101,17 @@ class Groups(Source):
         return other
 
     def count_units(self) -> Integers:
-        """Those of each group that are not missing, in the order of `spans`."""
+        """Return each group's number of units, less missing ones, in `spans` order."""
         before = np.append(0, np.cumsum(self._gathered.units_present(), dtype=np.int64))
         return np.asarray(before[self._starts + self._lengths] - before[self._starts])
 
     @property
     def joined_units(self) -> int:
-        """Those of all groups that were joined to others, but that `nobs` still counts."""
+        """The number of rows that were joined to others, but that `nobs` still counts."""
         return int(self._joins[0].sum()) if self._joins else 0
 
     def recorded_as(self, recording: Recording) -> "Groups":
+        """Return the same groups, with another statement of how they were recorded."""
         other = copy.copy(self)
         other.observations = replace(self.observations, recording=recording)
         other.recording = recording
@@ -118,47 +124,46 @@ class Groups(Source):
         return other
 
     def alike(self, column: Floats) -> "Groups":
-        other, (number, _, count) = copy.copy(self), self._rows
-        other._gathered, _ = _gather(Rows(as_vector(column)), number, count)
+        other, (codes, _, count) = copy.copy(self), self._coding
+        other._gathered, _ = _gather(Rows(as_vector(column)), codes, count)
         return other
 
     def _by_sample(self, values: Floats, name: str) -> Floats:
-        (number, order, count), values = self._rows, as_vector(values)
-        if values.shape != number.shape:
+        (codes, order, count), values = self._coding, as_vector(values)
+        if values.shape != codes.shape:
             raise ValueError(f"`{name}` must be one value, or a column as long as `by`.")
         of_group = np.empty(count)
-        of_group[number] = values
+        of_group[codes] = values
         # The rows with no key make no real group.
-        if ((of_group[number] != values) & (number < count - 1) & ~np.isnan(values)).any():
+        if ((of_group[codes] != values) & (codes < count - 1) & ~np.isnan(values)).any():
             raise ValueError(f"`{name}` must not vary within a group.")
         return of_group[order]
 
 
-def _gather(rows: Rows, number: Integers, count: int) -> tuple[Rows, Integers]:
-    """The rows by group, and the groups' lengths."""
-    lengths = grouping.lengths_in_order(number, count)
+def _gather(rows: Rows, codes: Integers, count: int) -> tuple[Rows, Integers]:
+    """Return the rows in order of their groups' codes, and the groups' lengths."""
+    lengths = grouping.lengths_in_order(codes, count)
     if lengths is not None:
-        return rows.apply(_guarded), lengths
+        return rows.apply(_read_only), lengths
 
     def gather(column: Floats, failed: Flags | None = None) -> Any:
         flags = None if failed is None else failed.view(np.uint8)
-        return grouping.gather(np.require(column, requirements="A"), flags, number, count)
+        return grouping.gather(np.require(column, requirements="A"), flags, codes, count)
 
     times, flags, lengths = gather(rows.times, rows.failed)
     others = (None if column is None else gather(column)[0] for column in rows[2:])
     return Rows(times, None if rows.failed is None else flags.view(bool), *others), lengths
 
 
-def _guarded(column: NDArray[Any]) -> NDArray[Any]:
-    """Contiguous and read-only, as it may be the caller's."""
+def _read_only(column: NDArray[Any]) -> NDArray[Any]:
+    """Return a contiguous view, which is read-only as the array may be the caller's."""
     view: NDArray[Any] = np.require(column, requirements=["C", "A"]).view()
     view.setflags(write=False)
     return view
 
 
 def _with_missing_key(keys: NDArray[Any]) -> NDArray[Any]:
-    if keys.dtype.kind in "fmM":
-        return np.append(
-            keys, np.array(["nan" if keys.dtype.kind == "f" else "NaT"], keys.dtype)
-        )
+    """Return the keys followed by NaN, NaT or None, whichever suits their type."""
+    if missing := {"f": "nan", "m": "NaT", "M": "NaT"}.get(keys.dtype.kind):
+        return np.append(keys, np.array([missing], keys.dtype))
     return np.append(keys.astype(object), np.array([None]))

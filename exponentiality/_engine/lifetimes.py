@@ -5,6 +5,7 @@ records, and sets aside the samples that have ambiguous ties or few significant 
 """
 
 from abc import abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,14 @@ _WITHHELD = {
 WITHHOLDING = frozenset({"ambiguous_ties", *_WITHHELD})
 
 
+class SecondPass(NamedTuple):
+    """The samples with few significant digits, and their outcome as intervals."""
+
+    samples: Integers
+    outcome: Outcome
+    widest_step: Floats
+
+
 class OnLifetimes(Procedure[R]):
     """A procedure whose samples the core reads by the rules of recording."""
 
@@ -72,24 +81,14 @@ class OnLifetimes(Procedure[R]):
             intervals, widest = as_intervals(task.part, by_sample, task.source.recording)
             again = self.compute_part(task._replace(part=intervals))
             refuse_impossible(again.diagnostics, task.source.observations)
-            self.put_digits(task, outcome, samples, again, widest)
+            self.put_digits(task, outcome, SecondPass(samples, again, widest))
         return outcome
 
-    def put_digits(
-        self,
-        task: Task,
-        outcome: Outcome,
-        samples: Integers,
-        again: Outcome,
-        widest: Floats,
-    ) -> None:
-        """Complete the outcome for the `samples` that were rounded to significant digits.
-
-        They were computed `again` as intervals, and `widest` has their widest steps.
-        """
-        for absent in outcome.columns.keys() - again.columns.keys():
-            outcome.columns[absent][..., samples] = 0
-        outcome.put(samples, again)
+    def put_digits(self, task: Task, outcome: Outcome, digits: SecondPass) -> None:
+        """Complete the outcome for the samples that were rounded to significant digits."""
+        for absent in outcome.columns.keys() - digits.outcome.columns.keys():
+            outcome.columns[absent][..., digits.samples] = 0
+        outcome.put(digits.samples, digits.outcome)
 
     def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
         messages: list[Message] = []

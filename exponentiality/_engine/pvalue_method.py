@@ -24,8 +24,8 @@ from .result import Description
 
 _DEFAULT_RESAMPLING = Resampling(9999)
 # The replicates that one call keeps, over all its sample sizes.
-_MOST_KEPT = 2**23
-# A share that differs from a limit by no more than this is on it.
+_MAX_REPLICATES_KEPT = 2**23
+# A censored fraction that differs from a limit by no more than this is on it.
 _ROUNDING_ERROR = 1e-12
 # What `method` says of each diagnostic. Programs may compare these texts.
 _CLAUSES = {
@@ -71,7 +71,7 @@ class PvalueMethod:
             if self.name == "simulation":
                 return self.declaration.default_law(n, workers)
             if n not in self._simulated:
-                if len(self._simulated) * self.resampling.count > _MOST_KEPT:
+                if len(self._simulated) * self.resampling.count > _MAX_REPLICATES_KEPT:
                     self._simulated.popitem()
                 statistic = self.declaration.null_statistic
                 check_work(statistic, n, self.resampling.count)

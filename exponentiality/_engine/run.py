@@ -14,12 +14,12 @@ from exponentiality._core.builds import MAX_SIZE_IN_LANES
 from exponentiality._core.threads import TASK_COST, run_task
 from exponentiality._input import arguments
 from exponentiality._null.simulation import check_work
-from exponentiality._types import Flags, Floats, Integers
+from exponentiality._types import Flags, Floats
 
 from .declaration import Bootstrapped, Combination, Declaration, WithIntervalLikelihood
 from .executor import execute
 from .kernels import run_kernels
-from .lifetimes import OnLifetimes, admit_counts
+from .lifetimes import OnLifetimes, SecondPass, admit_counts
 from .outcome import Diagnostics, Outcome, SampleDiagnostics
 from .procedure import Message, Task
 from .pvalue_method import choose_method
@@ -27,9 +27,10 @@ from .result import Description, ExponentialityResult
 from .sizes import Sizes
 from .source import Part, Source
 
+# The longest sample for a statistic that takes O(n^2) time.
 MAX_SIZE_QUADRATIC = 100_000
 # The outputs of so many samples stay in the second-level cache.
-_MOST_SAMPLES_PER_TASK = 2**15
+_MAX_SAMPLES_PER_TASK = 2**15
 
 
 def run(
@@ -88,7 +89,7 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
     def samples_per_task(self, n: int) -> int:
         if self.method.name == "bootstrap":
             return max(TASK_COST // (self.cost(n) * (self.method.resampling.count + 1)), 1)
-        samples = min(TASK_COST // self.cost(n), _MOST_SAMPLES_PER_TASK)
+        samples = min(TASK_COST // self.cost(n), _MAX_SAMPLES_PER_TASK)
         # Short samples share vector lanes, of which there are at most 8.
         return max(samples // 8, 1) * 8 if n <= MAX_SIZE_IN_LANES else max(samples, 1)
 
@@ -98,7 +99,7 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
             task = task._replace(part=part.with_flags())
             self._refuse_truncation(part)
         elif part.rows.high is not None and self.method.name == "monte-carlo":
-            self._refuse_own_likelihood(part)
+            self._refuse_simulated_intervals(part)
         return super().compute(task)
 
     def compute_part(self, task: Task) -> Outcome:
@@ -110,7 +111,7 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         self._refuse_endless_work(width)
         return run_task(self._test, self.cost(width) * part.samples, task, width)
 
-    def _refuse_own_likelihood(self, part: Part) -> None:
+    def _refuse_simulated_intervals(self, part: Part) -> None:
         if isinstance(self.declaration, WithIntervalLikelihood):
             part.rows.refuse_intervals(f"{self.name} with a MonteCarloMethod")
 
@@ -145,10 +146,8 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
     def _pvalues(self, task: Task, out: KernelOutputs) -> tuple[Floats, Flags]:
         """Return the p-values, and where they are only upper bounds."""
         declaration, method, tail = self.declaration, self.method, self.tail
-        tested, sizes = (
-            out.tested[len(method.statistic.kernels) - 1],
-            Sizes(out.size, out.ragged),
-        )
+        tested = out.tested[len(method.statistic.kernels) - 1]
+        sizes = Sizes(out.size, out.ragged)
         if method.name == "bootstrap":
             pvalue, is_bound = method.bootstrap(task, out, tail)
         elif isinstance(declaration, Combination):
@@ -185,14 +184,8 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         if out.step is not None or threshold or task.part.rows.high is not None:
             _snap_locations(task.part, location, out.step, threshold)
 
-    def put_digits(
-        self,
-        task: Task,
-        outcome: Outcome,
-        samples: Integers,
-        again: Outcome,
-        widest: Floats,
-    ) -> None:
+    def put_digits(self, task: Task, outcome: Outcome, digits: SecondPass) -> None:
+        samples, again, widest = digits
         columns = again.columns
         if self.declaration.has_published_form:
             as_given = outcome.columns["statistic"][samples]

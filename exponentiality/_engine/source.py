@@ -1,4 +1,9 @@
-"""The samples of a call, in the parts that the compiled core takes."""
+"""The samples of a call, and the parts in which the compiled core takes them.
+
+A `Source` divides the data into samples: `Slices` along the axes of an array, and
+`groups.Groups` by the keys of a table. It loads a range of them as one `Part`, without
+copying where it can.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -19,10 +24,13 @@ from exponentiality._input.shapes import Shape
 from exponentiality._types import Flags, Floats, Integers
 
 _NAN_POLICIES = "propagate", "omit", "raise"
+# Complete samples are run in vector lanes only if about so many share each size. With
+# fewer, most lanes of a block would be empty.
+_MIN_SAMPLES_PER_SIZE = 3
 
 
 class Part(NamedTuple):
-    """Samples as the rows of a matrix, or as runs in one long row."""
+    """Some samples: the rows of a matrix, or runs with `starts` and `lengths`."""
 
     rows: Rows
     starts: Integers | None = None
@@ -32,7 +40,7 @@ class Part(NamedTuple):
     # The `units` and `ambiguous` of `Joined`.
     joined_units: Integers | None = None
     ambiguous: Flags | None = None
-    # Each sample's own, in place of the recording's known threshold.
+    # Each sample's age of left truncation, in place of the recording's known threshold.
     thresholds: Floats | None = None
 
     @property
@@ -42,25 +50,30 @@ class Part(NamedTuple):
 
     @property
     def suits_lanes(self) -> bool:
-        """For work that shares a block among samples of any sizes."""
+        """Whether lanes pay, for work in which samples of any sizes share a block."""
         return self.samples > 1 and self.width <= MAX_SIZE_IN_LANES
 
     @property
     def fills_lanes(self) -> bool:
-        """Whether enough samples would share a block. Complete ones do so only if they
-        have one size, while those with flags share their sort whatever their sizes."""
+        """Whether enough samples would share a block for the kernels to gain from lanes.
+
+        Complete samples share one only if they have the same size. Those with event flags
+        share their sort whatever their sizes.
+        """
         if self.lengths is None:
             return len(self.rows.times) > 1
         if self.rows.failed is not None:
             return self.lengths.size > 1
-        return bool(self.lengths.size > 3 * np.count_nonzero(np.diff(self.lengths)) + 1)
+        size_changes = np.count_nonzero(np.diff(self.lengths))
+        return bool(self.lengths.size > _MIN_SAMPLES_PER_SIZE * size_changes + 1)
 
     @property
     def samples(self) -> int:
+        """The number of samples."""
         return len(self.rows.times if self.lengths is None else self.lengths)
 
     def as_runs(self) -> "Part":
-        """With the samples end to end, and no other rows."""
+        """Return the part with its samples end to end, and with no other rows."""
         if self.starts is None or self.lengths is None:
             lengths = np.full(self.samples, self.width)
             rows, starts = self.rows.apply(np.ravel), np.cumsum(lengths) - lengths
@@ -73,10 +86,11 @@ class Part(NamedTuple):
         return self._replace(rows=rows, starts=starts)
 
     def with_flags(self) -> "Part":
+        """Return the part with event flags, even if every unit failed."""
         return self._replace(rows=self.rows.with_flags())
 
     def lumped(self) -> "Part":
-        """As one sample, with flags."""
+        """Return all the rows as one sample, with event flags."""
         return Part(self.as_runs().rows.with_flags().apply(np.atleast_2d))
 
     def take(self, samples: Integers) -> "Part":
@@ -90,6 +104,7 @@ class Part(NamedTuple):
 class Source(ABC):
     """The samples of a call: the slices of an array, or the groups of a table."""
 
+    # The number of samples.
     count: int
     # The length of the longest sample.
     width: int
@@ -106,7 +121,7 @@ class Source(ABC):
 
     @abstractmethod
     def spans(self, samples_per_task: Callable[[int], int]) -> list[slice]:
-        """Return the ranges of samples that make the tasks, given how many of a size do."""
+        """Return each task's range of samples. The argument is a function of their size."""
 
     @abstractmethod
     def load(self, span: slice) -> Part:
@@ -130,7 +145,8 @@ class Source(ABC):
         return values.reshape(1) if self.count == 1 else np.broadcast_to(values, self.count)
 
     @abstractmethod
-    def _by_sample(self, values: Floats, name: str) -> Floats: ...
+    def _by_sample(self, values: Floats, name: str) -> Floats:
+        """Do the work of `one_for_each` for an argument that is an array."""
 
 
 class Layout(NamedTuple):

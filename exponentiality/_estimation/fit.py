@@ -106,8 +106,8 @@ def fit(
 
     For intervals, and for times on a grid that is fully stated or coarse enough to matter,
     the mean maximises the likelihood of the life table, and the bounds come from its ratio.
-    The width of the first step, and the share of a step that censored units were watched
-    for, are fitted with it, unless `LifeData` states them. Failures at age 0 count where
+    The width of the first step, and the fraction of a step for which censored units were at
+    risk, are fitted with it, unless `LifeData` states them. Failures at age 0 count where
     there are more than a whole step would have.
 
     References

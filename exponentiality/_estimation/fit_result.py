@@ -7,14 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exponentiality._core.batch_portable import ESTIMATE_RATE
-from exponentiality._engine.base_result import (
-    Reals,
-    Result,
-    WholeNumbers,
-    field,
-    per_sample,
-)
-from exponentiality._engine.bounds import SIDES, ConfidenceInterval, Side, tail_of
+from exponentiality._engine.base_result import Reals, WholeNumbers, field, per_sample
+from exponentiality._engine.bounds import SIDES, Estimate, Side
 from exponentiality._engine.life_tables import Fits
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._input import arguments
@@ -36,7 +30,7 @@ _STORED_COLUMNS = {
 }
 
 
-class MeanFit(Result):
+class MeanFit(Estimate):
     """A result whose outcome is that of `fit_means`."""
 
     def _in_own_unit(self, column: str) -> Floats:
@@ -63,26 +57,6 @@ class MeanFit(Result):
     @per_sample
     def _bounds(self, tail: float, alternative: Side) -> Any:
         return mean_bounds(self._outcome, tail, alternative)
-
-    def confidence_interval(
-        self, confidence_level: float = 0.95, alternative: Side = "two-sided"
-    ) -> ConfidenceInterval[Reals]:
-        """Return bounds for the mean lifetime.
-
-        Parameters
-        ----------
-        confidence_level : float, optional
-            Between 0 and 1; default 0.95.
-        alternative : {'two-sided', 'less', 'greater'}, optional
-            'greater' gives a lower bound alone, and 'less' an upper one.
-
-        Returns
-        -------
-        ConfidenceInterval
-            A named tuple of `low` and `high`.
-        """
-        tail = tail_of(confidence_level, alternative)
-        return ConfidenceInterval(*self._bounds(tail, alternative))
 
 
 @final

@@ -1,6 +1,7 @@
 """The maximum-likelihood mean of an exponential law, with its bounds and its p-values.
 
-Exact times have the gamma law of their total. Life tables have their likelihood ratio.
+For exact times, the total time on test over the mean has a gamma law, which gives the
+usual chi-squared bounds. Life tables have likelihood-ratio bounds, in `mean_tables`.
 """
 
 from collections.abc import Callable
@@ -81,7 +82,7 @@ def mean_pvalues(
 ) -> Floats:
     """Return the p-values of claimed means, of which each row has one for every sample.
 
-    Type I censoring allows for a further failure. This share of it counts `against` a
+    Type I censoring allows for a further failure. This fraction of it counts `against` a
     longer mean, and the rest against a shorter one.
     """
     r, more = fits.column("failures"), fits.column("time_censored")
@@ -98,6 +99,7 @@ def mean_pvalues(
 
 
 def life_tables_of(fits: Outcome) -> list[Piece]:
+    """Return the pieces that hold `MeanTables`."""
     return [piece for piece in fits.pieces if isinstance(piece.value, MeanTables)]
 
 
@@ -114,4 +116,5 @@ def _by_count(
 
 @lru_cache(maxsize=1024)
 def _at_count(quantile: Callable[..., Any], count: float, tail: float) -> float:
+    """Return one quantile of a gamma law, which is 0 for a shape of 0."""
     return float(quantile(count, tail)) if count > 0 else 0.0

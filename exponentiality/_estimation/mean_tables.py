@@ -1,4 +1,9 @@
-"""The mean of the samples that have life tables, with its likelihood ratio bounds."""
+"""The mean life of samples that have life tables, with its likelihood-ratio bounds.
+
+A sample has a table for each interpretation of its record, such as days that may have been
+counted inclusively. One gives the estimate. The bounds span those of all that the sample
+does not rule out, and a p-value is the largest of theirs.
+"""
 
 from typing import Any, NamedTuple
 
@@ -18,7 +23,7 @@ from exponentiality._types import Flags, Floats, Integers
 
 
 class MeanTables(NamedTuple):
-    """Each array has a value for each table. Those of a sample are adjacent."""
+    """Fitted life tables, with a value for each. The tables of a sample are adjacent."""
 
     fits: Fits
     # Whether it gives its sample's estimate; and twice the log likelihood by which it
@@ -28,6 +33,7 @@ class MeanTables(NamedTuple):
 
     @classmethod
     def of(cls, fits: Fits) -> "MeanTables":
+        """Return these fits, with one table of each sample chosen."""
         tables, value = fits.tables, fits.maxima["value"]
         chosen = tables["lead_needed"] == 0
         if chosen.all():
@@ -41,19 +47,21 @@ class MeanTables(NamedTuple):
 
     @property
     def means(self) -> Floats:
-        """Those of the chosen tables; 0 where the likelihood only levels off."""
+        """Each sample's estimate, which is 0 where the likelihood only levels off."""
         maxima, unit = self.fits.maxima, self.fits.tables["unit"]
         mean: Floats = unit * np.exp(-maxima["log_rate"]) * (1 - maxima["beyond"])
         return mean[self.chosen]
 
     @property
     def _has_no_survivors(self) -> Flags:
-        """The likelihood ratio is then the very chance that all fail so soon, and so is an
-        exact p-value. A reading that counts in full keeps the ratio's limit."""
-        none: Flags = (self.fits.maxima["beyond"] > 0) & (
-            self.fits.tables["always_counts"] == 0
-        )
-        return none
+        """Whether every unit of a table failed in its first interval.
+
+        The likelihood ratio is then the probability that all fail so soon, and so is an
+        exact p-value. A table that `always_counts` keeps the chi-squared limit.
+        """
+        all_failed: Flags = self.fits.maxima["beyond"] > 0
+        all_failed &= self.fits.tables["always_counts"] == 0
+        return all_failed
 
     def put_bounds(self, owner: Integers, tail: float, side: int, out: Floats) -> None:
         """Write each sample's lower bound for the side -1, or its upper one for 1."""
@@ -68,7 +76,10 @@ class MeanTables(NamedTuple):
     def put_pvalues(
         self, owner: Integers, rates: Floats, less: Floats, greater: Floats
     ) -> None:
-        """Write those of each sample's claimed rate, against a lesser or greater mean."""
+        """Write the one-sided p-values of each sample's claimed rate.
+
+        `less` and `greater` name the alternative for the mean.
+        """
         root = self.fits.roots(np.log(rates[owner] * self.fits.tables["unit"]))
         for out, against in (greater, root), (less, -root):
             out[owner] = np.nan
@@ -81,21 +92,21 @@ class MeanTables(NamedTuple):
 def tables_of_formats_2_and_3(state: dict[str, Any]) -> Fits:
     """Return a stored fit's likelihood as life tables.
 
-    It had intervals' widths and counts, exact failures, and a time survived that might be
-    off either way by its `doubt`. Its bounds were those of the two extremes.
+    Those formats hold the widths and counts of intervals, the exact failures, and an
+    exposure with its greatest error. Their bounds are those of the two extreme exposures.
     """
-    held, doubt = state["likelihood"], state["doubt"]
-    count, order = doubt.size, np.argsort(held["owner"], kind="stable")
+    held, exposure_error = state["likelihood"], state["doubt"]
+    count, order = exposure_error.size, np.argsort(held["owner"], kind="stable")
     rows = np.bincount(held["owner"], minlength=count) + 2
     first = np.cumsum(rows) - rows
     steps = np.zeros(rows.sum(), STEP)
     intervals = np.arange(order.size) + 2 * held["owner"][order] + 2
     steps["high"][intervals] = held["width"][order]
     steps["failed"][intervals] = held["count"][order]
-    least = np.maximum(held["survived"] - doubt, 0)
+    least = np.maximum(held["survived"] - exposure_error, 0)
     steps["high"][first], steps["exact"][first] = least, held["exact"]
     steps["staying"][first] = 1
-    steps["high"][first + 1] = held["survived"] + doubt - least
+    steps["high"][first + 1] = held["survived"] + exposure_error - least
     steps["withdrawn"][first + 1] = steps["fitted"][first + 1] = 1
 
     tables = np.zeros((count, 2), TABLE)

@@ -33,7 +33,8 @@ class ResidualTest(CatalogueTest):
     def compute(self, task: Task) -> Outcome:
         outcome, terms = super().compute(task), ReadTerms[Any]().compute(task)
         columns, shape = outcome.columns, outcome.columns["pvalue"]
-        # `fit` counts trailing time against each claim, which is safe but loses the level.
+        # Time after the last failure counts as half a failure, as in a mid-p value. `fit`
+        # counts a whole one against each claim, which would make this test conservative.
         terms.columns["time_censored"] = terms.columns["trailing"]
         claim = np.array([[self._claim]])
         mean = mean_pvalues(fit_means(terms), claim, "two-sided", against=0.5)[0]
@@ -41,12 +42,10 @@ class ResidualTest(CatalogueTest):
             outcome.diagnostics |= terms.diagnostics & WITHHOLDING
         mean[np.isnan(shape)] = np.nan
         columns["components"] = np.array([shape, np.maximum(mean, SMALLEST_P)])
-        surprise = -np.log(shape) - np.log(columns["components"][1])
-        pvalue = np.exp(np.log1p(surprise) - surprise)
-        columns["statistic"], columns["pvalue"] = (
-            2 * surprise,
-            np.maximum(pvalue, SMALLEST_P),
-        )
+        neg_log_c = -np.log(shape) - np.log(columns["components"][1])
+        pvalue = np.exp(np.log1p(neg_log_c) - neg_log_c)
+        columns["statistic"] = 2 * neg_log_c
+        columns["pvalue"] = np.maximum(pvalue, SMALLEST_P)
         columns["pvalue_is_bound"] |= (mean < SMALLEST_P) | (pvalue < SMALLEST_P)
         del columns["departure"]
         return outcome
@@ -66,7 +65,7 @@ def residual_test(
     keepdims: bool = False,
     workers: int = 1,
 ) -> ExponentialityResult:
-    r"""Test whether values are exponential with this very mean.
+    r"""Test whether values are exponential with a given mean.
 
     The other tests fit the mean, and so pass residuals of mean 1.5. Use this one for the
     Cox-Snell or time-rescaled residuals of a model, on data that it has not seen.

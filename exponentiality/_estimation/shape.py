@@ -6,14 +6,14 @@ from exponentiality._core.batch_portable import SMALLEST_TIMES
 from exponentiality._core.builds import Statistic
 from exponentiality._engine.executor import execute
 from exponentiality._engine.life_tables import LifeTables
-from exponentiality._engine.lifetimes import Estimation
+from exponentiality._engine.lifetimes import Estimation, SecondPass
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.procedure import Task, reducing
 from exponentiality._input.columns import Rows
 from exponentiality._input.life_data import Lifetimes
-from exponentiality._types import Axis, Events, Floats, Integers, NanPolicy
+from exponentiality._types import Axis, Events, NanPolicy
 
-from .shape_readings import LEAST_FAILURES, OnAGrid, as_given
+from .shape_conventions import MIN_FAILURES, RoundedSamples, fit_as_recorded
 from .shape_result import WeibullFit, likeliest
 
 # A grid moves the shape when it would move a test of the smallest times.
@@ -21,11 +21,11 @@ _NO_KERNELS = Statistic((), 0, sensitivity=SMALLEST_TIMES)
 
 
 class FitShape(Estimation[WeibullFit]):
-    """The procedure of `weibull_shape`. Its pieces are the readings of the samples."""
+    """The procedure of `weibull_shape`. Each of its pieces is a `ShapeFit`."""
 
     result_type = WeibullFit
     needs = (
-        f"`weibull_shape` needs at least {LEAST_FAILURES} failures. In intervals or on a "
+        f"`weibull_shape` needs at least {MIN_FAILURES} failures. In intervals or on a "
         "grid, they must show how many survive to two different ages. The result is NaN "
         "for each sample that falls short."
     )
@@ -39,36 +39,25 @@ class FitShape(Estimation[WeibullFit]):
         failures, step, lengths, nobs = table
         pieces, has_exact_failures = [], np.zeros(part.samples, bool)
         with np.errstate(all="ignore"):
-            share_failed = failures / nobs
+            fraction_failed = failures / nobs
             if given.size:
-                rows, samples = (
-                    Rows(given[0], given[1] > 0, *given[2:]),
-                    np.flatnonzero(lengths > 0),
+                rows = Rows(given[0], given[1] > 0, *given[2:])
+                samples = np.flatnonzero(lengths > 0)
+                sizes = lengths[samples].astype(np.int64)
+                fit, has_exact_failures[samples] = fit_as_recorded(
+                    rows, sizes, fraction_failed[samples], task.cancelled
                 )
-                reading, has_exact_failures[samples] = as_given(
-                    rows,
-                    lengths[samples].astype(np.int64),
-                    share_failed[samples],
-                    task.cancelled,
-                )
-                pieces.append(Piece(samples, reading))
+                pieces.append(Piece(samples, fit))
             if listed[1].size:
-                tables = OnAGrid(LifeTables.of(listed), share_failed)
-                readings = tables.readings(source.recording.rounding)
-                pieces += [Piece(tables.owner, each) for each in readings]
+                tables = RoundedSamples(LifeTables.of(listed), fraction_failed)
+                fits = tables.fit(source.recording.rounding)
+                pieces += [Piece(tables.owner, each) for each in fits]
         columns = {"failures": failures, "resolution": step, "exact": has_exact_failures}
         return Outcome(part.samples, columns, diagnostics, by_sample, pieces)
 
-    def put_digits(
-        self,
-        task: Task,
-        outcome: Outcome,
-        samples: Integers,
-        again: Outcome,
-        widest: Floats,
-    ) -> None:
-        again.columns["resolution"] = widest
-        outcome.put(samples, again)
+    def put_digits(self, task: Task, outcome: Outcome, digits: SecondPass) -> None:
+        digits.outcome.columns["resolution"] = digits.widest_step
+        outcome.put(digits.samples, digits.outcome)
 
     def compute(self, task: Task) -> Outcome:
         outcome = super().compute(task)
@@ -143,7 +132,7 @@ def weibull_shape(
 
     For a complete sample, or one with Type II censoring, the bounds are Lawless's
     conditional ones [1]_, which are exact. For the rest they come from the likelihood
-    ratio, with a correction for its lean toward large shapes.
+    ratio, with a correction for its bias toward large shapes.
 
     A threshold is an age at entry: the law is that of the whole life, of which only the
     part past the threshold was seen. For a law that starts there, subtract it from the

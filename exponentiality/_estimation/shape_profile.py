@@ -1,6 +1,9 @@
-"""The likelihood of the Weibull shape in many samples, and the bounds that it gives.
+"""Confidence bounds for the Weibull shape, from its profile likelihood.
 
-Both come from a score: a rising function of the shape that is standard normal at the truth.
+Bounds and p-values come from a normal score: an increasing function of the shape that is
+standard normal at the true one. For a complete or Type II censored sample, it is the normal
+quantile of the exact conditional distribution of Lawless (1978, Technometrics 20). For the
+rest, it is the signed root of the likelihood-ratio statistic, corrected for its bias.
 """
 
 from collections.abc import Callable
@@ -21,19 +24,26 @@ from exponentiality._engine.life_tables import Fits
 from exponentiality._engine.source import Part
 from exponentiality._types import Flags, Floats
 
-# From shapes, of which NaN are skipped, to scores and their slopes in the log of the shape.
+# A function from shapes to their normal scores, and to the slopes of those in the log of
+# the shape. It skips NaN.
 Score = Callable[[Floats], tuple[Floats, Floats]]
 
-_MOST_STEPS = 200
-# In the shape's logarithm. Newton's last step leaves about its own square.
-_LONGEST_STEP, _LAST_STEP = 2.0, 1e-4
-# So near the peak, the likelihood's fall is lost in its rounding.
-_AT_PEAK = 1e-3
-_LOWEST, _HIGHEST = np.log(SHAPE_RANGE)
+# This bounds the search for a bound, so that no input can hang.
+_MAX_ITERATIONS = 200
+# The longest step of Newton's method in the log of the shape, and the step at which it has
+# converged. The error that remains is about the square of that.
+_MAX_STEP, _TOLERANCE = 2.0, 1e-4
+# Within so many standard errors of the maximum, rounding error swamps the fall of the
+# likelihood, and so the Wald statistic replaces the signed root.
+_NEAR_MAXIMUM = 1e-3
+_MIN_LOG_SHAPE, _MAX_LOG_SHAPE = np.log(SHAPE_RANGE)
 
 
 def likelihood_of(part: Part) -> ShapeLikelihood:
-    """The part's samples are runs, which fill its rows."""
+    """Return the compiled likelihood of a part whose samples lie end to end.
+
+    One long sample is cut into pieces that fill the lanes, and whose sums are joined.
+    """
     rows = part.rows
     joined = part.width == rows.times.size > MAX_SIZE_IN_LANES and rows.high is None
     if joined:
@@ -46,36 +56,41 @@ def likelihood_of(part: Part) -> ShapeLikelihood:
 
 @dataclass(frozen=True)
 class Profiles:
-    """The fits of a part's samples. A sample whose `shape` is NaN is skipped."""
+    """The profile likelihoods of a part's samples. One with a NaN `shape` is skipped."""
 
     part: Part
-    # Of the peak; or where the likelihood levels off, if that lies `beyond`, at 1 or -1.
+    # The estimate, where `beyond` is 0. Where that is 1 or -1, the likelihood has no
+    # maximum, and this is where it levels off to that side.
     shape: Floats
     beyond: Floats
+    # The log likelihood there, and its curvature in the shape.
     value: Floats
     curvature: Floats
-    # Whether the conditional law applies. Else the score is the ratio's signed root, over
-    # `root_sd`, plus `bias`.
+    # Whether the conditional distribution applies. If not, the score is the signed root,
+    # divided by its standard deviation, plus a correction for its bias.
     conditional: Flags
     bias: Floats
     root_sd: Floats
 
     @property
     def width(self) -> int:
+        """The length of the longest sample, which sets the cost."""
         return self.part.width
 
     def scores(self, shapes: list[float], cancelled: bytearray) -> list[Floats]:
+        """Return every sample's normal score at each of these shapes."""
         score = self._score(cancelled)
         return [score(shape + 0 * self.shape)[0] for shape in shapes]
 
     def bounds(self, targets: list[Floats], cancelled: bytearray) -> list[Floats]:
-        """The shapes that have these scores."""
+        """Return the shapes at which the samples have these normal scores."""
         score = self._score(cancelled)
         return [self._solve(score, target) for target in targets]
 
     def _score(self, cancelled: bytearray) -> Score:
+        """Return the function that gives each sample its own kind of score."""
         likelihood = likelihood_of(self.part)
-        by_ratio = partial(self._by_ratio, likelihood, cancelled)
+        by_ratio = partial(self._ratio_score, likelihood, cancelled)
         if not self.conditional.any():
             return by_ratio
         peak = np.where(self.conditional, self.shape, np.nan)
@@ -83,75 +98,79 @@ class Profiles:
         total = np.logaddexp(
             *(likelihood.log_tail_mass(peak, s, cancelled)[0] for s in sides)
         )
-        by_law = partial(self._by_law, likelihood, total, cancelled)
+        conditional = partial(self._conditional_score, likelihood, total, cancelled)
         if self.conditional.all():
-            return by_law
+            return conditional
 
         def either(shape: Floats) -> tuple[Floats, Floats]:
-            exact = by_law(np.where(self.conditional, shape, np.nan))
+            exact = conditional(np.where(self.conditional, shape, np.nan))
             other = by_ratio(np.where(self.conditional, np.nan, shape))
             score, slope = np.where(self.conditional, exact, other)
             return score, slope
 
         return either
 
-    def _by_law(
-        self,
-        likelihood: ShapeLikelihood,
-        total: Floats,
-        cancelled: bytearray,
-        shape: Floats,
+    def _conditional_score(
+        self, likelihood: ShapeLikelihood, total: Floats, cancelled: bytearray, k: Floats
     ) -> tuple[Floats, Floats]:
-        side = np.where(shape > self.shape, 1.0, -1.0)
-        log_tail, log_density = likelihood.log_tail_mass(shape, side, cancelled) - total
+        """Return the exact score at the shape k. `total` is the log normalising mass."""
+        side = np.where(k > self.shape, 1.0, -1.0)
+        log_tail, log_density = likelihood.log_tail_mass(k, side, cancelled) - total
         score = -side * special.ndtri_exp(log_tail)
         return score, np.sqrt(2 * np.pi) * np.exp(log_density + score**2 / 2)
 
-    def _by_ratio(
+    def _ratio_score(
         self, likelihood: ShapeLikelihood, cancelled: bytearray, shape: Floats
     ) -> tuple[Floats, Floats]:
+        """Return the score from the signed root of the likelihood-ratio statistic."""
         value, slope = likelihood.profile(shape, cancelled)
         side = np.where(self.beyond == 0, np.sign(shape - self.shape), -self.beyond)
         root = side * np.sqrt(2 * np.maximum(self.value - value, 0))
-        straight = (shape - self.shape) * np.sqrt(self.curvature)
-        near = (np.abs(straight) < _AT_PEAK) & (np.abs(root) < 2 * _AT_PEAK)
+        wald = (shape - self.shape) * np.sqrt(self.curvature)
+        near = (np.abs(wald) < _NEAR_MAXIMUM) & (np.abs(root) < 2 * _NEAR_MAXIMUM)
         near &= self.beyond == 0
         slope = np.where(near, np.sqrt(self.curvature), -slope / root)
-        score = np.where(near, straight, root) / self.root_sd + self.bias
+        score = np.where(near, wald, root) / self.root_sd + self.bias
         return score, shape * slope / self.root_sd
 
     def _solve(self, score: Score, target: Floats) -> Floats:
-        """By Newton's method in the shape's logarithm, within a bracket."""
-        away = (target - self.bias) * self.root_sd
-        guess = away / (self.shape * np.sqrt(self.curvature))
-        at = np.log(self.shape) + np.clip(np.where(self.beyond == 0, guess, 0), -1, 1)
-        at = np.clip(at, _LOWEST, _HIGHEST)
-        at = np.where(away * self.beyond > 0, self.beyond * np.inf, at)
-        at[np.isnan(target)] = np.nan
-        low, high = np.full(at.size, -np.inf), np.full(at.size, np.inf)
-        active = np.isfinite(at)
-        for _ in range(_MOST_STEPS):
+        """Return the shapes that have the target scores, or 0 or infinity if none does.
+
+        It uses Newton's method in the log of the shape, and bisects where a step would
+        leave the bracket.
+        """
+        root = (target - self.bias) * self.root_sd
+        guess = root / (self.shape * np.sqrt(self.curvature))
+        log_k = np.log(self.shape) + np.clip(np.where(self.beyond == 0, guess, 0), -1, 1)
+        log_k = np.clip(log_k, _MIN_LOG_SHAPE, _MAX_LOG_SHAPE)
+        log_k = np.where(root * self.beyond > 0, self.beyond * np.inf, log_k)
+        log_k[np.isnan(target)] = np.nan
+        low, high = np.full(log_k.size, -np.inf), np.full(log_k.size, np.inf)
+        active = np.isfinite(log_k)
+        for _ in range(_MAX_ITERATIONS):
             if not active.any():
                 break
-            found, slope = score(np.where(active, np.exp(at), np.nan))
-            miss = target - found
-            low, high = np.where(miss > 0, at, low), np.where(miss > 0, high, at)
+            found, slope = score(np.where(active, np.exp(log_k), np.nan))
+            residual = target - found
+            low = np.where(residual > 0, log_k, low)
+            high = np.where(residual > 0, high, log_k)
             # Where the likelihood is level, the slope is 0 over 0.
-            pace = np.where((slope > 0) & (slope < np.inf), np.abs(miss) / slope, np.inf)
-            trial = at + np.sign(miss) * np.fmin(pace, _LONGEST_STEP)
+            has_slope = (slope > 0) & (slope < np.inf)
+            step = np.where(has_slope, np.abs(residual) / slope, np.inf)
+            trial = log_k + np.sign(residual) * np.fmin(step, _MAX_STEP)
             trial = np.where((trial < low) | (trial > high), (low + high) / 2, trial)
-            trial[trial < _LOWEST], trial[trial > _HIGHEST] = -np.inf, np.inf
-            at, before = np.where(active, trial, at), at
-            active &= (np.abs(at - before) > _LAST_STEP) & np.isfinite(at)
-        return np.exp(at)
+            trial[trial < _MIN_LOG_SHAPE], trial[trial > _MAX_LOG_SHAPE] = -np.inf, np.inf
+            log_k, before = np.where(active, trial, log_k), log_k
+            active &= (np.abs(log_k - before) > _TOLERANCE) & np.isfinite(log_k)
+        return np.exp(log_k)
 
 
 @dataclass(frozen=True)
 class TableProfiles:
-    """As `Profiles`, for samples that have life tables."""
+    """The counterpart of `Profiles` for samples that have life tables."""
 
     fits: Fits
-    # NaN where the table has no fit.
+    # The greatest log likelihood, which is NaN where the table has no fit.
     value: Floats
     bias: Floats
     root_sd: Floats

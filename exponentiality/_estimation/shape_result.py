@@ -8,14 +8,8 @@ from scipy import special
 
 from exponentiality._core.batch_portable import ESTIMATE_SHAPE, SHAPE_RANGE, SMALLEST_P
 from exponentiality._core.threads import ROW_COST, halt_if, run_task
-from exponentiality._engine.base_result import (
-    Reals,
-    Result,
-    WholeNumbers,
-    field,
-    per_sample,
-)
-from exponentiality._engine.bounds import ConfidenceInterval, Side, tail_of
+from exponentiality._engine.base_result import Reals, WholeNumbers, field, per_sample
+from exponentiality._engine.bounds import Estimate, Side
 from exponentiality._engine.life_tables import Fits, reduced_critical_value, with_deficit
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.source import Part
@@ -23,33 +17,33 @@ from exponentiality._input import arguments
 from exponentiality._input.columns import Rows
 from exponentiality._types import Floats, Integers
 
+from .shape_conventions import DEVIANCE_TOLERANCE, ShapeFit
 from .shape_profile import Profiles, TableProfiles
-from .shape_readings import ALIKE, Reading
 
 _STORED_ROWS = "times", "failed", "entry", "units", "high"
 
 
-def likeliest(readings: Sequence[Piece], count: int) -> dict[str, Floats]:
-    """Return the columns of each sample's best reading, and its greatest log likelihood."""
+def likeliest(fits: Sequence[Piece], count: int) -> dict[str, Floats]:
+    """Return the columns of each sample's best fit, and its greatest log likelihood."""
     shape, scale, log_likelihood = np.full((3, count), np.nan)
     rounding, best_merit = np.zeros(count), np.full(count, -np.inf)
-    for samples, reading in readings:
-        fitted = reading.profiles
+    for samples, fit in fits:
+        fitted = fit.profiles
         log_likelihood[samples] = np.fmax(log_likelihood[samples], fitted.value)
-        merit = 2 * fitted.value - ALIKE * reading.one_sided
+        merit = 2 * fitted.value - DEVIANCE_TOLERANCE * fit.one_sided
         is_better = merit > best_merit[samples]
         at, beyond = samples[is_better], fitted.beyond[is_better]
-        best_merit[at], rounding[at] = merit[is_better], reading.rounding[is_better]
+        best_merit[at], rounding[at] = merit[is_better], fit.rounding[is_better]
         with np.errstate(all="ignore"):
             limit = np.where(beyond < 0, 0, np.inf)
             shape[at] = np.where(beyond == 0, fitted.shape[is_better], limit)
-            scale[at] = np.where(beyond == 0, np.exp(reading.log_scale[is_better]), np.nan)
+            scale[at] = np.where(beyond == 0, np.exp(fit.log_scale[is_better]), np.nan)
     columns = {"shape": shape, "scale": scale, "rounding": rounding}
     return columns | {"log_likelihood": log_likelihood}
 
 
 @final
-class WeibullFit(Result):
+class WeibullFit(Estimate):
     """The Weibull law that `weibull_shape` found. The constructor is not public.
 
     Its fields are NumPy scalars for one sample, read-only arrays for a batch, and Dask
@@ -61,7 +55,7 @@ class WeibullFit(Result):
 
     @field
     def shape(self) -> Reals:
-        """The likeliest shape: above 1 for a rising failure rate, below for a falling one.
+        """The estimated shape: above 1 for a rising failure rate, below for a falling one.
 
         It is 0 or infinite where the likelihood only levels off, as it may for a few
         failures in intervals or after late entries. One of its bounds is then still of use.
@@ -82,46 +76,25 @@ class WeibullFit(Result):
         return self._outcome.column("n_events", np.int64)
 
     def _least(self, pair_of: Callable[[Any, Floats, bytearray], list[Floats]]) -> Floats:
-        """Return two rows, with the least that `pair_of` gives over a sample's readings.
+        """Return two rows, with the least that `pair_of` gives over a sample's fits.
 
-        It gets a reading's profiles, and the deviance by which they clearly trail the best.
+        It gets a fit's profiles, and their deviance from the best beyond the tolerance.
         """
         least = np.full((2, self._outcome.count), np.nan)
 
         def find(cancelled: bytearray) -> None:
             best = self._outcome.column("log_likelihood")
-            for samples, reading in self._outcome.pieces:
+            for samples, fit in self._outcome.pieces:
                 with np.errstate(all="ignore"):
-                    behind = 2 * (best[samples] - reading.profiles.value)
-                    pair = pair_of(
-                        reading.profiles, np.maximum(behind - ALIKE, 0), cancelled
-                    )
+                    behind = 2 * (best[samples] - fit.profiles.value)
+                    deficit = np.maximum(behind - DEVIANCE_TOLERANCE, 0)
+                    pair = pair_of(fit.profiles, deficit, cancelled)
                 least[:, samples] = np.fmin(least[:, samples], pair)
                 halt_if(cancelled)
 
-        widths = (reading.profiles.width for _, reading in self._outcome.pieces)
+        widths = (fit.profiles.width for _, fit in self._outcome.pieces)
         run_task(find, ROW_COST * max(widths, default=0))
         return least
-
-    def confidence_interval(
-        self, confidence_level: float = 0.95, alternative: Side = "two-sided"
-    ) -> ConfidenceInterval[Reals]:
-        """Return bounds for the shape.
-
-        Parameters
-        ----------
-        confidence_level : float, optional
-            Between 0 and 1; default 0.95.
-        alternative : {'two-sided', 'less', 'greater'}, optional
-            'greater' gives a lower bound alone, and 'less' an upper one.
-
-        Returns
-        -------
-        ConfidenceInterval
-            A named tuple of `low` and `high`.
-        """
-        tail = tail_of(confidence_level, alternative)
-        return ConfidenceInterval(*self._bounds(tail, alternative))
 
     @per_sample
     def _bounds(self, tail: float, alternative: Side) -> Any:
@@ -138,9 +111,8 @@ class WeibullFit(Result):
         found = self._least(bounds) * [[1], [-1]]
         if alternative != "two-sided":
             row, limit = (0, 0.0) if alternative == "less" else (1, np.inf)
-            found[row] = np.where(
-                np.isnan(self._outcome.column("log_likelihood")), np.nan, limit
-            )
+            has_no_fit = np.isnan(self._outcome.column("log_likelihood"))
+            found[row] = np.where(has_no_fit, np.nan, limit)
         return found
 
     def equivalence(self, margin: float) -> Reals:
@@ -161,9 +133,8 @@ class WeibullFit(Result):
             larger of the one-sided p-values at those two. So it is below 0.05 where the
             90% bounds lie between them.
         """
-        return self._equivalence(
-            min(arguments.above(margin, "margin", 1), 1 / SHAPE_RANGE[0])
-        )
+        margin = min(arguments.above(margin, "margin", 1), 1 / SHAPE_RANGE[0])
+        return self._equivalence(margin)
 
     @per_sample
     def _equivalence(self, margin: float) -> Reals:
@@ -197,16 +168,17 @@ class WeibullFit(Result):
         )
 
 
-def _stored(samples: Integers, reading: Reading) -> dict[str, Any]:
-    fitted = reading.profiles
+def _stored(samples: Integers, fit: ShapeFit) -> dict[str, Any]:
+    """Return a fit in the keys of a pickle."""
+    fitted = fit.profiles
     profiles = {"value": fitted.value, "bias": fitted.bias, "spread": fitted.root_sd}
     stored: dict[str, Any] = {
         "profiles": profiles,
         "reading": {
             "owner": samples,
-            "log_scale": reading.log_scale,
-            "one_sided": reading.one_sided,
-            "rounding": reading.rounding,
+            "log_scale": fit.log_scale,
+            "one_sided": fit.one_sided,
+            "rounding": fit.rounding,
         },
     }
     if isinstance(fitted, TableProfiles):
@@ -222,6 +194,7 @@ def _stored(samples: Integers, reading: Reading) -> dict[str, Any]:
 
 
 def _restored(stored: dict[str, Any]) -> Piece:
+    """Undo `_stored`."""
     held, about = stored["profiles"], stored["reading"]
     profiles: Profiles | TableProfiles
     if "tables" in stored:
@@ -234,5 +207,5 @@ def _restored(stored: dict[str, Any]) -> Piece:
         profiles = Profiles(part, *(held[key] for key in keys))
     # Format 3 does not hold the convention.
     rounding = about.get("rounding", np.zeros(about["owner"].size))
-    reading = Reading(profiles, about["log_scale"], about["one_sided"], rounding)
-    return Piece(about["owner"], reading)
+    fit = ShapeFit(profiles, about["log_scale"], about["one_sided"], rounding)
+    return Piece(about["owner"], fit)

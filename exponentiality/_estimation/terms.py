@@ -15,14 +15,15 @@ from exponentiality._core.builds import NO_KERNELS, Statistic
 from exponentiality._core.threads import TASK_COST
 from exponentiality._engine.executor import evaluate
 from exponentiality._engine.life_tables import LifeTables
-from exponentiality._engine.lifetimes import Estimation
+from exponentiality._engine.lifetimes import Estimation, SecondPass
 from exponentiality._engine.outcome import Diagnostics, Outcome, Piece, SampleDiagnostics
 from exponentiality._engine.procedure import R, Task
 from exponentiality._engine.source import Source
-from exponentiality._types import Flags, Floats, Integers
+from exponentiality._types import Flags, Floats
 
 # The rows of the core's table.
 _TERMS = "failures", "total_time", "trailing", "time_censored", "scaling", "step"
+# The flag tells the core that the samples will be pooled, so that any grid matters.
 _POOLED = Statistic((), 0, lists_ttt_fractions=True)
 
 
@@ -33,7 +34,7 @@ class ReadTerms(Estimation[R]):
     task_rows = TASK_COST // 4
 
     def __init__(self, allow_early: bool = False, pools: bool = False) -> None:
-        """`allow_early` is for times as given: rounding may put an exit before its entry.
+        """`allow_early` accepts exits before entries, which rounding may have caused.
 
         With `pools`, a stated grid counts however fine, as the samples' errors add up.
         """
@@ -57,14 +58,8 @@ class ReadTerms(Estimation[R]):
             outcome.pieces = [Piece(tables.owner, tables)]
         return outcome
 
-    def put_digits(
-        self,
-        task: Task,
-        outcome: Outcome,
-        samples: Integers,
-        again: Outcome,
-        widest: Floats,
-    ) -> None:
+    def put_digits(self, task: Task, outcome: Outcome, digits: SecondPass) -> None:
+        samples, again, widest = digits
         # Their intervals give the life tables, but the totals stay those of the records.
         scaling = outcome.columns["scaling"][samples]
         for owner, tables in again.pieces:
@@ -87,16 +82,18 @@ class Terms(NamedTuple):
 
     @classmethod
     def read(cls, source: Source, workers: int = 1, **options: bool) -> "Terms":
-        """Read them, with the `options` of `ReadTerms`."""
+        """Return the terms of a source, with the `options` of `ReadTerms`."""
         outcome = evaluate(ReadTerms(**options), source, workers)
         tables = LifeTables.joined(outcome.pieces)
         return cls._make((*map(outcome.column, _TERMS), tables, outcome.diagnostics))
 
     @property
     def propagated(self) -> Flags:
+        """Whether each sample has a NaN that propagates."""
         return np.isnan(self.failures)
 
     def as_outcome(self) -> Outcome:
+        """Return the terms in the form that `mean.fit_means` takes."""
         columns = dict(zip(_TERMS, self, strict=False))
         pieces = [Piece(self.tables.owner, self.tables)] if self.tables.tables.size else []
         return Outcome(self.step.size, columns, set(), pieces=pieces)  # type: ignore[arg-type]

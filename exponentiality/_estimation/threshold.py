@@ -1,4 +1,10 @@
-"""Where the exponential tail of a sample begins."""
+"""Finds the threshold above which a sample is exponential, and fits the tail above it.
+
+The core lists candidate thresholds, with two test statistics for the tail above each
+(_core/estimates/tails.pxi). This module turns those into p-values, and chooses a candidate
+somewhat above the first that passes. The rule is the library's own;
+benchmarks/studies/threshold.py measures it.
+"""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -29,22 +35,24 @@ from .fit_result import ExponentialFit
 from .mean import fit_means
 from .threshold_result import Scan, TailFit
 
-# NDSE sees the slow bend that biases the mean. A general test sees the rest, at a stricter
-# level. It must be one of the bulk: a test that weighs the largest values would, by the
-# same chance, reject nearly every tail, and leave only a tiny one.
+# The tests of a tail, each with the factor of its p-value. NDSE detects the slow curvature
+# that biases the mean. A general test detects the rest, at a stricter level. It must weigh
+# the bulk: all tails share the largest values, so a test that weighs those would by one
+# chance reject nearly every tail, and leave only a tiny one.
 _TESTS = {"ndse_test": 1, "ttt_test": 5}
-# A tail passes well before its bias is gone, so the choice keeps about this share of the
-# first that does. With more, bounds miss; with less, the error grows. studies/threshold.
-_KEPT = 0.6
+# A tail passes well before its bias is gone, so the chosen one keeps about this fraction of
+# the failures of the first that passes. With more, the bounds miss; with less, the error
+# grows (studies/threshold).
+_FRACTION_KEPT = 0.6
 
 
 class _Tails(NamedTuple):
-    """The core's `Candidate`, by field. Those of a sample are adjacent, and ascend."""
+    """The fields of the core's `Candidate`. A sample's tails are adjacent, and ascend."""
 
     sample: Floats
     rank: Floats
     threshold: Floats
-    drawn: Floats
+    is_imputed: Floats
     n_events: Floats
     size: Floats
     ndse: Floats
@@ -93,9 +101,10 @@ class FindThreshold(Estimation[TailFit]):
         pvalues = _pvalues(tails)
         rows = _choose(tails, pvalues > self._level)
         samples = tails.sample[rows].astype(np.int64)
-        at, step = tails.threshold[rows], (tails.step / tails.scaling)[rows]
-        snap_to_recorded_times(part, samples, at, step, LESS, -np.inf)
-        tails.threshold[rows] = np.where(tails.drawn[rows], tails.threshold[rows], at)
+        recorded, step = tails.threshold[rows], (tails.step / tails.scaling)[rows]
+        snap_to_recorded_times(part, samples, recorded, step, LESS, -np.inf)
+        is_imputed = tails.is_imputed[rows]
+        tails.threshold[rows] = np.where(is_imputed, tails.threshold[rows], recorded)
 
         chosen = np.full((len(candidates) + 1, part.samples), np.nan)
         chosen[:, samples] = [*candidates[:, rows], pvalues[rows]]
@@ -194,7 +203,7 @@ def find_threshold(
     those of any tail on a grid, whose lowest cell may hide a departure. This rule is the
     library's own.
 
-    Failures in intervals are spread over them, with the same draws on every call, so the
+    Failures in intervals are imputed within them, with the same draws on every call, so the
     threshold need not be a recorded value.
 
     Examples
@@ -225,27 +234,27 @@ def _pvalues(tails: _Tails) -> Floats:
 
 
 def _choose(tails: _Tails, passes: Flags) -> Integers:
-    """The row of each sample that has one."""
+    """Return the index of the chosen candidate, for each sample in which some pass."""
     sample, n = tails.sample.astype(np.int64), tails.n_events
     rows = np.flatnonzero(passes)
     first = rows[np.diff(sample[rows], prepend=-1) > 0]
     wanted = np.full(sample.max(initial=0) + 1, np.nan)
-    wanted[sample[first]] = np.where(tails.rank[first] > 0, _KEPT, 1) * n[first]
-    # In ratio, each is nearer to that than the candidate before it.
-    reached = (tails.rank == 0) | (n * np.roll(n, 1) > wanted[sample] ** 2)
-    rows = np.flatnonzero(passes & reached)
+    wanted[sample[first]] = np.where(tails.rank[first] > 0, _FRACTION_KEPT, 1) * n[first]
+    # A candidate is eligible while it is nearer to that, in ratio, than the one before it.
+    is_eligible = (tails.rank == 0) | (n * np.roll(n, 1) > wanted[sample] ** 2)
+    rows = np.flatnonzero(passes & is_eligible)
     last: Integers = rows[np.diff(sample[rows], append=-1) != 0]
     return last
 
 
-def _fit(tails: _Tails, every: LifeTables) -> Outcome:
-    """Return the fitted means of these tails. Those on a grid have a table in `every`."""
+def _fit(tails: _Tails, tables: LifeTables) -> Outcome:
+    """Return the fitted means of these tails. Those on a grid have one of the `tables`."""
     columns = tails._asdict() | {
         "total_time": tails.exposure,
         "step": np.fmax(tails.step, 0),
     }
     terms = Outcome(tails.step.size, columns, set())
     if (on_a_grid := np.flatnonzero(tails.step > 0)).size:
-        tables = every.tables[tails.table[on_a_grid].astype(np.intp)]
-        terms.pieces = [Piece(on_a_grid, LifeTables(every.steps, tables))]
+        own = tables.tables[tails.table[on_a_grid].astype(np.intp)]
+        terms.pieces = [Piece(on_a_grid, LifeTables(tables.steps, own))]
     return fit_means(terms)

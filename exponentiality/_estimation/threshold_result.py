@@ -22,13 +22,13 @@ from .mean import mean_bounds
 
 # The keys of a pickle that hold the column of the same name.
 _STORED_COLUMNS = {"threshold": "f8", "pvalue": "f8", "n_events": "i8", "widened": "?"}
-# The reach of the bounds, in standard errors, over that of `fit`. With less, 95% bounds
-# cover under 90% where detection sets in slowly. studies/threshold.
-_WIDER = 1.2
+# The critical value of the bounds is this multiple of that of `fit`. With less, 95% bounds
+# cover under 90% where detection sets in slowly (studies/threshold).
+_WIDENING = 1.2
 
 
 class Scan(NamedTuple):
-    """Each candidate of one sample."""
+    """The candidate thresholds of one sample, with their tails' p-values and fits."""
 
     candidates: Floats
     pvalues: Floats
@@ -86,7 +86,7 @@ class TailFit(MeanFit):
 
     @per_sample
     def _bounds(self, tail: float, alternative: Side) -> Any:
-        tails = tail, float(special.ndtr(_WIDER * special.ndtri(tail)))
+        tails = tail, float(special.ndtr(_WIDENING * special.ndtri(tail)))
         plain, wide = (mean_bounds(self._outcome, each, alternative) for each in tails)
         return np.where(self._outcome.column("widened"), wide, plain)
 
