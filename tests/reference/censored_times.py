@@ -15,6 +15,10 @@ def nearest_cell(x):
     return np.floor(x + 0.5 - L.MIDPOINT_SHIFT)
 
 
+def is_on_grid(time, near):
+    return abs(time - nearest_cell(time)) < min(near, L.ON_GRID)
+
+
 def withdrawal_weight(share, rate):
     """The failures that a unit stands for if it leaves part of the way through a cell: the
     first terms of expm1(rate * share) / expm1(rate)."""
@@ -26,7 +30,7 @@ def are_rounded(time, near):
     """If most of those before the last are near the grid; or else the last is on it."""
     earlier = time[time <= time[-1] - L.SAME_END]
     if not earlier.size:
-        return abs(time[-1] - nearest_cell(time[-1])) < min(near, L.ON_GRID)
+        return is_on_grid(time[-1], near)
     return np.mean(abs(earlier - nearest_cell(earlier)) < near) > L.ROUNDED_FRACTION
 
 
@@ -68,7 +72,7 @@ class CensoredTimes:
 
     def _find_type1_censoring(self, time):
         study_end, within = time[-1], L.SAME_END
-        if abs(study_end - nearest_cell(study_end)) < min(self.near, L.ON_GRID):
+        if is_on_grid(study_end, self.near):
             study_end, within = (
                 nearest_cell(study_end),
                 L.ON_GRID if self.rounded else within,
@@ -83,9 +87,12 @@ class CensoredTimes:
             self.study_end, self.study_end_cell = study_end, max(np.floor(study_end), 0)
 
     def _assume_study_end(self):
-        last = np.floor(self.time[-1])
+        study_end = self.time[-1]
+        if is_on_grid(study_end, self.near):
+            study_end = nearest_cell(study_end)
+        last = np.floor(study_end)
         is_coarse = self.cell.size >= L.SMALL_SAMPLE and 1 < last < L.COARSE_GRID_CELLS
-        if is_coarse and self.cell[-1] < self.time[-1] + 1:
+        if is_coarse and self.cell[-1] < study_end + 1:
             late = self.time > last - 0.5
             self.time, self.n_at_end = self.time[~late], late.sum()
             self.study_end = self.study_end_cell = last
