@@ -71,8 +71,9 @@ def nearer_in_ratio(estimate, shorter, longer):
 
 
 def difference_cell_width(rate):
+    """Return the first terms of -log(-expm1(-rate) / rate) / rate."""
     rate = min(rate, L.MAX_DIFFERENCE_RATE)
-    return -np.log(-np.expm1(-rate) / rate) / rate
+    return 1 / 2 - rate / 24 + rate**3 / 2880 - rate**5 / 181440
 
 
 def empty_cell_width(s, grid):

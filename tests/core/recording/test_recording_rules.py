@@ -41,8 +41,6 @@ tests = st.sampled_from(list(SORTS))
 on_a_grid = CONVENTIONS | UNTIDY
 # There are many forms, and each example is quick.
 many = settings(max_examples=4 * settings.default.max_examples)
-# In steps: the error of the series for a difference's cell 0, at the end of its range.
-WIDTH_ERROR = 6e-4
 
 
 def twin_of(test, data):
@@ -65,22 +63,19 @@ def assert_same_imputation(test, data):
     assert_allclose(
         *np.minimum([core.cells, twin.cells], twin.others.study_end_cell), 1e-9, 1e-6
     )
-    assert_allclose(core.first_cell_width, twin.first_cell_width, 0, WIDTH_ERROR)
-    twin.offset += (core.first_cell_width - twin.first_cell_width) * (
-        data.rounding != "auto"
-    )
-    twin.first_cell_width, step = core.first_cell_width, twin.grid.step
+    assert_allclose(core.first_cell_width, twin.first_cell_width, 0, 1e-6)
+    step = twin.grid.step
     draws = None if test == "hazard_test" else np.array(core.uniforms)
     imputed = reading.impute(twin, draws)
     assert_allclose(core.first_cell_count, imputed.first_cell_count * core.rate, 1e-12)
     assert_allclose(core.entries / step, imputed.entries, 1e-9, 1e-6)
-    assert_allclose(core.censored / step, imputed.censored, 1e-9, WIDTH_ERROR)
-    assert_allclose(core.widths, imputed.width, 0, WIDTH_ERROR)
+    assert_allclose(core.censored / step, imputed.censored, 1e-9, 1e-6)
+    assert_allclose(core.widths, imputed.width, 0, 1e-6)
     assert_allclose(core.rate, imputed.rate, (L.RATE_SLACK / twin.seen.r**0.5) ** 0.5)
     widest = imputed.span.max()
     series_error = widest * min(core.rate * widest, 2 * L.MAX_SERIES_RATE) ** 4 / 1000
     drawn = np.sort(imputed.failures_at(core.rate))
-    assert_allclose(core.failures / step, drawn, 1e-9, WIDTH_ERROR + series_error)
+    assert_allclose(core.failures / step, drawn, 1e-9, 6e-4 + series_error)
 
 
 @many
@@ -194,6 +189,12 @@ def test_the_weight_of_a_withdrawal_is_near_its_formula(rate):
     share = np.linspace(0, 1, 21)
     exact = np.expm1(rate * share) / np.expm1(rate)
     assert_allclose(withdrawal_weight(share, rate), exact, 0, rate**3 / 300)
+
+
+@pytest.mark.parametrize("rate", [0.1, 1, L.MAX_DIFFERENCE_RATE])
+def test_the_first_cell_of_a_difference_is_near_its_formula(rate):
+    exact = -np.log(-np.expm1(-rate) / rate) / rate
+    assert_allclose(cells.difference_cell_width(rate), exact, 0, rate**7 / 9e6)
 
 
 @given(st.integers(0, 2**32), st.floats(0.05, 3))
