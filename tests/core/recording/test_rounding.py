@@ -170,7 +170,11 @@ def test_order_unit_batch_and_workers_do_not_matter(test, batch, unit):
     flags = None if event is None else event[:, order]
     other = test(time[:, order] * unit, event=flags, workers=2, **options)
     # Failures that are all at 0 show no step, and are taken as whole numbers in any unit.
-    shown = np.any(time > 0, axis=1, where=True if event is None else event)
+    failed = ~np.isnan(time) & (True if event is None else event)
+    shown = np.any(time > 0, axis=1, where=failed)
+    # So are failures that are all at 1, unless a unit survives that long to show the step.
+    for x in time, time * unit:
+        shown &= np.any(np.where(failed, x != 1, x >= 1), axis=1)
     assert_allclose(other.resolution[shown] / unit, result.resolution[shown], rtol=1e-9)
     assert_allclose(other.pvalue[shown], result.pvalue[shown], rtol=1e-7, atol=1e-9)
 
