@@ -85,6 +85,7 @@ def assert_same_imputation(test, data):
     widest = imputed.span.max()
     series_error = widest * min(core.rate * widest, 2 * L.MAX_SERIES_RATE) ** 4 / 1000
     drawn = np.sort(imputed.failures_at(core.rate))
+    # That bound on the quantile's series is slightly low for rates under 1.7.
     assert_allclose(core.failures / step, drawn, 1e-9, 6e-4 + series_error)
 
 
