@@ -151,11 +151,10 @@ class Result:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Result) or type(other) is not type(self):
             return NotImplemented
-        ours, theirs = ([each.groups, *each._compared()] for each in (self, other))
+        ours, theirs = (
+            [each.groups, *each._fields_by_name().values()] for each in (self, other)
+        )
         return len(ours) == len(theirs) and all(map(same, ours, theirs))
-
-    def _compared(self) -> list[Any]:
-        return list(self._fields_by_name().values())
 
     def __hash__(self) -> int:
         return hash(self._outcome.shape)
@@ -196,7 +195,7 @@ class Result:
 
     def __dask_tokenize__(self) -> Any:
         blocks = self._outcome.blocks
-        return self.__dask_layers__() if blocks else pickle.dumps(self)
+        return (blocks.array.name, blocks.shape) if blocks else pickle.dumps(self)
 
 
 def named(names: tuple[str, ...], number: Floats) -> NDArray[np.str_]:

@@ -6,7 +6,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 from exponentiality._input import arguments
 from exponentiality._null.law import BOTH, GREATER, LESS
 
-from .base_result import Reals, Result
+from .base_result import Reals, Result, same
 
 Side: TypeAlias = Literal["two-sided", "less", "greater"]
 # The tail of each `alternative`.
@@ -50,6 +50,16 @@ class Estimate(Result):
         """
         tail = tail_of(confidence_level, alternative)
         return ConfidenceInterval(*self._bounds(tail, alternative))
+
+    def __eq__(self, other: object) -> bool:
+        # Records with the same totals can differ in their censoring, and so in bounds.
+        if (is_equal := super().__eq__(other)) is not True or not isinstance(
+            other, Estimate
+        ):
+            return is_equal
+        return all(map(same, self.confidence_interval(), other.confidence_interval()))
+
+    __hash__ = Result.__hash__
 
 
 def tail_of(confidence_level: Any, alternative: Any) -> float:

@@ -44,12 +44,13 @@ def open_groups(
     procedure: Procedure[Any], x: Any, event: Any, by: Any, nan_policy: Any
 ) -> Groups:
     """Return the groups of a long table, as the procedure reads its rows."""
+    observations = procedure.read(x, event, by=by)
     if is_reordered(x):
         raise TypeError(
             "A CensoredData does not keep the order of its rows, so they cannot be "
             "matched with `by`. Pass the times, and the failure flags as `event`."
         )
-    return Groups(procedure.read(x, event, by=by), by, nan_policy)
+    return Groups(observations, by, nan_policy)
 
 
 def run(procedure: Procedure[R], source: Source, workers: int) -> R:

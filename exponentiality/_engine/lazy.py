@@ -13,11 +13,10 @@ from typing import Any
 import dask.array
 import numpy as np
 
-from exponentiality._input.coercion import is_lazy
+from exponentiality._input.coercion import as_array, is_lazy
 from exponentiality._input.columns import Columns, Recording, as_column
 from exponentiality._input.life_data import LifeData, life_data_of, unpack
 from exponentiality._input.shapes import Shape, paired_shapes, refuse_unknown_chunks
-from exponentiality._input.units import is_quantity
 
 from .outcome import Diagnostics, Outcome
 from .procedure import Procedure, R
@@ -44,15 +43,19 @@ def execute_lazily(
     chunks = _chunks_of_whole_samples(columns["time"], axes)
     reduced = tuple((1,) if i in axes else each for i, each in enumerate(chunks))
     arrays = {key: column.rechunk(chunks) for key, column in columns.items()}
+    examples = [np.empty((0, 1), each.dtype) for each in arrays.values()]
     for name in procedure.per_sample_options:
-        if np.ndim(value := getattr(procedure, name)):
-            each = broadcast_to_batch(_option_as_dask(value, name), name, layout)
+        value = getattr(procedure, name)
+        if is_lazy(value) or (not callable(value) and np.ndim(value)):
+            option, example = _option_as_dask(value, name)
+            examples.append(example)
+            each = broadcast_to_batch(option, name, layout)
             arrays[name] = _da.expand_dims(each, axes).rechunk(reduced)
 
     recorded = recording if isinstance(x, LifeData) else None
     task = _BlockTask(procedure, tuple(arrays), recorded, nan_policy, workers, run)
     # A batch of no samples checks the options at once, and shows each field's type.
-    empty = task(*(np.empty((0, 1), each.dtype) for each in arrays.values()), axes=(1,))
+    empty = task(*examples, axes=(1,))
     array = _da.map_blocks(
         task,
         *arrays.values(),
@@ -82,12 +85,21 @@ def _as_dask_arrays(given: Columns[Any]) -> dict[str, Any]:
     return {key: _broadcast(array.reshape(shape), common) for (key, array), shape in pairs}
 
 
-def _option_as_dask(value: Any, name: str) -> Any:
-    if is_quantity(value):
-        raise TypeError(f"With Dask input, `{name}` can have a unit only as one value.")
-    array = value if is_lazy(value) else _da.from_array(np.asanyarray(value), -1)
-    refuse_unknown_chunks(array, name)
-    return array
+def _option_as_dask(value: Any, name: str) -> tuple[Any, Any]:
+    """Return a per-sample option as a Dask array, and a stand-in for an empty batch."""
+    if isinstance(value, _da.Array):
+        refuse_unknown_chunks(value, name)
+        return value, np.empty((0, 1), value.dtype)
+    if type(value) not in (np.ndarray, list, tuple):
+        raise TypeError(
+            f"With Dask input, pass `{name}` as a list, a NumPy array or a Dask array. Its "
+            "blocks could not keep any labels, time zone or unit."
+        )
+    array, masked = as_array(value, name)
+    if masked is not None:
+        raise ValueError(f"`{name}` must be finite, and not missing.")
+    # Objects, such as dates, show their kind only by an example.
+    return _da.from_array(array, -1), array.flat[0] if array.size else array
 
 
 def _broadcast(array: Any, shape: Shape) -> Any:
@@ -184,7 +196,18 @@ def _read(
 ) -> Any:
     value = getattr(kind._of(outcome), attribute)
     value = value(*arguments) if callable(value) else value
-    return None if value is None else np.array(value, as_type)
+    if value is None:
+        return None
+    value = np.array(value)
+    if as_type is None or value.dtype.kind not in "iu" or value.dtype == as_type:
+        return value
+    # A field of whole numbers that may be NaN in another block is a float in every block.
+    if (value.astype(as_type).astype(value.dtype) != value).any():
+        raise ValueError(
+            f"`{attribute}` has integers that a float cannot hold. Compute the result "
+            "first, and then read it."
+        )
+    return value.astype(as_type)
 
 
 def _put_together(outcomes: Any, procedure: Procedure[R], chunks: Any, shape: Shape) -> R:
@@ -193,6 +216,7 @@ def _put_together(outcomes: Any, procedure: Procedure[R], chunks: Any, shape: Sh
     places = np.arange(count).reshape([sum(each) for each in chunks])
     spans = _da.core.slices_from_chunks(chunks)
     for span, outcome in zip(spans, np.ravel(outcomes), strict=True):
-        whole.put(places[span].ravel(), outcome)
+        if outcome.count:
+            whole.put(places[span].ravel(), outcome)
     whole.description = procedure.describe(whole.diagnostics)
     return procedure.result_type._of(whole)

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from exponentiality._catalogue.registry import find_test, unbound
 from exponentiality._engine.executor import open_groups, run
-from exponentiality._engine.groups import Groups
 from exponentiality._engine.procedure import PROCEDURES, Procedure, R, public
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._input.arguments import thread_count
@@ -78,13 +77,16 @@ def grouped(
 
     ``pandas.DataFrame(result.to_dict())`` makes a table of it.
     """
-    return run(*open_call("grouped", test, x, by, event, test_options))
+    procedure, event, nan_policy, workers = read_call(
+        "grouped", test, x, event, test_options
+    )
+    return run(procedure, open_groups(procedure, x, event, by, nan_policy), workers)
 
 
-def open_call(
-    caller: str, test: Any, x: Any, by: Any, event: Any, options: dict[str, Any]
-) -> tuple[Procedure[Any], Groups, int]:
-    """Return the procedure that `test` names, the groups, and the number of threads.
+def read_call(
+    caller: str, test: Any, x: Any, event: Any, options: dict[str, Any]
+) -> tuple[Procedure[Any], Any, Any, int]:
+    """Return the procedure that `test` names, its `event`, `nan_policy` and threads.
 
     `options` are checked against the keywords of `test`. `caller` is named in errors.
     """
@@ -108,6 +110,4 @@ def open_call(
     # The executor takes these, and the procedure takes the rest.
     for name in "event", "axis", "nan_policy", "keepdims", "workers":
         keywords.pop(name, None)
-    procedure = PROCEDURES[function](x, **keywords)
-    groups = open_groups(procedure, x, event, by, nan_policy)
-    return procedure, groups, thread_count(workers)
+    return PROCEDURES[function](x, **keywords), event, nan_policy, thread_count(workers)

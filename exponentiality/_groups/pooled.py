@@ -20,7 +20,7 @@ from scipy import special
 from exponentiality._catalogue.registry import TESTS, Test
 from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._engine.declaration import Bootstrapped, Declaration, Evidence
-from exponentiality._engine.executor import evaluate
+from exponentiality._engine.executor import evaluate, open_groups
 from exponentiality._engine.groups import Groups
 from exponentiality._engine.kernels import EXACT_TIMES
 from exponentiality._engine.outcome import Outcome
@@ -41,7 +41,7 @@ from exponentiality._types import Events, Floats
 
 from .bias import Bias, measure_bias
 from .common_grid import on_common_grid
-from .grouped import open_call
+from .grouped import read_call
 from .inspections import impute_random, in_whole_intervals
 from .lives import Lives, read_lives
 from .pair_score import pair_score
@@ -130,9 +130,11 @@ def pooled(
     >>> print(f"{ex.pooled(ex.gini_test, fleet.time, fleet.group).pvalue:.2f}")
     0.10
     """
-    procedure, groups, workers = open_call("pooled", test, x, by, event, test_options)
+    procedure, event, nan_policy, workers = read_call(
+        "pooled", test, x, event, test_options
+    )
     if isinstance(procedure, StreamTest):
-        return procedure.pool(groups, workers)
+        return procedure.pool(open_groups(procedure, x, event, by, nan_policy), workers)
     if not (isinstance(procedure, CatalogueTest) and procedure.name in TESTS):
         raise ValueError(
             "`test` must be a function in `exponentiality.TESTS`, `trend_test` or "
@@ -143,6 +145,7 @@ def pooled(
         raise ValueError(f"`pooled` takes {name} only with censoring='ttt'.")
     if declaration.options.get("scale") is not None:
         raise ValueError(f"`pooled` takes {name} with no `scale`: each group has its own.")
+    groups = open_groups(procedure, x, event, by, nan_policy)
     return ExponentialityResult._of(_pool(procedure, groups, workers))
 
 

@@ -82,4 +82,4 @@ def sample_axes(axis: Any, ndim: int) -> tuple[int, ...]:
         raise ValueError(
             f"`axis` must be an integer, a tuple of integers or None; got {axis!r}."
         )
-    return tuple(sorted(normalize_axis_tuple(axes, ndim, "axis")))
+    return tuple(sorted(normalize_axis_tuple(axes, ndim)))

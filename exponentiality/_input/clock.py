@@ -48,8 +48,8 @@ class Clock:
             values = self.array.flat[found]
             if values.dtype == object and not self.kind:
                 values = np.array(values.tolist())
-        # With no rows, the type is one that could hold a missing value.
-        if not (found.size and known.all()):
+        # With no rows, integers take the type that could hold a missing value.
+        if not known.all() or (not rows.size and values.dtype.kind in "iu"):
             missing: Any = np.nan
             if self.kind:
                 missing = None if values.dtype == object else np.array("NaT", values.dtype)

@@ -83,8 +83,8 @@ def as_array(value: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
     if is_lazy(value):
         raise TypeError(
             f"`{name}` is a lazy Dask collection, which this call would have to load "
-            "whole. The tests take a `dask.array.Array` (such as a DataArray's `.data`); "
-            "for anything else, call `.compute()` first or work on each partition."
+            "whole. Tests and estimates take a `dask.array.Array`, such as a DataArray's "
+            "`.data`; for anything else, call `.compute()` first or work on each partition."
         )
     if library_of(value) == "astropy" and hasattr(value, "unmasked"):
         value = np.ma.array(value.unmasked, mask=value.mask)

@@ -39,8 +39,8 @@ class LifeData(HoldsUnit, HoldsLabels):
     Parameters
     ----------
     time : array_like or scipy.stats.CensoredData
-        Lifetimes: finite numbers or durations, none negative unless its `entry` is. The
-        tests also take a Dask array.
+        Lifetimes: finite numbers or durations, none negative unless its `entry` is. Tests
+        and estimates also take a Dask array.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
     entry : array_like, scalar or 'first', optional

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from datetime import datetime
 from functools import partial
 
 import dask
@@ -186,6 +187,42 @@ def test_a_lazy_change_is_located_in_the_arrivals_type(kind):
     for location in lazy.location.compute(), lazy.compute().location:
         assert location.dtype == eager.location.dtype
         assert_equal(location, eager.location)
+
+
+def test_a_lazy_stream_takes_any_function_as_its_rate_and_one_lazy_end():
+    x, rate = X[[0, 1]], np.poly1d([0.01, 1])
+    lazy = da.from_array(x)
+    found = ex.poisson_test(lazy, end=lazy.max() + 1, rate=rate, axis=1)
+    assert found.compute() == ex.poisson_test(x, end=x.max() + 1, rate=rate, axis=1)
+
+
+def test_the_ends_of_lazy_streams_lose_no_label_or_zone():
+    dates = (1000 * X[:2]).astype("i8").astype("M8[s]")
+    ends = [datetime(1970, 1, 5), datetime(1970, 1, 6)]
+    found = ex.trend_test(da.from_array(dates), end=ends, axis=1)
+    assert found.compute() == ex.trend_test(dates, end=ends, axis=1)
+    for column in pd.Series(ends), pl.Series(ends).dt.replace_time_zone("Asia/Tokyo"):
+        with pytest.raises(TypeError, match="labels, time zone or unit"):
+            ex.trend_test(da.from_array(dates), end=column, axis=1)
+
+
+def test_a_lazy_location_loses_no_digits():
+    stamps = (1e9 * X[[0, 0]]).astype("i8") + 1_700_000_000 * 10**9
+    lazy = ex.trend_test(da.from_array(stamps, ((1, 0, 1), -1)), statistic="change", axis=1)
+    assert np.isin(lazy.compute().location, stamps).all()
+    assert lazy.compute().location.dtype == stamps.dtype
+    with pytest.raises(ValueError, match="a float cannot hold"):
+        lazy.location.compute()
+
+
+def test_lazy_results_that_differ_in_shape_are_computed_apart():
+    lazy = [ex.fit(da.from_array(X), keepdims=keep) for keep in (False, True)]
+    assert [each.scale.shape for each in dask.compute(*lazy)] == [(300,), (1, 300)]
+
+
+def test_fits_with_other_bounds_are_not_equal():
+    type_ii, type_i = (ex.fit([1, 2, *x], event=[1, 1, 0, 0]) for x in ([2, 2], [1.5, 2.5]))
+    assert type_ii.scale == type_i.scale and type_ii != type_i
 
 
 def test_lazy_durations_keep_their_unit():
