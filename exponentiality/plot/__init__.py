@@ -19,11 +19,12 @@ from exponentiality._catalogue.registry import Test, declaration_of, find_test
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._types import Events, Seed
+from exponentiality.survival import _product_limit
+from exponentiality.survival._sample import Sample
 
 from ._blocks import rates_in_blocks
 from ._counts import MeanCumulativeFunction
 from ._reading import (
-    curve_of,
     fitted,
     from_origin,
     mean_as_given,
@@ -50,6 +51,8 @@ __all__ = [
 
 _NULL_STYLE: dict[str, Any] = {"color": "0.3", "linestyle": "--", "linewidth": 1.2}
 _MOST_MARKERS = 200
+# The bands of `diagnostics` have the default level of the single plots.
+_DIAGNOSTIC_LEVEL = 0.95
 # Rates that differ by more than this factor get a logarithmic axis.
 _WIDEST_LINEAR = 50
 # The p-values take this share of the height of `thresholds`.
@@ -117,7 +120,10 @@ def ttt(
     >>> ax = ex.plot.ttt(ex.datasets.load("leukemia").time)
     """
     level = arguments.fraction(confidence_level, "confidence_level")
-    sample = plotted_sample(x, event)
+    return _draw_ttt(plotted_sample(x, event), level, ax)
+
+
+def _draw_ttt(sample: Sample, level: float, ax: Axes | None) -> Axes:
     *_, tested, factor = time_on_test(sample, declaration_of("ttt_test", {}).statistic)
     points = np.cumsum(np.diff(tested, prepend=0) * np.arange(tested.size, 0, -1))
     points /= points[-1]
@@ -162,8 +168,11 @@ def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> import exponentiality as ex
     >>> ax = ex.plot.qq(ex.datasets.load("appliances").time)
     """
-    sample, mean = fitted(x, event)
-    curve = curve_of(sample)
+    return _draw_qq(*fitted(x, event), ax)
+
+
+def _draw_qq(sample: Sample, mean: float, ax: Axes | None) -> Axes:
+    curve = _product_limit(sample)
     # Tied failures share their step evenly.
     tied = curve.n_events[curve.n_events > 0]
     mass = np.repeat(-np.diff(curve.survival, prepend=1)[curve.n_events > 0] / tied, tied)
@@ -202,8 +211,11 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     >>> data = ex.datasets.load("melanoma")
     >>> ax = ex.plot.survival(data.time, data.event)
     """
-    sample, mean = fitted(x, event)
-    curve, origin = curve_of(sample), sample.origin
+    return _draw_survival(*fitted(x, event), ax)
+
+
+def _draw_survival(sample: Sample, mean: float, ax: Axes | None) -> Axes:
+    curve, origin = _product_limit(sample), sample.origin
     ages = np.linspace(origin, sample.time[-1], 200)
     ax = _axes(ax, "Survival", "Time", "Probability of surviving")
     label = f"Exponential, mean {mean:.4g}"
@@ -265,7 +277,12 @@ def hazard(
     level = arguments.fraction(confidence_level, "confidence_level")
     if blocks is not None:
         blocks = arguments.whole_number(blocks, "blocks")
-    sample, mean = fitted(x, event)
+    return _draw_hazard(*fitted(x, event), blocks, level, ax)
+
+
+def _draw_hazard(
+    sample: Sample, mean: float, blocks: int | None, level: float, ax: Axes | None
+) -> Axes:
     edges, *rates = rates_in_blocks(sample, blocks, level)
     # A step's last value is repeated at its end.
     rate, low, high = (np.append(each, each[-1]) for each in rates)
@@ -365,7 +382,7 @@ def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> ax = ex.plot.ndse(ex.datasets.load("air_conditioning").time)
     """
     sample = plotted_sample(x, event)
-    curve = curve_of(sample)
+    curve = _product_limit(sample)
     ages = curve.time[np.cumsum(curve.n_events) > curve.n_events.sum() // 10]
     values = measures.normalized_dynamic_survival_extropy(
         from_origin(sample), np.maximum(ages - sample.origin, 0)
@@ -402,14 +419,16 @@ def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
     >>> figure = ex.plot.diagnostics(data.time, data.event)[0, 0].figure
     """
     # The sample is read once, so that it warns once and bad data leaves no empty figure.
-    sample: Any = fitted(x, event)
+    sample, mean = fitted(x, event)
     if ax is None:
         ax = _pyplot().subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
     axes = np.asarray(ax, object)
     if axes.size != 4:
         raise ValueError(f"`ax` must hold four axes, not {axes.size}.")
-    for draw, each in zip((ttt, qq, survival, hazard), axes.flat, strict=True):
-        draw(sample, ax=each)
+    _draw_ttt(sample, _DIAGNOSTIC_LEVEL, axes.flat[0])
+    _draw_qq(sample, mean, axes.flat[1])
+    _draw_survival(sample, mean, axes.flat[2])
+    _draw_hazard(sample, mean, None, _DIAGNOSTIC_LEVEL, axes.flat[3])
     return axes
 
 

@@ -24,21 +24,11 @@ from exponentiality._estimation.threshold_result import Scan
 from exponentiality._input.life_data import LifeData, Lifetimes
 from exponentiality._input.shapes import refuse_many_samples
 from exponentiality._types import Events, Flags, Floats
-from exponentiality.survival import KaplanMeier, kaplan_meier
 from exponentiality.survival._sample import Sample, read_sample
 
 
-class Fitted(NamedTuple):
-    """A sample with its fitted mean, which `diagnostics` reads once for four plots."""
-
-    sample: Sample
-    mean: float
-
-
-def plotted_sample(x: Lifetimes | Fitted, event: Events) -> Sample:
+def plotted_sample(x: Lifetimes, event: Events) -> Sample:
     """Read one sample, and raise if it has too few or too many failures to plot."""
-    if isinstance(x, Fitted):
-        return x.sample
     sample = read_sample(x, event, "This plot")
     failures = count_failures(sample)
     if failures < 2 or not mean_as_given(sample) > 0:
@@ -56,13 +46,11 @@ def count_failures(sample: Sample) -> int:
     return int(sample.units[sample.failed].sum())
 
 
-def fitted(x: Lifetimes | Fitted, event: Events) -> Fitted:
+def fitted(x: Lifetimes, event: Events) -> tuple[Sample, float]:
     """Return the sample with the mean from `fit`, which allows for rounding."""
-    if isinstance(x, Fitted):
-        return x
     sample = plotted_sample(x, event)
     fit = run(FitMean(None), Slices(sample.observations, None, "propagate"), 1)
-    return Fitted(sample, float(fit.scale))
+    return sample, float(fit.scale)
 
 
 def scanned_tails(x: Lifetimes, event: Events, significance: float) -> tuple[float, Scan]:
@@ -93,12 +81,6 @@ def from_origin(sample: Sample) -> LifeData:
     time = np.maximum(sample.time - sample.origin, 0)
     entry = None if sample.entry is None else sample.entry - sample.origin
     return LifeData(time, sample.failed, entry=entry, count=sample.units, resolution=0)
-
-
-def curve_of(sample: Any) -> KaplanMeier:
-    """Return the Kaplan-Meier curve of a `Sample`."""
-    # `kaplan_meier` takes a `Sample` as it is, though its public signature does not say so.
-    return kaplan_meier(sample)
 
 
 class TimeOnTest(NamedTuple):

@@ -21,7 +21,7 @@ from exponentiality._input.observations import read, read_whole
 from exponentiality._input.ordering import order_with_failures_first, tie_near_times
 from exponentiality._types import Events, Floats, Integers
 
-from ._sample import read_sample, risk_table
+from ._sample import Sample, read_sample, risk_table
 
 __all__ = ["KaplanMeier", "NelsonAalen", "ipcw_weights", "kaplan_meier", "nelson_aalen"]
 
@@ -91,7 +91,11 @@ def kaplan_meier(x: Lifetimes, event: Events = None) -> KaplanMeier:
     >>> curve.time, curve.survival
     (array([1., 2., 3.]), array([0.75, 0.5 , 0.  ]))
     """
-    time, at_risk, failures = risk_table(read_sample(x, event, "Kaplan-Meier"))
+    return _product_limit(read_sample(x, event, "Kaplan-Meier"))
+
+
+def _product_limit(sample: Sample) -> KaplanMeier:
+    time, at_risk, failures = risk_table(sample)
     survival, standard_error = product_limit.kaplan_meier(at_risk, failures)
     return KaplanMeier(time, survival, at_risk, failures, standard_error)
 

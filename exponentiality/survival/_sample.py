@@ -38,8 +38,6 @@ class Sample(NamedTuple):
 
 def read_sample(x: Any, event: Any, what: str) -> Sample:
     """Read and sort one sample. `what` names the estimate in the refusal of intervals."""
-    if isinstance(x, Sample):
-        return x
     observations = read(x, event)
     rows = read_whole(observations).apply(as_vector)
     rows.refuse_intervals(what)
