@@ -44,6 +44,7 @@ _Tables: TypeAlias = tuple[_Bytes, _Bytes]
 
 @disjoint_base
 class NullLaw:
+    def pvalue(self, t: float, tail: int) -> tuple[float, bool]: ...
     def pvalues(self, statistics: Floats, tail: int) -> tuple[Floats, Flags]: ...
 
 @disjoint_base
@@ -131,6 +132,9 @@ def evaluate_batch(
     long_samples: LongSamples | None,
     cancelled: bytearray,
 ) -> KernelOutputs: ...
+def evaluate_one(
+    plan: Plan, rows: tuple[Any, ...], recording: Recording, omit: bool
+) -> tuple[dict[str, Any], list[float], int, float, int] | None: ...
 def dither(
     position: Floats, failures: Integers, nobs: Integers, uniform: Floats, rounding: str
 ) -> None: ...

@@ -180,6 +180,15 @@ class Combination(Declaration):
         smallest: Floats = np.fmin.reduce(pvalues)
         return smallest
 
+    def pvalues_of_one(self, values: list[float], n: int) -> tuple[list[float], bool]:
+        """Return what `component_pvalues` does, for one sample."""
+        pvalues, any_is_bound = [], False
+        for part, value in zip(self.components, values, strict=False):
+            p, is_bound = part.default_law(n).pvalue(value, part.tails["two-sided"])
+            pvalues.append(p)
+            any_is_bound |= is_bound
+        return pvalues, any_is_bound
+
     def component_pvalues(self, values: Floats, sizes: Sizes) -> tuple[Floats, Flags]:
         """Return a row of p-values for each component, and where any is only a bound."""
         found = [

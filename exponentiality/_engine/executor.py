@@ -12,6 +12,7 @@ import numpy as np
 from exponentiality._core.threads import run_task, run_tasks
 from exponentiality._input.arguments import thread_count
 from exponentiality._input.life_data import holds_dask, is_reordered
+from exponentiality._input.observations import Observations
 from exponentiality._notices import warn
 
 from .groups import Groups
@@ -35,8 +36,22 @@ def execute(
         from .lazy import execute_lazily
 
         return execute_lazily(procedure, x, event, axis, nan_policy, keepdims, workers, run)
-    source = Slices(procedure.read(x, event), axis, nan_policy, keepdims)
-    source.observations.refuse_flags()
+    return execute_on(
+        procedure, procedure.read(x, event), axis, nan_policy, keepdims, workers
+    )
+
+
+def execute_on(
+    procedure: Procedure[R],
+    observations: Observations,
+    axis: Any,
+    nan_policy: Any,
+    keepdims: Any,
+    workers: int,
+) -> R:
+    """Return the procedure's result for the slices of data that has been read."""
+    source = Slices(observations, axis, nan_policy, keepdims)
+    observations.refuse_flags()
     return run(procedure, source, workers)
 
 

@@ -24,6 +24,7 @@ from .outcome import Diagnostics, Outcome, SampleDiagnostics
 from .procedure import Message, Task
 from .pvalue_method import choose_method
 from .result import Description, ExponentialityResult
+from .shortcut import Shortcut
 from .sizes import Sizes
 from .source import Part, Source
 
@@ -46,10 +47,19 @@ def run(
 ) -> ExponentialityResult:
     """Return the result of the declared test."""
     is_default = type(method) is type(alternative) is str and method == "auto"
+    if not (is_default and (declaration.exact or declaration.table)):
+        test = CatalogueTest(declaration, alternative, method)
+        return execute(test, x, event, axis, nan_policy, keepdims, workers)
+    return _shortcut(declaration, alternative).run(
+        x, event, axis, nan_policy, keepdims, workers
+    )
+
+
+@lru_cache(maxsize=256)
+def _shortcut(declaration: Declaration, alternative: str) -> Shortcut:
     # A procedure that simulates nothing keeps nothing from a call, so it can serve again.
-    is_reusable = is_default and (declaration.exact or declaration.table)
-    test = (_reused if is_reusable else CatalogueTest)(declaration, alternative, method)
-    return execute(test, x, event, axis, nan_policy, keepdims, workers)
+    test = CatalogueTest(declaration, alternative)
+    return Shortcut(test, test.method, test.tail)
 
 
 class CatalogueTest(OnLifetimes[ExponentialityResult]):
@@ -235,9 +245,6 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
 
     def describe(self, diagnostics: Diagnostics) -> Description:
         return self.method.describe(diagnostics)
-
-
-_reused = lru_cache(maxsize=256)(CatalogueTest)
 
 
 def _snap_locations(

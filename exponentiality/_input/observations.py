@@ -296,8 +296,13 @@ def read(x: Any, event: Any, **beside: Any) -> Observations:
 
     `beside` has any other arguments whose rows are paired with those of `x`.
     """
-    if not beside and (columns := read_plain(x, event)):
-        return Observations(columns, None)
+    if not beside and (rows := read_plain(x, event)):
+        return Observations(Columns(*rows), None)
+    return read_generally(x, event, **beside)
+
+
+def read_generally(x: Any, event: Any, **beside: Any) -> Observations:
+    """Return what `read` does, without first trying the reader of plain columns."""
     if event is not None or beside:
         check_labels(x=x, event=event, **beside)
     return from_columns(*unpack(x, event))

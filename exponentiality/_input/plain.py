@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .columns import Columns
+from .coercion import to_float
 from .tables import has_128_bits, library_of
 
 # A longer column costs the general reader no more than a short one, and is not copied.
 _LONGEST = 4096
-_FLOAT = {float}
+_FLOAT, _NATIVE_FLOAT = {float}, np.dtype(np.float64)
 _SCALARS = {float, int, bool, np.float64, np.int64, np.bool_}
 
 
 def _column(value: Any) -> NDArray[Any] | None:
-    """Return a plain vector as an array; otherwise None."""
+    """Return a short, plain vector as an array; otherwise None."""
     kind: type = type(value)
     if kind is list or kind is tuple:
         kinds = set(map(type, value)) if len(value) <= _LONGEST else {object}
@@ -38,7 +38,7 @@ def _column(value: Any) -> NDArray[Any] | None:
         if "pint_pandas" in sys.modules and library_of(value.dtype) == "pint_pandas":
             return None
         value = value.__array__()
-    return value if value.ndim == 1 else None
+    return value if value.ndim == 1 and value.size <= _LONGEST else None
 
 
 @lru_cache(maxsize=64)
@@ -49,13 +49,17 @@ def _library_of_series(kind: type) -> str | None:
     return library if is_series else None
 
 
-def read_plain(x: Any, event: Any) -> Columns[NDArray[Any]] | None:
-    """Return the columns, or None if the input needs the general reader."""
+def read_plain(x: Any, event: Any) -> tuple[Any, ...] | None:
+    """Return the fields of `Rows`, or None if the input needs the general reader."""
     times = _column(x)
-    if times is None or times.dtype.kind not in "fium":
+    if times is None:
         return None
+    if times.dtype is not _NATIVE_FLOAT:
+        if times.dtype.kind not in "fium":
+            return None
+        times = to_float(times)
     if event is None:
-        return Columns(times)
+        return times, None, None, None, None
     codes = _column(event)
     if codes is None or codes.size != times.size or codes.dtype.kind not in "bfiu":
         return None
@@ -63,4 +67,7 @@ def read_plain(x: Any, event: Any) -> Columns[NDArray[Any]] | None:
         ours, theirs = x.index, event.index
         if ours is not theirs and not ours.equals(theirs):
             return None
-    return Columns(times, codes)
+    failed = codes.astype(bool, copy=False)
+    if failed is not codes and np.count_nonzero(failed != codes):
+        return None
+    return times, failed, None, None, None

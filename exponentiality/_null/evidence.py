@@ -7,7 +7,7 @@ import numpy as np
 from exponentiality._core.batch_portable import SMALLEST_P
 from exponentiality._types import Flags, Floats
 
-from .law import GREATER, KnotLaw
+from .law import GREATER, KnotLaw, Law
 from .surfaces import Surface
 from .table import Table
 from .tails import Curve, ShiftedTails, spline_basis
@@ -52,6 +52,10 @@ class _MarkovLaw(KnotLaw):
         if tail == GREATER and np.count_nonzero(is_bound):
             pvalue[is_bound] = self._markov_bound(t[is_bound], pvalue[is_bound])
         return pvalue, is_bound
+
+    def pvalue(self, t: float, tail: int) -> tuple[float, bool]:
+        found = super().pvalue(t, tail)
+        return Law.pvalue(self, t, tail) if found[1] else found
 
 
 class EvidenceTable(Table):

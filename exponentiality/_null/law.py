@@ -33,6 +33,11 @@ class Law(ABC):
     def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
         """Return the p-value of each t, and where it is only an upper bound."""
 
+    def pvalue(self, t: float, tail: int) -> tuple[float, bool]:
+        """Return the same for one statistic. Some laws can do so without any array."""
+        pvalue, is_bound = self.pvalues(np.array([t]), tail)
+        return float(pvalue[0]), bool(is_bound[0])
+
 
 def from_tails(less: Floats, greater: Floats, tail: int) -> Floats:
     """Return the p-value for `tail`. For both, it is twice the smaller, at most 1."""
@@ -81,6 +86,9 @@ class CompiledLaw(Law):
 
     def pvalues(self, t: Floats, tail: int) -> tuple[Floats, Flags]:
         return self._look_up.pvalues(t, tail)
+
+    def pvalue(self, t: float, tail: int) -> tuple[float, bool]:
+        return self._look_up.pvalue(t, tail)
 
 
 class KnotLaw(CompiledLaw):

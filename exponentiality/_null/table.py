@@ -76,6 +76,12 @@ class _LawWithLazyTails(Law):
                 return found
         return self._whole().pvalues(t, tail)
 
+    def pvalue(self, t: float, tail: int) -> tuple[float, bool]:
+        found = self._law.pvalue(t, tail)
+        return (
+            found if self._LOW <= found[0] <= self._HIGH else self._whole().pvalue(t, tail)
+        )
+
 
 @dataclass(frozen=True)
 class Table:

@@ -1,5 +1,6 @@
-"""One sample has its own reader and no vector lanes, and must not show it."""
+"""A test of one short sample takes a shortcut past the executor, and must not show it."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from support import assert_same, censor_at_random, censored_samples, every_test, samples
 
 import exponentiality as ex
+from exponentiality._engine import executor
 
 
 def outcome(test, *arguments, **options):
@@ -34,7 +36,11 @@ def assert_as_in_a_batch(test, x, event=None, **options):
     batch, expected = outcome(test, twice(x), event=twice(event), **options)
     assert (alone.method, said) == (batch.method, expected)
     second = {name: column[1:] for name, column in batch.to_dict().items()}
-    np.testing.assert_equal(alone.to_dict(), second)
+    for result in alone, pickle.loads(pickle.dumps(alone)):
+        np.testing.assert_equal(result.to_dict(), second)
+        assert [c.dtype for c in result.to_dict().values()] == [
+            c.dtype for c in second.values()
+        ]
 
 
 @st.composite
@@ -71,21 +77,25 @@ PARTS = ex.ndse_test, ex.hazard_test, ex.omnibus_test, ex.changepoint_test
 
 @pytest.mark.parametrize("test", PARTS)
 @pytest.mark.parametrize("form", RECORDED)
-def test_recorded_data_equals_its_row_in_a_batch(test, form, rng):
+def test_recorded_data_takes_it_and_equals_its_row_in_a_batch(test, form, rng, monkeypatch):
     time, event = censor_at_random(rng, 50)
     x = RECORDED[form](10 * time / time.mean(), event, rng.random(50))
     for nan_policy in "propagate", "omit":
         assert_as_in_a_batch(test, x, nan_policy=nan_policy)
+    # A location on a grid, or past a threshold, is found among the records.
+    if test is not ex.changepoint_test:
+        monkeypatch.delattr(executor, "evaluate")
     assert 0 < test(x, nan_policy="omit").pvalue <= 1
 
 
 @pytest.mark.parametrize("test", [ex.ndse_test, ex.omnibus_test])
 @pytest.mark.parametrize("holder", [np.array, np.ndarray.tolist, pd.Series, pl.Series])
 @pytest.mark.parametrize("flags", [bool, int, float])
-def test_common_containers_are_read_as_by_the_general_reader(test, holder, flags, rng):
+def test_common_containers_take_it(test, holder, flags, rng, monkeypatch):
     time, event = censor_at_random(rng, 50)
     days = np.ceil(time * 30).astype(int)
-    expected = test(ex.LifeData(days, event))
+    expected = test(ex.LifeData(days, event), axis=None)
+    monkeypatch.delattr(executor, "evaluate")
     assert_same(test(holder(days), event=holder(event.astype(flags))), expected)
 
 

@@ -211,6 +211,8 @@ def test_deferring_the_tails_and_the_guide_changes_no_bit(name, n, build):
     t = np.append(t, whole.knots[::9])
     for tail in -1, 0, 1:
         expected = whole.pvalues(t, tail)[0].tolist()
+        alone = [made.deferred_law(n, 0).pvalue(at, tail) for at in t]
+        assert alone == list(zip(*whole.pvalues(t, tail), strict=True))
         each = [made.deferred_law(n, 0).pvalues(at, tail)[0][0] for at in t[:, None]]
         assert each == expected
 

@@ -29,6 +29,12 @@ cdef class NullLaw:
         self.look_up(t, is_bound, 1, tail)
         return 0
 
+    def pvalue(self, double t, int tail):
+        """Return the p-value of one statistic, and whether it is only an upper bound."""
+        cdef lanes p = t, is_bound
+        self.work_out(&p, &is_bound, tail)
+        return lane_of(&p, 0)[0], any_less(0.0, is_bound)
+
     def pvalues(self, statistics, int tail):
         """Return the p-values of an array of statistics, and where they are only bounds."""
         cdef cnp.ndarray given = cnp.PyArray_FROM_OTF(

@@ -105,11 +105,15 @@ cdef Options read_options(
     return options
 
 
-cdef set names_of(Diagnostics diagnostics):
-    """Return the names of the diagnostics that are set."""
+cdef inline bint any_is_set(Diagnostics diagnostics) noexcept:
     cdef Diagnostics none
     memset(&none, 0, sizeof(Diagnostics))
-    if memcmp(&diagnostics, &none, sizeof(Diagnostics)) == 0:
+    return memcmp(&diagnostics, &none, sizeof(Diagnostics)) != 0
+
+
+cdef set names_of(Diagnostics diagnostics):
+    """Return the names of the diagnostics that are set."""
+    if not any_is_set(diagnostics):
         return set()
     cdef dict flags = diagnostics
     return {name for name in flags if flags[name]}

@@ -42,14 +42,10 @@ cdef Strided column_beside(cnp.ndarray times, cnp.ndarray column, int kind) exce
     )
 
 
-cdef Batch describe_batch(part) except *:
-    """Return the batch of a part. It refers to the part's memory, which must outlive it."""
-    rows = part.rows
+cdef Batch batch_of(rows, int dimensions) except *:
+    """Return the layout of a `Rows`, with `count` and `width` still 0."""
     cdef cnp.ndarray times = rows[0]
-    cdef const int64_t[::1] starts = part.starts, lengths = part.lengths
-    cdef const double[::1] salts = part.salts, thresholds = part.thresholds
     cdef Batch batch
-    cdef int dimensions = 2 if starts is None else 1
     if times is None or times.ndim != dimensions:
         raise TypeError(f"The times must be float64, in {dimensions} dimensions.")
     memset(&batch, 0, sizeof(Batch))
@@ -58,6 +54,15 @@ cdef Batch describe_batch(part) except *:
     batch.entry = column_beside(times, rows[2], cnp.NPY_FLOAT64)
     batch.units = column_beside(times, rows[3], cnp.NPY_FLOAT64)
     batch.high = column_beside(times, rows[4], cnp.NPY_FLOAT64)
+    return batch
+
+
+cdef Batch describe_batch(part) except *:
+    """Return the batch of a part. It refers to the part's memory, which must outlive it."""
+    cdef cnp.ndarray times = part.rows.times
+    cdef const int64_t[::1] starts = part.starts, lengths = part.lengths
+    cdef const double[::1] salts = part.salts, thresholds = part.thresholds
+    cdef Batch batch = batch_of(part.rows, 2 if starts is None else 1)
     if starts is None:
         batch.count, batch.width = times.shape[0], times.shape[1]
     else:
