@@ -49,7 +49,7 @@ def unseen_by_all(s, grid, threshold, rounding):
 
 def truncate_to_cells(s, grid, threshold, rounding):
     """The grid from the last of those cells on; the entries, at the points of their own
-    last unseen cells; which units outlast them; and by how many steps the censored do."""
+    last unseen cells; and which units outlast them."""
     for_all = unseen_by_all(s, grid, threshold, rounding)
     grid = grid._replace(skipped=max(for_all, 0), truncated=for_all >= 0)
     for_all = min(for_all, 0)
@@ -61,8 +61,8 @@ def truncate_to_cells(s, grid, threshold, rounding):
     is_exact = abs(position - np.rint(position)) >= near
     end = unseen + np.where(is_exact, FIRST_CELL_WIDTH.get(rounding, 0.5), 0.5)
     margin = np.where(unseen < 0, np.inf, position - end)
-    kept = np.where(s.failed, grid.cell(s.time) > unseen, margin > 0)
-    return grid, entry, kept, margin[~s.failed]
+    kept = np.where(s.failed, grid.cell(s.time) > unseen, margin > L.ON_EDGE)
+    return grid, entry, kept
 
 
 def exits_before_entry(s, step, threshold, rounding):

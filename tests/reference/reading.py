@@ -19,7 +19,7 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
     `threshold` is True if there is one, or "first". `fits` is True for `fit` and curves.
     """
     out = SimpleNamespace(grid=grid.Grid(), tied=False, uneven=False)
-    out.exit_before_entry, out.margins = False, np.empty(0)
+    out.exit_before_entry = False
     out.given, out.rounding, out.threshold, out.cells = s, rounding, threshold, np.empty(0)
     out.maybe_rounded = bool(step) or matters.may_be_rounded(s, sorts)
     if not out.maybe_rounded:
@@ -44,7 +44,7 @@ def read(s, sensitivity, sorts, *, step=None, rounding="auto", threshold=False, 
     if not out.grid.step:
         return out
 
-    out.grid, out.entry, out.kept, out.margins = entry.truncate_to_cells(
+    out.grid, out.entry, out.kept = entry.truncate_to_cells(
         s, out.grid, threshold, rounding
     )
     out.seen = s = Sample(s.time[out.kept], s.failed[out.kept], out.entry[out.kept])

@@ -151,7 +151,8 @@ cdef bint truncate_to_cells(Records* r, Grid* grid) noexcept nogil:
         end = if_less(magnitude(position - nearest(position)), near, 0.5, exact_end)
         position = if_less(0.0, r.failed[i], cell_of(times[i], grid), position)
         end = if_less(unseen, 0.0, -INFINITY, unseen + if_less(0.0, r.failed[i], 0.5, end))
-        r.observed[i] = if_less(end, position, times[i], NAN)
+        # The margin keeps the noise of a change of unit from deciding a tie.
+        r.observed[i] = if_less(end + ON_EDGE, position, times[i], NAN)
     count_dropped(r, times, near, grid)
     return True
 

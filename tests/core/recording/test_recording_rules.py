@@ -52,19 +52,9 @@ def is_beyond_the_twin(data, core):
     return core.is_irregular or data.sample().distinct < L.MIN_DISTINCT
 
 
-def noise_decides_who_is_kept(twin):
-    """Return whether a unit is censored just as its first observed cell begins.
-
-    With a step of 1, an exact tie has no noise.
-    """
-    is_exact = (twin.margins == 0) & (twin.grid.step == 1)
-    return np.any((abs(twin.margins) < 1e-9) & ~is_exact)
-
-
 def assert_same_imputation(test, data):
     twin, core = twin_of(test, data), compiled_stages(test, data)
     assume(not is_beyond_the_twin(data, core))
-    assume(not noise_decides_who_is_kept(twin))
     assert ("exit_before_entry" in core.diagnostics) == twin.exit_before_entry
     assert core.cells.size == twin.cells.size
     if not twin.cells.size:
@@ -130,9 +120,6 @@ def test_left_truncation(build, test, data):
 
 
 @allow_small
-@pytest.mark.xfail(
-    raises=AssertionError, reason="`truncate_to_cells` has no margin for this tie"
-)
 def test_the_unit_does_not_decide_on_a_withdrawal_half_a_step_after_entry():
     time, entry = np.array([[1, 2, 3, 4, 1.5], [0, 0, 0, 0, 1]])
     expected, found = (
