@@ -17,7 +17,7 @@ from exponentiality._core.builds import MAX_SIZE_IN_LANES
 from exponentiality._input.columns import DEFAULT_RECORDING, Recording
 from exponentiality._input.follow_up import joined
 from exponentiality._input.life_data import holds_dask
-from exponentiality._input.observations import read_generally
+from exponentiality._input.observations import read
 from exponentiality._input.plain import read_plain
 
 from .declaration import Combination
@@ -61,7 +61,7 @@ class Shortcut:
             return result
         if plain or holds_dask(x, event):
             return execute(self._procedure, x, event, *options)
-        observations = read_generally(x, event)
+        observations = read(x, event)
         if len(observations.shape) == 1 and observations.shape[0] <= MAX_SIZE_IN_LANES:
             rows, _, joined_units, _ = joined(observations.part())
             if joined_units is None and (

@@ -15,7 +15,6 @@ from .coercion import any_of, to_float, wrong_codes_error
 from .columns import DEFAULT_RECORDING, Columns, Recording, Rows, as_column
 from .labels import check_labels
 from .life_data import unpack
-from .plain import read_plain
 from .shapes import paired_shapes
 
 # This NaN stands for a masked entry, and is left out under every `nan_policy`.
@@ -296,13 +295,6 @@ def read(x: Any, event: Any, **beside: Any) -> Observations:
 
     `beside` has any other arguments whose rows are paired with those of `x`.
     """
-    if not beside and (rows := read_plain(x, event)):
-        return Observations(Columns(*rows), None)
-    return read_generally(x, event, **beside)
-
-
-def read_generally(x: Any, event: Any, **beside: Any) -> Observations:
-    """Return what `read` does, without first trying the reader of plain columns."""
     if event is not None or beside:
         check_labels(x=x, event=event, **beside)
     return from_columns(*unpack(x, event))

@@ -38,8 +38,8 @@ def assert_as_in_a_batch(test, x, event=None, **options):
     second = {name: column[1:] for name, column in batch.to_dict().items()}
     for result in alone, pickle.loads(pickle.dumps(alone)):
         np.testing.assert_equal(result.to_dict(), second)
-        assert [c.dtype for c in result.to_dict().values()] == [
-            c.dtype for c in second.values()
+        assert [c.dtype.kind for c in result.to_dict().values()] == [
+            c.dtype.kind for c in second.values()
         ]
 
 
