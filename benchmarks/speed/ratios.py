@@ -143,8 +143,7 @@ def look_ups() -> None:
     declaration, n = declaration_of(ex.anderson_test, {}), 50
     t = ex.anderson_test(rng.exponential(size=(200_000, n)), axis=1).statistic
     laws = declaration.default_law(n), KnotLaw(*declaration.table.body(n))
-    pvalue, is_bound = np.empty(t.size), np.empty(t.size, bool)
-    pair = (partial(law.fill, t, GREATER, pvalue, is_bound) for law in laws)
+    pair = (partial(law.pvalues, t, GREATER) for law in laws)
     work = "200,000 look-ups in a table with its far tail"
     compare("table.far_tail", work, "Its body alone", 0.95, *pair, rounds=100)
 

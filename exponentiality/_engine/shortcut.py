@@ -63,21 +63,23 @@ class Shortcut:
             return execute(self._procedure, x, event, *options)
         observations = read(x, event)
         if len(observations.shape) == 1 and observations.shape[0] <= MAX_SIZE_IN_LANES:
-            rows, _, joined_units, _ = joined(observations.part())
-            if joined_units is None and (
-                result := self._test(rows, observations.recording, omit)
+            rows, _, joined_units, ambiguous = joined(observations.part())
+            more = 0 if joined_units is None else joined_units[0]
+            if not ambiguous and (
+                result := self._test(rows, observations.recording, omit, more)
             ):
                 return result
         return execute_on(self._procedure, observations, *options)
 
     def _test(
-        self, rows: Any, recording: Recording, omit: bool
+        self, rows: Any, recording: Recording, omit: bool, joined_units: int = 0
     ) -> ExponentialityResult | None:
         """Return the result for these `Rows` of one dimension, or None if it declines."""
         found = evaluate_one(self._plan, rows, recording, omit)
         if found is None:
             return None
         columns, tested, size, least_pvalue, form = found
+        columns["nobs"] += joined_units
         declaration, value, is_unresolved = self._declaration, tested[0], False
         if isinstance(declaration, Combination):
             columns["components"], is_unresolved = declaration.pvalues_of_one(tested, size)
