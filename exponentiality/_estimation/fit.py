@@ -16,6 +16,7 @@ from exponentiality._types import Axis, Events, NanPolicy
 
 from .fit_result import ExponentialFit
 from .mean import fit_means
+from .mean_tables import MeanTables
 from .terms import ReadTerms
 
 
@@ -57,6 +58,12 @@ class FitMean(ReadTerms[ExponentialFit]):
 
     def describe(self, diagnostics: Diagnostics) -> Any:
         return self._time_unit
+
+    def assemble(self, outcome: Outcome) -> ExponentialFit:
+        # Each piece would add its own fixed cost to every call for bounds.
+        if len(outcome.pieces) > 1:
+            outcome.pieces = [MeanTables.joined(outcome.pieces)]
+        return super().assemble(outcome)
 
 
 @reducing(FitMean)

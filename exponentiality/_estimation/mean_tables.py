@@ -5,6 +5,7 @@ counted inclusively. One gives the estimate. The bounds span those of all that t
 does not rule out, and a p-value is the largest of theirs.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from exponentiality._engine.life_tables import (
     reduced_critical_value,
     with_deficit,
 )
+from exponentiality._engine.outcome import Piece
 from exponentiality._types import Flags, Floats, Integers
 
 
@@ -44,6 +46,20 @@ class MeanTables(NamedTuple):
         best = value[chosen][np.cumsum(tables["lead_needed"] == 0) - 1]
         deficit = 2 * np.maximum(best - value, 0) * (1 - tables["always_counts"])
         return cls(fits, chosen, deficit)
+
+    @classmethod
+    def joined(cls, pieces: Sequence[Piece]) -> Piece:
+        """Return these pieces as one. It overwrites their tables."""
+        fits = [tables.fits for _, tables in pieces]
+        unfitted = [
+            Piece(piece.samples, LifeTables(*each[:2]))
+            for piece, each in zip(pieces, fits, strict=True)
+        ]
+        tables, maxima = (
+            LifeTables.joined(unfitted),
+            np.concatenate([each.maxima for each in fits]),
+        )
+        return Piece(tables.owner, cls.of(Fits(*tables, maxima, fits[0].estimate)))
 
     @property
     def means(self) -> Floats:
