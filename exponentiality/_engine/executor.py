@@ -7,8 +7,6 @@ threads, Ctrl-C, the warnings and Dask, so that no procedure has code for those.
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from exponentiality._core.threads import run_task, run_tasks
 from exponentiality._input.arguments import thread_count
 from exponentiality._input.life_data import holds_dask, is_reordered
@@ -130,7 +128,9 @@ def _gather(
         outcome = _compute_span(compute, source, span, workers, own_workers, cancelled)
         # The columns move at once, while they are in the cache, and so take no more memory.
         columns, outcome.columns, outcome.by_sample = outcome.columns, {}, None
-        whole.put_columns(span, columns, np.empty)
+        whole.add_columns(columns)
+        for name, values in columns.items():
+            whole.columns[name][..., span] = values
         return set(columns), outcome
 
     done = run_tasks(work, len(spans), workers, cost)

@@ -1,5 +1,6 @@
 """What a procedure computes for some samples, and how such outcomes are combined."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -88,22 +89,34 @@ class Outcome:
         column = self.columns.get(name)
         return np.zeros((*rows, self.count), dtype) if column is None else column
 
-    def put_columns(
-        self, places: Places, columns: dict[str, NDArray[Any]], allocate: Any = np.zeros
-    ) -> None:
-        """Write the columns of some samples. Threads may do so for different places."""
-        for name, values in columns.items():
-            column = self.columns.get(name)
-            if column is None:
-                new = allocate((*values.shape[:-1], self.count), values.dtype)
-                column = self.columns.setdefault(name, new)
-            if column.dtype != values.dtype:
-                column = self.columns[name] = column.astype(np.result_type(column, values))
-            column[..., places] = values
+    def add_columns(self, like: dict[str, NDArray[Any]]) -> None:
+        """Add the columns that some samples have and this lacks, with no values as yet.
+
+        They share one allocation, as NumPy gives large ones huge pages, which are several
+        times as quick to touch. Threads may call this at once.
+        """
+        shapes = {
+            k: (*v.shape[:-1], self.count) for k, v in like.items() if k not in self.columns
+        }
+        # Each column starts on a boundary of 8 bytes, and so is aligned.
+        words = [
+            -(-math.prod(shape) * like[k].itemsize // 8) for k, shape in shapes.items()
+        ]
+        memory, start = np.empty(sum(words)), 0
+        for (name, shape), length in zip(shapes.items(), words, strict=True):
+            self.columns.setdefault(
+                name, np.ndarray(shape, like[name].dtype, memory, 8 * start)
+            )
+            start += length
 
     def put(self, places: Places, other: "Outcome") -> None:
         """Take over the whole outcome of the samples at these places."""
-        self.put_columns(places, other.columns)
+        for name, values in other.columns.items():
+            column = self.column(name, values.dtype, *values.shape[:-1])
+            self.columns[name] = column = column.astype(
+                np.result_type(column, values), copy=False
+            )
+            column[..., places] = values
         self.diagnostics |= other.diagnostics
         if other.pieces:
             if isinstance(places, slice):

@@ -26,8 +26,11 @@ cdef class KernelOutputs:
         cdef OutputPointers out
         memset(&out, 0, sizeof(OutputPointers))
         self.rows, self.count = rows, count
-        self.tested = self.given = new_array(cnp.NPY_FLOAT64, rows, count)
-        self.spare = new_array(cnp.NPY_FLOAT64, rows + 4, count)
+        # As one allocation, these stay with the process from task to task. As two, glibc
+        # returns them to the system each time, which can double the cost of a batch.
+        memory = new_array(cnp.NPY_FLOAT64, 2 * rows + 4, count)
+        self.tested = self.given = memory[:rows]
+        self.spare = memory[rows:]
         self.size = new_array(cnp.NPY_INT64, -1, count)
         self.columns = {}
         cdef double* spare = <double*>self.spare.data
