@@ -98,7 +98,7 @@ cdef class KernelOutputs:
         cdef const double* tested = <double*>self.tested.data
         cdef Py_ssize_t count = self.count, i, row
         cdef bint undefined = False
-        for i in range(plan.count * count):
+        for i in range(plan.count * count if any_nan(tested, plan.count * count) else 0):
             if isnan(tested[i]):
                 row = i % count
                 undefined |= out.given.size[row] > 0
@@ -114,6 +114,14 @@ cdef class KernelOutputs:
             self.columns["resolution"] = self.step
             self.columns["rounding"] = self.spare[self.rows + 1]
         return 0
+
+
+cdef bint any_nan(const double* values, Py_ssize_t count) noexcept nogil:
+    """Return whether any value is NaN. With no early exit, the loop is vectorised."""
+    cdef int64_t found = 0
+    for i in range(count):
+        found += values[i] != values[i]
+    return found > 0
 
 
 cdef bint any_positive(const double* values, Py_ssize_t count) noexcept nogil:
