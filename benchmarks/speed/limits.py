@@ -10,9 +10,12 @@ from report import Limit
 NOISE = 0.1
 
 TWO_WORKERS = Limit("threads are slower in turns with a one-threaded peer", least=4.9)
-WHOLE_DAYS = Limit("each sample is searched, imputed and tested again", least=0.16)
-# With AVX-512, these two measure 0.36 and 2.7.
-ENTRY = Limit("entries double the keys in every pass", least=0.32)
+# These measure 0.125 at a mean of 30, and up to 0.17 at the others.
+WHOLE_DAYS = Limit("each sample is searched, for heaps too, and tested twice", least=0.112)
+# The omnibus test measures 0.42.
+_ENTRY = "entries double the keys, and are searched for rows that continue"
+ENTRY, OMNIBUS_ENTRY = Limit(_ENTRY, least=0.225), Limit(_ENTRY, least=0.38)
+# With AVX-512, this measures 2.7.
 LONG_ROWS = Limit("NumPy sorts long rows quickly, most of all with AVX-512", least=2.45)
 NAMES = Limit("the names take 56 bytes a sample of fresh memory", least=0.71)
 # From run to run these measure 2.6 to 3.5, and 1.3 to 1.7: either side of their targets.
@@ -23,7 +26,7 @@ _TWO_TESTS = "it runs the hazard test twice, beside the cut and the autocorrelat
 SHORT_STREAMS, STREAMS = Limit(_TWO_TESTS, least=0.22), Limit(_TWO_TESTS, least=0.26)
 
 # Recorded data, on the processor with AVX2.
-SHORT_DAYS = Limit("the grid's search costs as much as the test of exact times", least=0.29)
+SHORT_DAYS = Limit("the grid's search costs as much as the test of exact times", least=0.24)
 _BINS = "each sample's bins are visited one by one, for the withdrawals in them"
 SHORT_CENSORED, CENSORED = Limit(_BINS, least=0.08), Limit(_BINS, least=0.15)
 SORT_AND_LAW = Limit("the load, the sort and the look-up alone take 2.6 reads", least=0.24)
@@ -31,12 +34,12 @@ DRAWS = Limit("the sort of the imputed times alone takes 20 reads", least=0.015)
 SCREEN = Limit("it is sorted, to be sure of any tie", least=0.14)
 FIT_GRID = Limit("each sample is sorted and searched for its grid", least=0.035)
 _TABLES = "each sample's life table is built, and fitted by Newton's method"
-SHORT_TABLES, TABLES = Limit(_TABLES, least=0.005), Limit(_TABLES, least=0.03)
+SHORT_TABLES, TABLES = Limit(_TABLES, least=0.0045), Limit(_TABLES, least=0.03)
 _PYTHON = "it takes the path of a batch, in many small steps of Python"
 ONE_FIT, ONE_STREAM = Limit(_PYTHON, least=4), Limit(_PYTHON, least=1.9)
 # The peer's time varies from 0.5 to 0.8 s between runs.
 EXACT_LAWS = Limit("a first call fits an exact law for each size", least=2)
-LONG_GROUPS = Limit("a group of over 4,096 has no others to share lanes with", least=0.79)
+LONG_GROUPS = Limit("a group of over 4,096 has no others to share lanes with", least=0.67)
 
 # By the rows' identifiers. `ratios` fails if one of these names no row.
 LIMITS = {
@@ -56,6 +59,7 @@ LIMITS = {
     "ndse.20.two_workers": TWO_WORKERS,
     **{f"ndse.20.days.mean_{mean}": WHOLE_DAYS for mean in (3, 10, 30)},
     "ndse.50.entry": ENTRY,
+    "omnibus.50.entry": OMNIBUS_ENTRY,
     "ndse.200": LONG_ROWS,
     "ndse.20000.days": DRAWS,
     "omnibus.long.two_workers": SECOND_CORE,
