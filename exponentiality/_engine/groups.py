@@ -16,8 +16,8 @@ from exponentiality._core import grouping
 from exponentiality._core.builds import MAX_SIZE_IN_LANES
 from exponentiality._input.columns import Recording, Rows
 from exponentiality._input.follow_up import joined
-from exponentiality._input.keys import number_keys, sort_order
-from exponentiality._input.observations import Observations
+from exponentiality._input.keys import number_keys, sort_order, with_unused_categories
+from exponentiality._input.observations import LEFT_OUT, Observations
 from exponentiality._input.shapes import as_vector
 from exponentiality._types import Flags, Floats, Integers
 
@@ -29,6 +29,9 @@ class Groups(Source):
 
     def __init__(self, observations: Observations, by: Any, nan_policy: Any) -> None:
         keys = number_keys(by)
+        self._silent = np.empty(0, np.int64)
+        if observations.counts_events:
+            keys, self._silent = with_unused_categories(keys, by)
         codes, distinct = keys.number, keys.distinct
         if as_vector(observations.columns.time).shape != codes.shape:
             raise ValueError(
@@ -42,7 +45,7 @@ class Groups(Source):
         super().__init__(observations, nan_policy)
 
         # The rows with a missing key make one more group, which comes last.
-        rows, lengths = _gather(observations.part(as_vector), codes, distinct.size + 1)
+        rows, lengths = self._gather(observations.part(as_vector), codes, distinct.size + 1)
         self._gathered, joined_lengths, *joins = joined(rows, lengths)
         lengths = lengths if joined_lengths is None else joined_lengths
         starts = np.cumsum(lengths) - lengths
@@ -59,7 +62,7 @@ class Groups(Source):
         by_size = np.argsort(lengths[order], kind="stable")
         # Each group's place among the keys; None if that is its place by size too.
         self._places = None if (np.diff(by_size) > 0).all() else by_size
-        order = order[by_size]
+        order, self.keys_by_size = order[by_size], self.groups[by_size]
         self._starts, self._lengths = starts[order], lengths[order]
         self._joins: list[Any] = [each[order] for each in joins if each is not None]
         # The code of each row, that of each sample, and the number of codes.
@@ -125,14 +128,23 @@ class Groups(Source):
 
     def alike(self, column: Floats) -> "Groups":
         other, (codes, _, count) = copy.copy(self), self._coding
-        other._gathered, _ = _gather(Rows(as_vector(column)), codes, count)
+        other._gathered, _ = self._gather(Rows(as_vector(column)), codes, count)
         return other
+
+    def _gather(self, rows: Rows, codes: Integers, count: int) -> tuple[Rows, Integers]:
+        """Gather the rows by group, with a masked one for each category that has none."""
+        if self._silent.size:
+            rows = Rows(np.append(rows.times, np.full(self._silent.size, LEFT_OUT)))
+            codes = np.append(codes, self._silent)
+        return _in_order_of_codes(rows, codes, count)
 
     def _by_sample(self, values: Floats, name: str) -> Floats:
         (codes, order, count), values = self._coding, as_vector(values)
         if values.shape != codes.shape:
             raise ValueError(f"`{name}` must be one value, or a column as long as `by`.")
-        of_group = np.empty(count)
+        # A category with no row takes the value that all the rows share, if they do.
+        is_shared = self._silent.size and values.size and (values == values[0]).all()
+        of_group = np.full(count, values[0] if is_shared else np.nan)
         of_group[codes] = values
         # The rows with no key make no real group.
         if ((of_group[codes] != values) & (codes < count - 1) & ~np.isnan(values)).any():
@@ -140,7 +152,7 @@ class Groups(Source):
         return of_group[order]
 
 
-def _gather(rows: Rows, codes: Integers, count: int) -> tuple[Rows, Integers]:
+def _in_order_of_codes(rows: Rows, codes: Integers, count: int) -> tuple[Rows, Integers]:
     """Return the rows in order of their groups' codes, and the groups' lengths."""
     lengths = grouping.lengths_in_order(codes, count)
     if lengths is not None:

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from exponentiality._types import Flags, Floats
 
-from .coercion import as_array, as_events, as_times
+from .coercion import as_array, as_events, as_times, is_lazy
+from .shapes import refuse_unknown_chunks
+from .units import magnitudes
 
 _Array = TypeVar("_Array")
 
@@ -129,3 +131,14 @@ def as_column(value: Any, key: str, name: str) -> tuple[NDArray[Any], Flags | No
         if kind.kind not in "iufO":
             raise TypeError(f"`count` must hold whole numbers, not values of type {kind}.")
     return as_times(value, name)
+
+
+def read_only_column(value: Any, key: str, name: str) -> Any:
+    """Return a read-only view of a column, with its mask. A Dask array stays lazy."""
+    if is_lazy(value) and type(value).__module__.startswith("dask.array"):
+        refuse_unknown_chunks(value, name)
+        return magnitudes(value)
+    array, masked = as_column(value, key, name)
+    array = array.view()
+    array.setflags(write=False)
+    return array if masked is None else np.ma.array(array, mask=masked.copy())

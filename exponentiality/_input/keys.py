@@ -15,6 +15,7 @@ from .lists import flattened
 from .shapes import as_vector
 from .tables import (
     columns_of,
+    declared_categories,
     decoded,
     items_at,
     library_of,
@@ -78,6 +79,28 @@ def number_keys(by: Any) -> Keys:
         # NumPy would turn 1, "1" and NaN into strings, and long integers into floats.
         keys = np.array(by, object)
     return _number(keys) if masked is None else _with_missing(keys[~masked], masked)
+
+
+def with_unused_categories(keys: Keys, by: Any) -> tuple[Keys, Integers]:
+    """Return the keys with every category that `by` declares, and the numbers added."""
+    by = unwrapped(by)
+    if (columns := columns_of(by)) and len(columns) == 1:
+        by = unwrapped(columns[0])
+    declared, is_ordered = declared_categories(by)
+    if declared is None:
+        return keys, np.empty(0, np.int64)
+    # Factorised alone, the categories take the same type as the keys.
+    every = number_keys(declared)
+    categories = every.distinct[every.number[every.number < every.distinct.size]]
+    used = set(keys.distinct.tolist())
+    unused = [key not in used for key in categories.tolist()]
+    if not any(unused):
+        return keys, np.empty(0, np.int64)
+    distinct = np.concatenate([keys.distinct, categories[unused]])
+    place = {key: i for i, key in enumerate(categories.tolist())}
+    ranks = np.array([place.get(k, -1) for k in distinct.tolist()]) if is_ordered else None
+    number = np.where(keys.number < keys.distinct.size, keys.number, distinct.size)
+    return Keys(number, distinct, ranks), np.arange(keys.distinct.size, distinct.size)
 
 
 def _number_column(present: Any, missing: Any, categories: list[Any] | None) -> Keys:

@@ -13,11 +13,11 @@ from exponentiality._types import CensoredData, CensoringTimes, Events, Rounding
 
 from . import arguments, censored_data
 from .coercion import any_lazy, is_lazy, is_scipy_stats, to_float
-from .columns import DEFAULT_RECORDING, Columns, Recording, as_column
+from .columns import DEFAULT_RECORDING, Columns, Recording, read_only_column
 from .labels import HoldsLabels, check_labels
-from .shapes import paired_shapes, refuse_unknown_chunks
-from .times import read_time_points
-from .units import HoldsUnit, conversion, magnitudes, needs_unit, unit_of
+from .shapes import paired_shapes
+from .times import read_resolution, read_time_points
+from .units import HoldsUnit, conversion, needs_unit, unit_of
 
 _CENSORING_TIMES = "auto", "exact", "rounded"
 # The keys of `Columns` in a pickle, which stay the same if its fields are renamed.
@@ -178,7 +178,7 @@ class LifeData(HoldsUnit, HoldsLabels):
         owner, unit = given.name_of("time", "time"), unit_of(given.time)
         if unit is None and given.high is not None and unit_of(given.high) is not None:
             # After one inspection, every low end may be a plain 0.
-            is_bare = _needs_unit(_read_only_column(given.time, "time", owner))
+            is_bare = _needs_unit(read_only_column(given.time, "time", owner))
             unit = None if is_bare else unit_of(given.high)
         threshold = _read_threshold(entry, unit, owner)
         entries = entry if threshold is None else None
@@ -186,7 +186,7 @@ class LifeData(HoldsUnit, HoldsLabels):
         held, shapes, named = {}, {}, {}
         for key, value in given.present().items():
             name = given.name_of(key, owner)
-            held[key] = _read_only_column(value, key, name)
+            held[key] = read_only_column(value, key, name)
             if key in ("entry", "high"):
                 held[key] = _converted(held[key], unit_of(value), unit, (key, owner))
             shapes[name], named[name] = held[key].shape, value
@@ -195,7 +195,7 @@ class LifeData(HoldsUnit, HoldsLabels):
         self._columns: Columns[Any] = Columns(**held)
         self._resolution, self._time_unit = resolution, unit
         self._recording = Recording(
-            _read_resolution(resolution, unit),
+            read_resolution(resolution, unit, "time"),
             arguments.choice(rounding, "rounding", ROUNDINGS),
             threshold or 0.0,
             arguments.choice(censoring_times, "censoring_times", _CENSORING_TIMES),
@@ -273,7 +273,7 @@ class LifeData(HoldsUnit, HoldsLabels):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._columns = Columns._make(
-            None if state.get(key) is None else _read_only_column(state[key], key, key)
+            None if state.get(key) is None else read_only_column(state[key], key, key)
             for key in _PICKLED_COLUMNS
         )
         self._resolution, self._reordered = state["resolution"], state["reordered"]
@@ -334,17 +334,6 @@ def _split_records(x: Any, event: Any) -> tuple[Any, Any]:
     return x[time], x[flags]
 
 
-def _read_only_column(value: Any, key: str, name: str) -> Any:
-    """Return a read-only view of a column, with its mask. A Dask array stays lazy."""
-    if is_lazy(value) and type(value).__module__.startswith("dask.array"):
-        refuse_unknown_chunks(value, name)
-        return magnitudes(value)
-    array, masked = as_column(value, key, name)
-    array = array.view()
-    array.setflags(write=False)
-    return array if masked is None else np.ma.array(array, mask=masked.copy())
-
-
 def _needs_unit(times: Any) -> bool:
     """Return whether a column may hold a time other than 0 and infinity."""
     return is_lazy(times) or needs_unit(np.ma.filled(to_float(times), 0))
@@ -355,7 +344,7 @@ def _converted(times: Any, own: Any, unit: Any, names: tuple[str, str]) -> Any:
     if own is None and (unit is None or not _needs_unit(times)):
         return times
     factor = conversion(own, unit, names)
-    return times if factor == 1 else _read_only_column(to_float(times) * factor, *names)
+    return times if factor == 1 else read_only_column(to_float(times) * factor, *names)
 
 
 def _read_threshold(entry: Any, unit: Any, owner: str) -> float | None:
@@ -369,16 +358,3 @@ def _read_threshold(entry: Any, unit: Any, owner: str) -> float | None:
     if not np.isfinite(threshold):
         raise ValueError(f"`entry` must be finite; got {entry!r}.")
     return float(threshold)
-
-
-def _read_resolution(resolution: Any, unit: Any) -> float:
-    """Return the grid step in `unit`, or NaN for 'auto'."""
-    if isinstance(resolution, str):
-        arguments.choice(resolution, "resolution", ["auto"])
-        return np.nan
-    step = read_time_points(resolution, "resolution", unit, "time")
-    if step.ndim or not step < np.inf:
-        raise ValueError(
-            f"`resolution` must be 'auto', 0, or one finite step; got {resolution!r}."
-        )
-    return float(step)

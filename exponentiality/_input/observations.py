@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ _SCAN_LENGTH = 2**18
 _FLAGS_BY_CHANCE = 0.01
 # The limit on one row's count. A sample needs millions of such rows to pass its own.
 MAX_UNITS = 10**12
-_COUNT_RULE = f"`count` must be a whole number from 0 to {MAX_UNITS:,}"
+COUNT_RULE = f"`count` must be a whole number from 0 to {MAX_UNITS:,}"
 # The limit on a sample's rows. Their times alone would fill half a terabyte.
 _LONGEST_SAMPLE = 2**36
 # The units of a sample are counted in 64 bits.
@@ -90,6 +90,8 @@ class Observations:
     recording: Recording = DEFAULT_RECORDING
     # If these arrays are a block of the caller's, the index at which it begins.
     origin: tuple[int, ...] | None = None
+    # Whether the rows record events, so that a group with no row is one with no event.
+    counts_events: ClassVar[bool] = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -182,7 +184,7 @@ class Observations:
             kept = (units >= 0) & (units <= MAX_UNITS)
             if self.columns.units is not None and self.columns.units.dtype.kind == "f":
                 kept &= np.floor(units) == units
-            yield kept, _COUNT_RULE, ("units",)
+            yield kept, COUNT_RULE, ("units",)
 
     def refuse_flags(self) -> None:
         """Raise if `x` looks like a column of times beside a column of event flags."""

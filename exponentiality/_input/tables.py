@@ -71,12 +71,28 @@ def ordered_categories(column: Any) -> list[Any] | None:
         ) from None
 
 
+def declared_categories(column: Any) -> tuple[Any, bool]:
+    """Return a categorical column's categories, or None; and whether they are ordered."""
+    dtype = getattr(column, "dtype", None)
+    if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
+        return dtype.categories, getattr(dtype, "ordered", True)  # type: ignore[union-attr]
+    if not hasattr(getattr(column, "type", None), "index_type"):
+        return None, False
+    arrow = import_module("pyarrow")
+    if _is_ordered(column):
+        return arrow.array(ordered_categories(column), column.type.value_type), True
+    own = [chunk.dictionary for chunk in getattr(column, "chunks", [column])]
+    return decoded(arrow.chunked_array(own, column.type.value_type)).unique(), False
+
+
 def unwrapped(value: Any) -> Any:
-    """Return the array inside an xarray or pandas wrapper that would misread it.
+    """Return what is inside an xarray, pandas or Arrow wrapper that would misread it.
 
     Any other value is returned unchanged.
     """
     library, dtype = library_of(value), getattr(value, "dtype", None)
+    if library == "pyarrow" and hasattr(value, "as_py"):
+        return value.as_py()
     if library == "xarray" and not isinstance(dtype, np.dtype | None):
         # It holds a pandas array, whose time zone and nulls xarray would drop.
         return value.data
@@ -105,6 +121,9 @@ def decoded(column: Any) -> Any:
 def zone_of(column: Any) -> Any:
     """Return the time zone of a pandas, polars or Arrow column, or None."""
     kind = getattr(column, "dtype", getattr(column, "type", None))
+    # A pandas dtype may wrap an Arrow type, or the dtype of its categories.
+    kind = getattr(getattr(kind, "categories", None), "dtype", kind)
+    kind = getattr(kind, "pyarrow_dtype", kind)
     while (inner := getattr(kind, "inner", getattr(kind, "value_type", None))) is not None:
         kind = inner
     return getattr(kind, "tz", None) or getattr(kind, "time_zone", None)

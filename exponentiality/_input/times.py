@@ -6,7 +6,9 @@ import numpy as np
 
 from exponentiality._types import Floats
 
+from . import arguments
 from .coercion import any_of, as_times, to_float
+from .tables import unwrapped
 from .units import conversion, needs_unit, unit_of
 
 
@@ -17,6 +19,7 @@ def read_time_points(
 
     NaN and infinity are allowed, and negative times only if `signed`.
     """
+    value = unwrapped(value)
     array, masked = as_times(value, name)
     points = to_float(array)
     if masked is not None:
@@ -34,3 +37,16 @@ def read_positive_time(value: Any, name: str, unit: Any, owner: str = "x") -> fl
     if point.ndim or not 0 < point < np.inf:
         raise ValueError(f"`{name}` must be one positive, finite time; got {value!r}.")
     return float(point)
+
+
+def read_resolution(resolution: Any, unit: Any, owner: str) -> float:
+    """Return the grid step in `unit`, or NaN for 'auto'."""
+    if isinstance(resolution, str):
+        arguments.choice(resolution, "resolution", ["auto"])
+        return np.nan
+    step = read_time_points(resolution, "resolution", unit, owner)
+    if step.ndim or not step < np.inf:
+        raise ValueError(
+            f"`resolution` must be 'auto', 0, or one finite step; got {resolution!r}."
+        )
+    return float(step)
