@@ -31,6 +31,8 @@ class Dataset:
         For a fleet, the item that each row belongs to.
     end : ndarray or None
         For a fleet's arrivals, when the observation of each row's item ended.
+    count : ndarray of int or None
+        For counts, the events in the interval that begins at each `time`.
     """
 
     time: Floats
@@ -39,6 +41,7 @@ class Dataset:
     _recorded: LifeData | None = field(default=None, repr=False)
     group: Integers | None = field(default=None, repr=False)
     end: Floats | None = field(default=None, repr=False)
+    count: Integers | None = field(default=None, repr=False)
 
     @property
     def life_data(self) -> LifeData:
@@ -104,6 +107,8 @@ def load(name: str) -> Dataset:
           order, with each one's number as `group` (Proschan 1963).
         - ``"coal_mining"``: 191 explosions in British coal mines, as days since the
           first, on 15 March 1851 (Jarrett 1979). They are arrivals, not lifetimes.
+        - ``"discoveries"``: the `count` of great inventions and scientific discoveries in
+          each year from 1860 to 1959 (McNeil 1977). Pass ``Counts(count, time=time)``.
         - ``"valve_seats"``: the ages in days at which 41 diesel engines had a valve seat
           replaced (Nelson 1995). They are arrivals. Each engine also has one row where
           `event` is False, at its `end`.
@@ -111,7 +116,8 @@ def load(name: str) -> Dataset:
     Returns
     -------
     Dataset
-        With `time`, `event`, `source` and `life_data`, and for a fleet `group` and `end`.
+        With `time`, `event`, `source` and `life_data`, and where they apply `group`, `end`
+        and `count`.
 
     Examples
     --------
@@ -127,7 +133,8 @@ def load(name: str) -> Dataset:
     if "count" not in record:
         group = np.array(record["group"], np.int64) if "group" in record else None
         end = np.array(record["end"], float) if "end" in record else None
-        return Dataset(time, event, record["source"], group=group, end=end)
+        events = np.array(record["events"], np.int64) if "events" in record else None
+        return Dataset(time, event, record["source"], group=group, end=end, count=events)
     count = np.array(record["count"])
     recorded = LifeData(time, event, count=count)
     if "low" in record:

@@ -22,7 +22,7 @@ WEEKS = np.floor(X / 7)
 ENTRY = np.minimum(np.arange(29) % 3, WEEKS)
 COUNT = 1 + np.arange(29) % 2
 # Format 2 lacks these.
-LATER = "air_conditioning_fleet", "coal_mining", "river_nidd", "valve_seats"
+LATER = "air_conditioning_fleet", "coal_mining", "discoveries", "river_nidd", "valve_seats"
 DATA_SETS = [name for name in ex.datasets.names() if name not in LATER]
 
 

@@ -20,7 +20,7 @@ print(" ", ex.ndse_test(data.time, alternative="ifr"))
 print("  A test of wear-out alone finds no evidence of it, at the 5% level.\n")
 
 print(f"{'Data set':<20}{'Units':>6}{'Failures':>10}{'p-value':>12}  Likeliest departure")
-streams_and_fleets = {"air_conditioning_fleet", "coal_mining", "valve_seats"}
+streams_and_fleets = {"air_conditioning_fleet", "coal_mining", "discoveries", "valve_seats"}
 for name in ex.datasets.names():
     if name in streams_and_fleets:
         continue

@@ -117,7 +117,7 @@ def test_the_papers_data_is_taken_as_it_is(name):
 
 def test_data_sets_are_fresh_copies_with_a_source():
     assert ex.datasets.names() == sorted(
-        [*LIFETIMES, "air_conditioning_fleet", "coal_mining", "valve_seats"]
+        [*LIFETIMES, "air_conditioning_fleet", "coal_mining", "discoveries", "valve_seats"]
     )
     ex.datasets.load("goldfish").time[:] = 0
     data = ex.datasets.load("goldfish")
