@@ -11,8 +11,8 @@ subdir('exponentiality/_core')
 
 excluded = ['_core', '__pycache__']
 foreach package : [
-  '_catalogue', '_engine', '_estimation', '_groups', '_input', '_null', '_planning',
-  '_streams', '_tabulation', 'measures', 'plot', 'survival',
+  '_catalogue', '_counts', '_engine', '_estimation', '_groups', '_input', '_null',
+  '_planning', '_streams', '_tabulation', 'measures', 'plot', 'survival',
 ]
   excluded += package / '__pycache__'
 endforeach

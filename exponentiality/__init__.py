@@ -64,6 +64,7 @@ from ._estimation.threshold_result import TailFit
 from ._groups.equal_rates import equal_rates_test
 from ._groups.grouped import grouped
 from ._groups.pooled import pooled
+from ._input.counts import Counts
 from ._input.life_data import LifeData
 from ._notices import SmallSampleWarning, TiesWarning
 from ._planning import (
@@ -85,6 +86,7 @@ __version__ = (_Path(__file__).parent / "VERSION").read_text().strip()
 __all__ = [
     "TESTS",
     "ConfidenceInterval",
+    "Counts",
     "ExponentialFit",
     "ExponentialityResult",
     "LifeData",

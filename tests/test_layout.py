@@ -15,7 +15,7 @@ LAYERS = [
     ["_groups", "_planning"],
     ["measures"],
     ["survival", "datasets", "_estimation", "_streams", "_dither"],
-    ["_catalogue"],
+    ["_catalogue", "_counts"],
     ["_engine"],
     ["_input", "_null"],
     ["_core"],

@@ -34,6 +34,7 @@ SHAPE_RANGE: tuple[float, float]
 SMALLEST_P: float
 MAX_SIZE_UNSCREENED: int
 SAME_TIME_RTOL: float
+NEAR_TICK: float
 ON_GRID_TOLERANCE: float
 NEAR_GRID_TOLERANCE: float
 
@@ -148,14 +149,13 @@ def may_be_rounded(failures: Floats) -> bool: ...
 def grid_of(
     plan: Plan, part: Part, recording: Recording, mean_only: bool
 ) -> tuple[float, float, float, bool, _Report]: ...
-def tick_of(gaps: Floats) -> tuple[float, bool]: ...
+def tick_of(gaps: Floats, any_matters: bool) -> tuple[float, bool]: ...
 def cut_windows(
     part: Part,
     start: Floats,
     end: Floats,
-    tick: float,
+    cutting: Any,
     omit: bool,
-    sort_gaps: bool,
     cancelled: bytearray,
 ) -> tuple[Floats, Floats, Floats, set[str]]: ...
 def snap_to_recorded_times(

@@ -20,14 +20,24 @@ event : array_like, optional
     True or 1 for a failure, False or 0 for a right-censored time.
 """,
     "%(arrivals)s": """\
-arrivals : array_like
+arrivals : array_like or Counts
     When each event happened, in any order: numbers, durations or dates. Dates,
-    durations and integers are subtracted exactly. A Dask array gives a lazy result.
+    durations and integers are subtracted exactly. `Counts` holds the events in
+    intervals instead. A Dask array gives a lazy result.
 start, end : scalar or array_like, optional
     When observation began and ended, of the same kind as `arrivals`: one value, or
     one for each sample. By default they are the first and the last arrival. Through
     `grouped` or `pooled`, each is one value or a column that is constant within a
-    group.
+    group. For `Counts`, they extend the grid of its `time`.
+""",
+    "%(clock)s": """\
+resolution : float, duration or 'auto', optional
+    The tick of the clock. 'auto' (default) finds it in each sample, and 0 takes the
+    times as exact. A time that lies off a stated tick is rounded to it.
+dead_time : float, duration or array_like, optional
+    How long the detector is blind after each recorded event: one value, or one for
+    each sample. Only its live time is tested. On a clock, 0 says that a tick can
+    hold at most one event.
 """,
     "%(alternative)s": """\
 alternative : {'two-sided', 'less', 'greater', 'ifr', 'dfr'}, optional

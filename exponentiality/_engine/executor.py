@@ -9,6 +9,8 @@ from typing import Any
 
 from exponentiality._core.threads import run_task, run_tasks
 from exponentiality._input.arguments import thread_count
+from exponentiality._input.coercion import any_lazy
+from exponentiality._input.counts import Counts, along, columns_of_counts
 from exponentiality._input.life_data import holds_dask, is_reordered
 from exponentiality._input.observations import Observations
 from exponentiality._notices import warn
@@ -30,7 +32,12 @@ def execute(
 ) -> R:
     """Return the procedure's result for the slices of `x` along `axis`."""
     workers = thread_count(workers)
-    if holds_dask(x, event):
+    if isinstance(x, Counts):
+        x = along(x, axis)
+        is_lazy = any_lazy(columns_of_counts(x).values())
+    else:
+        is_lazy = holds_dask(x, event)
+    if is_lazy:
         from .lazy import execute_lazily
 
         return execute_lazily(procedure, x, event, axis, nan_policy, keepdims, workers, run)

@@ -8,13 +8,16 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import dask.array
 import numpy as np
 
+from exponentiality._input.arrivals import read_arrivals
 from exponentiality._input.coercion import as_array, is_lazy
 from exponentiality._input.columns import Columns, Recording, as_column
+from exponentiality._input.counts import Counts, columns_of_counts, shapes_along
 from exponentiality._input.life_data import LifeData, life_data_of, unpack
 from exponentiality._input.shapes import Shape, paired_shapes, refuse_unknown_chunks
 
@@ -36,11 +39,13 @@ def execute_lazily(
     run: Callable[..., Any],
 ) -> R:
     """Return a result whose fields are Dask arrays. `run` is applied to each block."""
-    given, recording = unpack(x, event)
-    columns = _as_dask_arrays(given)
-    layout = layout_of(columns["time"].shape, axis, keepdims)
+    columns, rebuild, expected = (_of_counts if isinstance(x, Counts) else _of_lifetimes)(
+        x, event
+    )
+    first = next(iter(columns.values()))
+    layout = layout_of(first.shape, axis, keepdims)
     axes = layout.axes
-    chunks = _chunks_of_whole_samples(columns["time"], axes)
+    chunks = _chunks_of_whole_samples(first, axes)
     reduced = tuple((1,) if i in axes else each for i, each in enumerate(chunks))
     arrays = {key: column.rechunk(chunks) for key, column in columns.items()}
     examples = [np.empty((0, 1), each.dtype) for each in arrays.values()]
@@ -52,8 +57,7 @@ def execute_lazily(
             each = broadcast_to_batch(option, name, layout)
             arrays[name] = _da.expand_dims(each, axes).rechunk(reduced)
 
-    recorded = recording if isinstance(x, LifeData) else None
-    task = _BlockTask(procedure, tuple(arrays), recorded, nan_policy, workers, run)
+    task = _BlockTask(procedure, tuple(arrays), rebuild, nan_policy, workers, run)
     # A batch of no samples checks the options at once, and shows each field's type.
     empty = task(*examples, axes=(1,))
     array = _da.map_blocks(
@@ -64,11 +68,51 @@ def execute_lazily(
         meta=np.empty((0,) * len(chunks), object),
         token=type(procedure).__name__,
     )
-    stated = {"censored": len(columns) > 1, "rounded": recording.step > 0}
-    expected = {name for name, holds in stated.items() if holds}
-    expected |= {"intervals"} if "high" in columns else set()
-    result: R = Blocks(array, procedure, layout.shape, empty, expected).result()
+    blocks = Blocks(array, procedure, layout.shape, empty, expected | {"not_computed"})
+    result: R = blocks.result()
     return result
+
+
+# A function from the blocks of the columns, by key, to the arguments `x` and `event`.
+_Rebuild: TypeAlias = Callable[[dict[str, Any]], tuple[Any, Any]]
+
+
+def _of_lifetimes(x: Any, event: Any) -> tuple[dict[str, Any], _Rebuild, Diagnostics]:
+    """Return the columns, how to rebuild a block, and the diagnostics that they imply."""
+    given, recording = unpack(x, event)
+    columns = _as_dask_arrays(given)
+    stated = {"censored": len(columns) > 1, "rounded": recording.step > 0}
+    stated["intervals"] = "high" in columns
+    rebuild = partial(_as_lifetimes, recording if isinstance(x, LifeData) else None)
+    return columns, rebuild, {name for name, holds in stated.items() if holds}
+
+
+def _as_lifetimes(recording: Recording | None, blocks: dict[str, Any]) -> tuple[Any, Any]:
+    """Return a LifeData with this recording; or without one, plain times and flags."""
+    columns = Columns(**blocks)
+    return columns[:2] if recording is None else (life_data_of(columns, recording), None)
+
+
+def _of_counts(x: Counts, event: Any) -> tuple[dict[str, Any], _Rebuild, Diagnostics]:
+    """Return the same as `_of_lifetimes`, for counts."""
+    columns = columns_of_counts(x)
+    if "time" in columns and not is_lazy(x.time):
+        stream = read_arrivals(x.time, None, None, "time")
+        if stream.clock.zone or stream.clock.unit or stream.clock.array.dtype == object:
+            raise TypeError(
+                "With Dask input, pass `time` as numbers or as NumPy's dates. Its blocks "
+                "could not keep any time zone or unit."
+            )
+        columns["time"] = np.ma.array(
+            stream.clock.array, mask=False if stream.masked is None else stream.masked
+        )
+    arrays = {name: _da.asanyarray(column) for name, column in columns.items()}
+    shapes = shapes_along(x, {name: array.shape for name, array in arrays.items()})
+    return _in_one_shape(arrays, *shapes), partial(_as_counts, event), set()
+
+
+def _as_counts(event: Any, blocks: dict[str, Any]) -> tuple[Counts, Any]:
+    return Counts(**blocks), event
 
 
 def _as_dask_arrays(given: Columns[Any]) -> dict[str, Any]:
@@ -80,7 +124,14 @@ def _as_dask_arrays(given: Columns[Any]) -> dict[str, Any]:
             value = _da.from_array(data if mask is None else np.ma.array(data, mask=mask))
         refuse_unknown_chunks(value, given.name_of(key))
         arrays[key] = _da.atleast_1d(value)
-    shapes, common = paired_shapes({given.name_of(k): a.shape for k, a in arrays.items()})
+    shapes = paired_shapes({given.name_of(k): a.shape for k, a in arrays.items()})
+    return _in_one_shape(arrays, *shapes)
+
+
+def _in_one_shape(
+    arrays: dict[str, Any], shapes: dict[str, Shape], common: Shape
+) -> dict[str, Any]:
+    """Return the arrays, each taken in the next of the `shapes`, and then broadcast."""
     pairs = zip(arrays.items(), shapes.values(), strict=True)
     return {key: _broadcast(array.reshape(shape), common) for (key, array), shape in pairs}
 
@@ -125,8 +176,7 @@ class _BlockTask:
 
     procedure: Procedure[Any]
     keys: tuple[str, ...]
-    # None if the caller passed plain arrays, and not a LifeData.
-    recording: Recording | None
+    rebuild: _Rebuild
     nan_policy: Any
     workers: int
     run: Callable[..., Any]
@@ -136,11 +186,7 @@ class _BlockTask:
         procedure = copy.copy(self.procedure)
         for name in given.keys() & procedure.per_sample_options:
             setattr(procedure, name, given.pop(name))
-        columns = Columns(**given)
-        if self.recording is None:
-            observations = procedure.read(columns.time, columns.event)
-        else:
-            observations = procedure.read(life_data_of(columns, self.recording), None)
+        observations = procedure.read(*self.rebuild(given))
         if block_info:
             observations.origin = tuple(i for i, _ in block_info[0]["array-location"])
         source = Slices(observations, axes, self.nan_policy, keepdims=True)
@@ -157,7 +203,7 @@ class Blocks:
     # The shape of the result.
     shape: Shape
     empty: Outcome
-    # The diagnostics that follow from the arguments alone.
+    # The diagnostics that follow from the arguments alone, and "not_computed".
     expected: Diagnostics
 
     def result(self) -> Any:

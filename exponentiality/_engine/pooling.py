@@ -121,6 +121,19 @@ def salts_of(digests: NDArray[np.uint64]) -> Floats:
     return salts
 
 
+def uniforms_in_columns(values: Floats, salts: Floats | None) -> Floats:
+    """Return a uniform draw for each whole number of a matrix, seeded by its column.
+
+    A NaN counts for nothing, so that padding changes no draw.
+    """
+    is_present = ~np.isnan(values)
+    rank = is_present.cumsum(axis=0, dtype=np.uint64)
+    words = _hash(_hash(rank) + np.nan_to_num(values).astype(np.uint64)) * is_present
+    seeds = words.sum(axis=0) + (0 if salts is None else salts.astype(np.uint64))
+    draws = _hash(_hash(seeds) + _hash(rank)) >> np.uint64(64 - _SALT_BITS)
+    return np.asarray((draws + 0.5) * 2.0**-_SALT_BITS)
+
+
 def uniforms_of(
     rows: NDArray[np.uint64], groups: NDArray[np.uint64], group: Integers
 ) -> Floats:

@@ -39,7 +39,7 @@ class Description(NamedTuple):
     """What a test's result holds for the whole call."""
 
     method: str
-    # The names of the rows of the column "components".
+    # The names of the rows of the column "components". Any further row was never tested.
     components: tuple[str, ...] = ()
     # The names that `departure` can have.
     departures: tuple[str, ...] = ()
@@ -139,8 +139,8 @@ class ExponentialityResult(Result, pair.Pair):
         """The time after which the rate differs, if the test looks for one; else None.
 
         From `changepoint_test` it is an age, in seconds for durations. From `trend_test`
-        it is one of the arrivals, in their own type. It means little where the p-value is
-        large.
+        it is one of the arrivals, or the start of an interval, in their own type. It means
+        little where the p-value is large.
         """
         outcome = self._outcome
         return outcome.column("location") if outcome.description.has_location else None
@@ -164,7 +164,7 @@ class ExponentialityResult(Result, pair.Pair):
         """
         if not (names := self._outcome.description.components):
             return None
-        return MappingProxyType(dict(zip(names, self._component_values, strict=True)))
+        return MappingProxyType(dict(zip(names, self._component_values, strict=False)))
 
     def confidence_interval(
         self, confidence_level: float = 0.95, alternative: Side | None = None

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from exponentiality._counts.procedure import CountProcedure
 from exponentiality._engine.executor import execute
 from exponentiality._engine.lifetimes import WITHHOLDING
 from exponentiality._engine.outcome import Diagnostics, Outcome
 from exponentiality._engine.procedure import Message, Task, reducing
 from exponentiality._engine.source import Source
+from exponentiality._input.counts import Counts
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.units import unit_of
 from exponentiality._notices import SmallSampleWarning
@@ -66,9 +68,38 @@ class FitMean(ReadTerms[ExponentialFit]):
         return super().assemble(outcome)
 
 
-@reducing(FitMean)
+class FitCounts(CountProcedure[ExponentialFit]):
+    """The procedure of `fit` for counts, which are like a test that stops at a set time."""
+
+    result_type = ExponentialFit
+
+    def __init__(self, x: Counts) -> None:
+        super().__init__()
+        self._time_unit = unit_of(x)
+
+    def compute(self, task: Task) -> Outcome:
+        totals = self.totals(task)
+        exposure, ones = totals.columns["exposure"], np.ones(totals.count)
+        terms = {"failures": totals.columns["events"], "total_time": exposure}
+        terms |= {"time_censored": ones, "scaling": ones, "step": 0 * ones}
+        diagnostics = {"too_small"} if (exposure == 0).any() else set()
+        return fit_means(Outcome(totals.count, terms, diagnostics))
+
+    def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
+        text = "`fit` needs some exposure. The result is NaN for each sample without."
+        return [(text, SmallSampleWarning)]
+
+    def describe(self, diagnostics: Diagnostics) -> Any:
+        return self._time_unit
+
+
+def _procedure(x: Any) -> FitMean | FitCounts:
+    return FitCounts(x) if isinstance(x, Counts) else FitMean(x)
+
+
+@reducing(_procedure)
 def fit(
-    x: Lifetimes,
+    x: Lifetimes | Counts,
     *,
     event: Events = None,
     axis: Axis = 0,
@@ -78,7 +109,8 @@ def fit(
 ) -> ExponentialFit:
     r"""Fit an exponential law, for the mean life (MTBF or MTTF) with its bounds.
 
-    It needs no failure at all, and it is the way to test a claimed mean.
+    It needs no failure at all, and it is the way to test a claimed mean. `x` may also be
+    `Counts`, whose `rate` is the events per unit of exposure.
 
     Parameters
     ----------
@@ -109,7 +141,8 @@ def fit(
     at one-sided level :math:`a` are :math:`2T / \chi^2_{1-a}(2m)` and
     :math:`2T / \chi^2_a(2r)`, where :math:`m = r` if units were censored only at failure
     times, and :math:`r + 1` otherwise. They are exact for complete samples and under
-    Type II censoring, and conservative for the rest, such as Type I censoring.
+    Type II censoring, and conservative for the rest, such as Type I censoring. Counts have
+    the latter bounds, which take the events to be a Poisson process.
 
     For intervals, and for times on a grid that is fully stated or coarse enough to matter,
     the mean maximises the likelihood of the life table, and the bounds come from its ratio.
@@ -132,4 +165,4 @@ def fit(
     >>> print(f"{fit.pvalue(200, alternative='greater'):.3f}")
     0.018
     """
-    return execute(FitMean(x), x, event, axis, nan_policy, keepdims, workers)
+    return execute(_procedure(x), x, event, axis, nan_policy, keepdims, workers)

@@ -17,15 +17,19 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from exponentiality._core.batch_portable import ROUNDINGS, SMALLEST_P
+from exponentiality._counts.procedure import CountProcedure
 from exponentiality._engine.bounds import SIDES, Side
-from exponentiality._engine.executor import open_groups
+from exponentiality._engine.executor import evaluate, open_groups
+from exponentiality._engine.groups import Groups
 from exponentiality._engine.lifetimes import WITHHOLDING
-from exponentiality._engine.procedure import public
+from exponentiality._engine.outcome import Outcome
+from exponentiality._engine.procedure import Task, public
 from exponentiality._engine.rate_ratio import Count, RateRatio
 from exponentiality._engine.result import Description, ExponentialityResult, one_verdict
 from exponentiality._estimation.mean import fit_means
 from exponentiality._estimation.terms import ReadTerms, Terms
 from exponentiality._input import arguments
+from exponentiality._input.counts import Counts
 from exponentiality._input.life_data import LifeData
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._null import homogeneity
@@ -44,11 +48,12 @@ _PARTIAL_FAILURE = 0.25
 # many, times the root of the number of groups. Each adds about 0.6 to the statistic, whose
 # standard deviation is 1.6 times that root.
 _MAX_IN_FIRST_STEP = 0.25
+_UNKNOWN = Count(np.nan, np.nan, np.nan)
 
 
 @public
 def equal_rates_test(
-    x: ArrayLike | LifeData,
+    x: ArrayLike | LifeData | Counts,
     by: Any,
     *,
     event: Events = None,
@@ -62,8 +67,8 @@ def equal_rates_test(
 
     Parameters
     ----------
-    x : array_like or LifeData
-        A column of lifetimes.
+    x : array_like, LifeData or Counts
+        A column of lifetimes, or the counts of Poisson processes.
     by : array_like or data frame
         Each row's group, as for `grouped`.
     event : array_like, optional
@@ -122,6 +127,8 @@ def equal_rates_test(
     0.04 0.75
     """
     arguments.choice(alternative, "alternative", SIDES)
+    if isinstance(x, Counts):
+        return _of_counts(x, by, event, alternative, nan_policy)
     reader = ReadTerms[Any]()
     recorded = open_groups(reader, x, event, by, nan_policy)
     common = on_common_grid(recorded, only_means=True)
@@ -142,16 +149,12 @@ def equal_rates_test(
     nobs[groups.places(slice(None))] = groups.count_units()
 
     statistic, pvalue, method = np.nan, np.nan, "none"
-    unknown = Count(np.nan, np.nan, np.nan)
-    ratio: RateRatio | None = RateRatio(unknown, unknown, alternative)
+    ratio: RateRatio | None = RateRatio(_UNKNOWN, _UNKNOWN, alternative)
     if not (terms.propagated.any() or withheld):
         rates = GroupLikelihoods(terms, step)
         if recording.rounding == "auto" and rounding in ("up", "inclusive"):
             rounding = "inclusive" if rates.is_inclusive else "up"
-        if rates.size > 2 and alternative != "two-sided":
-            raise ValueError(
-                f"alternative={alternative!r} needs two groups, not {rates.size}."
-            )
+        _refuse_one_side(alternative, rates.size)
         if rates.can_be_compared:
             pvalue, method, ratio = _compare(rates, terms, nobs, alternative)
             statistic = _as_given(given, rates) if common.resolution else rates.deviance
@@ -165,17 +168,78 @@ def equal_rates_test(
         # Failures at time 0 alone have no total time, and a mean of 0.
         scale = fit_means(given.as_outcome()).columns["scale"] / given.scaling
         scale[np.isnan(scale) & (given.failures > 0)] = 0
-    outcome = one_verdict(
-        statistic=statistic,
-        pvalue=np.maximum(pvalue, SMALLEST_P),
-        nobs=recorded.count_units().sum() + recorded.joined_units,
-        n_events=np.int64(np.nansum(given.failures)),
-        scale=scale,
-        pvalue_is_bound=pvalue < SMALLEST_P,
-        resolution=float(common.resolution),
-        rounding=float(ROUNDINGS.index(rounding)),
-    )
+    columns = {
+        "statistic": statistic,
+        "nobs": recorded.count_units().sum() + recorded.joined_units,
+        "n_events": np.int64(np.nansum(given.failures)),
+        "scale": scale,
+        "resolution": float(common.resolution),
+        "rounding": float(ROUNDINGS.index(rounding)),
+    }
     method += ", with rounded times as intervals" * bool(step)
+    return _result(pvalue, method, ratio, groups, columns)
+
+
+def _refuse_one_side(alternative: Side, n_groups: int) -> None:
+    if n_groups > 2 and alternative != "two-sided":
+        raise ValueError(f"alternative={alternative!r} needs two groups, not {n_groups}.")
+
+
+class _Totals(CountProcedure[Any]):
+    def compute(self, task: Task) -> Outcome:
+        return self.totals(task)
+
+
+def _of_counts(
+    x: Counts, by: Any, event: Any, alternative: Side, nan_policy: Any
+) -> ExponentialityResult:
+    """Return the test of counts. They are as failures of very many units, stopped early."""
+    reader = _Totals()
+    groups = open_groups(reader, x, event, by, nan_policy)
+    reader.prepare(groups)
+    totals = evaluate(reader, groups)
+    events, exposure = totals.column("events"), totals.column("exposure")
+    observed, time = events[exposure > 0], exposure[exposure > 0]
+    _refuse_one_side(alternative, time.size)
+    statistic, pvalue, method = np.nan, np.nan, "none"
+    ratio: RateRatio | None = RateRatio(_UNKNOWN, _UNKNOWN, alternative)
+    if time.size > 1 and observed.any() and not np.isnan(exposure).any():
+        expected = observed.sum() * (time / time.sum())
+        statistic = 2 * special.kl_div(observed, expected).sum()
+        if time.size == 2:
+            first, second = (
+                Count(float(r), 1.0, float(t)) for r, t in zip(observed, time, strict=True)
+            )
+            ratio = RateRatio(first, second, alternative)
+            pvalue, method = ratio.pvalue(), "approximate beta law"
+        else:
+            pvalue = homogeneity.pvalue_any_censoring(observed, expected, 0.0)
+            method, ratio = "approximate chi-squared law", None
+    elif not np.isnan(exposure).any():
+        warn(
+            "equal_rates_test needs two groups with exposure, and an event. The result is "
+            "NaN.",
+            SmallSampleWarning,
+        )
+    with np.errstate(all="ignore"):
+        scale = exposure / events
+    nobs, n_events = np.int64(totals.column("intervals").sum()), np.int64(events.sum())
+    columns = {"statistic": statistic, "nobs": nobs, "n_events": n_events, "scale": scale}
+    return _result(pvalue, method, ratio, groups, columns)
+
+
+def _result(
+    pvalue: float,
+    method: str,
+    ratio: RateRatio | None,
+    groups: Groups,
+    columns: dict[str, Any],
+) -> ExponentialityResult:
+    outcome = one_verdict(
+        pvalue=np.maximum(pvalue, SMALLEST_P),
+        pvalue_is_bound=pvalue < SMALLEST_P,
+        **columns,
+    )
     outcome.groups = groups.groups
     outcome.description = Description(method, rate_ratio=ratio and ratio.stored)
     return ExponentialityResult._of(outcome)

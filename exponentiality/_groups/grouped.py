@@ -13,6 +13,7 @@ from exponentiality._engine.executor import open_groups, run
 from exponentiality._engine.procedure import PROCEDURES, Procedure, R, public
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._input.arguments import thread_count
+from exponentiality._input.counts import Counts
 from exponentiality._input.life_data import LifeData
 from exponentiality._types import Events
 
@@ -20,7 +21,7 @@ from exponentiality._types import Events
 @overload
 def grouped(
     test: str,
-    x: ArrayLike | LifeData,
+    x: ArrayLike | LifeData | Counts,
     by: Any,
     *,
     event: Events = None,
@@ -29,7 +30,7 @@ def grouped(
 @overload
 def grouped(
     test: Callable[..., R],
-    x: ArrayLike | LifeData,
+    x: ArrayLike | LifeData | Counts,
     by: Any,
     *,
     event: Events = None,
@@ -46,8 +47,8 @@ def grouped(
     test : callable or str
         A function in `TESTS`, `trend_test`, `poisson_test`, `residual_test`, `fit`,
         `weibull_shape` or `find_threshold`; its name; or a `functools.partial` of it.
-    x : array_like or LifeData
-        A column of lifetimes, or of arrivals.
+    x : array_like, LifeData or Counts
+        A column of lifetimes, of arrivals, or of counts.
     by : array_like or data frame
         Each row's group: integers, strings, dates or categories, in any order. With
         several columns, levels or struct fields, a key is a tuple, and is missing if any
@@ -64,7 +65,8 @@ def grouped(
     ExponentialityResult, or the result of that estimate
         With one entry for each key in its `groups`, which are sorted by value, or as
         an ordered category declares them. A group that is too small gives NaN, under one
-        `SmallSampleWarning` for the call.
+        `SmallSampleWarning` for the call. For arrivals and counts, a declared category
+        with no row is a group with no events.
 
     Examples
     --------

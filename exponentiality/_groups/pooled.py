@@ -31,11 +31,13 @@ from exponentiality._engine.run import CatalogueTest
 from exponentiality._engine.source import Slices
 from exponentiality._estimation.terms import Terms
 from exponentiality._input.columns import Columns, Recording
+from exponentiality._input.counts import Counts
 from exponentiality._input.follow_up import joined
 from exponentiality._input.life_data import LifeData
 from exponentiality._input.observations import Observations, is_nan
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._null.law import BOTH, normal_law
+from exponentiality._streams.count_test import CountTest
 from exponentiality._streams.procedure import StreamTest
 from exponentiality._types import Events, Floats
 
@@ -54,7 +56,7 @@ _PAIR_SCORE_METHOD = "asymptotic, by the pair score of the pooled groups"
 @public
 def pooled(
     test: Test | str,
-    x: ArrayLike | LifeData,
+    x: ArrayLike | LifeData | Counts,
     by: Any,
     *,
     event: Events = None,
@@ -70,8 +72,8 @@ def pooled(
     test : callable or str
         A function in `TESTS`, `trend_test` or `poisson_test`; its name; or a
         `functools.partial` of it.
-    x : array_like or LifeData
-        A column of lifetimes, or of arrivals.
+    x : array_like, LifeData or Counts
+        A column of lifetimes, of arrivals, or of counts.
     by : array_like or data frame
         Each row's group, as for `grouped`.
     event : array_like, optional
@@ -91,7 +93,8 @@ def pooled(
     ------
     ValueError
         If the shares would not hold the level, and `test` is not `hazard_test`. For any
-        test, if many groups were inspected at wide and irregular intervals.
+        test, if many groups were inspected at wide and irregular intervals. For
+        `poisson_test`, if a `rate` comes without an `end`.
 
     Warns
     -----
@@ -133,7 +136,7 @@ def pooled(
     procedure, event, nan_policy, workers = read_call(
         "pooled", test, x, event, test_options
     )
-    if isinstance(procedure, StreamTest):
+    if isinstance(procedure, StreamTest | CountTest):
         return procedure.pool(open_groups(procedure, x, event, by, nan_policy), workers)
     if not (isinstance(procedure, CatalogueTest) and procedure.name in TESTS):
         raise ValueError(

@@ -3,14 +3,14 @@
 import datetime
 import numbers
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from exponentiality._types import Flags, Floats
 
-from .clock import Clock
+from .clock import Clock, zones_in
 from .coercion import (
     any_of,
     as_array,
@@ -22,9 +22,9 @@ from .coercion import (
 )
 from .columns import Columns
 from .instants import NANOSECONDS, Instants, rounded_off, split_seconds
-from .lists import LISTS, is_container
+from .lists import is_container
 from .observations import Observations
-from .tables import columns_of, to_numpy, unwrapped, zone_of
+from .tables import unwrapped
 from .units import DURATIONS, conversion, is_quantity, magnitudes, needs_unit, unit_of
 
 _DATES = (datetime.date, np.datetime64)
@@ -46,6 +46,30 @@ class Stream(Observations):
     start: Instants
     end: Instants
     clock: Clock
+    counts_events: ClassVar[bool] = True
+
+    @property
+    def earliest(self) -> Instants:
+        """The earliest arrival, or 0 if there is none."""
+        times = to_float(self.columns.time)
+        present = True if self.masked is None else ~self.masked
+        first = np.fmin.reduce(times, axis=None, initial=np.inf, where=present)
+        fine = 0.0 if self.fine is None else self.fine[times == first].min(initial=np.inf)
+        return Instants(*np.nan_to_num([first, fine], posinf=0))
+
+    def since_earliest(self, times: Instants) -> Floats:
+        """Return times since the earliest arrival, in coarse units."""
+        origin = self.earliest
+        fine = (np.nan_to_num(times.fine) - origin.fine) / self.fine_per_coarse
+        return np.asarray((times.coarse - origin.coarse) + fine)
+
+    def elapsed(self) -> Floats:
+        """Return each arrival's time since the earliest, with NaN under any mask."""
+        fine = np.zeros(()) if self.fine is None else self.fine
+        times = self.since_earliest(Instants(to_float(self.columns.time), fine))
+        if self.masked is None:
+            return times
+        return np.ma.array(np.where(self.masked, np.nan, times), mask=self.masked)
 
     def _is_invalid(self, times: Floats, entry: Floats | None) -> Flags:
         """Return where an arrival is infinite. Unlike a lifetime, it may be negative."""
@@ -66,11 +90,11 @@ class _Argument(NamedTuple):
     kind: str
 
 
-def read_arrivals(arrivals: Any, start: Any, end: Any) -> Stream:
+def read_arrivals(arrivals: Any, start: Any, end: Any, name: str = "arrivals") -> Stream:
     """Check the arrivals and their window, and return them in a common unit."""
-    own = _argument(arrivals, "arrivals")
+    own = _argument(arrivals, name)
     given = {"start": start, "end": end}
-    bounds = [_argument(v, name) for name, v in given.items() if v is not None]
+    bounds = [_argument(unwrapped(v), k) for k, v in given.items() if v is not None]
     _check_dates(own, bounds)
     fine: Floats | None
     if own.kind and all(each.kind or _is_plain_zero(each) for each in bounds):
@@ -82,10 +106,10 @@ def read_arrivals(arrivals: Any, start: Any, end: Any) -> Stream:
         times, ticks, unit = as_times(arrivals, own.name)[0], 1.0, unit_of(arrivals)
         infinite = np.isinf(times) if times.dtype.kind == "f" else np.False_
         if any_of(infinite if own.masked is None else infinite & ~own.masked):
-            raise ValueError("`arrivals` must be finite.")
+            raise ValueError(f"`{name}` must be finite.")
         fine = _fine_parts(arrivals, times)
         fine = None if fine is None or np.isnan(fine).all() else np.nan_to_num(fine)
-        read = [_as_numbers(each, unit) for each in bounds]
+        read = [_as_numbers(each, unit, name) for each in bounds]
     ends = dict.fromkeys(given, _NOT_GIVEN)
     for each, instants in zip(bounds, read, strict=True):
         if each.masked is not None or not np.isfinite(instants.coarse).all():
@@ -162,9 +186,9 @@ def _check_dates(own: _Argument, bounds: list[_Argument]) -> None:
     """Raise if only some arguments are dates, or only some dates have a time zone."""
     zoned = _zone_awareness(own.value) if own.kind == "M" else set()
     if len(zoned) > 1:
-        raise TypeError("`arrivals` must all have a time zone, or none.")
+        raise TypeError(f"`{own.name}` must all have a time zone, or none.")
     for each in bounds:
-        both = f"`arrivals` and `{each.name}` must both"
+        both = f"`{own.name}` and `{each.name}` must both"
         if (each.kind == "M") != (own.kind == "M"):
             raise TypeError(f"{both} be dates, or neither.")
         if each.kind == "M" and len(zoned | _zone_awareness(each.value)) > 1:
@@ -173,28 +197,15 @@ def _check_dates(own: _Argument, bounds: list[_Argument]) -> None:
 
 def _zone_awareness(dates: Any) -> set[bool]:
     """Return a set with True if any date has a time zone, and False if any lacks one."""
-    parts: Any = dates
-    if not isinstance(dates, LISTS):
-        if not is_container(type(dates)):
-            return set() if is_missing(dates) else {bool(getattr(dates, "tzinfo", None))}
-        dates = unwrapped(dates)
-        if zone_of(dates):
-            return {True}
-        parts = columns_of(dates)
-    if parts is None:
-        array = to_numpy(dates)
-        if array.dtype != object:
-            return {False} if array.dtype.kind == "M" else set()
-        parts = array.flat
-    return set().union(*map(_zone_awareness, parts))
+    return {zone is not None for zone in zones_in(dates).values()}
 
 
-def _as_numbers(bound: _Argument, unit: Any) -> Instants:
+def _as_numbers(bound: _Argument, unit: Any, owner: str) -> Instants:
     """Return an end of the window as numbers in the arrivals' `unit`."""
     array = as_times(bound.value, bound.name)[0]
     times, factor = to_float(array), 1.0
     if needs_unit(times):
-        factor = conversion(unit_of(bound.value), unit, (bound.name, "arrivals"))
+        factor = conversion(unit_of(bound.value), unit, (bound.name, owner))
     fine = _fine_parts(bound.value, array) if factor == 1 else None
     return Instants(
         np.asarray(times * factor), np.full(array.shape, np.nan) if fine is None else fine

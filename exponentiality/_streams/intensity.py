@@ -6,134 +6,158 @@ tests of a constant rate apply to the rescaled times, and the integral over the 
 is the expected count.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from exponentiality._counts.series import Series, ranks_in
 from exponentiality._engine.procedure import Task
-from exponentiality._engine.source import Part
-from exponentiality._input.coercion import as_array
-from exponentiality._input.columns import Rows
-from exponentiality._types import Floats, Integers
+from exponentiality._types import Flags, Floats, Integers
 
+from .cutting import Gaps, Pieces
+from .dead_time import wait_within
 from .offsets import Windows
-from .quadrature import Integrand, Pieces, integrate
-from .windows import NO_TICK, Gaps, WindowProcedure, cut_into_gaps
+from .quadrature import Integrand, Intervals, integrate
+from .stated_rate import RateFunction, constant_rates
+from .windows import WindowProcedure
 
 # Each test starts its quadrature from at least so many panels, however few its arrivals, so
 # that a narrow peak is not stepped over.
-_MIN_PANELS = 256
-# Rescaled arrivals are kept so many floats apart, which rounding cannot close.
-_MIN_GAP_ULPS = 4
+MIN_PANELS = 256
+# An event is impossible only if the rate is also 0 this fraction of a mean gap on each side
+# of it, and at least so many floats. An intensity may well jump at an event.
+_NEARBY, _NEARBY_ULPS = 1e-9, 8
+# On a clock, it must be 0 at so many points of the event's tick.
+_POINTS_IN_A_TICK = 256
+
+
+def panels_for(share: Floats, n_pooled: int) -> Integers:
+    """Return how many panels to start from, in pieces with this share of their window."""
+    return np.maximum(np.ceil(MIN_PANELS / n_pooled * share), 1).astype(np.int64)
 
 
 class StatedRate:
     """The `rate` of `poisson_test`: a constant for each window, or a function of time."""
 
     def __init__(self, rate: Any, procedure: WindowProcedure[Any]) -> None:
-        self._procedure = procedure
-        self._function: Callable[[Any], Any] | None = rate if callable(rate) else None
+        self._procedure, clock = procedure, procedure.stream.clock
+        self._function = RateFunction(rate, clock) if callable(rate) else None
         if self._function is None:
             procedure.check_labels(rate=rate)
-            rates = self._numbers(rate, "be", "iuf")
-            if not ((rates > 0) & (rates < np.inf)).all():
-                raise ValueError(f"`rate` must be positive and finite; got {rate!r}.")
-            self._constant = procedure.source.one_for_each(rates, "rate")
+            self._constant = procedure.source.one_for_each(
+                constant_rates(rate, clock), "rate"
+            )
 
-    def apply(self, task: Task, loaded: Windows, cut: Gaps) -> tuple[Gaps, Floats]:
-        """Return the gaps in rescaled time, and each window's expected count."""
-        per_unit, cancelled = self._procedure.stream.fine_per_coarse, task.cancelled
+    def apply(
+        self, task: Task, loaded: Windows, cut: Gaps
+    ) -> tuple[Gaps, dict[str, Floats]]:
+        """Return the gaps in rescaled time, and columns for each window.
+
+        They are its "expected" count, and 1 if it has an event that is "impossible".
+        """
         if np.isinf(cut.summary.span).any():
             raise ValueError("With a `rate`, the length of a window must fit in a float.")
         with np.errstate(over="ignore"):
-            if self._function is None:
-                return cut, self._constant[task.span] * (cut.summary.span / per_unit)
-            rescaled = self._integrals(loaded, cut, cancelled) / per_unit
-        expected = np.fmax.reduce(rescaled, initial=0)
+            if self._function is None and cut.live is None:
+                span = cut.summary.span / self._procedure.stream.fine_per_coarse
+                return cut, {"expected": self._constant[task.span] * span}
+            rescaled, unobserved = self._rescaled(task, loaded, cut)
+        expected = np.fmax.reduce(rescaled, initial=0) - unobserved
         if not np.isfinite(expected).all():
             raise ValueError("The integral of `rate` is too large for a float.")
-        # Arrivals where the rate is 0 must not merge with the start or the end.
-        min_gap = np.where(expected > 0, _MIN_GAP_ULPS * np.spacing(expected), 1)
-        rescaled += min_gap * np.arange(1, len(rescaled) + 1)[:, None]
-        start = np.zeros(expected.size)
-        changed = Windows(Part(Rows(rescaled.T)), start, start + np.nan, None)
-        new = cut_into_gaps(changed, NO_TICK, True, True, cancelled)
-        cut = cut._replace(gap_ends=new.gap_ends[:-1], sorted_gaps=new.sorted_gaps[:-1])
-        return cut, expected
+        columns = {
+            "expected": expected,
+            "impossible": self._has_impossible(loaded, cut) * 1.0,
+        }
+        return cut.with_gap_ends(rescaled, task.cancelled), columns
 
-    def _integrals(self, loaded: Windows, cut: Gaps, cancelled: bytearray) -> Floats:
-        """Return the integral of the rate from the window's start to the end of each gap.
+    def _rescaled(
+        self, task: Task, loaded: Windows, cut: Gaps
+    ) -> tuple[Floats, Floats | float]:
+        """Return the integral of the rate over the gaps, up to the end of each.
 
-        A time that was imputed uniformly in its tick becomes uniform in that tick's
-        integral. So each gap has two pieces: up to the start of its last tick, and that
-        whole tick.
+        A time that was imputed in its tick is imputed alike in that tick's integral. After
+        a dead time, so is the end of the open gap, to make it like the others. What that
+        adds to each window is returned too.
         """
-        tick, span = cut.summary.tick, cut.summary.span
-        time = cut.shares * span
-        edge = np.where(tick > 0, np.floor(time / np.where(tick, tick, 1)) * tick, time)
-        previous = np.fmax.accumulate(np.vstack([0 * span, edge[:-1]]))
-        in_tick = np.where(time > edge, np.minimum(tick, span - edge), 0)
-        low, width = np.array([previous, edge]), np.array([edge - previous, in_tick])
+        pieces: Pieces = cut.live.pieces if cut.live else cut.in_ticks()[1]
+        tick_start = (
+            pieces.edge - pieces.tick * cut.live.is_open if cut.live else pieces.edge
+        )
+        low, width = (
+            np.array([pieces.low, tick_start]),
+            np.array([pieces.edge - pieces.low, pieces.tick]),
+        )
         areas, used = np.zeros(width.shape), width > 0
-        if used.any():
-            pieces = Pieces(np.nonzero(used)[2], low[used], width[used])
-            n_windows = self._procedure.source.count if self._procedure.pooled else 1
-            panels = _MIN_PANELS / n_windows * (pieces.width / span[pieces.window])
-            panels = np.ceil(panels).astype(np.int64)
-            integrand = self._integrand(loaded, cut.summary.start)
-            areas[used] = integrate(integrand, pieces, np.maximum(panels, 1), cancelled)
-        fraction = (time - edge) / np.where(in_tick, in_tick, 1)
-        integrals: Floats = np.cumsum(areas[0], axis=0) + fraction * areas[1]
-        return integrals
+        intervals = Intervals(np.nonzero(used)[2], low[used], width[used])
+        areas[used] = self._integrals(task, loaded, cut, intervals)
+        if cut.live is None:
+            return np.cumsum(areas[0], axis=0) + pieces.fraction * areas[1], 0.0
+        waits = wait_within(areas[1], pieces.fraction)
+        ends = np.cumsum(areas[0] + waits, axis=0) + 0 * pieces.edge
+        return ends, waits.sum(axis=0, where=cut.live.is_open)
 
-    def _integrand(self, loaded: Windows, start: Floats) -> Integrand:
-        """Return the rate as a function of a window and the time since its start."""
-        procedure = self._procedure
+    def expected_in(self, task: Task, loaded: Windows, cut: Gaps, ticks: Series) -> Series:
+        """Return counts in ticks, with the integrals of the rate as their exposures."""
+        if self._function is None:
+            return ticks
+        assert ticks.exposure is not None
+        window = np.arange(ticks.events.size).repeat(ticks.lengths)
+        low = ranks_in(ticks.lengths) * ticks.exposure
+        if cut.tick_edges:
+            low = ticks.running_total(ticks.exposure) - ticks.exposure
+        exposure = self._integrals(
+            task, loaded, cut, Intervals(window, low, ticks.exposure)
+        )
+        return ticks._replace(exposure=exposure).where(exposure > 0)
+
+    def _integrals(
+        self, task: Task, loaded: Windows, cut: Gaps, intervals: Intervals
+    ) -> Floats:
+        """Return the integral of the rate over each interval."""
+        procedure, function, start = self._procedure, self._function, cut.summary.start
+        per_unit = procedure.stream.fine_per_coarse
+        if function is None:
+            return self._constant[task.span][intervals.window] * (
+                intervals.width / per_unit
+            )
 
         def value(window: Integers, time: Floats) -> Floats:
-            return self._rates_at(procedure.times_at(loaded, window, start[window] + time))
+            return function(procedure.times_at(loaded, window, start[window] + time))
 
         def resolution(window: Integers, time: Floats) -> Floats:
             return np.maximum(np.spacing(np.abs(start[window]) + time), procedure.precision)
 
-        return Integrand(value, resolution)
+        share = intervals.width / cut.summary.span[intervals.window]
+        panels = panels_for(share, procedure.source.count if procedure.pooled else 1)
+        return (
+            integrate(Integrand(value, resolution), intervals, panels, task.cancelled)
+            / per_unit
+        )
 
-    def _rates_at(self, times: Any) -> Floats:
-        """Call the user's function, and check that it gives a valid rate for each time."""
-        assert self._function
-        try:
-            given = self._function(times)
-        except (TypeError, ValueError, AttributeError) as error:
-            error.add_note(
-                f"`rate` is called with many times at once, here as {type(times).__name__} "
-                f"of {times.dtype}. `numpy.vectorize` adapts a function of one time."
-            )
-            raise
-        # A function may give booleans, for a rate that is either 0 or 1.
-        rates = self._numbers(given, "give", "biuf")
-        if rates.shape not in ((), times.shape):
-            raise ValueError(
-                f"`rate` must give one value for each time, but for the shape "
-                f"{times.shape} it gave {rates.shape}."
-            )
-        rates = np.broadcast_to(rates, times.shape)
-        if not (rates.min() >= 0 and rates.max() < np.inf):
-            bad = np.flatnonzero(~((rates >= 0) & (rates < np.inf)))
-            first = bad[times[bad].argmin()]
-            raise ValueError(
-                f"`rate` must be finite and not negative, but it is {rates[first]} at the "
-                f"time {times[first]}."
-            )
-        return rates
-
-    def _numbers(self, value: Any, verb: str, kinds: str) -> Floats:
-        """Return rates as floats. Raise unless their dtype is of one of these `kinds`."""
-        array, masked = as_array(self._procedure.stream.clock.rates(value), "rate")
-        if array.dtype.kind not in kinds:
-            raise TypeError(
-                f"`rate` must {verb} real numbers, not values of type {array.dtype}. It is "
-                "the arrivals in a unit of time, or in a second for dates and durations."
-            )
-        array = array.astype(float, copy=False)
-        return array if masked is None else np.where(masked, np.nan, array)
+    def _has_impossible(self, loaded: Windows, cut: Gaps) -> Flags:
+        """Return whether each window has an event at a time when the rate is 0."""
+        part, summary, procedure = loaded.part.as_runs(), cut.summary, self._procedure
+        assert part.lengths is not None
+        window, time = np.arange(part.samples).repeat(part.lengths), part.rows.times
+        is_event = ~np.isnan(time) & ~(time >= loaded.end[window])
+        window, time = window[is_event], time[is_event]
+        nearby = _NEARBY_ULPS * np.spacing(np.abs(summary.start) + summary.span)
+        nearby = np.maximum(nearby, _NEARBY_ULPS * procedure.precision)
+        nearby = np.maximum(nearby, _NEARBY * summary.span / np.maximum(summary.gaps, 1))
+        # Multiples of the golden ratio fill a tick evenly, so most events are cleared
+        # early.
+        fractions = np.arange(1, _POINTS_IN_A_TICK + 1) * (np.sqrt(5) - 1) / 2 % 1
+        for i, fraction in enumerate(fractions):
+            if not (self._function and time.size) or (
+                i > 2 and not summary.tick[window].any()
+            ):
+                break
+            side = (0, -1, 1)[i % 3]
+            offset = np.where(summary.tick > 0, fraction * summary.tick, side * nearby)
+            # No time before a stated start, or after a stated end, is asked for.
+            asked = np.fmax(time + offset[window], loaded.start[window] + nearby[window])
+            asked = np.fmin(asked, loaded.end[window] - nearby[window])
+            is_zero = self._function.is_zero(procedure.times_at(loaded, window, asked))
+            window, time = window[is_zero], time[is_zero]
+        return np.bincount(window, minlength=part.samples) * bool(self._function) > 0

@@ -27,6 +27,17 @@ class Windows(NamedTuple):
     # Each window's times are measured from this, or from zero if it is None.
     origin: Instants | None
 
+    def take(self, windows: Integers) -> "Windows":
+        """Return only these windows, with no origin."""
+        return Windows(
+            self.part.take(windows), self.start[windows], self.end[windows], None
+        )
+
+    def arrivals_of(self, window: int) -> Floats:
+        """Return the distinct arrival times of one window, in ascending order."""
+        times = self.part.take(np.array([window])).as_runs().rows.times
+        return np.unique(times[~np.isnan(times)])
+
     def since_start(self) -> Part:
         """Return runs of the times since the start, halved so that none overflows."""
         part = self.part.as_runs()

@@ -7,11 +7,10 @@ call for one pooled result. So each test is written once for both.
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from exponentiality._core.batch_portable import ROUNDINGS, SMALLEST_P
+from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import run_task
 from exponentiality._engine.executor import conclude
@@ -24,20 +23,14 @@ from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.source import Source
 from exponentiality._input.coercion import any_of
 from exponentiality._notices import SmallSampleWarning, TiesWarning
-from exponentiality._types import Flags, Floats
+from exponentiality._types import Floats
 
-from .windows import Pass, WindowProcedure, WindowSummary
+from .cutting import WindowSummary
+from .verdicts import Verdict, columns_of
+from .windows import Pass, WindowProcedure
 
 # A gap is the difference of two rounded timestamps.
 _ROUNDING = float(ROUNDINGS.index("difference"))
-
-
-class Verdict(NamedTuple):
-    """The statistic and p-value of each window, or of all of them if they are pooled."""
-
-    statistic: Floats
-    pvalue: Floats
-    is_bound: Flags
 
 
 class StreamTest(WindowProcedure[ExponentialityResult]):
@@ -47,6 +40,8 @@ class StreamTest(WindowProcedure[ExponentialityResult]):
     name: str
     # The test needs so many arrivals between the start and the end.
     minimum = 1
+    # Whether arrivals may come in bursts, and so share a time for no reason of the clock's.
+    allows_bursts = False
 
     @abstractmethod
     def test_windows(self, run_pass: Pass) -> Outcome:
@@ -70,22 +65,21 @@ class StreamTest(WindowProcedure[ExponentialityResult]):
             tick = tick.max(initial=0, keepdims=True)
             with np.errstate(all="ignore"):
                 summary = WindowSummary(*np.sum(summary, axis=1, keepdims=True))
-        missing, propagated = np.isnan(verdict.pvalue), summary.propagated > 0.0
-        if any_of(missing & ~propagated):
+        missing, withheld = np.isnan(verdict.pvalue), summary.propagated > 0.0
+        if any_of(is_refuted := summary.too_short > 0.0):
+            diagnostics.add("shorter_than_dead_time")
+            withheld |= is_refuted
+        if any_of(missing & ~withheld):
             diagnostics.add("too_small")
-        missing |= propagated
+        missing |= withheld
         is_tied = ((summary.excess_ties > 0.0) | self.has_excess_ties) & ~missing
-        if any_of(is_tied):
+        if any_of(is_tied) and not self.allows_bursts:
             diagnostics.add("ambiguous_ties")
             missing |= is_tied
         per_unit = self.stream.fine_per_coarse
         with np.errstate(all="ignore"):
             scale = 2 * (summary.half_window / summary.after_start) / per_unit
-        columns: dict[str, Any] = details | {"scale": scale}
-        columns |= {"statistic": verdict.statistic, "pvalue": verdict.pvalue}
-        if any_of(missing):
-            columns = {name: np.where(missing, np.nan, v) for name, v in columns.items()}
-        columns["pvalue_is_bound"] = verdict.is_bound & ~missing
+        columns = columns_of(verdict, missing, details | {"scale": scale})
         columns["nobs"] = summary.nobs.astype(np.int64)
         columns["n_events"] = summary.inside.astype(np.int64)
         if any_of(tick):
@@ -102,11 +96,20 @@ class StreamTest(WindowProcedure[ExponentialityResult]):
                 "sample that falls short.",
                 SmallSampleWarning,
             )
+        if "shorter_than_dead_time" in diagnostics:
+            advice = "Pass the least time by which one event can follow another."
+            if self.pooled or (source.count == 1 and not source.shape):
+                raise ValueError(f"A gap is shorter than `dead_time`. {advice}")
+            text = (
+                "A sample has a gap that is shorter than `dead_time`, so its result is NaN."
+            )
+            yield f"{text} {advice}", RuntimeWarning
         if "ambiguous_ties" in diagnostics:
             yield (
                 "More arrivals share a time than the ticks of any clock explain, so the "
                 f"result of {self.name} is NaN. If each such burst is one event, pass it "
-                "once. If the clock changed, test each of its periods alone.",
+                "once. If the clock changed, test each of its periods alone. If you know "
+                "its tick, pass that as `resolution`.",
                 TiesWarning,
             )
 
@@ -119,11 +122,6 @@ def values_of_pooled(statistic: Statistic, shares: list[Floats]) -> tuple[Floats
     gap_ends = time_on_test(shares)[:, None]
     values, _ = run_task(values_of, statistic.cost(gap_ends.size), statistic, gap_ends)
     return values, gap_ends.size
-
-
-def floored(pvalue: Floats) -> tuple[Floats, Flags]:
-    """Return the p-values, raised to the smallest that is reported, and which were."""
-    return np.maximum(pvalue, SMALLEST_P), pvalue < SMALLEST_P
 
 
 def method_of(law: str, diagnostics: Diagnostics) -> str:

@@ -34,14 +34,14 @@ _INSET = 1e-9
 # They move by at least so many steps of the time's resolution, which rounding cannot undo.
 # A panel is not halved unless it is as many of those margins wide.
 _MIN_STEPS = 4
-# So many panels are evaluated in one call. Their nodes take about a megabyte.
-_PANELS_AT_ONCE = 2**14
-# A window may use so many panels, and so many more for each that it starts with. Locating
-# one jump takes about 50.
-_MAX_PANELS, _MAX_PER_PANEL = 2**21, 2**9
+# So many panels are evaluated in one call. Their nodes take a few hundred kilobytes.
+_PANELS_AT_ONCE = 2**12
+# Of each such batch, those of one window may be halved into so many. That takes under a
+# second, and locating one jump takes about 50.
+_MAX_PANELS = 2**21
 
 
-class Pieces(NamedTuple):
+class Intervals(NamedTuple):
     """Intervals of time, each measured from the start of its window."""
 
     window: Integers
@@ -59,18 +59,39 @@ class Integrand(NamedTuple):
 
 
 def integrate(
-    f: Integrand, pieces: Pieces, panels: Integers, cancelled: bytearray
+    f: Integrand, pieces: Intervals, panels: Integers, cancelled: bytearray
 ) -> Floats:
     """Return the integral over each piece, starting from so many equal `panels` in it."""
+    if not panels.size:
+        return np.empty(0)
     owner = np.arange(panels.size).repeat(panels)
     rank = np.arange(owner.size) - (np.cumsum(panels) - panels)[owner]
     width = pieces.width[owner] / panels[owner]
     low, window = pieces.low[owner] + rank * width, pieces.window[owner]
     rough = np.bincount(window, width * f.value(window, low + width / 2))
     tolerance = _TOLERANCE * rough / np.maximum(np.bincount(pieces.window), 1)
-    budget = _MAX_PANELS + _MAX_PER_PANEL * np.bincount(window)
+    totals = np.zeros(panels.size)
+    # Each batch has its own limit, so a rough function is refused at the first.
+    for first in range(0, owner.size, _PANELS_AT_ONCE):
+        batch = slice(first, first + _PANELS_AT_ONCE)
+        waiting = [(owner[batch], low[batch], width[batch])]
+        _refine(f, pieces, waiting, tolerance, totals, cancelled)
+    return totals
 
-    totals, waiting = np.zeros(panels.size), [(owner, low, width)]
+
+def _refine(
+    f: Integrand,
+    pieces: Intervals,
+    waiting: list[tuple[Integers, Floats, Floats]],
+    tolerance: Floats,
+    totals: Floats,
+    cancelled: bytearray,
+) -> None:
+    """Halve the waiting panels until they are accurate, and add them to `totals`.
+
+    Each panel has the number of its piece, its low end and its width.
+    """
+    budget = np.full(tolerance.size, _MAX_PANELS)
     while waiting:
         halt_if(cancelled)
         owner, low, width = waiting.pop()
@@ -79,7 +100,7 @@ def integrate(
             waiting.append((owner[rest], low[rest], width[rest]))
             owner, low, width = owner[last], low[last], width[last]
         window = pieces.window[owner]
-        area, error = _apply_rule(f, Pieces(window, low, width))
+        area, error = _apply_rule(f, Intervals(window, low, width))
         is_unresolved = error > np.maximum(tolerance[window], _RELATIVE_TOLERANCE * area)
         np.add.at(totals, owner[~is_unresolved], area[~is_unresolved])
         if is_unresolved.any():
@@ -92,10 +113,9 @@ def integrate(
             low, half = low[is_unresolved], width[is_unresolved] / 2
             lows = np.column_stack([low, low + half]).ravel()
             waiting.append((owner[is_unresolved].repeat(2), lows, half.repeat(2)))
-    return totals
 
 
-def _apply_rule(f: Integrand, panels: Pieces) -> tuple[Floats, Floats]:
+def _apply_rule(f: Integrand, panels: Intervals) -> tuple[Floats, Floats]:
     """Return the panels' integrals and errors. One too narrow to halve has no error."""
     window, low, width = panels
     margin = _MIN_STEPS * f.resolution(window, low + width)

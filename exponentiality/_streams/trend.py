@@ -9,7 +9,7 @@ Timestamps are taken as exact unless the clock's ticks would bias the statistic.
 is then that of times imputed uniformly in their ticks.
 """
 
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -24,15 +24,28 @@ from exponentiality._engine.result import Description, ExponentialityResult
 from exponentiality._engine.sizes import Sizes
 from exponentiality._input import arguments
 from exponentiality._input.coercion import any_of
+from exponentiality._input.counts import Counts
 from exponentiality._null import gamma
 from exponentiality._null.law import BOTH, GREATER, LESS, Law, from_tails
 from exponentiality._null.simplex import simplex_law
 from exponentiality._null.uniform_sums import upper_tail
-from exponentiality._types import Axis, Floats, NanPolicy
+from exponentiality._types import Axis, Flags, Floats, NanPolicy
 
+from .bursts import (
+    Dispersion,
+    blocks_of,
+    dispersion_terms,
+    method_suffix,
+    read_dispersion,
+)
 from .change_point import ChangeTest
-from .procedure import StreamTest, Verdict, floored, method_of
-from .windows import NO_TICK, Pass, WindowSummary
+from .cutting import Gaps, WindowSummary
+from .piles import may_have_piles
+from .procedure import StreamTest, method_of
+from .scores import Score, score_from, score_of
+from .trend_counts import CountTrendTest
+from .verdicts import Verdict, floored, summed
+from .windows import Pass
 
 # The tail that a rising rate pushes each statistic to.
 _RISING = {"laplace": GREATER, "military": LESS}
@@ -49,47 +62,93 @@ class TrendTest(StreamTest):
 
     name = "trend_test"
 
-    def __init__(self, start: Any, end: Any, statistic: str, tail: int) -> None:
-        super().__init__(start, end)
-        self._statistic, self._tail = statistic, tail
+    def __init__(
+        self, statistic: str, tail: int, dispersion: float | None, **options: Any
+    ) -> None:
+        super().__init__(**options)
+        self._statistic, self._tail, self._dispersion = statistic, tail, dispersion
+        self.allows_bursts = dispersion != 1
 
     def test_windows(self, run_pass: Pass) -> Outcome:
-        """Test the times as given, and again after imputation where ticks bias them."""
-        summary, values, verdict = self._at_tick(run_pass, NO_TICK)
-        count, tick = summary.n_tested, self.choose_tick(run_pass)
-        if self.pooled:
-            bias = _tick_bias(count, summary.span / tick).sum(keepdims=True) if tick else 0
-            is_coarse = bias > _MAX_BIAS * np.sqrt(count.sum(keepdims=True))
-        else:
-            # The military kernel also counts ties. As in the birthday problem, they give an
-            # estimate of the number of ticks in the window.
-            ties = np.nansum(values[1:], axis=0)
-            is_coarse = ties > 0
-            if any_of(is_coarse):
-                n_ticks = count * (count - ties) / np.maximum(2 * ties, 1)
-                is_coarse &= _tick_bias(count, n_ticks) > _MAX_BIAS * np.sqrt(count)
-        if any_of(is_coarse):
-            imputed, _, on_ticks = self._at_tick(run_pass, tick)
-            # The statistic stays that of the times as given.
-            pairs = zip((*verdict[1:], *summary), (*on_ticks[1:], *imputed), strict=True)
-            for as_exact, other in pairs:
-                np.copyto(as_exact, other, where=is_coarse)
+        """Test the times as given, and again as they were recorded where that matters."""
+        load = self.loader()
+        outcome = run_pass(
+            lambda task: self._measure(task, self.as_given(task, load(task)))
+        )
+        summary, verdict = WindowSummary.of(outcome), self._verdict(outcome)
+        tick = self.choose_tick(run_pass)
+        is_stated = self.tick > 0 or self.dead_time is not None or self.allows_bursts
+        is_coarse = is_stated | self._is_coarse(
+            summary, outcome.column("values", float, 1), tick
+        )
+        is_doubtful = is_coarse | may_have_piles(summary, self.has_start, self.pooled)
+        if not any_of(is_doubtful):
+            return self.report(summary, verdict)
+        chosen: Any = slice(None) if is_doubtful.all() else np.flatnonzero(is_doubtful)
+
+        def measure_again(task: Task) -> Outcome:
+            loaded = load(task) if is_doubtful.all() else load(task).take(chosen)
+            return self._measure(task, self.gaps(task, loaded, tick))
+
+        outcome = self.measure(run_pass, measure_again)
+        recorded, other = WindowSummary.of(outcome), self._verdict(outcome)
+        # The statistic stays that of the times as given, unless other arrivals now count.
+        is_changed = summed(recorded.inside > summary.inside[chosen], self.pooled) > 0
+        is_changed |= self.dead_time is not None
+        verdict.statistic[chosen] = np.where(
+            is_changed, other.statistic, verdict.statistic[chosen]
+        )
+        for exact, new in zip(
+            (*verdict[1:], *summary), (*other[1:], *recorded), strict=True
+        ):
+            exact[chosen] = np.where(is_coarse[chosen] | is_changed, new, exact[chosen])
         return self.report(summary, verdict)
 
-    def _at_tick(
-        self, run_pass: Pass, tick: float
-    ) -> tuple[WindowSummary, Floats, Verdict]:
-        """Return the summary, the kernel's values and the test, with times at this tick."""
-        outcome = run_pass(partial(self._measure, tick))
+    def _is_coarse(self, summary: WindowSummary, values: Floats, tick: float) -> Flags:
+        """Return where ticks would bias the statistic, from the timestamps as given."""
+        count = summary.n_tested
+        if self.pooled:
+            bias = _tick_bias(count, summary.span / tick).sum(keepdims=True) if tick else 0
+            return np.asarray(bias > _MAX_BIAS * np.sqrt(count.sum(keepdims=True)))
+        # The military kernel also counts ties. As in the birthday problem, they give an
+        # estimate of the number of ticks in the window.
+        ties = np.nansum(values[1:], axis=0)
+        is_coarse: Flags = ties > 0
+        if any_of(is_coarse):
+            n_ticks = count * (count - ties) / np.maximum(2 * ties, 1)
+            is_coarse &= _tick_bias(count, n_ticks) > _MAX_BIAS * np.sqrt(count)
+        return is_coarse
+
+    def _measure(self, task: Task, cut: Gaps) -> Outcome:
+        """Return the summary and the kernel's values for each of the task's windows."""
+        values, _ = values_of(_KERNELS[self._statistic], cut.gap_ends, task.cancelled)
+        columns = {"summary": cut.table, "values": values}
+        if self.allows_bursts:
+            blocks = blocks_of(cut)
+            columns["dispersion"] = dispersion_terms(blocks)
+            columns["score"] = np.array(score_of(blocks, self._statistic))
+        return Outcome(values.shape[1], columns, set())
+
+    def _verdict(self, outcome: Outcome) -> Verdict:
         summary, values = WindowSummary.of(outcome), outcome.column("values", float, 1)
         test = self._laplace if self._statistic == "laplace" else self._military
-        return summary, values, test(summary, values[0])
-
-    def _measure(self, tick: float, task: Task) -> Outcome:
-        """Return the summary and the kernel's values for each of the task's windows."""
-        cut = self.cut(self.load(task), tick, task.cancelled)
-        values, _ = values_of(_KERNELS[self._statistic], cut.gap_ends, task.cancelled)
-        return Outcome(values.shape[1], {"summary": cut.table, "values": values}, set())
+        verdict = test(summary, values[0])
+        if not self.allows_bursts:
+            return verdict
+        terms = outcome.column("dispersion", float, 3)
+        dispersion = Dispersion.of(self._dispersion, terms, self.pooled)
+        # The short gaps of a burst would sway the logarithms, so the score is of blocks.
+        rows, value = outcome.column("score", float, 4), verdict.statistic
+        score = score_from(rows, self._statistic, summary.half_window, self.pooled)
+        if self._statistic == "military":
+            return Verdict(
+                value / dispersion.factor, *dispersion.pvalues(score, self._tail)
+            )
+        if self._dispersion is not None:
+            score = Score(value, 1 + 0 * value, 0 * value, 0 * value)
+        return Verdict(
+            value / np.sqrt(dispersion.factor), *dispersion.pvalues(score, self._tail)
+        )
 
     def _laplace(self, summary: WindowSummary, mean: Floats) -> Verdict:
         """Return Laplace's test, from the mean arrival time as a fraction of a window."""
@@ -116,12 +175,13 @@ class TrendTest(StreamTest):
         return Verdict(value, *floored(from_tails(less, greater, self._tail)))
 
     def describe(self, diagnostics: Diagnostics) -> Description:
-        return Description(method_of("exact", diagnostics))
+        law = "approximate gamma law" if self.allows_bursts else "exact"
+        return Description(method_of(law, diagnostics) + method_suffix(self._dispersion))
 
 
 def _procedure(
-    x: Any, start: Any, end: Any, statistic: Any, alternative: Any
-) -> StreamTest:
+    x: Any, statistic: Any, alternative: Any, dispersion: Any, **options: Any
+) -> StreamTest | CountTrendTest:
     """Check the options of `trend_test`, and return the procedure that they choose."""
     arguments.choice(statistic, "statistic", [*_RISING, "change"])
     tails = {"two-sided": BOTH}
@@ -129,12 +189,19 @@ def _procedure(
         tails |= {"less": LESS, "greater": GREATER}
         tails |= {"increasing": rising, "decreasing": -rising}
     tail = tails[arguments.choice(alternative, "alternative", tails)]
-    return TrendTest(start, end, statistic, tail) if rising else ChangeTest(start, end)
+    stated = read_dispersion(dispersion)
+    if isinstance(x, Counts):
+        return CountTrendTest(statistic, tail, stated, **options)
+    return (
+        TrendTest(statistic, tail, stated, **options)
+        if rising
+        else ChangeTest(stated, **options)
+    )
 
 
 @reducing(_procedure)
 def trend_test(
-    arrivals: ArrayLike,
+    arrivals: ArrayLike | Counts,
     *,
     start: Any = None,
     end: Any = None,
@@ -142,6 +209,9 @@ def trend_test(
     alternative: Literal[
         "two-sided", "less", "greater", "increasing", "decreasing"
     ] = "two-sided",
+    dispersion: float | Literal["estimate"] = 1.0,
+    resolution: Any = "auto",
+    dead_time: Any = None,
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
     keepdims: bool = False,
@@ -163,15 +233,20 @@ def trend_test(
         'two-sided' (default) gives twice the smaller tail, and 'less' or 'greater' that
         tail of the statistic. The last two choose the tail by the direction of the rate.
         'change' is two-sided only.
+    dispersion : float or 'estimate', optional
+        The variance of a long count over its mean: 1 (default) for a Poisson stream, and
+        more for one that comes in bursts. 'estimate' needs about 30 events or intervals.
+    %(clock)s
     %(batch)s
 
     Returns
     -------
     ExponentialityResult
-        `n_events` counts the arrivals strictly between the start and the end. `scale` is
-        the span over the number of arrivals after the start; in seconds for dates. With
-        'change', `location` is the last arrival before the change, in the arrivals' own
-        type.
+        `n_events` counts the arrivals between the start and the end. `scale` is the span,
+        or the live time, over the number of arrivals after the start; in seconds for
+        dates. With 'change', `location` is the last arrival before the change, in the
+        arrivals' own type. For `Counts`, `nobs` is the number of intervals, and `location`
+        is the `time` of the first one after the change, or else the exposure before it.
 
     Warns
     -----
@@ -189,6 +264,11 @@ def trend_test(
     which is exactly chi-squared with :math:`2r` degrees of freedom. 'change' is the
     likelihood ratio of `changepoint_test`, with the gaps in their order in time as its
     spacings. Its p-value allows for the ticks of a clock as that of `poisson_test` does.
+
+    For `Counts`, each event has the mean score of its interval, and the p-value is an
+    approximation. A `dispersion` divides the statistic, or Laplace's by its root. It is
+    estimated from the successive differences of the counts in up to 40 blocks, which a
+    change in the rate hardly inflates.
 
     References
     ----------
@@ -212,7 +292,16 @@ def trend_test(
     >>> print(result.location, result.pvalue < 1e-8)
     1890-03-10 True
     """
-    procedure = _procedure(arrivals, start, end, statistic, alternative)
+    procedure = _procedure(
+        arrivals,
+        statistic,
+        alternative,
+        dispersion,
+        start=start,
+        end=end,
+        resolution=resolution,
+        dead_time=dead_time,
+    )
     return execute(procedure, arrivals, None, axis, nan_policy, keepdims, workers)
 
 

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from exponentiality import _planning, measures
 from exponentiality._catalogue.registry import Test, declaration_of, find_test
 from exponentiality._input import arguments
+from exponentiality._input.counts import Counts
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._types import Events, Seed
 from exponentiality.survival import _product_limit
@@ -24,6 +25,7 @@ from exponentiality.survival._sample import Sample
 
 from ._blocks import rates_in_blocks
 from ._counts import MeanCumulativeFunction
+from ._events import events_of
 from ._reading import (
     fitted,
     from_origin,
@@ -77,12 +79,12 @@ def _axes(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
     return axes
 
 
-def _shorten_dates(ax: Axes) -> None:
-    """Label the dates on the x-axis concisely, in their own time zone."""
+def _shorten_dates(ax: Axes, zone: Any) -> None:
+    """Label the dates on the x-axis concisely, in this time zone."""
     dates: Any = importlib.import_module("matplotlib.dates")
-    ticks = ax.xaxis.get_major_locator()
-    formatter = dates.ConciseDateFormatter(ticks, getattr(ticks, "tz", None))
-    ax.xaxis.set_major_formatter(formatter)
+    ticks = dates.AutoDateLocator(zone)
+    ax.xaxis.set_major_locator(ticks)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks, zone))
 
 
 def ttt(
@@ -493,7 +495,7 @@ def power(
 
 
 def arrivals(
-    arrivals: ArrayLike,
+    arrivals: ArrayLike | Counts,
     by: Any = None,
     *,
     start: Any = None,
@@ -511,10 +513,10 @@ def arrivals(
 
     Parameters
     ----------
-    arrivals : array_like
-        A column of numbers, durations or dates, in any order. Those that are missing, at
-        the start, or at a stated end are not counted, so a unit with no arrival is one row
-        of NaN.
+    arrivals : array_like or Counts
+        A column of numbers, durations or dates, in any order; or counts in intervals. An
+        arrival that is missing, or marks the start or a stated end, is not counted. So a
+        unit with no arrival is one row of NaN, or one at its end.
     by : array_like or data frame, optional
         Each row's unit, as for `grouped`.
     start, end : scalar or array_like, optional
@@ -541,18 +543,21 @@ def arrivals(
     >>> ax = ex.plot.arrivals(seats.time, seats.group, start=0, end=seats.end)
     """
     level = arguments.fraction(confidence_level, "confidence_level")
-    counts = MeanCumulativeFunction(arrivals, by, start, end)
+    counts = MeanCumulativeFunction(events_of(arrivals, by, start, end))
     alone = counts.units == 1
     band = counts.null_band(level) if alone else counts.bounds(level)
     ax = _axes(ax, "Cumulative count", "Time", "Arrivals" if alone else "Arrivals per unit")
     label = f"{100 * level:g}% {'null band' if alone else 'pointwise bounds'}"
-    style: dict[str, Any] = {"color": "0.88", "step": None if alone else "post"}
+    style: dict[str, Any] = {"color": "0.88", "step": None}
+    if counts.has_steps and not alone:
+        style["step"] = "post"
     ax.fill_between(counts.on_clock(band.time), band.low, band.high, label=label, **style)
     time, line = thinned(*counts.at_constant_rate)
     ax.plot(counts.on_clock(time), line, label="Constant rate", **_NULL_STYLE)
-    time, mean = thinned(*counts.steps)
-    ax.step(counts.on_clock(time), mean, where="post", label="Sample")
-    if counts.has_dates:
-        _shorten_dates(ax)
+    time, mean = thinned(*counts.sample)
+    drawstyle = "steps-post" if counts.has_steps else "default"
+    ax.plot(counts.on_clock(time), mean, drawstyle=drawstyle, label="Sample")
+    if counts.clock.kind == "M":
+        _shorten_dates(ax, counts.clock.zone)
     ax.legend(loc="upper left")
     return ax

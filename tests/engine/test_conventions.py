@@ -82,6 +82,9 @@ def figures(result):
     """Its columns, and whatever its methods give."""
     found = result.to_dict()
     found.pop("group", None)
+    if "gaps_pvalue" in found:
+        # A stream has this component only if its ticks are shared, or it is still lazy.
+        found.setdefault("dispersion_pvalue", np.nan * found["pvalue"])
     if isinstance(result, ex.ExponentialFit | ex.WeibullFit | ex.TailFit):
         found["low"], found["high"] = map(np.ravel, result.confidence_interval(0.9))
     if isinstance(result, ex.ExponentialFit):

@@ -1,6 +1,8 @@
 import sys
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
@@ -279,3 +281,35 @@ def test_arrivals_are_drawn_as_dates():
 def test_arrivals_that_cannot_be_drawn(times, message):
     with pytest.raises(ValueError, match=message):
         ex.plot.arrivals(times, start=0, end=10)
+
+
+def test_a_zoned_axis_is_in_local_time():
+    start = pd.Timestamp("2024-05-01 09:00", tz="Asia/Tokyo")
+    dates = pd.Series(start + pd.to_timedelta(np.linspace(0, 8, 30), "h"))
+    for column in dates, pl.Series(dates), dates.astype(object), dates.astype("category"):
+        ax = ex.plot.arrivals(column)
+        ax.figure.canvas.draw()
+        assert "16:00" in [label.get_text() for label in ax.get_xticklabels()]
+
+
+def test_a_pile_at_the_start_is_drawn():
+    ax = ex.plot.arrivals([0, 0, 0, 0, 1, 2, 5], start=0, end=6)
+    assert drawn(ax, "Sample")[-1].tolist() == [6, 7]
+
+
+def test_counts_are_drawn_at_the_ends_of_their_intervals():
+    ax = ex.plot.arrivals(ex.Counts([3, 1, 4], time=[10, 11, 13]))
+    assert drawn(ax, "Sample").tolist() == [[10, 0], [11, 3], [12, 4], [13, 4], [14, 8]]
+    ax = ex.plot.arrivals(ex.Counts([10**11, 3 * 10**11], [1, 3], time=[0, 1]))
+    assert_allclose(drawn(ax, "Constant"), drawn(ax, "Sample"))
+    assert np.isfinite(band_of(ax)).all()
+
+
+def test_a_fleets_counts_are_drawn_as_their_arrivals_are(rng):
+    count = rng.poisson(2, (30, 12))
+    by, time = np.nonzero(count)
+    of_counts = ex.plot.arrivals(ex.Counts(count[by, time], time=time), by)
+    ends, by = (column.repeat(count[count > 0]) for column in (time + 1 - 1e-9, by))
+    of_arrivals = ex.plot.arrivals(ends, by, start=0, end=12)
+    assert_allclose(drawn(of_counts, "Sample")[1:, 1], count.mean(axis=0).cumsum())
+    assert_allclose(band_of(of_counts)[:, 1].max(), band_of(of_arrivals)[:, 1].max())

@@ -1,9 +1,6 @@
-# Finds the tick of the clock that stamped a stream of events, and imputes within ticks.
+# Finds the tick of the clock that stamped a stream of events.
 #
-# The gaps between timestamps are whole ticks, so the grid of the gaps is the clock's. Given
-# the count in a tick, the arrivals of a homogeneous Poisson process are uniform in it,
-# whatever the rate. So the imputed stream is again exactly Poisson. The ticks at the two
-# ends are left out, as they may have been observed only in part.
+# The gaps between timestamps are whole ticks, so the grid of the gaps is the clock's.
 #
 # The rules for calendar ticks and excess ties are our own, set by simulation.
 
@@ -20,7 +17,8 @@ cdef inline lanes may_be_ticks(
 
 
 cdef lanes find_tick(
-    lanes* gaps, Py_ssize_t n, lanes count, lanes wanted, lanes* excess_ties
+    lanes* gaps, Py_ssize_t n, lanes count, lanes wanted, bint any_matters,
+    lanes* excess_ties,
 ) noexcept nogil:
     """Return the tick, or 0 where none matters. The gaps ascend, and are padded with NaN.
 
@@ -29,7 +27,7 @@ cdef lanes find_tick(
     cdef SplitSample s
     cdef Ties t
     cdef Grid grid
-    cdef lanes total = 0.0, zeros = 0.0, narrowest = INFINITY, offset
+    cdef lanes total = 0.0, zeros = 0.0, narrowest = INFINITY, offset, thorough
     for i in range(n):
         total += larger(gaps[i], 0.0)
         zeros += if_equal(gaps[i], 0.0, 1.0, 0.0)
@@ -41,13 +39,14 @@ cdef lanes find_tick(
     # A coarse clock has few distinct gaps, but each distinct stamp is evidence of it.
     t.distinct = 1.0 + count - zeros
     cdef lanes min_step = min_relevant_step(&s, &t, SMALLEST_TIMES, UNKNOWN)
+    if any_matters:
+        min_step = MIN_STEP * s.mean
     min_step = if_less(0.0, wanted, min_step, INFINITY)
     cdef lanes tick = calendar_tick(&s, &t, narrowest, zeros, min_step)
     min_step = if_less(0.0, tick, INFINITY, min_step)
     if any_less(min_step, INFINITY):
-        find_grid(
-            &s, &t, min_step, if_less(min_step, INFINITY, smaller(zeros, 1.0), 0.0), &grid
-        )
+        thorough = smaller(zeros + <double>any_matters, 1.0)
+        find_grid(&s, &t, min_step, if_less(min_step, INFINITY, thorough, 0.0), &grid)
         # Whole ticks lie on a grid through zero.
         offset = smaller(grid.origin, grid.step - grid.origin)
         grid.step = if_less(offset, ON_GRID * grid.step, grid.step, 0.0)
@@ -116,41 +115,7 @@ cdef inline lanes has_excess_ties(
     return if_less(0.0, tick, excess, if_less(allowed, zeros, 1.0, 0.0))
 
 
-cdef inline lanes whole_ticks(lanes ticks) noexcept nogil:
-    """Round down to whole ticks, allowing for ticks of uneven length."""
-    return nearest(ticks + (NEAR_GRID - 0.5))
-
-
-cdef void impute_timestamps(
-    lanes* x, Py_ssize_t n, lanes tick, lanes salt, lanes* cell, lanes* delay, lanes* span
-) noexcept nogil:
-    """Move each timestamp to a uniform point of its tick, in the lanes that have one.
-
-    `x` holds the times from the start, ascending and padded with infinity, and is left
-    unsorted within a tick. The window starts later by `delay`, and `span` is its length.
-    """
-    cdef lanes inverse = 1.0 / if_less(0.0, tick, tick, 1.0), previous, position, moved
-    cdef lanes first = if_less(x[0], INFINITY, x[0], 0.0), before = first * inverse
-    cdef lanes seed = salt
-    cdef Streams streams
-    position = before = whole_ticks(before)
-    previous = first
-    for i in range(n):
-        moved = if_less(x[i], INFINITY, x[i], previous)
-        cell[i] = position = position + nearest((moved - previous) * inverse)
-        seed = if_less(x[i], INFINITY, absorb(seed, position), seed)
-        previous = moved
-    cdef lanes last = position + whole_ticks((span[0] - previous) * inverse)
-    streams.start_from(absorb(seed, last))
-    for i in range(n):
-        moved = larger(cell[i] - streams.uniform(), 0.0) * tick
-        moved = if_less(cell[i], last, if_less(x[i], INFINITY, moved, INFINITY), INFINITY)
-        x[i] = if_less(0.0, tick, if_equal(cell[i], 0.0, 0.0, moved), x[i])
-    delay[0] = if_less(0.0, tick, first - (before - 1.0) * tick, 0.0)
-    span[0] = if_less(0.0, tick, larger(last - 1.0, 0.0) * tick, span[0])
-
-
-def tick_of(double[::1] gaps not None):
+def tick_of(double[::1] gaps not None, bint any_matters):
     """Return the tick of these sorted gaps, or 0, and whether it leaves excess ties."""
     cdef Py_ssize_t n = gaps.shape[0]
     cdef lanes* x = <lanes*>&gaps[0]
@@ -158,6 +123,6 @@ def tick_of(double[::1] gaps not None):
     if LANES > 1:
         raise TypeError("This needs the build with one lane.")
     with nogil:
-        if any_less(0.0, may_be_ticks(x, n, size, total_of(x, n))):
-            tick = find_tick(x, n, size, 1.0, &excess_ties)
+        if any_matters or any_less(0.0, may_be_ticks(x, n, size, total_of(x, n))):
+            tick = find_tick(x, n, size, 1.0, any_matters, &excess_ties)
     return lane_of(&tick, 0)[0], any_less(0.0, excess_ties)
