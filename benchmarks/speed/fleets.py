@@ -1,14 +1,16 @@
 """The rows of `ratios` for streams, fleets and residuals. It also runs by itself."""
 
+import contextlib
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 import report
 
 import exponentiality as ex
 
-from .measuring import COLUMNS, compare, run
+from .measuring import COLUMNS, compare, extra_megabytes, is_selected, run
 
 rng = np.random.default_rng(0)
 
@@ -33,6 +35,49 @@ def streams() -> None:
     pair = partial(long, rate=lambda t: 1e6 + np.sin(t)), long
     work = "`poisson_test`, a million with an intensity"
     compare("poisson.intensity", work, "The same, with none", None, *pair, rounds=3)
+
+
+def dispersion_index(count: np.ndarray, axis: int) -> np.ndarray:
+    return count.var(axis=axis) / count.mean(axis=axis)
+
+
+def poisson_of_counts(count: np.ndarray, axis: int) -> object:
+    return ex.poisson_test(ex.Counts(count), axis=axis)
+
+
+def counts() -> None:
+    against = "NumPy's variance over mean"
+    # A mean just under 2 is the dearest, as each of its events is imputed.
+    for k, mean, axis in product((20, 60, 1440), (0.3, 1.9, 5, 100), (0, 1)):
+        count = rng.poisson(mean, (3_000_000 // k, k) if axis else (k, 3_000_000 // k))
+        pair = (partial(f, count, axis) for f in (poisson_of_counts, dispersion_index))
+        work = f"`poisson_test`, {count.size // k:,} series of {k:,} counts of mean {mean}"
+        compare(f"counts.{k}.{mean}.{axis}", work, against, 1 / 20, *pair, rounds=3)
+
+
+def intensities() -> None:
+    """Check the memory of many short streams, and how soon a rough rate is refused."""
+    window = {"start": 0, "end": 1}
+    short = partial(
+        ex.poisson_test, rng.random((3, 100_000)), rate=lambda t: 3 + t, **window
+    )
+    if is_selected("poisson.intensity.memory"):
+        megabytes = extra_megabytes(short)
+        verdict = report.verdict(megabytes < 150, "poisson.intensity.memory")
+        work, used = "`poisson_test`, 100,000 of 3 with an intensity", f"{megabytes:.0f} MB"
+        report.row(
+            "`poisson.intensity.memory`", work, used, "", "", "", "150 MB", "", verdict
+        )
+
+    def refuse(n: int) -> None:
+        with contextlib.suppress(ValueError):
+            ex.poisson_test(rng.random(n), rate=lambda t: rng.random(t.size), **window)
+
+    pair, work = (
+        (partial(refuse, n) for n in (100_000, 40)),
+        "Refusing a rough `rate`, 100,000 arrivals",
+    )
+    compare("poisson.intensity.rough", work, "The same, at 40", 0.5, *pair, rounds=3)
 
 
 def fleets() -> None:
@@ -68,6 +113,8 @@ def fleets() -> None:
 def main() -> None:
     with warnings.catch_warnings(action="ignore"):
         streams()
+        counts()
+        intensities()
         fleets()
 
 

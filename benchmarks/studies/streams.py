@@ -1,4 +1,4 @@
-"""Level, far tail and power of `poisson_test`, and the level of `residual_test`."""
+"""Level and power of the tests of streams and counts, and the level of `residual_test`."""
 
 import argparse
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from scipy import signal, special
 
 import exponentiality as ex
 
+from . import logged
 from .levels import within
 
 _AT_ONCE = 4_000_000
@@ -122,4 +123,6 @@ def residuals(args: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    report.run_parts(parser, levels, stated_rates, far_tail, power, residuals)
+    report.run_parts(
+        parser, levels, stated_rates, far_tail, power, *logged.PARTS, residuals
+    )
