@@ -81,7 +81,8 @@ class WindowSummary(NamedTuple):
     @property
     def n_ticks(self) -> Floats:
         """The number of whole ticks that are tested, or 0 without a clock."""
-        return np.rint(self.span / np.where(self.tick > 0, self.tick, np.inf))
+        zeros = np.zeros(self.tick.size)
+        return np.rint(np.divide(self.span, self.tick, zeros, where=self.tick > 0))
 
 
 class Pieces(NamedTuple):

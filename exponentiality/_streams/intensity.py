@@ -14,7 +14,7 @@ from exponentiality._counts.series import Series, ranks_in
 from exponentiality._engine.procedure import Task
 from exponentiality._types import Flags, Floats, Integers
 
-from .cutting import Gaps, Pieces
+from .cutting import Gaps, Pieces, WindowSummary
 from .dead_time import wait_within
 from .offsets import Windows
 from .quadrature import Integrand, Intervals, integrate
@@ -29,6 +29,8 @@ MIN_PANELS = 256
 _NEARBY, _NEARBY_ULPS = 1e-9, 8
 # On a clock, it must be 0 at so many points of the event's tick.
 _POINTS_IN_A_TICK = 256
+# So many points give a mean rate well enough to judge a pile by.
+_POINTS_FOR_A_MEAN = 31
 
 
 def panels_for(share: Floats, n_pooled: int) -> Integers:
@@ -134,6 +136,33 @@ class StatedRate:
             integrate(Integrand(value, resolution), intervals, panels, task.cancelled)
             / per_unit
         )
+
+    def discount_ends(self, loaded: Windows, summary: WindowSummary) -> None:
+        """Divide the arrivals in the end ticks by their rate over the mean, if higher.
+
+        A part of a tick would otherwise pass for a pile, wherever the rate is high.
+        """
+        has_some = (summary.in_first + summary.in_last > 0) & (summary.n_ticks > 0)
+        if self._function is None or not (windows := np.flatnonzero(has_some)).size:
+            return
+        start, tick, span = (
+            v[windows] for v in (summary.start, summary.tick, summary.span)
+        )
+        # The last whole tick stands for the next, which may lie beyond the rate's domain.
+        first = np.fmax(start - tick, loaded.start[windows])
+        low, width = np.array(
+            [[first, start + span - tick, start], [start - first, tick, span]]
+        )
+        points = (np.arange(_POINTS_FOR_A_MEAN) + 0.5)[:, None, None] / _POINTS_FOR_A_MEAN
+        time, window = np.broadcast_arrays(low + points * width, windows)
+        rates = self._function(
+            self._procedure.times_at(loaded, window.ravel(), time.ravel())
+        )
+        *at_the_ends, mean = rates.reshape(time.shape).mean(axis=0)
+        for count, rate in zip(
+            (summary.in_first, summary.in_last), at_the_ends, strict=True
+        ):
+            count[windows] *= np.divide(mean, rate, np.ones(mean.size), where=rate > mean)
 
     def _has_impossible(self, loaded: Windows, cut: Gaps) -> Flags:
         """Return whether each window has an event at a time when the rate is 0."""

@@ -26,6 +26,7 @@ from . import components
 from .components import Component
 from .cutting import WindowSummary
 from .intensity import MIN_PANELS, StatedRate
+from .offsets import Windows
 from .poisson_counts import PoissonCountTest, pearson_moments
 from .procedure import StreamTest, method_of
 from .ticks import counts_in_ticks
@@ -63,6 +64,10 @@ class PoissonTest(StreamTest):
         return super().samples_per_task(
             n + MIN_PANELS * (callable(self.rate) and not self.pooled)
         )
+
+    def discount_ends(self, loaded: Windows, summary: WindowSummary) -> None:
+        if self._stated:
+            self._stated.discount_ends(loaded, summary)
 
     def test_windows(self, run_pass: Pass) -> Outcome:
         outcome = self.measure(run_pass, partial(self._measure, self.choose_tick(run_pass)))

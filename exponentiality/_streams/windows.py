@@ -216,12 +216,16 @@ class WindowProcedure(Procedure[R]):
             return without_dead_time(
                 stamped, exact, summary, dead_time, ends, task.cancelled
             )
+        self.discount_ends(loaded, summary)
         piles = self._piles if self.pooled else piles_at_the_ends(summary, self.has_start)
         if piles is None or not any_of(piles):
             cut = self._trimmed(cut)
         elif not self.pooled:
             cut_again(np.flatnonzero(piles.any(axis=0)), summary.tick, piles)
         return ticks.with_true_lengths(loaded, cut, stamped is not loaded, task.cancelled)
+
+    def discount_ends(self, loaded: Windows, summary: WindowSummary) -> None:
+        """Scale down `in_first` and `in_last` in place, where the rate is high."""
 
     def _cut(self, task: Task, loaded: Windows, how: Cutting) -> Gaps:
         how = how._replace(precision=self.stream.clock.precision)

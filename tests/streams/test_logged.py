@@ -232,6 +232,22 @@ def test_starts_that_were_taken_from_the_arrivals_only_bound_them(test, rng):
     assert_same(found, ex.pooled(test, time.ravel(), by))
 
 
+@pytest.mark.parametrize("slope", [-1, 1])
+def test_a_part_of_a_tick_is_no_pile_where_the_rate_is_high(slope, rng):
+    def rate(t):
+        return 100 * np.exp(slope * (t - 10) / 4)
+
+    start, end = 0.5, 19.5
+    low, high = np.exp(slope * np.array([start, end]) / 4)
+    stamps = np.floor(
+        4 / slope * np.log(rng.uniform(min(low, high), max(low, high), (300, 4260)))
+    )
+    result = ex.poisson_test(stamps, rate=rate, axis=1)
+    assert_right(result.components["dispersion"] <= 0.05)
+    piled = np.append(stamps[0], np.zeros(10_000))
+    assert ex.poisson_test(piled, rate=rate).components["dispersion"] < 1e-9
+
+
 def open_hours(t):
     return 2.0 * (t % 24 >= 9) * (t % 24 < 17)
 
