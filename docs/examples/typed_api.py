@@ -37,6 +37,8 @@ print(ex.changepoint_test(data.time).location, ex.find_threshold(data.time).thre
 
 arrivals, unit = np.cumsum(data.time), np.arange(data.time.size) % 2
 print(ex.poisson_test(arrivals, start=0, rate=lambda t: 0.01 + 1e-6 * t).departure)
+counts = ex.Counts([3, 0, 4, 6], time=[0, 1, 2, 4])
+print(ex.trend_test(counts, dispersion="estimate"), ex.fit(counts).rate)
 print(ex.pooled(ex.gini_test, data.time, unit), ex.residual_test(data.time, scale=80))
 assert_type(ex.equal_rates_test(data.time, unit).confidence_interval().low, float)
 
