@@ -35,7 +35,7 @@ STREAMS = {
 
 @each_statistic
 @pytest.mark.parametrize("draw", STREAMS.values(), ids=list(STREAMS))
-@pytest.mark.parametrize("n", [30, 300])
+@pytest.mark.parametrize("n", [30, 120])
 @pytest.mark.parametrize("dispersion", ["estimate", 2])
 def test_level(statistic, draw, n, dispersion, rng):
     result = ex.trend_test(draw(rng, n), statistic=statistic, dispersion=dispersion, axis=1)

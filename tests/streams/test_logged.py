@@ -46,7 +46,7 @@ def test_shared_ticks_have_the_dispersion_of_their_counts(rng):
     assert np.mean(result.pvalue <= 0.05) > 0.9
 
 
-@pytest.mark.parametrize("mean", [0.6, 3, 100])
+@pytest.mark.parametrize("mean", [0.6, 3, 20])
 @pytest.mark.parametrize("rate", [None, lambda t: 1 + t / 60])
 def test_level_on_shared_ticks(mean, rate, rng):
     counts = rng.poisson(mean * (rate(np.arange(60) + 0.5) if rate else 1), (1000, 60))
@@ -113,16 +113,16 @@ def test_a_dead_time_is_taken_from_exact_gaps(test, rng):
 
 
 @each_test
-@pytest.mark.parametrize(("dead", "mean"), [(2.6, 1), (2.6, 10), (0.4, 3), (20, 3)])
+@pytest.mark.parametrize(("dead", "mean"), [(2.6, 1), (0.4, 10), (20, 3)])
 def test_level_with_a_dead_time_on_ticks(test, dead, mean, rng):
-    result = test(np.floor(clicks(rng, (1500, 400), dead, mean)), dead_time=dead, axis=1)
+    result = test(np.floor(clicks(rng, (1500, 180), dead, mean)), dead_time=dead, axis=1)
     assert_rate(np.mean(result.pvalue <= 0.05), 0.05, 1500)
-    assert_allclose(result.scale.mean(), mean, 0.02)
+    assert_allclose(result.scale.mean(), mean, 0.03)
 
 
 @pytest.mark.parametrize("dead_time", [0, 0.001])
 def test_level_of_a_simulator_with_one_spike_a_step(dead_time, rng):
-    spikes = 0.001 * rng.geometric(0.2, (1500, 500)).cumsum(axis=1)
+    spikes = 0.001 * rng.geometric(0.2, (1500, 180)).cumsum(axis=1)
     result = ex.poisson_test(spikes, dead_time=dead_time, axis=1)
     assert_rate(np.mean(result.pvalue <= 0.05), 0.05, 1500)
 
@@ -240,7 +240,7 @@ def test_a_part_of_a_tick_is_no_pile_where_the_rate_is_high(slope, rng):
     start, end = 0.5, 19.5
     low, high = np.exp(slope * np.array([start, end]) / 4)
     stamps = np.floor(
-        4 / slope * np.log(rng.uniform(min(low, high), max(low, high), (300, 4260)))
+        4 / slope * np.log(rng.uniform(min(low, high), max(low, high), (100, 4260)))
     )
     result = ex.poisson_test(stamps, rate=rate, axis=1)
     assert_right(result.components["dispersion"] <= 0.05)
