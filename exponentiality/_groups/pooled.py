@@ -8,7 +8,7 @@ The steps for lifetimes are:
 - If not, merge them into one complete sample (_engine/pooling.py), and test that.
 - Otherwise use the pair score (pair_score.py). Only `hazard_test` may do so.
 
-Tests of arrivals pool their own windows, in _streams/procedure.py.
+Tests of arrivals and of counts pool their own streams, in _streams/passes.py.
 """
 
 from typing import Any
@@ -37,8 +37,7 @@ from exponentiality._input.life_data import LifeData
 from exponentiality._input.observations import Observations, is_nan
 from exponentiality._notices import SmallSampleWarning, warn
 from exponentiality._null.law import BOTH, normal_law
-from exponentiality._streams.count_test import CountTest
-from exponentiality._streams.procedure import StreamTest
+from exponentiality._streams.passes import PoolableTest
 from exponentiality._types import Events, Floats
 
 from .bias import Bias, measure_bias
@@ -136,7 +135,7 @@ def pooled(
     procedure, event, nan_policy, workers = read_call(
         "pooled", test, x, event, test_options
     )
-    if isinstance(procedure, StreamTest | CountTest):
+    if isinstance(procedure, PoolableTest):
         return procedure.pool(open_groups(procedure, x, event, by, nan_policy), workers)
     if not (isinstance(procedure, CatalogueTest) and procedure.name in TESTS):
         raise ValueError(

@@ -25,10 +25,10 @@ from exponentiality._types import Floats, Integers
 
 from .bursts import Dispersion, blocks_of, dispersion_terms, method_suffix
 from .cutting import Gaps, WindowSummary
+from .passes import Pass
 from .procedure import StreamTest, method_of, values_of_pooled
 from .trend_counts import CHANGE, change_pvalues, table_pvalues
 from .verdicts import Verdict, summed
-from .windows import Pass
 
 
 class ChangeTest(StreamTest):
@@ -49,7 +49,7 @@ class ChangeTest(StreamTest):
         self._row_numbers = source.alike(numbers)
         self._has_location = not self.pooled or self.coincide
 
-    def test_windows(self, run_pass: Pass) -> Outcome:
+    def test_streams(self, run_pass: Pass) -> Outcome:
         tick, load = self.choose_tick(run_pass), self.loader()
 
         def recorded(task: Task) -> Gaps:

@@ -27,11 +27,11 @@ from .components import Component
 from .cutting import WindowSummary
 from .intensity import MIN_PANELS, StatedRate
 from .offsets import Windows
+from .passes import Pass
 from .poisson_counts import PoissonCountTest, pearson_moments
 from .procedure import StreamTest, method_of
 from .ticks import counts_in_ticks
 from .verdicts import summed
-from .windows import Pass
 
 # From this mean count a tick, the counts are tested for their dispersion. Below it, the
 # test of the gaps sees as much.
@@ -69,7 +69,7 @@ class PoissonTest(StreamTest):
         if self._stated:
             self._stated.discount_ends(loaded, summary)
 
-    def test_windows(self, run_pass: Pass) -> Outcome:
+    def test_streams(self, run_pass: Pass) -> Outcome:
         outcome = self.measure(run_pass, partial(self._measure, self.choose_tick(run_pass)))
         summary = WindowSummary.of(outcome)
         measured = [value for _, value in outcome.pieces]

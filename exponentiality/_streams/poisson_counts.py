@@ -27,10 +27,10 @@ from .components import Component
 from .count_gaps import at_least_their_chance, gaps_of, is_sparse, scaled_down
 from .count_test import CountTest
 from .intensity import MIN_PANELS, panels_for
+from .passes import Pass
 from .quadrature import Integrand, Intervals, integrate
 from .stated_rate import RateFunction, constant_rates
 from .verdicts import summed
-from .windows import Pass
 
 # A sparse and a busy series need so many gaps. Fewer of the latter are not exponential.
 _LEAST_GAPS = components.MIN_GAPS, components.MIN_GAPS_FOR_DEPENDENCE
@@ -86,7 +86,7 @@ class PoissonCountTest(CountTest):
     def samples_per_task(self, n: int) -> int:
         return super().samples_per_task(n + MIN_PANELS * bool(self._function))
 
-    def test_series(self, run_pass: Pass) -> Outcome:
+    def test_streams(self, run_pass: Pass) -> Outcome:
         if self.pooled:
             # Equal series must get unequal draws.
             self._salts = salts_of(run_pass(self._digests).column("digest", np.uint64))

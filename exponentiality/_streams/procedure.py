@@ -1,11 +1,5 @@
-"""What the tests of streams share: pooling, the result's columns, and the warnings.
+"""What the tests of timestamps share: the result's columns, and the warnings."""
 
-A test of streams implements one method, `test_windows`. It is given a function that runs a
-pass over some windows: those of one task for a result on each, or all the windows of the
-call for one pooled result. So each test is written once for both.
-"""
-
-from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,12 +7,10 @@ import numpy as np
 from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import run_task
-from exponentiality._engine.executor import conclude
-from exponentiality._engine.groups import Groups
 from exponentiality._engine.kernels import values_of
 from exponentiality._engine.outcome import Diagnostics, Outcome
 from exponentiality._engine.pooling import time_on_test
-from exponentiality._engine.procedure import Message, Task
+from exponentiality._engine.procedure import Message
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.source import Source
 from exponentiality._input.coercion import any_of
@@ -26,35 +18,22 @@ from exponentiality._notices import SmallSampleWarning, TiesWarning
 from exponentiality._types import Floats
 
 from .cutting import WindowSummary
+from .passes import PoolableTest
 from .verdicts import Verdict, columns_of
-from .windows import Pass, WindowProcedure
+from .windows import WindowProcedure
 
 # A gap is the difference of two rounded timestamps.
 _ROUNDING = float(ROUNDINGS.index("difference"))
 
 
-class StreamTest(WindowProcedure[ExponentialityResult]):
+class StreamTest(WindowProcedure[ExponentialityResult], PoolableTest):
     """A test of the arrivals in each window, or in all of them together."""
 
-    result_type = ExponentialityResult
     name: str
     # The test needs so many arrivals between the start and the end.
     minimum = 1
     # Whether arrivals may come in bursts, and so share a time for no reason of the clock's.
     allows_bursts = False
-
-    @abstractmethod
-    def test_windows(self, run_pass: Pass) -> Outcome:
-        """Test the windows that `run_pass` covers, and return the outcome from `report`."""
-
-    def compute(self, task: Task) -> Outcome:
-        return self.test_windows(lambda work: work(task))
-
-    def pool(self, groups: Groups, workers: int) -> ExponentialityResult:
-        """Return one verdict on the windows of all the groups."""
-        self.pooled, source = True, groups.by_size()
-        self.prepare(source)
-        return conclude(self, source, self.test_windows(self.pass_over_all(workers)))
 
     def report(
         self, summary: WindowSummary, verdict: Verdict, **details: Floats

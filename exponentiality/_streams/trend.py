@@ -40,12 +40,12 @@ from .bursts import (
 )
 from .change_point import ChangeTest
 from .cutting import Gaps, WindowSummary
+from .passes import Pass
 from .piles import may_have_piles
 from .procedure import StreamTest, method_of
 from .scores import Score, score_from, score_of
 from .trend_counts import CountTrendTest
 from .verdicts import Verdict, floored, summed
-from .windows import Pass
 
 # The tail that a rising rate pushes each statistic to.
 _RISING = {"laplace": GREATER, "military": LESS}
@@ -69,7 +69,7 @@ class TrendTest(StreamTest):
         self._statistic, self._tail, self._dispersion = statistic, tail, dispersion
         self.allows_bursts = dispersion != 1
 
-    def test_windows(self, run_pass: Pass) -> Outcome:
+    def test_streams(self, run_pass: Pass) -> Outcome:
         """Test the times as given, and again as they were recorded where that matters."""
         load = self.loader()
         outcome = run_pass(

@@ -25,9 +25,9 @@ from exponentiality._types import Flags, Floats, Integers
 from .bursts import Dispersion, dispersion_terms, method_suffix, n_blocks
 from .count_gaps import at_least_their_chance, gaps_of, is_sparse
 from .count_test import CountTest
+from .passes import Pass
 from .scores import score_from, score_of
 from .verdicts import Verdict, summed
-from .windows import Pass
 
 CHANGE = Statistic((("stream_change", 0.0),), 2, details=1)
 
@@ -94,7 +94,7 @@ class CountTrendTest(CountTest):
         least = 2 if dispersion else 3
         self.needs = f"trend_test needs at least {least} intervals and an event"
 
-    def test_series(self, run_pass: Pass) -> Outcome:
+    def test_streams(self, run_pass: Pass) -> Outcome:
         outcome = run_pass(self._measure)
         terms = outcome.column("dispersion", float, 3)
         dispersion = Dispersion.of(self._dispersion, terms, self.pooled)

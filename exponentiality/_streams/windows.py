@@ -10,14 +10,12 @@ its last, which then only bound the gaps. The steps are:
 """
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from exponentiality._core import builds
 from exponentiality._core.threads import TASK_COST
-from exponentiality._engine.executor import evaluate
 from exponentiality._engine.outcome import Outcome
 from exponentiality._engine.pooling import salts_of
 from exponentiality._engine.procedure import Procedure, R, Task
@@ -34,10 +32,8 @@ from .common_tick import common_tick, digests_of_windows
 from .cutting import NO_TICK, Cutting, Gaps, WindowSummary, cut_into_gaps
 from .dead_time import without_dead_time
 from .offsets import Windows, from_each_origin
+from .passes import Pass
 from .piles import piles_at_the_ends
-
-# A pass runs a function on each task of some windows, and returns their joint outcome.
-Pass: TypeAlias = Callable[[Callable[[Task], Outcome]], Outcome]
 
 
 class WindowProcedure(Procedure[R]):
@@ -107,10 +103,6 @@ class WindowProcedure(Procedure[R]):
         windows = self.task_rows // (n + 1)
         # An odd number of blocks of 8 keeps a matrix's rows off each other's cache lines.
         return max(windows, 1) if n > builds.MAX_SIZE_IN_LANES else windows // 16 * 16 + 8
-
-    def pass_over_all(self, workers: int) -> Pass:
-        """Return the pass over all the windows of the call."""
-        return partial(evaluate, self, self.source, workers)
 
     @property
     def coincide(self) -> bool:
