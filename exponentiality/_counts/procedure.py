@@ -56,6 +56,9 @@ class CountProcedure(Procedure[R]):
     def prepare(self, source: Source) -> None:
         self.source, table = source, self.table
         self._exposure, self._elapsed = self._alike(table.exposure), None
+        # Times are measured from the earliest row, or else from the start of the exposure.
+        zero = np.zeros(())
+        self.origin = table.stream.earliest if table.stream else Instants(zero, zero)
         self._timeline: Timeline | None = None
         self._most_intervals = 0.0
         if table.elapsed is not None and table.exposure is None:
@@ -135,11 +138,11 @@ class CountProcedure(Procedure[R]):
 
         They need no empty interval to be listed.
         """
-        line = self._timeline
-        count, lengths, propagated = self._rows(task)
+        if line := self._timeline:
+            count, lengths, propagated = self._rows(task)
         # An interval whose count is missing was not observed.
         if line is None or (np.isnan(count) & ~np.isnan(_column(line.rows, task))).any():
-            series = self.load(task).series
+            series, propagated, _ = self.load(task)
             events, exposure = series.events, series.total_exposure
             intervals = series.lengths * 1.0
         else:
@@ -156,8 +159,7 @@ class CountProcedure(Procedure[R]):
 
     def times_at(self, elapsed: Floats) -> Any:
         """Return times since the earliest row as `Clock.times_after` does."""
-        table, zero = self.table, np.zeros(())
-        origin = table.stream.earliest if table.stream else Instants(zero, zero)
+        table, origin = self.table, self.origin
         if not table.clock.kind:
             return table.clock.times_after(origin, elapsed)
         whole = np.floor(elapsed)

@@ -165,7 +165,7 @@ class PoissonCountTest(CountTest):
                 "in the unit of `time`. Otherwise pass the expected counts as `exposure`, "
                 "and rate=1."
             )
-        origin = abs(float(table.stream.earliest.coarse)) if table.stream else 0.0
+        origin = abs(float(self.origin.coarse))
 
         def value(window: Integers, time: Floats) -> Floats:
             return function(self.times_at(time))
