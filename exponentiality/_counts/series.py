@@ -62,6 +62,16 @@ class Series(NamedTuple):
         exposure = 1.0 if self.exposure is None else self.exposure
         return exposure / self.each(self.total_exposure)
 
+    @property
+    def numbers(self) -> Integers:
+        """The number of the series to which each interval belongs."""
+        return np.arange(self.events.size).repeat(self.lengths)
+
+    @property
+    def exposures(self) -> Floats:
+        """Each interval's exposure, which is 1 if none was given."""
+        return np.ones(self.count.size) if self.exposure is None else self.exposure
+
     def each(self, values: Floats | Integers) -> Floats:
         """Return one value for each series, repeated for each of its intervals."""
         return np.asarray(values.repeat(self.lengths))

@@ -41,7 +41,7 @@ def is_sparse(series: Series) -> Flags:
 
 
 def scaled_down(series: Series) -> Series:
-    """Return one series with few enough events to impute, and its Pearson residuals."""
+    """Return one series with few enough events to impute, and equal Pearson residuals."""
     kept, expected = (
         _MAX_IMPUTED_EVENTS / max(series.events[0], _MAX_IMPUTED_EVENTS),
         series.events * series.shares,

@@ -1,7 +1,7 @@
 """What the tests of counts share: the result's columns, and the warning."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,20 @@ from exponentiality._types import Floats
 
 from .passes import PoolableTest
 from .verdicts import Verdict, columns_of, summed
+
+
+class Totals(NamedTuple):
+    """The totals of each series. `propagated` is 1 where a NaN propagates."""
+
+    intervals: Floats
+    events: Floats
+    exposure: Floats
+    propagated: Floats
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> "Totals":
+        """Return the totals that `CountTest.measured` left in an outcome."""
+        return cls(*outcome.column("totals", float, len(cls._fields)))
 
 
 class CountTest(CountProcedure[ExponentialityResult], PoolableTest):
@@ -33,7 +47,7 @@ class CountTest(CountProcedure[ExponentialityResult], PoolableTest):
             )
         super().__init__(start, end)
 
-    def unbounded(self, series: Series) -> Series:
+    def without_bounding_events(self, series: Series) -> Series:
         """Return the series without events that only mark an end that was not stated."""
         return series.without_bounding_events(self.start is None, self.end is None)
 
@@ -45,7 +59,7 @@ class CountTest(CountProcedure[ExponentialityResult], PoolableTest):
 
     def report(self, measured: Outcome, verdict: Verdict, **details: Floats) -> Outcome:
         """Return a verdict as an outcome, with NaN for the series that can have none."""
-        totals = measured.column("totals", float, 4)
+        totals = np.array(Totals.of(measured))
         intervals, events, exposure, propagated = summed(totals, self.pooled)
         missing = np.isnan(verdict.pvalue)
         diagnostics = {"too_small"} if (missing & (propagated == 0)).any() else set()

@@ -104,7 +104,7 @@ class StatedRate:
         if self._function is None:
             return ticks
         assert ticks.exposure is not None
-        window = np.arange(ticks.events.size).repeat(ticks.lengths)
+        window = ticks.numbers
         low = ranks_in(ticks.lengths) * ticks.exposure
         if cut.tick_edges:
             low = ticks.running_total(ticks.exposure) - ticks.exposure

@@ -25,14 +25,15 @@ from exponentiality._types import Flags, Floats, Integers
 from . import components
 from .components import Component
 from .count_gaps import at_least_their_chance, gaps_of, is_sparse, scaled_down
-from .count_test import CountTest
+from .count_test import CountTest, Totals
 from .intensity import MIN_PANELS, panels_for
 from .passes import Pass
 from .quadrature import Integrand, Intervals, integrate
 from .stated_rate import RateFunction, constant_rates
 from .verdicts import summed
 
-# A sparse and a busy series need so many gaps. Fewer of the latter are not exponential.
+# A sparse series needs the first number of gaps, and a busy one the second. The scores of
+# fewer busy intervals are too far from exponential.
 _LEAST_GAPS = components.MIN_GAPS, components.MIN_GAPS_FOR_DEPENDENCE
 # A gap for each of so few busy intervals could not show strong evidence. In one series,
 # Pearson's statistic shows it instead. Pooled, that is diluted, so the events are imputed.
@@ -107,10 +108,7 @@ class PoissonCountTest(CountTest):
         else:
             parts |= measured[0]
         if self.rate is not None:
-            events, expected = (
-                outcome.column("totals", float, 4)[1],
-                outcome.column("expected"),
-            )
+            events, expected = (Totals.of(outcome).events, outcome.column("expected"))
             parts["count"] = components.for_count(events, expected, True, self.pooled)
             is_impossible = summed(outcome.column("impossible"), self.pooled) > 0
             parts["rate"] = parts["rate"].refuted_where(is_impossible)
@@ -119,7 +117,7 @@ class PoissonCountTest(CountTest):
 
     def _digests(self, task: Task) -> Outcome:
         series = self.load(task).series
-        # A last row of zeros gives an empty series somewhere to start.
+        # A last row of NaN counts for nothing, but gives an empty series a place to start.
         rows = [np.append(v, 0.0) for v in (series.count, ranks_in(series.lengths))]
         rows[0][-1] = np.nan
         digests = digests_of(rows, series.offsets[:-1], 1.0) * (series.lengths > 0)
@@ -140,7 +138,7 @@ class PoissonCountTest(CountTest):
             columns["expected"] = np.where(is_observed, expected, np.nan)
         outcome = self.measured(loaded, moments=pearson_moments(series), **columns)
         if not self.pooled:
-            series = self.unbounded(series)
+            series = self.without_bounding_events(series)
             outcome.pieces = [
                 unnumbered(_in_order(series, is_sparse(series), task.cancelled))
             ]
@@ -156,8 +154,8 @@ class PoissonCountTest(CountTest):
         """Return the integral of the rate over each interval, which lasts its exposure."""
         series, function, table = loaded.series, self._function, self.table
         assert function is not None
-        window, low = np.arange(series.events.size).repeat(series.lengths), loaded.starts
-        width = np.ones(low.size) if series.exposure is None else series.exposure
+        window, low = series.numbers, loaded.starts
+        width = series.exposures
         overlaps = (np.diff(low) < (1 - _OVERLAP) * width[:-1]) & (np.diff(window) == 0)
         if overlaps.any() or table.unit != table.clock.unit_of_gaps:
             raise ValueError(

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from exponentiality._core.threads import halt_if
+from exponentiality._counts.series import ranks_in
 from exponentiality._types import Floats, Integers
 
 # A panel has one node more than this degree.
@@ -65,7 +66,7 @@ def integrate(
     if not panels.size:
         return np.empty(0)
     owner = np.arange(panels.size).repeat(panels)
-    rank = np.arange(owner.size) - (np.cumsum(panels) - panels)[owner]
+    rank = ranks_in(panels)
     width = pieces.width[owner] / panels[owner]
     low, window = pieces.low[owner] + rank * width, pieces.window[owner]
     rough = np.bincount(window, width * f.value(window, low + width / 2))

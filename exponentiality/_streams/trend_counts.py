@@ -24,7 +24,7 @@ from exponentiality._types import Flags, Floats, Integers
 
 from .bursts import Dispersion, dispersion_terms, method_suffix, n_blocks
 from .count_gaps import at_least_their_chance, gaps_of, is_sparse
-from .count_test import CountTest
+from .count_test import CountTest, Totals
 from .passes import Pass
 from .scores import score_from, score_of
 from .verdicts import Verdict, summed
@@ -100,7 +100,7 @@ class CountTrendTest(CountTest):
         dispersion = Dispersion.of(self._dispersion, terms, self.pooled)
         if self._statistic == "change":
             return self._change(outcome, dispersion)
-        length, events = outcome.column("totals", float, 4)[2], outcome.column("events")
+        length, events = Totals.of(outcome).exposure, outcome.column("events")
         score = score_from(
             outcome.column("score", float, 4), self._statistic, length, self.pooled
         )
@@ -117,7 +117,7 @@ class CountTrendTest(CountTest):
         series = loaded.series
         # An event at each end leaves Laplace's statistic as it is.
         if self._statistic != "laplace" and not self.pooled:
-            series = self.unbounded(series)
+            series = self.without_bounding_events(series)
         blocks = (
             series if self._dispersion == 1 else series.in_blocks(n_blocks(series.events))
         )

@@ -68,10 +68,9 @@ class _ListCounts(CountProcedure[Any]):
 
     def compute(self, task: Task) -> Outcome:
         loaded = self.load(task)
-        series, starts = loaded.series, loaded.starts
-        exposure = np.ones(starts.size) if series.exposure is None else series.exposure
-        unit = np.arange(series.events.size).repeat(series.lengths)
-        pieces = [Piece(unit, np.array([starts, series.count, exposure]))]
+        series = loaded.series
+        rows = np.array([loaded.starts, series.count, series.exposures])
+        pieces = [Piece(series.numbers, rows)]
         return Outcome(series.events.size, {}, set(), pieces=pieces)
 
 
