@@ -92,8 +92,8 @@ def dither(
     given, recording = life_data.unpack(x, event)
     if any(column is not None for column in others) or recording.threshold != 0:
         raise ValueError(
-            "`dither` takes no entry, counts or intervals. The tests spread such data for "
-            "themselves."
+            "`dither` takes no entry, counts, intervals or right truncation. The tests "
+            "spread such data for themselves."
         )
     grid = read_positive_time(step, "step", unit_of(x))
     has_other_step = abs(recording.step / grid - 1) > _STEP_RTOL

@@ -18,6 +18,7 @@ from libc.math cimport (
 )
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
+from libcpp.algorithm cimport sort as sort_range
 from libcpp.atomic cimport atomic
 from libcpp.vector cimport vector
 
@@ -29,6 +30,7 @@ from exponentiality._core.lanes cimport (
     network_sort, pack, put_sign, rescaling, root, short_sort, smaller, sort_pairs, survey,
     take_sign, total_of, transpose, values_above, where_less,
 )
+from exponentiality._core.truncated_law cimport IntervalRow, TruncatedLaw, truncated_law
 
 import numpy as np
 
@@ -107,6 +109,8 @@ include "estimates/maximise.pxi"
 include "estimates/table_fits.pxi"
 include "estimates/terms.pxi"
 include "estimates/weibull_records.pxi"
+include "recording/interval_rows.pxi"
+include "recording/right_truncation.pxi"
 include "estimates/shape.pxi"
 include "estimates/candidates.pxi"
 include "estimates/tails.pxi"

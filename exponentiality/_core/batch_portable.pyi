@@ -26,6 +26,8 @@ FIND_BOUNDS: int
 FIND_INFORMATION: int
 DEPARTURES: tuple[str, ...]
 MIN_TAIL_FAILURES: int
+MIN_TAIL_DISTINCT: int
+TAIL_FRACTION_KEPT: float
 LEFT_OUT_BITS: int
 LONG_SAMPLE_PIECES: int
 MAX_SIZE_IN_LANES: int
@@ -168,7 +170,6 @@ def likelihood_terms(
     recording: Recording,
     omit: bool,
     table: Floats,
-    start: int,
     cancelled: bytearray,
 ) -> tuple[_Tables, _Report]: ...
 def solve_tables(
@@ -183,6 +184,18 @@ def solve_tables(
 def weibull_records(
     plan: Plan, part: Part, recording: Recording, omit: bool, cancelled: bytearray
 ) -> tuple[Floats, Floats, _Tables, _Report]: ...
+def interval_rows(
+    plan: Plan,
+    part: Part,
+    recording: Recording,
+    omit: bool,
+    mean_only: bool,
+    from_lowest: bool,
+    cancelled: bytearray,
+) -> tuple[Floats, Floats, _Report]: ...
+def unit_exponentials(
+    part: Part, screens: bool, finds_step: bool, cancelled: bytearray
+) -> tuple[Floats, Floats | None, Floats, Flags]: ...
 def scan_tails(
     plan: Plan, part: Part, recording: Recording, omit: bool, cancelled: bytearray
 ) -> tuple[Floats, Floats, _Tables, _Report]: ...

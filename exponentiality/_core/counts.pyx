@@ -13,13 +13,9 @@ from libc.math cimport M_SQRT1_2, erfc, log, sqrt
 from libc.stdint cimport int64_t
 from libcpp.algorithm cimport sort
 
-from exponentiality._core.lanes cimport Streams, absorb, decay, lane_of, lanes, logarithm
+from exponentiality._core.lanes cimport Streams, absorb, decay, lanes, logarithm, plain
 
 import numpy as np
-
-
-cdef inline double plain(lanes value) noexcept nogil:
-    return lane_of(&value, 0)[0]
 
 
 cdef inline const double* first_of(const double[::1] values) noexcept:

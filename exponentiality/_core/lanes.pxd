@@ -90,3 +90,8 @@ cdef extern from "gather.hpp" namespace "ex" nogil:
 cdef inline double* lane_of(const lanes* rows, int lane) noexcept nogil:
     """Return a pointer to one lane of `rows`, whose element i is at index i * LANES."""
     return <double*>rows + lane
+
+
+cdef inline double plain(lanes value) noexcept nogil:
+    """Return the first lane, which is the only one in a module that has no vector code."""
+    return lane_of(&value, 0)[0]

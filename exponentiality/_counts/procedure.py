@@ -133,10 +133,11 @@ class CountProcedure(Procedure[R]):
         exposure = line.exposure(begin, np.minimum(position + 1, high.repeat(lengths)))
         return count, exposure, lengths, line.begin_at(begin)
 
-    def totals(self, task: Task) -> Outcome:
+    def totals(self, task: Task, with_constant: bool = False) -> Outcome:
         """Return the columns "events", "exposure" and "intervals"; NaN if that propagates.
 
-        They need no empty interval to be listed.
+        They need no empty interval to be listed. The "constant" is the part of the Poisson
+        log likelihood that does not depend on the rate.
         """
         if line := self._timeline:
             count, lengths, propagated = self._rows(task)
@@ -149,13 +150,32 @@ class CountProcedure(Procedure[R]):
             low, high = line.low[task.span], line.high[task.span]
             events = Series.of(np.nan_to_num(count), None, lengths).events
             exposure, intervals = line.exposure(low, high), np.ceil(high) - np.floor(low)
+            if with_constant:
+                series = self._occupied(task, count, lengths)
         exposure = np.where(propagated, np.nan, exposure)
         columns = {
             "events": events * ~propagated,
             "exposure": exposure,
             "intervals": intervals,
         }
+        if with_constant:
+            columns["constant"] = series.poisson_constant
         return Outcome(events.size, columns, set())
+
+    def _occupied(self, task: Task, count: Floats, lengths: Integers) -> Series:
+        """Return the series with only those intervals of the timeline that have events."""
+        line, has_events = self._timeline, count > 0
+        assert line is not None
+        sample = np.arange(lengths.size).repeat(lengths)[has_events]
+        # Complex numbers sort by their real parts first.
+        cells, place = np.unique(
+            sample + 1j * _column(line.rows, task)[has_events], return_inverse=True
+        )
+        sample, position = cells.real.astype(np.int64), cells.imag
+        low, high = line.low[task.span][sample], line.high[task.span][sample]
+        exposure = line.exposure(np.maximum(position, low), np.minimum(position + 1, high))
+        count = np.asarray(np.bincount(place, count[has_events]), float)
+        return Series.of(count, exposure, np.bincount(sample, minlength=lengths.size))
 
     def times_at(self, elapsed: Floats) -> Any:
         """Return times since the earliest row as `Clock.times_after` does."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from exponentiality._core import counts
 from exponentiality._types import Flags, Floats, Integers
@@ -55,6 +56,21 @@ class Series(NamedTuple):
             if self.exposure is None
             else self.total(self.exposure)
         )
+
+    @property
+    def poisson_constant(self) -> Floats:
+        """The part of each series' log likelihood that does not depend on its rate."""
+        top = int(self.count.max(initial=0))
+        # Looking the factorials up is several times as quick as computing each.
+        if top < self.count.size:
+            terms = special.gammaln(np.arange(top + 1) + 1.0).take(
+                self.count.astype(np.intp)
+            )
+        else:
+            terms = special.gammaln(self.count + 1)
+        if self.exposure is not None:
+            terms -= self.count * np.log(self.exposure)
+        return -self.total(terms)
 
     @property
     def shares(self) -> Floats:

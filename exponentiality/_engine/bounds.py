@@ -3,10 +3,12 @@
 from abc import abstractmethod
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
+import numpy as np
+
 from exponentiality._input import arguments
 from exponentiality._null.law import BOTH, GREATER, LESS
 
-from .base_result import Reals, Result, same
+from .base_result import Reals, Result, field, same
 
 Side: TypeAlias = Literal["two-sided", "less", "greater"]
 # The tail of each `alternative`.
@@ -25,7 +27,15 @@ ConfidenceInterval.__module__ = "exponentiality"
 
 
 class Estimate(Result):
-    """A fitted model that has confidence bounds for one parameter."""
+    """A fitted model, with confidence bounds. A subclass has these two as fields."""
+
+    log_likelihood: Any
+    _n_parameters: Any
+
+    @field
+    def aic(self) -> Reals:
+        """Akaike's criterion. Of two models of the same record, the one with less is better."""
+        return np.ravel(2 * (self._n_parameters - self.log_likelihood))
 
     @abstractmethod
     def _bounds(self, tail: float, alternative: Side) -> Any:
@@ -60,6 +70,15 @@ class Estimate(Result):
         return all(map(same, self.confidence_interval(), other.confidence_interval()))
 
     __hash__ = Result.__hash__
+
+    def _frozen(self, name: str, *shapes: Any, **parameters: Any) -> Any:
+        """Return SciPy's distribution of this name, with these parameters."""
+        if self._outcome.blocks:
+            raise TypeError("A lazy fit has no distribution; call `compute()` first.")
+        # It is slow to import, and few calls come here.
+        from scipy import stats
+
+        return getattr(stats, name)(*shapes, **parameters)
 
 
 def tail_of(confidence_level: Any, alternative: Any) -> float:

@@ -38,11 +38,12 @@ def as_intervals(
     """Return the samples with few digits as intervals, and the widest step of each."""
     part = part.take(by_sample.with_digits).with_flags().as_runs()
     by_sample = by_sample.take(by_sample.with_digits)
-    times, failed, entry, units, high = part.rows
+    times, failed, entry, units, high, limit = part.rows
     assert part.lengths is not None and failed is not None
     high = np.where(failed, times, np.inf) if high is None else high
     entered = np.broadcast_to(recording.threshold if entry is None else entry, times.shape)
-    rows = Rows(times, failed, entered, part.rows.units_present(), high)
+    limits = np.broadcast_to(np.inf if limit is None else limit, times.shape)
+    rows = Rows(times, failed, entered, part.rows.units_present(), high, limits)
     owner = np.arange(part.samples).repeat(part.lengths)
     is_point = (high == times) | ~failed
     # In a sample that already has intervals, censored times and entries stay as they are.
@@ -66,6 +67,7 @@ def as_intervals(
     rows = rows._replace(
         entry=None if entry is None else rows.entry,
         units=None if units is None else rows.units,
+        limit=None if limit is None else rows.limit,
     )
     starts = np.cumsum(lengths) - lengths
     part = part._replace(rows=rows, starts=starts, lengths=lengths, thresholds=thresholds)
@@ -78,7 +80,7 @@ def likeliest_rounding(
     """Return the stated convention of a part's one sample, or else the likeliest."""
     if recording.rounding in FRACTION_ABOVE:
         return recording.rounding
-    time, failed, entry, units, _ = part.as_runs().rows
+    time, failed, entry, units, *_ = part.as_runs().rows
     assert failed is not None
     kept = time >= 0
     entered = np.broadcast_to(recording.threshold if entry is None else entry, time.shape)
@@ -96,8 +98,9 @@ def _move_to_cell_edges(
     The given rows ascend within their samples. Where `moves_entry`, a row enters at the end
     of the cell in which it did.
     """
-    time, failed, entered, units, _ = rows
+    time, failed, entered, units, _, limit = rows
     assert failed is not None and entered is not None and units is not None
+    assert limit is not None
     start, failures = np.fmax(entered, 0), units * failed
     above: float | Floats | None = FRACTION_ABOVE.get(recording.rounding)
     if above is None:
@@ -108,6 +111,11 @@ def _move_to_cell_edges(
     is_impossible &= failed | (recording.threshold == 0)
     entered = np.where(moves_entry, digits.cells(start, above).high, entered)
     at_risk = ~moves_entry | (entered < cells.low) | is_impossible
+    if (is_limited := limit < np.inf).any():
+        # The cell that a limit cuts into is left out. A row past that stays, to be refused.
+        last = digits.cells(np.where(is_limited, np.maximum(limit, 0), time), above).low
+        at_risk &= ~is_limited | (cells.low < last) | (cells.low > limit)
+        limit = np.where(is_limited, last, limit)
     # Times are divided by the sample's widest step, so that their total cannot overflow.
     unit = digits.maximum(cells.step)
     exposure = digits.total(units * np.maximum(time - start, 0) / unit)
@@ -139,6 +147,7 @@ def _move_to_cell_edges(
         entered[source],
         np.append(to_start[first], to_end[second]),
         np.where(is_failure, cells.high[source], np.inf),
+        limit[source],
     )
     widest = np.zeros(digits.samples)
     np.maximum.at(widest, digits.owner, cells.step * failed)

@@ -5,8 +5,8 @@ SHARED = {
 x : array_like, LifeData or scipy.stats.CensoredData
     Lifetimes, or times between failures: finite numbers or durations, none
     negative. If they are rounded, as to whole days, the p-value allows for that.
-    `LifeData` also takes counts, left truncation and interval censoring. A Dask
-    array gives a lazy result.
+    `LifeData` also takes counts, left and right truncation, and interval
+    censoring. A Dask array gives a lazy result.
 event : array_like, optional
     True or 1 where the failure was observed, False or 0 where the time is
     right-censored. It broadcasts with `x`. A censored sample is tested through

@@ -120,6 +120,11 @@ class Groups(Source):
         other.recording = recording
         return other
 
+    def without_limits(self, what: str) -> "Groups":
+        """Return the groups for a method, named `what`, that refuses right truncation."""
+        self._gathered.refuse_right_truncation(what)
+        return self.with_rows(self._gathered._replace(limit=None))
+
     def with_rows(self, rows: Rows) -> "Groups":
         """Return the same groups, with these in place of the rows that `load` gives."""
         other = copy.copy(self)

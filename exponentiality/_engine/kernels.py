@@ -4,13 +4,11 @@ from exponentiality._core.batch_portable import KernelOutputs
 from exponentiality._core.builds import MAX_SIZE_IN_LANES, Statistic
 from exponentiality._core.long_samples import LongSamples
 from exponentiality._core.threads import halt_if
-from exponentiality._input.columns import Recording, Rows
+from exponentiality._input.columns import EXACT_TIMES, Recording, Rows
 from exponentiality._types import Floats
 
 from .sizes import Sizes
 from .source import Part
-
-EXACT_TIMES = Recording(step=0.0)
 
 
 def run_kernels(

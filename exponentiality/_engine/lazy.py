@@ -81,8 +81,12 @@ def _of_lifetimes(x: Any, event: Any) -> tuple[dict[str, Any], _Rebuild, Diagnos
     """Return the columns, how to rebuild a block, and the diagnostics that they imply."""
     given, recording = unpack(x, event)
     columns = _as_dask_arrays(given)
-    stated = {"censored": len(columns) > 1, "rounded": recording.step > 0}
+    stated = {
+        "censored": len(columns.keys() - {"limit"}) > 1,
+        "rounded": recording.step > 0,
+    }
     stated["intervals"] = "high" in columns
+    stated["truncated"] = "limit" in columns
     rebuild = partial(_as_lifetimes, recording if isinstance(x, LifeData) else None)
     return columns, rebuild, {name for name, holds in stated.items() if holds}
 

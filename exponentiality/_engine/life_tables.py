@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from exponentiality._core import batch_portable as core
 from exponentiality._core import builds
@@ -164,6 +165,44 @@ class Fits(NamedTuple):
     def bounds(self, roots: Floats) -> Floats:
         """Return the parameter at which each table has its given signed root."""
         return self._solve_skipping_nan(core.FIND_BOUNDS, roots)
+
+    def log_likelihoods(self, step: Floats, scaling: Floats | float = 1.0) -> Floats:
+        """Return each table's log likelihood of its lifetimes, which compares between models.
+
+        Unlike the `value` of its maximum, it has no terms for the pattern of the withdrawals,
+        and takes those of unknown share to be in the middle of their steps. A failure on the
+        grid of this `step` counts as the mean density there. Both the step and the tables'
+        units have been multiplied by `scaling`.
+        """
+        tables, rows = self.tables, self.tables["rows"].astype(np.int64)
+        number = np.arange(rows.size).repeat(rows)
+        offset = tables["first"].astype(np.int64) - np.cumsum(rows) + rows
+        steps, best = (
+            self.steps[np.arange(number.size) + offset[number]],
+            self.maxima[number],
+        )
+        low, high = (np.maximum(steps[edge] + best["shift"], 0) for edge in ("low", "high"))
+        middle = low + (steps["share"] + steps["fitted"] / 2) * (high - low)
+        ages = np.array([low, middle, high])
+        if self.estimate == core.ESTIMATE_SHAPE:
+            ages = (ages / best["age"]) ** np.exp(best["effect"])
+        early, whole = np.exp(best["log_rate"]) * (ages[1:] - ages[0])
+        failed, staying, side = steps["failed"], steps["staying"], steps["side"]
+        chance = -np.expm1(-whole)
+        value = special.xlogy(failed, chance) - staying * whole - steps["withdrawn"] * early
+        # A step of unknown width has the likeliest, and stands in the table once or twice.
+        units = failed + staying
+        free = special.xlogy(failed, failed / units) + special.xlogy(
+            staying, staying / units
+        )
+        loss = np.where(side * (failed - units * chance) > 0, value - free, 0)
+        value = np.where(side == 0, value, loss + np.where(side > 0, free, 0))
+        densities = steps["exact"] + failed * (side >= 0) * (tables["unit"] == step)[number]
+        value += steps["exact"] * best["log_rate"]
+        unit = tables["unit"] / scaling
+        return np.asarray(
+            np.bincount(number, value - densities * np.log(unit)[number], rows.size)
+        )
 
     def score_and_information(self) -> Floats:
         """Return the log rate's score and information at the `maxima`, all else fixed."""

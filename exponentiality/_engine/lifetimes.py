@@ -66,8 +66,27 @@ class OnLifetimes(Procedure[R]):
     def compute_part(self, task: Task) -> Outcome:
         """Return the outcome of one pass of the core over the task's samples."""
 
+    @abstractmethod
+    def compute_truncated(self, task: Task) -> Outcome:
+        """Return the same, for samples that are right-truncated."""
+
+    def _one_pass(self, task: Task) -> Outcome:
+        part = task.part
+        if part.rows.limit is None:
+            return self.compute_part(task)
+        if task.source.is_all_truncated:
+            return self.compute_truncated(task)
+        are_truncated, outcomes = part.are_truncated(), []
+        if (samples := np.flatnonzero(are_truncated)).size:
+            some = task._replace(part=part.take(samples))
+            outcomes.append((samples, self.compute_truncated(some)))
+        if (samples := np.flatnonzero(~are_truncated)).size:
+            others = part._replace(rows=part.rows._replace(limit=None)).take(samples)
+            outcomes.append((samples, self.compute_part(task._replace(part=others))))
+        return Outcome.merged(part.samples, outcomes)
+
     def compute(self, task: Task) -> Outcome:
-        outcome = self.compute_part(task)
+        outcome = self._one_pass(task)
         if outcome.diagnostics:
             refuse_impossible(outcome.diagnostics, task.source.observations)
         if task.part.ambiguous is not None and task.part.ambiguous.any():
@@ -79,7 +98,7 @@ class OnLifetimes(Procedure[R]):
             outcome.diagnostics.add("ambiguous_ties")
         if (samples := by_sample.with_digits).size:
             intervals, widest = as_intervals(task.part, by_sample, task.source.recording)
-            again = self.compute_part(task._replace(part=intervals))
+            again = self._one_pass(task._replace(part=intervals))
             refuse_impossible(again.diagnostics, task.source.observations)
             self.put_digits(task, outcome, SecondPass(samples, again, widest))
         return outcome
@@ -155,7 +174,7 @@ def refuse_impossible(diagnostics: Diagnostics, observations: Observations) -> N
         observations.check(None)
         raise RuntimeError("`x` was changed while it was being tested.")
     if "exit_before_entry" in diagnostics:
-        raise observations.exit_before_entry_error()
+        raise observations.outside_window_error()
     if "zero_rounded_up" in diagnostics:
         raise ValueError(ZERO_ROUNDED_UP)
     if "first_failure_in_interval" in diagnostics:

@@ -1,7 +1,7 @@
 """What a procedure computes for some samples, and how such outcomes are combined."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -83,6 +83,20 @@ class Outcome:
     description: Any = None
     # For Dask input, the `lazy.Blocks` that stand in for the columns and the pieces.
     blocks: Any = None
+
+    @classmethod
+    def merged(cls, count: int, parts: Iterable[tuple[Integers, "Outcome"]]) -> "Outcome":
+        """Return the outcome of `count` samples, from those of the samples at some places."""
+        whole = cls(count, {}, set())
+        for places, part in parts:
+            if places.size == count:
+                return part
+            whole.put(places, part)
+            if part.by_sample is not None:
+                if whole.by_sample is None:
+                    whole.by_sample = np.zeros((len(part.by_sample), count))
+                whole.by_sample[:, places] = part.by_sample
+        return whole
 
     def column(self, name: str, dtype: DTypeLike = float, *rows: int) -> NDArray[Any]:
         """Return a column; or if it is absent, zeros of this type with so many rows."""

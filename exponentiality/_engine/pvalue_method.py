@@ -32,6 +32,7 @@ _CLAUSES = {
     "pooled": ", on the pooled groups",
     "rounded": ", with rounded times spread over their grid",
     "intervals": ", with failures spread over their intervals",
+    "truncated": ", allowing for right truncation",
     "censored": (
         ", on the total time on test (approximate unless the test stopped at a failure)"
     ),
@@ -112,7 +113,9 @@ def _description(
     if isinstance(declaration, Bootstrapped):
         diagnostics -= {"censored"}
     method += "".join(text for name, text in _CLAUSES.items() if name in diagnostics)
-    has_intervals = "intervals" in diagnostics and "pooled" not in diagnostics
+    has_intervals = "intervals" in diagnostics and diagnostics.isdisjoint(
+        {"pooled", "truncated"}
+    )
     if has_intervals and isinstance(declaration, WithIntervalLikelihood):
         method = "asymptotic, on the intervals' own likelihood"
     names = declaration.component_names, declaration.departures

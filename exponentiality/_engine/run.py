@@ -18,6 +18,7 @@ from exponentiality._types import Flags, Floats
 
 from .declaration import Bootstrapped, Combination, Declaration, WithIntervalLikelihood
 from .executor import execute
+from .interval_rows import Record
 from .kernels import run_kernels
 from .lifetimes import OnLifetimes, SecondPass, admit_counts
 from .outcome import Diagnostics, Outcome, SampleDiagnostics
@@ -27,6 +28,7 @@ from .result import Description, ExponentialityResult
 from .shortcut import Shortcut
 from .sizes import Sizes
 from .source import Part, Source
+from .truncation import Transformed, ages_at, transformed_as_given, transformed_record
 
 # The longest sample for a statistic that takes O(n^2) time.
 MAX_SIZE_QUADRATIC = 100_000
@@ -107,7 +109,7 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         part = task.part
         if self._takes_censoring:
             task = task._replace(part=part.with_flags())
-            self._refuse_truncation(part)
+            self._refuse_other_forms(part)
         elif part.rows.high is not None and self.method.name == "monte-carlo":
             self._refuse_simulated_intervals(part)
         return super().compute(task)
@@ -121,13 +123,58 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         self._refuse_endless_work(width)
         return run_task(self._test, self.cost(width) * part.samples, task, width)
 
+    def compute_truncated(self, task: Task) -> Outcome:
+        exact, others = transformed_as_given(task)
+        outcomes = [(exact.samples, self._test_transformed(task, exact))] if exact else []
+        if others.size:
+            rest = task._replace(part=task.part.take(others)) if exact else task
+            self._refuse_endless_work(admit_counts(rest.part, "This test"))
+            outcomes.append((others, self._test_record(rest)))
+        return Outcome.merged(task.part.samples, outcomes)
+
+    def _test_record(self, task: Task) -> Outcome:
+        """Test right-truncated samples whose failures may need to be imputed."""
+        record = Record(task, self.method.statistic.sensitivity)
+        if "invalid" in record.diagnostics:
+            return Outcome(task.part.samples, {}, record.diagnostics)
+        tested = (
+            (each.samples, self._test_transformed(task, each))
+            for each in transformed_record(record, task)
+        )
+        outcome = Outcome.merged(task.part.samples, tested)
+        outcome.diagnostics |= record.diagnostics
+        outcome.by_sample, recorded = record.by_sample, record.recorded
+        if recorded.step.any():
+            outcome.diagnostics.add("rounded")
+        if task.part.as_runs().rows.has_intervals():
+            outcome.diagnostics.add("intervals")
+        if "location" in outcome.columns:
+            threshold = task.source.recording.threshold
+            _snap_locations(task.part, outcome.columns["location"], None, threshold)
+        return outcome
+
+    def _test_transformed(self, task: Task, found: Transformed) -> Outcome:
+        source = task.source.with_exact_times(found.omit)
+        outcome = self.compute_part(task._replace(source=source, part=found.part))
+        columns = outcome.columns
+        if task.part.rows.failed is not None:
+            columns.setdefault("n_events", columns["nobs"])
+        is_tested = ~np.isnan(columns["scale"])
+        columns |= found.columns
+        columns["scale"] = np.where(is_tested, columns["scale"], np.nan)
+        if "location" in columns:
+            columns["location"] = ages_at(found, columns["location"])
+        outcome.diagnostics.add("truncated")
+        return outcome
+
     def _refuse_simulated_intervals(self, part: Part) -> None:
         if isinstance(self.declaration, WithIntervalLikelihood):
             part.rows.refuse_intervals(f"{self.name} with a MonteCarloMethod")
 
-    def _refuse_truncation(self, part: Part) -> None:
+    def _refuse_other_forms(self, part: Part) -> None:
         what = f"{self.name} with censoring={self.declaration.options['censoring']!r}"
         part.rows.refuse_intervals(what)
+        part.rows.refuse_right_truncation(what)
         if part.rows.is_left_truncated():
             raise ValueError(
                 f"{what} has no meaning with delayed entry. Use censoring='ttt'."
@@ -204,9 +251,11 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         if "location" in columns:
             recorded, threshold = task.part.take(samples), task.source.recording.threshold
             _snap_locations(recorded, columns["location"], None, threshold)
-        # The counts and the mean stay those of the records.
-        for name in "nobs", "n_events", "scale":
+        # The counts stay those of the records, and so does the mean if they gave one.
+        for name in "nobs", "n_events":
             columns.pop(name, None)
+        as_given = outcome.columns["scale"][samples]
+        np.copyto(columns["scale"], as_given, where=~np.isnan(as_given))
         columns["resolution"], columns["rounding"] = widest, np.zeros(widest.size)
         again.diagnostics = again.diagnostics - {"censored"} | {"rounded"}
         outcome.put(samples, again)

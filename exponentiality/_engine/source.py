@@ -5,11 +5,12 @@ A `Source` divides the data into samples: `Slices` along the axes of an array, a
 copying where it can.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 
 from exponentiality._core.builds import MAX_SIZE_IN_LANES
 from exponentiality._input.arguments import choice, sample_axes
-from exponentiality._input.columns import Columns, Rows
+from exponentiality._input.columns import EXACT_TIMES, Columns, Rows
 from exponentiality._input.follow_up import joined
 from exponentiality._input.observations import Observations, check_sample_length
 from exponentiality._input.shapes import Shape
@@ -85,6 +86,14 @@ class Part(NamedTuple):
         rows = self.rows.apply(lambda column: column[index])
         return self._replace(rows=rows, starts=starts)
 
+    def are_truncated(self) -> Flags:
+        """Return whether each sample has a right-truncated unit."""
+        if self.lengths is None:
+            return np.asarray(self.rows.have_limits().any(axis=1))
+        runs = self.as_runs()
+        assert runs.starts is not None
+        return np.logical_or.reduceat(runs.rows.have_limits(), runs.starts)
+
     def with_flags(self) -> "Part":
         """Return the part with event flags, even if every unit failed."""
         return self._replace(rows=self.rows.with_flags())
@@ -118,6 +127,21 @@ class Source(ABC):
         self.omit = choice(nan_policy, "nan_policy", _NAN_POLICIES) == "omit"
         if nan_policy == "raise":
             observations.check("Use nan_policy='omit' to leave them out.")
+
+    @cached_property
+    def is_all_truncated(self) -> bool:
+        """Whether every row has a finite limit of right truncation."""
+        if (limit := self.observations.columns.limit) is None:
+            return False
+        # A limit that was broadcast is read only once.
+        own = limit[tuple(slice(None if stride else 1) for stride in limit.strides)]
+        return bool(np.isfinite(own).all())
+
+    def with_exact_times(self, omit: bool) -> "Source":
+        """Return the source of samples that have been made of these, and need no reading."""
+        other = copy.copy(self)
+        other.recording, other.omit = EXACT_TIMES, omit
+        return other
 
     @abstractmethod
     def spans(self, samples_per_task: Callable[[int], int]) -> list[slice]:

@@ -17,8 +17,9 @@ from exponentiality._notices import SmallSampleWarning
 from exponentiality._types import Axis, Events, NanPolicy
 
 from .fit_result import ExponentialFit
-from .mean import fit_means
+from .mean import fit_means, pieces_of
 from .mean_tables import MeanTables
+from .mean_windows import MeanWindows
 from .terms import ReadTerms
 
 
@@ -63,8 +64,8 @@ class FitMean(ReadTerms[ExponentialFit]):
 
     def assemble(self, outcome: Outcome) -> ExponentialFit:
         # Each piece would add its own fixed cost to every call for bounds.
-        if len(outcome.pieces) > 1:
-            outcome.pieces = [MeanTables.joined(outcome.pieces)]
+        if len(tables := pieces_of(outcome, MeanTables)) > 1:
+            outcome.pieces = [MeanTables.joined(tables), *pieces_of(outcome, MeanWindows)]
         return super().assemble(outcome)
 
 
@@ -78,12 +79,14 @@ class FitCounts(CountProcedure[ExponentialFit]):
         self._time_unit = unit_of(x)
 
     def compute(self, task: Task) -> Outcome:
-        totals = self.totals(task)
+        totals = self.totals(task, with_constant=True)
         exposure, ones = totals.columns["exposure"], np.ones(totals.count)
         terms = {"failures": totals.columns["events"], "total_time": exposure}
         terms |= {"time_censored": ones, "scaling": ones, "step": 0 * ones}
         diagnostics = {"too_small"} if (exposure == 0).any() else set()
-        return fit_means(Outcome(totals.count, terms, diagnostics))
+        fits = fit_means(Outcome(totals.count, terms, diagnostics))
+        fits.columns["constant"] = totals.columns["constant"]
+        return fits
 
     def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
         text = "`fit` needs some exposure. The result is NaN for each sample without."
@@ -120,8 +123,8 @@ def fit(
     Returns
     -------
     ExponentialFit
-        With `scale`, `rate`, `n_events`, `total_time`, `resolution` and `rounding`, and the
-        methods `confidence_interval` and `pvalue`.
+        With `scale`, `rate`, `n_events`, `total_time`, `resolution`, `rounding`,
+        `log_likelihood`, `aic` and `distribution`, and the methods `confidence_interval` and `pvalue`.
 
     Warns
     -----
@@ -149,6 +152,10 @@ def fit(
     The width of the first step, and the fraction of a step for which censored units were at
     risk, are fitted with it, unless `LifeData` states them. Failures at age 0 count where
     there are more than a whole step would have.
+
+    Under right truncation the mean maximises the truncated likelihood, with bounds from its
+    ratio. It is infinite if the density does not fall within the window, and only its lower
+    bound is then finite.
 
     References
     ----------

@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exponentiality._core.batch_portable import ESTIMATE_RATE
-from exponentiality._engine.base_result import Reals, WholeNumbers, field, per_sample
+from exponentiality._engine.base_result import (
+    Reals,
+    WholeNumbers,
+    field,
+    per_sample,
+    shaped,
+)
 from exponentiality._engine.bounds import SIDES, Estimate, Side
 from exponentiality._engine.life_tables import Fits
 from exponentiality._engine.outcome import Outcome, Piece
@@ -15,8 +21,9 @@ from exponentiality._input import arguments
 from exponentiality._input.times import read_time_points
 from exponentiality._types import Floats
 
-from .mean import life_tables_of, mean_bounds, mean_pvalues
+from .mean import log_likelihoods, mean_bounds, mean_pvalues, pieces_of
 from .mean_tables import MeanTables, tables_of_formats_2_and_3
+from .mean_windows import MeanWindows
 
 # The column that each key of a pickle holds.
 _STORED_COLUMNS = {
@@ -27,11 +34,15 @@ _STORED_COLUMNS = {
     "unit": "scaling",
     "step": "step",
     "rounding": "rounding",
+    "threshold": "threshold",
+    "constant": "constant",
 }
 
 
 class MeanFit(Estimate):
     """A result whose outcome is that of `fit_means`."""
+
+    _n_parameters = 1
 
     def _in_own_unit(self, column: str) -> Floats:
         with np.errstate(over="ignore"):
@@ -40,7 +51,7 @@ class MeanFit(Estimate):
 
     @field
     def scale(self) -> Reals:
-        """The mean life (MTBF), by maximum likelihood; infinite if nothing failed."""
+        """The mean life (MTBF), by maximum likelihood; infinite if the likeliest rate is 0."""
         return self._in_own_unit("scale")
 
     @field
@@ -53,6 +64,15 @@ class MeanFit(Estimate):
     def resolution(self) -> Reals:
         """The step of the grid that the fit allowed for, or 0."""
         return np.fmax(self._in_own_unit("step"), 0)
+
+    @field
+    def log_likelihood(self) -> Reals:
+        """The greatest log likelihood, on the scale of SciPy and lifelines.
+
+        A failure on a grid counts as the mean density in its step. Counts have that of their
+        Poisson laws.
+        """
+        return log_likelihoods(self._outcome)
 
     @per_sample
     def _bounds(self, tail: float, alternative: Side) -> Any:
@@ -83,6 +103,15 @@ class ExponentialFit(MeanFit):
         rounding.
         """
         return self._in_own_unit("total_time")
+
+    @property
+    def distribution(self) -> Any:
+        """The law of the lifetimes, seen or not, as a frozen `scipy.stats.expon`.
+
+        It starts at any threshold.
+        """
+        start = shaped(self._outcome.column("threshold"), self._outcome.shape)
+        return self._frozen("expon", loc=start, scale=self.scale)
 
     def pvalue(self, scale: ArrayLike, alternative: Side = "two-sided") -> Reals:
         """Test a claimed mean lifetime, taking the law to be exponential.
@@ -131,7 +160,10 @@ class ExponentialFit(MeanFit):
         fits = self._outcome
         held = (each for each in _STORED_COLUMNS.items() if each[1] in fits.columns)
         return {key: fits.columns[name] for key, name in held} | {
-            "tables": [(at, tables.fits.stored) for at, tables in life_tables_of(fits)],
+            "tables": [
+                (at, tables.fits.stored) for at, tables in pieces_of(fits, MeanTables)
+            ],
+            "windows": [(at, each.stored) for at, each in pieces_of(fits, MeanWindows)],
             "shape": fits.shape,
             "time_unit": fits.description,
             "groups": fits.groups,
@@ -146,6 +178,9 @@ class ExponentialFit(MeanFit):
         pieces = [
             Piece(samples, MeanTables.of(Fits.restored(stored, ESTIMATE_RATE)))
             for samples, stored in state["tables"]
+        ]
+        pieces += [
+            Piece(at, MeanWindows.restored(each)) for at, each in state.get("windows", ())
         ]
         fits = Outcome(
             math.prod(state["shape"]), columns, set(), None, pieces, state["shape"]

@@ -1,7 +1,8 @@
 """The maximum-likelihood mean of an exponential law, with its bounds and its p-values.
 
 For exact times, the total time on test over the mean has a gamma law, which gives the
-usual chi-squared bounds. Life tables have likelihood-ratio bounds, in `mean_tables`.
+usual chi-squared bounds. Life tables have likelihood-ratio bounds, in `mean_tables`, and
+so do right-truncated samples, in `mean_windows`.
 """
 
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from exponentiality._null.law import from_tails
 from exponentiality._types import Floats
 
 from .mean_tables import MeanTables
+from .mean_windows import MeanWindows
 
 # A claimed rate is kept within these, so that its product with a total time is a number.
 _CLAIMED_RATES = 1e-290, 1e290
@@ -30,7 +32,7 @@ def fit_means(terms: Outcome) -> Outcome:
     """Return the fits of samples whose outcome holds the terms of their likelihoods.
 
     "total_time" and "scale" are NaN where there is no result, and still include "scaling".
-    The pieces become `MeanTables`.
+    Life tables among the pieces become `MeanTables`.
     """
     given = terms.columns
     failures = np.fmax(given["failures"], 0.0)
@@ -39,11 +41,16 @@ def fit_means(terms: Outcome) -> Outcome:
         scale = total / failures
     columns = {"failures": failures.astype(np.int64), "total_time": total, "scale": scale}
     # Columns of zeros are left out, as copying them would take a tenth of a plain fit.
-    columns |= {
-        key: given[key] for key in ("time_censored", "step") if any_of(given[key] != 0)
-    }
+    optional = given.keys() & {"time_censored", "step", "threshold", "rounding"}
+    columns |= {key: given[key] for key in optional if any_of(given[key] != 0)}
     columns["scaling"], pieces = given["scaling"], []
     for samples, life_tables in terms.pieces:
+        if isinstance(windows := life_tables, MeanWindows):
+            owner = samples[windows.chosen]
+            scale[owner] = windows.means
+            total[owner] = given["total_time"][owner]
+            pieces.append(Piece(samples, windows))
+            continue
         tables = MeanTables.of(life_tables.fit(ESTIMATE_RATE))
         owner = samples[tables.chosen]
         scale[owner], total[owner] = tables.means, given["total_time"][owner]
@@ -68,11 +75,11 @@ def mean_bounds(fits: Outcome, tail: float, alternative: Side) -> Floats:
             bounds[1] = np.inf + fits.column("scale")
         else:
             bounds[1] = total / _by_count(gamma.lower_quantile, r, tail)
-        for samples, tables in life_tables_of(fits):
+        for samples, fitted in pieces_of(fits, MeanTables | MeanWindows):
             if alternative != "less":
-                tables.put_bounds(samples, tail, -1, bounds[0])
+                fitted.put_bounds(samples, tail, -1, bounds[0])
             if alternative != "greater":
-                tables.put_bounds(samples, tail, 1, bounds[1])
+                fitted.put_bounds(samples, tail, 1, bounds[1])
         bounds /= fits.column("scaling")
     return bounds
 
@@ -92,15 +99,29 @@ def mean_pvalues(
         greater = gamma.above(r + against * more, expected)
         less = gamma.below(r + (1 - against) * more, expected)
         less = np.where(r > 0, less, 1 + 0 * expected)
-        for samples, tables in life_tables_of(fits):
+        for samples, fitted in pieces_of(fits, MeanTables | MeanWindows):
             for row in zip(rates, less, greater, strict=True):
-                tables.put_pvalues(samples, *row)
+                fitted.put_pvalues(samples, *row)
     return from_tails(less, greater, SIDES[alternative])
 
 
-def life_tables_of(fits: Outcome) -> list[Piece]:
-    """Return the pieces that hold `MeanTables`."""
-    return [piece for piece in fits.pieces if isinstance(piece.value, MeanTables)]
+def log_likelihoods(fits: Outcome) -> Floats:
+    """Return the greatest log likelihoods, with densities in the caller's unit of time."""
+    r, scaling, step = map(fits.column, ("failures", "scaling", "step"))
+    with np.errstate(all="ignore"):
+        log_scale = np.log(fits.column("scale")) - np.log(scaling)
+        value = np.where((r == 0) & (log_scale == np.inf), 0, -r * (log_scale + 1))
+        for samples, tables in pieces_of(fits, MeanTables):
+            own = tables.fits.log_likelihoods(step[samples], scaling[samples])
+            value[samples[tables.chosen]] = own[tables.chosen]
+        for samples, windows in pieces_of(fits, MeanWindows):
+            value[samples[windows.chosen]] = windows.log_likelihood[windows.chosen]
+    return np.where(np.isnan(log_scale), np.nan, value + fits.column("constant"))
+
+
+def pieces_of(fits: Outcome, kind: Any) -> list[Piece]:
+    """Return the pieces that hold this kind of value."""
+    return [piece for piece in fits.pieces if isinstance(piece.value, kind)]
 
 
 def _by_count(

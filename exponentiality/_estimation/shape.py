@@ -5,6 +5,7 @@ import numpy as np
 from exponentiality._core.batch_portable import SMALLEST_TIMES
 from exponentiality._core.builds import Statistic
 from exponentiality._engine.executor import execute
+from exponentiality._engine.interval_rows import Record
 from exponentiality._engine.life_tables import LifeTables
 from exponentiality._engine.lifetimes import Estimation, SecondPass
 from exponentiality._engine.outcome import Outcome, Piece
@@ -15,6 +16,7 @@ from exponentiality._types import Axis, Events, NanPolicy
 
 from .shape_conventions import MIN_FAILURES, RoundedSamples, fit_as_recorded
 from .shape_result import WeibullFit, likeliest
+from .shape_windows import fit_record
 
 # A grid moves the shape when it would move a test of the smallest times.
 _NO_KERNELS = Statistic((), 0, sensitivity=SMALLEST_TIMES)
@@ -36,7 +38,7 @@ class FitShape(Estimation[WeibullFit]):
         table, given, listed, (diagnostics, by_sample) = build.weibull_records(
             plan, part.with_flags(), source.recording, source.omit, task.cancelled
         )
-        failures, step, lengths, nobs = table
+        failures, step, lengths, nobs, origin = table
         pieces, has_exact_failures = [], np.zeros(part.samples, bool)
         with np.errstate(all="ignore"):
             fraction_failed = failures / nobs
@@ -53,7 +55,12 @@ class FitShape(Estimation[WeibullFit]):
                 fits = tables.fit(source.recording.rounding)
                 pieces += [Piece(tables.owner, each) for each in fits]
         columns = {"failures": failures, "resolution": step, "exact": has_exact_failures}
+        if origin.any():
+            columns["origin"] = origin
         return Outcome(part.samples, columns, diagnostics, by_sample, pieces)
+
+    def compute_truncated(self, task: Task) -> Outcome:
+        return fit_record(Record(task), task.cancelled)
 
     def put_digits(self, task: Task, outcome: Outcome, digits: SecondPass) -> None:
         digits.outcome.columns["resolution"] = digits.widest_step
@@ -103,8 +110,9 @@ def weibull_shape(
     Returns
     -------
     WeibullFit
-        With `shape`, `scale`, `n_events`, `resolution` and `rounding`, and the methods
-        `confidence_interval` and `equivalence`. For those it keeps a copy of the times.
+        With `shape`, `scale`, `n_events`, `resolution`, `rounding`, `log_likelihood`, `aic`
+        and `distribution`, and the methods `confidence_interval` and `equivalence`. For those
+        it keeps a copy of the times.
 
     Warns
     -----
@@ -124,7 +132,8 @@ def weibull_shape(
 
     .. math:: r \ln k + k \sum \ln t_i - r \ln \sum (z^k - a^k).
 
-    Intervals have their own likelihood. Times on a grid that is fully stated or coarse
+    Intervals and right-truncated times have their own likelihood.
+    Times on a grid that is fully stated or coarse
     enough to matter have that of their life table, as in `fit`. Pass
     ``LifeData(x, resolution=0)`` to take rounded times as exact, as R's ``survreg`` and
     SciPy do. If the `rounding` is not stated, the bounds span the conventions that the

@@ -10,8 +10,10 @@ out. The method is the library's own; benchmarks/studies/shape.py measures it.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from exponentiality._core.batch_portable import ESTIMATE_SHAPE, ROUNDINGS
+from exponentiality._engine.interval_rows import IntervalRows
 from exponentiality._engine.life_tables import STEP, Fits, LifeTables, as_bytes
 from exponentiality._engine.source import Part
 from exponentiality._input.columns import Rows
@@ -52,6 +54,29 @@ class ShapeFit:
     one_sided: bool
     # The convention's place among the `ROUNDINGS`, for each sample.
     rounding: Floats
+    # What a right-truncated sample's log likelihood lacks, for the caller's unit of time.
+    offset: Floats | None = None
+
+    def log_likelihoods(self) -> Floats:
+        """Return the greatest log likelihoods, on the scale of those of `fit`."""
+        fitted = self.profiles
+        if isinstance(fitted, TableProfiles):
+            return (
+                fitted.fits.log_likelihoods(fitted.fits.tables["unit"]) + 0 * fitted.value
+            )
+        if isinstance(fitted.part, IntervalRows):
+            assert self.offset is not None
+            return fitted.value + self.offset
+        times, failed, _, units, high, _ = fitted.part.rows
+        assert failed is not None and fitted.part.starts is not None
+        exact = (
+            failed
+            * (True if high is None else high == times)
+            * (1 if units is None else units)
+        )
+        return fitted.value - np.add.reduceat(
+            special.xlogy(exact, times), fitted.part.starts
+        )
 
 
 def fit_as_recorded(
@@ -61,7 +86,7 @@ def fit_as_recorded(
 
     Also return whether each has enough failures, of which some are at known times.
     """
-    times, failed, entry, units, high = rows
+    times, failed, entry, units, high, _ = rows
     assert failed is not None and entry is not None and units is not None
     assert high is not None
     starts = np.cumsum(lengths) - lengths
@@ -85,14 +110,14 @@ def fit_as_recorded(
     missing = np.isnan(beyond + value) | (failures < MIN_FAILURES)
     shape[missing] = value[missing] = np.nan
     conditional = ~np.logical_or.reduceat(is_irregular, starts) & ~missing
-    bias = np.where(conditional, 0, _bias(failures, fraction_failed))
+    bias = np.where(conditional, 0, bias_of_root(failures, fraction_failed))
     root_sd = np.ones(shape.size)
     profiles = Profiles(part, shape, beyond, value, curvature, conditional, bias, root_sd)
     enough = (exact > 0) & (failures >= MIN_FAILURES)
     return ShapeFit(profiles, log_scale, False, np.zeros(shape.size)), enough
 
 
-def _bias(failures: Floats, fraction_failed: Floats) -> Floats:
+def bias_of_root(failures: Floats, fraction_failed: Floats) -> Floats:
     """Return the correction that is added to the signed root."""
     bias: Floats = (_LEAST_BIAS + _FURTHER_BIAS * fraction_failed**2) / np.sqrt(failures)
     return bias
@@ -112,7 +137,7 @@ class RoundedSamples:
         steps["failed"][steps["side"] < 0] += 0.5
         counted = steps["failed"] * (steps["side"] >= 0)
         self._failures = np.bincount(self._table_of, counted, self.owner.size).astype(float)
-        self._bias = _bias(self._failures, fraction_failed[self.owner])
+        self._bias = bias_of_root(self._failures, fraction_failed[self.owner])
         self._earliest_shift = -self._shortfall()
         # Days can have been counted inclusively only if no failure is recorded at age 0.
         self._no_zeros = np.isin(self.owner, listed.owner[listed.tables["lead_needed"] > 0])
@@ -189,14 +214,12 @@ class RoundedSamples:
     def _as_differences(self, rounding: str, shape: Floats, pilot: ShapeFit) -> ShapeFit:
         """Return the fit as differences of dates, with the edges of this shape."""
         steps, tables = _with_shifts(self._tables, self._earliest_shift, 0)
-        shape = np.clip(np.nan_to_num(shape, nan=1), *_EDGE_SHAPES)[self._table_of]
+        shape = shape[self._table_of]
         log_scale = (pilot.log_scale - np.log(tables["unit"]))[self._table_of]
         steps = as_bytes(steps).copy().view(STEP)
         for edge in "low", "high":
             end = np.maximum(steps[edge] + (rounding == "difference"), 0)
-            # An age inside the first step keeps its share of the way to that step's end.
-            effective = _effective_edge(np.maximum(end, 1), shape, log_scale)
-            steps[edge] = effective * np.minimum(end, 1)
+            steps[edge] = edges_of_differences(end, shape, log_scale)
         return self._fit_tables(LifeTables(steps, tables), rounding)
 
     def _fit_tables(
@@ -222,13 +245,16 @@ def _with_shifts(given: LifeTables, least: Floats | float, most: float) -> LifeT
     return LifeTables(given.steps, tables)
 
 
-def _effective_edge(end: Floats, shape: Floats, log_scale: Floats) -> Floats:
+def edges_of_differences(end: Floats, shape: Floats, log_scale: Floats) -> Floats:
     """Return the effective edge of a difference of dates, under this Weibull law.
 
     Such a difference exceeds k steps with the mean of the survival function over the ages
     from k to k + 1, the `end`. The effective edge is the age with that chance of survival.
     """
+    shape = np.clip(np.nan_to_num(shape, nan=1), *_EDGE_SHAPES)
+    # An age inside the first step keeps its share of the way to that step's end.
+    within, end = np.minimum(end, 1), np.maximum(end, 1)
     share = -np.expm1((shape + 1) * np.log1p(-1 / end)) * end / (shape + 1)
     rate = shape / (end - 0.5) * np.exp(shape * (np.log(end - 0.5) - log_scale))
     edge: Floats = end * share ** (1 / shape) - np.fmin(rate, _MAX_RATE) / 24
-    return edge
+    return edge * within

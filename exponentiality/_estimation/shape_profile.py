@@ -13,13 +13,14 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from exponentiality._core import batch_portable, builds
+from exponentiality._core import batch_portable, builds, truncated
 from exponentiality._core.batch_portable import (
     LONG_SAMPLE_PIECES,
     MAX_SIZE_IN_LANES,
     SHAPE_RANGE,
     ShapeLikelihood,
 )
+from exponentiality._engine.interval_rows import IntervalRows
 from exponentiality._engine.life_tables import Fits
 from exponentiality._engine.source import Part
 from exponentiality._types import Flags, Floats
@@ -58,7 +59,8 @@ def likelihood_of(part: Part) -> ShapeLikelihood:
 class Profiles:
     """The profile likelihoods of a part's samples. One with a NaN `shape` is skipped."""
 
-    part: Part
+    # Right-truncated samples are `IntervalRows`.
+    part: Part | IntervalRows
     # The estimate, where `beyond` is 0. Where that is 1 or -1, the likelihood has no
     # maximum, and this is where it levels off to that side.
     shape: Floats
@@ -89,8 +91,12 @@ class Profiles:
 
     def _score(self, cancelled: bytearray) -> Score:
         """Return the function that gives each sample its own kind of score."""
+        if isinstance(self.part, IntervalRows):
+            return partial(
+                self._ratio_score, partial(truncated.shape_profiles, *self.part), cancelled
+            )
         likelihood = likelihood_of(self.part)
-        by_ratio = partial(self._ratio_score, likelihood, cancelled)
+        by_ratio = partial(self._ratio_score, likelihood.profile, cancelled)
         if not self.conditional.any():
             return by_ratio
         peak = np.where(self.conditional, self.shape, np.nan)
@@ -120,10 +126,10 @@ class Profiles:
         return score, np.sqrt(2 * np.pi) * np.exp(log_density + score**2 / 2)
 
     def _ratio_score(
-        self, likelihood: ShapeLikelihood, cancelled: bytearray, shape: Floats
+        self, profile: Callable[..., Floats], cancelled: bytearray, shape: Floats
     ) -> tuple[Floats, Floats]:
         """Return the score from the signed root of the likelihood-ratio statistic."""
-        value, slope = likelihood.profile(shape, cancelled)
+        value, slope = profile(shape, cancelled)
         side = np.where(self.beyond == 0, np.sign(shape - self.shape), -self.beyond)
         root = side * np.sqrt(2 * np.maximum(self.value - value, 0))
         wald = (shape - self.shape) * np.sqrt(self.curvature)

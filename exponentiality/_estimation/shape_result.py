@@ -8,8 +8,15 @@ from scipy import special
 
 from exponentiality._core.batch_portable import ESTIMATE_SHAPE, SHAPE_RANGE, SMALLEST_P
 from exponentiality._core.threads import ROW_COST, halt_if, run_task
-from exponentiality._engine.base_result import Reals, WholeNumbers, field, per_sample
+from exponentiality._engine.base_result import (
+    Reals,
+    WholeNumbers,
+    field,
+    per_sample,
+    shaped,
+)
 from exponentiality._engine.bounds import Estimate, Side
+from exponentiality._engine.interval_rows import IntervalRows
 from exponentiality._engine.life_tables import Fits, reduced_critical_value, with_deficit
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.source import Part
@@ -20,11 +27,11 @@ from exponentiality._types import Floats, Integers
 from .shape_conventions import DEVIANCE_TOLERANCE, ShapeFit
 from .shape_profile import Profiles, TableProfiles
 
-_STORED_ROWS = "times", "failed", "entry", "units", "high"
+_STORED_ROWS = "times", "failed", "entry", "units", "high", "limit"
 
 
 def likeliest(fits: Sequence[Piece], count: int) -> dict[str, Floats]:
-    """Return the columns of each sample's best fit, and its greatest log likelihood."""
+    """Return the columns of each sample's best fit, and its profiles' greatest "value"."""
     shape, scale, log_likelihood = np.full((3, count), np.nan)
     rounding, best_merit = np.zeros(count), np.full(count, -np.inf)
     for samples, fit in fits:
@@ -39,7 +46,7 @@ def likeliest(fits: Sequence[Piece], count: int) -> dict[str, Floats]:
             shape[at] = np.where(beyond == 0, fitted.shape[is_better], limit)
             scale[at] = np.where(beyond == 0, np.exp(fit.log_scale[is_better]), np.nan)
     columns = {"shape": shape, "scale": scale, "rounding": rounding}
-    return columns | {"log_likelihood": log_likelihood}
+    return columns | {"value": log_likelihood}
 
 
 @final
@@ -52,6 +59,7 @@ class WeibullFit(Estimate):
 
     __module__ = "exponentiality"
     _SHOWN = "shape", "scale", "n_events"
+    _n_parameters = 2
 
     @field
     def shape(self) -> Reals:
@@ -66,7 +74,8 @@ class WeibullFit(Estimate):
     def scale(self) -> Reals:
         """The characteristic life, by which 63.2% have failed; in seconds for durations.
 
-        It is NaN where the shape is 0 or infinite.
+        It is NaN where the shape is 0 or infinite. Under right truncation it is infinite if
+        the window shows no sign of the density's turning down.
         """
         return self._outcome.column("scale")
 
@@ -74,6 +83,24 @@ class WeibullFit(Estimate):
     def n_events(self) -> WholeNumbers:
         """The number of failures."""
         return self._outcome.column("n_events", np.int64)
+
+    @field
+    def log_likelihood(self) -> Reals:
+        """The greatest log likelihood, on the scale of that of `fit`."""
+        value = np.full(self._outcome.count, np.nan)
+        with np.errstate(all="ignore"):
+            for samples, fit in self._outcome.pieces:
+                value[samples] = np.fmax(value[samples], fit.log_likelihoods())
+        return value
+
+    @property
+    def distribution(self) -> Any:
+        """The law of the lifetimes, seen or not, as a frozen `scipy.stats.weibull_min`.
+
+        It starts at age 0, or at a negative threshold.
+        """
+        start = shaped(self._outcome.column("origin"), self._outcome.shape)
+        return self._frozen("weibull_min", self.shape, loc=start, scale=self.scale)
 
     def _least(self, pair_of: Callable[[Any, Floats, bytearray], list[Floats]]) -> Floats:
         """Return two rows, with the least that `pair_of` gives over a sample's fits.
@@ -83,7 +110,7 @@ class WeibullFit(Estimate):
         least = np.full((2, self._outcome.count), np.nan)
 
         def find(cancelled: bytearray) -> None:
-            best = self._outcome.column("log_likelihood")
+            best = self._outcome.column("value")
             for samples, fit in self._outcome.pieces:
                 with np.errstate(all="ignore"):
                     behind = 2 * (best[samples] - fit.profiles.value)
@@ -111,7 +138,7 @@ class WeibullFit(Estimate):
         found = self._least(bounds) * [[1], [-1]]
         if alternative != "two-sided":
             row, limit = (0, 0.0) if alternative == "less" else (1, np.inf)
-            has_no_fit = np.isnan(self._outcome.column("log_likelihood"))
+            has_no_fit = np.isnan(self._outcome.column("value"))
             found[row] = np.where(has_no_fit, np.nan, limit)
         return found
 
@@ -151,16 +178,18 @@ class WeibullFit(Estimate):
             "readings": [_stored(*piece) for piece in fits.pieces],
             "failures": fits.column("n_events", np.int64),
             "steps": fits.column("resolution"),
+            "origins": fits.column("origin"),
             "layout": fits.shape,
             "groups": fits.groups,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         pieces, count = list(map(_restored, state["readings"])), state["failures"].size
-        # Format 3 does not hold its grids.
+        # Format 3 holds neither its grids nor its origins.
         given = {
             "n_events": state["failures"],
             "resolution": state.get("steps", np.zeros(count)),
+            "origin": state.get("origins", np.zeros(count)),
         }
         columns = likeliest(pieces, count) | given
         self._adopt(
@@ -189,6 +218,9 @@ def _stored(samples: Integers, fit: ShapeFit) -> dict[str, Any]:
         "curvature": fitted.curvature,
         "conditional": fitted.conditional,
     }
+    if isinstance(fitted.part, IntervalRows):
+        held = {"windows": fitted.part.table, "offset": fit.offset}
+        return stored | held | {"lengths": fitted.part.lengths}
     rows = dict(zip(_STORED_ROWS, fitted.part.rows, strict=True))
     return stored | {"rows": rows, "lengths": fitted.part.lengths}
 
@@ -201,11 +233,18 @@ def _restored(stored: dict[str, Any]) -> Piece:
         fits = Fits.restored(stored["tables"], ESTIMATE_SHAPE)
         profiles = TableProfiles(fits, held["value"], held["bias"], held["spread"])
     else:
-        rows, lengths = Rows._make(map(stored["rows"].get, _STORED_ROWS)), stored["lengths"]
+        lengths = stored["lengths"]
+        part: Part | IntervalRows
+        if "windows" in stored:
+            part = IntervalRows(stored["windows"], lengths)
+        else:
+            rows = Rows._make(map(stored["rows"].get, _STORED_ROWS))
+            part = Part(rows, np.cumsum(lengths) - lengths, lengths)
         keys = "shape", "beyond", "value", "curvature", "conditional", "bias", "spread"
-        part = Part(rows, np.cumsum(lengths) - lengths, lengths)
         profiles = Profiles(part, *(held[key] for key in keys))
     # Format 3 does not hold the convention.
     rounding = about.get("rounding", np.zeros(about["owner"].size))
-    fit = ShapeFit(profiles, about["log_scale"], about["one_sided"], rounding)
+    fit = ShapeFit(
+        profiles, about["log_scale"], about["one_sided"], rounding, stored.get("offset")
+    )
     return Piece(about["owner"], fit)

@@ -2,9 +2,10 @@
 
 The columns are "failures" and "total_time", which are NaN where a NaN propagates;
 "trailing", which is 1 if time on test follows the last failure; "time_censored", which is 1
-if a unit was censored where none failed, as under Type I censoring; and the grid's "step".
-Times are multiplied by the column "scaling", so that no total overflows. A sample with
-intervals or a grid also has life tables, which are the pieces of the outcome.
+if a unit was censored where none failed, as under Type I censoring; the grid's "step"; and the
+"threshold" from which the law holds. The other times are multiplied by the column "scaling",
+so that no total overflows. A sample with intervals or a grid also has life tables, which are
+the pieces of the outcome. A right-truncated one has `MeanWindows` instead.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import numpy as np
 from exponentiality._core.builds import NO_KERNELS, Statistic
 from exponentiality._core.threads import TASK_COST
 from exponentiality._engine.executor import evaluate
+from exponentiality._engine.interval_rows import Record
 from exponentiality._engine.life_tables import LifeTables
 from exponentiality._engine.lifetimes import Estimation, SecondPass
 from exponentiality._engine.outcome import Diagnostics, Outcome, Piece, SampleDiagnostics
@@ -21,8 +23,18 @@ from exponentiality._engine.procedure import R, Task
 from exponentiality._engine.source import Source
 from exponentiality._types import Flags, Floats
 
+from .mean_windows import terms_of_record
+
 # The rows of the core's table.
-_TERMS = "failures", "total_time", "trailing", "time_censored", "scaling", "step"
+_TERMS = (
+    "failures",
+    "total_time",
+    "trailing",
+    "time_censored",
+    "scaling",
+    "step",
+    "threshold",
+)
 # The flag tells the core that the samples will be pooled, so that any grid matters.
 _POOLED = Statistic((), 0, lists_ttt_fractions=True)
 
@@ -45,7 +57,7 @@ class ReadTerms(Estimation[R]):
         build, plan = (_POOLED if self._pools else NO_KERNELS).compiled(part.suits_lanes)
         table = np.empty((len(_TERMS), part.samples))
         listed, (diagnostics, by_sample) = build.likelihood_terms(
-            plan, part, source.recording, source.omit, table, 0, task.cancelled
+            plan, part, source.recording, source.omit, table, task.cancelled
         )
         if self._allow_early:
             diagnostics.discard("exit_before_entry")
@@ -58,12 +70,16 @@ class ReadTerms(Estimation[R]):
             outcome.pieces = [Piece(tables.owner, tables)]
         return outcome
 
+    def compute_truncated(self, task: Task) -> Outcome:
+        return terms_of_record(Record(task, mean_only=True))
+
     def put_digits(self, task: Task, outcome: Outcome, digits: SecondPass) -> None:
         samples, again, widest = digits
         # Their intervals give the life tables, but the totals stay those of the records.
         scaling = outcome.columns["scaling"][samples]
         for owner, tables in again.pieces:
-            tables.tables["unit"] *= (scaling / again.columns["scaling"])[owner]
+            unit = tables.tables["unit"] if isinstance(tables, LifeTables) else tables.unit
+            unit *= (scaling / again.columns["scaling"])[owner]
         again.columns = {"step": widest * scaling}
         outcome.put(samples, again)
 
@@ -77,6 +93,7 @@ class Terms(NamedTuple):
     time_censored: Floats
     scaling: Floats
     step: Floats
+    threshold: Floats
     tables: LifeTables
     diagnostics: Diagnostics
 

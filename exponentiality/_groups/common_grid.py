@@ -97,7 +97,7 @@ def _moved_to_grid(rows: Rows, step: float, noise: float) -> Rows:
         is_near = np.abs(times - point) < np.where(always, np.inf, noise * step)
         return np.where(is_near, point, times)
 
-    times, failed, entry, _, high = rows
+    times, failed, entry, _, high, _ = rows
     exact = (True if failed is None else failed) & (True if high is None else high == times)
     return rows._replace(
         times=moved(times, exact),
@@ -118,7 +118,7 @@ def _as_intervals(
     if part.thresholds is not None:
         recording = recording._replace(threshold=part.thresholds.max())
     assert part.lengths is not None
-    times, _, entry, units, high = part.rows
+    times, _, entry, units, high, _ = part.rows
     recording = recording._replace(rounding="auto")
     observations = Observations(Columns(times, None, entry, units, high), None, recording)
     places = np.arange(groups.count)[groups.places(slice(None))]
@@ -149,7 +149,7 @@ def _find_convention(part: Part, recording: Recording, origin: float) -> str:
 
     `origin` is the grid's lowest point. It is positive if times are the centres of bins.
     """
-    times, failed, entry, _, high = part.rows.with_flags()
+    times, failed, entry, _, high, _ = part.rows.with_flags()
     assert part.starts is not None and failed is not None
     if recording.threshold != 0 or entry is not None or high is not None:
         return "auto"

@@ -130,7 +130,9 @@ def equal_rates_test(
     if isinstance(x, Counts):
         return _of_counts(x, by, event, alternative, nan_policy)
     reader = ReadTerms[Any]()
-    recorded = open_groups(reader, x, event, by, nan_policy)
+    recorded = open_groups(reader, x, event, by, nan_policy).without_limits(
+        "`equal_rates_test`"
+    )
     common = on_common_grid(recorded, only_means=True)
     groups, recording = common.groups, common.stated
     step, rounding = groups.recording[:2]

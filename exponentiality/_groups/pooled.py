@@ -22,7 +22,6 @@ from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._engine.declaration import Bootstrapped, Declaration, Evidence
 from exponentiality._engine.executor import evaluate, open_groups
 from exponentiality._engine.groups import Groups
-from exponentiality._engine.kernels import EXACT_TIMES
 from exponentiality._engine.outcome import Outcome
 from exponentiality._engine.pooling import sample_from_ttt, time_on_test
 from exponentiality._engine.procedure import public
@@ -30,7 +29,7 @@ from exponentiality._engine.result import Description, ExponentialityResult, one
 from exponentiality._engine.run import CatalogueTest
 from exponentiality._engine.source import Slices
 from exponentiality._estimation.terms import Terms
-from exponentiality._input.columns import Columns, Recording
+from exponentiality._input.columns import EXACT_TIMES, Columns, Recording
 from exponentiality._input.counts import Counts
 from exponentiality._input.follow_up import joined
 from exponentiality._input.life_data import LifeData
@@ -147,7 +146,7 @@ def pooled(
         raise ValueError(f"`pooled` takes {name} only with censoring='ttt'.")
     if declaration.options.get("scale") is not None:
         raise ValueError(f"`pooled` takes {name} with no `scale`: each group has its own.")
-    groups = open_groups(procedure, x, event, by, nan_policy)
+    groups = open_groups(procedure, x, event, by, nan_policy).without_limits("`pooled`")
     return ExponentialityResult._of(_pool(procedure, groups, workers))
 
 

@@ -131,7 +131,7 @@ def _salts(all_rows: Part) -> Floats:
     """Return a seed for each group's imputation, so that equal groups get unequal draws."""
     runs = all_rows.as_runs()
     assert runs.starts is not None
-    times, failed, entry, units, high = runs.rows
+    times, failed, entry, units, high, _ = runs.rows
     present = ~np.isnan(times)
     # A column that has only its default is left out, so that giving it changes no result.
     columns = [

@@ -20,7 +20,7 @@ class Columns(NamedTuple, Generic[_Array]):
     """The columns of life data, in the caller's own dtypes.
 
     `units` is the argument `count`. Interval-censored data has a `high` and no `event`, and
-    its `time` is the low end.
+    its `time` is the low end. `limit` is the argument `right_truncation`.
     """
 
     time: _Array
@@ -28,6 +28,7 @@ class Columns(NamedTuple, Generic[_Array]):
     entry: _Array | None = None
     units: _Array | None = None
     high: _Array | None = None
+    limit: _Array | None = None
 
     def present(self) -> dict[str, _Array]:
         """Return the columns that were given, by key."""
@@ -40,13 +41,15 @@ class Columns(NamedTuple, Generic[_Array]):
             present["units"] = self.units
         if self.high is not None:
             present["high"] = self.high
+        if self.limit is not None:
+            present["limit"] = self.limit
         return present
 
     def name_of(self, key: str, time: str = "x") -> str:
         """Return the name of the caller's argument that holds this column."""
         if key == "time":
             return time if self.high is None else "low"
-        return "count" if key == "units" else key
+        return {"units": "count", "limit": "right_truncation"}.get(key, key)
 
 
 class Rows(NamedTuple):
@@ -61,6 +64,7 @@ class Rows(NamedTuple):
     entry: Floats | None = None
     units: Floats | None = None
     high: Floats | None = None
+    limit: Floats | None = None
 
     def apply(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Rows":
         """Return the rows with `change` applied to each column that is present."""
@@ -88,6 +92,21 @@ class Rows(NamedTuple):
             raise ValueError(
                 f"{what} has no meaning for left- or interval-censored times. `fit`, "
                 "`weibull_lr_test` and the tests' default forms take them."
+            )
+
+    def have_limits(self) -> Flags:
+        """Return whether each row is right-truncated, that is, has a finite limit."""
+        return ~np.isnan(self.times) & (self.limit is not None and self.limit < np.inf)
+
+    def is_right_truncated(self) -> bool:
+        return self.limit is not None and bool(self.have_limits().any())
+
+    def refuse_right_truncation(self, what: str) -> None:
+        """Raise if any unit is right-truncated. `what` names the method."""
+        if self.is_right_truncated():
+            raise ValueError(
+                f"{what} does not allow for right truncation. The tests' default forms, "
+                "`grouped`, `fit`, `weibull_shape`, `find_threshold` and `fit_mixture` do."
             )
 
     def is_left_truncated(self) -> bool:
@@ -118,6 +137,7 @@ class Recording(NamedTuple):
 
 
 DEFAULT_RECORDING = Recording()
+EXACT_TIMES = Recording(step=0.0)
 
 
 def as_column(value: Any, key: str, name: str) -> tuple[NDArray[Any], Flags | None]:

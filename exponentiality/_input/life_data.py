@@ -21,17 +21,18 @@ from .units import HoldsUnit, conversion, needs_unit, unit_of
 
 _CENSORING_TIMES = "auto", "exact", "rounded"
 # The keys of `Columns` in a pickle, which stay the same if its fields are renamed.
-_PICKLED_COLUMNS = "time", "event", "entry", "units", "high"
+_PICKLED_COLUMNS = "time", "event", "entry", "units", "high", "right_truncation"
 
 
 @final
 class LifeData(HoldsUnit, HoldsLabels):
     """Lifetimes, with what is known of how they were recorded.
 
-    Use it for left truncation (delayed entry), a threshold, counts of identical units, or
-    rounded times. For left or interval censoring, see `interval_censored`. It is accepted
-    wherever `x` is. Right censoring alone, whether Type I, Type II or random, does not
-    need it: a plain `x` with `event` means ``LifeData(x, event)``.
+    Use it for left truncation (delayed entry), a threshold, right truncation, counts of
+    identical units, or rounded times. For left or interval censoring, see
+    `interval_censored`. It is accepted wherever `x` is. Right censoring alone, whether
+    Type I, Type II or random, does not need it: a plain `x` with `event` means
+    ``LifeData(x, event)``.
 
     It is immutable, and refers to the given arrays without copying them. They broadcast
     to one shape, and their values are checked when they are used.
@@ -65,6 +66,10 @@ class LifeData(HoldsUnit, HoldsLabels):
         Whether a censored time on the grid is the very time at which its unit was last
         known to work, or was rounded like the failures. 'auto' (default) estimates where
         in their steps such times lie. Stating this and the `rounding` narrows the bounds.
+    right_truncation : array_like or scalar, optional
+        The longest lifetime that could have been observed: one for all, or one for each
+        unit. Longer ones are absent from the data, and their number is not known. Infinity
+        means no limit, and only such a unit can be censored.
 
     Notes
     -----
@@ -73,7 +78,8 @@ class LifeData(HoldsUnit, HoldsLabels):
 
     A failure at the very age of its entry counts, as it was observed. On a grid, however,
     a unit joins the risk set only at the first step that it was observed throughout, in
-    survival curves too. Its exit may then precede its entry by less than a step.
+    survival curves too. Its exit may then precede its entry by less than a step. Likewise
+    a last step that a limit may cut into is left out, and a time may be rounded past it.
 
     Examples
     --------
@@ -104,20 +110,24 @@ class LifeData(HoldsUnit, HoldsLabels):
         resolution: ArrayLike | Literal["auto"] = "auto",
         rounding: Rounding | Literal["auto"] = "auto",
         censoring_times: CensoringTimes = "auto",
+        right_truncation: ArrayLike | None = None,
     ) -> None:
         if isinstance(time, LifeData):
             raise TypeError("`time` is already a LifeData; pass its `time` and `event`.")
         self._reordered = is_scipy_stats(time, "CensoredData")
-        if self._reordered and any(np.ndim(a) for a in (entry, count) if a is not None):
+        beside = entry, count, right_truncation
+        if self._reordered and any(np.ndim(a) for a in beside if a is not None):
             raise TypeError(
                 "A CensoredData does not keep the order of its rows, so they cannot be "
-                "matched with `entry` or `count`. Pass its arrays instead."
+                "matched with `entry`, `count` or `right_truncation`. Pass its arrays "
+                "instead."
             )
         if self._reordered:
             threshold = _read_threshold(entry, None, "time") or 0.0
             columns = censored_data.unpack(time, event, np.fmin(threshold, 0.0))
         else:
             columns = Columns(*_split_records(time, event))
+        columns = columns._replace(limit=right_truncation)
         self._set_columns(columns, entry, count, resolution, rounding, censoring_times)
 
     @classmethod
@@ -128,6 +138,7 @@ class LifeData(HoldsUnit, HoldsLabels):
         *,
         entry: ArrayLike | Literal["first"] | None = None,
         count: ArrayLike | None = None,
+        right_truncation: ArrayLike | None = None,
     ) -> LifeData:
         """Return interval-censored lifetimes, known only to lie in (`low`, `high`].
 
@@ -141,8 +152,8 @@ class LifeData(HoldsUnit, HoldsLabels):
             infinity for a survivor (right censoring). NaN and NaT are missing values. A
             list may hold infinity among durations; an array of durations cannot, so pass
             it as numbers.
-        entry, count : array_like, optional
-            As for `LifeData`. An interval that starts before its entry is cut off there.
+        entry, count, right_truncation : array_like, optional
+            As for `LifeData`. An interval is cut off at its entry, and at its limit.
 
         Returns
         -------
@@ -162,7 +173,7 @@ class LifeData(HoldsUnit, HoldsLabels):
             raise TypeError("`high` must hold times, with infinity for a survivor.")
         data = cls.__new__(cls)
         data._reordered = False
-        data._set_columns(Columns(low, high=high), entry, count)
+        data._set_columns(Columns(low, high=high, limit=right_truncation), entry, count)
         return data
 
     def _set_columns(
@@ -182,13 +193,13 @@ class LifeData(HoldsUnit, HoldsLabels):
             unit = None if is_bare else unit_of(given.high)
         threshold = _read_threshold(entry, unit, owner)
         entries = entry if threshold is None else None
-        given = Columns(given.time, given.event, entries, count, given.high)
+        given = Columns(given.time, given.event, entries, count, given.high, given.limit)
         held, shapes, named = {}, {}, {}
         for key, value in given.present().items():
             name = given.name_of(key, owner)
             held[key] = read_only_column(value, key, name)
-            if key in ("entry", "high"):
-                held[key] = _converted(held[key], unit_of(value), unit, (key, owner))
+            if key in ("entry", "high", "limit"):
+                held[key] = _converted(held[key], unit_of(value), unit, (name, owner))
             shapes[name], named[name] = held[key].shape, value
         self._labels = [*chain(*check_labels(**named).values())]
         paired_shapes(shapes)
@@ -229,6 +240,11 @@ class LifeData(HoldsUnit, HoldsLabels):
         return self._columns.units
 
     @property
+    def right_truncation(self) -> Any:
+        """The longest lifetimes that could have been observed; None if none was given."""
+        return self._columns.limit
+
+    @property
     def resolution(self) -> Any:
         """The step of the grid, as it was given."""
         return self._resolution
@@ -245,7 +261,7 @@ class LifeData(HoldsUnit, HoldsLabels):
 
     def __repr__(self) -> str:
         labels = {"event": "event flags", "entry": "entries", "units": "counts"}
-        labels["high"] = "intervals"
+        labels |= {"high": "intervals", "limit": "right truncation"}
         others = ", ".join(labels[key] for key in list(self._columns.present())[1:])
         entry = f"entry={self.entry!r}, " if self._recording.threshold else ""
         stated = self.censoring_times != "auto"

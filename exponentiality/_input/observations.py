@@ -25,6 +25,12 @@ _FLAGS_BY_CHANCE = 0.01
 # The limit on one row's count. A sample needs millions of such rows to pass its own.
 MAX_UNITS = 10**12
 COUNT_RULE = f"`count` must be a whole number from 0 to {MAX_UNITS:,}"
+_LIMIT_RULE = "No time can exceed its limit of right truncation"
+_CENSORED_RULE = (
+    "A censored unit cannot be right-truncated, as only failures are then seen. (If it is "
+    "known to have failed by its limit, pass that interval. If survivors were counted, "
+    "leave the limit out.) Its limit must be infinite"
+)
 # The limit on a sample's rows. Their times alone would fill half a terabyte.
 _LONGEST_SAMPLE = 2**36
 # The units of a sample are counted in 64 bits.
@@ -100,15 +106,16 @@ class Observations:
     @property
     def has_flags(self) -> bool:
         """Whether the rows have event flags, as all but plain complete samples do."""
-        _, event, entry, units, high = self.columns
+        _, event, entry, units, high, _ = self.columns
         return not (
             event is entry is units is high is None and self.recording.threshold == 0
         )
 
     def part(self, select: Callable[[NDArray[Any]], NDArray[Any]] = np.asarray) -> Rows:
         """Return the rows that `select` takes, with all but their times checked."""
-        time, event, entry, units, high = self.columns
-        if entry is units is high is self.masked is None and self.recording.threshold == 0:
+        time, event, entry, units, high, limit = self.columns
+        is_plain = entry is units is high is limit is self.masked is None
+        if is_plain and self.recording.threshold == 0:
             # Times alone, or with boolean flags, have no rule between their columns.
             if event is None:
                 return Rows(to_float(select(time)))
@@ -141,12 +148,13 @@ class Observations:
         A row with a missing value breaks the rules too, but is no error: its time becomes
         NaN.
         """
-        time, event, entry, units, high = self.columns
+        time, event, entry, units, high, limit = self.columns
         times = to_float(select(time))
         failed = event = None if event is None else select(event)
         entry = None if entry is None else to_float(select(entry))
         units = None if units is None else to_float(select(units))
         high = None if high is None else _high_ends(times, select(high))
+        limit = None if limit is None else to_float(select(limit))
         masked = None if self.masked is None else select(self.masked)
         if units is not None and not units.all():
             masked = units == 0 if masked is None else masked | (units == 0)
@@ -159,13 +167,14 @@ class Observations:
                 if not np.isnan(event[other]).all():
                     raise self._wrong_codes_error()
                 times = np.where(other & ~self._is_invalid(times, entry), np.nan, times)
-        rows = Rows(times, failed if high is None else high < np.inf, entry, units, high)
+        failed = failed if high is None else high < np.inf
+        rows = Rows(times, failed, entry, units, high, limit)
         if rows.failed is None and self.has_flags:
             rows = rows.with_flags()
         all_valid = True
         for kept, _, _ in self._rules(rows):
             all_valid &= not any_of(~kept)
-        for column in () if all_valid else (entry, units, high):
+        for column in () if all_valid else (entry, units, high, limit):
             if column is not None:
                 missing = np.isnan(column) & ~self._is_invalid(times, entry)
                 times = np.where(missing, np.nan, times)
@@ -175,7 +184,7 @@ class Observations:
 
     def _rules(self, rows: Rows) -> Iterator[tuple[Flags, str, tuple[str, ...]]]:
         """Yield for each rule the rows that keep it, its wording, and its columns."""
-        times, _, entry, units, high = rows
+        times, failed, entry, units, high, limit = rows
         if high is not None:
             yield times <= high, "`low` must not exceed `high`", ("time", "high")
         if entry is not None:
@@ -185,6 +194,11 @@ class Observations:
             if self.columns.units is not None and self.columns.units.dtype.kind == "f":
                 kept &= np.floor(units) == units
             yield kept, COUNT_RULE, ("units",)
+        if limit is not None:
+            yield limit > -np.inf, _LIMIT_RULE, ("time", "limit")
+        if limit is not None and (self.columns.event is not None or high is not None):
+            assert failed is not None
+            yield failed | (limit == np.inf), _CENSORED_RULE, ("time", "limit")
 
     def refuse_flags(self) -> None:
         """Raise if `x` looks like a column of times beside a column of event flags."""
@@ -243,24 +257,32 @@ class Observations:
         rule = "Lifetimes must be finite" + ("" if entry < 0 else " and not negative")
         raise ValueError(self._breach(rule, ("time",), start + first))
 
-    def exit_before_entry_error(self) -> ValueError:
-        """Return the error for the unit whose exit precedes its entry by the most.
+    def outside_window_error(self) -> ValueError:
+        """Return the error for the unit that left furthest before its entry or past its limit.
 
         The core decides that there is an error, as only it knows whether rounding to the
         grid explains such an exit.
         """
-        furthest, position, threshold = 0.0, 0, self.recording.threshold
-        for start, (times, failed, entry, _, high) in self._scan():
+        furthest, position, is_late = 0.0, 0, False
+        threshold = self.recording.threshold
+        for start, rows in self._scan():
+            times, failed, entry, _, high, limit = rows.with_flags()
             assert failed is not None
             end = times
             if high is not None:
                 end = np.where(failed, np.maximum(high, times), times)
-            gap = np.fmax((threshold - end) * failed if entry is None else entry - end, 0)
+            with np.errstate(invalid="ignore"):
+                early = (threshold - end) * failed if entry is None else entry - end
+                late = times - (np.inf if limit is None else limit)
+            gap = np.fmax(np.fmax(early, late), 0)
             if gap.max() > furthest:
                 furthest, position = gap.max(), start + int(gap.argmax())
+                is_late = late[gap.argmax()] == furthest
         keys = [key for key in ("time", "high", "entry") if key in self.columns.present()]
         rule = "A unit cannot exit before its entry"
-        if self.columns.entry is None:
+        if is_late:
+            rule, keys = _LIMIT_RULE, ["time", "limit"]
+        elif self.columns.entry is None:
             rule = f"No failure can come before the threshold, entry={threshold}"
         message = self._breach(rule, keys, position)
         if self.recording.finds_step and self.columns.high is None:

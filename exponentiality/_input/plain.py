@@ -59,7 +59,7 @@ def read_plain(x: Any, event: Any) -> tuple[Any, ...] | None:
             return None
         times = to_float(times)
     if event is None:
-        return times, None, None, None, None
+        return times, None, None, None, None, None
     codes = _column(event)
     if codes is None or codes.size != times.size or codes.dtype.kind not in "bfiu":
         return None
@@ -70,4 +70,4 @@ def read_plain(x: Any, event: Any) -> tuple[Any, ...] | None:
     failed = codes.astype(bool, copy=False)
     if failed is not codes and np.count_nonzero(failed != codes):
         return None
-    return times, failed, None, None, None
+    return times, failed, None, None, None, None

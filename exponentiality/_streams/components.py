@@ -20,11 +20,11 @@ from scipy import special
 from exponentiality._catalogue.registry import declaration_of
 from exponentiality._core.batch_portable import DEPARTURES
 from exponentiality._core.builds import Statistic
-from exponentiality._engine.kernels import EXACT_TIMES, run_kernels, values_of
+from exponentiality._engine.kernels import run_kernels, values_of
 from exponentiality._engine.pooling import list_shares
 from exponentiality._engine.sizes import Sizes
 from exponentiality._engine.source import Part
-from exponentiality._input.columns import Rows
+from exponentiality._input.columns import EXACT_TIMES, Rows
 from exponentiality._null import gamma, pearson
 from exponentiality._null.law import BOTH, GREATER, from_tails
 from exponentiality._types import Flags, Floats, Integers

@@ -14,11 +14,12 @@ from exponentiality._catalogue.registry import declaration_of
 from exponentiality._core.builds import Statistic
 from exponentiality._core.threads import run_task
 from exponentiality._counts.series import Series, ranks_in, superposed
-from exponentiality._engine.kernels import EXACT_TIMES, run_kernels
+from exponentiality._engine.kernels import run_kernels
 from exponentiality._engine.outcome import Diagnostics, Outcome, unnumbered
 from exponentiality._engine.procedure import Task
 from exponentiality._engine.result import Description, ExponentialityResult
 from exponentiality._engine.sizes import Sizes
+from exponentiality._input.columns import EXACT_TIMES
 from exponentiality._null.law import GREATER
 from exponentiality._types import Flags, Floats, Integers
 

@@ -5,7 +5,7 @@ out, and NaN raises `ValueError`.
 
 With left truncation (delayed entry), a curve is conditional on survival to the earliest
 entry. It falls to zero for good if all the units at risk fail before others have
-entered. Interval-censored times are refused.
+entered. Interval-censored and right-truncated times are refused.
 """
 
 from __future__ import annotations
@@ -154,6 +154,7 @@ def ipcw_weights(x: Lifetimes, event: Events = None, axis: int | None = 0) -> Fl
     observations = read(x, event)
     rows = read_whole(observations)
     rows.refuse_intervals("An IPCW weight")
+    rows.refuse_right_truncation("An IPCW weight")
     if rows.is_left_truncated() or observations.recording.threshold != 0:
         raise ValueError("An IPCW weight has no meaning with delayed entry.")
     assert rows.failed is not None

@@ -37,10 +37,12 @@ class Sample(NamedTuple):
 
 
 def read_sample(x: Any, event: Any, what: str) -> Sample:
-    """Read and sort one sample. `what` names the estimate in the refusal of intervals."""
+    """Read and sort one sample. `what` names the estimate, for a form that it refuses."""
     observations = read(x, event)
     rows = read_whole(observations).apply(as_vector)
     rows.refuse_intervals(what)
+    rows.refuse_right_truncation(what)
+    rows = rows._replace(limit=None)
     refuse_many_samples(rows.times)
     tested = joined(rows)
     part = Part(_simplified(tested.rows).apply(np.atleast_2d), ambiguous=tested.ambiguous)
@@ -48,7 +50,7 @@ def read_sample(x: Any, event: Any, what: str) -> Sample:
     origin = 0.0
     if rows.times.size and (rows.entry is not None or observations.recording.threshold):
         rows, origin = _rows_at_risk(rows, observations)
-    times, failed, entry, units, _ = rows
+    times, failed, entry, units, *_ = rows
     assert failed is not None
     if entry is None:
         times = tie_near_times(times, failed)
@@ -79,8 +81,8 @@ def _rows_at_risk(rows: Rows, observations: Observations) -> tuple[Rows, float]:
         ROW_COST * part.width,
     )
     if "exit_before_entry" in diagnostics:
-        raise observations.exit_before_entry_error()
-    times, failed, entry, given, _ = rows
+        raise observations.outside_window_error()
+    times, failed, entry, given, *_ = rows
     assert failed is not None
     if entry is not None:
         entry = entry if moved is None else np.maximum(entry, moved)

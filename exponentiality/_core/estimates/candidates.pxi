@@ -17,7 +17,9 @@ cdef const double OVERFULL_Z = 2.5
 # Below this rate per step, the formula for the mean within a cell loses its digits.
 cdef const double MIN_CELL_RATE = 1e-5
 
-MIN_TAIL_FAILURES = int(MIN_TAIL)
+# These are for Python.
+MIN_TAIL_FAILURES, MIN_TAIL_DISTINCT = int(MIN_TAIL), int(MIN_TAIL_VALUES)
+TAIL_FRACTION_KEPT = TAIL_KEPT
 
 # One candidate threshold. Until the scan ends, its times are scaled, are measured from the
 # sample's origin, and are in steps if there is a grid.

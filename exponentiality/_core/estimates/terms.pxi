@@ -17,6 +17,7 @@ cdef struct Terms:
     lanes time_censored  # 1 if some unit was censored where none failed, unlike Type II
     lanes scaling
     lanes step
+    lanes threshold  # the age at which the law begins, not scaled
 
 
 cdef inline lanes latest_withdrawal(const Keys* k) noexcept nogil:
@@ -115,6 +116,7 @@ cdef int terms_of_records(
     terms[0] = Terms(
         r.failures, total, found.keys.tally.trailing,
         if_less(0.0, latest_withdrawal(&found.keys), 1.0, 0.0), found.scaling, 0.0,
+        r.origin + r.threshold / r.scaling,
     )
     reader.find_grids(1.0 - propagated, propagated, &found, MAX_SIZE_SORTED_FOR_FIT)
     terms.step = found.grid.step
@@ -144,7 +146,7 @@ cdef int terms_of_times(
         time = x[i] * scaling
         total += larger(time, 0.0)
         x[i] = smaller(time, INFINITY)
-    terms[0] = Terms(nobs, total, 0.0, 0.0, scaling, 0.0)
+    terms[0] = Terms(nobs, total, 0.0, 0.0, scaling, 0.0, 0.0)
     cdef Interpretation r
     r.scaling = scaling
     screen_times(x, n, nobs, total, options, reader.space, &r.maybe_rounded)
@@ -159,9 +161,9 @@ cdef int terms_of_times(
 
 def likelihood_terms(
     Plan plan not None, part, recording, bint omit, cnp.ndarray table not None,
-    Py_ssize_t start, const unsigned char[::1] cancelled not None,
+    const unsigned char[::1] cancelled not None,
 ):
-    """Write each sample's `Terms` to a column of `table`, from `start` on.
+    """Write each sample's `Terms` to a column of `table`.
 
     The failures are NaN where a NaN propagates. Return the steps with the life tables, and
     the diagnostics.
@@ -171,8 +173,8 @@ def likelihood_terms(
     cdef double[:, ::1] out = table
     reader.options.mean_only = True
     cdef Py_ssize_t rows = sizeof(Terms) // sizeof(lanes), i
-    if out.shape[0] != rows or not 0 <= start <= out.shape[1] - count:
-        raise ValueError("The table needs a row for each term, and room for the samples.")
+    if out.shape[0] != rows or out.shape[1] != count:
+        raise ValueError("The table needs a row for each term, and a column for each sample.")
     cdef vector[Step] steps
     cdef vector[Table] tables
     cdef lanes propagated, top, nobs
@@ -196,6 +198,6 @@ def likelihood_terms(
             terms.failures = if_less(0.0, propagated, NAN, terms.failures)
             terms.total_time = if_less(0.0, propagated, NAN, terms.total_time)
             for i in range(rows):
-                store_run(&out[i, start + first], (<lanes*>&terms)[i], used)
+                store_run(&out[i, first], (<lanes*>&terms)[i], used)
             first += used
     return listed_tables(steps, tables), reader.report()

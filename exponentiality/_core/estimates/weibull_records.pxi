@@ -62,14 +62,15 @@ def weibull_records(
 ):
     """Return the data of the Weibull likelihood, for a part with event indicators.
 
-    The first result has four rows: each sample's failures (NaN if it cannot be read), its
-    step, its number of rows and its units. Then come the rows of the samples that have no
-    life table, the steps with the life tables of the others, and the diagnostics.
+    The first result has five rows: each sample's failures (NaN if it cannot be read), its
+    step, its number of rows, its units and the origin of its ages. Then come the rows of
+    the samples that have no life table, the steps with the life tables of the others, and
+    the diagnostics.
     """
     cdef Reader reader = reader_of(plan, part, recording, omit, True)
     cdef Records* r = reader.records
     cdef Py_ssize_t count = reader.batch.count, first = 0, n, start
-    table, listed = np.zeros((4, count)), np.empty((5, count * reader.batch.width + 1))
+    table, listed = np.zeros((5, count)), np.empty((5, count * reader.batch.width + 1))
     cdef double[:, ::1] samples = table
     cdef double[:, ::1] columns = listed
     cdef LifeRows given
@@ -104,6 +105,7 @@ def weibull_records(
                 samples[1, first + lane] = lane_of(&step, lane)[0]
                 samples[2, first + lane] = given.used - start
                 samples[3, first + lane] = lane_of(&r.nobs, lane)[0]
+                samples[4, first + lane] = min(lane_of(&r.origin, lane)[0], 0.0)
             if any_less(0.0, step):
                 reader.read_cells(&found)
                 read_table_cells(&found, r.options, cells)

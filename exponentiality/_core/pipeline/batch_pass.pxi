@@ -57,7 +57,9 @@ def evaluate_one(Plan plan not None, rows, recording, bint omit):
     """
     cdef Batch batch = batch_of(rows, 1)
     batch.count, batch.width = 1, cnp.PyArray_SIZE(rows[0])
-    if plan.needs == CENSORED or batch.high.data or not plan.minimum <= batch.width <= LONG:
+    if plan.needs == CENSORED or batch.high.data or batch.limit.data:
+        return None
+    if not plan.minimum <= batch.width <= LONG:
         return None
     if batch.width + count_copies(&batch, INFINITY, False) > LONG:
         return None

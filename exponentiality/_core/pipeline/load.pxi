@@ -18,6 +18,7 @@ cdef struct Batch:
     Strided entry
     Strided units  # the number of units that each row stands for
     Strided high  # the upper ends of interval-censored failures
+    Strided limit  # of right truncation
     const int64_t* starts  # NULL unless the samples are runs in one long row
     const int64_t* lengths
     const double* salts  # NULL, or a whole number for each sample, to add to its hash
@@ -54,6 +55,7 @@ cdef Batch batch_of(rows, int dimensions) except *:
     batch.entry = column_beside(times, rows[2], cnp.NPY_FLOAT64)
     batch.units = column_beside(times, rows[3], cnp.NPY_FLOAT64)
     batch.high = column_beside(times, rows[4], cnp.NPY_FLOAT64)
+    batch.limit = column_beside(times, rows[5], cnp.NPY_FLOAT64)
     return batch
 
 

@@ -1,0 +1,145 @@
+"""Reduces right-truncated samples to unit exponentials, which every test can take.
+
+_core/recording/right_truncation.pxi has the transformation. Exact times go straight to it.
+Any other record is first read as intervals, and its failures are imputed within them.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exponentiality._core import batch_portable, builds
+from exponentiality._core.threads import halt_if
+from exponentiality._input.columns import Rows
+from exponentiality._input.observations import LEFT_OUT
+from exponentiality._types import Flags, Floats, Integers
+
+from .interval_rows import IntervalRows, Record
+from .procedure import Task
+from .source import Part
+
+
+class Transformed(NamedTuple):
+    """Some of a task's samples as unit exponentials."""
+
+    samples: Integers
+    part: Part
+    # The same rows before the transformation, whose times are `origin` + `unit` * age.
+    ages: Part
+    origin: Floats | float
+    unit: Floats | float
+    # Whether a NaN in them is left out.
+    omit: bool
+    # The columns of a result that describe the records.
+    columns: dict[str, Any]
+
+
+def transformed_as_given(task: Task) -> tuple[Transformed | None, Integers]:
+    """Return the samples that have only exact failures; and the numbers of the others."""
+    part, recording = task.part, task.source.recording
+    rows, everyone = part.rows, np.arange(part.samples)
+    is_stated = recording.step > 0 or recording.from_first_failure
+    if is_stated or rows.units is not None or rows.high is not None:
+        return None, everyone
+    if recording.threshold:
+        entry = np.broadcast_to(recording.threshold, rows.times.shape)
+        part = part._replace(rows=rows._replace(entry=entry))
+    y, mean, doubtful = _transform(part, True, recording.finds_step, task.cancelled)
+    if rows.entry is None:
+        y = y._replace(rows=Rows(y.rows.times))
+    exact = everyone[~doubtful]
+    if not exact.size:
+        return None, everyone
+    if doubtful.any():
+        y, part = y.take(exact), part.take(exact)
+    found = Transformed(exact, y, part, 0.0, 1.0, task.source.omit, {"scale": mean[exact]})
+    return found, everyone[doubtful]
+
+
+def transformed_record(record: Record, task: Task) -> Iterator[Transformed]:
+    """Yield the samples of a record, a few at a time, after imputing their failures."""
+    recorded, fit = record.recorded, record.likeliest()
+    with np.errstate(divide="ignore"):
+        columns = {
+            "scale": recorded.unit / fit.rate,
+            "nobs": recorded.nobs.astype(np.int64),
+        }
+    if task.part.rows.failed is not None:
+        columns["n_events"] = np.fmax(recorded.failures, 0).astype(np.int64)
+    if recorded.step.any():
+        columns |= {"resolution": recorded.step, "rounding": fit.rounding}
+    has_entries = task.part.rows.entry is not None
+    for span, rows in record.under(fit.shift).in_batches():
+        # A sample with no exposure is too small to test.
+        rows = rows.where(rows.each(fit.rate[span]) < np.inf)
+        ages = as_part(rows.imputed(fit.rate[span]), record.is_read[span])
+        yield Transformed(
+            np.arange(span.start, span.stop),
+            unit_exponentials(ages, has_entries, task.cancelled),
+            ages,
+            recorded.origin[span],
+            recorded.unit[span],
+            False,
+            {name: values[span] for name, values in columns.items()},
+        )
+
+
+def as_part(rows: IntervalRows, is_read: Flags | bool = True) -> Part:
+    """Return imputed rows as the core takes them.
+
+    An empty sample gets one row, which is masked if it `is_read`, and otherwise NaN.
+    """
+    columns, lengths = rows.table.T, rows.lengths
+    if (is_empty := lengths == 0).any():
+        missing = np.ones((len(columns), np.count_nonzero(is_empty)))
+        missing[1] = np.where(is_read, LEFT_OUT, np.full(lengths.size, np.nan))[is_empty]
+        columns = np.insert(columns, np.cumsum(lengths)[is_empty], missing, axis=1)
+        lengths = np.maximum(lengths, 1)
+    entry, time, high, limit, count = columns
+    units = count if (count != 1).any() else None
+    as_rows = Rows(time, high < np.inf, entry, units, None, limit)
+    return Part(as_rows, np.cumsum(lengths) - lengths, lengths)
+
+
+def unit_exponentials(ages: Part, has_entries: bool, cancelled: bytearray) -> Part:
+    """Return the transformed part. Unless it `has_entries`, a sample's units enter together."""
+    y = _transform(ages, False, False, cancelled)[0]
+    if has_entries:
+        return y
+    assert y.rows.failed is not None
+    is_complete = y.rows.failed.all()
+    return y._replace(
+        rows=Rows(y.rows.times) if is_complete else y.rows._replace(entry=None)
+    )
+
+
+def _transform(
+    part: Part, screens: bool, finds_step: bool, cancelled: bytearray
+) -> tuple[Part, Floats, Flags]:
+    """Return the transformed part, each sample's mean, and where the screen doubts it."""
+    build = builds.widest if part.suits_lanes else batch_portable
+    times, entry, mean, doubtful = build.unit_exponentials(
+        part, screens, finds_step, cancelled
+    )
+    halt_if(cancelled)
+    # The screen passes only samples in which every unit failed.
+    failed = np.broadcast_to(True, times.shape) if screens else part.rows.failed
+    y = Rows(times, failed, entry, part.rows.units)
+    if part.lengths is None:
+        return (
+            Part(y.apply(lambda column: column.reshape(part.samples, -1))),
+            mean,
+            doubtful,
+        )
+    return Part(y, np.cumsum(part.lengths) - part.lengths, part.lengths), mean, doubtful
+
+
+def ages_at(found: Transformed, location: Floats) -> Floats:
+    """Return the caller's time of the failure that is nearest to each transformed one."""
+    y, ages = found.part.as_runs(), found.ages.as_runs()
+    assert y.starts is not None and y.lengths is not None
+    distance = np.abs(y.rows.times - location.repeat(y.lengths))
+    is_nearest = distance == np.fmin.reduceat(distance, y.starts).repeat(y.lengths)
+    age = np.fmin.reduceat(np.where(is_nearest, ages.rows.times, np.nan), y.starts)
+    return np.asarray(found.origin + found.unit * age)
