@@ -56,6 +56,8 @@ from ._engine.bounds import ConfidenceInterval
 from ._engine.result import ExponentialityResult
 from ._estimation.fit import fit
 from ._estimation.fit_result import ExponentialFit
+from ._estimation.mixture import fit_mixture
+from ._estimation.mixture_result import MixtureFit
 from ._estimation.residuals import residual_test
 from ._estimation.shape import weibull_shape
 from ._estimation.shape_result import WeibullFit
@@ -90,6 +92,7 @@ __all__ = [
     "ExponentialFit",
     "ExponentialityResult",
     "LifeData",
+    "MixtureFit",
     "NullDistribution",
     "PowerResult",
     "ScaleInterval",
@@ -116,6 +119,7 @@ __all__ = [
     "find_threshold",
     "finkelstein_schafer_test",
     "fit",
+    "fit_mixture",
     "frosini_test",
     "gini_test",
     "gnedenko_test",

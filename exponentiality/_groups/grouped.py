@@ -46,7 +46,8 @@ def grouped(
     ----------
     test : callable or str
         A function in `TESTS`, `trend_test`, `poisson_test`, `residual_test`, `fit`,
-        `weibull_shape` or `find_threshold`; its name; or a `functools.partial` of it.
+        `weibull_shape`, `find_threshold` or `fit_mixture`; its name; or a
+        `functools.partial` of it.
     x : array_like, LifeData or Counts
         A column of lifetimes, of arrivals, or of counts.
     by : array_like or data frame
