@@ -3,6 +3,9 @@
 They need matplotlib, which the ``plot`` extra installs. Each function draws on `ax`, or
 on a new figure, and returns the axes. Durations are drawn in seconds. Of more than 10,000
 points, only those that a picture can tell apart are drawn.
+
+A right-truncated sample is drawn as it was seen, against the fitted law cut off at its limits.
+Its rounded times and intervals are imputed first, as in the tests.
 """
 
 from __future__ import annotations
@@ -16,6 +19,10 @@ from numpy.typing import ArrayLike
 
 from exponentiality import _planning, measures
 from exponentiality._catalogue.registry import Test, declaration_of, find_test
+from exponentiality._estimation.fit_result import ExponentialFit
+from exponentiality._estimation.mixture import fit_mixture
+from exponentiality._estimation.mixture_result import MixtureFit
+from exponentiality._estimation.shape_result import WeibullFit
 from exponentiality._input import arguments
 from exponentiality._input.counts import Counts
 from exponentiality._input.life_data import Lifetimes
@@ -25,15 +32,19 @@ from exponentiality.survival._sample import Sample
 
 from ._blocks import rates_in_blocks
 from ._counts import MeanCumulativeFunction
+from ._density import Model, histogram
 from ._events import events_of
+from ._laws import Law
 from ._reading import (
     fitted,
     from_origin,
     mean_as_given,
     plotted_sample,
     scanned_tails,
+    tested_sample,
     time_on_test,
 )
+from ._seen import Seen, is_right_truncated
 from ._thinning import thinned, visible
 
 if TYPE_CHECKING:
@@ -41,6 +52,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "arrivals",
+    "density",
     "diagnostics",
     "hazard",
     "ndse",
@@ -59,6 +71,10 @@ _DIAGNOSTIC_LEVEL = 0.95
 _WIDEST_LINEAR = 50
 # The p-values take this share of the height of `thresholds`.
 _PVALUE_SHARE = 0.3
+# Where some are unbounded, its axis ends at this multiple of the median of the means.
+_HIGHEST_MEAN = 3
+# The axis of `density` starts at this fraction of its lowest bar.
+_BELOW_THE_BARS = 0.3
 
 
 def _pyplot() -> Any:
@@ -122,7 +138,7 @@ def ttt(
     >>> ax = ex.plot.ttt(ex.datasets.load("leukemia").time)
     """
     level = arguments.fraction(confidence_level, "confidence_level")
-    return _draw_ttt(plotted_sample(x, event), level, ax)
+    return _draw_ttt(tested_sample(x, event), level, ax)
 
 
 def _draw_ttt(sample: Sample, level: float, ax: Axes | None) -> Axes:
@@ -173,7 +189,7 @@ def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     return _draw_qq(*fitted(x, event), ax)
 
 
-def _draw_qq(sample: Sample, mean: float, ax: Axes | None) -> Axes:
+def _draw_qq(sample: Sample, law: Law, ax: Axes | None) -> Axes:
     curve = _product_limit(sample)
     # Tied failures share their step evenly.
     tied = curve.n_events[curve.n_events > 0]
@@ -182,10 +198,10 @@ def _draw_qq(sample: Sample, mean: float, ax: Axes | None) -> Axes:
     left += mass * (np.repeat(np.cumsum(tied), tied) - np.arange(mass.size) - 0.5)
     # Failures after the curve has fallen to zero have no place on it.
     times = np.repeat(curve.time, curve.n_events)[left > 0]
-    quantiles = sample.origin - mean * np.log(left[left > 0])
-    ax = _axes(ax, "Q-Q plot", "Quantile of the fitted exponential", "Failure time")
+    quantiles = law.quantiles(left[left > 0])
+    ax = _axes(ax, "Q-Q plot", f"Quantile of the fitted {law.name.lower()}", "Failure time")
     ends = [sample.origin, quantiles[-1]]
-    ax.plot(ends, ends, label="Exponential", **_NULL_STYLE)
+    ax.plot(ends, ends, label=law.name, **_NULL_STYLE)
     ax.plot(*thinned(quantiles, times), "o", markersize=3.5, label="Failures")
     ax.legend(loc="upper left")
     return ax
@@ -216,12 +232,11 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     return _draw_survival(*fitted(x, event), ax)
 
 
-def _draw_survival(sample: Sample, mean: float, ax: Axes | None) -> Axes:
+def _draw_survival(sample: Sample, law: Law, ax: Axes | None) -> Axes:
     curve, origin = _product_limit(sample), sample.origin
-    ages = np.linspace(origin, sample.time[-1], 200)
+    ages, chance = law.survival(sample.time[-1])
     ax = _axes(ax, "Survival", "Time", "Probability of surviving")
-    label = f"Exponential, mean {mean:.4g}"
-    ax.plot(ages, np.exp((origin - ages) / mean), label=label, **_NULL_STYLE)
+    ax.plot(ages, chance, label=f"{law.name}, mean {law.mean:.4g}", **_NULL_STYLE)
     steps = thinned(np.append(origin, curve.time), np.append(1, curve.survival))
     (line,) = ax.step(*steps, where="post", label="Kaplan-Meier")
     censored = np.zeros(curve.time.size, bool)
@@ -230,7 +245,7 @@ def _draw_survival(sample: Sample, mean: float, ax: Axes | None) -> Axes:
         censor_marks = thinned(curve.time[censored], curve.survival[censored])
         ax.plot(*censor_marks, "|", color=line.get_color(), markersize=8, label="Censored")
     # Field data may have lost a hundredth of its units, which a full axis would hide.
-    lowest = min(curve.survival[-1], np.exp((origin - ages[-1]) / mean))
+    lowest = min(curve.survival[-1], chance[-1])
     bottom = 0 if lowest < 0.8 else 1 - 1.1 * (1 - lowest)
     ax.set(xlim=(min(origin, 0), None), ylim=(bottom, 1 + 0.03 * (1 - bottom)))
     ax.legend(loc="best")
@@ -283,7 +298,7 @@ def hazard(
 
 
 def _draw_hazard(
-    sample: Sample, mean: float, blocks: int | None, level: float, ax: Axes | None
+    sample: Sample, law: Law, blocks: int | None, level: float, ax: Axes | None
 ) -> Axes:
     edges, *rates = rates_in_blocks(sample, blocks, level)
     # A step's last value is repeated at its end.
@@ -291,13 +306,72 @@ def _draw_hazard(
     ax = _axes(ax, "Failure rate", "Age", "Failures per unit of time on test")
     label = f"{100 * level:g}% bounds"
     ax.fill_between(edges, low, high, step="post", color="0.88", label=label)
-    ax.plot(edges[[0, -1]], [1 / mean] * 2, label="Exponential", **_NULL_STYLE)
+    ax.step(*law.rates(edges), where="post", label=law.name, **_NULL_STYLE)
     ax.step(edges, rate, where="post", label="Sample")
     if rate.max() / _WIDEST_LINEAR > rate.min():
         ax.set(yscale="log")
     else:
         ax.set(ylim=(0, None))
     ax.legend(loc="best")
+    return ax
+
+
+def density(
+    x: Lifetimes,
+    event: Events = None,
+    *,
+    fit: MixtureFit | ExponentialFit | WeibullFit | None = None,
+    bins: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a histogram on a log scale, with a fitted law and its components.
+
+    Each exponential is then a straight line, unless the means differ so much that the axis
+    of time is logarithmic too. The density is that of the lifetimes between the lowest entry
+    and the highest limit of right truncation. The bars allow for censoring, and for units
+    whose windows differ. Failures in intervals are imputed within them.
+
+    Parameters
+    ----------
+    x : array_like, LifeData or scipy.stats.CensoredData
+        One sample of lifetimes.
+    event : array_like, optional
+        True or 1 for a failure, False or 0 for a right-censored time.
+    fit : MixtureFit, ExponentialFit or WeibullFit, optional
+        A model of this sample. The default is that of `fit_mixture`.
+    bins : int, optional
+        The most bars to draw. The default grows with the failures, up to 50.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import exponentiality as ex
+    >>> ax = ex.plot.density(ex.datasets.load("air_conditioning_fleet").time)
+    """
+    if bins is not None:
+        bins = arguments.whole_number(bins, "bins")
+    seen = Seen.read(x, event)
+    model = Model.of(fit_mixture(x, event=event, axis=None) if fit is None else fit, seen)
+    edges, height, is_logarithmic = histogram(seen, model, bins)
+    ax = _axes(ax, "Density", "Time", "Probability density")
+    ax.stairs(height, edges, fill=True, color="0.85", label="Sample")
+    ages = np.linspace(edges[:-1], edges[1:], 10, axis=1).ravel()[1:]
+    whole = model.mass(edges[0], seen.limit.max())
+    curves = [each.density(ages) / whole for each in model.components]
+    ax.plot(ages, sum(curves), color="0.1", label=model.name)
+    for each, curve in zip(model.components, curves, strict=True):
+        if len(curves) > 1:
+            ax.plot(ages, curve, linestyle="--", linewidth=1.2, label=each.label)
+    ax.set(yscale="log", xlim=edges[[0, -1]])
+    ax.set(ylim=(_BELOW_THE_BARS * height[height > 0].min(), 2 * height.max()))
+    if is_logarithmic and edges[0] >= 0:
+        ax.set(xscale="log", xlim=((edges[0] + edges[1]) / 2, edges[-1]))
+    ax.legend(loc="lower left" if is_logarithmic else "upper right")
     return ax
 
 
@@ -347,6 +421,12 @@ def thresholds(
     if np.isfinite(chosen):
         ax.axvline(chosen, label=f"Chosen: {chosen:.4g}", **_NULL_STYLE)
     bottom, top = ax.get_ylim()
+    if np.isinf(high).any() and np.isfinite(fit.scale).any():
+        # Near a limit of right truncation, the means of the last tails are barely bounded.
+        bottom, top = (
+            0,
+            min(top, _HIGHEST_MEAN * np.median(fit.scale[np.isfinite(fit.scale)])),
+        )
     ticks = [tick for tick in ax.get_yticks() if bottom <= tick <= top]
     ax.set(yticks=ticks, ylim=(top - (top - bottom) / (1 - _PVALUE_SHARE), top))
     beside = ax.twinx()
@@ -421,16 +501,17 @@ def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
     >>> figure = ex.plot.diagnostics(data.time, data.event)[0, 0].figure
     """
     # The sample is read once, so that it warns once and bad data leaves no empty figure.
-    sample, mean = fitted(x, event)
+    sample, law = fitted(x, event)
+    tested = tested_sample(x, event) if is_right_truncated(x) else sample
     if ax is None:
         ax = _pyplot().subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
     axes = np.asarray(ax, object)
     if axes.size != 4:
         raise ValueError(f"`ax` must hold four axes, not {axes.size}.")
-    _draw_ttt(sample, _DIAGNOSTIC_LEVEL, axes.flat[0])
-    _draw_qq(sample, mean, axes.flat[1])
-    _draw_survival(sample, mean, axes.flat[2])
-    _draw_hazard(sample, mean, None, _DIAGNOSTIC_LEVEL, axes.flat[3])
+    _draw_ttt(tested, _DIAGNOSTIC_LEVEL, axes.flat[0])
+    _draw_qq(sample, law, axes.flat[1])
+    _draw_survival(sample, law, axes.flat[2])
+    _draw_hazard(sample, law, None, _DIAGNOSTIC_LEVEL, axes.flat[3])
     return axes
 
 

@@ -22,9 +22,13 @@ from exponentiality._estimation.fit import FitMean
 from exponentiality._estimation.threshold import FindThreshold
 from exponentiality._estimation.threshold_result import Scan
 from exponentiality._input.life_data import LifeData, Lifetimes
+from exponentiality._input.observations import Observations, read
 from exponentiality._input.shapes import refuse_many_samples
 from exponentiality._types import Events, Flags, Floats
 from exponentiality.survival._sample import Sample, read_sample
+
+from ._laws import Exponential, Law, TruncatedExponential
+from ._seen import Seen, is_right_truncated
 
 
 def plotted_sample(x: Lifetimes, event: Events) -> Sample:
@@ -46,11 +50,25 @@ def count_failures(sample: Sample) -> int:
     return int(sample.units[sample.failed].sum())
 
 
-def fitted(x: Lifetimes, event: Events) -> tuple[Sample, float]:
-    """Return the sample with the mean from `fit`, which allows for rounding."""
+def fitted(x: Lifetimes, event: Events) -> tuple[Sample, Law]:
+    """Return the sample with the law from `fit`, which allows for rounding and truncation."""
+    if is_right_truncated(x):
+        seen = Seen.read(x, event)
+        law = TruncatedExponential.of(seen, _mean_of(read(x, event)))
+        return plotted_sample(seen.without_limits(), None), law
     sample = plotted_sample(x, event)
-    fit = run(FitMean(None), Slices(sample.observations, None, "propagate"), 1)
-    return sample, float(fit.scale)
+    return sample, Exponential(sample.origin, _mean_of(sample.observations))
+
+
+def _mean_of(observations: Observations) -> float:
+    return float(run(FitMean(None), Slices(observations, None, "propagate"), 1).scale)
+
+
+def tested_sample(x: Lifetimes, event: Events) -> Sample:
+    """Return the sample, which is transformed as in the tests if it is right-truncated."""
+    if is_right_truncated(x):
+        return plotted_sample(Seen.read(x, event).as_tested(), None)
+    return plotted_sample(x, event)
 
 
 def scanned_tails(x: Lifetimes, event: Events, significance: float) -> tuple[float, Scan]:
@@ -101,7 +119,7 @@ def time_on_test(sample: Sample, statistic: Statistic) -> TimeOnTest:
     """Return the total time on test, as a test with this statistic reads the sample."""
     (build, plan), recording = statistic.compiled(False), sample.observations.recording
 
-    def read(part: Part) -> tuple[Any, SampleDiagnostics | None]:
+    def interpret(part: Part) -> tuple[Any, SampleDiagnostics | None]:
         *line, (_, table) = interruptible(
             lambda: build.interpret_sample(plan, part, recording),
             ROW_COST * (sample.time.size + count_failures(sample)),
@@ -110,12 +128,12 @@ def time_on_test(sample: Sample, statistic: Statistic) -> TimeOnTest:
 
     if sample.part.ambiguous:
         raise ValueError(f"{AMBIGUOUS_ROWS}, so this plot would mislead. {ROWS_ADVICE}")
-    line, by_sample = read(sample.part)
+    line, by_sample = interpret(sample.part)
     if by_sample and by_sample.ambiguous_ties.any():
         advice = ties_advice(recording)
         raise ValueError(f"{AMBIGUOUS_TIES}, so this plot would mislead. {advice}")
     if by_sample and by_sample.with_digits.size:
-        line, by_sample = read(as_intervals(sample.part, by_sample, recording)[0])
+        line, by_sample = interpret(as_intervals(sample.part, by_sample, recording)[0])
     time, failed, at_risk, scaling, tested = line
     if failed.sum() < 2:
         raise ValueError("A plot needs at least 2 failures in cells that were seen whole.")
