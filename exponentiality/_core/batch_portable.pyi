@@ -194,7 +194,7 @@ def interval_rows(
     cancelled: bytearray,
 ) -> tuple[Floats, Floats, _Report]: ...
 def unit_exponentials(
-    part: Part, screens: bool, finds_step: bool, cancelled: bytearray
+    part: Part, screened_as: Recording | None, cancelled: bytearray
 ) -> tuple[Floats, Floats | None, Floats, Flags]: ...
 def scan_tails(
     plan: Plan, part: Part, recording: Recording, omit: bool, cancelled: bytearray

@@ -202,7 +202,8 @@ cdef class MixtureLikelihood:
             for j in range(k):
                 c = m.each + j
                 slope = c.share - c.rate * (term.start + c.mean)
-                bend = slope * (slope + 1) - c.share * c.share + c.rate * c.rate * c.variance
+                bend = slope * (slope + 1) - c.share * c.share
+                bend += c.rate * c.rate * c.variance
                 t.hessian[2 * j + 1][2 * j + 1] += term.weight * score[2 * j] * bend
         for j in range(k):
             t.hessian[2 * j][2 * j] += t.gradient[2 * j]
@@ -254,16 +255,18 @@ cdef class MixtureLikelihood:
                 damping = max(damping * DAMPING_FACTOR, FIRST_DAMPING)
         return here.value
 
-    def scores(self, const double[:, ::1] parameters not None, const double[::1] rates not None):
+    def scores(
+        self, const double[:, ::1] parameters not None, const double[::1] rates not None
+    ):
         """Return two matrices of scores, with a column for each row of the sample.
 
-        The first has those of the parameters. The second has those of the weight of a further
-        component, at each of these rates.
+        The first has those of the parameters. The second has those of the weight of a
+        further component, at each of these rates.
         """
         cdef int k = components_of(parameters)
         cdef Py_ssize_t n = self.rows.size(), i
-        cdef double[:, ::1] fitted = np.empty((2 * k, n)), added = np.empty((rates.shape[0], n))
-        cdef double[:, ::1] logs = np.empty((2, n))
+        cdef double[:, ::1] fitted = np.empty((2 * k, n)), logs = np.empty((2, n))
+        cdef double[:, ::1] added = np.empty((rates.shape[0], n))
         cdef double inside[MAX_PARAMETERS]
         cdef double window[MAX_PARAMETERS]
         cdef Mixture intervals, windows
@@ -274,7 +277,9 @@ cdef class MixtureLikelihood:
             windows = intervals
             for i in range(n):
                 row = self.rows[i]
-                logs[0, i] = log_mass(&intervals, row.low, row.high - row.low, self.floor, inside)
+                logs[0, i] = log_mass(
+                    &intervals, row.low, row.high - row.low, self.floor, inside
+                )
                 logs[1, i] = log_mass(
                     &windows, row.entry, row.limit - row.entry, self.floor, window
                 )

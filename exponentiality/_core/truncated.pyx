@@ -6,9 +6,9 @@ the integral of exp(-rate t) from 0 to w. A sample's exponential log likelihood 
 
     -rate * exposure + sum of weight * ln M(width),
 
-with a term of positive weight for each interval, and one of negative weight for each window.
-It is concave in the rate, and holds at a rate of 0 if every window is finite. At a given
-Weibull shape k, the ages to the power k have that likelihood.
+with a term of positive weight for each interval, and one of negative weight for each
+window. It is concave in the rate, and holds at a rate of 0 if every window is finite. At a
+given Weibull shape k, the ages to the power k have that likelihood.
 
 tests/reference/truncation.py has the definitions in NumPy.
 """
@@ -27,7 +27,7 @@ import numpy as np
 # This bounds every search, so that no input can hang.
 cdef const int MAX_ITERATIONS = 200
 # Newton's method ends at a step of this many standard errors, and leaves about its square.
-cdef const double TOLERANCE = 1e-5
+cdef const double TOLERANCE = 1e-4
 
 cdef struct Term:
     double width, weight
@@ -82,6 +82,11 @@ cdef double value_at(const Likelihood* f, double rate) noexcept nogil:
             return -INFINITY
         value += term.weight * log(plain(truncated_law(rate, term.width).mass))
     return value
+
+
+cdef inline double value_or_limit(const Likelihood* f, double rate) noexcept nogil:
+    """Return the log likelihood, which tends to 0 if the estimate is infinite."""
+    return 0 if rate == INFINITY else value_at(f, rate)
 
 
 cdef Derivatives derivatives_at(const Likelihood* f, double rate) noexcept nogil:
@@ -147,8 +152,10 @@ cdef double rate_with_root(
     return rate
 
 
-def exponential_terms(const double[:, ::1] table not None, const int64_t[::1] lengths not None):
-    """Return each sample's exposure, a row of width and weight a term, and their numbers."""
+def exponential_terms(
+    const double[:, ::1] table not None, const int64_t[::1] lengths not None
+):
+    """Return the exposures, each term's width and weight, and the numbers of terms."""
     cdef const Row* rows = rows_of(table)
     cdef double[::1] exposure = np.empty(lengths.shape[0])
     cdef int64_t[::1] counts = np.empty(lengths.shape[0], np.int64)
@@ -189,18 +196,48 @@ def solve_rates(
             if task == LIKELIEST_RATES:
                 out[j] = likeliest_rate(&f)
             elif task == LOG_LIKELIHOODS:
-                out[j] = greatest_value(&f, given[0, j])
+                out[j] = value_or_limit(&f, given[0, j])
             else:
                 out[j] = rate_with_root(&f, given[1, j], given[2, j], given[0, j])
     return out.base
 
 
-cdef inline double greatest_value(const Likelihood* f, double rate) noexcept nogil:
-    """Return the log likelihood, which tends to 0 if the estimate is infinite."""
-    return 0 if rate == INFINITY else value_at(f, rate) + (rate - rate)
-
-
 include "estimates/truncated_shape.pxi"
+
+
+def shifted(
+    const double[:, ::1] table not None, const int64_t[::1] lengths not None,
+    const double[:, ::1] moves not None,
+):
+    """Return the rows at other ages, with the lengths of the samples that are kept.
+
+    `moves` has a column for each sample. Its withdrawals go back by the first row, and its
+    units without a limit are censored at the second. Then all ages move by the third, and
+    are left-truncated at the fourth. A sample is left out if its third is NaN.
+    """
+    cdef const Row* rows = rows_of(table)
+    cdef double[:, ::1] moved = np.empty((table.shape[0], table.shape[1]))
+    cdef int64_t[::1] new_lengths = np.zeros(lengths.shape[0], np.int64)
+    cdef Row* out = <Row*>rows_of(moved)
+    cdef Row row
+    cdef Py_ssize_t size = 0, kept = 0
+    cdef double back, end, shift, start
+    with nogil:
+        for j in range(lengths.shape[0]):
+            back, end, shift, start = moves[0, j], moves[1, j], moves[2, j], moves[3, j]
+            for i in range(lengths[j] if shift == shift else 0):
+                row = rows[i]
+                if row.limit == INFINITY and (row.high == INFINITY or row.high > end):
+                    row.low = min(row.low - back * (row.high == INFINITY), end)
+                    row.low, row.high = max(row.low, row.entry), INFINITY
+                row.low, row.high = max(row.low + shift, 0.0), max(row.high + shift, 0.0)
+                row.entry = max(row.entry + shift, max(start, 0.0))
+                row.limit += shift
+                if row.low >= start and row.high > start or start == -INFINITY:
+                    out[size] = row
+                    size, new_lengths[kept] = size + 1, new_lengths[kept] + 1
+            rows, kept = rows + lengths[j], kept + (shift == shift)
+    return moved.base[:size], new_lengths.base[:kept]
 
 
 # The seed resolves an age to this many parts of the largest. It is not round, so that

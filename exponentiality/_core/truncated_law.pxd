@@ -1,4 +1,4 @@
-# What the likelihoods of truncated data share: their rows, and the truncated exponential law.
+# What the likelihoods of truncated data share: their rows, and the truncated law.
 from exponentiality._core.lanes cimport both_tails, if_less, lanes, smaller
 
 # These units failed between `low` and `high`, and could be seen only between `entry` and

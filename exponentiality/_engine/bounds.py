@@ -34,7 +34,7 @@ class Estimate(Result):
 
     @field
     def aic(self) -> Reals:
-        """Akaike's criterion. Of two models of the same record, the one with less is better."""
+        """Akaike's criterion. Of two models of one record, the better has less."""
         return np.ravel(2 * (self._n_parameters - self.log_likelihood))
 
     @abstractmethod

@@ -167,12 +167,12 @@ class Fits(NamedTuple):
         return self._solve_skipping_nan(core.FIND_BOUNDS, roots)
 
     def log_likelihoods(self, step: Floats, scaling: Floats | float = 1.0) -> Floats:
-        """Return each table's log likelihood of its lifetimes, which compares between models.
+        """Return the log likelihood of each table's lifetimes, for comparing models.
 
-        Unlike the `value` of its maximum, it has no terms for the pattern of the withdrawals,
-        and takes those of unknown share to be in the middle of their steps. A failure on the
-        grid of this `step` counts as the mean density there. Both the step and the tables'
-        units have been multiplied by `scaling`.
+        Unlike the `value` of its maximum, it has no terms for the pattern of the
+        withdrawals, and takes those of unknown share to be in the middle of their steps. A
+        failure on the grid of this `step` counts as the mean density there. Both the step
+        and the tables' units have been multiplied by `scaling`.
         """
         tables, rows = self.tables, self.tables["rows"].astype(np.int64)
         number = np.arange(rows.size).repeat(rows)

@@ -86,7 +86,7 @@ class Outcome:
 
     @classmethod
     def merged(cls, count: int, parts: Iterable[tuple[Integers, "Outcome"]]) -> "Outcome":
-        """Return the outcome of `count` samples, from those of the samples at some places."""
+        """Return the outcome of `count` samples, from those at some of their places."""
         whole = cls(count, {}, set())
         for places, part in parts:
             if places.size == count:

@@ -18,12 +18,12 @@ from exponentiality._types import Flags, Floats
 
 from .declaration import Bootstrapped, Combination, Declaration, WithIntervalLikelihood
 from .executor import execute
-from .interval_rows import Record
 from .kernels import run_kernels
 from .lifetimes import OnLifetimes, SecondPass, admit_counts
 from .outcome import Diagnostics, Outcome, SampleDiagnostics
 from .procedure import Message, Task
 from .pvalue_method import choose_method
+from .record import Record
 from .result import Description, ExponentialityResult
 from .shortcut import Shortcut
 from .sizes import Sizes
@@ -163,7 +163,7 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         columns |= found.columns
         columns["scale"] = np.where(is_tested, columns["scale"], np.nan)
         if "location" in columns:
-            columns["location"] = ages_at(found, columns["location"])
+            columns["location"] = ages_at(found, task.part, columns["location"])
         outcome.diagnostics.add("truncated")
         return outcome
 

@@ -138,7 +138,7 @@ class Source(ABC):
         return bool(np.isfinite(own).all())
 
     def with_exact_times(self, omit: bool) -> "Source":
-        """Return the source of samples that have been made of these, and need no reading."""
+        """Return the source for exact times that were made of these samples."""
         other = copy.copy(self)
         other.recording, other.omit = EXACT_TIMES, omit
         return other

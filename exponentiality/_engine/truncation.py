@@ -11,12 +11,13 @@ import numpy as np
 
 from exponentiality._core import batch_portable, builds
 from exponentiality._core.threads import halt_if
-from exponentiality._input.columns import Rows
+from exponentiality._input.columns import Recording, Rows
 from exponentiality._input.observations import LEFT_OUT
 from exponentiality._types import Flags, Floats, Integers
 
-from .interval_rows import IntervalRows, Record
+from .interval_rows import IntervalRows
 from .procedure import Task
+from .record import Record
 from .source import Part
 
 
@@ -25,8 +26,9 @@ class Transformed(NamedTuple):
 
     samples: Integers
     part: Part
-    # The same rows before the transformation, whose times are `origin` + `unit` * age.
-    ages: Part
+    # The same rows before the transformation, whose times are `origin` + `unit` * age; or
+    # None if they are the task's own.
+    ages: Part | None
     origin: Floats | float
     unit: Floats | float
     # Whether a NaN in them is left out.
@@ -42,18 +44,10 @@ def transformed_as_given(task: Task) -> tuple[Transformed | None, Integers]:
     is_stated = recording.step > 0 or recording.from_first_failure
     if is_stated or rows.units is not None or rows.high is not None:
         return None, everyone
-    if recording.threshold:
-        entry = np.broadcast_to(recording.threshold, rows.times.shape)
-        part = part._replace(rows=rows._replace(entry=entry))
-    y, mean, doubtful = _transform(part, True, recording.finds_step, task.cancelled)
-    if rows.entry is None:
-        y = y._replace(rows=Rows(y.rows.times))
-    exact = everyone[~doubtful]
-    if not exact.size:
+    y, mean, doubtful = _transform(part, recording, task.cancelled)
+    if not (exact := everyone[~doubtful]).size:
         return None, everyone
-    if doubtful.any():
-        y, part = y.take(exact), part.take(exact)
-    found = Transformed(exact, y, part, 0.0, 1.0, task.source.omit, {"scale": mean[exact]})
+    found = Transformed(exact, y, None, 0.0, 1.0, task.source.omit, {"scale": mean[exact]})
     return found, everyone[doubtful]
 
 
@@ -72,8 +66,9 @@ def transformed_record(record: Record, task: Task) -> Iterator[Transformed]:
     has_entries = task.part.rows.entry is not None
     for span, rows in record.under(fit.shift).in_batches():
         # A sample with no exposure is too small to test.
-        rows = rows.where(rows.each(fit.rate[span]) < np.inf)
-        ages = as_part(rows.imputed(fit.rate[span]), record.is_read[span])
+        has_exposure = fit.rate[span] < np.inf
+        kept = rows if has_exposure.all() else rows.where(rows.each(has_exposure))
+        ages = as_part(kept.imputed(fit.rate[span]), record.is_read[span])
         yield Transformed(
             np.arange(span.start, span.stop),
             unit_exponentials(ages, has_entries, task.cancelled),
@@ -103,8 +98,8 @@ def as_part(rows: IntervalRows, is_read: Flags | bool = True) -> Part:
 
 
 def unit_exponentials(ages: Part, has_entries: bool, cancelled: bytearray) -> Part:
-    """Return the transformed part. Unless it `has_entries`, a sample's units enter together."""
-    y = _transform(ages, False, False, cancelled)[0]
+    """Return the transformed part. Without `has_entries`, its units enter together."""
+    y = _transform(ages, None, cancelled)[0]
     if has_entries:
         return y
     assert y.rows.failed is not None
@@ -115,29 +110,29 @@ def unit_exponentials(ages: Part, has_entries: bool, cancelled: bytearray) -> Pa
 
 
 def _transform(
-    part: Part, screens: bool, finds_step: bool, cancelled: bytearray
+    part: Part, screened_as: Recording | None, cancelled: bytearray
 ) -> tuple[Part, Floats, Flags]:
-    """Return the transformed part, each sample's mean, and where the screen doubts it."""
+    """Return the transformed part, each sample's mean, and which the screen left out."""
     build = builds.widest if part.suits_lanes else batch_portable
-    times, entry, mean, doubtful = build.unit_exponentials(
-        part, screens, finds_step, cancelled
-    )
+    times, entry, mean, doubtful = build.unit_exponentials(part, screened_as, cancelled)
     halt_if(cancelled)
-    # The screen passes only samples in which every unit failed.
-    failed = np.broadcast_to(True, times.shape) if screens else part.rows.failed
-    y = Rows(times, failed, entry, part.rows.units)
+    y = Rows(times, part.rows.failed, entry, part.rows.units)
+    if screened_as:
+        # The screen passes only samples in which every unit failed.
+        y = Rows(times) if entry is None else Rows(times, None, entry).with_flags()
     if part.lengths is None:
         return (
-            Part(y.apply(lambda column: column.reshape(part.samples, -1))),
+            Part(y.apply(lambda column: column.reshape(-1, part.width or 1))),
             mean,
             doubtful,
         )
-    return Part(y, np.cumsum(part.lengths) - part.lengths, part.lengths), mean, doubtful
+    lengths = part.lengths[~doubtful]
+    return Part(y, np.cumsum(lengths) - lengths, lengths), mean, doubtful
 
 
-def ages_at(found: Transformed, location: Floats) -> Floats:
+def ages_at(found: Transformed, given: Part, location: Floats) -> Floats:
     """Return the caller's time of the failure that is nearest to each transformed one."""
-    y, ages = found.part.as_runs(), found.ages.as_runs()
+    y, ages = found.part.as_runs(), (found.ages or given.take(found.samples)).as_runs()
     assert y.starts is not None and y.lengths is not None
     distance = np.abs(y.rows.times - location.repeat(y.lengths))
     is_nearest = distance == np.fmin.reduceat(distance, y.starts).repeat(y.lengths)

@@ -124,7 +124,8 @@ def fit(
     -------
     ExponentialFit
         With `scale`, `rate`, `n_events`, `total_time`, `resolution`, `rounding`,
-        `log_likelihood`, `aic` and `distribution`, and the methods `confidence_interval` and `pvalue`.
+        `log_likelihood`, `aic` and `distribution`, and the methods `confidence_interval`
+        and `pvalue`.
 
     Warns
     -----

@@ -51,7 +51,7 @@ class MeanFit(Estimate):
 
     @field
     def scale(self) -> Reals:
-        """The mean life (MTBF), by maximum likelihood; infinite if the likeliest rate is 0."""
+        """The mean life (MTBF), by maximum likelihood; infinite at a rate of 0."""
         return self._in_own_unit("scale")
 
     @field
@@ -69,8 +69,8 @@ class MeanFit(Estimate):
     def log_likelihood(self) -> Reals:
         """The greatest log likelihood, on the scale of SciPy and lifelines.
 
-        A failure on a grid counts as the mean density in its step. Counts have that of their
-        Poisson laws.
+        A failure on a grid counts as the mean density in its step. Counts have that of
+        their Poisson laws.
         """
         return log_likelihoods(self._outcome)
 

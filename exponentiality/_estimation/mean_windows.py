@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from exponentiality._engine.interval_rows import IntervalRows, RateLikelihoods, Record
+from exponentiality._engine.interval_rows import IntervalRows, RateLikelihoods
 from exponentiality._engine.outcome import Outcome, Piece
+from exponentiality._engine.record import MIDDLE, Record
 from exponentiality._types import Flags, Floats, Integers
 
 # With no failure at 0, the first step counts as whole unless that makes the rate lower by
@@ -33,7 +34,7 @@ class MeanWindows(NamedTuple):
     def fitted(
         cls, likelihoods: RateLikelihoods, offset: Floats | float = 0.0
     ) -> "MeanWindows":
-        """Fit samples that have one interpretation. `offset` adds to their log likelihoods."""
+        """Fit a sample to each likelihood, and add `offset` to its logarithm."""
         rate = likelihoods.likeliest()
         value = likelihoods.values(rate) + offset
         return cls(likelihoods, rate, np.ones(rate.size), np.ones(rate.size, bool), value)
@@ -109,16 +110,16 @@ def terms_of_record(record: Record) -> Outcome:
 def _fit_on_grids(record: Record) -> tuple[Piece, Floats]:
     """Fit samples of which some are rounded. Also return their likeliest conventions.
 
-    A first step of unknown width is left out, unless its failures are more than a whole step
-    explains. A further failure at age 0 so never lengthens the mean.
+    A first step of unknown width is left out, unless its failures are more than a whole
+    step explains. A further failure at age 0 so never lengthens the mean.
     """
     best, is_open, zeros = record.likeliest(), record.has_open_start, record.has_zeros
     everyone = np.arange(is_open.size)
     shift = np.where(is_open, zeros, best.shift)
 
-    def rows_of(has_first: Flags, kept: Flags, earlier: float = 0.5) -> IntervalRows:
-        rows = record.under(np.where(kept, shift, np.nan), earlier)
-        return rows.after(np.where(has_first, 0.0, 1.0)[kept])
+    def rows_of(has_first: Flags, kept: Flags, earlier: float = MIDDLE) -> IntervalRows:
+        after = np.where(has_first, -np.inf, 1)
+        return record.under(np.where(kept, shift, np.nan), earlier, after)
 
     whole = RateLikelihoods.of(record.under(shift)).likeliest()
     later = MeanWindows.fitted(RateLikelihoods.of(rows_of(~is_open, everyone >= 0)))

@@ -8,10 +8,10 @@ from scipy import special
 from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._core.threads import ROW_COST
 from exponentiality._engine.executor import execute
-from exponentiality._engine.interval_rows import Likeliest, Record
 from exponentiality._engine.lifetimes import WITHHOLDING, Estimation, SecondPass
 from exponentiality._engine.outcome import Diagnostics, Outcome, Piece
 from exponentiality._engine.procedure import Task, reducing
+from exponentiality._engine.record import MIDDLE, Likeliest, Record
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.units import unit_of
@@ -34,8 +34,8 @@ class FitMixture(Estimation[MixtureFit]):
 
     result_type = MixtureFit
     needs = (
-        f"`fit_mixture` needs at least {_MIN_FAILURES} failures, and a unit that outlasts its "
-        "first interval or step. The result is NaN for each sample that falls short."
+        f"`fit_mixture` needs at least {_MIN_FAILURES} failures, and a unit that outlasts "
+        "its first interval or step. The result is NaN for each sample that falls short."
     )
 
     def __init__(self, x: Any, components: Any, background: Any, significance: Any) -> None:
@@ -65,8 +65,8 @@ class FitMixture(Estimation[MixtureFit]):
         record = Record(task)
         single, offset = record.likeliest(), record.to_callers_unit
         if (is_rounded := record.recorded.step > 0).any():
-            # A life table also counts the steps that these rows leave out. One component gets
-            # the log likelihood of `fit`, so that the two can be compared.
+            # A life table also counts the steps that these rows leave out. One component
+            # gets the log likelihood of `fit`, so that the two can be compared.
             fits = FitMean(None).compute(task)
             record.diagnostics |= fits.diagnostics & WITHHOLDING
             offset = np.where(is_rounded, log_likelihoods(fits) - single.value, offset)
@@ -75,7 +75,7 @@ class FitMixture(Estimation[MixtureFit]):
     def _fit(
         self, task: Task, record: Record, single: Likeliest, offset: Floats
     ) -> Outcome:
-        """Fit each sample, from its `single` exponential. `offset` adds to its log likelihood."""
+        """Fit each sample from its `single` fit, and add `offset` to its likelihood."""
         recorded, count = record.recorded, task.part.samples
         outcome = _no_fits(record)
         columns, pieces = outcome.columns, []
@@ -96,7 +96,7 @@ class FitMixture(Estimation[MixtureFit]):
                 )
                 for c in conventions
             ]
-            for earlier in (0.5, 0.0, 1.0)[: 3 if record.are_unplaced.any() else 1]
+            for earlier in (MIDDLE, 0.0, 1.0)[: 3 if record.are_unplaced.any() else 1]
         ]
         for i in np.arange(count)[can_fit]:
             rate, unit = single.rate[i], recorded.unit[i]
@@ -206,18 +206,18 @@ def fit_mixture(
 ) -> MixtureFit:
     r"""Fit a mixture of exponentials, and choose how many there are.
 
-    A mixture has a falling failure rate, so try this after a test has found one. It needs no
-    starting values, and gives the same result on every call.
+    A mixture has a falling failure rate, so try this after a test has found one. It needs
+    no starting values, and gives the same result on every call.
 
     Parameters
     ----------
     %(lifetimes)s
     components : int or 'auto', optional
-        The number of exponentials, from 1 to 4. 'auto' (default) adds one for as long as the
-        next is significant.
+        The number of exponentials, from 1 to 4. 'auto' (default) adds one for as long as
+        the next is significant.
     background : bool, optional
-        Whether to add a component of rate 0. If every unit is right-truncated, that is a flat
-        background in the window. Otherwise it is a share of the units that never fail.
+        Whether to add a component of rate 0. If every unit is right-truncated, that is a
+        flat background in the window. Otherwise it is a share of the units that never fail.
     significance : float, optional
         A further component needs a p-value of at most this; default 0.05.
     %(batch)s
@@ -225,9 +225,9 @@ def fit_mixture(
     Returns
     -------
     MixtureFit
-        With `n_components`, `scales`, `weights`, `background`, `pvalues`, `log_likelihood` and
-        `aic`, and the methods `confidence_interval`, `sf` and `pdf`. It keeps a copy of the
-        times.
+        With `n_components`, `scales`, `weights`, `background`, `pvalues`, `log_likelihood`
+        and `aic`, and the methods `confidence_interval`, `sf` and `pdf`. It keeps a copy of
+        the times.
 
     Warns
     -----
@@ -248,17 +248,18 @@ def fit_mixture(
     where :math:`L` is the length of the curve that the further component's normalised score
     traces over its rates.
 
-    The means lie between the shortest time and ten times the longest, or ten times the mean of
-    `fit` if that is more. One at the upper end cannot be told from a background, and has no
-    upper bound. The `weights` are extrapolated to lifetimes outside the window, and so are
-    uncertain for a component that lies mostly there.
+    The means lie between the shortest time and ten times the longest, or ten times the mean
+    of `fit` if that is more. One at the upper end cannot be told from a background, and has
+    no upper bound. The `weights` are extrapolated to lifetimes outside the window, and so
+    are uncertain for a component that lies mostly there.
 
     The p-values compare mixtures with one another. None shows that a mixture fits: a rising
     failure rate gives one component, and a Weibull law with a falling rate gives several.
 
     References
     ----------
-    .. [1] R. B. Davies, "Hypothesis testing when a nuisance parameter is present only under the
+    .. [1] R. B. Davies, "Hypothesis testing when a nuisance parameter is present only under
+    the
        alternative", Biometrika 74, 1987.
 
     Examples

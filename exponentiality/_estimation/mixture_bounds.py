@@ -1,7 +1,7 @@
 """Confidence bounds for the means of a mixture, from their profile likelihoods.
 
-The components keep their order, so each bound is that of the shortest mean, the next, and so
-on. It is 0 or infinite if the profile has not fallen enough by the limit of the rates.
+The components keep their order, so each bound is that of the shortest mean, the next, and
+so on. It is 0 or infinite if the profile has not fallen enough by the limit of the rates.
 """
 
 import numpy as np
@@ -15,7 +15,8 @@ from .mixture_search import Model, Sample, Search
 # up to the second. Each climb starts from the last, and so follows one ridge.
 _FIRST_STEP, _MAX_STEP = 0.05, 0.4
 _TOLERANCE = 1e-8
-# Each climb starts with weights of at least this, as it cannot revive one that has vanished.
+# Each climb starts with weights of at least this, as it cannot revive one that has
+# vanished.
 _LEAST_LOG_WEIGHT = -12
 
 
@@ -29,7 +30,7 @@ def log_rate_bounds(found: Search, root: float, cancelled: bytearray) -> Floats:
         target = max(model.value for model in models) - root**2 / 2
         for sample, model in zip(samples, models, strict=True):
             if model.value >= target:
-                own = np.flatnonzero(model.parameters[:, 1] > -np.inf)
+                own = np.flatnonzero(model.parameters[:, 1] > -np.inf).tolist()
                 bounds.append(
                     [
                         _bound(sample, model, j, np.sign(root), target, cancelled)
@@ -42,7 +43,7 @@ def log_rate_bounds(found: Search, root: float, cancelled: bytearray) -> Floats:
 def _bound(
     sample: Sample, model: Model, j: int, side: float, target: float, cancelled: bytearray
 ) -> float:
-    """Return the log rate of component j, to this side, at which the profile is `target`."""
+    """Return component j's log rate, to this side, at which the profile is `target`."""
     # SciPy's solvers are slow to import, and few calls come here.
     from scipy.optimize import brentq
 
@@ -51,7 +52,7 @@ def _bound(
     order, depth = np.arange(len(inside)), np.sqrt(model.value - target)
 
     def excess(log_rate: float) -> tuple[float, Floats]:
-        """Return how far the profile has fallen past the target, on the scale of its root."""
+        """Return the root of the profile's fall, less that of the target's."""
         found = inside.copy()
         found[:, 0] = np.maximum(found[:, 0] - found[:, 0].max(), _LEAST_LOG_WEIGHT)
         low = np.where(order >= j, log_rate, least)
@@ -67,14 +68,12 @@ def _bound(
         there = float(np.clip(here + side * step, least[j], most[j]))
         past, found = excess(there)
         if past > 0:
-            known = {here: min(excess(here)[0], 0), there: past}
-            return float(
-                brentq(
-                    lambda at: known[at] if at in known else excess(at)[0],
-                    here,
-                    there,
-                    xtol=_TOLERANCE,
-                )
-            )
+            break
         here, inside, step = there, found, min(2 * step, _MAX_STEP)
-    return side * np.inf
+    else:
+        return side * np.inf
+    # The signs at the two ends are known, whatever a fresh climb would find there.
+    known = {here: min(excess(here)[0], 0), there: past}
+    return brentq(
+        lambda at: known[at] if at in known else excess(at)[0], here, there, xtol=_TOLERANCE
+    )

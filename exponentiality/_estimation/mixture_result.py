@@ -43,7 +43,8 @@ class MixtureFit(Estimate):
     """The mixture of exponentials that `fit_mixture` found. The constructor is not public.
 
     For one sample, `scales`, `weights` and `pvalues` have a value for each component. For a
-    batch they have a last axis of four, padded with NaN. Times are in seconds for durations.
+    batch they have a last axis of four, padded with NaN. Times are in seconds for
+    durations.
     """
 
     __module__ = "exponentiality"
@@ -51,7 +52,7 @@ class MixtureFit(Estimate):
 
     @field
     def n_components(self) -> WholeNumbers:
-        """The number of exponentials, not counting a background; 0 if there is no result."""
+        """The number of exponentials, beside any background; 0 if there is no result."""
         return self._outcome.column("n_components", np.int64)
 
     @field
@@ -63,8 +64,8 @@ class MixtureFit(Estimate):
     def background(self) -> Reals:
         """The share with a rate of 0, which is 0 unless a background was asked for.
 
-        In a window, it is the share of the sample that is spread evenly over it. Otherwise it
-        is the share of all units that never fail.
+        In a window, it is the share of the sample that is spread evenly over it. Otherwise
+        it is the share of all units that never fail.
         """
         return self._outcome.column("background")
 
@@ -82,7 +83,7 @@ class MixtureFit(Estimate):
         return self._outcome.column(name, float, *rows)
 
     def _by_component(self, values: Any) -> Floats:
-        """Move the components from the first axis to the last. One sample has no padding."""
+        """Move the components to the last axis. One sample needs no padding."""
         values = np.moveaxis(values, 0, -1)
         is_one = not (self._outcome.shape or self._outcome.blocks)
         found: Floats = frozen(values[: max(self.n_components, 1)] if is_one else values)
@@ -95,7 +96,7 @@ class MixtureFit(Estimate):
 
     @property
     def weights(self) -> Floats:
-        """Their shares of all lifetimes, seen or not. They sum to 1, without a background."""
+        """Their shares of all lifetimes, seen or not. They sum to 1."""
         return self._by_component(self._column("weights", MAX_COMPONENTS))
 
     @property
@@ -115,8 +116,8 @@ class MixtureFit(Estimate):
     ) -> ConfidenceInterval[Reals]:
         """Return bounds for each of the `scales`, from its profile likelihood.
 
-        They take the number of components as known. A mean that the data do not pin down has
-        a bound of 0 or infinity.
+        They take the number of components as known. A mean that the data do not pin down
+        has a bound of 0 or infinity.
 
         Parameters
         ----------
@@ -154,8 +155,8 @@ class MixtureFit(Estimate):
     def sf(self, t: ArrayLike) -> Reals:
         """Return the share of all lifetimes, seen or not, that exceed `t`.
 
-        It includes a share that never fails. A flat background is not a lifetime, and is left
-        out.
+        It includes a share that never fails. A flat background is not a lifetime, and is
+        left out.
 
         Parameters
         ----------

@@ -1,9 +1,9 @@
 """Fits mixtures of exponentials to one sample, adding a component at a time.
 
-A further component is tried at the peaks of its standardised score, over a grid of rates. The
-likelihood ratio of k against k + 1 components is referred to the tube formula (Hotelling
-1939; Davies 1987, Biometrika 74), in which the scores' curve over that grid has its length.
-_core/mixture.pyx has the likelihood and its parameters.
+A further component is tried at the peaks of its standardised score, over a grid of rates.
+The likelihood ratio of k against k + 1 components is referred to the tube formula
+(Hotelling 1939; Davies 1987, Biometrika 74), in which the scores' curve over that grid has
+its length. _core/mixture.pyx has the likelihood and its parameters.
 """
 
 from collections.abc import Sequence
@@ -23,15 +23,17 @@ MAX_COMPONENTS = 4
 _GRID_SIZE = 48
 # The search climbs from so many peaks (studies/mixtures).
 _PEAKS = 3
-# The least rate is this over the longest time, as a slower component looks flat. The greatest
-# is 1 over the shortest exact time, which keeps the likelihood bounded; or the last of these
-# over the end of the first interval, within which such a component all but ends.
+# The least rate is this over the longest time, as a slower component looks flat. The
+# greatest is 1 over the shortest exact time, which keeps the likelihood bounded; or the
+# last of these over the end of the first interval, within which such a component all but
+# ends.
 _SLOWEST, _FASTEST_IN_INTERVALS = 0.1, 5.0
 # The search merges rows whose ages differ, in ratio, by under this over the fourth root of
 # the units. That moves a standardised score by about 0.05.
 _MERGED_RATIO = 0.8
-# Each maximum of the merged rows that trails the best by under the first of these is climbed
-# again on the rows as they are, unless it is within the second of one that has been.
+# Each maximum of the merged rows that trails the best by under the first of these is
+# climbed again on the rows as they are, unless it is within the second of one that has
+# been.
 _CONTENDING, _SAME_MAXIMUM = 0.5, 1e-5
 # A new component starts with at most the first of these shares, and a background with at
 # least the second, since a climb cannot revive a weight that has vanished.
@@ -82,7 +84,7 @@ class Sample:
         )
 
     def climb(self, start: Floats, cancelled: bytearray, merged: bool = False) -> Model:
-        """Return the local maximum above these parameters, of all the rows or the merged."""
+        """Return the local maximum above these parameters, perhaps of the merged rows."""
         likelihood, found = self._merged[0] if merged else self.likelihood, start.copy()
         value = likelihood.climb(found, *self.limits(found), cancelled)
         halt_if(cancelled)
@@ -113,14 +115,14 @@ class Sample:
         )
 
     def extend(self, model: Model, cancelled: bytearray) -> tuple[Model, float]:
-        """Return the fit with one more component, and the length of the curve of its scores."""
+        """Return the fit with one more component, and the length of its scores' curve."""
         likelihood, count = self._merged
         log_rates, root_count = (
             np.linspace(self.least, self.most, _GRID_SIZE),
             np.sqrt(count),
         )
         fitted, added = likelihood.scores(model.parameters, np.exp(log_rates))
-        total, added = added @ count, added * root_count
+        total, added = np.einsum("ij,j->i", added, count), added * root_count
         residual = _residuals(added, np.vstack([root_count, fitted * root_count]))
         norm = np.linalg.norm(residual, axis=1)
         is_new = norm > _RESIDUAL_RTOL * np.linalg.norm(added, axis=1)
@@ -159,7 +161,10 @@ class Sample:
                     if is_first
                     else np.unique(group * count.size + rank, return_inverse=True)[1]
                 )
-        merged, total = np.empty((group.max() + 1, 5)), np.bincount(group, count)
+        merged, total = (
+            np.empty((group.max() + 1, 5)),
+            np.asarray(np.bincount(group, count), float),
+        )
         merged[:, 4] = total
         for i, ages in enumerate(self.table.T[:4]):
             is_shared = ages.min() == ages.max()
@@ -170,13 +175,16 @@ class Sample:
 
 
 def _residuals(vectors: Floats, others: Floats) -> Floats:
-    """Return each vector less its regression on the others, which may be dependent."""
-    norm = np.linalg.norm(others, axis=1)
-    _, size, basis = np.linalg.svd(
-        others[norm > 0] / norm[norm > 0, None], full_matrices=False
-    )
-    basis = basis[size > _RESIDUAL_RTOL]
-    return np.asarray(vectors - vectors @ basis.T @ basis)
+    """Return each vector less its regression on the others, which may be dependent.
+
+    It uses the method of Gram and Schmidt, as the rounding of BLAS depends on its threads.
+    """
+    rows, sizes = np.vstack([others, vectors]), np.einsum("ij,ij->i", others, others)
+    for j, size in enumerate(sizes):
+        products = np.einsum("ij,j->i", rows[j:], rows[j])
+        if products[0] > _RESIDUAL_RTOL**2 * size:
+            rows[j + 1 :] -= products[1:, None] / products[0] * rows[j]
+    return rows[len(others) :]
 
 
 def tube_pvalue(ratio: float, length: float) -> float:
@@ -190,8 +198,8 @@ def tube_pvalue(ratio: float, length: float) -> float:
 class Search(NamedTuple):
     """The fits of a sample, with the p-values of those that were tried up to there.
 
-    The samples and their models have a row for each placing of the withdrawals, of which the
-    first is the central one, and a column for each rounding convention.
+    The samples and their models have a row for each placing of the withdrawals, of which
+    the first is the central one, and a column for each rounding convention.
     """
 
     samples: list[list[Sample]]

@@ -5,11 +5,11 @@ import numpy as np
 from exponentiality._core.batch_portable import SMALLEST_TIMES
 from exponentiality._core.builds import Statistic
 from exponentiality._engine.executor import execute
-from exponentiality._engine.interval_rows import Record
 from exponentiality._engine.life_tables import LifeTables
 from exponentiality._engine.lifetimes import Estimation, SecondPass
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.procedure import Task, reducing
+from exponentiality._engine.record import Record
 from exponentiality._input.columns import Rows
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._types import Axis, Events, NanPolicy
@@ -111,8 +111,8 @@ def weibull_shape(
     -------
     WeibullFit
         With `shape`, `scale`, `n_events`, `resolution`, `rounding`, `log_likelihood`, `aic`
-        and `distribution`, and the methods `confidence_interval` and `equivalence`. For those
-        it keeps a copy of the times.
+        and `distribution`, and the methods `confidence_interval` and `equivalence`. For
+        those it keeps a copy of the times.
 
     Warns
     -----

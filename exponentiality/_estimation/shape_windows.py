@@ -9,8 +9,9 @@ import numpy as np
 from exponentiality._core import truncated
 from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._core.threads import halt_if
-from exponentiality._engine.interval_rows import Convention, IntervalRows, Record
+from exponentiality._engine.interval_rows import IntervalRows
 from exponentiality._engine.outcome import Outcome, Piece
+from exponentiality._engine.record import Convention, Record
 from exponentiality._types import Floats
 
 from .shape_conventions import MIN_FAILURES, ShapeFit, bias_of_root, edges_of_differences
@@ -30,15 +31,15 @@ def fit_record(record: Record, cancelled: bytearray) -> Outcome:
             rows = _as_differences(record, convention, rows, fit)
             fit = _fit(record, convention, rows, cancelled)
         pieces.append(Piece(np.flatnonzero(convention.applies), fit))
-    _, low, high, _, count = record.rows.table.T
-    exact = record.rows.reduce(np.add, count * (low == high))
     columns = {
         "failures": np.where(record.is_read, recorded.failures, np.nan),
         "resolution": recorded.step,
-        "exact": (exact > 0) & (recorded.failures >= MIN_FAILURES),
+        "exact": (recorded.exact > 0) & (recorded.failures >= MIN_FAILURES),
         "origin": recorded.origin,
     }
-    return Outcome(exact.size, columns, record.diagnostics, record.by_sample, pieces)
+    return Outcome(
+        recorded.step.size, columns, record.diagnostics, record.by_sample, pieces
+    )
 
 
 def _fit(
@@ -66,7 +67,7 @@ def _fit(
 def _as_differences(
     record: Record, convention: Convention, rows: IntervalRows, pilot: ShapeFit
 ) -> IntervalRows:
-    """Return the rows with the edges that differences of dates have under the pilot's law."""
+    """Return the rows with the edges of differences of dates, under the pilot's law."""
     at, table = convention.applies, rows.table.copy()
     log_scale: Floats = pilot.log_scale - np.log(record.recorded.unit[at])
     law = rows.each(pilot.profiles.shape), rows.each(log_scale)

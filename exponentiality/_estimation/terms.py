@@ -2,10 +2,11 @@
 
 The columns are "failures" and "total_time", which are NaN where a NaN propagates;
 "trailing", which is 1 if time on test follows the last failure; "time_censored", which is 1
-if a unit was censored where none failed, as under Type I censoring; the grid's "step"; and the
-"threshold" from which the law holds. The other times are multiplied by the column "scaling",
-so that no total overflows. A sample with intervals or a grid also has life tables, which are
-the pieces of the outcome. A right-truncated one has `MeanWindows` instead.
+if a unit was censored where none failed, as under Type I censoring; the grid's "step"; and
+the "threshold" from which the law holds. The other times are multiplied by the column
+"scaling", so that no total overflows. A sample with intervals or a grid also has life
+tables, which are the pieces of the outcome. A right-truncated one has `MeanWindows`
+instead.
 """
 
 from typing import NamedTuple
@@ -15,11 +16,11 @@ import numpy as np
 from exponentiality._core.builds import NO_KERNELS, Statistic
 from exponentiality._core.threads import TASK_COST
 from exponentiality._engine.executor import evaluate
-from exponentiality._engine.interval_rows import Record
 from exponentiality._engine.life_tables import LifeTables
 from exponentiality._engine.lifetimes import Estimation, SecondPass
 from exponentiality._engine.outcome import Diagnostics, Outcome, Piece, SampleDiagnostics
 from exponentiality._engine.procedure import R, Task
+from exponentiality._engine.record import Record
 from exponentiality._engine.source import Source
 from exponentiality._types import Flags, Floats
 

@@ -1,55 +1,37 @@
 """Finds the threshold above which a sample is exponential, and fits the tail above it.
 
 The core lists candidate thresholds, with two test statistics for the tail above each
-(_core/estimates/tails.pxi). This module turns those into p-values, and chooses a candidate
-somewhat above the first that passes. The rule is the library's own;
-benchmarks/studies/threshold.py measures it.
+(_core/estimates/tails.pxi). `threshold_choice` chooses among them.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from exponentiality._catalogue.registry import declaration_of
 from exponentiality._core.batch_portable import (
     LESS,
     MIN_TAIL_FAILURES,
     snap_to_recorded_times,
 )
-from exponentiality._core.builds import NO_KERNELS, Statistic
+from exponentiality._core.builds import NO_KERNELS
 from exponentiality._core.threads import run_task
 from exponentiality._engine.executor import execute
-from exponentiality._engine.interval_rows import IntervalRows, Record, Recorded
 from exponentiality._engine.life_tables import LifeTables
 from exponentiality._engine.lifetimes import WITHHOLDING, Estimation, admit_counts
 from exponentiality._engine.outcome import Diagnostics, Outcome, Piece
 from exponentiality._engine.procedure import Message, Task, reducing
-from exponentiality._engine.result import one_verdict
-from exponentiality._engine.sizes import Sizes
 from exponentiality._engine.source import Source
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.observations import Observations
-from exponentiality._types import Axis, Events, Flags, Floats, Integers, NanPolicy
+from exponentiality._types import Axis, Events, Floats, NanPolicy
 
 from .fit_result import ExponentialFit
 from .mean import fit_means
-from .mean_windows import MeanWindows
+from .threshold_choice import choose, tail_pvalues
 from .threshold_result import Scan, TailFit
-from .threshold_windows import imputed_for_tails, scan_window
-
-# The tests of a tail, each with the factor of its p-value. NDSE detects the slow curvature
-# that biases the mean. A general test detects the rest, at a stricter level. It must weigh
-# the bulk: all tails share the largest values, so a test that weighs those would by one
-# chance reject nearly every tail, and leave only a tiny one.
-_TESTS = {"ndse_test": 1, "ttt_test": 5}
-# A tail passes well before its bias is gone, so the chosen one keeps about this fraction of
-# the failures of the first that passes. With more, the bounds miss; with less, the error
-# grows (studies/threshold).
-_FRACTION_KEPT = 0.6
+from .threshold_windows import find_in_windows
 
 
 class _Tails(NamedTuple):
@@ -104,8 +86,8 @@ class FindThreshold(Estimation[TailFit]):
         diagnostics.discard("zero_rounded_up")
         candidates = np.ascontiguousarray(table.T[: len(_Tails._fields)])
         tails, tables = _Tails(*candidates), LifeTables.of(listed)
-        pvalues = _pvalues(tails.size, (tails.ndse, tails.ttt))
-        rows = _choose(tails.sample, tails.rank, tails.n_events, pvalues > self._level)
+        pvalues = tail_pvalues(tails.size, (tails.ndse, tails.ttt))
+        rows = choose(tails.sample, tails.rank, tails.n_events, pvalues > self._level)
         samples = tails.sample[rows].astype(np.int64)
         recorded, step = tails.threshold[rows], (tails.step / tails.scaling)[rows]
         snap_to_recorded_times(part, samples, recorded, step, LESS, -np.inf)
@@ -132,83 +114,8 @@ class FindThreshold(Estimation[TailFit]):
         return outcome
 
     def compute_truncated(self, task: Task) -> Outcome:
-        part = task.part.with_flags()
-        cost = self.cost(admit_counts(part, "`find_threshold`")) * part.samples
-        record = Record(task, mean_only=True, from_lowest=True)
-        record.diagnostics.discard("zero_rounded_up")
-        outcome = Outcome(part.samples, {}, record.diagnostics, record.by_sample)
-        failures = np.where(record.is_read, record.recorded.failures, np.nan)
-        nothing = np.full(part.samples, np.nan)
-        outcome.columns = {
-            name: nothing.copy()
-            for name in ("threshold", "pvalue", "scale", "total_time", "scaling")
-        }
-        outcome.columns["all_failures"] = failures
-        # A whole step is that of its recorded value, whatever the rounding.
-        tables = record.under(np.where(record.on_a_grid, 1.0, 0.0)).tables()
-        for i in np.flatnonzero(failures >= MIN_TAIL_FAILURES):
-            rows = IntervalRows(tables[i], np.array([len(tables[i])]))
-            own = task._replace(part=part.take(np.array([i])))
-            recorded = Recorded._make(values[i] for values in record.recorded)
-            outcome.put(
-                np.array([i]), run_task(self._scan_window, cost, own, rows, recorded)
-            )
-        if task.source.count == 1 and not outcome.pieces:
-            fits = Outcome(0, {}, set(), shape=(0,))
-            scan = Scan(np.empty(0), np.empty(0), ExponentialFit._of(fits))
-            outcome.pieces = [Piece(np.zeros(1, np.int64), scan)]
-        return outcome
-
-    def _scan_window(
-        self, task: Task, rows: IntervalRows, recorded: Recorded, cancelled: bytearray
-    ) -> Outcome:
-        """Return the outcome of one right-truncated sample, which is empty with no tail."""
-        outcome, (_, low, high, *_) = Outcome(1, {}, set()), rows.table.T
-        is_imputed = not recorded.on_a_grid and ((low < high) & (high < np.inf)).any()
-        has_entries = task.part.rows.entry is not None
-        found = scan_window(
-            imputed_for_tails(rows) if is_imputed else rows,
-            _kernels(),
-            has_entries,
-            cancelled,
-        )
-        if found is None:
-            return outcome
-        ones, rank = np.ones(found.age.size), np.arange(found.age.size)
-        thresholds = recorded.origin + recorded.unit * found.age
-        if recorded.on_a_grid and not has_entries:
-            thresholds[0] -= recorded.step  # the lowest cell is in no likelihood
-        if not is_imputed:
-            snap_to_recorded_times(
-                task.part, 0 * rank, thresholds, recorded.step * ones, LESS, -np.inf
-            )
-        pvalues = _pvalues(found.size, found.statistics)
-        terms = {"failures": found.failures, "total_time": found.likelihoods.exposure}
-        terms |= {"scaling": ones / recorded.unit, "step": ones * recorded.on_a_grid}
-        windows = MeanWindows.fitted(
-            found.likelihoods, -found.tested * np.log(recorded.unit)
-        )
-        fits = fit_means(Outcome(rank.size, terms, set(), pieces=[Piece(rank, windows)]))
-        for chosen in _choose(0 * rank, rank, found.failures, pvalues > self._level):
-            outcome.columns = {
-                name: values[[chosen]] for name, values in fits.columns.items()
-            }
-            outcome.pieces = [Piece(np.zeros(1, np.int64), windows.only(chosen))]
-            given = task.part.as_runs().rows
-            in_tail = (
-                given.units_present() * given.failed * (given.times >= thresholds[chosen])
-            )
-            outcome.columns |= one_verdict(
-                threshold=thresholds[chosen],
-                pvalue=pvalues[chosen],
-                n_events=np.int64(found.failures[chosen] if is_imputed else in_tail.sum()),
-                widened=chosen > 0 or recorded.step > 0,
-            ).columns
-        if task.source.count == 1:
-            fits.shape = (fits.count,)
-            scan = Scan(thresholds, pvalues, ExponentialFit._of(fits))
-            outcome.pieces = [*outcome.pieces, Piece(np.zeros(1, np.int64), scan)]
-        return outcome
+        cost = self.cost(admit_counts(task.part.with_flags(), "`find_threshold`"))
+        return run_task(find_in_windows, cost * task.part.samples, task, self._level)
 
     def compute(self, task: Task) -> Outcome:
         outcome = super().compute(task)
@@ -307,40 +214,6 @@ def find_threshold(
     """
     procedure = FindThreshold(significance)
     return execute(procedure, x, event, axis, nan_policy, keepdims, workers)
-
-
-@cache
-def _kernels() -> Statistic:
-    """Return the kernels of the `_TESTS`, for tails that are tested one by one."""
-    kernels = tuple(declaration_of(name, {}).statistic.kernels[0] for name in _TESTS)
-    return Statistic(kernels, max(declaration_of(name, {}).minimum for name in _TESTS))
-
-
-def _pvalues(size: Floats, statistics: Iterable[Floats]) -> Floats:
-    """Return each candidate's least p-value, with each test's multiplied by its factor."""
-    sizes, pvalues = Sizes(size.astype(np.int64)), np.ones(size.size)
-    for (name, factor), values in zip(_TESTS.items(), statistics, strict=True):
-        test = declaration_of(name, {})
-        own, _ = sizes.pvalues(test.default_law, values, test.tails["two-sided"])
-        np.minimum(pvalues, factor * own, out=pvalues)
-    return pvalues
-
-
-def _choose(owner: Any, rank: Any, n: Floats, passes: Flags) -> Integers:
-    """Return the index of the chosen candidate, for each sample in which some pass.
-
-    Each candidate has its sample as `owner`, its `rank` there, and `n` failures.
-    """
-    sample = owner.astype(np.int64)
-    rows = np.flatnonzero(passes)
-    first = rows[np.diff(sample[rows], prepend=-1) > 0]
-    wanted = np.full(sample.max(initial=0) + 1, np.nan)
-    wanted[sample[first]] = np.where(rank[first] > 0, _FRACTION_KEPT, 1) * n[first]
-    # A candidate is eligible while it is nearer to that, in ratio, than the one before it.
-    is_eligible = (rank == 0) | (n * np.roll(n, 1) > wanted[sample] ** 2)
-    rows = np.flatnonzero(passes & is_eligible)
-    last: Integers = rows[np.diff(sample[rows], append=-1) != 0]
-    return last
 
 
 def _fit(tails: _Tails, tables: LifeTables) -> Outcome:

@@ -58,7 +58,7 @@ def read_lives(groups: Groups) -> Lives:
     enter at that time. They are exponential from then on, as the law has no memory.
     """
     recording, part = groups.recording, groups.load(slice(None)).as_runs()
-    time, failed, entry, units, high = part.rows.with_flags()
+    time, failed, entry, units, high, _ = part.rows.with_flags()
     assert part.lengths is not None and failed is not None
     lives = Lives(
         np.arange(groups.count).repeat(part.lengths),

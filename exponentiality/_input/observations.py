@@ -258,7 +258,7 @@ class Observations:
         raise ValueError(self._breach(rule, ("time",), start + first))
 
     def outside_window_error(self) -> ValueError:
-        """Return the error for the unit that left furthest before its entry or past its limit.
+        """Return the error for the unit that left furthest outside its window.
 
         The core decides that there is an error, as only it knows whether rounding to the
         grid explains such an exit.
@@ -278,7 +278,9 @@ class Observations:
             if gap.max() > furthest:
                 furthest, position = gap.max(), start + int(gap.argmax())
                 is_late = late[gap.argmax()] == furthest
-        keys = [key for key in ("time", "high", "entry") if key in self.columns.present()]
+        keys: list[str] = [
+            key for key in ("time", "high", "entry") if key in self.columns.present()
+        ]
         rule = "A unit cannot exit before its entry"
         if is_late:
             rule, keys = _LIMIT_RULE, ["time", "limit"]

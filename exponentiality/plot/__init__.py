@@ -4,8 +4,8 @@ They need matplotlib, which the ``plot`` extra installs. Each function draws on 
 on a new figure, and returns the axes. Durations are drawn in seconds. Of more than 10,000
 points, only those that a picture can tell apart are drawn.
 
-A right-truncated sample is drawn as it was seen, against the fitted law cut off at its limits.
-Its rounded times and intervals are imputed first, as in the tests.
+A right-truncated sample is drawn as it was seen, against the fitted law cut off at its
+limits. Its rounded times and intervals are imputed first, as in the tests.
 """
 
 from __future__ import annotations
@@ -327,9 +327,9 @@ def density(
     """Draw a histogram on a log scale, with a fitted law and its components.
 
     Each exponential is then a straight line, unless the means differ so much that the axis
-    of time is logarithmic too. The density is that of the lifetimes between the lowest entry
-    and the highest limit of right truncation. The bars allow for censoring, and for units
-    whose windows differ. Failures in intervals are imputed within them.
+    of time is logarithmic too. The density is that of the lifetimes between the lowest
+    entry and the highest limit of right truncation. The bars allow for censoring, and for
+    units whose windows differ. Failures in intervals are imputed within them.
 
     Parameters
     ----------
@@ -421,11 +421,14 @@ def thresholds(
     if np.isfinite(chosen):
         ax.axvline(chosen, label=f"Chosen: {chosen:.4g}", **_NULL_STYLE)
     bottom, top = ax.get_ylim()
-    if np.isinf(high).any() and np.isfinite(fit.scale).any():
+    if (
+        np.isinf(high).any()
+        and (means := np.extract(np.isfinite(fit.scale), fit.scale)).size
+    ):
         # Near a limit of right truncation, the means of the last tails are barely bounded.
         bottom, top = (
             0,
-            min(top, _HIGHEST_MEAN * np.median(fit.scale[np.isfinite(fit.scale)])),
+            min(top, _HIGHEST_MEAN * np.median(means)),
         )
     ticks = [tick for tick in ax.get_yticks() if bottom <= tick <= top]
     ax.set(yticks=ticks, ylim=(top - (top - bottom) / (1 - _PVALUE_SHARE), top))

@@ -1,7 +1,8 @@
 """The histogram of a sample's lifetimes, and the densities of a fitted model beside it.
 
-Both are of the lifetimes between the lowest entry and the highest limit. A failure counts for
-more where fewer units could have shown one, as after censoring, or near the units' limits.
+Both are of the lifetimes between the lowest entry and the highest limit. A failure counts
+for more where fewer units could have shown one, as after censoring, or near the units'
+limits.
 """
 
 from collections.abc import Callable
@@ -90,7 +91,8 @@ class Model(NamedTuple):
         name = f"{means.size} exponential{'s' * (means.size > 1)}"
         model = cls(name, parts, means, np.exp(log_never - log_total))
         if fit.background and not model.never_failing:
-            # The flat density at which the windows hold that share of background, on average.
+            # The flat density at which the windows hold that share of background, on
+            # average.
             from scipy.optimize import brentq
 
             odds = (seen.limit - seen.entry) / model.mass(seen.entry, seen.limit)
@@ -194,11 +196,7 @@ def _units_watching(seen: Seen, model: Model, ages: Floats) -> Floats:
 
 def _total_covering(ages: Floats, low: Floats, high: Floats, weight: Floats) -> Floats:
     """Return the total weight of the spans from `low` to `high` that hold each age."""
-    begun, ended = (
-        np.append(0, weight[order].cumsum())[np.searchsorted(ends[order], ages, side)]
-        for ends, order, side in (
-            (low, low.argsort(), "right"),
-            (high, high.argsort(), "left"),
-        )
-    )
+    first, last = low.argsort(), high.argsort()
+    begun = np.append(0, weight[first].cumsum())[np.searchsorted(low[first], ages, "right")]
+    ended = np.append(0, weight[last].cumsum())[np.searchsorted(high[last], ages)]
     return np.asarray(begun - ended)

@@ -51,7 +51,7 @@ def count_failures(sample: Sample) -> int:
 
 
 def fitted(x: Lifetimes, event: Events) -> tuple[Sample, Law]:
-    """Return the sample with the law from `fit`, which allows for rounding and truncation."""
+    """Return the sample with the law from `fit`, which allows for its recording."""
     if is_right_truncated(x):
         seen = Seen.read(x, event)
         law = TruncatedExponential.of(seen, _mean_of(read(x, event)))

@@ -1,4 +1,4 @@
-"""One sample as exact times within windows, for the plots that allow for right truncation."""
+"""One sample as times within windows, for plots that allow for right truncation."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from exponentiality._core.threads import ROW_COST, run_task
 from exponentiality._engine.digits import as_intervals
-from exponentiality._engine.interval_rows import IntervalRows, Record
+from exponentiality._engine.interval_rows import IntervalRows
 from exponentiality._engine.lifetimes import (
     AMBIGUOUS_TIES,
     admit_counts,
@@ -15,6 +15,7 @@ from exponentiality._engine.lifetimes import (
 )
 from exponentiality._engine.outcome import SampleDiagnostics
 from exponentiality._engine.procedure import Task
+from exponentiality._engine.record import Record
 from exponentiality._engine.source import Slices
 from exponentiality._engine.truncation import as_part, unit_exponentials
 from exponentiality._input.life_data import LifeData
@@ -24,7 +25,7 @@ from exponentiality._types import Flags, Floats
 
 
 class Seen(NamedTuple):
-    """A row for each failure, in the caller's unit. Rounded ones and intervals are imputed."""
+    """A sample in the caller's unit, with each failure at an exact or imputed time."""
 
     entry: Floats
     time: Floats

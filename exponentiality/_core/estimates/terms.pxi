@@ -174,7 +174,7 @@ def likelihood_terms(
     reader.options.mean_only = True
     cdef Py_ssize_t rows = sizeof(Terms) // sizeof(lanes), i
     if out.shape[0] != rows or out.shape[1] != count:
-        raise ValueError("The table needs a row for each term, and a column for each sample.")
+        raise ValueError("The table needs a row a term, and a column a sample.")
     cdef vector[Step] steps
     cdef vector[Table] tables
     cdef lanes propagated, top, nobs

@@ -63,7 +63,7 @@ cdef class Powers:
         cdef double exposure = list_terms(self.powers.data(), n, self.terms)
         cdef Likelihood f = Likelihood(exposure, self.terms.data(), self.terms.size())
         cdef double rate = likeliest_rate(&f), in_window = 0
-        p.value = greatest_value(&f, rate) + self.exact * (log(k) - self.log_top)
+        p.value = value_or_limit(&f, rate) + self.exact * (log(k) - self.log_top)
         p.value += (k - 1) * self.exact_sum
         p.slope, p.log_scale = self.exact / k + self.exact_sum, self.log_top - log(rate) / k
         before.entry = NAN
@@ -73,7 +73,8 @@ cdef class Powers:
             if z.high == INFINITY:
                 continue
             if z.entry != before.entry or z.limit != before.limit:
-                in_window, before = slope_of_mass(rate, u.entry, u.limit, z.entry, z.limit), z
+                in_window = slope_of_mass(rate, u.entry, u.limit, z.entry, z.limit)
+                before = z
             p.slope -= z.count * in_window
             if z.low < z.high:
                 p.slope += z.count * slope_of_mass(rate, u.low, u.high, z.low, z.high)
@@ -125,8 +126,10 @@ def shape_maxima(
     const double[:, ::1] table not None, const int64_t[::1] lengths not None,
     const unsigned char[::1] cancelled not None,
 ):
-    """Return rows of the shapes, the log likelihoods, their curvatures, the logarithms of
-    the scales, and the side to which each only levels off: 1 or -1, else 0, or NaN if flat.
+    """Return a column for each sample's maximum.
+
+    It has the shape, the log likelihood, its curvature, the logarithm of the scale, and the
+    side to which it only levels off: 1 or -1, else 0, or NaN if it is flat.
     """
     cdef const Row* rows = rows_of(table)
     cdef double[:, ::1] out = np.full((5, lengths.shape[0]), np.nan)

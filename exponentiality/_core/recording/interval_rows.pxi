@@ -3,19 +3,29 @@
 # (1976, JRSS B 38). Right truncation and mixtures have their likelihoods in this form.
 #
 # On a grid, ages are in steps, and a failure recorded as k has the interval (k - 1, k],
-# which _engine/interval_rows.py then shifts by the rounding convention. A window has only
+# which _engine/record.py then shifts by the rounding convention. A window has only
 # the cells that were certainly seen whole.
 
-# `Recorded`, in _engine/interval_rows.py, describes these fields.
+# `Recorded`, in _engine/record.py, describes these fields.
 cdef struct Recorded:
     double failures, nobs, total_time, rows, unit, origin, step
-    double on_a_grid, heaped, exact_withdrawals, widened
+    double on_a_grid, heaped, exact_withdrawals, exact, widened
+
+# Rows in the order in which they are added. There is room for all that were given.
+cdef struct IntervalRows:
+    IntervalRow* data
+    size_t size
 
 
 # The bits of a row are multiplied by this for their hash: 2**64 over the golden ratio.
 cdef const uint64_t ROW_MULTIPLIER = 0x9E3779B97F4A7C15ULL
 # The upper half of that product is the well mixed one.
 cdef const int HALF_WORD = 32
+
+
+cdef inline void add_row(IntervalRows* rows, IntervalRow row) noexcept nogil:
+    rows.data[rows.size] = row
+    rows.size += 1
 
 
 cdef inline size_t hash_of(const IntervalRow* row) noexcept nogil:
@@ -36,24 +46,30 @@ cdef inline bint precedes(const IntervalRow& a, const IntervalRow& b) noexcept n
     return a.low < b.low if a.low != b.low else a.high < b.high
 
 
-cdef int tally_rows(vector[IntervalRow]& rows, size_t first) except -1 nogil:
-    """Merge the equal rows from `first` on, and sort them, so that no order is left."""
-    cdef size_t size = 2, kept = first, slot
-    while size < 2 * (rows.size() - first):
+cdef int tally_rows(
+    IntervalRows* rows, size_t first, vector[IntervalRow*]& slots
+) except -1 nogil:
+    """Merge the equal rows from `first` on, and sort them, so that no order is left.
+
+    `slots` is scratch memory, for a hash table.
+    """
+    cdef size_t size = 2, end = rows.size, slot
+    cdef IntervalRow* row
+    while size < 2 * (end - first):
         size *= 2
-    cdef vector[IntervalRow*] slots
-    slots.resize(size)
-    for i in range(first, rows.size()):
-        slot = hash_of(&rows[i]) & size - 1
-        while slots[slot] and memcmp(slots[slot], &rows[i], 4 * sizeof(double)):
+    slots.assign(size, <IntervalRow*>NULL)
+    rows.size = first
+    for i in range(first, end):
+        row = rows.data + i
+        slot = hash_of(row) & size - 1
+        while slots[slot] and memcmp(slots[slot], row, 4 * sizeof(double)):
             slot = slot + 1 & size - 1
         if slots[slot]:
-            slots[slot].count += rows[i].count
+            slots[slot].count += row.count
         else:
-            rows[kept] = rows[i]
-            slots[slot], kept = &rows[kept], kept + 1
-    rows.resize(kept)
-    sort_range(rows.data() + first, rows.data() + kept, precedes)
+            slots[slot] = rows.data + rows.size
+            add_row(rows, row[0])
+    sort_range(rows.data + first, rows.data + rows.size, precedes)
     return 0
 
 
@@ -84,7 +100,7 @@ cdef lanes unseen_by_all(const Records* r, const Grid* grid) noexcept nogil:
     cdef lanes position = position_of(r.threshold, grid)
     cdef lanes unseen = last_unseen(position, options.rounding, grid.heaped)
     if options.rounding == DOWN:  # a threshold on the grid is then the edge of its cell
-        return if_less(magnitude(position - unseen) + grid.heaped, ON_GRID, unseen - 1.0, unseen)
+        unseen -= if_less(magnitude(position - unseen) + grid.heaped, ON_GRID, 1.0, 0.0)
     return unseen
 
 
@@ -97,7 +113,7 @@ cdef lanes read_whole_cells(
     """
     cdef Rounding rounding = r.options.rounding
     cdef lanes for_all = unseen_by_all(r, grid), least = INFINITY, most = -INFINITY
-    cdef lanes near = if_less(0.0, grid.max_residual, larger(grid.noise, NEAR_GRID), ON_GRID)
+    cdef lanes near = nearness_to(grid)
     cdef lanes above = share_above(rounding) if has_known_edges(rounding) else 1.0
     cdef lanes position, point, off, unseen = for_all, last, exact = 0.0
     above = larger(grid.heaped, above)
@@ -125,10 +141,10 @@ cdef lanes read_whole_cells(
     return exact
 
 
-cdef int list_cells(
+cdef void list_cells(
     const Records* r, const lanes* limit, const lanes* entry, double start, int lane,
-    vector[IntervalRow]& rows,
-) except -1 nogil:
+    IntervalRows* rows,
+) noexcept nogil:
     """Append the rows of a rounded sample, whose cell 0 is at the age `start`."""
     cdef IntervalRow row
     cdef double cell, unseen, last
@@ -146,23 +162,21 @@ cdef int list_cells(
         )
         if not lane_of(r.failed + i, lane)[0]:
             row.low, row.high = row.high, INFINITY
-        rows.push_back(row)
-    return 0
+        add_row(rows, row)
 
 
-cdef double list_ages(
-    const Records* r, const lanes* limit, const lanes* entry, double start, double step,
-    int lane, vector[IntervalRow]& rows,
-) except -1 nogil:
+cdef void list_ages(
+    const Records* r, const lanes* limit, const lanes* entry, double start, int lane,
+    Recorded* s, IntervalRows* rows,
+) noexcept nogil:
     """Append the rows of a sample that has no life table, with `start` added to its ages.
 
-    A failure that is rounded to `step`, beside others in intervals, becomes an interval
-    too. Return the number of those.
+    A failure that is rounded to a step, beside others in intervals, becomes an interval.
     """
     cdef IntervalRow row
     cdef Rounding rounding = r.options.rounding
     cdef double above = share_above(rounding) if has_known_edges(rounding) else 0.5
-    cdef double widened = 0, low, high, first, last
+    cdef double step = s.step, exact = 0, low, high, first, last
     for i in range(r.given):
         low, row.count = lane_of(r.time + i, lane)[0], lane_of(r.count + i, lane)[0]
         high = lane_of(r.high + i, lane)[0] if r.high else low
@@ -173,23 +187,25 @@ cdef double list_ages(
             high = INFINITY
         elif step and low == high:
             low, high = low - (1 - above) * step, high + above * step
-            widened += row.count
+            s.widened += row.count
         row.entry, row.limit = start + first, start + last
         row.low = start + min(max(low, first), last)
         row.high = start + min(max(high, first), last)
-        rows.push_back(row)
-    return widened
+        exact += row.count * (row.low == row.high)
+        add_row(rows, row)
+    s.exact = exact
 
 
 cdef int list_block(
     Records* r, Interpretation* found, lanes* limit, lanes* entry, lanes skipped, int used,
-    Recorded* samples, vector[IntervalRow]& rows,
+    Recorded* samples, IntervalRows* rows,
 ) except -1 nogil:
     """Append the rows of a block whose grids have been found, and fill in its `samples`."""
     cdef Grid* grid = &found.grid
     cdef lanes total = 0.0, exact = 0.0, step = grid.step, intervals = has_intervals(r)
     cdef lanes start = larger(r.origin, 0.0) * r.scaling
     cdef Recorded* s
+    cdef vector[IntervalRow*] slots
     cdef size_t first
     cdef double scaling
     for i in range(r.given):
@@ -200,7 +216,7 @@ cdef int list_block(
         exact = read_whole_cells(r, grid, limit, entry)
         start = if_less(0.0, grid.step, (start + grid.origin) * grid.inverse, start)
     for lane in range(used):
-        s, first, scaling = samples + lane, rows.size(), lane_of(&r.scaling, lane)[0]
+        s, first, scaling = samples + lane, rows.size, lane_of(&r.scaling, lane)[0]
         s.nobs, s.failures = lane_of(&r.nobs, lane)[0], lane_of(&r.failures, lane)[0]
         s.total_time = lane_of(&total, lane)[0]
         s.unit, s.origin = 1 / scaling, min(lane_of(&r.origin, lane)[0], 0.0)
@@ -213,12 +229,10 @@ cdef int list_block(
             s.heaped = lane_of(&grid.heaped, lane)[0]
             s.exact_withdrawals = lane_of(&exact, lane)[0]
         else:
-            s.widened = list_ages(
-                r, limit, entry, lane_of(&start, lane)[0], s.step, lane, rows
-            )
+            list_ages(r, limit, entry, lane_of(&start, lane)[0], lane, s, rows)
         if s.step or lane_of(&intervals, lane)[0]:
-            tally_rows(rows, first)
-        s.rows, s.step = rows.size() - first, s.step / scaling
+            tally_rows(rows, first, slots)
+        s.rows, s.step = rows.size - first, s.step / scaling
     return 0
 
 
@@ -240,7 +254,10 @@ def interval_rows(
     cdef Recorded* samples = <Recorded*>table.data
     cdef lanes* limit = reader.space.take(batch.width)
     cdef lanes* entry = reader.space.take(batch.width)
-    cdef vector[IntervalRow] rows
+    cdef cnp.ndarray listed = np.empty(
+        (batch.count * batch.width, sizeof(IntervalRow) // sizeof(double))
+    )
+    cdef IntervalRows rows = IntervalRows(<IntervalRow*>listed.data, 0)
     cdef lanes propagated, top, nobs
     cdef Interpretation found
     cdef int used
@@ -248,7 +265,6 @@ def interval_rows(
     reader.options.from_lowest = from_lowest and r.entry == NULL
     reader.options.has_threshold |= reader.options.from_lowest
     with nogil:
-        rows.reserve(batch.count * batch.width)
         while first < batch.count and not cancelled[0]:
             used = min(<Py_ssize_t>LANES, batch.count - first)
             n = reader.load(first, used)
@@ -265,8 +281,7 @@ def interval_rows(
             r.failures = if_less(0.0, propagated, NAN, r.failures)
             list_block(
                 r, &found, limit, entry, propagated + found.excluded, used, samples + first,
-                rows,
+                &rows,
             )
             first += used
-    listed = bytes_of(rows.data(), rows.size() * sizeof(IntervalRow)).view(np.float64)
-    return table, listed.reshape(-1, sizeof(IntervalRow) // sizeof(double)), reader.report()
+    return table, listed[:rows.size], reader.report()

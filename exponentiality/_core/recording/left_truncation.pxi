@@ -103,6 +103,11 @@ cdef void count_dropped(
     grid.dropped_survivors = r.nobs - kept
 
 
+cdef inline lanes nearness_to(const Grid* grid) noexcept nogil:
+    """Return the distance, in steps, within which a censored time or a limit is rounded."""
+    return if_less(0.0, grid.max_residual, larger(grid.noise, NEAR_GRID), ON_GRID)
+
+
 cdef bint truncate_to_cells(Records* r, Grid* grid) noexcept nogil:
     """Move each entry to a cell boundary, and drop the units that left before theirs.
 
@@ -133,9 +138,7 @@ cdef bint truncate_to_cells(Records* r, Grid* grid) noexcept nogil:
         exact_end = if_less(0.0, grid.heaped, 0.5, share_above(options.rounding))
     elif options.estimates and not r.entry:
         exact_end = ON_GRID  # a study's end just past the point may be in the next cell
-    cdef lanes near = if_less(
-        0.0, grid.max_residual, larger(grid.noise, NEAR_GRID), ON_GRID
-    )
+    cdef lanes near = nearness_to(grid)
     r.observed = r.observed_memory
     for i in range(r.n):
         unseen = for_all

@@ -33,9 +33,9 @@ cdef struct WindowTotals:
 cdef const double LEAST_RATE = 1e-12
 # The search for the likeliest rate ends at a step of this many standard errors. The error
 # that remains is about its square.
-cdef const double LIKELIEST_RATE_TOLERANCE = 1e-4
+cdef const double LIKELIEST_RATE_TOLERANCE = 1e-3
 # This is the same for the rate of the transformation, which no result reports.
-cdef const double REFLECTING_RATE_TOLERANCE = 1e-2
+cdef const double REFLECTING_RATE_TOLERANCE = 3e-2
 
 
 cdef inline WindowTotals window_totals(
@@ -114,18 +114,20 @@ cdef lanes reflecting_rate(const WindowBlock* b, lanes rate, lanes active) noexc
     return rate
 
 
-cdef lanes measure_windows(WindowBlock* b, const lanes* units, lanes* doubtful) noexcept nogil:
+cdef lanes measure_windows(
+    WindowBlock* b, double threshold, const lanes* units, lanes* doubtful
+) noexcept nogil:
     """Complete a block whose `width` still holds the limits, and return its scaling.
 
     `doubtful` becomes 1 where a unit is censored, or fails at its entry or outside its
     window.
     """
-    cdef lanes origin = INFINITY if b.entry else 0.0, top = 0.0, time, entry = 0.0, failed
+    cdef lanes origin = INFINITY if b.entry else threshold, top = 0.0, time, entry = 0.0
     for i in range(b.n):
         top = larger(magnitude(b.time[i]), top)
         if b.entry:
             origin = smaller(if_equal(b.time[i], b.time[i], b.entry[i], NAN), origin)
-    cdef lanes scaling = rescaling(larger(magnitude(origin), top)), left, width
+    cdef lanes scaling = rescaling(larger(magnitude(origin), top)), left, width, failed
     cdef lanes failures = 0.0, exposure = 0.0, least = INFINITY, most = 0.0
     cdef lanes closest = 1.0, outside = 0.0, at_limit = 0.0
     origin *= scaling
@@ -186,25 +188,30 @@ cdef int screen_windows(
 
 
 cdef inline double* store_samples(
-    const Batch* batch, Py_ssize_t first, int used, const lanes* block, double* out
+    const Batch* batch, Py_ssize_t first, int used, lanes doubtful, const lanes* block,
+    double* out,
 ) noexcept nogil:
-    """Write a block's samples end to end, and return where the next ones go."""
+    """Write the samples that are not doubtful end to end. Return where the next ones go."""
+    cdef Py_ssize_t n
     for lane in range(used):
-        for i in range(length_of(batch, first + lane)):
+        n = 0 if lane_of(&doubtful, lane)[0] else length_of(batch, first + lane)
+        for i in range(n):
             out[i] = lane_of(block + i, lane)[0]
-        out += length_of(batch, first + lane)
+        out += n
     return out
 
 
-def unit_exponentials(
-    part, bint screens, bint finds_step, const unsigned char[::1] cancelled not None
-):
+def unit_exponentials(part, screened_as, const unsigned char[::1] cancelled not None):
     """Transform a part of exact times that have limits. A row is at most one failure.
 
     Return the times and any entries, with the samples end to end; each sample's likeliest
-    mean; and where the screen finds that a record needs `interval_rows` to read it first.
-    Such a sample is not transformed.
+    mean; and which samples were left out. If the times are still as they were recorded,
+    `screened_as` is their `Recording`. A sample is then left out if it is doubtful, and
+    needs `interval_rows` to read it first.
     """
+    cdef bint screens = screened_as is not None
+    cdef bint finds_step = screens and screened_as.finds_step
+    cdef double threshold = screened_as.threshold if screens else 0
     cdef Batch batch = describe_batch(part)
     cdef Workspace space = Workspace()
     cdef Py_ssize_t n = batch.width, first = 0, count = batch.count
@@ -213,7 +220,7 @@ def unit_exponentials(
     b.remaining, b.entry = space.take(n), space.take(n) if batch.entry.data else NULL
     cdef lanes* units = space.take(n) if batch.units.data else <lanes*>NULL
     cdef lanes* scratch = space.take(n + RUN)
-    size = n * count if part.lengths is None else part.lengths.sum()
+    cdef Py_ssize_t size = n * count if part.lengths is None else part.lengths.sum()
     cdef cnp.ndarray times = np.empty(size), entries = np.empty(size if b.entry else 0)
     cdef double[:, ::1] by_sample = np.empty((2, count))
     cdef double* next_time = <double*>times.data
@@ -231,9 +238,9 @@ def unit_exponentials(
                 load_column(&batch, &batch.entry, False, first, used, b.entry)
             if units:
                 load_column(&batch, &batch.units, False, first, used, units)
-            scaling = measure_windows(&b, units, &doubtful)
+            scaling = measure_windows(&b, threshold, units, &doubtful)
             doubtful *= <double>screens
-            if screens and finds_step and b.n and any_less(doubtful, 1.0):
+            if finds_step and b.n and any_less(doubtful, 1.0):
                 screen_windows(&b, scratch, space, &doubtful)
             active = if_less(0.0, b.failures * b.exposure, 1.0 - doubtful, 0.0)
             rate = likeliest_rate(&b, active)
@@ -244,8 +251,11 @@ def unit_exponentials(
             )
             if any_less(doubtful, 1.0):
                 to_hazards(&b, reflecting_rate(&b, rate, active))
-            next_time = store_samples(&batch, first, used, b.time, next_time)
+            next_time = store_samples(&batch, first, used, doubtful, b.time, next_time)
             if b.entry:
-                next_entry = store_samples(&batch, first, used, b.entry, next_entry)
+                next_entry = store_samples(
+                    &batch, first, used, doubtful, b.entry, next_entry
+                )
             first += used
-    return times, entries if b.entry else None, by_sample.base[0], by_sample.base[1] > 0
+    size, (mean, left_out) = next_time - <double*>times.data, by_sample.base
+    return times[:size], entries[:size] if b.entry else None, mean, left_out > 0
