@@ -124,6 +124,8 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         return run_task(self._test, self.cost(width) * part.samples, task, width)
 
     def compute_truncated(self, task: Task) -> Outcome:
+        if self.declaration.options.get("scale") is not None:
+            task.part.as_runs().rows.refuse_right_truncation(f"{self.name} with a `scale`")
         exact, others = transformed_as_given(task)
         outcomes = [(exact.samples, self._test_transformed(task, exact))] if exact else []
         if others.size:
@@ -135,8 +137,6 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
     def _test_record(self, task: Task) -> Outcome:
         """Test right-truncated samples whose failures may need to be imputed."""
         record = Record(task, self.method.statistic.sensitivity)
-        if "invalid" in record.diagnostics:
-            return Outcome(task.part.samples, {}, record.diagnostics)
         tested = (
             (each.samples, self._test_transformed(task, each))
             for each in transformed_record(record, task)

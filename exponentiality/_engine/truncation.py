@@ -20,6 +20,9 @@ from .procedure import Task
 from .record import Record
 from .source import Part
 
+# Ages that agree to this relative error are equal, but for a change of unit.
+_SAME_AGE_RTOL = 1e-14
+
 
 class Transformed(NamedTuple):
     """Some of a task's samples as unit exponentials."""
@@ -85,6 +88,7 @@ def as_part(rows: IntervalRows, is_read: Flags | bool = True) -> Part:
 
     An empty sample gets one row, which is masked if it `is_read`, and otherwise NaN.
     """
+    rows = _without_a_failure_at_its_limit(rows)
     columns, lengths = rows.table.T, rows.lengths
     if (is_empty := lengths == 0).any():
         missing = np.ones((len(columns), np.count_nonzero(is_empty)))
@@ -95,6 +99,22 @@ def as_part(rows: IntervalRows, is_read: Flags | bool = True) -> Part:
     units = count if (count != 1).any() else None
     as_rows = Rows(time, high < np.inf, entry, units, None, limit)
     return Part(as_rows, np.cumsum(lengths) - lengths, lengths)
+
+
+def _without_a_failure_at_its_limit(rows: IntervalRows) -> IntervalRows:
+    """Drop the latest such failure of each sample, as the limit was then taken from it.
+
+    Given the largest time, the others are exactly a sample that is truncated there.
+    """
+    _, time, _, limit, _ = rows.table.T
+    at_limit = np.flatnonzero(time >= limit * (1 - _SAME_AGE_RTOL))
+    if not at_limit.size:
+        return rows
+    sample = np.searchsorted(np.cumsum(rows.lengths), at_limit, side="right")
+    order = np.lexsort((time[at_limit], sample))
+    kept = np.ones(time.size, bool)
+    kept[at_limit[order][np.diff(sample[order], append=-1) != 0]] = False
+    return rows.where(kept)
 
 
 def unit_exponentials(ages: Part, has_entries: bool, cancelled: bytearray) -> Part:
