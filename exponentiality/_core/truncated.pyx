@@ -117,7 +117,9 @@ cdef double likeliest_rate(const Likelihood* f) noexcept nogil:
         # This is Newton's step for the reciprocal of the exposure, which is nearly linear.
         step = d.score / d.information * d.expected / (d.expected - d.score)
         if fabs(step) * sqrt(d.information) < TOLERANCE:
-            return max(rate + step, 0.0)
+            # Whole steps can balance exactly, at a rate that is 0 but for rounding error.
+            may_be_zero &= (rate + step) * sqrt(d.information) < TOLERANCE * TOLERANCE
+            return 0 if may_be_zero else max(rate + step, 0.0)
         if may_be_zero and not rate + step > 0:
             if not derivatives_at(f, 0).score > 0:
                 return 0
@@ -162,6 +164,7 @@ def exponential_terms(
     cdef vector[Term] terms
     cdef size_t before
     with nogil:
+        terms.reserve(table.shape[0])
         for j in range(lengths.shape[0]):
             before = terms.size()
             exposure[j] = list_terms(rows, lengths[j], terms)
@@ -205,38 +208,53 @@ def solve_rates(
 include "estimates/truncated_shape.pxi"
 
 
+# How a sample's rows are moved. `Moves`, in _engine/interval_rows.py, describes the fields.
+cdef struct Moves:
+    double shift, is_placed, earlier, end, start
+
+
+cdef inline double withdrawn_at(Row row, const Moves* m) noexcept nogil:
+    """Return the true age of a withdrawal, and not later than the end of the study."""
+    if m.is_placed:
+        return row.low
+    cdef double position = min(row.low - m.earlier, m.end)
+    # In a first step that age 0 cuts short, it keeps its fraction of the step. It then has
+    # the same share of that step's hazard under each convention, so that those compare.
+    cdef double first = row.entry + (1 if row.entry + 1 + m.shift > 0 else 2)
+    if row.entry + m.shift < 0 and position < first:
+        return (position - first + 1) * (first + m.shift)
+    return position + m.shift
+
+
 def shifted(
     const double[:, ::1] table not None, const int64_t[::1] lengths not None,
     const double[:, ::1] moves not None,
 ):
-    """Return the rows at other ages, with the lengths of the samples that are kept.
-
-    `moves` has a column for each sample. Its withdrawals go back by the first row, and its
-    units without a limit are censored at the second. Then all ages move by the third, and
-    are left-truncated at the fourth. A sample is left out if its third is NaN.
-    """
+    """Return the rows in true ages, and their lengths. `moves` has a row a sample."""
     cdef const Row* rows = rows_of(table)
     cdef double[:, ::1] moved = np.empty((table.shape[0], table.shape[1]))
     cdef int64_t[::1] new_lengths = np.zeros(lengths.shape[0], np.int64)
     cdef Row* out = <Row*>rows_of(moved)
     cdef Row row
+    cdef const Moves* m
     cdef Py_ssize_t size = 0, kept = 0
-    cdef double back, end, shift, start
+    cdef double low
     with nogil:
         for j in range(lengths.shape[0]):
-            back, end, shift, start = moves[0, j], moves[1, j], moves[2, j], moves[3, j]
-            for i in range(lengths[j] if shift == shift else 0):
-                row = rows[i]
-                if row.limit == INFINITY and (row.high == INFINITY or row.high > end):
-                    row.low = min(row.low - back * (row.high == INFINITY), end)
-                    row.low, row.high = max(row.low, row.entry), INFINITY
-                row.low, row.high = max(row.low + shift, 0.0), max(row.high + shift, 0.0)
-                row.entry = max(row.entry + shift, max(start, 0.0))
-                row.limit += shift
-                if row.low >= start and row.high > start or start == -INFINITY:
+            m = <const Moves*>&moves[j, 0]
+            for i in range(lengths[j] if m.shift == m.shift else 0):
+                row, low = rows[i], rows[i].low + m.shift
+                if row.high == INFINITY:
+                    low = withdrawn_at(row, m)
+                elif row.limit == INFINITY and row.high > m.end:
+                    low, row.high = m.end + m.shift, INFINITY
+                row.entry = max(row.entry + m.shift, 0.0)
+                row.low, row.high = max(low, row.entry), row.high + m.shift
+                row.entry, row.limit = max(row.entry, m.start), row.limit + m.shift
+                if row.low >= m.start and row.high > m.start:
                     out[size] = row
                     size, new_lengths[kept] = size + 1, new_lengths[kept] + 1
-            rows, kept = rows + lengths[j], kept + (shift == shift)
+            rows, kept = rows + lengths[j], kept + (m.shift == m.shift)
     return moved.base[:size], new_lengths.base[:kept]
 
 

@@ -12,6 +12,20 @@ from exponentiality._core.threads import ROW_COST, TASK_COST, run_task
 from exponentiality._types import Flags, Floats, Integers
 
 
+class Moves(NamedTuple):
+    """How the rows of each sample become true ages. A field may vary by sample."""
+
+    # This is added to all its ages. The sample is left out if it is NaN.
+    shift: Floats | float = 0.0
+    # Whether its withdrawals are at true ages already. If not, they are this much earlier.
+    is_placed: Flags | bool = True
+    earlier: float = 0.0
+    # Its units that have no limit are censored at this age, before the shift.
+    end: Floats | float = np.inf
+    # All are left-truncated at this true age, which no interval may straddle.
+    start: Floats | float = -np.inf
+
+
 class IntervalRows(NamedTuple):
     """Samples that lie end to end. A row of the table is the core's `IntervalRow`."""
 
@@ -58,12 +72,12 @@ class IntervalRows(NamedTuple):
         """Return each sample's own rows."""
         return np.split(self.table, np.cumsum(self.lengths))[:-1]
 
-    def after(self, age: Floats) -> "IntervalRows":
-        """Return each sample left-truncated at its age. No interval may straddle that."""
-        moves = np.array([0 * age, np.inf + age, 0 * age, age])
-        return IntervalRows(
-            *truncated.shifted(np.ascontiguousarray(self.table), self.lengths, moves)
-        )
+    def moved(self, moves: Moves) -> "IntervalRows":
+        each = np.empty((self.lengths.size, len(moves)))
+        for column, values in zip(each.T, moves, strict=True):
+            column[:] = values
+        table = np.ascontiguousarray(self.table)
+        return IntervalRows(*truncated.shifted(table, self.lengths, each))
 
     def imputed(self, rates: Floats) -> "IntervalRows":
         """Return a row for each failure, at a random time drawn at its sample's rate."""

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exponentiality._core import truncated
 from exponentiality._core.batch_portable import (
     ON_GRID_TOLERANCE,
     ROUNDINGS,
@@ -21,11 +20,14 @@ from exponentiality._input.columns import Recording
 from exponentiality._types import Flags, Floats
 
 from .digit_cells import FRACTION_ABOVE
-from .interval_rows import IntervalRows, RateLikelihoods
+from .interval_rows import IntervalRows, Moves, RateLikelihoods
+from .lifetimes import refuse_impossible
 from .procedure import Task
 
 # The fraction of a step by which a rounded withdrawal precedes its step's end, on average.
 MIDDLE = 0.5
+# These are that fraction and its two extremes, for withdrawals that are not placed.
+PLACINGS = MIDDLE, 0.0, 1.0
 # The edges of differences of dates depend on the rate per step, which is capped at this.
 _MAX_RATE = 4
 
@@ -104,6 +106,10 @@ class Record:
             task.cancelled,
         )
         halt_if(task.cancelled)
+        if from_lowest:
+            # No convention puts the lowest value at age zero here.
+            self.diagnostics.discard("zero_rounded_up")
+        refuse_impossible(self.diagnostics, source.observations)
         self.recorded = Recorded(*table.T)
         self.rows = IntervalRows(rows, self.recorded.rows.astype(np.int64))
         self.recording: Recording = source.recording
@@ -190,11 +196,15 @@ class Record:
         return np.where(high < np.inf, 0, count * self.rows.each(self.recorded.on_a_grid))
 
     @cached_property
+    def has_exact_withdrawals(self) -> Flags:
+        """Whether a sample's censored times are true ages."""
+        is_stated = self.recording.censoring_times == "exact"
+        return np.asarray((self.recorded.exact_withdrawals > 0) | is_stated)
+
+    @cached_property
     def _are_placed(self) -> Flags:
         """Whether a sample's censored times are true ages, among steps of known edges."""
-        are_exact = self.recorded.exact_withdrawals > 0
-        are_exact |= self.recording.censoring_times == "exact"
-        return np.asarray(self._is_stated & are_exact)
+        return np.asarray(self._is_stated & self.has_exact_withdrawals)
 
     @cached_property
     def are_unplaced(self) -> Flags:
@@ -230,9 +240,10 @@ class Record:
         """
         if not self.on_a_grid.any():
             return self.rows
-        back = np.where(self._are_placed, shift, earlier) * self.on_a_grid
-        moves = np.array([back, self._last_whole_step, shift, after + 0 * back])
-        return IntervalRows(*truncated.shifted(*self.rows, moves))
+        is_placed = self._are_placed | ~self.on_a_grid
+        return self.rows.moved(
+            Moves(shift, is_placed, earlier, self._last_whole_step, after)
+        )
 
     def likeliest(self) -> Likeliest:
         """Fit the exponential law under each convention, and return each sample's best."""

@@ -11,7 +11,7 @@ from scipy import special
 
 from exponentiality._engine.interval_rows import IntervalRows, RateLikelihoods
 from exponentiality._engine.outcome import Outcome, Piece
-from exponentiality._engine.record import MIDDLE, Record
+from exponentiality._engine.record import MIDDLE, PLACINGS, Record
 from exponentiality._types import Flags, Floats, Integers
 
 # With no failure at 0, the first step counts as whole unless that makes the rate lower by
@@ -129,7 +129,7 @@ def _fit_on_grids(record: Record) -> tuple[Piece, Floats]:
     versions = [(everyone, rows_of(has_first, everyone >= 0))]
     may_be_short = is_open & has_first & ~zeros
     versions.append((everyone[may_be_short], rows_of(~is_open, may_be_short)))
-    for earlier in (0.0, 1.0) if (unplaced := record.are_unplaced).any() else ():
+    for earlier in PLACINGS[1:] if (unplaced := record.are_unplaced).any() else ():
         versions.append((everyone[unplaced], rows_of(has_first, unplaced, earlier)))
     owner = np.concatenate([samples for samples, _ in versions])
     rows = IntervalRows.joined([rows for _, rows in versions])

@@ -11,7 +11,7 @@ from exponentiality._engine.executor import execute
 from exponentiality._engine.lifetimes import WITHHOLDING, Estimation, SecondPass
 from exponentiality._engine.outcome import Diagnostics, Outcome, Piece
 from exponentiality._engine.procedure import Task, reducing
-from exponentiality._engine.record import MIDDLE, Likeliest, Record
+from exponentiality._engine.record import PLACINGS, Convention, Likeliest, Record
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
 from exponentiality._input.units import unit_of
@@ -20,7 +20,7 @@ from exponentiality._types import Axis, Events, Floats, NanPolicy
 from .fit import FitMean
 from .mean import log_likelihoods
 from .mixture_result import Fitted, MixtureFit
-from .mixture_search import MAX_COMPONENTS, Model, Sample, search
+from .mixture_search import MAX_COMPONENTS, Model, Sample, Search, search
 
 _MIN_FAILURES = 2
 # A background of fewer units than this is what a climb leaves of none.
@@ -76,59 +76,58 @@ class FitMixture(Estimation[MixtureFit]):
         self, task: Task, record: Record, single: Likeliest, offset: Floats
     ) -> Outcome:
         """Fit each sample from its `single` fit, and add `offset` to its likelihood."""
-        recorded, count = record.recorded, task.part.samples
-        outcome = _no_fits(record)
-        columns, pieces = outcome.columns, []
+        outcome, pieces = _no_fits(record), []
         failures = record.rows.reduce(np.add, record.rows.failures)
         can_fit = (failures >= _MIN_FAILURES) & (single.rate < np.inf) & ~np.isnan(offset)
         if (record.is_read & ~can_fit).any():
             outcome.diagnostics.add("too_small")
         conventions = record.conventions()
-        # Withdrawals that are not placed go in the middle of their steps, and at each end.
+        placings = PLACINGS if record.are_unplaced.any() else PLACINGS[:1]
         tables = [
-            [
-                dict(
-                    zip(
-                        np.flatnonzero(c.applies),
-                        record.under(c.shift, earlier).tables(),
-                        strict=True,
-                    )
-                )
-                for c in conventions
-            ]
-            for earlier in (MIDDLE, 0.0, 1.0)[: 3 if record.are_unplaced.any() else 1]
+            [_tables(record, each, earlier) for each in conventions] for earlier in placings
         ]
-        for i in np.arange(count)[can_fit]:
-            rate, unit = single.rate[i], recorded.unit[i]
+        for i in np.flatnonzero(can_fit).tolist():
             samples = [
-                [Sample.of(each[i], rate) for each in row if i in each]
-                for row in tables[: None if record.are_unplaced[i] else 1]
+                [Sample.of(each[i], single.rate[i]) for each in row if i in each]
+                for row in (tables if record.are_unplaced[i] else tables[:1])
             ]
             options = self._background, self._components, self._significance
-            found = search(samples, rate, *options, task.cancelled)
-            sample, model = samples[0][found.likeliest], found.models[0][found.likeliest]
-            name = [each.name for each in conventions if each.applies[i]][found.likeliest]
-            # An unknown threshold is where the lifetimes begin. A known one hides some.
-            hidden = 0.0 if record.recording.from_first_failure else sample.start
-            k = len(found.pvalues)
-            log_rates = model.parameters[::-1, 1][:k]
-            columns["scales"][:k, i] = unit * np.exp(-log_rates)
-            columns["weights"][:k, i], never_failing = _weights(sample, model, hidden)
-            columns["pvalues"][:k, i] = found.pvalues
-            values = {
-                "n_components": k,
-                "n_parameters": 2 * k - 1 + self._background,
-                "never_failing": never_failing,
-                "background": never_failing or _flat_share(sample, model),
-                "origin": recorded.origin[i] + unit * (sample.start - hidden),
-                "log_likelihood": model.value + offset[i],
-                "rounding": ROUNDINGS.index(name),
-            }
-            for key, value in values.items():
-                columns[key][i] = value
-            pieces.append(Piece(np.array([i]), Fitted(found, unit)))
+            found = search(samples, single.rate[i], *options, task.cancelled)
+            convention = [each for each in conventions if each.applies[i]][found.likeliest]
+            values = self._estimates(record, i, found, convention)
+            values["log_likelihood"] = found.models[0][found.likeliest].value + offset[i]
+            for name, value in values.items():
+                np.atleast_2d(outcome.columns[name])[: np.size(value), i] = value
+            pieces.append(Piece(np.array([i]), Fitted(found, record.recorded.unit[i])))
         outcome.pieces = pieces
         return outcome
+
+    def _estimates(
+        self, record: Record, i: int, found: Search, convention: Convention
+    ) -> dict[str, Any]:
+        """Return sample i's values of the columns, under its likeliest convention."""
+        row, k, unit = 0, len(found.pvalues), record.recorded.unit[i]
+        if record.are_unplaced[i] and record.has_exact_withdrawals[i]:
+            # That convention tells where exact times lie in their steps.
+            row = int(np.abs(np.array(PLACINGS) - convention.shift[i]).argmin())
+        sample, model = (
+            found.samples[row][found.likeliest],
+            found.models[row][found.likeliest],
+        )
+        # An unknown threshold is where the lifetimes begin. A known one hides some.
+        hidden = 0.0 if record.recording.from_first_failure else sample.start
+        weights, never_failing = _weights(sample, model, hidden)
+        return {
+            "n_components": k,
+            "n_parameters": 2 * k - 1 + self._background,
+            "scales": unit * np.exp(-model.parameters[::-1, 1][:k]),
+            "weights": weights,
+            "pvalues": found.pvalues,
+            "never_failing": never_failing,
+            "background": never_failing or _flat_share(sample, model),
+            "origin": record.recorded.origin[i] + unit * (sample.start - hidden),
+            "rounding": ROUNDINGS.index(convention.name),
+        }
 
     def put_digits(self, task: Task, outcome: Outcome, digits: SecondPass) -> None:
         digits.outcome.columns["resolution"] = digits.widest_step
@@ -137,6 +136,12 @@ class FitMixture(Estimation[MixtureFit]):
 
     def describe(self, diagnostics: Diagnostics) -> Any:
         return self._time_unit
+
+
+def _tables(record: Record, convention: Convention, earlier: float) -> dict[int, Floats]:
+    """Return the rows of each sample to which the convention applies, by its number."""
+    tables = record.under(convention.shift, earlier).tables()
+    return dict(zip(np.flatnonzero(convention.applies).tolist(), tables, strict=True))
 
 
 def _no_fits(record: Record) -> Outcome:

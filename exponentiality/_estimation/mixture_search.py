@@ -42,6 +42,9 @@ _MOST_NEW_SHARE, _LEAST_BACKGROUND = 0.3, 0.02
 _FIRST_RATES = 1, 4, 16
 # A score that the fitted ones explain to within this fraction has no direction left.
 _RESIDUAL_RTOL = 1e-7
+# The first steps of two conventions differ in kind if their ratio is over this. It is about
+# 1 or 2.
+_NARROWER = 1.5
 # A likelihood ratio below this is the error of the climb.
 _NO_GAIN = 1e-6
 
@@ -75,6 +78,11 @@ class Sample:
         )
         limits = _SLOWEST * min(1 / top, rate or np.inf), max(rates.max(), 2 * rate)
         return cls(table, start, np.log(limits).tolist())
+
+    @property
+    def first_width(self) -> float:
+        """The age by which the first failure is known to have come."""
+        return float(self.table[:, 2].min())
 
     def limits(self, parameters: Floats) -> tuple[Floats, Floats]:
         """Return each component's least and greatest log rate. A background stays at 0."""
@@ -187,11 +195,16 @@ def _residuals(vectors: Floats, others: Floats) -> Floats:
     return rows[len(others) :]
 
 
-def tube_pvalue(ratio: float, length: float) -> float:
-    """Return the p-value of the likelihood-ratio statistic for one more component."""
+def tube_pvalue(ratio: float, length: float, curves: int) -> float:
+    """Return the p-value of the likelihood-ratio statistic for one more component.
+
+    The scores trace so many `curves`, of this total `length`.
+    """
     if not ratio > _NO_GAIN:
         return 1.0
-    pvalue = special.ndtr(-np.sqrt(ratio)) + length * np.exp(-ratio / 2) / (2 * np.pi)
+    pvalue = curves * special.ndtr(-np.sqrt(ratio)) + length * np.exp(-ratio / 2) / (
+        2 * np.pi
+    )
     return float(np.clip(pvalue, SMALLEST_P, 1))
 
 
@@ -245,7 +258,10 @@ def search(
             max(m.value for m in after) - max(m.value for m in before)
             for before, after in zip(found.models, larger, strict=True)
         )
-        found.pvalues.append(tube_pvalue(2 * gain, lengths[found.likeliest]))
+        # A narrower first step beside a fast component can also fit too few failures there.
+        widths = [each.first_width for each in samples[0]]
+        curves = 1 + (widths[found.likeliest] > _NARROWER * min(widths))
+        found.pvalues.append(tube_pvalue(2 * gain, lengths[found.likeliest], curves))
         k = len(found.pvalues)
         if k == (components or MAX_COMPONENTS) or (
             not components and found.pvalues[-1] > significance

@@ -16,7 +16,7 @@ from exponentiality._core.batch_portable import (
     snap_to_recorded_times,
 )
 from exponentiality._core.threads import TASK_COST
-from exponentiality._engine.interval_rows import IntervalRows, RateLikelihoods
+from exponentiality._engine.interval_rows import IntervalRows, Moves, RateLikelihoods
 from exponentiality._engine.kernels import run_kernels
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.procedure import Task
@@ -54,8 +54,6 @@ def find_in_windows(task: Task, level: float, cancelled: bytearray) -> Outcome:
     """Return the outcome of `find_threshold` for right-truncated samples."""
     part = task.part.with_flags()
     record = Record(task._replace(cancelled=cancelled), mean_only=True, from_lowest=True)
-    # No convention puts the lowest value at age zero here.
-    record.diagnostics.discard("zero_rounded_up")
     failures = np.where(record.is_read, record.recorded.failures, np.nan)
     unknown = "threshold", "pvalue", "scale", "total_time", "scaling"
     columns = {name: np.full(part.samples, np.nan) for name in unknown}
@@ -125,7 +123,7 @@ def _imputed_for_tails(rows: IntervalRows) -> IntervalRows:
     """Return one sample with a time for each of its failures in intervals."""
     pilot = rows.imputed(RateLikelihoods.of(rows).likeliest())
     top = np.quantile(pilot.table[:, 1], [1 - _PILOT_FRACTION])
-    return rows.imputed(RateLikelihoods.of(pilot.after(top)).likeliest())
+    return rows.imputed(RateLikelihoods.of(pilot.moved(Moves(start=top))).likeliest())
 
 
 def _test_tails(
@@ -141,7 +139,7 @@ def _test_tails(
         copies = IntervalRows(
             np.tile(rows.table, (some.size, 1)), rows.lengths.repeat(some.size)
         )
-        tails = copies.after(some)
+        tails = copies.moved(Moves(start=some))
         likelihoods = RateLikelihoods.of(tails)
         y = unit_exponentials(
             as_part(tails.imputed(likelihoods.likeliest())), has_entries, cancelled

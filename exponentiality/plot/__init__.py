@@ -32,7 +32,7 @@ from exponentiality.survival._sample import Sample
 
 from ._blocks import rates_in_blocks
 from ._counts import MeanCumulativeFunction
-from ._density import Model, histogram
+from ._density import Model, check_fit, histogram
 from ._events import events_of
 from ._laws import Law
 from ._reading import (
@@ -355,8 +355,12 @@ def density(
     """
     if bins is not None:
         bins = arguments.whole_number(bins, "bins")
-    seen = Seen.read(x, event)
-    model = Model.of(fit_mixture(x, event=event, axis=None) if fit is None else fit, seen)
+    if fit is None:
+        Seen.read(x, event)  # data that cannot be drawn is refused before any warning
+        fit = fit_mixture(x, event=event, axis=None)
+    check_fit(fit)
+    seen = Seen.read(x, event, str(fit.rounding))
+    model = Model.of(fit, seen)
     edges, height, is_logarithmic = histogram(seen, model, bins)
     ax = _axes(ax, "Density", "Time", "Probability density")
     ax.stairs(height, edges, fill=True, color="0.85", label="Sample")
@@ -420,16 +424,11 @@ def thresholds(
     ax.plot(candidates, fit.scale, marker=".", label="Mean")
     if np.isfinite(chosen):
         ax.axvline(chosen, label=f"Chosen: {chosen:.4g}", **_NULL_STYLE)
-    bottom, top = ax.get_ylim()
-    if (
-        np.isinf(high).any()
-        and (means := np.extract(np.isfinite(fit.scale), fit.scale)).size
-    ):
+    means = np.extract(np.isfinite(fit.scale), fit.scale)
+    if np.isinf(high).any() and means.size:
         # Near a limit of right truncation, the means of the last tails are barely bounded.
-        bottom, top = (
-            0,
-            min(top, _HIGHEST_MEAN * np.median(means)),
-        )
+        ax.set(ylim=(0, min(ax.get_ylim()[1], _HIGHEST_MEAN * np.median(means))))
+    bottom, top = ax.get_ylim()
     ticks = [tick for tick in ax.get_yticks() if bottom <= tick <= top]
     ax.set(yticks=ticks, ylim=(top - (top - bottom) / (1 - _PVALUE_SHARE), top))
     beside = ax.twinx()

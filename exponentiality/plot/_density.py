@@ -50,6 +50,16 @@ def _exponential(label: str, start: float, height: float, mean: float) -> Compon
     return Component(label, density, mass)
 
 
+def check_fit(fit: Any) -> None:
+    """Raise unless `fit` is a model that can be drawn."""
+    if not isinstance(fit, MixtureFit | ExponentialFit | WeibullFit):
+        raise TypeError(
+            "`fit` must be a result of `fit_mixture`, `fit` or `weibull_shape`."
+        )
+    if np.ndim(fit.aic) or np.isnan(fit.aic):
+        raise ValueError("`fit` must be that of one sample, and must not be NaN.")
+
+
 class Model(NamedTuple):
     """A fitted law's parts, with any mass that never fails."""
 
@@ -60,13 +70,7 @@ class Model(NamedTuple):
     never_failing: float = 0.0
 
     @classmethod
-    def of(cls, fit: Any, seen: Seen) -> "Model":
-        if not isinstance(fit, MixtureFit | ExponentialFit | WeibullFit):
-            raise TypeError(
-                "`fit` must be a result of `fit_mixture`, `fit` or `weibull_shape`."
-            )
-        if np.ndim(fit.aic) or np.isnan(fit.aic):
-            raise ValueError("`fit` must be that of one sample, and must not be NaN.")
+    def of(cls, fit: MixtureFit | ExponentialFit | WeibullFit, seen: Seen) -> "Model":
         start = seen.entry.min()
         if isinstance(fit, MixtureFit):
             return cls._of_mixture(fit, seen)
@@ -83,12 +87,19 @@ class Model(NamedTuple):
             log_never = special.logit(fit._column("never_failing"))
         log_total = np.logaddexp(np.logaddexp.reduce(log_left), log_never)
         parts = [
-            _exponential(f"Mean {mean:.3g} ({weight:.0%})", start, left / mean, mean)
+            _exponential(
+                f"Mean {mean:.3g}" + f" ({weight:.0%})" * (means.size > 1),
+                start,
+                left / mean,
+                mean,
+            )
             for mean, weight, left in zip(
                 means, fit.weights, np.exp(log_left - log_total), strict=True
             )
         ]
-        name = f"{means.size} exponential{'s' * (means.size > 1)}"
+        name = f"{means.size} exponentials"
+        if means.size == 1:
+            name = f"Exponential, mean {means[0]:.4g}"
         model = cls(name, parts, means, np.exp(log_never - log_total))
         if fit.background and not model.never_failing:
             # The flat density at which the windows hold that share of background, on
@@ -114,7 +125,7 @@ class Model(NamedTuple):
                     np.inf,
                 )
             )
-        return model._replace(name=name + " and a background" * bool(fit.background))
+        return model._replace(name=name + ", with a background" * bool(fit.background))
 
     def mass(self, low: Any, high: Any) -> Floats:
         parts = sum(each.mass(low, high) for each in self.components)

@@ -10,7 +10,6 @@ from exponentiality._engine.interval_rows import IntervalRows
 from exponentiality._engine.lifetimes import (
     AMBIGUOUS_TIES,
     admit_counts,
-    refuse_impossible,
     ties_advice,
 )
 from exponentiality._engine.outcome import SampleDiagnostics
@@ -37,18 +36,24 @@ class Seen(NamedTuple):
     edge: float = 0.0
 
     @classmethod
-    def read(cls, x: Any, event: Any) -> "Seen":
-        """Read one sample, and raise if it cannot be plotted."""
+    def read(cls, x: Any, event: Any, rounding: str = "") -> "Seen":
+        """Read one sample, and raise if it cannot be plotted.
+
+        `rounding` is the convention that a model has found. By default it is the one that
+        suits the exponential law.
+        """
         observations = read(x, event)
         refuse_many_samples(observations.columns.time)
         observations.check("Drop or mask the missing values.")
         source, span = Slices(observations, None, "propagate"), slice(0, 1)
         part = source.load(span).with_flags()
         cost = ROW_COST * admit_counts(part, "A plot")
-        return run_task(lambda flag: cls._of(Task(source, span, part, 1, 1, flag)), cost)
+        return run_task(
+            lambda flag: cls._of(Task(source, span, part, 1, 1, flag), rounding), cost
+        )
 
     @classmethod
-    def _of(cls, task: Task) -> "Seen":
+    def _of(cls, task: Task, rounding: str) -> "Seen":
         record, recording = Record(task), task.source.recording
         if by_sample := SampleDiagnostics.of(record.by_sample):
             if by_sample.ambiguous_ties.any():
@@ -57,9 +62,9 @@ class Seen(NamedTuple):
             record = Record(
                 task._replace(part=as_intervals(task.part, by_sample, recording)[0])
             )
-        refuse_impossible(record.diagnostics, task.source.observations)
         fit, recorded = record.likeliest(), record.recorded
-        rows = record.under(fit.shift)
+        shifts = dict(record.conventions(every=True))
+        rows = record.under(shifts.get(rounding, fit.shift))
         if rows.failures.sum() < 2 or not fit.rate[0] < np.inf:
             raise ValueError("A plot needs at least 2 failures, and a time above zero.")
         *ages, count = rows.imputed(fit.rate).table.T
@@ -77,7 +82,8 @@ class Seen(NamedTuple):
     def as_tested(self) -> LifeData:
         """Return the unit exponentials that a test would see."""
         high = np.where(self.failed, self.time, np.inf)
-        table = np.column_stack([self.entry, self.time, high, self.limit, self.count])
+        ages = np.array([self.entry, self.time, high, self.limit]) - self.entry.min()
+        table = np.column_stack([*ages, self.count])
         part = as_part(IntervalRows(table, np.array([len(table)])))
         time, failed, entry, count, *_ = unit_exponentials(part, True, bytearray(1)).rows
         return LifeData(time, failed, entry=entry, count=count, resolution=0)
