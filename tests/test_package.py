@@ -73,11 +73,13 @@ def test_every_pair_of_the_forms_of_recording(tmp_path):
         "hazard",
         "heaping",
         "intervals",
+        "mixtures",
         "omnibus",
         "rounding",
         "shape",
         "streams",
         "threshold",
+        "windows",
     ],
 )
 def test_study_meets_its_bounds(study, tmp_path):

@@ -60,6 +60,7 @@ OF_LIFETIMES = {
     "fit": ex.fit,
     "weibull_shape": ex.weibull_shape,
     "find_threshold": ex.find_threshold,
+    "fit_mixture": ex.fit_mixture,
     "residual_test": partial(ex.residual_test, scale=12),
     "a new function": longest,
 }
@@ -131,7 +132,7 @@ def test_keepdims(function):
 
 @each_function
 def test_workers_change_nothing(function):
-    x = np.tile(X, (160, 1))
+    x = np.tile(X, (8 if function is ex.fit_mixture else 160, 1))
     one, two = (function(x, axis=1, nan_policy="omit", workers=n) for n in (1, 2))
     assert_equal(figures(one), figures(two))
     with pytest.raises(ValueError, match="`workers` must be"):

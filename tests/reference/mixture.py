@@ -7,7 +7,9 @@ from scipy import optimize, special, stats
 def masses(rates, low, high):
     """Each component's chance of each interval, or its density at an exact time."""
     rates = np.asarray(rates)[:, None]
-    return np.exp(-rates * low) * np.where(low == high, rates, -np.expm1(-rates * (high - low)))
+    return np.exp(-rates * low) * np.where(
+        low == high, rates, -np.expm1(-rates * (high - low))
+    )
 
 
 def row_likelihoods(weights, rates, entry, low, high, limit):

@@ -25,7 +25,9 @@ def mean(*rows):
 
 def weibull_profile(shape, *rows):
     """The likeliest scale at this shape, from 0.5 to 50, and its log likelihood."""
-    return _maximum(lambda s: log_likelihood(stats.weibull_min(shape, 0, s), *rows), 0.5, 50)
+    return _maximum(
+        lambda s: log_likelihood(stats.weibull_min(shape, 0, s), *rows), 0.5, 50
+    )
 
 
 def weibull_shape(*rows):
