@@ -41,6 +41,19 @@ ONE_FIT, ONE_STREAM = Limit(_PYTHON, least=4), Limit(_PYTHON, least=1.9)
 EXACT_LAWS = Limit("a first call fits an exact law for each size", least=2)
 LONG_GROUPS = Limit("a group of over 4,096 has no others to share lanes with", least=0.67)
 
+# Right truncation, by the function and the form: the least ratios at n = 20, 200 and 2,500.
+_SOLVED = "each sample's rate is solved for twice, with an exponential a value in each pass"
+_FITTED = "each row is listed, and each window is a term that is solved for without lanes"
+_TALLIED = "each sample is tallied and fitted under each convention, without lanes"
+_WINDOWS = {
+    ("hazard", "one_limit", _SOLVED): (0.115, None, None),
+    ("hazard", "own_limits", _SOLVED): (0.078, 0.115, 0.155),
+    ("hazard", "days", _TALLIED): (0.015, 0.055, 0.058),
+    ("fit", "one_limit", _FITTED): (0.12, None, None),
+    ("fit", "own_limits", _FITTED): (0.043, 0.056, 0.09),
+    ("fit", "days", _TALLIED): (0.018, 0.095, 0.14),
+}
+
 # By the rows' identifiers. `ratios` fails if one of these names no row.
 LIMITS = {
     "fit.20.days": SHORT_TABLES,
@@ -67,6 +80,12 @@ LIMITS = {
     "poisson.200": STREAMS,
     "single.fit": ONE_FIT,
     "single.trend": ONE_STREAM,
+    **{
+        f"window.{function}.{n}.{form}": Limit(reason, least=least)
+        for (function, form, reason), ratios in _WINDOWS.items()
+        for n, least in zip((20, 200, 2500), ratios, strict=True)
+        if least
+    },
 }
 
 

@@ -31,7 +31,7 @@ from exponentiality._input.observations import read
 from exponentiality._null.law import GREATER, KnotLaw
 from exponentiality._null.simulation import Resampling
 
-from . import calls, estimates, fleets, peers, recorded
+from . import calls, estimates, fleets, peers, recorded, windows
 from .measuring import COLUMNS, Call, compare, extra_megabytes, is_selected, run
 
 rng = np.random.default_rng(0)
@@ -246,6 +246,7 @@ def main() -> None:
     single_samples()
     censored_statistics()
     estimates.main()
+    windows.main()
     fleets.main()
     importing()
     calls.main()
