@@ -252,14 +252,10 @@ class Record:
             likelihoods = RateLikelihoods.of(self.under(convention.shift))
             rate = likelihoods.likeliest()
             value, at = likelihoods.values(rate), np.flatnonzero(convention.applies)
-            better = ~(value <= best.value[at]) & ~(
-                np.isnan(value) > np.isnan(best.value[at])
-            )
+            better = (value > best.value[at]) | np.isnan(best.value[at])
             at = at[better]
-            best.shift[at], best.rounding[at] = (
-                convention.shift[at],
-                ROUNDINGS.index(convention.name),
-            )
+            best.shift[at] = convention.shift[at]
+            best.rounding[at] = ROUNDINGS.index(convention.name)
             best.rate[at], best.value[at] = rate[better], value[better]
         return best
 

@@ -44,19 +44,18 @@ def fit_means(terms: Outcome) -> Outcome:
     optional = given.keys() & {"time_censored", "step", "threshold", "rounding"}
     columns |= {key: given[key] for key in optional if any_of(given[key] != 0)}
     columns["scaling"], pieces = given["scaling"], []
-    for samples, life_tables in terms.pieces:
-        if isinstance(windows := life_tables, MeanWindows):
-            owner = samples[windows.chosen]
-            scale[owner] = windows.means
-            total[owner] = given["total_time"][owner]
-            pieces.append(Piece(samples, windows))
-            continue
-        tables = MeanTables.of(life_tables.fit(ESTIMATE_RATE))
-        owner = samples[tables.chosen]
-        scale[owner], total[owner] = tables.means, given["total_time"][owner]
-        columns["rounding"] = rounding = columns.get("rounding", np.zeros(terms.count))
-        rounding[owner] = tables.fits.tables["rounding"][tables.chosen]
-        pieces.append(Piece(samples, tables))
+    for samples, piece in terms.pieces:
+        fitted = (
+            piece
+            if isinstance(piece, MeanWindows)
+            else MeanTables.of(piece.fit(ESTIMATE_RATE))
+        )
+        owner = samples[fitted.chosen]
+        scale[owner], total[owner] = fitted.means, given["total_time"][owner]
+        if isinstance(fitted, MeanTables):
+            columns["rounding"] = rounding = columns.get("rounding", np.zeros(terms.count))
+            rounding[owner] = fitted.fits.tables["rounding"][fitted.chosen]
+        pieces.append(Piece(samples, fitted))
     return Outcome(terms.count, columns, terms.diagnostics, pieces=pieces)
 
 

@@ -111,22 +111,24 @@ def _fit_on_grids(record: Record) -> tuple[Piece, Floats]:
     """Fit samples of which some are rounded. Also return their likeliest conventions.
 
     A first step of unknown width is left out, unless its failures are more than a whole
-    step explains. A further failure at age 0 so never lengthens the mean.
+    step explains. A further failure at age 0 then never lengthens the mean.
     """
     best, is_open, zeros = record.likeliest(), record.has_open_start, record.has_zeros
     everyone = np.arange(is_open.size)
     shift = np.where(is_open, zeros, best.shift)
 
-    def rows_of(has_first: Flags, kept: Flags, earlier: float = MIDDLE) -> IntervalRows:
+    def rows_of(
+        has_first: Flags, kept: Flags | bool = True, earlier: float = MIDDLE
+    ) -> IntervalRows:
         after = np.where(has_first, -np.inf, 1)
         return record.under(np.where(kept, shift, np.nan), earlier, after)
 
     whole = RateLikelihoods.of(record.under(shift)).likeliest()
-    later = MeanWindows.fitted(RateLikelihoods.of(rows_of(~is_open, everyone >= 0)))
+    later = MeanWindows.fitted(RateLikelihoods.of(rows_of(~is_open)))
     with np.errstate(invalid="ignore"):
         is_short = np.where(zeros, whole <= later.rate, later.roots(whole) < -_SHORT_STEP_Z)
     has_first = ~(is_open & is_short)
-    versions = [(everyone, rows_of(has_first, everyone >= 0))]
+    versions = [(everyone, rows_of(has_first))]
     may_be_short = is_open & has_first & ~zeros
     versions.append((everyone[may_be_short], rows_of(~is_open, may_be_short)))
     for earlier in PLACINGS[1:] if (unplaced := record.are_unplaced).any() else ():

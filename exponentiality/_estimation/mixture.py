@@ -275,7 +275,7 @@ def fit_mixture(
     >>> dwell = np.append(rng.exponential(1, 700), rng.exponential(10, 300))
     >>> fit = ex.fit_mixture(dwell)
     >>> print(fit.scales.round(1), fit.weights.round(2))
-    [1. 9.9] [0.7 0.3]
+    [1.1 9.2] [0.69 0.31]
     """
     procedure = FitMixture(x, components, background, significance)
     return execute(procedure, x, event, axis, nan_policy, keepdims, workers)

@@ -132,9 +132,8 @@ def weibull_shape(
 
     .. math:: r \ln k + k \sum \ln t_i - r \ln \sum (z^k - a^k).
 
-    Intervals and right-truncated times have their own likelihood.
-    Times on a grid that is fully stated or coarse
-    enough to matter have that of their life table, as in `fit`. Pass
+    Intervals and right-truncated times have their own likelihood. Times on a grid that is
+    fully stated or coarse enough to matter have that of their life table, as in `fit`. Pass
     ``LifeData(x, resolution=0)`` to take rounded times as exact, as R's ``survreg`` and
     SciPy do. If the `rounding` is not stated, the bounds span the conventions that the
     sample allows, and so are a little wider.
