@@ -34,6 +34,10 @@ weibull = ex.grouped(ex.weibull_shape, data.time, np.arange(data.time.size) % 2)
 assert_type(weibull, ex.WeibullFit)
 print(weibull.shape, weibull.confidence_interval().low, weibull.equivalence(1.5))
 print(ex.changepoint_test(data.time).location, ex.find_threshold(data.time).threshold)
+window = ex.LifeData(data.time, right_truncation=data.time.max() + 1)
+mixture = ex.fit_mixture(window, components=2)
+print(mixture.scales[0], mixture.confidence_interval().high, mixture.sf(10), mixture.aic)
+print(ex.fit(window).distribution, ex.plot.density(window, fit=mixture))
 
 arrivals, unit = np.cumsum(data.time), np.arange(data.time.size) % 2
 print(ex.poisson_test(arrivals, start=0, rate=lambda t: 0.01 + 1e-6 * t).departure)
