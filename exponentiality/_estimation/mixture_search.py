@@ -21,8 +21,9 @@ from exponentiality._types import Floats
 MAX_COMPONENTS = 4
 # The rates at which scores are found. More would hardly lengthen their curve.
 _GRID_SIZE = 48
-# The search climbs from so many peaks (studies/mixtures).
-_PEAKS = 3
+# The search climbs from so many peaks; and from components that are split by this much each
+# way in log rate (studies/mixtures).
+_PEAKS, _SPLIT = 4, 0.5
 # The least rate is this over the longest time, as a slower component looks flat. The
 # greatest is 1 over the shortest exact time, which keeps the likelihood bounded; or the
 # last of these over the end of the first interval, within which such a component all but
@@ -148,8 +149,8 @@ class Sample:
         if before[0, 1] == -np.inf:
             before[0, 0] = max(before[0, 0], np.log(_LEAST_BACKGROUND))
         new = np.column_stack([special.logit(shares), log_rates[peaks]])
-        best = self.best_from([np.vstack([before, each]) for each in new], cancelled)
-        return best, float(length)
+        starts = [np.vstack([before, each]) for each in new] + _splits(before)
+        return self.best_from(starts, cancelled), float(length)
 
     @cached_property
     def _merged(self) -> tuple[MixtureLikelihood, Floats]:
@@ -180,6 +181,18 @@ class Sample:
                 ages[0] if is_shared else np.bincount(group, ages * count) / total
             )
         return MixtureLikelihood(merged, self.longest), total
+
+
+def _splits(parameters: Floats) -> list[Floats]:
+    """Return the parameters with each exponential in turn cut in two, if there are several.
+
+    Its neighbours must then move too, so that a peak of the score may not show this gain.
+    """
+    own, starts = np.flatnonzero(parameters[:, 1] > -np.inf), []
+    for j in own if own.size > 1 else ():
+        halves = parameters[j] + np.outer([-1, 1], [0, _SPLIT]) - [np.log(2), 0]
+        starts.append(np.vstack([np.delete(parameters, j, axis=0), halves]))
+    return starts
 
 
 def _residuals(vectors: Floats, others: Floats) -> Floats:
