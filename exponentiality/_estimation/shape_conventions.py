@@ -7,7 +7,9 @@ cells have no sharp edges. The bounds span those of every fit that the sample do
 out. The method is the library's own; benchmarks/studies/shape.py measures it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -197,19 +199,7 @@ class RoundedSamples:
         return self._fit_tables(_with_shifts(self._tables, shift, shift), "nearest")
 
     def _iterated_differences(self, rounding: str, pilot: ShapeFit) -> ShapeFit:
-        """Return the fit as differences of dates, with edges that agree with its shape.
-
-        The edges depend on the shape, and the shape on the edges. One secant step solves
-        for both, and the same gain widens the standard error.
-        """
-        guess = pilot.profiles.shape
-        first = self._as_differences(rounding, guess, pilot)
-        found = first.profiles.shape
-        changed = self._as_differences(rounding, guess * (1 + _RELATIVE_CHANGE), pilot)
-        slope = (changed.profiles.shape - found) / (_RELATIVE_CHANGE * guess)
-        gain = 1 / (1 - np.clip(np.nan_to_num(slope), 0, _MAX_DERIVATIVE))
-        settled = self._as_differences(rounding, guess + gain * (found - guess), first)
-        return replace(settled, profiles=replace(settled.profiles, root_sd=gain))
+        return with_agreeing_edges(partial(self._as_differences, rounding), pilot)
 
     def _as_differences(self, rounding: str, shape: Floats, pilot: ShapeFit) -> ShapeFit:
         """Return the fit as differences of dates, with the edges of this shape."""
@@ -236,6 +226,25 @@ class RoundedSamples:
         profiles = TableProfiles(fitted, value, self._bias, np.ones(count))
         named = np.full(count, float(ROUNDINGS.index(rounding)))
         return ShapeFit(profiles, log_scale, one_sided, named)
+
+
+def with_agreeing_edges(
+    as_differences: Callable[[Floats, ShapeFit], ShapeFit], pilot: ShapeFit
+) -> ShapeFit:
+    """Return the fit as differences of dates, with edges that agree with its shape.
+
+    `as_differences` fits with the edges of a shape, and of a pilot's scale. The edges
+    depend on the shape, and the shape on the edges. One secant step solves for both, and
+    the same gain widens the standard error.
+    """
+    guess = pilot.profiles.shape
+    first = as_differences(guess, pilot)
+    found = first.profiles.shape
+    changed = as_differences(guess * (1 + _RELATIVE_CHANGE), pilot)
+    slope = (changed.profiles.shape - found) / (_RELATIVE_CHANGE * guess)
+    gain = 1 / (1 - np.clip(np.nan_to_num(slope), 0, _MAX_DERIVATIVE))
+    settled = as_differences(guess + gain * (found - guess), first)
+    return replace(settled, profiles=replace(settled.profiles, root_sd=gain))
 
 
 def _with_shifts(given: LifeTables, least: Floats | float, most: float) -> LifeTables:

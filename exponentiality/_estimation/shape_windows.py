@@ -4,6 +4,8 @@ _core/estimates/truncated_shape.pxi has the likelihood. The scale is infinite wh
 likeliest density is a power of the age throughout the window.
 """
 
+from functools import partial
+
 import numpy as np
 
 from exponentiality._core import truncated
@@ -14,7 +16,13 @@ from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.record import Convention, Record
 from exponentiality._types import Floats
 
-from .shape_conventions import MIN_FAILURES, ShapeFit, bias_of_root, edges_of_differences
+from .shape_conventions import (
+    MIN_FAILURES,
+    ShapeFit,
+    bias_of_root,
+    edges_of_differences,
+    with_agreeing_edges,
+)
 from .shape_profile import Profiles
 
 # The step that each kind of difference of dates has had added.
@@ -28,8 +36,8 @@ def fit_record(record: Record, cancelled: bytearray) -> Outcome:
         rows = record.under(convention.shift)
         fit = _fit(record, convention, rows, cancelled)
         if convention.name in _ADDED_STEPS:
-            rows = _as_differences(record, convention, rows, fit)
-            fit = _fit(record, convention, rows, cancelled)
+            refit = partial(_as_differences, record, convention, rows, cancelled)
+            fit = with_agreeing_edges(refit, fit)
         pieces.append(Piece(np.flatnonzero(convention.applies), fit))
     columns = {
         "failures": np.where(record.is_read, recorded.failures, np.nan),
@@ -65,15 +73,20 @@ def _fit(
 
 
 def _as_differences(
-    record: Record, convention: Convention, rows: IntervalRows, pilot: ShapeFit
-) -> IntervalRows:
-    """Return the rows with the edges of differences of dates, under the pilot's law."""
+    record: Record,
+    convention: Convention,
+    rows: IntervalRows,
+    cancelled: bytearray,
+    shape: Floats,
+    pilot: ShapeFit,
+) -> ShapeFit:
+    """Return the fit as differences of dates, with the edges of this shape."""
     at, table = convention.applies, rows.table.copy()
     log_scale: Floats = pilot.log_scale - np.log(record.recorded.unit[at])
-    law = rows.each(pilot.profiles.shape), rows.each(log_scale)
+    law = rows.each(shape), rows.each(log_scale)
     offset = rows.each(1 - _ADDED_STEPS[convention.name] - convention.shift[at])
     for ages in table.T[:4]:
         with np.errstate(all="ignore"):
             edges = edges_of_differences(ages + offset, *law)
         np.copyto(ages, edges, where=(ages > 0) & (ages < np.inf))
-    return IntervalRows(table, rows.lengths)
+    return _fit(record, convention, IntervalRows(table, rows.lengths), cancelled)

@@ -147,3 +147,10 @@ def test_steps_that_balance_exactly_have_a_rate_of_zero():
     options = {"resolution": 1, "rounding": "down", "right_truncation": 7}
     for count in [3, 1, 4, 1, 4, 1, 3], [1] * 7:
         assert ex.fit(ex.LifeData(np.arange(7), count=count, **options)).scale == np.inf
+
+
+@pytest.mark.parametrize("shape", [0.7, 2])
+def test_coarse_differences_of_dates_do_not_pull_the_shape_towards_one(shape, rng):
+    data, _ = FORMS["10 steps, differences"](rng, 2_000_000, 4, shape)
+    low, high = ex.weibull_shape(data).confidence_interval(0.999)
+    assert low < shape < high
