@@ -14,6 +14,8 @@ from .shapes import refuse_unknown_chunks
 from .units import magnitudes
 
 _Array = TypeVar("_Array")
+# The columns whose arguments have other names.
+_ARGUMENTS = {"units": "count", "limit": "right_truncation"}
 
 
 class Columns(NamedTuple, Generic[_Array]):
@@ -49,7 +51,7 @@ class Columns(NamedTuple, Generic[_Array]):
         """Return the name of the caller's argument that holds this column."""
         if key == "time":
             return time if self.high is None else "low"
-        return {"units": "count", "limit": "right_truncation"}.get(key, key)
+        return _ARGUMENTS.get(key, key)
 
 
 class Rows(NamedTuple):

@@ -127,7 +127,8 @@ class LifeData(HoldsUnit, HoldsLabels):
             columns = censored_data.unpack(time, event, np.fmin(threshold, 0.0))
         else:
             columns = Columns(*_split_records(time, event))
-        columns = columns._replace(limit=right_truncation)
+        if right_truncation is not None:
+            columns = columns._replace(limit=right_truncation)
         self._set_columns(columns, entry, count, resolution, rounding, censoring_times)
 
     @classmethod
