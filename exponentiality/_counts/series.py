@@ -70,7 +70,9 @@ class Series(NamedTuple):
             terms = special.gammaln(self.count + 1)
         if self.exposure is not None:
             terms -= self.count * np.log(self.exposure)
-        return -self.total(terms)
+        # Unlike `total`, a running sum keeps its bits whether or not zeros are listed.
+        so_far = np.append(0, counts.running_totals(terms, self.offsets))
+        return np.where(self.lengths > 0, -so_far[self.offsets[1:]], 0)
 
     @property
     def shares(self) -> Floats:
