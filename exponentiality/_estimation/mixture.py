@@ -264,8 +264,7 @@ def fit_mixture(
     References
     ----------
     .. [1] R. B. Davies, "Hypothesis testing when a nuisance parameter is present only under
-    the
-       alternative", Biometrika 74, 1987.
+       the alternative", Biometrika 74, 1987.
 
     Examples
     --------

@@ -2,8 +2,8 @@
 
 A further component is tried at the peaks of its standardised score, over a grid of rates.
 The likelihood ratio of k against k + 1 components is referred to the tube formula
-(Hotelling 1939; Davies 1987, Biometrika 74), in which the scores' curve over that grid has
-its length. _core/mixture.pyx has the likelihood and its parameters.
+(Hotelling 1939; Davies 1987, Biometrika 74), with the length of the curve that those scores
+trace. _core/mixture.pyx has the likelihood and its parameters.
 """
 
 from collections.abc import Sequence
@@ -21,30 +21,32 @@ from exponentiality._types import Floats
 MAX_COMPONENTS = 4
 # The rates at which scores are found. More would hardly lengthen their curve.
 _GRID_SIZE = 48
-# The search climbs from so many peaks; and from components that are split by this much each
-# way in log rate (studies/mixtures).
-_PEAKS, _SPLIT = 4, 0.5
-# The least rate is this over the longest time, as a slower component looks flat. The
-# greatest is 1 over the shortest exact time, which keeps the likelihood bounded; or the
-# last of these over the end of the first interval, within which such a component all but
-# ends.
-_SLOWEST, _FASTEST_IN_INTERVALS = 0.1, 5.0
+# The search climbs from so many peaks (studies/mixtures).
+_PEAKS = 4
+# It also splits each component, by this much each way in log rate (studies/mixtures).
+_SPLIT = 0.5
+# The least rate is this over the longest time, as a slower component looks flat.
+_SLOWEST = 0.1
+# The greatest is 1 over the shortest exact time, which keeps the likelihood bounded. Or it
+# is this over the end of the first interval, which under 1% of that component outlasts.
+_FASTEST_IN_INTERVALS = 5.0
 # The search merges rows whose ages differ, in ratio, by under this over the fourth root of
 # the units. That moves a standardised score by about 0.05.
 _MERGED_RATIO = 0.8
-# Each maximum of the merged rows that trails the best by under the first of these is
-# climbed again on the rows as they are, unless it is within the second of one that has
-# been.
-_CONTENDING, _SAME_MAXIMUM = 0.5, 1e-5
-# A new component starts with at most the first of these shares, and a background with at
-# least the second, since a climb cannot revive a weight that has vanished.
-_MOST_NEW_SHARE, _LEAST_BACKGROUND = 0.3, 0.02
+# A maximum of the merged rows is climbed again on all the rows, if its log likelihood is
+# within this of the best.
+_CONTENDING = 0.5
+# Maxima whose log likelihoods are this close are taken to be one.
+_SAME_MAXIMUM = 1e-5
+# A new component starts with at most this share, so that the others keep their places.
+_MOST_NEW_SHARE = 0.3
+# A background starts with at least this, as a climb cannot revive a vanished weight.
+_LEAST_BACKGROUND = 0.02
 # Beside a background, the first component starts at these multiples of its rate without.
 _FIRST_RATES = 1, 4, 16
 # A score that the fitted ones explain to within this fraction has no direction left.
 _RESIDUAL_RTOL = 1e-7
-# The first steps of two conventions differ in kind if their ratio is over this. It is about
-# 1 or 2.
+# Two conventions' first steps are about equal, or else one is twice the other.
 _NARROWER = 1.5
 # A likelihood ratio below this is the error of the climb.
 _NO_GAIN = 1e-6
