@@ -58,19 +58,27 @@ class FitMixture(Estimation[MixtureFit]):
         return super().samples_per_task(n + _ROWS_PER_SEARCH)
 
     def compute_truncated(self, task: Task) -> Outcome:
-        record = Record(task)
-        return self._fit(task, record, record.likeliest(), record.to_callers_unit)
+        return self.compute_part(task)
 
     def compute_part(self, task: Task) -> Outcome:
         record = Record(task)
         single, offset = record.likeliest(), record.to_callers_unit
-        if (is_rounded := record.recorded.step > 0).any():
-            # A life table also counts the steps that these rows leave out. One component
-            # gets the log likelihood of `fit`, so that the two can be compared.
-            fits = FitMean(None).compute(task)
-            record.diagnostics |= fits.diagnostics & WITHHOLDING
-            offset = np.where(is_rounded, log_likelihoods(fits) - single.value, offset)
-        return self._fit(task, record, single, offset)
+        if not (is_rounded := record.recorded.step > 0).any():
+            return self._fit(task, record, single, offset)
+        # `fit` also fits the first step's width, and counts steps that these rows leave
+        # out. One component gets its log likelihood, so that the two compare, and its mean.
+        fits = FitMean(None).compute(task)
+        record.diagnostics |= fits.diagnostics & WITHHOLDING
+        offset = np.where(is_rounded, log_likelihoods(fits) - single.value, offset)
+        outcome = self._fit(task, record, single, offset)
+        mean = fits.columns["scale"] / fits.columns["scaling"]
+        is_alone = is_rounded & (outcome.columns["n_parameters"] == 1)
+        np.copyto(
+            outcome.columns["scales"][0],
+            mean,
+            where=is_alone & (mean > 0) & (mean < np.inf),
+        )
+        return outcome
 
     def _fit(
         self, task: Task, record: Record, single: Likeliest, offset: Floats

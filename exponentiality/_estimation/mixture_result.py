@@ -137,7 +137,8 @@ class MixtureFit(Estimate):
     @per_sample
     def _bounds(self, tail: float, alternative: Side) -> Any:
         fits, z_critical = self._outcome, -float(special.ndtri(tail))
-        bounds = 0 * fits.column("scales", float, MAX_COMPONENTS) + [[[0]], [[np.inf]]]
+        scales = fits.column("scales", float, MAX_COMPONENTS)
+        bounds = 0 * scales + [[[0]], [[np.inf]]]
 
         def find(cancelled: bytearray) -> None:
             for (sample,), (search, unit) in fits.pieces:
@@ -150,6 +151,10 @@ class MixtureFit(Estimate):
 
         rows = sum(len(search.samples[0][0].table) for _, (search, _) in fits.pieces)
         run_task(find, _BOUNDS_COST * rows)
+        if z_critical > 0:
+            # A mean that came from `fit` may lie between those of the conventions.
+            np.minimum(bounds[0], scales, out=bounds[0])
+            np.maximum(bounds[1], scales, out=bounds[1])
         return bounds
 
     def sf(self, t: ArrayLike) -> Reals:

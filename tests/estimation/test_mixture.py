@@ -222,3 +222,13 @@ def test_exact_withdrawals_beside_rounded_failures_make_no_component(rounding, r
     low, high = fit.confidence_interval()
     assert fit.n_components == 1 and low < 5 < high
     assert_allclose(fit.scales, 5, 0.015)
+
+
+@pytest.mark.parametrize("limit", [None, 40])
+def test_a_further_failure_at_age_zero_never_lengthens_one_mean(limit, rng):
+    days = np.round(mixture_lifetimes(rng, (1, 300), [5], [1], 0, 40)[0])
+    records = (
+        ex.LifeData(np.append(days, np.zeros(k)), right_truncation=limit) for k in range(50)
+    )
+    means = [ex.fit_mixture(each, components=1).scales[0] for each in records]
+    assert (np.diff(means) <= 1e-9).all() and means[-1] < means[0]
