@@ -199,6 +199,17 @@ def unit_exponentials(
 def scan_tails(
     plan: Plan, part: Part, recording: Recording, omit: bool, cancelled: bytearray
 ) -> tuple[Floats, Floats, _Tables, _Report]: ...
+
+@final
+class MixtureLikelihood:
+    def __init__(self, table: Floats, longest: float) -> None: ...
+    def climb(
+        self, parameters: Floats, least: Floats, most: Floats, cancelled: bytearray
+    ) -> float: ...
+
+def mixture_scores(
+    table: Floats, longest: float, parameters: Floats, rates: Floats
+) -> tuple[Floats, Floats]: ...
 def simulate(
     plan: Plan, n: int, seed: int, first: int, statistic: Floats, cancelled: bytearray
 ) -> None: ...

@@ -45,7 +45,7 @@ elif host_machine.cpu_family() == 'x86_64'
 elif host_machine.cpu_family() == 'aarch64'
   modules += {'batch_neon': ['batch.pyx', ['-DEX_LANES=2']]}
 endif
-foreach name : ['counts', 'mixture', 'truncated']
+foreach name : ['counts', 'truncated']
   modules += {name: [name + '.pyx', ['-DEX_LANES=1']]}
 endforeach
 foreach name : ['cpu', 'follow_up', 'grouping', 'pair', 'product_limit']
@@ -65,7 +65,7 @@ endforeach
 
 py.install_sources(
   '__init__.py', 'builds.py', 'long_samples.py', 'threads.py', 'batch_portable.pyi',
-  'counts.pyi', 'cpu.pyi', 'follow_up.pyi', 'grouping.pyi', 'mixture.pyi', 'pair.pyi',
+  'counts.pyi', 'cpu.pyi', 'follow_up.pyi', 'grouping.pyi', 'pair.pyi',
   'product_limit.pyi', 'truncated.pyi',
   subdir: 'exponentiality/_core',
 )

@@ -3,7 +3,7 @@
 A further component is tried at the peaks of its standardised score, over a grid of rates.
 The likelihood ratio of k against k + 1 components is referred to the tube formula
 (Hotelling 1939; Davies 1987, Biometrika 74), with the length of the curve that those scores
-trace. _core/mixture.pyx has the likelihood and its parameters.
+trace. _core/estimates/mixture_likelihood.pxi has the likelihood and its parameters.
 """
 
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from exponentiality._core.batch_portable import SMALLEST_P
-from exponentiality._core.mixture import MixtureLikelihood
+from exponentiality._core import builds
+from exponentiality._core.batch_portable import SMALLEST_P, MixtureLikelihood
 from exponentiality._core.threads import halt_if
 from exponentiality._types import Floats
 
@@ -67,7 +67,7 @@ class Sample:
         # The least and the greatest log rate of a component.
         self.least, self.most = log_limits
         self.longest = float(table[:, 3].max())
-        self.likelihood = MixtureLikelihood(table, self.longest)
+        self.likelihood = self._likelihood_of(table)
 
     @classmethod
     def of(cls, table: Floats, rate: float) -> "Sample":
@@ -96,7 +96,8 @@ class Sample:
 
     def climb(self, start: Floats, cancelled: bytearray, merged: bool = False) -> Model:
         """Return the local maximum above these parameters, perhaps of the merged rows."""
-        likelihood, found = self._merged[0] if merged else self.likelihood, start.copy()
+        likelihood = self._merged_likelihood if merged else self.likelihood
+        found = start.copy()
         value = likelihood.climb(found, *self.limits(found), cancelled)
         halt_if(cancelled)
         found[:, 0] -= np.logaddexp.reduce(found[:, 0])
@@ -127,12 +128,12 @@ class Sample:
 
     def extend(self, model: Model, cancelled: bytearray) -> tuple[Model, float]:
         """Return the fit with one more component, and the length of its scores' curve."""
-        likelihood, count = self._merged
-        log_rates, root_count = (
-            np.linspace(self.least, self.most, _GRID_SIZE),
-            np.sqrt(count),
+        rows = self._merged_table
+        count, root_count = rows[:, 4], np.sqrt(rows[:, 4])
+        log_rates = np.linspace(self.least, self.most, _GRID_SIZE)
+        fitted, added = builds.widest.mixture_scores(
+            rows, self.longest, model.parameters, np.exp(log_rates)
         )
-        fitted, added = likelihood.scores(model.parameters, np.exp(log_rates))
         total, added = np.einsum("ij,j->i", added, count), added * root_count
         residual = _residuals(added, np.vstack([root_count, fitted * root_count]))
         norm = np.linalg.norm(residual, axis=1)
@@ -155,34 +156,42 @@ class Sample:
         return self.best_from(starts, cancelled), float(length)
 
     @cached_property
-    def _merged(self) -> tuple[MixtureLikelihood, Floats]:
-        """The likelihood with rows of nearly equal ages at their mean, and its counts."""
-        entry, low, high, limit, count = self.table.T
-        resolution = count.sum() ** 0.25 / _MERGED_RATIO
-        group = np.zeros(count.size, np.int64)
-        for ages in limit, entry, high - low, low:
-            if ages.min() < ages.max():
-                with np.errstate(divide="ignore"):
-                    _, rank = np.unique(
-                        np.floor(np.log(ages) * resolution), return_inverse=True
-                    )
-                is_first = not group.any()
-                group = (
-                    rank
-                    if is_first
-                    else np.unique(group * count.size + rank, return_inverse=True)[1]
+    def _merged_table(self) -> Floats:
+        return _merged(self.table)
+
+    @cached_property
+    def _merged_likelihood(self) -> MixtureLikelihood:
+        return self._likelihood_of(self._merged_table)
+
+    def _likelihood_of(self, table: Floats) -> MixtureLikelihood:
+        likelihood: MixtureLikelihood = builds.widest.MixtureLikelihood(table, self.longest)
+        return likelihood
+
+
+def _merged(table: Floats) -> Floats:
+    """Return the table with its rows of nearly equal ages merged, at their mean ages."""
+    entry, low, high, limit, count = table.T
+    resolution = count.sum() ** 0.25 / _MERGED_RATIO
+    group = np.zeros(count.size, np.int64)
+    for ages in limit, entry, high - low, low:
+        if ages.min() < ages.max():
+            with np.errstate(divide="ignore"):
+                _, rank = np.unique(
+                    np.floor(np.log(ages) * resolution), return_inverse=True
                 )
-        merged, total = (
-            np.empty((group.max() + 1, 5)),
-            np.asarray(np.bincount(group, count), float),
-        )
-        merged[:, 4] = total
-        for i, ages in enumerate(self.table.T[:4]):
-            is_shared = ages.min() == ages.max()
-            merged[:, i] = (
-                ages[0] if is_shared else np.bincount(group, ages * count) / total
+            is_first = not group.any()
+            group = (
+                rank
+                if is_first
+                else np.unique(group * count.size + rank, return_inverse=True)[1]
             )
-        return MixtureLikelihood(merged, self.longest), total
+    total = np.asarray(np.bincount(group, count), float)
+    merged = np.empty((total.size, 5))
+    merged[:, 4] = total
+    for i, ages in enumerate(table.T[:4]):
+        is_shared = ages.min() == ages.max()
+        merged[:, i] = ages[0] if is_shared else np.bincount(group, ages * count) / total
+    return merged
 
 
 def _splits(parameters: Floats) -> list[Floats]:

@@ -13,6 +13,7 @@ from support import assert_rate, assert_right
 from truncated_forms import mixture_forms, mixture_lifetimes
 
 import exponentiality as ex
+from exponentiality._core import builds
 
 MEANS, WEIGHTS = np.array([1, 10]), [0.6, 0.4]
 FORMS = [name for name, *_ in mixture_forms(np.random.default_rng(0), (1, 2), [1], [1])]
@@ -180,6 +181,21 @@ def test_a_batch_is_padded_and_gives_each_samples_fit(rng):
     assert_equal(
         pd.DataFrame(fit.to_dict())["scale_2"].to_numpy(), fit.scales[..., 1].ravel()
     )
+
+
+@pytest.mark.parametrize("n", [3, 61, 300])
+def test_every_build_gives_the_same_bits(n, use_build, rng):
+    data, found = mixed_rows(rng, n)[0], []
+    for build in builds.BUILDS.values():
+        use_build(build)
+        fit = ex.fit_mixture(data, components=2, background=True)
+        found.append((fit.to_dict(), fit.confidence_interval()))
+    assert_equal(found, found[:1] * len(found))
+
+
+def test_a_vanishing_time_is_one_component(rng):
+    fit = ex.fit_mixture(np.append(rng.exponential(size=500), 1e-200), significance=1e-3)
+    assert_allclose(fit.scales, [1e-200, 1], 0.15)
 
 
 def test_the_density_is_the_slope_of_the_survival_function_in_any_unit(rng):
