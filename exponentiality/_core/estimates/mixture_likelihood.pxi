@@ -84,14 +84,16 @@ cdef inline lanes mixture_log_mass(
 
     The derivative in a log weight is the chance that the unit belongs to that component.
     """
-    cdef lanes total = 0.0
+    cdef lanes total = 0.0, hazard
     cdef const Component* c
     set_width(m, width)
     for j in range(m.k):
         c = m.each + j
         score[2 * j] = c.mass
         if any_less(m.slowest, c.rate):
-            score[2 * j] *= decay(larger(c.rate - m.slowest, 0.0) * start)
+            # `decay` never reaches 0, and a vast rate would magnify what it leaves.
+            hazard = larger(c.rate - m.slowest, 0.0) * start
+            score[2 * j] *= if_less(hazard, MAX_HAZARD, decay(hazard), 0.0)
         total += score[2 * j]
     cdef lanes inverse = 1.0 / total
     for j in range(m.k):
