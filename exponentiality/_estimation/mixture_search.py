@@ -16,7 +16,7 @@ from scipy import special
 from exponentiality._core import builds
 from exponentiality._core.batch_portable import SMALLEST_P, MixtureLikelihood
 from exponentiality._core.threads import halt_if
-from exponentiality._types import Floats
+from exponentiality._types import Floats, Integers
 
 MAX_COMPONENTS = 4
 # The rates at which scores are found. More would hardly lengthen their curve.
@@ -33,6 +33,9 @@ _FASTEST_IN_INTERVALS = 5.0
 # The search merges rows whose ages differ, in ratio, by under this over the fourth root of
 # the units. That moves a standardised score by about 0.05.
 _MERGED_RATIO = 0.8
+# Fewer units are merged as finely as this many. Coarser rows would save no time, and would
+# leave a small sample too few to trace the curve of its scores.
+_FEWEST_MERGED_UNITS = 10_000
 # A maximum of the merged rows is climbed again on all the rows, if its log likelihood is
 # within this of the best.
 _CONTENDING = 0.5
@@ -134,6 +137,8 @@ class Sample:
         fitted, added = builds.widest.mixture_scores(
             rows, self.longest, model.parameters, np.exp(log_rates)
         )
+        # The weights' scores sum to zero, so the heaviest one's adds only rounding error.
+        fitted = np.delete(fitted, 2 * model.parameters[:, 0].argmax(), axis=0)
         total, added = np.einsum("ij,j->i", added, count), added * root_count
         residual = _residuals(added, np.vstack([root_count, fitted * root_count]))
         norm = np.linalg.norm(residual, axis=1)
@@ -171,20 +176,15 @@ class Sample:
 def _merged(table: Floats) -> Floats:
     """Return the table with its rows of nearly equal ages merged, at their mean ages."""
     entry, low, high, limit, count = table.T
-    resolution = count.sum() ** 0.25 / _MERGED_RATIO
+    resolution = max(count.sum(), _FEWEST_MERGED_UNITS) ** 0.25 / _MERGED_RATIO
     group = np.zeros(count.size, np.int64)
     for ages in limit, entry, high - low, low:
         if ages.min() < ages.max():
+            # Ages are taken relative to the largest, so that no unit of time matters.
+            top = ages.max(where=ages < np.inf, initial=0) or 1
             with np.errstate(divide="ignore"):
-                _, rank = np.unique(
-                    np.floor(np.log(ages) * resolution), return_inverse=True
-                )
-            is_first = not group.any()
-            group = (
-                rank
-                if is_first
-                else np.unique(group * count.size + rank, return_inverse=True)[1]
-            )
+                rank = _ranks(np.rint(np.log(ages / top) * resolution))
+            group = _ranks(group * count.size + rank) if group.any() else rank
     total = np.asarray(np.bincount(group, count), float)
     merged = np.empty((total.size, 5))
     merged[:, 4] = total
@@ -192,6 +192,11 @@ def _merged(table: Floats) -> Floats:
         is_shared = ages.min() == ages.max()
         merged[:, i] = ages[0] if is_shared else np.bincount(group, ages * count) / total
     return merged
+
+
+def _ranks(values: Floats | Integers) -> Integers:
+    """Return the place of each value among the distinct ones."""
+    return np.unique(values, return_inverse=True)[1]
 
 
 def _splits(parameters: Floats) -> list[Floats]:

@@ -61,6 +61,37 @@ def test_the_pvalue_is_the_tube_formulas(limit, k, rng):
     assert_allclose(fit.pvalues[-1], expected, 0.03)
 
 
+def test_small_samples_have_the_tube_formulas_pvalue(rng):
+    x = mixture_lifetimes(rng, (20, 12), [1, 20], WEIGHTS)
+    fit, larger = (ex.fit_mixture(x, components=k, axis=1) for k in (1, 2))
+    ratios = 2 * (larger.log_likelihood - fit.log_likelihood)
+    expected = [
+        twin.tube_pvalue(
+            ratio, np.ones(1), 1 / np.mean([t], axis=1), (0 * t, t, t, np.inf + t)
+        )
+        for ratio, t in zip(ratios[ratios > 1], x[ratios > 1], strict=True)
+    ]
+    assert len(expected) > 10
+    assert_allclose(fit.pvalues[ratios > 1, 0], expected, 0.03)
+
+
+@pytest.mark.parametrize("n", [10, 300])
+def test_the_pvalues_are_the_same_in_any_unit(n, rng):
+    entry = rng.uniform(0, 1, (30, n))
+    time = mixture_lifetimes(rng, entry.shape, MEANS, WEIGHTS, entry, entry + 20)
+    first, second = (
+        ex.fit_mixture(
+            ex.LifeData(
+                time * unit, entry=entry * unit, right_truncation=(entry + 20) * unit
+            ),
+            components=1,
+            axis=1,
+        ).pvalues
+        for unit in (1, 3.7)
+    )
+    assert_allclose(first, second, 1e-5)
+
+
 def test_the_bounds_are_those_of_the_profile_likelihood(rng):
     data, rows = mixed_rows(rng)
     fit = ex.fit_mixture(data)
