@@ -199,6 +199,18 @@ def unit_exponentials(
 def scan_tails(
     plan: Plan, part: Part, recording: Recording, omit: bool, cancelled: bytearray
 ) -> tuple[Floats, Floats, _Tables, _Report]: ...
+def solve_rates(
+    exposure: Floats,
+    terms: Floats,
+    counts: Integers,
+    task: int,
+    given: Floats,
+    cancelled: bytearray,
+) -> Floats: ...
+
+LIKELIEST_RATES: int
+LOG_LIKELIHOODS: int
+RATE_BOUNDS: int
 
 @final
 class MixtureLikelihood:

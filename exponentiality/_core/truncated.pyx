@@ -1,46 +1,29 @@
 # cython: infer_types=True
-"""The exponential and Weibull likelihoods of rows that may be truncated on both sides.
+"""Passes over rows that may be truncated on both sides, one sample at a time.
 
-The rows are those of recording/interval_rows.pxi, with the samples end to end. Let M(w) be
-the integral of exp(-rate t) from 0 to w. A sample's exponential log likelihood is
-
-    -rate * exposure + sum of weight * ln M(width),
-
-with a term of positive weight for each interval, and one of negative weight for each
-window. It is concave in the rate, and holds at a rate of 0 if every window is finite. At a
-given Weibull shape k, the ages to the power k have that likelihood.
-
-tests/reference/truncation.py has the definitions in NumPy.
+The rows are those of recording/interval_rows.pxi, with the samples end to end. They are
+moved to true ages, imputed, or summed into the terms of estimates/truncated_rate.pxi. At a
+given Weibull shape k, the ages to the power k have that likelihood too.
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, exp, expm1, fabs, isfinite, log, log1p, rint, sqrt
+cimport numpy as cnp
+from libc.math cimport INFINITY, NAN, exp, expm1, fabs, isfinite, log, log1p, rint
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
-from exponentiality._core.lanes cimport Streams, absorb, lanes, plain
+from exponentiality._core.lanes cimport (
+    Streams, absorb, any_less, if_equal, if_less, lanes, larger, logarithm, magnitude,
+    plain, root, smaller,
+)
 from exponentiality._core.truncated_law cimport IntervalRow as Row
 from exponentiality._core.truncated_law cimport TruncatedLaw, truncated_law
 
 import numpy as np
 
-# This bounds every search, so that no input can hang.
-cdef const int MAX_ITERATIONS = 200
-# Newton's method ends at a step of this many standard errors, and leaves about its square.
-cdef const double TOLERANCE = 1e-4
+cnp.import_array()
 
-cdef struct Term:
-    double width, weight
-
-cdef struct Likelihood:
-    double exposure
-    const Term* terms
-    Py_ssize_t n
-
-cdef struct Derivatives:
-    double expected  # the exposure that the windows lead one to expect
-    double score
-    double information
+include "estimates/truncated_rate.pxi"
 
 
 cdef inline const Row* rows_of(const double[:, ::1] table) except? NULL:
@@ -49,109 +32,39 @@ cdef inline const Row* rows_of(const double[:, ::1] table) except? NULL:
     return <const Row*>&table[0, 0] if table.shape[0] else NULL
 
 
-cdef inline int add_term(
-    vector[Term]& terms, Py_ssize_t* latest, double width, double weight
-) except -1 nogil:
-    """Add a term, or merge it with the `latest` of its kind if that has the same width."""
-    if latest[0] < 0 or terms[latest[0]].width != width:
-        latest[0] = terms.size()
-        terms.push_back(Term(width, 0))
-    terms[latest[0]].weight += weight
-    return 0
+cdef RateLikelihood rate_likelihood(
+    const Row* rows, Py_ssize_t n, RateTerm* terms
+) noexcept nogil:
+    """Return the likelihood of one sample, whose `terms` have room for two a row.
 
-
-cdef double list_terms(const Row* rows, Py_ssize_t n, vector[Term]& terms) except? -1 nogil:
-    """Append the terms of one sample, and return its exposure."""
-    cdef Py_ssize_t interval = -1, window = -1
-    cdef double exposure = 0
+    Successive windows of one width share a term, and so do successive intervals.
+    """
+    cdef RateTerm* end = terms
+    cdef double exposure = 0, window = NAN, interval = NAN, in_window = 0, in_interval = 0
     for row in rows[:n]:
         exposure += row.count * (row.low - row.entry)
         if row.high == INFINITY or row.low == row.entry and row.high == row.limit:
             continue
-        add_term(terms, &window, row.limit - row.entry, -row.count)
-        if row.low < row.high:
-            add_term(terms, &interval, row.high - row.low, row.count)
-    return exposure
+        if row.limit - row.entry != window:
+            end = add_term(end, window, -in_window)
+            window, in_window = row.limit - row.entry, 0
+        in_window += row.count
+        if row.low == row.high:
+            continue
+        if row.high - row.low != interval:
+            end = add_term(end, interval, in_interval)
+            interval, in_interval = row.high - row.low, 0
+        in_interval += row.count
+    end = add_term(add_term(end, window, -in_window), interval, in_interval)
+    return RateLikelihood(exposure, terms, end - terms)
 
 
-cdef double value_at(const Likelihood* f, double rate) noexcept nogil:
-    """Return the log likelihood."""
-    cdef double value = -rate * f.exposure
-    for term in f.terms[:f.n]:
-        if rate == 0 and term.width == INFINITY:
-            return -INFINITY
-        value += term.weight * log(plain(truncated_law(rate, term.width).mass))
-    return value
-
-
-cdef inline double value_or_limit(const Likelihood* f, double rate) noexcept nogil:
-    """Return the log likelihood, which tends to 0 if the estimate is infinite."""
-    return 0 if rate == INFINITY else value_at(f, rate)
-
-
-cdef Derivatives derivatives_at(const Likelihood* f, double rate) noexcept nogil:
-    cdef Derivatives d = Derivatives(0, -f.exposure, 0)
-    cdef TruncatedLaw law
-    for term in f.terms[:f.n]:
-        law = truncated_law(rate, term.width)
-        d.expected -= min(term.weight, 0.0) * plain(law.mean)
-        d.score -= term.weight * plain(law.mean)
-        d.information -= term.weight * plain(law.variance)
-    return d
-
-
-cdef double likeliest_rate(const Likelihood* f) noexcept nogil:
-    """Return the estimate. It is infinite if all units failed in their first intervals."""
-    cdef double failures = 0, exact = 0, widest = 0
-    for term in f.terms[:f.n]:
-        failures -= min(term.weight, 0.0)
-        exact, widest = exact - term.weight, max(term.width, widest)
-    if not f.exposure > 0:
-        return INFINITY if failures and not exact else NAN
-    cdef double low = 0, high = failures / f.exposure, rate = high, step
-    cdef bint may_be_zero = widest < INFINITY
-    cdef Derivatives d
-    for _ in range(MAX_ITERATIONS if failures else 0):
-        d = derivatives_at(f, rate)
-        low, high = (rate, high) if d.score > 0 else (low, rate)
-        # This is Newton's step for the reciprocal of the exposure, which is nearly linear.
-        step = d.score / d.information * d.expected / (d.expected - d.score)
-        if fabs(step) * sqrt(d.information) < TOLERANCE:
-            # Whole steps can balance exactly, at a rate that is 0 but for rounding error.
-            may_be_zero &= (rate + step) * sqrt(d.information) < TOLERANCE * TOLERANCE
-            return 0 if may_be_zero else max(rate + step, 0.0)
-        if may_be_zero and not rate + step > 0:
-            if not derivatives_at(f, 0).score > 0:
-                return 0
-            may_be_zero = False
-        rate = rate + step if low < rate + step < high else 0.5 * (low + high)
-    return rate
-
-
-cdef double rate_with_root(
-    const Likelihood* f, double best, double most, double root
-) noexcept nogil:
-    """Return the rate whose likelihood ratio has this signed root, or 0 or infinity.
-
-    The log likelihood has its maximum, `most`, at the rate `best`.
-    """
-    cdef double target = most - 0.5 * root * root, rate = 1, step
-    if not root == root:
-        return NAN
-    if root == 0 or best == (INFINITY if root > 0 else 0):
-        return best
-    if root < 0 and value_at(f, 0) >= target:
-        return 0
-    if best < INFINITY:
-        step = root / sqrt(derivatives_at(f, best).information)
-        rate = max(best + step, 0.25 * best) if isfinite(step) else best + 1
-    # As the function is concave, Newton's method stays on its side of the maximum.
-    for _ in range(MAX_ITERATIONS):
-        step = (target - value_at(f, rate)) / derivatives_at(f, rate).score
-        rate = max(rate + step, 0.25 * rate)
-        if not fabs(step) > TOLERANCE * min(rate, fabs(rate - best)):
-            break
-    return rate
+cdef inline RateTerm* add_term(RateTerm* end, double width, double weight) noexcept nogil:
+    """Append a term unless it has no weight, and return the new end."""
+    if not weight:
+        return end
+    end.width, end.weight = width, weight
+    return end + 1
 
 
 def exponential_terms(
@@ -161,48 +74,17 @@ def exponential_terms(
     cdef const Row* rows = rows_of(table)
     cdef double[::1] exposure = np.empty(lengths.shape[0])
     cdef int64_t[::1] counts = np.empty(lengths.shape[0], np.int64)
-    cdef vector[Term] terms
-    cdef size_t before
+    cdef cnp.ndarray listed = np.empty((2 * table.shape[0], 2))
+    cdef RateTerm* terms = <RateTerm*>listed.data
+    cdef Py_ssize_t size = 0
+    cdef RateLikelihood f
     with nogil:
-        terms.reserve(table.shape[0])
         for j in range(lengths.shape[0]):
-            before = terms.size()
-            exposure[j] = list_terms(rows, lengths[j], terms)
-            counts[j], rows = terms.size() - before, rows + lengths[j]
-    cdef double[:, ::1] listed = np.empty((terms.size(), 2))
-    for i in range(terms.size()):
-        listed[i, 0], listed[i, 1] = terms[i].width, terms[i].weight
-    return exposure.base, listed.base, counts.base
-
-
-# What `solve_rates` finds for each sample.
-cpdef enum:
-    LIKELIEST_RATES  # from nothing
-    LOG_LIKELIHOODS  # at the given rates
-    RATE_BOUNDS  # from the given signed roots, the estimates and their log likelihoods
-
-
-def solve_rates(
-    const double[::1] exposure not None, const double[:, ::1] terms not None,
-    const int64_t[::1] counts not None, int task, const double[:, ::1] given not None,
-    const unsigned char[::1] cancelled not None,
-):
-    """Return a value for each sample. `given` has a column for each."""
-    cdef double[::1] out = np.empty(exposure.shape[0])
-    cdef Likelihood f
-    f.terms, f.n = <const Term*>&terms[0, 0] if terms.shape[0] else NULL, 0
-    with nogil:
-        for j in range(exposure.shape[0]):
-            if cancelled[0]:
-                break
-            f = Likelihood(exposure[j], f.terms + f.n, counts[j])
-            if task == LIKELIEST_RATES:
-                out[j] = likeliest_rate(&f)
-            elif task == LOG_LIKELIHOODS:
-                out[j] = value_or_limit(&f, given[0, j])
-            else:
-                out[j] = rate_with_root(&f, given[1, j], given[2, j], given[0, j])
-    return out.base
+            f = rate_likelihood(rows, lengths[j], terms + size)
+            exposure[j], counts[j] = plain(f.exposure), f.n
+            rows, size = rows + lengths[j], size + f.n
+    # A fit keeps the terms, and so not the room that they left.
+    return exposure.base, listed[:size].copy(), counts.base
 
 
 include "estimates/truncated_shape.pxi"

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from exponentiality._core import truncated
+from exponentiality._core import batch_portable as core
+from exponentiality._core import builds, truncated
 from exponentiality._core.threads import ROW_COST, TASK_COST, run_task
 from exponentiality._types import Flags, Floats, Integers
 
@@ -95,7 +96,7 @@ class IntervalRows(NamedTuple):
 
 
 class RateLikelihoods(NamedTuple):
-    """The exponential likelihood of each sample, in the terms of _core/truncated.pyx."""
+    """Each sample's exponential likelihood, as in _core/estimates/truncated_rate.pxi."""
 
     exposure: Floats
     terms: Floats
@@ -108,18 +109,20 @@ class RateLikelihoods(NamedTuple):
 
     def likeliest(self) -> Floats:
         """Return the estimates, which may be 0 or infinite; NaN with no exposure."""
-        return self._solve(truncated.LIKELIEST_RATES)
+        return self._solve(core.LIKELIEST_RATES)
 
     def values(self, rates: Floats) -> Floats:
         """Return the log likelihoods at these rates."""
-        return self._solve(truncated.LOG_LIKELIHOODS, rates)
+        return self._solve(core.LOG_LIKELIHOODS, rates)
 
     def bounds(self, roots: Floats, estimates: Floats) -> Floats:
         """Return the rates whose likelihood ratios have these signed roots."""
-        return self._solve(truncated.RATE_BOUNDS, roots, estimates, self.values(estimates))
+        return self._solve(core.RATE_BOUNDS, estimates, roots)
 
     def _solve(self, task: int, *given: Floats) -> Floats:
         table = np.array(given, float).reshape(len(given), self.exposure.size)
-        return run_task(
-            truncated.solve_rates, ROW_COST * len(self.terms), *self, task, table
+        build = builds.widest if self.exposure.size > 1 else core
+        found: Floats = run_task(
+            build.solve_rates, ROW_COST * len(self.terms), *self, task, table
         )
+        return found

@@ -25,7 +25,7 @@ cdef class Powers:
     """One sample's ages as logarithms, relative to the last, and as their powers."""
 
     cdef vector[Row] logs, powers
-    cdef vector[Term] terms
+    cdef vector[RateTerm] terms
     cdef double log_top, exact, exact_sum
 
     cdef int load(self, const Row* rows, Py_ssize_t n) except -1 nogil:
@@ -35,6 +35,7 @@ cdef class Powers:
             top = max(rows[i].high if rows[i].high < INFINITY else rows[i].low, top)
         self.logs.resize(n)
         self.powers.resize(n)
+        self.terms.resize(2 * n)
         self.log_top, self.exact, self.exact_sum = log(top), 0, 0
         for i in range(n):
             row = rows[i]
@@ -59,11 +60,9 @@ cdef class Powers:
             u.low, u.count = exp(k * z.low), z.count
             u.high = u.low if z.high == z.low else exp(k * z.high)
             self.powers[i], before = u, z
-        self.terms.clear()
-        cdef double exposure = list_terms(self.powers.data(), n, self.terms)
-        cdef Likelihood f = Likelihood(exposure, self.terms.data(), self.terms.size())
-        cdef double rate = likeliest_rate(&f), in_window = 0
-        p.value = value_or_limit(&f, rate) + self.exact * (log(k) - self.log_top)
+        cdef RateLikelihood f = rate_likelihood(self.powers.data(), n, self.terms.data())
+        cdef double rate = plain(truncated_estimate(&f)), in_window = 0
+        p.value = plain(truncated_value(&f, rate)) + self.exact * (log(k) - self.log_top)
         p.value += (k - 1) * self.exact_sum
         p.slope, p.log_scale = self.exact / k + self.exact_sum, self.log_top - log(rate) / k
         before.entry = NAN
@@ -87,7 +86,7 @@ cdef class Powers:
         """
         cdef double k = 1, other = NAN, other_slope = NAN, before, slope, step
         self.profile(k, p)
-        for _ in range(MAX_ITERATIONS):
+        for _ in range(MAX_TRUNCATED_ITERATIONS):
             before, slope = k, k * p.slope
             if cancelled[0] or slope == 0 or not isfinite(slope):
                 break
