@@ -111,11 +111,17 @@ class LifeTables(NamedTuple):
         return self.tables["sample"].astype(np.int64)
 
     def one_a_sample(self) -> "tuple[LifeTables, Integers]":
-        """Return a copy of each sample's first table, with their steps end to end.
+        """Return each sample's first table, in the form of `end_to_end`."""
+        return self._replace(
+            tables=self.tables[self.tables["lead_needed"] == 0]
+        ).end_to_end()
+
+    def end_to_end(self) -> "tuple[LifeTables, Integers]":
+        """Return a copy in which each table has its own steps, after those of the last.
 
         Also return the index of the table to which each step belongs.
         """
-        tables = self.tables[self.tables["lead_needed"] == 0]
+        tables = as_bytes(self.tables).copy().view(TABLE)
         rows = tables["rows"].astype(np.int64)
         number, first = np.arange(rows.size).repeat(rows), np.cumsum(rows) - rows
         index = np.arange(number.size) + (tables["first"].astype(np.int64) - first)[number]
@@ -174,13 +180,8 @@ class Fits(NamedTuple):
         failure on the grid of this `step` counts as the mean density there. Both the step
         and the tables' units have been multiplied by `scaling`.
         """
-        tables, rows = self.tables, self.tables["rows"].astype(np.int64)
-        number = np.arange(rows.size).repeat(rows)
-        offset = tables["first"].astype(np.int64) - np.cumsum(rows) + rows
-        steps, best = (
-            self.steps[np.arange(number.size) + offset[number]],
-            self.maxima[number],
-        )
+        (steps, tables), number = LifeTables(self.steps, self.tables).end_to_end()
+        best = self.maxima[number]
         low, high = (np.maximum(steps[edge] + best["shift"], 0) for edge in ("low", "high"))
         middle = low + (steps["share"] + steps["fitted"] / 2) * (high - low)
         ages = np.array([low, middle, high])
@@ -201,7 +202,7 @@ class Fits(NamedTuple):
         value += steps["exact"] * best["log_rate"]
         unit = tables["unit"] / scaling
         return np.asarray(
-            np.bincount(number, value - densities * np.log(unit)[number], rows.size)
+            np.bincount(number, value - densities * np.log(unit)[number], tables.size)
         )
 
     def score_and_information(self) -> Floats:
