@@ -72,8 +72,8 @@ class MeanTables(NamedTuple):
     def _has_no_survivors(self) -> Flags:
         """Whether every unit of a table failed in its first interval.
 
-        The likelihood ratio is then the probability that all fail so soon, and so is an
-        exact p-value. A table that `always_counts` keeps the chi-squared limit.
+        Its p-values are then exact. A table that `always_counts` keeps the chi-squared
+        limit.
         """
         all_failed: Flags = self.fits.maxima["beyond"] > 0
         all_failed &= self.fits.tables["always_counts"] == 0
@@ -86,8 +86,7 @@ class MeanTables(NamedTuple):
             exact = reduced_critical_value(np.sqrt(-2 * np.log(tail)), self.deficit)
             z_critical = np.where(self._has_no_survivors, exact, z_critical)
         bound = self.fits.tables["unit"] * np.exp(-self.fits.bounds(-side * z_critical))
-        out[owner] = np.nan
-        (np.fmax if side > 0 else np.fmin).at(out, owner, bound)
+        put_widest(out, owner, bound, side)
 
     def put_pvalues(
         self, owner: Integers, rates: Floats, less: Floats, greater: Floats
@@ -98,11 +97,24 @@ class MeanTables(NamedTuple):
         """
         root = self.fits.roots(np.log(rates[owner] * self.fits.tables["unit"]))
         for out, against in (greater, root), (less, -root):
-            out[owner] = np.nan
             z_critical = with_deficit(against, self.deficit)
-            exact = np.exp(-(np.maximum(z_critical, 0) ** 2) / 2)
-            pvalue = np.where(self._has_no_survivors, exact, special.ndtr(-z_critical))
-            np.fmax.at(out, owner, pvalue)
+            put_widest(out, owner, root_pvalues(z_critical, self._has_no_survivors), 1)
+
+
+def put_widest(out: Floats, owner: Integers, values: Floats, side: int) -> None:
+    """Write the least of each sample's values for the side -1, or its largest for 1."""
+    out[owner] = np.nan
+    (np.fmax if side > 0 else np.fmin).at(out, owner, values)
+
+
+def root_pvalues(root: Floats, has_no_survivors: Flags) -> Floats:
+    """Return the upper tail of a signed root of the likelihood ratio.
+
+    If every unit failed in its first interval, the ratio is the probability that all fail
+    so soon, and so is itself an exact p-value.
+    """
+    exact = np.exp(-(np.maximum(root, 0) ** 2) / 2)
+    return np.where(has_no_survivors, exact, special.ndtr(-root))
 
 
 def tables_of_formats_2_and_3(state: dict[str, Any]) -> Fits:

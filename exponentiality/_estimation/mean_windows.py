@@ -14,6 +14,8 @@ from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.record import MIDDLE, PLACINGS, Record
 from exponentiality._types import Flags, Floats, Integers
 
+from .mean_tables import put_widest, root_pvalues
+
 # With no failure at 0, the first step counts as whole unless that makes the rate lower by
 # this many standard errors. It may then be the half step of inclusive days.
 _SHORT_STEP_Z = 1.0
@@ -58,25 +60,20 @@ class MeanWindows(NamedTuple):
         return np.asarray(np.sign(rates - self.rate) * np.sqrt(2 * np.maximum(fall, 0)))
 
     def put_bounds(self, owner: Integers, tail: float, side: int, out: Floats) -> None:
-        """Do as `MeanTables.put_bounds` does."""
+        """Write each sample's lower bound for the side -1, or its upper one for 1."""
         z_critical = np.full(owner.size, -special.ndtri(tail))
         if side > 0:
             z_critical[self.rate == np.inf] = np.sqrt(-2 * np.log(tail))
         rate = self.likelihoods.bounds(-side * z_critical, self.rate)
-        out[owner] = np.nan
-        (np.fmax if side > 0 else np.fmin).at(out, owner, self.unit / rate)
+        put_widest(out, owner, self.unit / rate, side)
 
     def put_pvalues(
         self, owner: Integers, rates: Floats, less: Floats, greater: Floats
     ) -> None:
-        """Do as `MeanTables.put_pvalues` does."""
+        """Write the p-values of each sample's claim, for both alternatives to it."""
         root = self.roots(rates[owner] * self.unit)
         for out, against in (greater, root), (less, -root):
-            out[owner] = np.nan
-            exact = np.exp(-(np.maximum(against, 0) ** 2) / 2)
-            np.fmax.at(
-                out, owner, np.where(self.rate == np.inf, exact, special.ndtr(-against))
-            )
+            put_widest(out, owner, root_pvalues(against, self.rate == np.inf), 1)
 
     @property
     def stored(self) -> dict[str, Any]:
