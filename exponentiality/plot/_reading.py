@@ -11,10 +11,8 @@ from exponentiality._engine.digits import as_intervals
 from exponentiality._engine.executor import run
 from exponentiality._engine.lifetimes import (
     AMBIGUOUS_ROWS,
-    AMBIGUOUS_TIES,
     MAX_EXPANDED_ROWS,
     ROWS_ADVICE,
-    ties_advice,
 )
 from exponentiality._engine.outcome import SampleDiagnostics
 from exponentiality._engine.source import Part, Slices
@@ -23,11 +21,11 @@ from exponentiality._estimation.threshold import FindThreshold
 from exponentiality._estimation.threshold_result import Scan
 from exponentiality._input.life_data import LifeData, Lifetimes
 from exponentiality._input.observations import Observations, read
-from exponentiality._input.shapes import refuse_many_samples
 from exponentiality._types import Events, Flags, Floats
 from exponentiality.survival._sample import Sample, read_sample
 
 from ._laws import Exponential, Law, TruncatedExponential
+from ._refusals import TOO_FEW_FAILURES, check_one_sample, refuse_ambiguous_ties
 from ._seen import Seen, is_right_truncated
 
 
@@ -36,7 +34,7 @@ def plotted_sample(x: Lifetimes, event: Events) -> Sample:
     sample = read_sample(x, event, "This plot")
     failures = count_failures(sample)
     if failures < 2 or not mean_as_given(sample) > 0:
-        raise ValueError("A plot needs at least 2 failures, and a time above zero.")
+        raise ValueError(TOO_FEW_FAILURES)
     if failures > sample.time.size + MAX_EXPANDED_ROWS:
         raise ValueError(
             f"A plot's limit is {MAX_EXPANDED_ROWS:,} failures beyond one a row."
@@ -76,8 +74,7 @@ def scanned_tails(x: Lifetimes, event: Events, significance: float) -> tuple[flo
     procedure = FindThreshold(significance)
     observations = procedure.read(x, event)
     observations.refuse_flags()
-    refuse_many_samples(observations.columns.time)
-    observations.check("Drop or mask the missing values.")
+    check_one_sample(observations)
     tail = run(procedure, Slices(observations, None, "propagate"), 1)
     assert tail._scan
     if not tail._scan.candidates.size:
@@ -129,9 +126,7 @@ def time_on_test(sample: Sample, statistic: Statistic) -> TimeOnTest:
     if sample.part.ambiguous:
         raise ValueError(f"{AMBIGUOUS_ROWS}, so this plot would mislead. {ROWS_ADVICE}")
     line, by_sample = interpret(sample.part)
-    if by_sample and by_sample.ambiguous_ties.any():
-        advice = ties_advice(recording)
-        raise ValueError(f"{AMBIGUOUS_TIES}, so this plot would mislead. {advice}")
+    refuse_ambiguous_ties(by_sample, recording)
     if by_sample and by_sample.with_digits.size:
         line, by_sample = interpret(as_intervals(sample.part, by_sample, recording)[0])
     time, failed, at_risk, scaling, tested = line

@@ -8,9 +8,7 @@ from exponentiality._core.threads import ROW_COST, run_task
 from exponentiality._engine.digits import as_intervals
 from exponentiality._engine.interval_rows import IntervalRows
 from exponentiality._engine.lifetimes import (
-    AMBIGUOUS_TIES,
     admit_counts,
-    ties_advice,
 )
 from exponentiality._engine.outcome import SampleDiagnostics
 from exponentiality._engine.procedure import Task
@@ -19,8 +17,9 @@ from exponentiality._engine.source import Slices
 from exponentiality._engine.truncation import as_part, unit_exponentials
 from exponentiality._input.life_data import LifeData
 from exponentiality._input.observations import read
-from exponentiality._input.shapes import refuse_many_samples
 from exponentiality._types import Flags, Floats
+
+from ._refusals import TOO_FEW_FAILURES, check_one_sample, refuse_ambiguous_ties
 
 
 class Seen(NamedTuple):
@@ -43,8 +42,7 @@ class Seen(NamedTuple):
         suits the exponential law.
         """
         observations = read(x, event)
-        refuse_many_samples(observations.columns.time)
-        observations.check("Drop or mask the missing values.")
+        check_one_sample(observations)
         source, span = Slices(observations, None, "propagate"), slice(0, 1)
         part = source.load(span).with_flags()
         cost = ROW_COST * admit_counts(part, "A plot")
@@ -56,9 +54,7 @@ class Seen(NamedTuple):
     def _of(cls, task: Task, rounding: str) -> "Seen":
         record, recording = Record(task), task.source.recording
         if by_sample := SampleDiagnostics.of(record.by_sample):
-            if by_sample.ambiguous_ties.any():
-                advice = ties_advice(recording)
-                raise ValueError(f"{AMBIGUOUS_TIES}, so this plot would mislead. {advice}")
+            refuse_ambiguous_ties(by_sample, recording)
             record = Record(
                 task._replace(part=as_intervals(task.part, by_sample, recording)[0])
             )
@@ -66,7 +62,7 @@ class Seen(NamedTuple):
         shifts = dict(record.conventions(every=True))
         rows = record.under(shifts.get(rounding, fit.shift))
         if rows.failures.sum() < 2 or not fit.rate[0] < np.inf:
-            raise ValueError("A plot needs at least 2 failures, and a time above zero.")
+            raise ValueError(TOO_FEW_FAILURES)
         *ages, count = rows.imputed(fit.rate).table.T
         entry, time, high, limit = recorded.origin + recorded.unit * np.array(ages)
         step = (recorded.step * record.on_a_grid).item()
