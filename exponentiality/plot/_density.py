@@ -25,6 +25,8 @@ _FEWEST_BINS, _MOST_BINS = 5, 50
 # Means that differ by more than this factor get a logarithmic axis of time, whose first bin
 # ends at this fraction of the shortest.
 _WIDEST_LINEAR, _FIRST_EDGE = 30, 0.2
+# An age within this fraction of a bin or a step from its edge is at that edge.
+_AT_EDGE = 1e-3
 
 
 class Component(NamedTuple):
@@ -86,50 +88,41 @@ class Model(NamedTuple):
             log_left = np.log(fit.weights) - (start - fit._column("origin")) / means
             log_never = special.logit(fit._column("never_failing"))
         log_total = np.logaddexp(np.logaddexp.reduce(log_left), log_never)
-        parts = [
-            _exponential(
-                f"Mean {mean:.3g}" + f" ({weight:.0%})" * (means.size > 1),
-                start,
-                left / mean,
-                mean,
-            )
-            for mean, weight, left in zip(
-                means, fit.weights, np.exp(log_left - log_total), strict=True
-            )
-        ]
+        heights = np.exp(log_left - log_total) / means
+        parts = []
+        for mean, weight, height in zip(means, fit.weights, heights, strict=True):
+            label = f"Mean {mean:.3g}" + (f" ({weight:.0%})" if means.size > 1 else "")
+            parts.append(_exponential(label, start, height, mean))
         name = f"{means.size} exponentials"
         if means.size == 1:
             name = f"Exponential, mean {means[0]:.4g}"
+        if fit.background:
+            name += ", with a background"
         model = cls(name, parts, means, np.exp(log_never - log_total))
         if fit.background and not model.never_failing:
-            # The flat density at which the windows hold that share of background, on
-            # average.
-            from scipy.optimize import brentq
-
-            odds = (seen.limit - seen.entry) / model.mass(seen.entry, seen.limit)
-
-            def excess(log_height: float) -> float:
-                return float(
-                    special.expit(log_height + np.log(odds)).mean() - fit.background
-                )
-
-            middle = special.logit(fit.background)
-            height = brentq(
-                excess, middle - np.log(odds.max()) - 1, middle - np.log(odds.min()) + 1
-            )
-            parts.append(
-                _exponential(
-                    f"Background ({fit.background:.0%} of the sample)",
-                    start,
-                    np.exp(height),
-                    np.inf,
-                )
-            )
-        return model._replace(name=name + ", with a background" * bool(fit.background))
+            flat = _flat_background(model, float(fit.background), seen)
+            return model._replace(components=[*parts, flat])
+        return model
 
     def mass(self, low: Any, high: Any) -> Floats:
         parts = sum(each.mass(low, high) for each in self.components)
         return np.asarray(parts + self.never_failing * (high == np.inf))
+
+
+def _flat_background(model: Model, share: float, seen: Seen) -> Component:
+    """Return the flat density that gives this share of the sample, beside the model."""
+    # SciPy's solvers are slow to import, and few calls come here.
+    from scipy.optimize import brentq
+
+    log_odds = np.log((seen.limit - seen.entry) / model.mass(seen.entry, seen.limit))
+    middle = special.logit(share)
+    log_height = brentq(
+        lambda log_height: special.expit(log_height + log_odds).mean() - share,
+        middle - log_odds.max() - 1,
+        middle - log_odds.min() + 1,
+    )
+    label = f"Background ({share:.0%} of the sample)"
+    return _exponential(label, seen.entry.min(), np.exp(log_height), np.inf)
 
 
 def _weibull(fit: WeibullFit, seen: Seen) -> Component:
@@ -170,13 +163,13 @@ def histogram(seen: Seen, model: Model, bins: int | None) -> Histogram:
         width = (
             span / bins if not seen.step else seen.step * np.ceil(span / bins / seen.step)
         )
-        edges = np.append(np.arange(0, span - width / 1000, width), span)
+        edges = np.append(np.arange(0, span - width * _AT_EDGE, width), span)
     edges = edges + start
     if seen.step:
         edges = np.unique(np.append(start, _to_steps(edges[1:], seen)))
     edges[-1] = max(edges[-1], times.max())
     weights = 1 / (
-        _units_watching(seen, model, times) * model.mass(start, seen.limit.max())
+        _expected_per_density(seen, model, times) * model.mass(start, seen.limit.max())
     )
     height = np.histogram(times, edges, weights=weights)[0] / np.diff(edges)
     return Histogram(edges, height, bool(is_logarithmic))
@@ -184,11 +177,11 @@ def histogram(seen: Seen, model: Model, bins: int | None) -> Histogram:
 
 def _to_steps(ages: Floats, seen: Seen) -> Floats:
     """Return the next edges of the steps, at or above these ages."""
-    steps = np.ceil((ages - seen.edge) / seen.step - 1 / 1000)
+    steps = np.ceil((ages - seen.edge) / seen.step - _AT_EDGE)
     return np.asarray(seen.edge + seen.step * steps)
 
 
-def _units_watching(seen: Seen, model: Model, ages: Floats) -> Floats:
+def _expected_per_density(seen: Seen, model: Model, ages: Floats) -> Floats:
     """Return the failures to expect at each age, per unit of the model's density there."""
     covering = partial(_total_covering, ages)
     inverse = seen.count / model.mass(seen.entry, seen.limit)
