@@ -49,38 +49,40 @@ def joined(
     has_splits = samples_with_continued_rows(times, failed.view(np.uint8), entry, sizes)
     if rows.limit is not None:
         # Only a censored row continues, so the rows of a right-truncated sample stay apart.
-        limited = np.append(0, np.cumsum(rows.have_limits()))[np.cumsum(sizes)]
-        has_splits = has_splits * (np.diff(limited, prepend=0) == 0)
+        has_splits = has_splits * (_count_in_each(rows.have_limits(), sizes) == 0)
     if not has_splits.any():
         return Joined(rows, lengths)
     units = np.ones(times.size) if rows.units is None else rows.units.ravel()
     high = times if rows.high is None else rows.high.ravel()
     table = np.column_stack([times, failed, entry, units, high])
-    is_apart = (has_splits == 0).repeat(sizes)
+    given_sizes = sizes
     table, sizes, n_joined, ambiguous = join_rows(
         table, sizes, has_splits, split_chance_pairs
     )
-    limit = np.full(len(table), np.inf)
     if rows.limit is not None:
-        limit[(has_splits == 0).repeat(sizes)] = rows.limit.ravel()[is_apart]
-    table = np.column_stack([table, limit])
+        is_apart, limit = has_splits == 0, np.full(len(table), np.inf)
+        limit[is_apart.repeat(sizes)] = rows.limit.ravel()[is_apart.repeat(given_sizes)]
+        table = np.column_stack([table, limit])
 
-    is_late = (table[:, 2] != 0) & ~np.isnan(table[:, 0])
-    n_late = np.diff(np.append(0, np.cumsum(is_late))[np.cumsum(sizes)], prepend=0)
+    n_late = _count_in_each((table[:, 2] != 0) & ~np.isnan(table[:, 0]), sizes)
     if lengths is None:
-        padded = np.tile(
-            [LEFT_OUT, 0, 0, 0, LEFT_OUT, np.inf], (sizes.size, sizes.max(), 1)
-        )
+        padding = np.array([LEFT_OUT, 0, 0, 0, LEFT_OUT, np.inf])[: table.shape[1]]
+        padded = np.tile(padding, (sizes.size, sizes.max(), 1))
         padded[np.arange(sizes.max()) < sizes[:, None]] = table
-        table = padded.reshape(*batch, -1, 6)
-    times, failed, entry, units, high, limit = np.moveaxis(table, -1, 0).copy()
+        table = padded.reshape(*batch, -1, len(padding))
+    times, failed, entry, units, high, *limits = np.moveaxis(table, -1, 0).copy()
     joined_rows = Rows(
         times,
         failed > 0,
         entry if n_late.any() else None,
         None if rows.units is None else units,
         None if rows.high is None else high,
-        None if rows.limit is None else limit,
+        *limits,
     )
     lengths = None if lengths is None else sizes
     return Joined(joined_rows, lengths, n_joined * (n_late > 0), ambiguous)
+
+
+def _count_in_each(flags: Flags, sizes: Integers) -> Integers:
+    """Return how many are true in each sample, of samples that lie end to end."""
+    return np.diff(np.append(0, np.cumsum(flags))[np.cumsum(sizes)], prepend=0)
