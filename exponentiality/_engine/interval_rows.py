@@ -35,11 +35,8 @@ class IntervalRows(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["IntervalRows"]) -> "IntervalRows":
-        return (
-            parts[0]
-            if len(parts) == 1
-            else cls(*map(np.concatenate, zip(*parts, strict=True)))
-        )
+        """Return the samples of all these parts, in order."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     @property
     def width(self) -> int:
@@ -74,6 +71,7 @@ class IntervalRows(NamedTuple):
         return np.split(self.table, np.cumsum(self.lengths))[:-1]
 
     def moved(self, moves: Moves) -> "IntervalRows":
+        """Return the rows in true ages."""
         each = np.empty((self.lengths.size, len(moves)))
         for column, values in zip(each.T, moves, strict=True):
             column[:] = values

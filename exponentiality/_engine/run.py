@@ -146,7 +146,7 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         outcome.by_sample, recorded = record.by_sample, record.recorded
         if recorded.step.any():
             outcome.diagnostics.add("rounded")
-        if task.part.as_runs().rows.has_intervals():
+        if task.part.rows.high is not None and task.part.as_runs().rows.has_intervals():
             outcome.diagnostics.add("intervals")
         if "location" in outcome.columns:
             threshold = task.source.recording.threshold

@@ -100,12 +100,9 @@ class Rows(NamedTuple):
         """Return whether each row is right-truncated, that is, has a finite limit."""
         return ~np.isnan(self.times) & (self.limit is not None and self.limit < np.inf)
 
-    def is_right_truncated(self) -> bool:
-        return self.limit is not None and bool(self.have_limits().any())
-
     def refuse_right_truncation(self, what: str) -> None:
         """Raise if any unit is right-truncated. `what` names the method."""
-        if self.is_right_truncated():
+        if self.limit is not None and self.have_limits().any():
             raise ValueError(
                 f"{what} does not allow for right truncation. The tests' default forms, "
                 "`grouped`, `fit`, `weibull_shape`, `find_threshold` and `fit_mixture` do."
