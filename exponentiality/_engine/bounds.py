@@ -27,14 +27,15 @@ ConfidenceInterval.__module__ = "exponentiality"
 
 
 class Estimate(Result):
-    """A fitted model, with confidence bounds. A subclass has these two as fields."""
+    """A fitted model, with confidence bounds."""
 
+    # Each kind of model defines these two, from which the AIC follows.
     log_likelihood: Any
     _n_parameters: Any
 
     @field
     def aic(self) -> Reals:
-        """Akaike's criterion. Of two models of one record, the better has less."""
+        """Akaike's information criterion. Among models of one record, less is better."""
         return np.ravel(2 * (self._n_parameters - self.log_likelihood))
 
     @abstractmethod
@@ -71,7 +72,7 @@ class Estimate(Result):
 
     __hash__ = Result.__hash__
 
-    def _frozen(self, name: str, *shapes: Any, **parameters: Any) -> Any:
+    def _scipy_distribution(self, name: str, *shapes: Any, **parameters: Any) -> Any:
         """Return SciPy's distribution of this name, with these parameters."""
         if self._outcome.blocks:
             raise TypeError("A lazy fit has no distribution; call `compute()` first.")

@@ -260,7 +260,7 @@ class Record:
         return best
 
     @cached_property
-    def to_callers_unit(self) -> Floats:
+    def log_jacobian(self) -> Floats:
         """What to add to each log likelihood, for densities in the caller's unit of time.
 
         A rounded failure counts as its step's mean density.

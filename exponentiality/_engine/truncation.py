@@ -102,9 +102,10 @@ def as_part(rows: IntervalRows, is_read: Flags | bool = True) -> Part:
 
 
 def _without_a_failure_at_its_limit(rows: IntervalRows) -> IntervalRows:
-    """Drop the latest such failure of each sample, as the limit was then taken from it.
+    """Drop each sample's latest failure that lies exactly at its limit.
 
-    Given the largest time, the others are exactly a sample that is truncated there.
+    The limit was then taken from that time. Given the largest time, the others are exactly
+    a sample that is truncated there.
     """
     _, time, _, limit, _ = rows.table.T
     at_limit = np.flatnonzero(time >= limit * (1 - _SAME_AGE_RTOL))

@@ -111,7 +111,7 @@ class ExponentialFit(MeanFit):
         It starts at any threshold.
         """
         start = shaped(self._outcome.column("threshold"), self._outcome.shape)
-        return self._frozen("expon", loc=start, scale=self.scale)
+        return self._scipy_distribution("expon", loc=start, scale=self.scale)
 
     def pvalue(self, scale: ArrayLike, alternative: Side = "two-sided") -> Reals:
         """Test a claimed mean lifetime, taking the law to be exponential.

@@ -99,7 +99,7 @@ def terms_of_record(record: Record) -> Outcome:
     if record.on_a_grid.any():
         piece, columns["rounding"] = _fit_on_grids(record)
     else:
-        fits = MeanWindows.fitted(RateLikelihoods.of(record.rows), record.to_callers_unit)
+        fits = MeanWindows.fitted(RateLikelihoods.of(record.rows), record.log_jacobian)
         piece = Piece(np.arange(zeros.size), fits)
     return Outcome(zeros.size, columns, record.diagnostics, record.by_sample, [piece])
 
@@ -134,6 +134,6 @@ def _fit_on_grids(record: Record) -> tuple[Piece, Floats]:
     rows = IntervalRows.joined([rows for _, rows in versions])
     fits = MeanWindows.fitted(RateLikelihoods.of(rows))._replace(
         chosen=np.arange(owner.size) < everyone.size,
-        log_likelihood=(best.value + record.to_callers_unit)[owner],
+        log_likelihood=(best.value + record.log_jacobian)[owner],
     )
     return Piece(owner, fits), best.rounding

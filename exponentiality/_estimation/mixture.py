@@ -27,6 +27,8 @@ _MIN_FAILURES = 2
 _NO_UNITS = 1e-5
 # The fixed cost of a search is that of about so many rows.
 _ROWS_PER_SEARCH = 1000
+# A search passes over each row about ten times.
+_SEARCH_COST = 10 * ROW_COST
 
 
 class FitMixture(Estimation[MixtureFit]):
@@ -52,7 +54,7 @@ class FitMixture(Estimation[MixtureFit]):
         self._time_unit = unit_of(x)
 
     def cost(self, n: int) -> int:
-        return 10 * ROW_COST * (n + _ROWS_PER_SEARCH)
+        return _SEARCH_COST * (n + _ROWS_PER_SEARCH)
 
     def samples_per_task(self, n: int) -> int:
         return super().samples_per_task(n + _ROWS_PER_SEARCH)
@@ -62,7 +64,7 @@ class FitMixture(Estimation[MixtureFit]):
 
     def compute_part(self, task: Task) -> Outcome:
         record = Record(task)
-        single, offset = record.likeliest(), record.to_callers_unit
+        single, offset = record.likeliest(), record.log_jacobian
         if not (is_rounded := record.recorded.step > 0).any():
             return self._fit(task, record, single, offset)
         # `fit` also fits the first step's width, and counts steps that these rows leave

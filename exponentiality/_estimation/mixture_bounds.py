@@ -14,6 +14,7 @@ from .mixture_search import Model, Sample, Search
 # The search steps out from the estimate by the first of these in log rate, and doubles that
 # up to the second. Each climb starts from the last, and so follows one ridge.
 _FIRST_STEP, _MAX_STEP = 0.05, 0.4
+# A bound is found to this error in log rate, which is far below the digits that print.
 _TOLERANCE = 1e-8
 # Each climb starts with weights of at least this, as it cannot revive one that has
 # vanished.

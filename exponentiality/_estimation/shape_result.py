@@ -100,7 +100,9 @@ class WeibullFit(Estimate):
         It starts at age 0, or at a negative threshold.
         """
         start = shaped(self._outcome.column("origin"), self._outcome.shape)
-        return self._frozen("weibull_min", self.shape, loc=start, scale=self.scale)
+        return self._scipy_distribution(
+            "weibull_min", self.shape, loc=start, scale=self.scale
+        )
 
     def _least(self, pair_of: Callable[[Any, Floats, bytearray], list[Floats]]) -> Floats:
         """Return two rows, with the least that `pair_of` gives over a sample's fits.

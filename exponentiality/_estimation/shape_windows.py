@@ -68,7 +68,7 @@ def _fit(
         log_scale + np.log(record.recorded.unit[at]),
         is_guessed and convention.name in ("up", "down", "inclusive"),
         ones * ROUNDINGS.index(convention.name),
-        record.to_callers_unit[at],
+        record.log_jacobian[at],
     )
 
 

@@ -46,6 +46,9 @@ class TailFit(MeanFit):
     threshold only marks that start. On a grid the tail starts with the threshold's cell,
     and a sample's lowest cell is left out, as its width is not known.
 
+    `log_likelihood` and `aic` are those of the tail alone, so they do not compare with
+    those of a whole sample, or of another tail.
+
     The bounds are a fifth wider than those of `fit`, for the bias that a tail may keep and
     still pass; unless the tail is a whole sample of exact times.
     """
