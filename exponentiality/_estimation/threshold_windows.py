@@ -13,6 +13,7 @@ from exponentiality._core.batch_portable import (
     MIN_TAIL_DISTINCT,
     MIN_TAIL_FAILURES,
     TAIL_FRACTION_KEPT,
+    TAIL_PILOT_FRACTION,
     snap_to_recorded_times,
 )
 from exponentiality._core.threads import TASK_COST
@@ -31,10 +32,6 @@ from .mean import fit_means
 from .mean_windows import MeanWindows
 from .threshold_choice import choose, tail_kernels, tail_pvalues
 from .threshold_result import Scan
-
-# Failures in intervals are imputed at the rate of this top fraction of them, since the
-# lower ones may not be exponential.
-_PILOT_FRACTION = 0.25
 
 
 class _Candidates(NamedTuple):
@@ -122,7 +119,7 @@ def _find_in_one(
 def _imputed_for_tails(rows: IntervalRows) -> IntervalRows:
     """Return one sample with a time for each of its failures in intervals."""
     pilot = rows.imputed(RateLikelihoods.of(rows).likeliest())
-    top = np.quantile(pilot.table[:, 1], [1 - _PILOT_FRACTION])
+    top = np.quantile(pilot.table[:, 1], [1 - TAIL_PILOT_FRACTION])
     return rows.imputed(RateLikelihoods.of(pilot.moved(Moves(start=top))).likeliest())
 
 

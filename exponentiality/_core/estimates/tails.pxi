@@ -10,6 +10,8 @@
 cdef const double PILOT_FRACTION = 0.25
 # That rate depends on the last imputation, so it is estimated this many times.
 cdef const int PILOT_ITERATIONS = 3
+
+TAIL_PILOT_FRACTION = PILOT_FRACTION  # for Python
 # A dead time can cut this many of the lowest cells short, when times are differences of
 # rounded stamps.
 cdef const int SKIPPED_STEPS = 2
