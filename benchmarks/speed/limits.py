@@ -6,6 +6,8 @@ ratio is in docs/performance.md, or in a comment by the bound.
 
 from report import Limit
 
+from exponentiality._core import builds
+
 # Any other row may fall short of its target by that noise, and then says so.
 NOISE = 0.1
 
@@ -43,15 +45,17 @@ LONG_GROUPS = Limit("a group of over 4,096 has no others to share lanes with", l
 
 # Right truncation, by the function and the form: the least ratios at n = 20, 200 and 2,500.
 _SOLVED = "each sample's rate is solved for twice, with an exponential a value in each pass"
-_FITTED = "each row is listed, and each window is a term that is solved for without lanes"
-_TALLIED = "each sample is tallied and fitted under each convention, without lanes"
+_FITTED = "each row is listed, and each window is a term with an exponential in each pass"
+_TALLIED = "each sample is tallied, and its rows are moved and fitted for each convention"
+# With AVX-512, NumPy sorts rows of 200 over twice as fast, so it has bounds of its own.
+_HAS_AVX512 = "avx512" in builds.BUILDS
 _WINDOWS = {
-    ("hazard", "one_limit", _SOLVED): (0.115, None, None),
-    ("hazard", "own_limits", _SOLVED): (0.078, 0.115, 0.155),
-    ("hazard", "days", _TALLIED): (0.015, 0.055, 0.058),
-    ("fit", "one_limit", _FITTED): (0.12, None, None),
-    ("fit", "own_limits", _FITTED): (0.043, 0.056, 0.09),
-    ("fit", "days", _TALLIED): (0.018, 0.095, 0.14),
+    ("hazard", "one_limit", _SOLVED): ((0.115, None, None), (None, 0.15, None)),
+    ("hazard", "own_limits", _SOLVED): ((0.078, 0.115, 0.155), (0.125, 0.097, None)),
+    ("hazard", "days", _TALLIED): ((0.015, 0.055, 0.058), (0.02, 0.027, 0.078)),
+    ("fit", "one_limit", _FITTED): ((0.155, None, None), (0.175, 0.145, None)),
+    ("fit", "own_limits", _FITTED): ((0.077, 0.135, 0.17), (0.083, 0.069, 0.13)),
+    ("fit", "days", _TALLIED): ((0.018, 0.105, 0.14), (0.024, 0.046, 0.16)),
 }
 
 # By the rows' identifiers. `ratios` fails if one of these names no row.
@@ -82,8 +86,8 @@ LIMITS = {
     "single.trend": ONE_STREAM,
     **{
         f"window.{function}.{n}.{form}": Limit(reason, least=least)
-        for (function, form, reason), ratios in _WINDOWS.items()
-        for n, least in zip((20, 200, 2500), ratios, strict=True)
+        for (function, form, reason), (avx2, avx512) in _WINDOWS.items()
+        for n, least in zip((20, 200, 2500), avx512 if _HAS_AVX512 else avx2, strict=True)
         if least
     },
 }
