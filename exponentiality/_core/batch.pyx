@@ -31,6 +31,9 @@ from exponentiality._core.lanes cimport (
     take_sign, total_of, transpose, values_above, where_less,
 )
 from exponentiality._core.truncated_law cimport IntervalRow, TruncatedLaw, truncated_law
+from exponentiality._core.truncated_rate cimport (
+    RateLikelihood, RateTerm, truncated_bound, truncated_estimate, truncated_value,
+)
 
 import numpy as np
 
@@ -114,7 +117,6 @@ include "recording/right_truncation.pxi"
 include "estimates/shape.pxi"
 include "estimates/candidates.pxi"
 include "estimates/tails.pxi"
-include "estimates/truncated_rate.pxi"
 include "estimates/truncated_fits.pxi"
 include "estimates/mixture_likelihood.pxi"
 include "estimates/mixture_maximum.pxi"

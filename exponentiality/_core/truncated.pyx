@@ -2,8 +2,8 @@
 """Passes over rows that may be truncated on both sides, one sample at a time.
 
 The rows are those of recording/interval_rows.pxi, with the samples end to end. They are
-moved to true ages, imputed, or summed into the terms of estimates/truncated_rate.pxi. At a
-given Weibull shape k, the ages to the power k have that likelihood too.
+moved to true ages, imputed, or summed into the terms of truncated_rate.pxd. At a given
+Weibull shape k, the ages to the power k have that likelihood too.
 """
 
 cimport cython
@@ -12,18 +12,15 @@ from libc.math cimport INFINITY, NAN, exp, expm1, fabs, isfinite, log, log1p, ri
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
-from exponentiality._core.lanes cimport (
-    Streams, absorb, any_less, if_equal, if_less, lanes, larger, logarithm, magnitude,
-    plain, root, smaller,
-)
+from exponentiality._core.lanes cimport Streams, absorb, lanes, plain
 from exponentiality._core.truncated_law cimport IntervalRow as Row
-from exponentiality._core.truncated_law cimport TruncatedLaw, truncated_law
+from exponentiality._core.truncated_rate cimport (
+    MAX_TRUNCATED_ITERATIONS, RateLikelihood, RateTerm, truncated_estimate, truncated_value,
+)
 
 import numpy as np
 
 cnp.import_array()
-
-include "estimates/truncated_rate.pxi"
 
 
 cdef inline const Row* rows_of(const double[:, ::1] table) except? NULL:

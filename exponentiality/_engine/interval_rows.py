@@ -94,7 +94,7 @@ class IntervalRows(NamedTuple):
 
 
 class RateLikelihoods(NamedTuple):
-    """Each sample's exponential likelihood, as in _core/estimates/truncated_rate.pxi."""
+    """Each sample's exponential likelihood, as in _core/truncated_rate.pxd."""
 
     exposure: Floats
     terms: Floats

@@ -1,4 +1,4 @@
-# Solves the likelihoods of truncated_rate.pxi for a batch, a block of samples at a time.
+# Solves the likelihoods of truncated_rate.pxd for a batch, a block of samples at a time.
 
 # What `solve_rates` finds for each sample.
 cpdef enum:

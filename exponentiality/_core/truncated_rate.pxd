@@ -1,5 +1,5 @@
 # The exponential likelihood of rows that may be truncated on both sides, with its maximum
-# and its bounds. Both batch.pyx and truncated.pyx include this file.
+# and its bounds.
 #
 # Let M(w) be the integral of exp(-rate t) from 0 to w. A sample's log likelihood is
 #
@@ -9,13 +9,25 @@
 # window. It is concave in the rate, and holds at a rate of 0 if every window is finite.
 #
 # tests/reference/truncation.py has the definitions in NumPy.
+from libc.math cimport INFINITY, NAN
 
-# This bounds every search, so that no input can hang.
-cdef const int MAX_TRUNCATED_ITERATIONS = 200
-# Newton's method ends at a step of this many standard errors, and leaves about its square.
-cdef const double TRUNCATED_TOLERANCE = 1e-4
-# On the way to a bound, one step takes the rate no lower than this fraction of itself.
-cdef const double LEAST_RATE_RATIO = 0.25
+from exponentiality._core.lanes cimport (
+    any_less, if_equal, if_less, lanes, larger, logarithm, magnitude, root, smaller,
+)
+from exponentiality._core.truncated_law cimport TruncatedLaw, truncated_law
+
+# A .pxd file cannot give a constant its value, so C++ does.
+cdef extern from *:
+    """
+    // This bounds every search, so that no input can hang.
+    constexpr int MAX_TRUNCATED_ITERATIONS = 200;
+    // Newton's method ends at a step of so many standard errors, leaving about its square.
+    constexpr double TRUNCATED_TOLERANCE = 1e-4;
+    // On the way to a bound, one step takes the rate no lower than this fraction of itself.
+    constexpr double LEAST_RATE_RATIO = 0.25;
+    """
+    const int MAX_TRUNCATED_ITERATIONS
+    const double TRUNCATED_TOLERANCE, LEAST_RATE_RATIO
 
 # A term whose width and weight are both 0 only pads a shorter sample.
 cdef struct RateTerm:
@@ -32,7 +44,7 @@ cdef struct RateDerivatives:
     lanes information
 
 
-cdef lanes truncated_value(const RateLikelihood* f, lanes rate) noexcept nogil:
+cdef inline lanes truncated_value(const RateLikelihood* f, lanes rate) noexcept nogil:
     """Return the log likelihood, which tends to 0 if the estimate is infinite."""
     cdef lanes value = -rate * f.exposure, widest = 0.0, mass
     for term in f.terms[:f.n]:
@@ -43,7 +55,9 @@ cdef lanes truncated_value(const RateLikelihood* f, lanes rate) noexcept nogil:
     return if_equal(rate, INFINITY, 0.0, value)
 
 
-cdef RateDerivatives truncated_slopes(const RateLikelihood* f, lanes rate) noexcept nogil:
+cdef inline RateDerivatives truncated_slopes(
+    const RateLikelihood* f, lanes rate
+) noexcept nogil:
     cdef RateDerivatives d = RateDerivatives(0.0, -f.exposure, 0.0)
     cdef TruncatedLaw law
     for term in f.terms[:f.n]:
@@ -54,7 +68,7 @@ cdef RateDerivatives truncated_slopes(const RateLikelihood* f, lanes rate) noexc
     return d
 
 
-cdef lanes truncated_estimate(const RateLikelihood* f) noexcept nogil:
+cdef inline lanes truncated_estimate(const RateLikelihood* f) noexcept nogil:
     """Return the rate. It is infinite if all units failed in their first intervals."""
     cdef lanes failures = 0.0, exact = 0.0, widest = 0.0
     for term in f.terms[:f.n]:
@@ -92,7 +106,9 @@ cdef lanes truncated_estimate(const RateLikelihood* f) noexcept nogil:
     return if_less(0.0, f.exposure, rate, unexposed)
 
 
-cdef lanes truncated_bound(const RateLikelihood* f, lanes best, lanes z) noexcept nogil:
+cdef inline lanes truncated_bound(
+    const RateLikelihood* f, lanes best, lanes z
+) noexcept nogil:
     """Return the rate whose likelihood ratio has the signed root z, or 0 or infinity.
 
     The log likelihood has its maximum at the rate `best`.
