@@ -30,7 +30,9 @@ from exponentiality._core.lanes cimport (
     network_sort, pack, put_sign, rescaling, root, short_sort, smaller, sort_pairs, survey,
     take_sign, total_of, transpose, values_above, where_less,
 )
-from exponentiality._core.truncated_law cimport IntervalRow, TruncatedLaw, truncated_law
+from exponentiality._core.truncated_law cimport (
+    IntervalRow, TruncatedLaw, rows_of, truncated_law,
+)
 from exponentiality._core.truncated_rate cimport (
     RateLikelihood, RateTerm, truncated_bound, truncated_estimate, truncated_value,
 )

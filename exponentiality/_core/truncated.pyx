@@ -14,6 +14,7 @@ from libcpp.vector cimport vector
 
 from exponentiality._core.lanes cimport Streams, absorb, lanes, plain
 from exponentiality._core.truncated_law cimport IntervalRow as Row
+from exponentiality._core.truncated_law cimport rows_of
 from exponentiality._core.truncated_rate cimport (
     MAX_TRUNCATED_ITERATIONS, RateLikelihood, RateTerm, truncated_estimate, truncated_value,
 )
@@ -21,12 +22,6 @@ from exponentiality._core.truncated_rate cimport (
 import numpy as np
 
 cnp.import_array()
-
-
-cdef inline const Row* rows_of(const double[:, ::1] table) except? NULL:
-    if table.shape[1] * sizeof(double) != sizeof(Row):
-        raise ValueError("The table needs a column for each field of a row.")
-    return <const Row*>&table[0, 0] if table.shape[0] else NULL
 
 
 cdef RateLikelihood rate_likelihood(

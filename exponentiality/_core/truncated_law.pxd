@@ -14,6 +14,13 @@ cdef struct TruncatedLaw:
     lanes third  # the third central moment
 
 
+cdef inline const IntervalRow* rows_of(const double[:, ::1] table) except? NULL:
+    """Return the rows of a table, or NULL if it has none."""
+    if table.shape[1] * sizeof(double) != sizeof(IntervalRow):
+        raise ValueError("The table needs a column for each field of a row.")
+    return <const IntervalRow*>&table[0, 0] if table.shape[0] else NULL
+
+
 cdef inline TruncatedLaw truncated_law(lanes rate, lanes width) noexcept nogil:
     """Return the law's moments, to 1e-10. The rate may be 0, or else the width infinite."""
     cdef TruncatedLaw law

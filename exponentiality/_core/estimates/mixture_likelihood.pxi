@@ -193,9 +193,9 @@ cdef MixtureTerm* list_mixture_terms(
 
 
 cdef const IntervalRow* mixture_rows(const double[:, ::1] table) except NULL:
-    if table.shape[1] * sizeof(double) != sizeof(IntervalRow) or not table.shape[0]:
-        raise ValueError("The table needs rows, and a column for each of their fields.")
-    return <const IntervalRow*>&table[0, 0]
+    if not table.shape[0]:
+        raise ValueError("A mixture needs some rows.")
+    return rows_of(table)
 
 
 cdef int components_of(const double[:, ::1] parameters) except -1:
