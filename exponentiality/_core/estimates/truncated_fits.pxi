@@ -8,23 +8,25 @@ cpdef enum:
 
 
 cdef Py_ssize_t load_rate_terms(
-    const double* terms, const int64_t* counts, int used, RateTerm* block
+    const double** terms, const int64_t* counts, int used, RateTerm* block
 ) noexcept nogil:
     """Load the terms of samples that lie end to end, and return the most that any has.
 
-    Spare lanes repeat the last sample.
+    It moves `terms` past those samples. Spare lanes repeat the last one.
     """
-    cdef Py_ssize_t n = 0
+    cdef const double* own = NULL
+    cdef Py_ssize_t most = 0, n = 0
     for lane in range(used):
-        n = max(<Py_ssize_t>counts[lane], n)
-    memset(block, 0, n * sizeof(RateTerm))
+        most = max(<Py_ssize_t>counts[lane], most)
+    memset(block, 0, most * sizeof(RateTerm))
     for lane in range(LANES):
-        for i in range(counts[min(lane, used - 1)]):
-            lane_of(&block[i].width, lane)[0] = terms[2 * i]
-            lane_of(&block[i].weight, lane)[0] = terms[2 * i + 1]
-        if lane + 1 < used:
-            terms += 2 * counts[lane]
-    return n
+        if lane < used:
+            own, n = terms[0], counts[lane]
+            terms[0] += 2 * n
+        for i in range(n):
+            lane_of(&block[i].width, lane)[0] = own[2 * i]
+            lane_of(&block[i].weight, lane)[0] = own[2 * i + 1]
+    return most
 
 
 def solve_rates(
@@ -47,7 +49,7 @@ def solve_rates(
         while first < count and not cancelled[0]:
             used = min(<Py_ssize_t>LANES, count - first)
             f.exposure = load_each(&exposure[0], sizeof(double), first, used)
-            f.n = load_rate_terms(next_terms, &counts[first], used, block)
+            f.n = load_rate_terms(&next_terms, &counts[first], used, block)
             if task != LIKELIEST_RATES:
                 rate = load_each(&given[0, 0], sizeof(double), first, used)
             if task == LIKELIEST_RATES:
@@ -58,7 +60,5 @@ def solve_rates(
                 z = load_each(&given[1, 0], sizeof(double), first, used)
                 found = truncated_bound(&f, rate, z)
             store_run(&out[first], found, used)
-            for j in range(first, first + used):
-                next_terms += 2 * counts[j]
             first += used
     return out.base
