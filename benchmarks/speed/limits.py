@@ -47,7 +47,7 @@ LONG_GROUPS = Limit("a group of over 4,096 has no others to share lanes with", l
 _SOLVED = "each sample's rate is solved for twice, with an exponential a value in each pass"
 _FITTED = "each row is listed, and each window is a term with an exponential in each pass"
 _TALLIED = "each sample is tallied, and its rows are moved and fitted for each convention"
-# With AVX-512, NumPy sorts rows of 200 over twice as fast, so it has bounds of its own.
+# NumPy sorts rows of 200 over twice as fast with AVX-512, which has the second bounds.
 _HAS_AVX512 = "avx512" in builds.BUILDS
 _WINDOWS = {
     ("hazard", "one_limit", _SOLVED): ((0.115, None, None), (None, 0.15, None)),

@@ -55,9 +55,10 @@ cdef inline lanes truncated_value(const RateLikelihood* f, lanes rate) noexcept 
     return if_equal(rate, INFINITY, 0.0, value)
 
 
-cdef inline RateDerivatives truncated_slopes(
+cdef inline RateDerivatives truncated_derivatives(
     const RateLikelihood* f, lanes rate
 ) noexcept nogil:
+    """Return the score and the information at this rate."""
     cdef RateDerivatives d = RateDerivatives(0.0, -f.exposure, 0.0)
     cdef TruncatedLaw law
     for term in f.terms[:f.n]:
@@ -75,27 +76,27 @@ cdef inline lanes truncated_estimate(const RateLikelihood* f) noexcept nogil:
         failures -= smaller(term.weight, 0.0)
         exact, widest = exact - term.weight, larger(term.width, widest)
     cdef lanes low = 0.0, high = failures / f.exposure, rate = high
-    cdef lanes step, trial, precision, middle, inside, is_done, is_zero, tries_zero
+    cdef lanes step, trial, inverse_se, middle, inside, is_done, is_zero, tries_zero
     cdef lanes active = if_less(0.0, f.exposure, failures, 0.0)
     cdef lanes may_be_zero = if_less(widest, INFINITY, 1.0, 0.0)
     cdef RateDerivatives d
     for _ in range(MAX_TRUNCATED_ITERATIONS):
         if not any_less(0.0, active):
             break
-        d = truncated_slopes(f, rate)
+        d = truncated_derivatives(f, rate)
         low, high = if_less(0.0, d.score, rate, low), if_less(0.0, d.score, high, rate)
         # This is Newton's step for the reciprocal of the exposure, which is nearly linear.
         step = d.score / d.information * d.expected / (d.expected - d.score)
-        trial, precision = rate + step, root(d.information)
-        is_done = if_less(magnitude(step) * precision, TRUNCATED_TOLERANCE, 1.0, 0.0)
+        trial, inverse_se = rate + step, root(d.information)
+        is_done = if_less(magnitude(step) * inverse_se, TRUNCATED_TOLERANCE, 1.0, 0.0)
         # Whole steps can balance exactly, at a rate that is 0 but for rounding error.
         is_zero = if_less(
-            trial * precision, TRUNCATED_TOLERANCE * TRUNCATED_TOLERANCE,
+            trial * inverse_se, TRUNCATED_TOLERANCE * TRUNCATED_TOLERANCE,
             is_done * may_be_zero, 0.0,
         )
         tries_zero = if_less(0.0, trial, 0.0, active * may_be_zero * (1.0 - is_done))
         if any_less(0.0, tries_zero):
-            is_zero += if_less(0.0, truncated_slopes(f, 0.0).score, 0.0, tries_zero)
+            is_zero += if_less(0.0, truncated_derivatives(f, 0.0).score, 0.0, tries_zero)
             may_be_zero = if_less(0.0, tries_zero, 0.0, may_be_zero)
         middle = 0.5 * (low + high)
         inside = if_less(low, trial, if_less(trial, high, trial, middle), middle)
@@ -119,9 +120,10 @@ cdef inline lanes truncated_bound(
     cdef lanes found = if_equal(z, z, best, NAN), is_zero = if_less(z, 0.0, active, 0.0)
     if any_less(0.0, is_zero):
         is_zero = if_less(truncated_value(f, 0.0), target, 0.0, is_zero)
+        # With no maximum there is no target, and no bound at 0.
         is_zero = if_equal(target, target, is_zero, 0.0)
         found, active = if_less(0.0, is_zero, 0.0, found), active - is_zero
-    cdef lanes step = z / root(truncated_slopes(f, best).information)
+    cdef lanes step = z / root(truncated_derivatives(f, best).information)
     cdef lanes rate = larger(best + step, LEAST_RATE_RATIO * best), tolerance
     rate = if_less(magnitude(step), INFINITY, rate, best + 1.0)
     rate = if_less(best, INFINITY, rate, 1.0)
@@ -129,7 +131,7 @@ cdef inline lanes truncated_bound(
     for _ in range(MAX_TRUNCATED_ITERATIONS):
         if not any_less(0.0, active):
             break
-        step = (target - truncated_value(f, rate)) / truncated_slopes(f, rate).score
+        step = (target - truncated_value(f, rate)) / truncated_derivatives(f, rate).score
         rate = larger(LEAST_RATE_RATIO * rate, rate + step)
         found = if_less(0.0, active, rate, found)
         tolerance = TRUNCATED_TOLERANCE * smaller(rate, magnitude(rate - best))

@@ -50,7 +50,8 @@ cdef struct MixtureSums:
 cdef void set_mixture(Mixture* m, const double* x, int k, double floor) noexcept nogil:
     """Fill the mixture from its parameters."""
     cdef Component* c
-    m.k, m.floor, m.width = k, floor, -1.0
+    m.k, m.floor = k, floor
+    m.width = -1.0  # no interval has this width, so the first one sets the moments
     for j in range(k):
         c = m.each + j
         c.rate = exp(x[2 * j + 1])
@@ -106,6 +107,7 @@ cdef inline lanes mixture_log_mass(
 cdef inline void add_mixture_term(
     Mixture* m, const MixtureTerm* term, MixtureSums* sums
 ) noexcept nogil:
+    """Add a term's log likelihood and its derivatives to the sums."""
     cdef lanes score[MAX_MIXTURE_PARAMETERS]
     cdef lanes weighted, slope, bend
     cdef const Component* c
@@ -118,7 +120,7 @@ cdef inline void add_mixture_term(
             sums.hessian[i][j] -= weighted * score[j]
     for j in range(m.k):
         c = m.each + j
-        # No product here overflows, even at a rate that is vast.
+        # The products are in this order so that a vast rate does not overflow.
         slope = c.share - c.rate * (term.start + c.mean)
         bend = c.rate * (c.rate * c.variance) - c.share * c.share
         bend = score[2 * j + 1] * (slope + 1.0) + score[2 * j] * bend
@@ -133,15 +135,15 @@ cdef inline void add_lanes(double* total, const lanes* values) noexcept nogil:
 cdef void mixture_taylor(
     Mixture* m, const MixtureTerm* terms, Py_ssize_t length, MixtureTaylor* t
 ) noexcept nogil:
-    """Evaluate the log likelihood of terms that lie in MAX_LANES strips of this length."""
+    """Evaluate the log likelihood, from MAX_LANES partial sums of `length` terms each."""
     cdef MixtureSums sums
     cdef int i, j
     memset(t, 0, sizeof(MixtureTaylor))
-    for strip in range(MAX_LANES // LANES):
+    for block in range(MAX_LANES // LANES):
         sums.value = 0.0
         memset(sums.gradient, 0, sizeof(sums.gradient))
         memset(sums.hessian, 0, 2 * m.k * sizeof(sums.hessian[0]))
-        for place in range(strip * length, (strip + 1) * length):
+        for place in range(block * length, (block + 1) * length):
             add_mixture_term(m, terms + place, &sums)
         add_lanes(&t.value, &sums.value)
         for i in range(2 * m.k):
@@ -153,7 +155,7 @@ cdef void mixture_taylor(
         t.hessian[2 * j + 1][2 * j] += t.gradient[2 * j + 1]
 
 
-cdef inline bint opens_window(const IntervalRow* rows, Py_ssize_t i) noexcept nogil:
+cdef inline bint has_new_window(const IntervalRow* rows, Py_ssize_t i) noexcept nogil:
     """Return whether a row's window differs from that of the row before it."""
     return not i or rows[i].entry != rows[i - 1].entry or rows[i].limit != rows[i - 1].limit
 
@@ -162,9 +164,9 @@ cdef inline void put_mixture_term(
     MixtureTerm* terms, Py_ssize_t length, size_t number, double start, double end,
     double weight,
 ) noexcept nogil:
-    """Store a term. Successive ones are dealt to the strips in turn."""
-    cdef size_t strip = number % MAX_LANES, lane = strip % LANES
-    cdef MixtureTerm* term = terms + strip // LANES * length + number // MAX_LANES
+    """Store a term. Successive ones go to the partial sums in turn."""
+    cdef size_t block = number % MAX_LANES // LANES, lane = number % LANES
+    cdef MixtureTerm* term = terms + block * length + number // MAX_LANES
     lane_of(&term.start, lane)[0], lane_of(&term.width, lane)[0] = start, end - start
     lane_of(&term.weight, lane)[0] = weight
 
@@ -176,7 +178,7 @@ cdef MixtureTerm* list_mixture_terms(
     cdef Py_ssize_t size = n, number = n
     cdef double units = 0
     for i in range(n):
-        size += opens_window(rows, i)
+        size += has_new_window(rows, i)
     length[0] = (size - 1) // MAX_LANES + 1
     cdef MixtureTerm* terms = <MixtureTerm*>space.take_bytes(
         length[0] * (MAX_LANES // LANES) * sizeof(MixtureTerm)
@@ -184,9 +186,10 @@ cdef MixtureTerm* list_mixture_terms(
     for i in range(n):
         put_mixture_term(terms, length[0], i, rows[i].low, rows[i].high, rows[i].count)
         units += rows[i].count
-        if i + 1 == n or opens_window(rows, i + 1):
+        if i + 1 == n or has_new_window(rows, i + 1):
             put_mixture_term(terms, length[0], number, rows[i].entry, rows[i].limit, -units)
             number, units = number + 1, 0
+    # Terms of no weight bring the partial sums to one length.
     for i in range(size, length[0] * MAX_LANES):
         put_mixture_term(terms, length[0], i, rows[0].entry, rows[0].limit, 0)
     return terms

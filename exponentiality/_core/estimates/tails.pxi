@@ -10,14 +10,14 @@
 cdef const double PILOT_FRACTION = 0.25
 # That rate depends on the last imputation, so it is estimated this many times.
 cdef const int PILOT_ITERATIONS = 3
-
-TAIL_PILOT_FRACTION = PILOT_FRACTION  # for Python
 # A dead time can cut this many of the lowest cells short, when times are differences of
 # rounded stamps.
 cdef const int SKIPPED_STEPS = 2
 # The second cell is skipped if the first is under this fraction of a step. After a wider
 # first cell, it lacks under 5% of its failures.
 cdef const double NARROW = 0.3
+
+TAIL_PILOT_FRACTION = PILOT_FRACTION  # for Python
 
 
 cdef double rate_at_the_top(const SplitSample* s) noexcept nogil:
