@@ -26,3 +26,4 @@ CensoringTimes: TypeAlias = Literal["auto", "exact", "rounded"]
 Seed: TypeAlias = (
     int | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | None
 )
+TimeUnit: TypeAlias = Literal["second", "minute", "hour", "day", "week", "month", "year"]

@@ -109,6 +109,11 @@ class Result:
         groups: NDArray[Any] | None = frozen(self._outcome.groups)
         return groups
 
+    @property
+    def unit(self) -> str | None:
+        """The unit of its times, if they came from `LifeData.from_dates`; else None."""
+        return self._outcome.unit
+
     def _fields_by_name(self) -> dict[str, Any]:
         members = (item for kind in type(self).__mro__ for item in vars(kind).items())
         names = [name for name, member in members if isinstance(member, field)]
@@ -152,7 +157,8 @@ class Result:
         if not isinstance(other, Result) or type(other) is not type(self):
             return NotImplemented
         ours, theirs = (
-            [each.groups, *each._fields_by_name().values()] for each in (self, other)
+            [each.groups, each.unit, *each._fields_by_name().values()]
+            for each in (self, other)
         )
         return len(ours) == len(theirs) and all(map(same, ours, theirs))
 
@@ -161,7 +167,11 @@ class Result:
 
     def __repr__(self) -> str:
         shown = (f"{name}={brief(getattr(self, name))}" for name in self._SHOWN)
-        return f"{type(self).__name__}({', '.join(shown)})"
+        return f"{type(self).__name__}({', '.join(shown)}{self._shown_unit})"
+
+    @property
+    def _shown_unit(self) -> str:
+        return f", unit={self.unit!r}" if self.unit else ""
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._outcome.blocks:

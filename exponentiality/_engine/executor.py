@@ -104,6 +104,7 @@ def evaluate(
     else:
         whole = _gather(compute, source, spans, workers, cost)
     whole.shape, whole.groups = source.shape, source.groups
+    whole.unit = source.recording.unit
     return whole
 
 

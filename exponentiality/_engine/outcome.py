@@ -41,6 +41,8 @@ class SampleDiagnostics(NamedTuple):
     ambiguous_ties: Floats
     # So many of its units leave within one step that a test cannot place them.
     crowded_steps: Floats
+    # Its intervals hide most of the information on the shape.
+    wide_intervals: Floats
     # Its design has few possible outcomes, so its p-value is multiplied by this.
     pvalue_factor: Floats
     # Its times keep a few significant digits in this base. They have `digits_step` from
@@ -83,6 +85,8 @@ class Outcome:
     description: Any = None
     # For Dask input, the `lazy.Blocks` that stand in for the columns and the pieces.
     blocks: Any = None
+    # The `unit` of `LifeData.from_dates`.
+    unit: str | None = None
 
     @classmethod
     def merged(cls, count: int, parts: Iterable[tuple[Integers, "Outcome"]]) -> "Outcome":

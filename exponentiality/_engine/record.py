@@ -117,6 +117,8 @@ class Record:
         has_survivors = (self.recorded.failures < self.recorded.nobs)[self.on_a_grid].any()
         self._has_withdrawals = bool(has_survivors)
         is_stated = self.recording.rounding != "auto"
+        least, most = self.recording.last_step_share
+        self._knows_share = self.recording.censoring_times == "rounded" and least == most
         self._is_stated = self.on_a_grid & (self.recorded.heaped == 0) & is_stated
 
     @property
@@ -209,7 +211,7 @@ class Record:
     @cached_property
     def are_unplaced(self) -> Flags:
         """Whether a sample has withdrawals that may lie anywhere in their steps."""
-        if not self._has_withdrawals or self.recording.censoring_times == "rounded":
+        if not self._has_withdrawals or self._knows_share:
             return np.zeros(self.on_a_grid.size, bool)
         is_within = self.rows.table[:, 1] < self.rows.each(self._last_whole_step) + 1
         return ~self._are_placed & (
@@ -235,11 +237,14 @@ class Record:
         """Return the rows in true ages. A sample whose `shift` is NaN is left out.
 
         A withdrawal that is not placed is put this fraction of a step `earlier` than the
-        end of its step. A stop that is not placed is moved back to the start of its own.
-        Each sample is left-truncated at the age `after`, which no interval may straddle.
+        end of its step, unless its share of the step is known. A stop that is not placed is
+        moved back to the start of its own. Each sample is left-truncated at the age
+        `after`, which no interval may straddle.
         """
         if not self.on_a_grid.any():
             return self.rows
+        if self._knows_share:
+            earlier = 1 - self.recording.last_step_share[0]
         is_placed = self._are_placed | ~self.on_a_grid
         return self.rows.moved(
             Moves(shift, is_placed, earlier, self._last_whole_step, after)

@@ -221,7 +221,8 @@ class ExponentialityResult(Result, pair.Pair):
         parts = "".join(f", {name}={brief(part)}" for name, part in (shown or {}).items())
         return (
             f"ExponentialityResult(statistic={brief(self.statistic)}, "
-            f"pvalue{relation}{brief(self.pvalue)}{parts}, method={self.method!r})"
+            f"pvalue{relation}{brief(self.pvalue)}{parts}{self._shown_unit}, "
+            f"method={self.method!r})"
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -234,6 +235,7 @@ class ExponentialityResult(Result, pair.Pair):
             "method": description.method,
             "components": self.components and dict(self.components),
             "groups": outcome.groups,
+            "named_unit": outcome.unit,
             "departures": description.departures,
             "rate_ratio": description.rate_ratio,
         }
@@ -254,6 +256,7 @@ class ExponentialityResult(Result, pair.Pair):
         columns = {key: flattened(values, shape) for key, values in stored.items()}
         outcome = Outcome(columns["statistic"].size, columns, set(), shape=shape)
         outcome.groups, outcome.description = state.get("groups"), description
+        outcome.unit = state.get("named_unit")
         self._adopt(outcome)
 
 

@@ -229,6 +229,8 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
             np.minimum(pvalue * np.maximum(by_sample.pvalue_factor, 1), 1, out=pvalue)
             if by_sample.crowded_steps.any():
                 out.diagnostics.add("crowded_steps")
+            if by_sample.wide_intervals.any():
+                out.diagnostics.add("wide_intervals")
         return pvalue, is_bound
 
     def _put_details(self, task: Task, out: KernelOutputs) -> None:

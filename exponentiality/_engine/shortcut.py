@@ -93,7 +93,7 @@ class Shortcut:
             np.float64(p),
             is_bound or is_unresolved,
         )
-        outcome = _OneOutcome(columns, self._descriptions[form])
+        outcome = _OneOutcome(columns, self._descriptions[form], recording.unit)
         result = object.__new__(ExponentialityResult)
         pair.fill(result, columns["statistic"], columns["pvalue"], outcome)
         return result
@@ -104,8 +104,8 @@ class _OneOutcome(Outcome):
 
     count, shape, groups, blocks = 1, (), None, None
 
-    def __init__(self, values: dict[str, Any], description: Any) -> None:
-        self._values, self.description = values, description
+    def __init__(self, values: dict[str, Any], description: Any, unit: str | None) -> None:
+        self._values, self.description, self.unit = values, description, unit
 
     @cached_property
     def columns(self) -> dict[str, Any]:  # type: ignore[override]

@@ -166,6 +166,7 @@ class ExponentialFit(MeanFit):
             "windows": [(at, each.stored) for at, each in pieces_of(fits, MeanWindows)],
             "shape": fits.shape,
             "time_unit": fits.description,
+            "named_unit": fits.unit,
             "groups": fits.groups,
         }
 
@@ -186,6 +187,7 @@ class ExponentialFit(MeanFit):
             math.prod(state["shape"]), columns, set(), None, pieces, state["shape"]
         )
         fits.groups, fits.description = state["groups"], state["time_unit"]
+        fits.unit = state.get("named_unit")
         self._adopt(fits)
 
 

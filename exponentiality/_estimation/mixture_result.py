@@ -222,24 +222,18 @@ class MixtureFit(Estimate):
             "fits": [_stored(sample, *fitted) for (sample,), fitted in fits.pieces],
             "layout": fits.shape,
             "time_unit": fits.description,
+            "named_unit": fits.unit,
             "groups": fits.groups,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         columns = {key: state[key] for key in _STORED_COLUMNS if key in state}
         count, pieces = int(np.prod(state["layout"])), list(map(_restored, state["fits"]))
-        self._adopt(
-            Outcome(
-                count,
-                columns,
-                set(),
-                None,
-                pieces,
-                state["layout"],
-                state["groups"],
-                state["time_unit"],
-            )
+        fits = Outcome(
+            count, columns, set(), None, pieces, state["layout"], state["groups"]
         )
+        fits.description, fits.unit = state["time_unit"], state.get("named_unit")
+        self._adopt(fits)
 
 
 def _stored(number: int, search: Search, unit: float) -> dict[str, Any]:

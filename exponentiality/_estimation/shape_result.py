@@ -182,6 +182,7 @@ class WeibullFit(Estimate):
             "steps": fits.column("resolution"),
             "origins": fits.column("origin"),
             "layout": fits.shape,
+            "named_unit": fits.unit,
             "groups": fits.groups,
         }
 
@@ -194,9 +195,11 @@ class WeibullFit(Estimate):
             "origin": state.get("origins", np.zeros(count)),
         }
         columns = likeliest(pieces, count) | given
-        self._adopt(
-            Outcome(count, columns, set(), None, pieces, state["layout"], state["groups"])
+        fits = Outcome(
+            count, columns, set(), None, pieces, state["layout"], state["groups"]
         )
+        fits.unit = state.get("named_unit")
+        self._adopt(fits)
 
 
 def _stored(samples: Integers, fit: ShapeFit) -> dict[str, Any]:

@@ -242,7 +242,7 @@ def _result(
         pvalue_is_bound=pvalue < SMALLEST_P,
         **columns,
     )
-    outcome.groups = groups.groups
+    outcome.groups, outcome.unit = groups.groups, groups.recording.unit
     outcome.description = Description(method, rate_ratio=ratio and ratio.stored)
     return ExponentialityResult._of(outcome)
 

@@ -189,6 +189,7 @@ def _pool(test: CatalogueTest, recorded: Groups, workers: int) -> Outcome:
     for message in test.warnings(diagnostics, groups.recorded_as(stated)):
         warn(*message)
     outcome.columns.pop("location", None)
+    outcome.unit = recorded.recording.unit
     outcome.columns |= one_verdict(
         nobs=nobs + recorded.joined_units,
         n_events=n_events,

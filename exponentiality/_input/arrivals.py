@@ -1,9 +1,7 @@
 """Reading of arrival times, which unlike lifetimes may be dates or negative numbers."""
 
-import datetime
-import numbers
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,21 +11,16 @@ from exponentiality._types import Flags, Floats
 from .clock import Clock, zones_in
 from .coercion import (
     any_of,
-    as_array,
     as_times,
-    is_missing,
-    kind_of,
-    masked_as_none,
     to_float,
 )
 from .columns import Columns
 from .instants import NANOSECONDS, Instants, rounded_off, split_seconds
-from .lists import is_container
 from .observations import Observations
+from .stamps import Argument, read_argument
 from .tables import unwrapped
-from .units import DURATIONS, conversion, is_quantity, magnitudes, needs_unit, unit_of
+from .units import conversion, is_quantity, magnitudes, needs_unit, unit_of
 
-_DATES = (datetime.date, np.datetime64)
 # A float holds every integer below this exactly.
 _EXACT_INTEGERS = 2.0**53
 _NOT_GIVEN = Instants(np.array(np.nan), np.array(np.nan))
@@ -79,22 +72,11 @@ class Stream(Observations):
         """Accept any two columns, as arrivals have no event flags."""
 
 
-class _Argument(NamedTuple):
-    """One of `arrivals`, `start` and `end`, both as given and as an array."""
-
-    name: str
-    value: Any
-    array: NDArray[Any]
-    masked: Flags | None
-    # The kind is "M" for dates, "m" for durations, and "" for numbers and quantities.
-    kind: str
-
-
 def read_arrivals(arrivals: Any, start: Any, end: Any, name: str = "arrivals") -> Stream:
     """Check the arrivals and their window, and return them in a common unit."""
-    own = _argument(arrivals, name)
+    own = read_argument(arrivals, name)
     given = {"start": start, "end": end}
-    bounds = [_argument(unwrapped(v), k) for k, v in given.items() if v is not None]
+    bounds = [read_argument(unwrapped(v), k) for k, v in given.items() if v is not None]
     _check_dates(own, bounds)
     fine: Floats | None
     if own.kind and all(each.kind or _is_plain_zero(each) for each in bounds):
@@ -130,59 +112,13 @@ def read_arrivals(arrivals: Any, start: Any, end: Any, name: str = "arrivals") -
     )
 
 
-def _argument(value: Any, name: str) -> _Argument:
-    """Convert an argument to an array, and find whether it holds dates or durations."""
-    array, masked = as_array(_zoned_column_in_utc(unwrapped(value)), name)
-    if array.dtype.kind in "iuf":
-        return _Argument(name, value, array, masked, "")
-    kinds: set[type] = {array.dtype.type}
-    if array.dtype == object:
-        array = masked_as_none(array, masked)
-        kinds = _kinds_present(array)
-        if any(issubclass(kind, DURATIONS) for kind in kinds) and len(kinds) > 1:
-            array = np.frompyfunc(_zero_as_duration, 1, 1)(array)
-            kinds = _kinds_present(array)
-    if any(map(is_container, kinds)) and any(map(is_quantity, array.flat)):
-        return _Argument(name, value, *as_times(value, name), "")
-    if any(issubclass(kind, str | bytes) for kind in kinds):
-        raise TypeError(
-            f"`{name}` must hold dates, durations or real numbers, not strings: parse "
-            "them as dates, as with `pandas.to_datetime` or `numpy.datetime64`."
-        )
-    dates = {issubclass(kind, _DATES) for kind in kinds}
-    if len(dates) > 1:
-        raise TypeError(f"`{name}` mixes dates with other values; use one kind.")
-    durations = {issubclass(kind, DURATIONS) for kind in kinds}
-    kind = "M" if dates == {True} else "m" if durations == {True} else ""
-    return _Argument(name, value, array, masked, kind)
-
-
-def _kinds_present(objects: NDArray[Any]) -> set[type]:
-    return {kind_of(each) for each in objects.flat if not is_missing(each)}
-
-
-def _zero_as_duration(value: Any) -> Any:
-    """Return a plain zero as a duration, and any other value unchanged."""
-    is_zero = kind_of(value) is not bool and isinstance(value, numbers.Real) and not value
-    return datetime.timedelta(0) if is_zero else value
-
-
-def _zoned_column_in_utc(value: Any) -> Any:
-    """Return a pandas column that has a time zone as an array in UTC.
-
-    NumPy would convert it one object at a time. Any other value is returned unchanged.
-    """
-    zone = getattr(getattr(value, "dtype", None), "tz", None)
-    return value.to_numpy(f"datetime64[{value.dtype.unit}]") if zone else value
-
-
-def _is_plain_zero(bound: _Argument) -> bool:
+def _is_plain_zero(bound: Argument) -> bool:
     """Return whether a bound is a zero without a unit, which suits every unit."""
     plain = bound.array.dtype.kind in "iuf" and unit_of(bound.value) is None
     return plain and not bound.array.any()
 
 
-def _check_dates(own: _Argument, bounds: list[_Argument]) -> None:
+def _check_dates(own: Argument, bounds: list[Argument]) -> None:
     """Raise if only some arguments are dates, or only some dates have a time zone."""
     zoned = _zone_awareness(own.value) if own.kind == "M" else set()
     if len(zoned) > 1:
@@ -200,7 +136,7 @@ def _zone_awareness(dates: Any) -> set[bool]:
     return {zone is not None for zone in zones_in(dates).values()}
 
 
-def _as_numbers(bound: _Argument, unit: Any, owner: str) -> Instants:
+def _as_numbers(bound: Argument, unit: Any, owner: str) -> Instants:
     """Return an end of the window as numbers in the arrivals' `unit`."""
     array = as_times(bound.value, bound.name)[0]
     times, factor = to_float(array), 1.0

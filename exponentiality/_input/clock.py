@@ -20,6 +20,8 @@ from .units import SECONDS, conversion, is_quantity, magnitudes, unit_of
 
 # A 64-bit count of nanoseconds covers this many seconds on either side of zero.
 _NANOSECOND_RANGE = 9.2e9
+# The years 2 to 9998, in which Python can hold a date in any zone.
+_DATETIME_RANGE = -6.21e10, 2.5337e11
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 
 
@@ -49,6 +51,13 @@ def _as_tzinfo(zone: Any) -> Any:
     if zone[0] in "+-":
         return datetime.datetime.strptime(zone, "%z").tzinfo
     return datetime.UTC if zone == "UTC" else zoneinfo.ZoneInfo(zone)
+
+
+def utc_offsets(zone: Any, seconds: Floats) -> Floats:
+    """Return how far a zone's time is ahead of UTC, at so many seconds after 1970."""
+    times = np.clip(seconds, *_DATETIME_RANGE).tolist()
+    dates: Any = (_EPOCH + datetime.timedelta(seconds=t) for t in times)
+    return np.array([t.astimezone(zone).utcoffset().total_seconds() for t in dates])
 
 
 @dataclass(frozen=True)
@@ -93,10 +102,7 @@ class Clock:
         """Return how far local time is ahead of UTC, at so many seconds after 1970."""
         if self.zone is None:
             return np.zeros(seconds.size)
-        dates: Any = (_EPOCH + datetime.timedelta(seconds=t) for t in seconds.tolist())
-        return np.array(
-            [t.astimezone(self.zone).utcoffset().total_seconds() for t in dates]
-        )
+        return utc_offsets(self.zone, seconds)
 
     def arrivals_at(self, rows: Integers, as_scalar: bool) -> Any:
         """Return the arrivals at these flat indices. A negative index gives NaN or NaT.

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exponentiality._core.batch_portable import ROUNDINGS
-from exponentiality._types import CensoredData, CensoringTimes, Events, Rounding
+from exponentiality._types import CensoredData, CensoringTimes, Events, Rounding, TimeUnit
 
 from . import arguments, censored_data
+from .ages import ages_from_dates
 from .coercion import any_lazy, is_lazy, is_scipy_stats, to_float
-from .columns import DEFAULT_RECORDING, Columns, Recording, read_only_column
+from .columns import DEFAULT_RECORDING, Columns, Recording, as_column, read_only_column
 from .labels import HoldsLabels, check_labels
 from .shapes import paired_shapes
 from .times import read_resolution, read_time_points
-from .units import HoldsUnit, conversion, needs_unit, unit_of
+from .units import NAMED_UNITS, HoldsUnit, conversion, is_named, needs_unit, unit_of
 
 _CENSORING_TIMES = "auto", "exact", "rounded"
 # The keys of `Columns` in a pickle, which stay the same if its fields are renamed.
@@ -30,9 +31,9 @@ class LifeData(HoldsUnit, HoldsLabels):
 
     Use it for left truncation (delayed entry), a threshold, right truncation, counts of
     identical units, or rounded times. For left or interval censoring, see
-    `interval_censored`. It is accepted wherever `x` is. Right censoring alone, whether
-    Type I, Type II or random, does not need it: a plain `x` with `event` means
-    ``LifeData(x, event)``.
+    `interval_censored`; and for a table of dates, `from_dates`. It is accepted wherever `x`
+    is. Right censoring alone, whether Type I, Type II or random, does not need it: a plain
+    `x` with `event` means ``LifeData(x, event)``.
 
     It is immutable, and refers to the given arrays without copying them. They broadcast
     to one shape, and their values are checked when they are used.
@@ -177,6 +178,83 @@ class LifeData(HoldsUnit, HoldsLabels):
         data._set_columns(Columns(low, high=high, limit=right_truncation), entry, count)
         return data
 
+    @classmethod
+    def from_dates(
+        cls,
+        start: Any,
+        failure: Any,
+        end: Any,
+        *,
+        since: Any = None,
+        count: ArrayLike | None = None,
+        unit: TimeUnit = "day",
+    ) -> LifeData:
+        """Return the lifetimes of a table of dates, such as warranty records.
+
+        The dates may be those of NumPy, Python, pandas, polars or Arrow, with or without a
+        time zone, or periods such as months. Their precision sets `resolution`, `rounding`
+        and `censoring_times`.
+
+        Parameters
+        ----------
+        start : array_like of dates
+            When each unit entered service.
+        failure : array_like of dates
+            When it failed; missing for a survivor. A failure after `end` is a survivor too.
+        end : date, str or array_like of dates
+            The cut-off, such as "2024-12-31"; or when each unit was last observed. Failures
+            on that date count. Among time stamps, a date means its midnight.
+        since : date, str or array_like of dates, optional
+            When record-keeping began. Older units enter late (left truncation), as their
+            earlier failures would not have been recorded.
+        count : array_like, optional
+            The whole number of units that each row stands for.
+        unit : {'second', 'minute', 'hour', 'day', 'week', 'month', 'year'}, optional
+            The unit of the results, and of any plain number that is passed beside them. A
+            year has 365.25 days, and a month is a twelfth of it.
+
+        Returns
+        -------
+        LifeData
+            With a row for each of the table's. A unit that starts after `end`, or leaves
+            before `since`, is masked. One with a missing `start` has a NaN time.
+
+        Raises
+        ------
+        ValueError
+            If a failure is before its start.
+
+        Notes
+        -----
+        The step is that of the less precise of `start` and `failure`. Stamps that are all
+        at local midnight are whole days. Dates that are all a whole number of weeks or
+        months apart are those, given enough failures to show it. Starts are taken to be
+        spread evenly within their step.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import exponentiality as ex
+        >>> start = np.array(["2024-01-10", "2024-03-02", "2024-06-17"], "M8[D]")
+        >>> failure = np.array(["2024-04-19", "NaT", "2025-02-01"], "M8[D]")
+        >>> lives = ex.LifeData.from_dates(start, failure, "2024-12-31")
+        >>> lives.time, lives.event
+        (array([100., 304., 197.]), array([ True, False, False]))
+        """
+        arguments.choice(unit, "unit", NAMED_UNITS)
+        if end is None:
+            raise TypeError("`end` must be the date of the cut-off, or a column of dates.")
+        dates = {"start": start, "failure": failure, "end": end}
+        dates |= {} if since is None else {"since": since}
+        labels = [*chain(*check_labels(**dates, count=count).values())]
+        units = None if count is None else to_float(as_column(count, "units", "count")[0])
+        time, failed, entry, recording = ages_from_dates(dates, units, unit)
+        if count is not None:
+            count = read_only_column(count, "units", "count")
+        data = cls(time, failed, entry=entry, count=count, resolution=recording.step)
+        data._recording, data._time_unit, data._labels = recording, unit, labels
+        return data
+
     def _set_columns(
         self,
         given: Columns[Any],
@@ -186,7 +264,7 @@ class LifeData(HoldsUnit, HoldsLabels):
         rounding: Any = "auto",
         censoring_times: Any = "auto",
     ) -> None:
-        """Check the arguments of either constructor, and store them."""
+        """Check the arguments of a constructor, and store them."""
         owner, unit = given.name_of("time", "time"), unit_of(given.time)
         if unit is None and given.high is not None and unit_of(given.high) is not None:
             # After one inspection, every low end may be a plain 0.
@@ -260,6 +338,11 @@ class LifeData(HoldsUnit, HoldsLabels):
         """Whether censored times on the grid are exact or rounded."""
         return self._recording.censoring_times
 
+    @property
+    def unit(self) -> str | None:
+        """The `unit` that `from_dates` was given; None for other data."""
+        return self._recording.unit
+
     def __repr__(self) -> str:
         labels = {"event": "event flags", "entry": "entries", "units": "counts"}
         labels |= {"high": "intervals", "limit": "right truncation"}
@@ -267,9 +350,10 @@ class LifeData(HoldsUnit, HoldsLabels):
         entry = f"entry={self.entry!r}, " if self._recording.threshold else ""
         stated = self.censoring_times != "auto"
         censoring = f", censoring_times={self.censoring_times!r}" * stated
+        unit = f", unit={self.unit!r}" if self.unit else ""
         return (
             f"LifeData(<shape {self.time.shape}{others and ', with '}{others}>, {entry}"
-            f"resolution={self._resolution!r}, rounding={self.rounding!r}{censoring})"
+            f"resolution={self._resolution!r}, rounding={self.rounding!r}{censoring}{unit})"
         )
 
     def __array__(self, *args: Any, **options: Any) -> Any:
@@ -286,6 +370,8 @@ class LifeData(HoldsUnit, HoldsLabels):
             "rounding": self._recording.rounding,
             "threshold": self._recording.threshold,
             "censoring_times": self._recording.censoring_times,
+            "last_step_share": self._recording.last_step_share,
+            "enters_at_edges": self._recording.enters_at_edges,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -300,6 +386,9 @@ class LifeData(HoldsUnit, HoldsLabels):
             state["rounding"],
             state.get("threshold", 0.0),
             state.get("censoring_times", "auto"),
+            state.get("last_step_share", DEFAULT_RECORDING.last_step_share),
+            state.get("enters_at_edges", False),
+            state["unit"] if is_named(state["unit"]) else None,
         )
 
 

@@ -2,6 +2,9 @@
 
 Durations are read in seconds, and quantities in their own unit. Any other time in the
 same call is converted to that, so it needs a unit too, unless it is 0 or infinite.
+
+Ages that were made from dates are in a unit that the caller named. A plain number beside
+them is in that unit too.
 """
 
 import datetime
@@ -18,6 +21,16 @@ from .lists import LISTS, flattened, is_container
 from .tables import columns_of, is_numpy_series, library_of, to_numpy
 
 SECONDS = "s"
+# The seconds in each unit that a caller may name. A year has 365.25 days, as in pint.
+NAMED_UNITS = {
+    "second": 1.0,
+    "minute": 60.0,
+    "hour": 3600.0,
+    "day": 86_400.0,
+    "week": 604_800.0,
+    "month": 2_629_800.0,
+    "year": 31_557_600.0,
+}
 NUMBERS = (int, float)
 DURATIONS = (datetime.timedelta, np.timedelta64)
 
@@ -88,7 +101,10 @@ def columns_with_units(value: Any) -> list[Any] | None:
 
 
 def unit_of(value: Any) -> Any:
-    """Return the unit in which times are read: `SECONDS`, a quantity's own, or None."""
+    """Return the unit in which times are read: a string, a quantity's own, or None.
+
+    The string is `SECONDS` for durations, or else one of the `NAMED_UNITS`.
+    """
     if type(value) in NUMBERS:
         return None
     if isinstance(value, DURATIONS):
@@ -141,9 +157,9 @@ def conversion(unit: Any, target: Any, names: tuple[str, str]) -> float:
 
     `names` are those of the two arguments that have these units, for the error message.
     """
-    if unit is None and target is None:
-        return 1.0
     if unit is None or target is None:
+        if all(each is None or is_named(each) for each in (unit, target)):
+            return 1.0
         bare, other = names if unit is None else names[::-1]
         raise TypeError(
             f"`{names[1]}` and `{names[0]}` must both be durations or quantities, or both "
@@ -161,5 +177,12 @@ def conversion(unit: Any, target: Any, names: tuple[str, str]) -> float:
         ) from error
 
 
+def is_named(unit: Any) -> bool:
+    """Return whether a unit is one of the `NAMED_UNITS`."""
+    return isinstance(unit, str) and unit in NAMED_UNITS
+
+
 def _seconds_in(unit: Any) -> float:
-    return 1.0 if isinstance(unit, str) else float(magnitudes((1.0 * unit).to(SECONDS)))
+    if isinstance(unit, str):
+        return 1.0 if unit == SECONDS else NAMED_UNITS[unit]
+    return float(magnitudes((1.0 * unit).to(SECONDS)))

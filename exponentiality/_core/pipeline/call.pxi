@@ -29,6 +29,8 @@ cdef struct Options:
     Rounding rounding
     # How censored times on the grid were recorded; with neither flag, that is estimated.
     bint exact_censoring, rounded_censoring
+    double least_share, most_share  # of its last step, for which a rounded one was at risk
+    double entry_offset  # in steps, from the point of its last unseen cell to a late entry
     bint has_threshold  # all units are left-truncated at one age
     bint from_first_failure  # that age is unknown, and the first failure stands for it
     double threshold
@@ -46,12 +48,12 @@ cdef struct Diagnostics:
     bint too_small  # a sample has too few failures, or no time at risk
     bint unplaced_withdrawals  # too many lie in cells of unknown edges for an estimate
     bint intervals  # a failure is interval-censored
-    bint wide_intervals  # the intervals hide most of the information on the shape
 
 # What may be found in one sample. `SampleDiagnostics` in _engine/outcome.py explains each.
 cdef enum SampleDiagnosticKind:
     AMBIGUOUS_TIES
     CROWDED_CELLS
+    WIDE_INTERVALS
     PVALUE_FACTOR
     DIGITS_BASE
     DIGITS_STEP
@@ -93,7 +95,9 @@ cdef Options read_options(
     """Return the options for a `Recording`, in which NaN asks for an estimate."""
     cdef Options options
     memset(&options, 0, sizeof(Options))
-    options.step, rounding, options.threshold, censoring_times = recording
+    options.step, rounding, options.threshold, censoring_times = recording[:4]
+    options.least_share, options.most_share = recording.last_step_share
+    options.entry_offset = 0.5 * recording.enters_at_edges
     options.sensitivity, options.impute_quantiles = sensitivity, impute_quantiles
     options.omit, options.estimates = omit, estimates
     options.finds_step, options.states_step = isnan(options.step), options.step > 0

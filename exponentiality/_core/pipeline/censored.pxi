@@ -33,11 +33,12 @@ cdef int reduce_censored(
     cdef bint any_rounded = job.reader.find_grids(
         tested, unchecked, &r, longest_sorted_for(job.plan.needs)
     )
-    cdef lanes in_intervals = 0.0, factor
+    cdef lanes in_intervals = 0.0, factor, too_wide
     if records and any_less(t.failures, failures * tested):
         impute_intervals(records, &r.keys, tested, NULL, r.salt, job.reader.space, &imputed)
         scale = if_less(0.0, imputed.failures, 1.0 / imputed.rate, scale)
-        by_lr = judge_intervals(job, first, &r, &imputed, &factor)
+        by_lr = judge_intervals(job, first, &r, &imputed, &factor, &too_wide)
+        job.reader.record_diagnostic(WIDE_INTERVALS, too_wide)
         job.reader.record_diagnostic(PVALUE_FACTOR, factor)
         in_intervals = if_less(0.0, imputed.failures, 1.0, 0.0)
     scale = scale / r.scaling
@@ -105,20 +106,19 @@ cdef const double MIN_INFORMATION_KEPT = 0.38
 
 cdef lanes judge_intervals(
     BatchPass job, Py_ssize_t first, const Interpretation* r,
-    const IntervalImputation* imputed, lanes* factor,
+    const IntervalImputation* imputed, lanes* factor, lanes* too_wide,
 ) noexcept nogil:
     """Report the information that intervals lose, and test by their likelihood if asked.
 
     Return 1 where the likelihood ratio has given the statistic, and else 0. `factor` gets
-    the correction to the p-value.
+    the correction to the p-value, and `too_wide` 1 where most of the information is lost.
     """
-    cdef Diagnostics* diagnostics = &job.reader.diagnostics
     cdef lanes wanted = if_less(0.0, imputed.failures, 1.0, 0.0), ratio
     cdef lanes by_lr = wanted if job.plan.intervals_by_likelihood else <lanes>0.0
     by_lr = if_less(0.0, r.grid.step, 0.0, by_lr)
     cdef lanes known = information_in_intervals(job.reader.records, by_lr, &ratio)
     cdef lanes whole = information_in_times(&r.keys, imputed.rate)
-    diagnostics.intervals = True
+    job.reader.diagnostics.intervals = True
     if job.plan.intervals_by_likelihood:
         for lane in range(LANES):
             if lane_of(&by_lr, lane)[0] > 0:
@@ -126,9 +126,7 @@ cdef lanes judge_intervals(
                 job.out.given.size[first + lane] = 0
                 job.out.by_likelihood[first + lane] = True
     wanted -= by_lr
-    diagnostics.wide_intervals |= any_less(
-        wanted * known, wanted * MIN_INFORMATION_KEPT * whole
-    )
+    too_wide[0] = if_less(known, MIN_INFORMATION_KEPT * whole, wanted, 0.0)
     factor[0] = if_less(
         0.0, by_lr, factor_for_information(known),
         wanted * factor_for_coincidence(imputed.coincidence),

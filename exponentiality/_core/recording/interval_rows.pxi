@@ -129,7 +129,8 @@ cdef lanes read_whole_cells(
         last = if_less(magnitude(position - nearest(position)), near, point, last)
         limit[i] = if_less(0.0, grid.step, last, limit[i])
         if r.entry:
-            unseen = last_unseen(position_of(r.entry[i], grid), rounding, grid.heaped)
+            position = position_of(r.entry[i], grid) - r.options.entry_offset
+            unseen = last_unseen(position, rounding, grid.heaped)
             unseen = if_less(0.0, r.entry[i], larger(unseen, for_all), for_all)
         entry[i] = if_less(0.0, grid.step, unseen, entry[i])
         position = position_of(r.time[i], grid)

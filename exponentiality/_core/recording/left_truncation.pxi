@@ -143,7 +143,7 @@ cdef bint truncate_to_cells(Records* r, Grid* grid) noexcept nogil:
     for i in range(r.n):
         unseen = for_all
         if r.entry:
-            position = position_of(r.entry[i], grid)
+            position = position_of(r.entry[i], grid) - options.entry_offset
             unseen = last_unseen(position, options.rounding, grid.heaped)
             unseen = if_less(0.0, r.entry[i], larger(unseen, for_all), for_all)
             r.entry[i] = if_less(
