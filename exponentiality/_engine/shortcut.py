@@ -79,6 +79,9 @@ class Shortcut:
         if found is None:
             return None
         columns, tested, size, least_pvalue, form = found
+        has_survivors = omit and rows[1] is not None and not rows[1].all()
+        if has_survivors and columns["n_events"] == columns["nobs"]:
+            return None  # all of them were left out, which may be an error
         columns["nobs"] += joined_units
         declaration, value, is_unresolved = self._declaration, tested[0], False
         if isinstance(declaration, Combination):

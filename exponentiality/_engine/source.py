@@ -127,6 +127,17 @@ class Source(ABC):
         self.omit = choice(nan_policy, "nan_policy", _NAN_POLICIES) == "omit"
         if nan_policy == "raise":
             observations.check("Use nan_policy='omit' to leave them out.")
+        if self.omit and observations.survivors_lack_times() and not self._is_padded():
+            raise ValueError(
+                "Every censored unit lacks a time, so nan_policy='omit' would keep only "
+                "the failures, and make the mean life far too short. Give each survivor "
+                "its age at the end of observation. `LifeData.from_dates` finds that from "
+                "dates."
+            )
+
+    def _is_padded(self) -> bool:
+        """Return whether each NaN only pads a sample to the length of a batch."""
+        return False
 
     @cached_property
     def is_all_truncated(self) -> bool:
@@ -226,6 +237,11 @@ class Slices(Source):
         self.layout = layout = layout_of(observations.columns.time.shape, axis, keepdims)
         self.shape, self.count, self.width = layout.shape, layout.count, layout.width
         super().__init__(observations, nan_policy)
+
+    def _is_padded(self) -> bool:
+        missing = self._rows(slice(0, self.count), np.isnan(self.observations.columns.time))
+        is_trailing = bool((missing[:, :-1] <= missing[:, 1:]).all())
+        return is_trailing and bool(self.layout.batch)
 
     def spans(self, samples_per_task: Callable[[int], int]) -> list[slice]:
         if self.count == 1:

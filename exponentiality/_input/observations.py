@@ -219,6 +219,21 @@ class Observations:
                     "`event=`. If both are lifetimes, pass `event=True`."
                 )
 
+    def survivors_lack_times(self) -> bool:
+        """Return whether all the censored rows have a NaN time, and no failure has."""
+        time, event, _, units, *_ = self.columns
+        has_survivors = False
+        for start in range(0, 0 if event is None else time.size, _SCAN_LENGTH):
+            assert event is not None
+            is_missing, codes = np.isnan(_flat_run(time, start)), _flat_run(event, start)
+            counts = True if units is None else _flat_run(units, start) != 0
+            if self.masked is not None:
+                counts &= ~_flat_run(self.masked, start)
+            if (counts & (codes == is_missing)).any():
+                return False
+            has_survivors |= bool((counts & (codes == 0)).any())
+        return has_survivors
+
     def _wrong_codes_error(self) -> ValueError:
         event = self.columns.event
         assert event is not None

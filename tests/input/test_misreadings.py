@@ -1,5 +1,7 @@
 """Containers that could be taken for something that they are not."""
 
+from functools import partial
+
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -435,3 +437,30 @@ def test_times_within_a_few_ulps_are_tied(build):
             test([x, x], event=event, axis=1, **options) for x in (noisy, clean)
         )
         assert_same(found, expected)
+
+
+@pytest.mark.parametrize("unit", [1.0, np.timedelta64(10**6, "s")])
+def test_omitting_every_survivor_is_refused(unit, rng):
+    life = rng.exponential(371, 120)
+    failed = life < 200
+    x, by = np.where(failed, life, np.nan) * unit, np.arange(120) % 2
+    calls = [ex.fit, ex.hazard_test, ex.weibull_shape]
+    calls += [partial(ex.grouped, ex.fit, by=by), partial(ex.equal_rates_test, by=by)]
+    for call in calls:
+        for data in {"x": x, "event": failed}, {"x": ex.LifeData(x, failed.astype(int))}:
+            with pytest.raises(ValueError, match="from_dates"):
+                call(**data, nan_policy="omit")
+    with pytest.raises(ValueError, match="from_dates"):
+        ex.fit(x.reshape(-1, 2), event=failed.reshape(-1, 2), nan_policy="omit")
+    assert np.isnan(ex.fit(x, event=failed).scale)
+
+
+def test_other_missing_times_are_still_omitted():
+    nan = np.nan
+    for x, event in [
+        ([1, 2, nan, 3], [1, 1, 0, 0]),
+        ([1, 2, nan, nan], [1, 1, 0, 1]),
+        ([1, 2, nan], [1, 1, nan]),
+        ([[1, 2, nan], [1, 2, nan]], [[1, 1, 0], [1, 1, 0]]),
+    ]:
+        assert np.all(ex.fit(x, event=event, axis=-1, nan_policy="omit").n_events == 2)
