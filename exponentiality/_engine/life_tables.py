@@ -231,14 +231,14 @@ class Fits(NamedTuple):
         return values
 
 
-def reduced_critical_value(z_critical: float, deficit: Floats) -> Floats:
+def reduced_critical_value(z_critical: Floats | float, deficit: Floats) -> Floats:
     """Return the signed root at which the bounds of an interpretation lie.
 
     Its `deficit` is twice the log likelihood by which it trails the best one, and uses up
     part of the squared critical value. The result is NaN where that rules it out.
     """
     with np.errstate(invalid="ignore"):
-        reduced = np.sqrt(max(z_critical, 0) ** 2 - deficit)
+        reduced = np.sqrt(np.maximum(z_critical, 0) ** 2 - deficit)
     return np.where(deficit == 0, z_critical, reduced)
 
 

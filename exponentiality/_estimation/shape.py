@@ -111,8 +111,8 @@ def weibull_shape(
     -------
     WeibullFit
         With `shape`, `scale`, `n_events`, `resolution`, `rounding`, `log_likelihood`, `aic`
-        and `distribution`, and the methods `confidence_interval` and `equivalence`. For
-        those it keeps a copy of the times.
+        and `distribution`, and the methods `confidence_interval`, `pvalue` and
+        `equivalence`. For those it keeps a copy of the times.
 
     Warns
     -----

@@ -15,13 +15,14 @@ from exponentiality._engine.base_result import (
     per_sample,
     shaped,
 )
-from exponentiality._engine.bounds import Estimate, Side
+from exponentiality._engine.bounds import SIDES, Estimate, Side
 from exponentiality._engine.interval_rows import IntervalRows
 from exponentiality._engine.life_tables import Fits, reduced_critical_value, with_deficit
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.source import Part
 from exponentiality._input import arguments
 from exponentiality._input.columns import Rows
+from exponentiality._null.law import from_tails
 from exponentiality._types import Floats, Integers
 
 from .shape_conventions import DEVIANCE_TOLERANCE, ShapeFit
@@ -104,10 +105,10 @@ class WeibullFit(Estimate):
             "weibull_min", self.shape, loc=start, scale=self.scale
         )
 
-    def _least(self, pair_of: Callable[[Any, Floats, bytearray], list[Floats]]) -> Floats:
+    def _least(self, pair_of: Callable[[Piece, Floats, bytearray], list[Floats]]) -> Floats:
         """Return two rows, with the least that `pair_of` gives over a sample's fits.
 
-        It gets a fit's profiles, and their deviance from the best beyond the tolerance.
+        It gets a fit, and its deviance from the best beyond the tolerance.
         """
         least = np.full((2, self._outcome.count), np.nan)
 
@@ -117,7 +118,7 @@ class WeibullFit(Estimate):
                 with np.errstate(all="ignore"):
                     behind = 2 * (best[samples] - fit.profiles.value)
                     deficit = np.maximum(behind - DEVIANCE_TOLERANCE, 0)
-                    pair = pair_of(fit.profiles, deficit, cancelled)
+                    pair = pair_of(Piece(samples, fit), deficit, cancelled)
                 least[:, samples] = np.fmin(least[:, samples], pair)
                 halt_if(cancelled)
 
@@ -126,15 +127,15 @@ class WeibullFit(Estimate):
         return least
 
     @per_sample
-    def _bounds(self, tail: float, alternative: Side) -> Any:
-        z_critical = -float(special.ndtri(tail))
+    def _bounds(self, tail: Floats | float, alternative: Side) -> Any:
+        z_critical = np.broadcast_to(-special.ndtri(tail), self._outcome.count)
         # A side that is not wanted has a NaN target, and so is not searched.
         below = np.nan if alternative == "less" else -1
         above = np.nan if alternative == "greater" else 1
 
-        def bounds(profiles: Any, deficit: Floats, cancelled: bytearray) -> list[Floats]:
-            z = reduced_critical_value(z_critical, deficit)
-            low, high = profiles.bounds([below * z, above * z], cancelled)
+        def bounds(fit: Piece, deficit: Floats, cancelled: bytearray) -> list[Floats]:
+            z = reduced_critical_value(z_critical[fit.samples], deficit)
+            low, high = fit.value.profiles.bounds([below * z, above * z], cancelled)
             return [low, -high]
 
         found = self._least(bounds) * [[1], [-1]]
@@ -163,16 +164,38 @@ class WeibullFit(Estimate):
             90% bounds lie between them.
         """
         margin = min(arguments.above(margin, "margin", 1), 1 / SHAPE_RANGE[0])
-        return self._equivalence(margin)
+        pvalue: Reals = self._pvalues(1 / margin, margin).max(axis=0)
+        return pvalue
+
+    def pvalue(self, shape: float = 1.0, alternative: Side = "two-sided") -> Reals:
+        """Test a claimed shape, taking the law to be Weibull.
+
+        Parameters
+        ----------
+        shape : float, optional
+            The claim. The default of 1 is the exponential law.
+        alternative : {'two-sided', 'less', 'greater'}, optional
+            'greater' is that the true shape is larger than the claim.
+
+        Returns
+        -------
+        float or ndarray
+            Below 1 - `confidence_level` exactly where the claim lies outside the bounds.
+        """
+        tail = SIDES[arguments.choice(alternative, "alternative", SIDES)]
+        shape = arguments.within(shape, "shape", *SHAPE_RANGE)
+        greater, less = self._pvalues(shape, shape)
+        return from_tails(less, greater, tail)
 
     @per_sample
-    def _equivalence(self, margin: float) -> Reals:
-        def scores(profiles: Any, deficit: Floats, cancelled: bytearray) -> list[Floats]:
-            below, above = profiles.scores([1 / margin, margin], cancelled)
+    def _pvalues(self, low: float, high: float) -> Any:
+        """Return the p-values for a shape above `low`, and for one below `high`."""
+
+        def scores(fit: Piece, deficit: Floats, cancelled: bytearray) -> list[Floats]:
+            below, above = fit.value.profiles.scores([low, high], cancelled)
             return [with_deficit(score, deficit) for score in (-below, above)]
 
-        pvalue: Floats = special.ndtr(-self._least(scores).min(axis=0))
-        return np.maximum(pvalue, SMALLEST_P)
+        return np.maximum(special.ndtr(-self._least(scores)), SMALLEST_P)
 
     def __getstate__(self) -> dict[str, Any]:
         fits = self._outcome
