@@ -14,7 +14,7 @@ from exponentiality._engine.base_result import (
     per_sample,
     shaped,
 )
-from exponentiality._engine.bounds import SIDES, Estimate, Side
+from exponentiality._engine.bounds import SIDES, ConfidenceInterval, Estimate, Side, tail_of
 from exponentiality._engine.life_tables import Fits
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._input import arguments
@@ -22,6 +22,7 @@ from exponentiality._input.times import read_time_points
 from exponentiality._types import Floats
 
 from .mean import log_likelihoods, mean_bounds, mean_pvalues, pieces_of
+from .mean_sequential import sequential_bounds, sequential_pvalues
 from .mean_tables import MeanTables, tables_of_formats_2_and_3
 from .mean_windows import MeanWindows
 
@@ -113,7 +114,44 @@ class ExponentialFit(MeanFit):
         start = shaped(self._outcome.column("threshold"), self._outcome.shape)
         return self._scipy_distribution("expon", loc=start, scale=self.scale)
 
-    def pvalue(self, scale: ArrayLike, alternative: Side = "two-sided") -> Reals:
+    def confidence_interval(
+        self,
+        confidence_level: float = 0.95,
+        alternative: Side = "two-sided",
+        *,
+        sequential: bool = False,
+    ) -> ConfidenceInterval[Reals]:
+        """Return bounds for the mean life (MTBF).
+
+        Parameters
+        ----------
+        confidence_level : float, optional
+            Between 0 and 1; default 0.95.
+        alternative : {'two-sided', 'less', 'greater'}, optional
+            'greater' gives a lower bound alone, and 'less' an upper one.
+        sequential : bool, optional
+            If true, the level holds for all looks at once, however often the bounds are
+            found again as data comes in (a confidence sequence). They are then wider.
+
+        Returns
+        -------
+        ConfidenceInterval
+            A named tuple of `low` and `high`.
+        """
+        find = self._bounds
+        if arguments.flag(sequential, "sequential"):
+            find = self._sequential_bounds
+        return ConfidenceInterval(
+            *find(tail_of(confidence_level, alternative), alternative)
+        )
+
+    @per_sample
+    def _sequential_bounds(self, tail: float, alternative: Side) -> Any:
+        return sequential_bounds(self._outcome, tail, alternative)
+
+    def pvalue(
+        self, scale: ArrayLike, alternative: Side = "two-sided", *, sequential: bool = False
+    ) -> Reals:
         """Test a claimed mean lifetime, taking the law to be exponential.
 
         Parameters
@@ -122,6 +160,9 @@ class ExponentialFit(MeanFit):
             The claim, with a unit if the times have one. It broadcasts with the samples.
         alternative : {'two-sided', 'less', 'greater'}, optional
             'greater' is that the true mean is larger than the claim.
+        sequential : bool, optional
+            If true, the p-value stays valid when the claim is tested again as data comes
+            in, and the trial stops once it is shown.
 
         Returns
         -------
@@ -129,12 +170,12 @@ class ExponentialFit(MeanFit):
             Below 1 - `confidence_level` exactly where the claim lies outside the bounds.
         """
         arguments.choice(alternative, "alternative", SIDES)
-        fits = self._outcome
+        fits, sequential = self._outcome, arguments.flag(sequential, "sequential")
         claims = read_time_points(scale, "scale", fits.description)
         if not ((claims > 0) & (claims < np.inf)).all():
             raise ValueError(f"`scale` must be positive and finite; got {scale!r}.")
         if not claims.ndim:
-            return self._pvalue_of(float(claims), alternative)
+            return self._pvalue_of(float(claims), alternative, sequential)
         if fits.blocks:
             raise TypeError("A lazy fit tests one claim; call `compute()` to test several.")
         try:
@@ -149,12 +190,14 @@ class ExponentialFit(MeanFit):
         if claims.size:
             # Each row has one claim for every sample.
             places = np.argsort(samples, axis=None, kind="stable").reshape(fits.count, -1).T
-            pvalue.ravel()[places] = mean_pvalues(fits, claims.ravel()[places], alternative)
+            test = sequential_pvalues if sequential else mean_pvalues
+            pvalue.ravel()[places] = test(fits, claims.ravel()[places], alternative)
         return pvalue
 
     @per_sample
-    def _pvalue_of(self, claim: float, alternative: Side) -> Reals:
-        return mean_pvalues(self._outcome, np.array([[claim]]), alternative).ravel()
+    def _pvalue_of(self, claim: float, alternative: Side, sequential: bool) -> Reals:
+        test = sequential_pvalues if sequential else mean_pvalues
+        return test(self._outcome, np.array([[claim]]), alternative).ravel()
 
     def __getstate__(self) -> dict[str, Any]:
         fits = self._outcome

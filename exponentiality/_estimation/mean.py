@@ -74,7 +74,7 @@ def mean_bounds(fits: Outcome, tail: float, alternative: Side) -> Floats:
             bounds[1] = np.inf + fits.column("scale")
         else:
             bounds[1] = total / _by_count(gamma.lower_quantile, r, tail)
-        for samples, fitted in pieces_of(fits, MeanTables | MeanWindows):
+        for samples, fitted in likelihoods_of(fits):
             if alternative != "less":
                 fitted.put_bounds(samples, tail, -1, bounds[0])
             if alternative != "greater":
@@ -93,15 +93,20 @@ def mean_pvalues(
     """
     r, more = fits.column("failures"), fits.column("time_censored")
     with np.errstate(all="ignore"):
-        rates = np.clip(1 / (claims * fits.column("scaling")), *_CLAIMED_RATES)
+        rates = claimed_rates(fits, claims)
         expected = fits.column("total_time") * rates
         greater = gamma.above(r + against * more, expected)
         less = gamma.below(r + (1 - against) * more, expected)
         less = np.where(r > 0, less, 1 + 0 * expected)
-        for samples, fitted in pieces_of(fits, MeanTables | MeanWindows):
+        for samples, fitted in likelihoods_of(fits):
             for row in zip(rates, less, greater, strict=True):
                 fitted.put_pvalues(samples, *row)
     return from_tails(less, greater, SIDES[alternative])
+
+
+def claimed_rates(fits: Outcome, claims: Floats) -> Floats:
+    """Return the rates of claimed means, in the unit of the column "total_time"."""
+    return np.asarray(np.clip(1 / (claims * fits.column("scaling")), *_CLAIMED_RATES))
 
 
 def log_likelihoods(fits: Outcome) -> Floats:
@@ -121,6 +126,11 @@ def log_likelihoods(fits: Outcome) -> Floats:
 def pieces_of(fits: Outcome, kind: Any) -> list[Piece]:
     """Return the pieces that hold this kind of value."""
     return [piece for piece in fits.pieces if isinstance(piece.value, kind)]
+
+
+def likelihoods_of(fits: Outcome) -> list[Piece]:
+    """Return the pieces whose samples take their bounds from the likelihood ratio."""
+    return pieces_of(fits, MeanTables | MeanWindows)
 
 
 def _by_count(

@@ -79,7 +79,9 @@ class MeanTables(NamedTuple):
         all_failed &= self.fits.tables["always_counts"] == 0
         return all_failed
 
-    def put_bounds(self, owner: Integers, tail: float, side: int, out: Floats) -> None:
+    def put_bounds(
+        self, owner: Integers, tail: Floats | float, side: int, out: Floats
+    ) -> None:
         """Write each sample's lower bound for the side -1, or its upper one for 1."""
         z_critical = reduced_critical_value(-special.ndtri(tail), self.deficit)
         if side > 0:

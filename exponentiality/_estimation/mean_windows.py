@@ -59,11 +59,12 @@ class MeanWindows(NamedTuple):
         fall = self.likelihoods.values(self.rate) - self.likelihoods.values(rates)
         return np.asarray(np.sign(rates - self.rate) * np.sqrt(2 * np.maximum(fall, 0)))
 
-    def put_bounds(self, owner: Integers, tail: float, side: int, out: Floats) -> None:
+    def put_bounds(
+        self, owner: Integers, tail: Floats | float, side: int, out: Floats
+    ) -> None:
         """Write each sample's lower bound for the side -1, or its upper one for 1."""
-        z_critical = np.full(owner.size, -special.ndtri(tail))
-        if side > 0:
-            z_critical[self.rate == np.inf] = np.sqrt(-2 * np.log(tail))
+        is_exact = (self.rate == np.inf) & (side > 0)
+        z_critical = np.where(is_exact, np.sqrt(-2 * np.log(tail)), -special.ndtri(tail))
         rate = self.likelihoods.bounds(-side * z_critical, self.rate)
         put_widest(out, owner, self.unit / rate, side)
 

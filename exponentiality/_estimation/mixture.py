@@ -47,9 +47,7 @@ class FitMixture(Estimation[MixtureFit]):
         else:
             self._components = arguments.whole_number(components, "components")
             arguments.within(components, "components", 1, MAX_COMPONENTS)
-        if not isinstance(background, bool | np.bool_):
-            raise ValueError(f"`background` must be True or False; got {background!r}.")
-        self._background = bool(background)
+        self._background = arguments.flag(background, "background")
         self._significance = arguments.fraction(significance, "significance")
         self._time_unit = unit_of(x)
 

@@ -83,3 +83,10 @@ def sample_axes(axis: Any, ndim: int) -> tuple[int, ...]:
             f"`axis` must be an integer, a tuple of integers or None; got {axis!r}."
         )
     return tuple(sorted(normalize_axis_tuple(axes, ndim)))
+
+
+def flag(value: Any, name: str) -> bool:
+    """Return `value`, which must be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"`{name}` must be True or False; got {value!r}.")
+    return bool(value)
