@@ -15,6 +15,7 @@ from exponentiality._input.coercion import is_lazy
 from exponentiality._input.shapes import Shape
 from exponentiality._types import Floats, Integers
 
+from .export import as_column, keys_as_column
 from .outcome import Outcome
 
 Reals: TypeAlias = np.float64 | Floats
@@ -130,15 +131,16 @@ class Result:
             if there are groups. A test's `components` are named as ``"late_start_share"``
             or ``"gaps_pvalue"`` are.
         """
-        columns = {
-            name: _as_column(value) for name, value in self._fields_by_name().items()
-        }
+        return self._table(self._fields_by_name())
+
+    def _table(self, fields: dict[str, Any]) -> dict[str, Any]:
+        columns = {name: as_column(value) for name, value in fields.items()}
         if self.groups is None:
             return columns
         if not self._outcome.shape:
             # One verdict on all the groups stands in each of their rows.
             columns = {name: np.resize(v, len(self.groups)) for name, v in columns.items()}
-        return {"group": _keys_as_column(self.groups), **columns}
+        return {"group": keys_as_column(self.groups), **columns}
 
     def compute(self) -> Self:
         """Return the result with NumPy fields. For Dask input, this does the work."""
@@ -236,19 +238,3 @@ def brief(value: Any) -> str:
     if type(value) is np.ndarray and value.ndim == 1:
         return np.array2string(value, precision=4, threshold=4, edgeitems=2, separator=", ")
     return f"<array of shape {value.shape}>"
-
-
-def _as_column(value: Any) -> Any:
-    column = (value if hasattr(value, "flatten") else np.array([value])).flatten()
-    # Polars infers a type from a list of dates, but not from an array of them.
-    return column.tolist() if column.dtype == object else column
-
-
-def _keys_as_column(keys: NDArray[Any]) -> Any:
-    if keys.dtype != object:
-        return keys.copy()
-    # Polars infers a type from a list, but not from an array of objects. From a list with
-    # a missing key, though, pandas infers floats, which would merge long integers.
-    listed = keys.tolist()
-    long = any(isinstance(key, int) and abs(key) > 2**53 for key in listed)
-    return keys.copy() if long and listed[-1] is None else listed

@@ -32,6 +32,8 @@ class Estimate(Result):
     # Each kind of model defines these two, from which the AIC follows.
     log_likelihood: Any
     _n_parameters: Any
+    # The field that the bounds are for.
+    _BOUNDED = "scale"
 
     @field
     def aic(self) -> Reals:
@@ -61,6 +63,33 @@ class Estimate(Result):
         """
         tail = tail_of(confidence_level, alternative)
         return ConfidenceInterval(*self._bounds(tail, alternative))
+
+    def to_dict(self, confidence_level: float = 0.95) -> dict[str, Any]:
+        """Return columns for `pandas.DataFrame` or `polars.DataFrame`, a row a sample.
+
+        Parameters
+        ----------
+        confidence_level : float, optional
+            The level of the two-sided bounds; default 0.95.
+
+        Returns
+        -------
+        dict
+            A flat copy of every field that has a value for each sample, after ``"group"``
+            if there are groups. The bounds follow their estimate, and are named as
+            ``"scale_low"`` and ``"scale_high"`` are.
+        """
+        bounds = self._bounds_by_name(tail_of(confidence_level, "two-sided"))
+        fields = {}
+        for name, value in self._fields_by_name().items():
+            fields[name] = value
+            if name in bounds:
+                fields[f"{name}_low"], fields[f"{name}_high"] = bounds[name]
+        return self._table(fields)
+
+    def _bounds_by_name(self, tail: float) -> dict[str, Any]:
+        """Return the pair of bounds of each field that has them."""
+        return {self._BOUNDED: self._bounds(tail, "two-sided")}
 
     def __eq__(self, other: object) -> bool:
         # Records with the same totals can differ in their censoring, and so in bounds.

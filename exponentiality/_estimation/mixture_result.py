@@ -111,6 +111,10 @@ class MixtureFit(Estimate):
             fields |= {f"{name}_{k + 1}": rows[k] for k in range(MAX_COMPONENTS)}
         return fields
 
+    def _bounds_by_name(self, tail: float) -> dict[str, Any]:
+        bounds = self._bounds(tail, "two-sided")
+        return {f"scale_{k + 1}": bounds[:, k] for k in range(MAX_COMPONENTS)}
+
     def confidence_interval(
         self, confidence_level: float = 0.95, alternative: Side = "two-sided"
     ) -> ConfidenceInterval[Reals]:

@@ -61,6 +61,7 @@ class WeibullFit(Estimate):
     __module__ = "exponentiality"
     _SHOWN = "shape", "scale", "n_events"
     _n_parameters = 2
+    _BOUNDED = "shape"
 
     @field
     def shape(self) -> Reals:

@@ -87,7 +87,8 @@ def test_results_that_have_since_been_corrected_keep_their_figures():
 
 def test_outdated_fits_keep_their_figures():
     exact, intervals = (load(*each) for each in OUTDATED_FITS)
-    assert_whole(exact.to_dict(), stored.FORMAT_2["fit"]().to_dict())
+    same = "scale", "rate", "n_events", "total_time", "log_likelihood"
+    assert_fields_whole(exact, stored.FORMAT_2["fit"](), same)
     quantiles = stats.gamma(exact.n_events).ppf([[0.975], [0.025]])
     assert_allclose(exact.confidence_interval(), exact.total_time / quantiles)
     new = stored.FORMAT_2["fit_of_intervals"]()

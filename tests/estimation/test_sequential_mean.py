@@ -15,7 +15,8 @@ def of_totals(failures, time):
 
 
 @pytest.mark.parametrize(
-    ("r", "m"), [(0, 4), (3, 12), (30, 11), (30, 55), (10**6, 1.004e6), (10**11, 1e11 - 2e6)]
+    ("r", "m"),
+    [(0, 4), (3, 12), (30, 11), (30, 55), (10**6, 1.004e6), (10**11, 1e11 - 2e6)],
 )
 def test_against_the_mixture_of_likelihood_ratios(r, m):
     with mpmath.workdps(40):
