@@ -76,15 +76,13 @@ class Estimate(Result):
         -------
         dict
             A flat copy of every field that has a value for each sample, after ``"group"``
-            if there are groups. The bounds follow their estimate, and are named as
-            ``"scale_low"`` and ``"scale_high"`` are.
+            if there are groups. The bounds come last, and are named as ``"scale_low"`` and
+            ``"scale_high"`` are.
         """
         bounds = self._bounds_by_name(tail_of(confidence_level, "two-sided"))
-        fields = {}
-        for name, value in self._fields_by_name().items():
-            fields[name] = value
-            if name in bounds:
-                fields[f"{name}_low"], fields[f"{name}_high"] = bounds[name]
+        fields = self._fields_by_name()
+        for name, pair in bounds.items():
+            fields[f"{name}_low"], fields[f"{name}_high"] = pair
         return self._table(fields)
 
     def _bounds_by_name(self, tail: float) -> dict[str, Any]:

@@ -64,7 +64,6 @@ def test_an_estimate_has_its_bounds(estimate, name):
     for result in estimate(X), ex.grouped(estimate, X, WORD):
         for level in (), (0.8,):
             table = pl.DataFrame(result.to_dict(*level))
-            place = table.columns.index(name)
-            assert table.columns[place + 1 : place + 3] == [f"{name}_low", f"{name}_high"]
+            found = table.select(f"{name}_low", f"{name}_high").to_numpy().T
             expected = np.reshape(result.confidence_interval(*level), (2, len(table), -1))
-            assert_allclose(table[:, place + 1 : place + 3].to_numpy().T, expected[..., 0])
+            assert_allclose(found, expected[..., 0])
