@@ -43,12 +43,13 @@ def every_arrival(rng, runs, most=400, tick=0.0):
         yield {"arrivals": arrivals[:, :r], "start": 0}
 
 
-def weekly_stream(rng, runs, weeks=150, rate=3.0):
+def weekly_stream(rng, runs, weeks=150, rate=3.0, in_days=False):
     """A stream with this `rate` a week is looked at weekly. This yields keywords."""
     arrivals = rng.exponential(1 / rate, (runs, int(2 * rate * weeks))).cumsum(axis=1)
+    arrivals = np.floor(7 * arrivals) if in_days else 7 * arrivals
     for week in range(1, weeks + 1):
-        seen = np.ma.masked_greater(arrivals[:, : int(2 * rate * week) + 20], week)
-        yield {"arrivals": seen, "start": 0, "end": week}
+        seen = np.ma.masked_greater_equal(arrivals[:, : int(2 * rate * week) + 20], 7 * week)
+        yield {"arrivals": seen, "start": 0, "end": 7 * week}
 
 
 def weekly_counts(rng, runs, weeks=150, rate=3.0):

@@ -11,6 +11,7 @@ from exponentiality._core.threads import run_task, run_tasks
 from exponentiality._input.arguments import thread_count
 from exponentiality._input.coercion import any_lazy
 from exponentiality._input.counts import Counts, along, columns_of_counts
+from exponentiality._input.keys import some_groups
 from exponentiality._input.life_data import holds_dask, is_reordered
 from exponentiality._input.observations import Observations
 from exponentiality._notices import warn
@@ -82,8 +83,10 @@ def run(procedure: Procedure[R], source: Source, workers: int) -> R:
 def conclude(procedure: Procedure[R], source: Source, outcome: Outcome) -> R:
     """Give the warnings that the outcome calls for, and return its result."""
     if outcome.diagnostics:
-        for message in procedure.warnings(outcome.diagnostics, source):
-            warn(*message)
+        for text, category, causes in procedure.warnings(outcome.diagnostics, source):
+            if outcome.groups is not None and (is_meant := outcome.flagged(*causes)).any():
+                text += f" This concerns {some_groups(outcome.groups[is_meant])}."
+            warn(text, category)
     return procedure.assemble(outcome)
 
 

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from exponentiality._core.batch_portable import expanded_width
+from exponentiality._input.coercion import any_of
 from exponentiality._input.columns import Recording
 from exponentiality._input.observations import LEFT_OUT, Observations
 from exponentiality._notices import SmallSampleWarning, TiesWarning
-from exponentiality._types import Floats, Integers
+from exponentiality._types import Flags, Floats, Integers
 
 from .digits import as_intervals
+from .life_tables import LifeTables
 from .outcome import Diagnostics, Outcome, SampleDiagnostics
 from .procedure import Message, Procedure, R, Task
 from .source import Part, Source
@@ -89,13 +91,12 @@ class OnLifetimes(Procedure[R]):
         outcome = self._one_pass(task)
         if outcome.diagnostics:
             refuse_impossible(outcome.diagnostics, task.source.observations)
-        if task.part.ambiguous is not None and task.part.ambiguous.any():
-            outcome.diagnostics.add("ambiguous_rows")
+        if task.part.ambiguous is not None:
+            outcome.flag("ambiguous_rows", task.part.ambiguous)
         if outcome.by_sample is None:
             return outcome
         by_sample = SampleDiagnostics(*outcome.by_sample)
-        if by_sample.ambiguous_ties.any():
-            outcome.diagnostics.add("ambiguous_ties")
+        outcome.flag("ambiguous_ties", by_sample.ambiguous_ties > 0)
         if (samples := by_sample.with_digits).size:
             intervals, widest = as_intervals(task.part, by_sample, task.source.recording)
             again = self._one_pass(task._replace(part=intervals))
@@ -111,19 +112,20 @@ class OnLifetimes(Procedure[R]):
 
     def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
         messages: list[Message] = []
-        if "too_small" in diagnostics and (text := self.small_message(diagnostics, source)):
-            messages.append((text, SmallSampleWarning))
+        if "too_small" in diagnostics and (text := self.small_message(source)):
+            messages.append(Message(text, SmallSampleWarning, ("too_small",)))
         ties = [self.undefined_message()] if "undefined" in diagnostics else []
         if "ambiguous_ties" in diagnostics:
             ties.append(f"{AMBIGUOUS_TIES}, so its result is NaN.")
         if ties:
-            messages.append((" ".join([*ties, ties_advice(source.recording)]), TiesWarning))
+            text = " ".join([*ties, ties_advice(source.recording)])
+            messages.append(Message(text, TiesWarning, ("undefined", "ambiguous_ties")))
         for name, text in _WITHHELD.items():
             if name in diagnostics:
-                messages.append((text, RuntimeWarning))
+                messages.append(Message(text, RuntimeWarning, (name,)))
         return messages
 
-    def small_message(self, diagnostics: Diagnostics, source: Source) -> str:
+    def small_message(self, source: Source) -> str:
         """Return the warning for "too_small", which says what a sample needs."""
         return ""
 
@@ -147,9 +149,22 @@ class Estimation(OnLifetimes[R]):
             task = task._replace(part=runs._replace(rows=runs.rows._replace(times=times)))
         return super().compute(task)
 
-    def small_message(self, diagnostics: Diagnostics, source: Source) -> str:
-        # A sample that was set aside looks too small, but has its own warning.
-        return self.needs if diagnostics.isdisjoint(WITHHOLDING) else ""
+    def small_message(self, source: Source) -> str:
+        return self.needs
+
+
+def flag_unexplained(outcome: Outcome, diagnostic: str, has_no_result: Flags) -> None:
+    """Flag samples that have no result, but for those that have a warning of their own."""
+    if any_of(has_no_result):
+        outcome.flag(diagnostic, has_no_result & ~outcome.flagged(*WITHHOLDING))
+
+
+def flag_unplaced(outcome: Outcome, tables: LifeTables) -> None:
+    """Flag the samples whose life tables were emptied for their unplaced withdrawals."""
+    if "unplaced_withdrawals" in outcome.diagnostics:
+        is_emptied = (tables.tables["unplaced"] > 0) & (tables.tables["rows"] == 0)
+        samples = np.isin(np.arange(outcome.count), tables.owner[is_emptied])
+        outcome.flag("unplaced_withdrawals", samples)
 
 
 def ties_advice(recording: Recording) -> str:

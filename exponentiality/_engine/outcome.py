@@ -8,14 +8,17 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from exponentiality._input.coercion import any_of
 from exponentiality._input.shapes import Shape
-from exponentiality._types import Floats, Integers
+from exponentiality._types import Flags, Floats, Integers
 
 # The names of the conditions that some sample met, such as "too_small". They decide a
 # call's errors, its warnings and its `method`. The core's are in _core/pipeline/call.pxi.
 Diagnostics: TypeAlias = set[str]
 # The positions of some samples among others.
 Places: TypeAlias = slice | Integers
+# The column that says which samples met a condition has this before the condition's name.
+_FLAG = "met "
 
 
 class Piece(NamedTuple):
@@ -62,6 +65,11 @@ class SampleDiagnostics(NamedTuple):
         """The samples whose times were rounded to significant digits."""
         return np.flatnonzero(self.digits_base > 0)
 
+    @property
+    def are_set_aside(self) -> Flags:
+        """Whether the core gave each sample no result, for a reason other than its size."""
+        return (self.ambiguous_ties + self.crowded_steps + self.digits_base) > 0
+
     def take(self, samples: Integers) -> "SampleDiagnostics":
         return SampleDiagnostics._make(values[samples] for values in self)
 
@@ -106,6 +114,24 @@ class Outcome:
         """Return a column; or if it is absent, zeros of this type with so many rows."""
         column = self.columns.get(name)
         return np.zeros((*rows, self.count), dtype) if column is None else column
+
+    def flag(self, diagnostic: str, samples: Flags) -> None:
+        """Record that these samples met a condition, if any did."""
+        if any_of(samples):
+            self.diagnostics.add(diagnostic)
+            self.columns[_FLAG + diagnostic] = samples | self.flagged(diagnostic)
+
+    def flagged(self, *diagnostics: str) -> Flags:
+        """Return whether each sample is recorded to have met one of these conditions."""
+        met = np.zeros(self.count, bool)
+        for name in self.diagnostics.intersection(diagnostics):
+            met |= self.columns.get(_FLAG + name, False)
+        return met
+
+    def adopt_flags(self, other: "Outcome", diagnostics: Iterable[str]) -> None:
+        """Record these conditions as another outcome of the same samples has them."""
+        for name in other.diagnostics.intersection(diagnostics):
+            self.flag(name, other.flagged(name))
 
     def add_columns(self, like: dict[str, NDArray[Any]]) -> None:
         """Add the columns that some samples have and this lacks, with no values as yet.

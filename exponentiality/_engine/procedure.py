@@ -7,7 +7,7 @@ to `executor.execute`, and `@reducing` lets `grouped` find the procedure too.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from textwrap import indent
-from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from exponentiality._core.threads import ROW_COST, TASK_COST
 from exponentiality._input.observations import Observations, read
@@ -17,9 +17,16 @@ from .docstrings import SHARED
 from .outcome import Diagnostics, Outcome
 from .source import Part, Source
 
-Message: TypeAlias = tuple[str, type[Warning]]
 R = TypeVar("R", bound=Result)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class Message(NamedTuple):
+    """A warning, with the diagnostics of the samples that it is about."""
+
+    text: str
+    category: type[Warning]
+    causes: tuple[str, ...]
 
 
 class Task(NamedTuple):

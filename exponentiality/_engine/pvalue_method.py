@@ -25,8 +25,6 @@ from .result import Description
 _DEFAULT_RESAMPLING = Resampling(9999)
 # The replicates that one call keeps, over all its sample sizes.
 _MAX_REPLICATES_KEPT = 2**23
-# A censored fraction that differs from a limit by no more than this is on it.
-_ROUNDING_ERROR = 1e-12
 # What `method` says of each diagnostic. Programs may compare these texts.
 _CLAUSES = {
     "pooled": ", on the pooled groups",
@@ -82,11 +80,7 @@ class PvalueMethod:
 
     def bootstrap(self, task: Task, out: KernelOutputs, tail: int) -> tuple[Floats, Flags]:
         """Return the p-value of each sample under its own censoring."""
-        assert isinstance(self.declaration, Bootstrapped)
         tested, is_tested = out.tested[0], out.size > 0
-        censored = 1 - out.columns["n_events"][is_tested] / out.columns["nobs"][is_tested]
-        if (censored > self.declaration.most_censored + _ROUNDING_ERROR).any():
-            out.diagnostics.add("heavily_censored")
         statistic = self.declaration.statistic
         resampling = replace(self.resampling, workers=task.own_workers)
         build, plan = statistic.compiled(False)

@@ -13,6 +13,7 @@ from exponentiality._core.batch_portable import (
 from exponentiality._core.builds import MAX_SIZE_IN_LANES
 from exponentiality._core.threads import TASK_COST, run_task
 from exponentiality._input import arguments
+from exponentiality._input.observations import is_nan
 from exponentiality._null.simulation import check_work
 from exponentiality._types import Flags, Floats
 
@@ -34,6 +35,8 @@ from .truncation import Transformed, ages_at, transformed_as_given, transformed_
 MAX_SIZE_QUADRATIC = 100_000
 # The outputs of so many samples stay in the second-level cache.
 _MAX_SAMPLES_PER_TASK = 2**15
+# A censored fraction that differs from a limit by no more than this is on it.
+_ROUNDING_ERROR = 1e-12
 
 
 def run(
@@ -198,7 +201,38 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
                 self._put_details(task, out)
         if part.joined_units is not None:
             columns["nobs"] += part.joined_units
-        return Outcome(len(out.size), columns, out.diagnostics, out.by_sample)
+        outcome = Outcome(len(out.size), columns, out.diagnostics, out.by_sample)
+        if out.diagnostics or out.by_sample is not None:
+            self._flag_samples(task, out, outcome)
+        return outcome
+
+    def _flag_samples(self, task: Task, out: KernelOutputs, outcome: Outcome) -> None:
+        """Record which samples the core's diagnostics are about."""
+        if by_sample := SampleDiagnostics.of(out.by_sample):
+            outcome.flag("crowded_steps", by_sample.crowded_steps > 0)
+            outcome.flag("wide_intervals", by_sample.wide_intervals > 0)
+        if "invalid" in out.diagnostics:
+            return
+        if isinstance(self.declaration, Bootstrapped) and self.method.name == "bootstrap":
+            censored = 1 - out.columns["n_events"] / np.maximum(out.columns["nobs"], 1)
+            is_heavy = censored > self.declaration.most_censored + _ROUNDING_ERROR
+            outcome.flag("heavily_censored", is_heavy & (out.size > 0))
+        if "undefined" in out.diagnostics:
+            is_tested = (out.size > 0) | (
+                out.by_likelihood is not None and out.by_likelihood
+            )
+            kernels = out.tested[: len(self.method.statistic.kernels)]
+            outcome.flag("undefined", np.isnan(kernels).any(axis=0) & is_tested)
+        if "too_small" in out.diagnostics:
+            is_small = np.isnan(out.columns["pvalue"]) & ~outcome.flagged("undefined")
+            if by_sample:
+                is_small &= ~by_sample.are_set_aside
+            if task.part.ambiguous is not None:
+                is_small &= ~task.part.ambiguous
+            if not task.source.omit:
+                some = task.part.take(np.flatnonzero(is_small))
+                is_small[is_small] = some.total(lambda rows: is_nan(rows.times)) == 0
+            outcome.flag("too_small", is_small)
 
     def _pvalues(self, task: Task, out: KernelOutputs) -> tuple[Floats, Flags]:
         """Return the p-values, and where they are only upper bounds."""
@@ -227,10 +261,6 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
         if out.by_sample is not None:
             by_sample = SampleDiagnostics(*out.by_sample)
             np.minimum(pvalue * np.maximum(by_sample.pvalue_factor, 1), 1, out=pvalue)
-            if by_sample.crowded_steps.any():
-                out.diagnostics.add("crowded_steps")
-            if by_sample.wide_intervals.any():
-                out.diagnostics.add("wide_intervals")
         return pvalue, is_bound
 
     def _put_details(self, task: Task, out: KernelOutputs) -> None:
@@ -271,16 +301,16 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
                 f"than {self.declaration.most_censored:.0%} of a sample is censored. "
                 "Prefer censoring='ttt'."
             )
-            messages.append((text, RuntimeWarning))
+            messages.append(Message(text, RuntimeWarning, ("heavily_censored",)))
         if "wide_intervals" in diagnostics:
             text = (
                 f"The intervals of a sample are so wide that {self.name} keeps under half "
                 "of the power of `weibull_lr_test`, which uses their own likelihood."
             )
-            messages.append((text, RuntimeWarning))
+            messages.append(Message(text, RuntimeWarning, ("wide_intervals",)))
         return messages
 
-    def small_message(self, diagnostics: Diagnostics, source: Source) -> str:
+    def small_message(self, source: Source) -> str:
         what = "failures" if source.observations.has_flags else "observations"
         return (
             f"{self.name} needs at least {self.declaration.minimum} {what}, and a time "

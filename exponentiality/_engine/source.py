@@ -88,11 +88,15 @@ class Part(NamedTuple):
 
     def are_truncated(self) -> Flags:
         """Return whether each sample has a right-truncated unit."""
+        return self.total(Rows.have_limits) > 0
+
+    def total(self, values_of: Callable[[Rows], NDArray[Any]]) -> NDArray[Any]:
+        """Return each sample's sum of the values that a function gives its rows."""
         if self.lengths is None:
-            return np.asarray(self.rows.have_limits().any(axis=1))
+            return np.asarray(values_of(self.rows).sum(axis=1))
         runs = self.as_runs()
         assert runs.starts is not None
-        return np.logical_or.reduceat(runs.rows.have_limits(), runs.starts)
+        return np.add.reduceat(values_of(runs.rows), runs.starts)
 
     def with_flags(self) -> "Part":
         """Return the part with event flags, even if every unit failed."""

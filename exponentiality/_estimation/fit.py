@@ -6,7 +6,7 @@ import numpy as np
 
 from exponentiality._counts.procedure import CountProcedure
 from exponentiality._engine.executor import execute
-from exponentiality._engine.lifetimes import WITHHOLDING
+from exponentiality._engine.lifetimes import WITHHOLDING, flag_unexplained
 from exponentiality._engine.outcome import Diagnostics, Outcome
 from exponentiality._engine.procedure import Message, Task, reducing
 from exponentiality._engine.source import Source
@@ -41,22 +41,21 @@ class FitMean(ReadTerms[ExponentialFit]):
         fits = fit_means(terms)
         scale = fits.columns["scale"]
         if np.count_nonzero(scale > 0.0) < fits.count:
-            if (np.isnan(scale) & ~np.isnan(terms.columns["failures"])).any():
-                fits.diagnostics.add("too_small")
-            if (scale == 0).any():
-                fits.diagnostics.add("zero_mean")
+            fits.adopt_flags(terms, WITHHOLDING)
+            has_no_mean = np.isnan(scale) & ~np.isnan(terms.columns["failures"])
+            flag_unexplained(fits, "too_small", has_no_mean)
+            fits.flag("zero_mean", scale == 0)
         return fits
 
     def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
         messages = super().warnings(diagnostics, source)
-        has_warned = "too_small" in diagnostics and diagnostics.isdisjoint(WITHHOLDING)
-        if "zero_mean" in diagnostics and not has_warned:
+        if "zero_mean" in diagnostics and "too_small" not in diagnostics:
             text = (
                 "No unit of a sample is known to have outlasted its first interval, or "
                 "first whole step. Its fitted mean is 0, and only its upper bound is of "
                 "use."
             )
-            messages.append((text, SmallSampleWarning))
+            messages.append(Message(text, SmallSampleWarning, ("zero_mean",)))
         return messages
 
     def describe(self, diagnostics: Diagnostics) -> Any:
@@ -83,14 +82,14 @@ class FitCounts(CountProcedure[ExponentialFit]):
         exposure, ones = totals.columns["exposure"], np.ones(totals.count)
         terms = {"failures": totals.columns["events"], "total_time": exposure}
         terms |= {"time_censored": ones, "scaling": ones, "step": 0 * ones}
-        diagnostics = {"too_small"} if (exposure == 0).any() else set()
-        fits = fit_means(Outcome(totals.count, terms, diagnostics))
+        fits = fit_means(Outcome(totals.count, terms, set()))
+        fits.flag("too_small", exposure == 0)
         fits.columns["constant"] = totals.columns["constant"]
         return fits
 
     def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
         text = "`fit` needs some exposure. The result is NaN for each sample without."
-        return [(text, SmallSampleWarning)]
+        return [Message(text, SmallSampleWarning, ("too_small",))]
 
     def describe(self, diagnostics: Diagnostics) -> Any:
         return self._time_unit

@@ -8,7 +8,12 @@ from scipy import special
 from exponentiality._core.batch_portable import ROUNDINGS
 from exponentiality._core.threads import ROW_COST
 from exponentiality._engine.executor import execute
-from exponentiality._engine.lifetimes import WITHHOLDING, Estimation, SecondPass
+from exponentiality._engine.lifetimes import (
+    WITHHOLDING,
+    Estimation,
+    SecondPass,
+    flag_unexplained,
+)
 from exponentiality._engine.outcome import Diagnostics, Outcome, Piece
 from exponentiality._engine.procedure import Task, reducing
 from exponentiality._engine.record import PLACINGS, Convention, Likeliest, Record
@@ -57,6 +62,11 @@ class FitMixture(Estimation[MixtureFit]):
     def samples_per_task(self, n: int) -> int:
         return super().samples_per_task(n + _ROWS_PER_SEARCH)
 
+    def compute(self, task: Task) -> Outcome:
+        outcome = super().compute(task)
+        flag_unexplained(outcome, "too_small", outcome.columns.pop("has_no_fit"))
+        return outcome
+
     def compute_truncated(self, task: Task) -> Outcome:
         return self.compute_part(task)
 
@@ -68,9 +78,9 @@ class FitMixture(Estimation[MixtureFit]):
         # `fit` also fits the first step's width, and counts steps that these rows leave
         # out. One component gets its log likelihood, so that the two compare, and its mean.
         fits = FitMean(None).compute(task)
-        record.diagnostics |= fits.diagnostics & WITHHOLDING
         offset = np.where(is_rounded, log_likelihoods(fits) - single.value, offset)
         outcome = self._fit(task, record, single, offset)
+        outcome.adopt_flags(fits, WITHHOLDING)
         mean = fits.columns["scale"] / fits.columns["scaling"]
         is_alone = is_rounded & (outcome.columns["n_parameters"] == 1)
         np.copyto(
@@ -87,8 +97,7 @@ class FitMixture(Estimation[MixtureFit]):
         outcome, pieces = _no_fits(record), []
         failures = record.rows.reduce(np.add, record.rows.failures)
         can_fit = (failures >= _MIN_FAILURES) & (single.rate < np.inf) & ~np.isnan(offset)
-        if (record.is_read & ~can_fit).any():
-            outcome.diagnostics.add("too_small")
+        outcome.columns["has_no_fit"] = record.is_read & ~can_fit
         conventions = record.conventions()
         placings = PLACINGS if record.are_unplaced.any() else PLACINGS[:1]
         tables = [

@@ -39,7 +39,7 @@ class ResidualTest(CatalogueTest):
         claim = np.array([[self._claim]])
         mean = mean_pvalues(fit_means(terms), claim, "two-sided", against=0.5)[0]
         if (np.isnan(mean) & ~np.isnan(shape)).any():
-            outcome.diagnostics |= terms.diagnostics & WITHHOLDING
+            outcome.adopt_flags(terms, WITHHOLDING)
         mean[np.isnan(shape)] = np.nan
         columns["components"] = np.array([shape, np.maximum(mean, SMALLEST_P)])
         neg_log_c = -np.log(shape) - np.log(columns["components"][1])

@@ -6,7 +6,12 @@ from exponentiality._core.batch_portable import SMALLEST_TIMES
 from exponentiality._core.builds import Statistic
 from exponentiality._engine.executor import execute
 from exponentiality._engine.life_tables import LifeTables
-from exponentiality._engine.lifetimes import Estimation, SecondPass
+from exponentiality._engine.lifetimes import (
+    Estimation,
+    SecondPass,
+    flag_unexplained,
+    flag_unplaced,
+)
 from exponentiality._engine.outcome import Outcome, Piece
 from exponentiality._engine.procedure import Task, reducing
 from exponentiality._engine.record import Record
@@ -57,7 +62,9 @@ class FitShape(Estimation[WeibullFit]):
         columns = {"failures": failures, "resolution": step, "exact": has_exact_failures}
         if origin.any():
             columns["origin"] = origin
-        return Outcome(part.samples, columns, diagnostics, by_sample, pieces)
+        outcome = Outcome(part.samples, columns, diagnostics, by_sample, pieces)
+        flag_unplaced(outcome, LifeTables.of(listed))
+        return outcome
 
     def compute_truncated(self, task: Task) -> Outcome:
         return fit_record(Record(task), task.cancelled)
@@ -74,10 +81,8 @@ class FitShape(Estimation[WeibullFit]):
         columns["n_events"] = np.fmax(failures, 0).astype(np.int64)
         unexplained = np.isnan(columns["shape"]) & ~np.isnan(failures)
         # With enough failures at known times, only zeros or ties can undo a fit.
-        if (unexplained & has_exact_failures).any():
-            outcome.diagnostics.add("undefined")
-        if (unexplained & ~has_exact_failures).any():
-            outcome.diagnostics.add("too_small")
+        flag_unexplained(outcome, "undefined", unexplained & has_exact_failures)
+        flag_unexplained(outcome, "too_small", unexplained & ~has_exact_failures)
         return outcome
 
     def undefined_message(self) -> str:

@@ -17,7 +17,7 @@ from exponentiality._core.builds import NO_KERNELS, Statistic
 from exponentiality._core.threads import TASK_COST
 from exponentiality._engine.executor import evaluate
 from exponentiality._engine.life_tables import LifeTables
-from exponentiality._engine.lifetimes import Estimation, SecondPass
+from exponentiality._engine.lifetimes import Estimation, SecondPass, flag_unplaced
 from exponentiality._engine.outcome import Diagnostics, Outcome, Piece, SampleDiagnostics
 from exponentiality._engine.procedure import R, Task
 from exponentiality._engine.record import Record
@@ -69,6 +69,7 @@ class ReadTerms(Estimation[R]):
         if listed[1].size:
             tables = LifeTables.of(listed)
             outcome.pieces = [Piece(tables.owner, tables)]
+            flag_unplaced(outcome, tables)
         return outcome
 
     def compute_truncated(self, task: Task) -> Outcome:

@@ -18,7 +18,7 @@ from exponentiality._core.builds import NO_KERNELS
 from exponentiality._core.threads import run_task
 from exponentiality._engine.executor import execute
 from exponentiality._engine.life_tables import LifeTables
-from exponentiality._engine.lifetimes import WITHHOLDING, Estimation, admit_counts
+from exponentiality._engine.lifetimes import Estimation, admit_counts, flag_unexplained
 from exponentiality._engine.outcome import Diagnostics, Outcome, Piece
 from exponentiality._engine.procedure import Message, Task, reducing
 from exponentiality._engine.source import Source
@@ -120,21 +120,25 @@ class FindThreshold(Estimation[TailFit]):
     def compute(self, task: Task) -> Outcome:
         outcome = super().compute(task)
         failures = outcome.columns.pop("all_failures")
-        if (failures < MIN_TAIL_FAILURES).any():
-            outcome.diagnostics.add("too_small")
-        if np.isnan(outcome.columns["threshold"][failures >= MIN_TAIL_FAILURES]).any():
-            outcome.diagnostics.add("no_tail")
+        has_no_tail = np.isnan(outcome.columns["threshold"]) & (
+            failures >= MIN_TAIL_FAILURES
+        )
+        if "unplaced_withdrawals" in outcome.diagnostics:
+            # The core does not say which samples these were, but they have no tail.
+            flag_unexplained(outcome, "unplaced_withdrawals", has_no_tail)
+        flag_unexplained(outcome, "too_small", failures < MIN_TAIL_FAILURES)
+        flag_unexplained(outcome, "no_tail", has_no_tail)
         return outcome
 
     def warnings(self, diagnostics: Diagnostics, source: Source) -> list[Message]:
         messages = super().warnings(diagnostics, source)
-        if "no_tail" in diagnostics and diagnostics.isdisjoint(WITHHOLDING):
+        if "no_tail" in diagnostics:
             text = (
                 "No tail of a sample passes as exponential at "
                 f"significance={self._level:g}, of those that are long and varied enough "
                 "to test. Its result is NaN."
             )
-            messages.append((text, RuntimeWarning))
+            messages.append(Message(text, RuntimeWarning, ("no_tail",)))
         return messages
 
 

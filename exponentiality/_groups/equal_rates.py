@@ -143,7 +143,7 @@ def equal_rates_test(
     withheld = terms.diagnostics & WITHHOLDING - {"ambiguous_ties"}
     withheld |= {"ambiguous_ties"} if common.ambiguous else set()
     for message in reader.warnings(withheld, groups.recorded_as(recording)):
-        warn(*message)
+        warn(message.text, message.category)
     if common.resolution:
         as_given = recorded.recorded_as(recorded.recording._replace(step=0.0))
         given = Terms.read(as_given, allow_early=True)

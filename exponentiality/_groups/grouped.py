@@ -66,8 +66,9 @@ def grouped(
     ExponentialityResult, or the result of that estimate
         With one entry for each key in its `groups`, which are sorted by value, or as
         an ordered category declares them. A group that is too small gives NaN, under one
-        `SmallSampleWarning` for the call. For arrivals and counts, a declared category
-        with no row is a group with no events.
+        `SmallSampleWarning` for the call. A warning names the first few groups that it is
+        about. For arrivals and counts, a declared category with no row is a group with no
+        events.
 
     Examples
     --------

@@ -187,7 +187,7 @@ def _pool(test: CatalogueTest, recorded: Groups, workers: int) -> Outcome:
         description = test.describe({name for name in applies if applies[name]})
         outcome.description = description._replace(has_location=False)
     for message in test.warnings(diagnostics, groups.recorded_as(stated)):
-        warn(*message)
+        warn(message.text, message.category)
     outcome.columns.pop("location", None)
     outcome.unit = recorded.recording.unit
     outcome.columns |= one_verdict(

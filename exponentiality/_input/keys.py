@@ -28,6 +28,8 @@ from .units import magnitudes
 
 # Work on Python objects is cut into parts of this many, so that Ctrl-C gets a turn.
 _PART = 2**17
+# A message names at most so many groups.
+_MOST_NAMED = 5
 
 
 class Keys(NamedTuple):
@@ -257,3 +259,23 @@ def sort_order(distinct: NDArray[Any]) -> Integers:
         return order.astype(np.int64, copy=False)
     except TypeError as error:
         raise TypeError(f"The keys in `by` cannot be sorted: {error}.") from None
+
+
+def label_of(key: Any) -> str:
+    """Return a key as a table or a legend shows it."""
+    if isinstance(key, tuple):
+        return ", ".join(map(label_of, key))
+    if isinstance(key, np.datetime64) and np.datetime_data(key.dtype)[0] not in ("Y", "M"):
+        return str(np.datetime_as_string(key, unit="auto"))
+    return str(key)
+
+
+def some_groups(keys: NDArray[Any]) -> str:
+    """Return words for these groups that name the first few."""
+    names = ", ".join(
+        f"({label_of(key)})" if isinstance(key, tuple) else f"'{label_of(key)}'"
+        for key in keys[:_MOST_NAMED]
+    )
+    if keys.size > _MOST_NAMED:
+        names += f" and {keys.size - _MOST_NAMED:,} more"
+    return f"the group{'s' * (keys.size > 1)} {names}"

@@ -114,9 +114,8 @@ class _Study:
             samples = Slices(self._draw(shape), 1, self.nan_policy)
             self.test.prepare(samples)
             found = evaluate(self.test, samples, self.workers)
-            self.notices |= {
-                c: m for m, c in self.test.warnings(found.diagnostics, samples)
-            }
+            messages = self.test.warnings(found.diagnostics, samples)
+            self.notices |= {each.category: each.text for each in messages}
             rejected += int(np.count_nonzero(found.columns["pvalue"] <= self.significance))
             if bar is not None:
                 bar.update(shape[0])

@@ -62,14 +62,15 @@ class CountTest(CountProcedure[ExponentialityResult], PoolableTest):
         totals = np.array(Totals.of(measured))
         intervals, events, exposure, propagated = summed(totals, self.pooled)
         missing = np.isnan(verdict.pvalue)
-        diagnostics = {"too_small"} if (missing & (propagated == 0)).any() else set()
         with np.errstate(all="ignore"):
             columns = columns_of(verdict, missing | (propagated > 0), details)
             columns["scale"] = np.where(propagated > 0, np.nan, exposure / events)
         columns |= {"nobs": intervals.astype(np.int64), "n_events": events.astype(np.int64)}
-        return Outcome(missing.size, columns, diagnostics)
+        outcome = Outcome(missing.size, columns, set())
+        outcome.flag("too_small", missing & (propagated == 0))
+        return outcome
 
     def warnings(self, diagnostics: Diagnostics, source: Source) -> Iterator[Message]:
         if "too_small" in diagnostics:
             text = f"{self.needs}. The result is NaN for each sample that falls short."
-            yield text, SmallSampleWarning
+            yield Message(text, SmallSampleWarning, ("too_small",))

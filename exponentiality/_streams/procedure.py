@@ -39,41 +39,42 @@ class StreamTest(WindowProcedure[ExponentialityResult], PoolableTest):
         self, summary: WindowSummary, verdict: Verdict, **details: Floats
     ) -> Outcome:
         """Return a verdict as an outcome, with NaN for the windows that can have none."""
-        tick, diagnostics = summary.tick, set()
+        tick = summary.tick
         if self.pooled:
             tick = tick.max(initial=0, keepdims=True)
             with np.errstate(all="ignore"):
                 summary = WindowSummary(*np.sum(summary, axis=1, keepdims=True))
-        missing, withheld = np.isnan(verdict.pvalue), summary.propagated > 0.0
-        if any_of(is_refuted := summary.too_short > 0.0):
-            diagnostics.add("shorter_than_dead_time")
-            withheld |= is_refuted
-        if any_of(missing & ~withheld):
-            diagnostics.add("too_small")
+        missing, is_refuted = np.isnan(verdict.pvalue), summary.too_short > 0.0
+        outcome = Outcome(missing.size, {}, set())
+        withheld = (summary.propagated > 0.0) | is_refuted
+        outcome.flag("shorter_than_dead_time", is_refuted)
+        outcome.flag("too_small", missing & ~withheld)
         missing |= withheld
-        is_tied = ((summary.excess_ties > 0.0) | self.has_excess_ties) & ~missing
-        if any_of(is_tied) and not self.allows_bursts:
-            diagnostics.add("ambiguous_ties")
+        if not self.allows_bursts:
+            is_tied = ((summary.excess_ties > 0.0) | self.has_excess_ties) & ~missing
+            outcome.flag("ambiguous_ties", is_tied)
             missing |= is_tied
         per_unit = self.stream.fine_per_coarse
         with np.errstate(all="ignore"):
             scale = 2 * (summary.half_window / summary.after_start) / per_unit
-        columns = columns_of(verdict, missing, details | {"scale": scale})
+        columns = outcome.columns
+        columns |= columns_of(verdict, missing, details | {"scale": scale})
         columns["nobs"] = summary.nobs.astype(np.int64)
         columns["n_events"] = summary.inside.astype(np.int64)
         if any_of(tick):
             columns |= {"resolution": tick / per_unit, "rounding": 0 * tick + _ROUNDING}
-            diagnostics.add("rounded")
-        return Outcome(missing.size, columns, diagnostics)
+            outcome.diagnostics.add("rounded")
+        return outcome
 
     def warnings(self, diagnostics: Diagnostics, source: Source) -> Iterator[Message]:
         if "too_small" in diagnostics:
             arrivals = f"{self.minimum} arrival{'s' * (self.minimum > 1)}"
-            yield (
+            yield Message(
                 f"{self.name} needs at least {arrivals} between the start and the end"
                 f"{' of a window, in all' * self.pooled}. The result is NaN for each "
                 "sample that falls short.",
                 SmallSampleWarning,
+                ("too_small",),
             )
         if "shorter_than_dead_time" in diagnostics:
             advice = "Pass the least time by which one event can follow another."
@@ -82,14 +83,15 @@ class StreamTest(WindowProcedure[ExponentialityResult], PoolableTest):
             text = (
                 "A sample has a gap that is shorter than `dead_time`, so its result is NaN."
             )
-            yield f"{text} {advice}", RuntimeWarning
+            yield Message(f"{text} {advice}", RuntimeWarning, ("shorter_than_dead_time",))
         if "ambiguous_ties" in diagnostics:
-            yield (
+            yield Message(
                 "More arrivals share a time than the ticks of any clock explain, so the "
                 f"result of {self.name} is NaN. If each such burst is one event, pass it "
                 "once. If the clock changed, test each of its periods alone. If you know "
                 "its tick, pass that as `resolution`.",
                 TiesWarning,
+                ("ambiguous_ties",),
             )
 
 
