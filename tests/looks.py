@@ -48,7 +48,9 @@ def weekly_stream(rng, runs, weeks=150, rate=3.0, in_days=False):
     arrivals = rng.exponential(1 / rate, (runs, int(2 * rate * weeks))).cumsum(axis=1)
     arrivals = np.floor(7 * arrivals) if in_days else 7 * arrivals
     for week in range(1, weeks + 1):
-        seen = np.ma.masked_greater_equal(arrivals[:, : int(2 * rate * week) + 20], 7 * week)
+        seen = np.ma.masked_greater_equal(
+            arrivals[:, : int(2 * rate * week) + 20], 7 * week
+        )
         yield {"arrivals": seen, "start": 0, "end": 7 * week}
 
 

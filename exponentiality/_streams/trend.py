@@ -95,6 +95,9 @@ class TrendTest(StreamTest):
         # The statistic stays that of the times as given, unless other arrivals now count.
         is_changed = summed(recorded.inside > summary.inside[chosen], self.pooled) > 0
         is_changed |= self.dead_time is not None
+        if self.has_start and not self.pooled:
+            # Arrivals at the start that may be a pile are never just left out.
+            is_changed |= (recorded.excess_ties > 0) & (recorded.tick == 0)
         verdict.statistic[chosen] = np.where(
             is_changed, other.statistic, verdict.statistic[chosen]
         )

@@ -35,6 +35,10 @@ from .offsets import Windows, from_each_origin
 from .passes import Pass
 from .piles import piles_at_the_ends
 
+# With fewer distinct times after its start, a stream's ties stay unexplained, as no grid
+# can be told from so few values.
+_MIN_STAMPS_FOR_A_PILE = 4
+
 
 class WindowProcedure(Procedure[R]):
     """A procedure whose samples are arrivals, each observed from a start to an end."""
@@ -210,6 +214,12 @@ class WindowProcedure(Procedure[R]):
             )
         self.discount_ends(loaded, summary)
         piles = self._piles if self.pooled else piles_at_the_ends(summary, self.has_start)
+        if piles is not None and not self.pooled and np.isnan(tick) and any_of(piles):
+            # So short a stream could not show its clock, and the pile may be one tick's.
+            n_stamps = np.count_nonzero(
+                np.diff(cut.gap_ends, axis=0, prepend=0) > 0, axis=0
+            )
+            piles = piles * ((summary.tick > 0) | (n_stamps >= _MIN_STAMPS_FOR_A_PILE))
         if piles is None or not any_of(piles):
             cut = self._trimmed(cut)
         elif not self.pooled:

@@ -354,3 +354,13 @@ def test_a_rough_rate_is_refused_before_most_arrivals_are_reached(rng):
     with pytest.raises(ValueError, match="too rough"):
         ex.poisson_test(rng.random(100_000), rate=noise)
     assert sum(asked) < 2.5e7
+
+
+@each_test
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("n", [4, 8, 12])
+def test_the_first_ticks_of_a_busy_stream_are_no_pile(test, n, rng):
+    ticks = np.floor(rng.exponential(1 / 3, (n, 2000)).cumsum(axis=0))
+    assert np.mean(test(ticks, start=0).pvalue <= 0.05) < 0.075
+    with pytest.warns(ex.TiesWarning, match="resolution"):
+        assert np.isnan(test([0, 0, 0, 0, 1, 1], start=0, end=9).pvalue)
