@@ -66,12 +66,17 @@ def open_groups(
 ) -> Groups:
     """Return the groups of a long table, as the procedure reads its rows."""
     observations = procedure.read(x, event, by=by)
+    refuse_reordered(x)
+    return Groups(observations, by, nan_policy)
+
+
+def refuse_reordered(x: Any) -> None:
+    """Raise if the rows of `x` cannot be paired with their keys."""
     if is_reordered(x):
         raise TypeError(
             "A CensoredData does not keep the order of its rows, so they cannot be "
             "matched with `by`. Pass the times, and the failure flags as `event`."
         )
-    return Groups(observations, by, nan_policy)
 
 
 def run(procedure: Procedure[R], source: Source, workers: int) -> R:

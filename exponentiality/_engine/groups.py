@@ -18,7 +18,7 @@ from exponentiality._input.columns import Recording, Rows
 from exponentiality._input.follow_up import joined
 from exponentiality._input.keys import number_keys, sort_order, with_unused_categories
 from exponentiality._input.observations import LEFT_OUT, Observations
-from exponentiality._input.shapes import as_vector
+from exponentiality._input.shapes import as_vector, refuse_unpaired_keys
 from exponentiality._types import Flags, Floats, Integers
 
 from .source import Part, Source
@@ -33,12 +33,7 @@ class Groups(Source):
         if observations.counts_events:
             keys, self._silent = with_unused_categories(keys, by)
         codes, distinct = keys.number, keys.distinct
-        if as_vector(observations.columns.time).shape != codes.shape:
-            raise ValueError(
-                f"`x` and `by` must be columns of one length, not of shapes "
-                f"{observations.shape} and {codes.shape}."
-            )
-
+        refuse_unpaired_keys(observations.columns.time, codes)
         if nan_policy == "raise" and codes.max(initial=-1) == distinct.size:
             row = codes.argmax()
             raise ValueError(f"`by` has missing keys, the first at index {row}.")

@@ -95,11 +95,11 @@ class FitCounts(CountProcedure[ExponentialFit]):
         return self._time_unit
 
 
-def _procedure(x: Any) -> FitMean | FitCounts:
+def procedure_of_fit(x: Any) -> FitMean | FitCounts:
     return FitCounts(x) if isinstance(x, Counts) else FitMean(x)
 
 
-@reducing(_procedure)
+@reducing(procedure_of_fit)
 def fit(
     x: Lifetimes | Counts,
     *,
@@ -172,4 +172,4 @@ def fit(
     >>> print(f"{fit.pvalue(200, alternative='greater'):.3f}")
     0.018
     """
-    return execute(_procedure(x), x, event, axis, nan_policy, keepdims, workers)
+    return execute(procedure_of_fit(x), x, event, axis, nan_policy, keepdims, workers)

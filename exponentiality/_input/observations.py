@@ -25,6 +25,8 @@ _FLAGS_BY_CHANCE = 0.01
 # The limit on one row's count. A sample needs millions of such rows to pass its own.
 MAX_UNITS = 10**12
 COUNT_RULE = f"`count` must be a whole number from 0 to {MAX_UNITS:,}"
+# This ends the error for a NaN, in a function that has no `nan_policy`.
+MISSING_ADVICE = "Drop or mask the missing values."
 _LIMIT_RULE = "No time can exceed its limit of right truncation"
 _CENSORED_RULE = (
     "A censored unit cannot be right-truncated, as only failures are then seen. (If it is "
@@ -370,7 +372,7 @@ def read_whole(observations: Observations, *, allow_nan: bool = False) -> Rows:
     A masked entry has a NaN time, and is not a failure.
     """
     check_sample_length(observations.columns.time.size)
-    observations.check(None if allow_nan else "Drop or mask the missing values.")
+    observations.check(None if allow_nan else MISSING_ADVICE)
     rows = observations.part()
     present = ~np.isnan(rows.times)
     return rows._replace(failed=present if rows.failed is None else present & rows.failed)

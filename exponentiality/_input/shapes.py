@@ -67,3 +67,12 @@ def refuse_many_samples(times: Any) -> None:
             f"`x` must be one sample, in one dimension, not {times.shape}. "
             "Pass any failure flags as `event=`."
         )
+
+
+def refuse_unpaired_keys(times: Any, keys: Any) -> None:
+    """Raise unless the times are a column with one of the keys for each row."""
+    if as_vector(times).shape != keys.shape:
+        raise ValueError(
+            f"`x` and `by` must be columns of one length, not of shapes {times.shape} and "
+            f"{keys.shape}."
+        )

@@ -31,6 +31,10 @@ NAMED_UNITS = {
     "month": 2_629_800.0,
     "year": 31_557_600.0,
 }
+# The units in which durations are shown. Few people count a life in weeks or months.
+_SHOWN_UNITS = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3} | {
+    name: NAMED_UNITS[name] for name in ("second", "minute", "hour", "day", "year")
+}
 NUMBERS = (int, float)
 DURATIONS = (datetime.timedelta, np.timedelta64)
 
@@ -186,3 +190,29 @@ def _seconds_in(unit: Any) -> float:
     if isinstance(unit, str):
         return 1.0 if unit == SECONDS else NAMED_UNITS[unit]
     return float(magnitudes((1.0 * unit).to(SECONDS)))
+
+
+def readable_unit(unit: Any, typical: float, least: float = 5) -> tuple[str, float]:
+    """Return the plural name of a unit in which to show times, and its size in `unit`.
+
+    Durations get the longest one of which a `typical` time has at `least` so many. Other
+    times keep their own unit, whose name is empty for plain numbers.
+    """
+    if not isinstance(unit, str):
+        return "" if unit is None else str(unit), 1.0
+    if unit != SECONDS:
+        return f"{unit}s", 1.0
+    fitting = [each for each in _SHOWN_UNITS.items() if least * each[1] <= typical]
+    name, size = max(fitting, key=lambda each: each[1], default=("second", 1.0))
+    return f"{name}s", size
+
+
+def singular(name: str) -> str:
+    """Undo the plural of `readable_unit`. The name of a quantity's unit has none."""
+    return name[:-1] if name[:-1] in NAMED_UNITS | _SHOWN_UNITS else name
+
+
+def in_words(time: float, name: str) -> str:
+    """Return a time, followed by the name of its unit if it has one."""
+    number = f"{time:,.0f}" if 1e3 <= time < 1e9 else f"{time:.4g}"
+    return f"{number} {singular(name) if number == '1' else name}".rstrip()

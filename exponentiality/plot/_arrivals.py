@@ -5,12 +5,14 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from exponentiality._input import arguments
 from exponentiality._input.counts import Counts
+from exponentiality._types import Floats
 
-from ._axes import NULL_STYLE, new_axes
+from ._axes import BAND_COLOUR, NULL_STYLE, TimeScale, new_axes
 from ._counts import MeanCumulativeFunction
 from ._events import events_of
 from ._thinning import thinned
@@ -71,19 +73,26 @@ def arrivals(
     counts = MeanCumulativeFunction(events_of(arrivals, by, start, end))
     alone = counts.units == 1
     band = counts.null_band(level) if alone else counts.bounds(level)
-    ax = new_axes(
-        ax, "Cumulative count", "Time", "Arrivals" if alone else "Arrivals per unit"
-    )
+    # Dates are drawn as dates, and so need no unit.
+    unit = None if counts.clock.kind == "M" else counts.clock.unit_of_gaps
+    scale = TimeScale.of(unit, np.abs(counts.sample[0]).max(), ax)
+
+    def placed(time: Floats) -> Any:
+        return counts.on_clock(time / scale.size)
+
+    ylabel = "Arrivals" if alone else "Arrivals per unit"
+    ax = new_axes(ax, "Cumulative count", scale.label("Time"), ylabel)
     label = f"{100 * level:g}% {'null band' if alone else 'pointwise bounds'}"
-    style: dict[str, Any] = {"color": "0.88", "step": None}
+    style: dict[str, Any] = {"color": BAND_COLOUR, "step": None}
     if counts.has_steps and not alone:
         style["step"] = "post"
-    ax.fill_between(counts.on_clock(band.time), band.low, band.high, label=label, **style)
+    ax.fill_between(placed(band.time), band.low, band.high, label=label, **style)
     time, line = thinned(*counts.at_constant_rate)
-    ax.plot(counts.on_clock(time), line, label="Constant rate", **NULL_STYLE)
+    ax.plot(placed(time), line, label="Constant rate", **NULL_STYLE)
     time, mean = thinned(*counts.sample)
     drawstyle = "steps-post" if counts.has_steps else "default"
-    ax.plot(counts.on_clock(time), mean, drawstyle=drawstyle, label="Sample")
+    ax.plot(placed(time), mean, drawstyle=drawstyle, label="Sample")
+    scale.remember(unit, ax)
     if counts.clock.kind == "M":
         _shorten_dates(ax, counts.clock.zone)
     ax.legend(loc="upper left")

@@ -6,42 +6,31 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from exponentiality import _planning, measures
-from exponentiality._catalogue.registry import declaration_of
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
+from exponentiality._input.units import unit_of
 from exponentiality._types import Events
-from exponentiality.survival import _product_limit
-from exponentiality.survival._sample import Sample
+from exponentiality.survival._sample import read_sample
 
-from ._axes import NULL_STYLE, new_axes, pyplot
-from ._blocks import rates_in_blocks
-from ._laws import Law
-from ._reading import (
-    fitted,
-    from_origin,
-    mean_as_given,
-    plotted_sample,
-    tested_sample,
-    time_on_test,
-)
+from ._axes import pyplot
+from ._panels import Extropy, Hazard, Panel, Quantiles, Survival, TotalTimeOnTest, draw
+from ._reading import fitted, plotted_sample, tested_sample
+from ._refusals import TOO_FEW_FAILURES
 from ._seen import is_right_truncated
-from ._thinning import thinned, visible
+from ._series import Drawn, each_group
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_MARKERS = 200
 # The bands of `diagnostics` have the default level of the single plots.
 _DIAGNOSTIC_LEVEL = 0.95
-# Rates that differ by more than this factor get a logarithmic axis.
-_WIDEST_LINEAR = 50
 
 
 def ttt(
     x: Lifetimes,
     event: Events = None,
     *,
+    by: Any = None,
     confidence_level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
@@ -55,9 +44,11 @@ def ttt(
     Parameters
     ----------
     x : array_like, LifeData or scipy.stats.CensoredData
-        One sample of lifetimes.
+        One sample of lifetimes, or with `by` a column of several.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
+    by : array_like or data frame, optional
+        Each row's group, as for `grouped`, for a curve of each with a legend.
     confidence_level : float, optional
         The chance that an exponential sample has all its points inside the band.
     ax : matplotlib.axes.Axes, optional
@@ -73,34 +64,16 @@ def ttt(
     >>> ax = ex.plot.ttt(ex.datasets.load("leukemia").time)
     """
     level = arguments.fraction(confidence_level, "confidence_level")
-    return _draw_ttt(tested_sample(x, event), level, ax)
+
+    def prepare(x: Any, event: Any) -> Panel:
+        return TotalTimeOnTest.of(tested_sample(x, event), level)
+
+    return draw(each_group(x, event, by, prepare), None, ax)
 
 
-def _draw_ttt(sample: Sample, level: float, ax: Axes | None) -> Axes:
-    *_, tested, factor = time_on_test(sample, declaration_of("ttt_test", {}).statistic)
-    points = np.cumsum(np.diff(tested, prepend=0) * np.arange(tested.size, 0, -1))
-    points /= points[-1]
-    share = np.arange(points.size + 1) / points.size
-    null = _planning.null_distribution("ttt_test", points.size)
-    half_width = null.isf((1 - level) / factor) / np.sqrt(points.size)
-    low, high = share - half_width, share + (half_width - 1 / points.size)
-
-    ax = new_axes(
-        ax, "Total time on test", "Share of failures", "Share of total time on test"
-    )
-    label = f"{100 * level:g}% null band"
-    kept = visible(share, share)
-    edges = low[kept].clip(0, 1), high[kept].clip(0, 1)
-    ax.fill_between(share[kept], *edges, color="0.88", label=label)
-    ax.plot([0, 1], [0, 1], label="Exponential", **NULL_STYLE)
-    marker = "." if points.size <= _MOST_MARKERS else ""
-    ax.plot(*thinned(share, np.append(0, points)), marker=marker, label="Sample")
-    ax.set(xlim=(0, 1), ylim=(0, 1))
-    ax.legend(loc="lower right" if points.mean() > 0.5 else "upper left")
-    return ax
-
-
-def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
+def qq(
+    x: Lifetimes, event: Events = None, *, by: Any = None, ax: Axes | None = None
+) -> Axes:
     """Draw the failure times against the fitted exponential's quantiles.
 
     Each failure is placed at the middle of its step of the Kaplan-Meier curve.
@@ -108,9 +81,11 @@ def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     x : array_like, LifeData or scipy.stats.CensoredData
-        One sample of lifetimes.
+        One sample of lifetimes, or with `by` a column of several.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
+    by : array_like or data frame, optional
+        Each row's group, as for `grouped`, for a curve of each with a legend.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -123,38 +98,25 @@ def qq(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> import exponentiality as ex
     >>> ax = ex.plot.qq(ex.datasets.load("appliances").time)
     """
-    return _draw_qq(*fitted(x, event), ax)
+    samples = each_group(x, event, by, lambda *data: Quantiles.of(*fitted(*data)))
+    return draw(samples, unit_of(x), ax)
 
 
-def _draw_qq(sample: Sample, law: Law, ax: Axes | None) -> Axes:
-    curve = _product_limit(sample)
-    # Tied failures share their step evenly.
-    tied = curve.n_events[curve.n_events > 0]
-    mass = np.repeat(-np.diff(curve.survival, prepend=1)[curve.n_events > 0] / tied, tied)
-    left = np.repeat(curve.survival, curve.n_events)
-    left += mass * (np.repeat(np.cumsum(tied), tied) - np.arange(mass.size) - 0.5)
-    # Failures after the curve has fallen to zero have no place on it.
-    times = np.repeat(curve.time, curve.n_events)[left > 0]
-    quantiles = law.quantiles(left[left > 0])
-    ax = new_axes(
-        ax, "Q-Q plot", f"Quantile of the fitted {law.name.lower()}", "Failure time"
-    )
-    ends = [sample.origin, quantiles[-1]]
-    ax.plot(ends, ends, label=law.name, **NULL_STYLE)
-    ax.plot(*thinned(quantiles, times), "o", markersize=3.5, label="Failures")
-    ax.legend(loc="upper left")
-    return ax
-
-
-def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
+def survival(
+    x: Lifetimes, event: Events = None, *, by: Any = None, ax: Axes | None = None
+) -> Axes:
     """Draw the Kaplan-Meier curve against the fitted exponential.
+
+    Of more than 50 censored times, only some that are evenly spaced get a mark.
 
     Parameters
     ----------
     x : array_like, LifeData or scipy.stats.CensoredData
-        One sample of lifetimes.
+        One sample of lifetimes, or with `by` a column of several.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
+    by : array_like or data frame, optional
+        Each row's group, as for `grouped`, for a curve of each with a legend.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -168,33 +130,24 @@ def survival(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> A
     >>> data = ex.datasets.load("melanoma")
     >>> ax = ex.plot.survival(data.time, data.event)
     """
-    return _draw_survival(*fitted(x, event), ax)
 
+    def prepare(x: Any, event: Any) -> Panel:
+        try:
+            return Survival.of(*fitted(x, event), by is not None)
+        except ValueError as error:
+            if by is None or str(error) != TOO_FEW_FAILURES or is_right_truncated(x):
+                raise
+        # A group that hardly ever fails is the one to show, even with no law beside it.
+        return Survival.of(read_sample(x, event, "This plot"), None, True)
 
-def _draw_survival(sample: Sample, law: Law, ax: Axes | None) -> Axes:
-    curve, origin = _product_limit(sample), sample.origin
-    ages, chance = law.survival(sample.time[-1])
-    ax = new_axes(ax, "Survival", "Time", "Probability of surviving")
-    ax.plot(ages, chance, label=f"{law.name}, mean {law.mean:.4g}", **NULL_STYLE)
-    steps = thinned(np.append(origin, curve.time), np.append(1, curve.survival))
-    (line,) = ax.step(*steps, where="post", label="Kaplan-Meier")
-    censored = np.zeros(curve.time.size, bool)
-    censored[np.searchsorted(curve.time, sample.time[~sample.failed])] = True
-    if censored.any():
-        censor_marks = thinned(curve.time[censored], curve.survival[censored])
-        ax.plot(*censor_marks, "|", color=line.get_color(), markersize=8, label="Censored")
-    # Field data may have lost a hundredth of its units, which a full axis would hide.
-    lowest = min(curve.survival[-1], chance[-1])
-    bottom = 0 if lowest < 0.8 else 1 - 1.1 * (1 - lowest)
-    ax.set(xlim=(min(origin, 0), None), ylim=(bottom, 1 + 0.03 * (1 - bottom)))
-    ax.legend(loc="best")
-    return ax
+    return draw(each_group(x, event, by, prepare), unit_of(x), ax)
 
 
 def hazard(
     x: Lifetimes,
     event: Events = None,
     *,
+    by: Any = None,
     blocks: int | None = None,
     confidence_level: float = 0.95,
     ax: Axes | None = None,
@@ -210,9 +163,11 @@ def hazard(
     Parameters
     ----------
     x : array_like, LifeData or scipy.stats.CensoredData
-        One sample of lifetimes.
+        One sample of lifetimes, or with `by` a column of several.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
+    by : array_like or data frame, optional
+        Each row's group, as for `grouped`, for a curve of each with a legend.
     blocks : int, optional
         The most blocks to draw. The default grows with the failures, up to 25.
     confidence_level : float, optional
@@ -233,29 +188,15 @@ def hazard(
     level = arguments.fraction(confidence_level, "confidence_level")
     if blocks is not None:
         blocks = arguments.whole_number(blocks, "blocks")
-    return _draw_hazard(*fitted(x, event), blocks, level, ax)
+    samples = each_group(
+        x, event, by, lambda *data: Hazard.of(*fitted(*data), blocks, level)
+    )
+    return draw(samples, unit_of(x), ax)
 
 
-def _draw_hazard(
-    sample: Sample, law: Law, blocks: int | None, level: float, ax: Axes | None
+def ndse(
+    x: Lifetimes, event: Events = None, *, by: Any = None, ax: Axes | None = None
 ) -> Axes:
-    edges, *rates = rates_in_blocks(sample, blocks, level)
-    # A step's last value is repeated at its end.
-    rate, low, high = (np.append(each, each[-1]) for each in rates)
-    ax = new_axes(ax, "Failure rate", "Age", "Failures per unit of time on test")
-    label = f"{100 * level:g}% bounds"
-    ax.fill_between(edges, low, high, step="post", color="0.88", label=label)
-    ax.step(*law.rates(edges), where="post", label=law.name, **NULL_STYLE)
-    ax.step(edges, rate, where="post", label="Sample")
-    if rate.max() / _WIDEST_LINEAR > rate.min():
-        ax.set(yscale="log")
-    else:
-        ax.set(ylim=(0, None))
-    ax.legend(loc="best")
-    return ax
-
-
-def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     """Draw the normalized dynamic survival extropy against its constant null value.
 
     For an exponential distribution it is -1/4 of the mean at every age. A rising
@@ -265,9 +206,11 @@ def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     x : array_like, LifeData or scipy.stats.CensoredData
-        One sample of lifetimes.
+        One sample of lifetimes, or with `by` a column of several.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
+    by : array_like or data frame, optional
+        Each row's group, as for `grouped`, for a curve of each with a legend.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -280,29 +223,23 @@ def ndse(x: Lifetimes, event: Events = None, *, ax: Axes | None = None) -> Axes:
     >>> import exponentiality as ex
     >>> ax = ex.plot.ndse(ex.datasets.load("air_conditioning").time)
     """
-    sample = plotted_sample(x, event)
-    curve = _product_limit(sample)
-    ages = curve.time[np.cumsum(curve.n_events) > curve.n_events.sum() // 10]
-    values = measures.normalized_dynamic_survival_extropy(
-        from_origin(sample), np.maximum(ages - sample.origin, 0)
-    )
-    ax = new_axes(ax, "Normalized dynamic survival extropy", "Age", "NDSE")
-    ax.axhline(-mean_as_given(sample) / 4, label="Exponential", **NULL_STYLE)
-    marker = "." if ages.size <= _MOST_MARKERS else ""
-    ax.plot(*thinned(ages, np.asarray(values)), marker=marker, label="Sample")
-    ax.legend(loc="best")
-    return ax
+    samples = each_group(x, event, by, lambda *data: Extropy.of(plotted_sample(*data)))
+    return draw(samples, unit_of(x), ax)
 
 
-def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
+def diagnostics(
+    x: Lifetimes, event: Events = None, *, by: Any = None, ax: Any = None
+) -> Any:
     """Draw `ttt`, `qq`, `survival` and `hazard` on one figure.
 
     Parameters
     ----------
     x : array_like, LifeData or scipy.stats.CensoredData
-        One sample of lifetimes.
+        One sample of lifetimes, or with `by` a column of several.
     event : array_like, optional
         True or 1 for a failure, False or 0 for a right-censored time.
+    by : array_like or data frame, optional
+        Each row's group, as for `grouped`, for a curve of each with a legend.
     ax : array_like of matplotlib.axes.Axes, optional
         Four axes to draw on.
 
@@ -317,16 +254,24 @@ def diagnostics(x: Lifetimes, event: Events = None, *, ax: Any = None) -> Any:
     >>> data = ex.datasets.load("locomotive")
     >>> figure = ex.plot.diagnostics(data.time, data.event)[0, 0].figure
     """
-    # The sample is read once, so that it warns once and bad data leaves no empty figure.
-    sample, law = fitted(x, event)
-    tested = tested_sample(x, event) if is_right_truncated(x) else sample
+
+    def prepare(x: Any, event: Any) -> list[Panel]:
+        # The sample is read once, so that it warns once.
+        sample, law = fitted(x, event)
+        tested = tested_sample(x, event) if is_right_truncated(x) else sample
+        return [
+            TotalTimeOnTest.of(tested, _DIAGNOSTIC_LEVEL),
+            Quantiles.of(sample, law),
+            Survival.of(sample, law, by is not None),
+            Hazard.of(sample, law, None, _DIAGNOSTIC_LEVEL),
+        ]
+
+    samples, unit = each_group(x, event, by, prepare), unit_of(x)
     if ax is None:
         ax = pyplot().subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
     axes = np.asarray(ax, object)
     if axes.size != 4:
         raise ValueError(f"`ax` must hold four axes, not {axes.size}.")
-    _draw_ttt(tested, _DIAGNOSTIC_LEVEL, axes.flat[0])
-    _draw_qq(sample, law, axes.flat[1])
-    _draw_survival(sample, law, axes.flat[2])
-    _draw_hazard(sample, law, None, _DIAGNOSTIC_LEVEL, axes.flat[3])
+    for i, each in enumerate(axes.flat):
+        draw([Drawn(name, panels[i]) for name, panels in samples], unit, each)
     return axes

@@ -18,6 +18,7 @@ from exponentiality._estimation.shape_result import WeibullFit
 from exponentiality._types import Floats
 from exponentiality.survival import kaplan_meier
 
+from ._axes import TimeScale
 from ._seen import Seen
 
 # The number of bins grows as the root of the failures, up to as many as the eye can follow.
@@ -72,17 +73,23 @@ class Model(NamedTuple):
     never_failing: float = 0.0
 
     @classmethod
-    def of(cls, fit: MixtureFit | ExponentialFit | WeibullFit, seen: Seen) -> "Model":
+    def of(
+        cls, fit: MixtureFit | ExponentialFit | WeibullFit, seen: Seen, scale: TimeScale
+    ) -> "Model":
         start = seen.entry.min()
         if isinstance(fit, MixtureFit):
-            return cls._of_mixture(fit, seen)
+            return cls._of_mixture(fit, seen, scale)
         if isinstance(fit, ExponentialFit):
             part = _exponential("", start, 1, float(fit.scale))
-            return cls(f"Exponential, mean {fit.scale:.4g}", [part], np.ravel(fit.scale))
+            return cls(
+                f"Exponential, mean {scale.worded(float(fit.scale))}",
+                [part],
+                np.ravel(fit.scale),
+            )
         return cls(f"Weibull, shape {fit.shape:.3g}", [_weibull(fit, seen)], np.ones(1))
 
     @classmethod
-    def _of_mixture(cls, fit: MixtureFit, seen: Seen) -> "Model":
+    def _of_mixture(cls, fit: MixtureFit, seen: Seen, scale: TimeScale) -> "Model":
         start, means = seen.entry.min(), fit.scales
         with np.errstate(divide="ignore"):
             log_left = np.log(fit.weights) - (start - fit._column("origin")) / means
@@ -91,11 +98,13 @@ class Model(NamedTuple):
         heights = np.exp(log_left - log_total) / means
         parts = []
         for mean, weight, height in zip(means, fit.weights, heights, strict=True):
-            label = f"Mean {mean:.3g}" + (f" ({weight:.0%})" if means.size > 1 else "")
+            label = f"Mean {mean / scale.size:.3g}" + (
+                f" ({weight:.0%})" if means.size > 1 else ""
+            )
             parts.append(_exponential(label, start, height, mean))
         name = f"{means.size} exponentials"
         if means.size == 1:
-            name = f"Exponential, mean {means[0]:.4g}"
+            name = f"Exponential, mean {scale.worded(means[0])}"
         if fit.background:
             name += ", with a background"
         model = cls(name, parts, means, np.exp(log_never - log_total))

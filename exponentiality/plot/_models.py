@@ -12,9 +12,10 @@ from exponentiality._estimation.mixture_result import MixtureFit
 from exponentiality._estimation.shape_result import WeibullFit
 from exponentiality._input import arguments
 from exponentiality._input.life_data import Lifetimes
+from exponentiality._input.units import unit_of
 from exponentiality._types import Events
 
-from ._axes import NULL_STYLE, new_axes
+from ._axes import BAND_COLOUR, NULL_STYLE, TimeScale, new_axes
 from ._density import Model, check_fit, histogram
 from ._reading import (
     scanned_tails,
@@ -76,14 +77,18 @@ def density(
         fit = fit_mixture(x, event=event, axis=None)
     check_fit(fit)
     seen = Seen.read(x, event, str(fit.rounding))
-    model = Model.of(fit, seen)
+    unit = unit_of(x)
+    scale = TimeScale.of(unit, seen.time.max(), ax)
+    model = Model.of(fit, seen, scale)
     edges, height, is_logarithmic = histogram(seen, model, bins)
-    ax = new_axes(ax, "Density", "Time", "Probability density")
-    ax.stairs(height, edges, fill=True, color="0.85", label="Sample")
     ages = np.linspace(edges[:-1], edges[1:], 10, axis=1).ravel()[1:]
     whole = model.mass(edges[0], seen.limit.max())
-    curves = [each.density(ages) / whole for each in model.components]
+    curves = [each.density(ages) / whole * scale.size for each in model.components]
+    ages, edges, height = ages / scale.size, edges / scale.size, height * scale.size
+    ax = new_axes(ax, "Density", scale.label("Time"), "Probability density")
+    ax.stairs(height, edges, fill=True, color="0.85", label="Sample")
     ax.plot(ages, sum(curves), color="0.1", label=model.name)
+    scale.remember(unit, ax)
     for each, curve in zip(model.components, curves, strict=True):
         if len(curves) > 1:
             ax.plot(ages, curve, linestyle="--", linewidth=1.2, label=each.label)
@@ -134,13 +139,22 @@ def thresholds(
     """
     level = arguments.fraction(confidence_level, "confidence_level")
     chosen, (candidates, pvalues, fit) = scanned_tails(x, event, significance)
-    low, high = fit.confidence_interval(level)
-    ax = new_axes(ax, "Exponential tails", "Threshold", "Mean of the tail")
-    ax.fill_between(candidates, low, high, color="0.88", label=f"{100 * level:g}% bounds")
-    ax.plot(candidates, fit.scale, marker=".", label="Mean")
+    unit = unit_of(x)
+    scale = TimeScale.of(unit, np.abs(candidates).max(), ax)
+    candidates, means, low, high = (
+        np.divide(times, scale.size)
+        for times in (candidates, fit.scale, *fit.confidence_interval(level))
+    )
+    labels = scale.label("Threshold"), scale.label("Mean of the tail")
+    ax = new_axes(ax, "Exponential tails", *labels)
+    label = f"{100 * level:g}% bounds"
+    ax.fill_between(candidates, low, high, color=BAND_COLOUR, label=label)
+    ax.plot(candidates, means, marker=".", label="Mean")
+    scale.remember(unit, ax)
     if np.isfinite(chosen):
-        ax.axvline(chosen, label=f"Chosen: {chosen:.4g}", **NULL_STYLE)
-    means = np.extract(np.isfinite(fit.scale), fit.scale)
+        label = f"Chosen: {scale.worded(chosen)}"
+        ax.axvline(chosen / scale.size, label=label, **NULL_STYLE)
+    means = np.extract(np.isfinite(means), means)
     if np.isinf(high).any() and means.size:
         # Near a limit of right truncation, the means of the last tails are barely bounded.
         ax.set(ylim=(0, min(ax.get_ylim()[1], _HIGHEST_MEAN * np.median(means))))
