@@ -59,3 +59,31 @@ def weekly_counts(rng, runs, weeks=150, rate=3.0):
     counts = rng.poisson(rate, (runs, weeks))
     for week in range(2, weeks + 1):
         yield {"arrivals": ex.Counts(counts[:, :week])}
+
+
+def inspected_fleet(rng, runs, units=250, weeks=52, shape=1.0, scale=52.0):
+    """Units enter service over 26 weeks, and each is inspected every four weeks."""
+    start = rng.uniform(0, 26, (runs, units))
+    low = 4 * np.floor(scale * rng.weibull(shape, start.shape) / 4)
+    for week in range(5, weeks + 1):
+        seen = 4 * np.floor(np.maximum(week - start, 0) / 4)
+        high = np.where(low < seen, low + 4, np.inf)
+        yield ex.LifeData.interval_censored(np.minimum(low, seen), high)
+
+
+def ever(design, *happens):
+    """Return the share of runs in which each function of the data is true at some look."""
+    so_far = False
+    for data in design:
+        so_far = so_far | np.array([each(data) for each in happens])
+    return np.mean(so_far, axis=-1)
+
+
+def rejects(test, field="sequential_pvalue", **options):
+    """Return the function that says whether each run is rejected at 5%, at one look."""
+
+    def at_a_look(data):
+        keywords = data if isinstance(data, dict) else {"x": data}
+        return getattr(test(**keywords, **options, axis=1), field) <= 0.05
+
+    return at_a_look

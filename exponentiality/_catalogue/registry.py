@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 from types import MappingProxyType
 from typing import Any, TypeAlias, TypeVar
 
-from exponentiality._engine.declaration import FACTORIES, Declaration
+from exponentiality._engine.declaration import DEFAULT_TUNING, FACTORIES, Declaration
 from exponentiality._engine.procedure import reducing
 from exponentiality._engine.result import ExponentialityResult
 from exponentiality._engine.run import CatalogueTest
@@ -49,7 +49,11 @@ def catalogued(declared: Declaration | Callable[..., Declaration]) -> Callable[[
     def register(test: _T) -> _T:
         factory: Callable[..., Declaration]
         factory = (lambda: declared) if isinstance(declared, Declaration) else declared
-        FACTORIES[test.__name__.removesuffix("_test")] = factory
+        name = test.__name__.removesuffix("_test")
+        FACTORIES[name], DEFAULT_TUNING[name] = (
+            factory,
+            tuning_in(test.__kwdefaults__ or {}),
+        )
         _tests[test.__name__] = test
 
         def procedure(
@@ -109,13 +113,14 @@ def declaration_of(test: Any, tuning: dict[str, Any]) -> Declaration:
     function, tuning = find_test(test), tuning_in(keywords) | tuning
     if keywords.get("event") is not None:
         raise TypeError("`event` does not apply here, as there are no data.")
-    defaults = tuning_in(function.__kwdefaults__ or {})
+    short_name = function.__name__.removesuffix("_test")
+    defaults = DEFAULT_TUNING[short_name]
     for name in tuning.keys() - defaults.keys():
         known = ", ".join(defaults) or "none"
         raise TypeError(
             f"{function.__name__} has no tuning keyword {name!r}; it has: {known}."
         )
-    return FACTORIES[function.__name__.removesuffix("_test")](**defaults | tuning)
+    return FACTORIES[short_name](**defaults | tuning)
 
 
 def tuning_in(options: dict[str, Any]) -> dict[str, Any]:

@@ -24,6 +24,8 @@ from .sizes import Sizes
 
 # For each test's name, the function from its tuning keywords to its declaration.
 FACTORIES: dict[str, Callable[..., Declaration]] = {}
+# The default values of those keywords.
+DEFAULT_TUNING: dict[str, dict[str, Any]] = {}
 
 
 @dataclass(eq=False)

@@ -17,10 +17,11 @@ from exponentiality._null.law import Law
 from exponentiality._null.simulation import MonteCarloLaw, Resampling, check_work, simulate
 from exponentiality._types import Flags, Floats
 
-from .declaration import Bootstrapped, Declaration, WithIntervalLikelihood
+from .declaration import DEFAULT_TUNING, Bootstrapped, Declaration, WithIntervalLikelihood
 from .outcome import Diagnostics
 from .procedure import Task
 from .result import Description
+from .sequential import calibration_of
 
 _DEFAULT_RESAMPLING = Resampling(9999)
 # The replicates that one call keeps, over all its sample sizes.
@@ -102,6 +103,9 @@ class PvalueMethod:
 def _description(
     declaration: Declaration, method: str, resamples: int, diagnostics: frozenset[str]
 ) -> Description:
+    is_default = method == declaration.default_method and "pooled" not in diagnostics
+    is_default &= declaration.options == DEFAULT_TUNING[declaration.name]
+    calibration = calibration_of(declaration.name) if is_default else None
     if method in ("monte-carlo", "bootstrap"):
         method += f" ({resamples} resamples)"
     if isinstance(declaration, Bootstrapped):
@@ -113,7 +117,8 @@ def _description(
     if has_intervals and isinstance(declaration, WithIntervalLikelihood):
         method = "asymptotic, on the intervals' own likelihood"
     names = declaration.component_names, declaration.departures
-    return Description(method, *names, declaration.statistic.reports_location)
+    has_location = declaration.statistic.reports_location
+    return Description(method, *names, has_location, calibration=calibration)
 
 
 def choose_method(declaration: Declaration, method: Any) -> PvalueMethod:

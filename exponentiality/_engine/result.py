@@ -26,6 +26,7 @@ from .base_result import (
 from .bounds import ConfidenceInterval, Side
 from .outcome import Outcome
 from .rate_ratio import RateRatio
+from .sequential import Calibration
 
 # The keys of a pickle that have a value for each sample. `rounding` is stored as a place
 # among the `ROUNDINGS`, and `departure` as a number among the departures, counted from 1.
@@ -46,6 +47,8 @@ class Description(NamedTuple):
     has_location: bool = False
     # A `RateRatio`, as it is stored.
     rate_ratio: tuple[Any, ...] | None = None
+    # None if no sequential p-value has been validated.
+    calibration: Calibration | None = None
 
 
 class Items(NamedTuple):
@@ -145,6 +148,22 @@ class ExponentialityResult(Result, pair.Pair):
         outcome = self._outcome
         return outcome.column("location") if outcome.description.has_location else None
 
+    @field
+    def sequential_pvalue(self) -> Reals | None:
+        """The p-value to use if the test is repeated as data comes in.
+
+        The chance that an exponential sample's ever falls to 0.05 is about 5% or less. It
+        is a calibration by simulation, and so is None for another method or tuning than the
+        default, and for `pooled`, `equal_rates_test`, `residual_test` and a `dispersion`.
+        """
+        if (calibration := self._outcome.description.calibration) is None:
+            return None
+        pvalue, failures, resolution = map(
+            np.ravel, (self.pvalue, self.n_events, self.resolution)
+        )
+        found: Reals = calibration.pvalues(pvalue, failures, resolution)
+        return found
+
     @property
     def method(self) -> str:
         """How the p-values were obtained. With Dask, it is final once computed."""
@@ -238,6 +257,7 @@ class ExponentialityResult(Result, pair.Pair):
             "named_unit": outcome.unit,
             "departures": description.departures,
             "rate_ratio": description.rate_ratio,
+            "looks": description.calibration and tuple(description.calibration),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -252,6 +272,7 @@ class ExponentialityResult(Result, pair.Pair):
             state.get("departures", ()),
             "location" in stored,
             state.get("rate_ratio"),
+            state.get("looks") and Calibration(*state["looks"]),
         )
         columns = {key: flattened(values, shape) for key, values in stored.items()}
         outcome = Outcome(columns["statistic"].size, columns, set(), shape=shape)

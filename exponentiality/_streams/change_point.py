@@ -170,6 +170,7 @@ class ChangeTest(StreamTest):
         return Description(
             method_of("table", diagnostics) + method_suffix(self._dispersion),
             has_location=self._has_location,
+            calibration=self.calibration("change", self._dispersion),
         )
 
     def assemble(self, outcome: Outcome) -> ExponentialityResult:

@@ -14,6 +14,7 @@ from exponentiality._engine.groups import Groups
 from exponentiality._engine.outcome import Outcome
 from exponentiality._engine.procedure import Procedure, Task
 from exponentiality._engine.result import ExponentialityResult
+from exponentiality._engine.sequential import Calibration, calibration_of
 
 # A pass runs a function on each task of some streams, and returns their joint outcome.
 Pass: TypeAlias = Callable[[Callable[[Task], Outcome]], Outcome]
@@ -28,6 +29,10 @@ class PoolableTest(Procedure[ExponentialityResult]):
     @abstractmethod
     def test_streams(self, run_pass: Pass) -> Outcome:
         """Test the streams that `run_pass` covers, and return their outcome."""
+
+    def calibration(self, name: str, dispersion: float | None = 1) -> Calibration | None:
+        """Return the calibration for repeated looks, if this form of the test has one."""
+        return None if self.pooled or dispersion != 1 else calibration_of(name)
 
     def compute(self, task: Task) -> Outcome:
         return self.test_streams(lambda work: work(task))

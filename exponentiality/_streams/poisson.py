@@ -129,7 +129,12 @@ class PoissonTest(StreamTest):
         if diagnostics & {"shared_ticks", "not_computed"}:
             names += ("dispersion",)
         method = method_of("table, for the least of the components", diagnostics)
-        return Description(method, names, components.ALL_DEPARTURES)
+        return Description(
+            method,
+            names,
+            components.ALL_DEPARTURES,
+            calibration=self.calibration("poisson"),
+        )
 
     def assemble(self, outcome: Outcome) -> ExponentialityResult:
         # Dask takes the number of rows from a batch of no samples.

@@ -180,4 +180,9 @@ class PoissonCountTest(CountTest):
     def describe(self, diagnostics: Diagnostics) -> Description:
         names = "dispersion", "rate", "dependence", *["count"] * (self.rate is not None)
         method = "table, for the least of the components"
-        return Description(method, names, components.ALL_DEPARTURES)
+        return Description(
+            method,
+            names,
+            components.ALL_DEPARTURES,
+            calibration=self.calibration("poisson"),
+        )

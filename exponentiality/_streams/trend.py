@@ -179,7 +179,10 @@ class TrendTest(StreamTest):
 
     def describe(self, diagnostics: Diagnostics) -> Description:
         law = "approximate gamma law" if self.allows_bursts else "exact"
-        return Description(method_of(law, diagnostics) + method_suffix(self._dispersion))
+        return Description(
+            method_of(law, diagnostics) + method_suffix(self._dispersion),
+            calibration=self.calibration(self._statistic, self._dispersion),
+        )
 
 
 def _procedure(

@@ -155,7 +155,9 @@ class CountTrendTest(CountTest):
     def describe(self, diagnostics: Diagnostics) -> Description:
         method = "table" if self._statistic == "change" else "approximate gamma law"
         return Description(
-            method + method_suffix(self._dispersion), has_location=self._has_location
+            method + method_suffix(self._dispersion),
+            has_location=self._has_location,
+            calibration=self.calibration(self._statistic, self._dispersion),
         )
 
     def assemble(self, outcome: Outcome) -> ExponentialityResult:

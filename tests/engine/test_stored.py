@@ -40,7 +40,9 @@ def assert_whole(old, new):
     if isinstance(new, ex.ExponentialityResult):
         assert_same(old, new, rtol=1e-9)
         assert old.method == new.method
-        assert_whole(old.to_dict(), new.to_dict())
+        # A stored result does not say which test it is from, and so lacks this one.
+        columns = {k: v for k, v in new.to_dict().items() if k != "sequential_pvalue"}
+        assert_whole(old.to_dict(), columns)
     elif isinstance(new, ex.ExponentialFit):
         assert_whole(old.to_dict(), new.to_dict())
         assert_whole(old.confidence_interval(), new.confidence_interval())
