@@ -66,6 +66,8 @@ from ._estimation.threshold_result import TailFit
 from ._groups.equal_rates import equal_rates_test
 from ._groups.grouped import grouped
 from ._groups.pooled import pooled
+from ._groups.summary import summary
+from ._groups.summary_result import Summary
 from ._input.counts import Counts
 from ._input.life_data import LifeData
 from ._notices import SmallSampleWarning, TiesWarning
@@ -98,6 +100,7 @@ __all__ = [
     "ScaleInterval",
     "ShapeInterval",
     "SmallSampleWarning",
+    "Summary",
     "TailFit",
     "TiesWarning",
     "WeibullFit",
@@ -157,6 +160,7 @@ __all__ = [
     "residual_test",
     "sample_size",
     "shapiro_wilk_test",
+    "summary",
     "survival",
     "trend_test",
     "ttt_test",

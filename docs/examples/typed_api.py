@@ -39,6 +39,12 @@ mixture = ex.fit_mixture(window, components=2)
 print(mixture.scales[0], mixture.confidence_interval().high, mixture.sf(10), mixture.aic)
 print(ex.fit(window).distribution, ex.plot.density(window, fit=mixture))
 
+start = np.array(["2024-01-10", "2024-03-02", "2024-06-17"], "M8[D]")
+lives = ex.LifeData.from_dates(start, start + np.array([9, 80, 400]), "2024-12-31")
+report = ex.summary(lives, [1, 1, 2], sequential=True)
+print(report, report.qvalue, ex.plot.rates(lives, [1, 1, 2]), weibull.pvalue(shape=1))
+print(fit.confidence_interval(sequential=True).low, fit.to_dict(confidence_level=0.9))
+
 arrivals, unit = np.cumsum(data.time), np.arange(data.time.size) % 2
 print(ex.poisson_test(arrivals, start=0, rate=lambda t: 0.01 + 1e-6 * t).departure)
 counts = ex.Counts([3, 0, 4, 6], time=[0, 1, 2, 4])

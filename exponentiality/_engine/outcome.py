@@ -142,6 +142,8 @@ class Outcome:
         shapes = {
             k: (*v.shape[:-1], self.count) for k, v in like.items() if k not in self.columns
         }
+        for name in [k for k in shapes if like[k].dtype.hasobject]:
+            self.columns.setdefault(name, np.empty(shapes.pop(name), object))
         # Each column starts on a boundary of 8 bytes, and so is aligned.
         words = [
             -(-math.prod(shape) * like[k].itemsize // 8) for k, shape in shapes.items()

@@ -14,10 +14,6 @@ Life tables and right-truncated samples have other likelihoods. Each is given th
 the same signed root of the likelihood ratio, which is an approximation (studies/looks).
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
-
 import numpy as np
 from scipy import special
 
@@ -29,23 +25,27 @@ from exponentiality._types import Floats
 
 from .mean import claimed_rates, likelihoods_of
 
-# A search for m covers these logarithms, which are nearly those of all floats.
-_LOG_RANGE = -600.0, 600.0
+# Newton's method is applied to convex functions, and so converges in far fewer steps.
+_MOST_STEPS, _RTOL = 100, 1e-10
+# Beyond this signed root, a p-value is 0 or 1 in floating point.
+_LARGEST_ROOT = 40.0
 # From this shape on, Stirling's formula is the more accurate way to the gamma function.
 _STIRLING_SHAPE = 1e5
 
 
-def log_evidence(side: int, expected: Floats, failures: Floats) -> Floats:
-    """Return log E for a longer mean than the claim if `side` is 1, or a shorter if -1."""
+def _log_evidence(side: int, expected: Floats, failures: Floats) -> tuple[Floats, Floats]:
+    """Return log E and its slope in m, for a longer mean if `side` is 1; else a shorter."""
     shape, x = failures + 1.0, expected + 1
-    tail = gamma.below(shape, x) / (np.e - 1) if side > 0 else gamma.above(shape, x)
+    tail = gamma.below(shape, x) if side > 0 else gamma.above(shape, x)
     # The terms that grow with the failures are cancelled first.
     remainder = np.where(
         shape < _STIRLING_SHAPE,
         special.gammaln(shape) - shape * (np.log(shape) - 1),
         np.log(2 * np.pi / shape) / 2 + 1 / (12 * shape),
     )
-    return np.asarray(_half_deviance(x, shape) + remainder + np.log(tail))
+    log_ratio = _half_deviance(x, shape) + remainder + np.log(tail)
+    slope = (x - shape + side * np.exp(-log_ratio)) / x
+    return log_ratio - np.log(np.e - 1) * (side > 0), slope
 
 
 def _half_deviance(expected: Floats, failures: Floats) -> Floats:
@@ -59,21 +59,30 @@ def _signed_root(expected: Floats, failures: Floats) -> Floats:
     return np.asarray(np.sign(expected - failures) * np.sqrt(deviance))
 
 
-def _expected_at(
-    function: Callable[[Floats, Floats], Floats], failures: Floats, target: Any
-) -> Floats:
-    """Return the m at which a monotone function meets the target, or the nearer limit."""
-    # It is slow to import, and few calls come here.
-    from scipy.optimize import elementwise
+def _expected_at_root(root: Floats, failures: Floats) -> Floats:
+    """Return the m that has this signed root."""
+    root = root.clip(-_LARGEST_ROOT, _LARGEST_ROOT)
+    target = root**2 / (2 * failures)
+    # The logarithm of m / r starts beyond its solution, on either side.
+    beyond = target + np.sqrt(2 * target)
+    y = np.where(root > 0, np.log1p(beyond), -beyond)
+    for _ in range(_MOST_STEPS):
+        step = np.nan_to_num((np.expm1(y) - y - target) / np.expm1(y))
+        y -= step
+        if not (np.abs(step) > _RTOL).any():
+            break
+    return np.where(failures > 0, failures * np.exp(y), np.maximum(root, 0) ** 2 / 2)
 
-    def excess(log_m: Floats, failures: Floats, target: Floats) -> Floats:
-        # This keeps the sign and the root, and makes infinite values finite.
-        return np.arctan(function(np.exp(log_m), failures) - target)
 
-    found = elementwise.find_root(excess, _LOG_RANGE, args=(failures, target))
-    at_low, at_high = (function(np.exp(end) + 0 * failures, failures) for end in _LOG_RANGE)
-    limit = np.where((target < at_low) == (at_low < at_high), 0, np.inf)
-    return np.where(found.success | np.isnan(target), np.exp(found.x), limit)
+def _expected_at_evidence(side: int, failures: Floats, target: float) -> Floats:
+    """Return the m at which log E meets the target; or 0 if no shorter mean gets there."""
+    expected = _expected_at_root(np.array(side * np.sqrt(2 * target)), failures)
+    for _ in range(_MOST_STEPS):
+        value, slope = _log_evidence(side, expected, failures)
+        expected, before = np.maximum(expected - (value - target) / slope, 0), expected
+        if not (np.abs(expected - before) > _RTOL * (expected + 1)).any():
+            break
+    return expected
 
 
 def sequential_bounds(fits: Outcome, tail: float, alternative: Side) -> Floats:
@@ -84,7 +93,7 @@ def sequential_bounds(fits: Outcome, tail: float, alternative: Side) -> Floats:
         for row, side, unwanted in (0, 1, "less"), (1, -1, "greater"):
             if alternative == unwanted:
                 continue
-            expected = _expected_at(partial(log_evidence, side), counts, -np.log(tail))
+            expected = _expected_at_evidence(side, counts, -np.log(tail))
             # With few failures, no mean is too long to be believed.
             is_open = (expected == 0)[inverse] & ~np.isnan(bounds[row])
             tails = special.ndtr(-side * _signed_root(expected, counts))[inverse]
@@ -108,9 +117,11 @@ def sequential_pvalues(fits: Outcome, claims: Floats, alternative: Side) -> Floa
             for row in zip(rates, *tails, strict=True):
                 fitted.put_pvalues(samples, *row)
             roots = special.ndtri(tails[..., samples]) * [[[1]], [[-1]]]
-            expected[..., samples] = _expected_at(_signed_root, failures[samples], roots)
+            expected[..., samples] = _expected_at_root(roots, failures[samples])
         less, greater = (
-            np.minimum(np.exp(-log_evidence(side, each, failures)), 1)
-            for side, each in zip((-1, 1), expected.clip(*np.exp(_LOG_RANGE)), strict=True)
+            np.minimum(np.exp(-_log_evidence(side, each, failures)[0]), 1)
+            for side, each in zip(
+                (-1, 1), np.minimum(expected, np.finfo(float).max), strict=True
+            )
         )
     return from_tails(less, greater, SIDES[alternative])

@@ -62,6 +62,7 @@ OF_LIFETIMES = {
     "find_threshold": ex.find_threshold,
     "fit_mixture": ex.fit_mixture,
     "residual_test": partial(ex.residual_test, scale=12),
+    "summary": ex.summary,
     "a new function": longest,
 }
 OF_ARRIVALS = {
@@ -83,6 +84,8 @@ def figures(result):
     """Its columns, and whatever its methods give."""
     found = result.to_dict()
     found.pop("group", None)
+    # It alone depends on the other samples.
+    found.pop("qvalue", None)
     if "gaps_pvalue" in found:
         # A stream has this component only if its ticks are shared, or it is still lazy.
         found.setdefault("dispersion_pvalue", np.nan * found["pvalue"])
@@ -256,7 +259,7 @@ def test_a_result_equals_its_pickle_and_is_immutable(function, x):
     with pytest.raises(AttributeError, match="immutable"):
         result.resolution = 0
     assert not (np.ndim(result.resolution) and result.resolution.flags.writeable)
-    assert len(repr(result)) < 400
+    assert len(repr(result)) < (1200 if function is ex.summary else 400)
 
 
 @each_function
@@ -266,7 +269,10 @@ def test_every_field_is_a_column(function):
     fields = [name for name in public if np.shape(getattr(result, name)) == (len(X),)]
     columns = result.to_dict()
     assert "rounding" in fields
-    assert_equal([columns[name] for name in fields], [getattr(result, n) for n in fields])
+    if function is ex.summary:  # its notes and its printed table stand for these
+        fields = sorted({*fields} - {"resolution", "rounding", "pvalue_is_bound"})
+    for name in fields:
+        assert_equal(np.asarray(columns[name]), getattr(result, name))
     assert pd.DataFrame(columns).shape == pl.DataFrame(columns).shape == (6, len(columns))
 
 
