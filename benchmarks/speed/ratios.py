@@ -31,7 +31,7 @@ from exponentiality._input.observations import read
 from exponentiality._null.law import GREATER, KnotLaw
 from exponentiality._null.simulation import Resampling
 
-from . import calls, estimates, fleets, peers, recorded, windows
+from . import calls, estimates, fleets, peers, recorded, reports, windows
 from .measuring import COLUMNS, Call, compare, extra_megabytes, is_selected, run
 
 rng = np.random.default_rng(0)
@@ -247,6 +247,7 @@ def main() -> None:
     censored_statistics()
     estimates.main()
     windows.main()
+    reports.main()
     fleets.main()
     importing()
     calls.main()

@@ -1,6 +1,16 @@
-"""Tests some published failure data for exponentiality."""
+"""Reports on a table of dates, and tests some published failure data."""
+
+import numpy as np
 
 import exponentiality as ex
+
+rng = np.random.default_rng(2)
+part = np.repeat(["fan", "pump", "valve"], [900, 1200, 400])
+sold = np.datetime64("2022-01-01") + rng.integers(0, 1000, 2500)
+life = np.where(part == "fan", 1100 * rng.weibull(1.6, 2500), rng.exponential(3000, 2500))
+lives = ex.LifeData.from_dates(sold, sold + life.astype(int), "2024-12-31", unit="year")
+print("Simulated warranty records, in which the fans wear out:")
+print(ex.summary(lives, by=part), end="\n\n")
 
 data = ex.datasets.load("locomotive")
 result = ex.hazard_test(data.time, event=data.event)

@@ -1,4 +1,4 @@
-"""Draws the README's figure, into the file named on the command line."""
+"""Draws the manual's four diagnostic plots, into the file named on the command line."""
 
 import sys
 
