@@ -117,7 +117,8 @@ class Record:
         has_survivors = (self.recorded.failures < self.recorded.nobs)[self.on_a_grid].any()
         self._has_withdrawals = bool(has_survivors)
         is_stated = self.recording.rounding != "auto"
-        least, most = self.recording.last_step_share
+        least, most = self.recording.last_step_share or (MIDDLE, MIDDLE)
+        self._share = least
         self._knows_share = self.recording.censoring_times == "rounded" and least == most
         self._is_stated = self.on_a_grid & (self.recorded.heaped == 0) & is_stated
 
@@ -244,7 +245,7 @@ class Record:
         if not self.on_a_grid.any():
             return self.rows
         if self._knows_share:
-            earlier = 1 - self.recording.last_step_share[0]
+            earlier = 1 - self._share
         is_placed = self._are_placed | ~self.on_a_grid
         return self.rows.moved(
             Moves(shift, is_placed, earlier, self._last_whole_step, after)

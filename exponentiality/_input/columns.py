@@ -123,9 +123,9 @@ class Recording(NamedTuple):
     rounding: str = "auto"
     threshold: float = 0.0
     censoring_times: str = "auto"
-    # Only dates show the rest. If the censored times are rounded, their units were at risk
-    # for a share of their last step that lies within these limits.
-    last_step_share: tuple[float, float] = (0.5, 0.5)
+    # Only dates show the rest. Survivors were at risk for a share of their last step that
+    # lies within these limits.
+    last_step_share: tuple[float, float] | None = None
     # Whether each late entry lies at the edge of a step, half way between two grid points.
     enters_at_edges: bool = False
     # The unit of time, if the caller named one.

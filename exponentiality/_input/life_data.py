@@ -386,7 +386,7 @@ class LifeData(HoldsUnit, HoldsLabels):
             state["rounding"],
             state.get("threshold", 0.0),
             state.get("censoring_times", "auto"),
-            state.get("last_step_share", DEFAULT_RECORDING.last_step_share),
+            state.get("last_step_share"),
             state.get("enters_at_edges", False),
             state["unit"] if is_named(state["unit"]) else None,
         )

@@ -395,9 +395,9 @@ cdef int list_tables(
     cdef double shortfall = min(exit_rate / 12, MAX_SHORTFALL)
     table.least_share, table.most_share = 0, 1
     if options.rounded_censoring and c.censored.rounded:
-        table.least_share, table.most_share = options.least_share, options.most_share
-        if table.least_share < 1:
-            table.least_share = max(table.least_share - shortfall, 0.0)
+        table.least_share, table.most_share = 0.5 - shortfall, 0.5
+        if not isnan(options.least_share):
+            table.least_share, table.most_share = options.least_share, options.most_share
     return add_tables(options, c, total, shortfall, table, tables)
 
 

@@ -29,7 +29,7 @@ cdef struct Options:
     Rounding rounding
     # How censored times on the grid were recorded; with neither flag, that is estimated.
     bint exact_censoring, rounded_censoring
-    double least_share, most_share  # of its last step, for which a rounded one was at risk
+    double least_share, most_share  # the limits of `Recording.last_step_share`, or NaN
     double entry_offset  # in steps, from the point of its last unseen cell to a late entry
     bint has_threshold  # all units are left-truncated at one age
     bint from_first_failure  # that age is unknown, and the first failure stands for it
@@ -96,7 +96,9 @@ cdef Options read_options(
     cdef Options options
     memset(&options, 0, sizeof(Options))
     options.step, rounding, options.threshold, censoring_times = recording[:4]
-    options.least_share, options.most_share = recording.last_step_share
+    options.least_share = options.most_share = NAN
+    if recording.last_step_share:
+        options.least_share, options.most_share = recording.last_step_share
     options.entry_offset = 0.5 * recording.enters_at_edges
     options.sensitivity, options.impute_quantiles = sensitivity, impute_quantiles
     options.omit, options.estimates = omit, estimates

@@ -295,7 +295,7 @@ cdef void prepare_censored(const SplitSample* s, Imputation* job) noexcept nogil
             lane_of(&c.failed, lane)[0] = w.failed
             lane_of(&c.cells_survived, lane)[0] = w.cells_survived
             lane_of(&c.past_zero, lane)[0] = w.past_zero
-            if w.outlast_cells:  # no withdrawal falls inside a cell
+            if not isnan(w.last_share):  # the withdrawals say nothing of cell 0's width
                 continue
             lane_of(&n_withdrawn, lane)[0] = w.n_withdrawn
             # `dither` keeps each failure inside the cell that the caller gave it.

@@ -31,7 +31,7 @@ cdef struct Withdrawals:
     double n_late  # the units that enter late
     double tolerance  # as in `SplitSample`
     bint stated_exact  # whether the caller states that the censored times are exact
-    bint outlast_cells  # as in `SplitSample`; each withdrawal then has a weight of 1
+    double last_share  # as in `SplitSample`
     double study_end  # the last censored time
     double study_end_cell  # the first cell that Type I censoring may cut short; or infinity
     double last_whole  # the cell before that, or 0
@@ -91,7 +91,7 @@ cdef inline void load_withdrawals(
     w.n_withdrawn = lane_of(&s.nobs, lane)[0] - lane_of(&s.failures, lane)[0]
     w.n_late = sum_of(w.entering, 0, w.entries)
     w.tolerance, w.stated_exact = lane_of(&s.tolerance, lane)[0], s.exact_censoring
-    w.outlast_cells = s.outlast_cells
+    w.last_share = s.last_share
     w.study_end_cell = w.last_whole = INFINITY
 
 
@@ -121,7 +121,7 @@ cdef void find_type1_censoring(Withdrawals* w) noexcept nogil:
     """Decide whether the withdrawals are rounded, and whether the last are Type I censored.
 
     That needs several units that leave together, and no failure in a later cell. An end
-    that takes in the whole of its cell cuts none short, and so is an ordinary withdrawal.
+    whose place in its cell is known needs no estimate, and so is an ordinary withdrawal.
     """
     cdef Py_ssize_t n = w.rows
     if n == 0:
@@ -138,7 +138,7 @@ cdef void find_type1_censoring(Withdrawals* w) noexcept nogil:
     cdef double together = units_in(w.units, earlier, n)
     w.study_end = last
     if (
-        not w.outlast_cells
+        isnan(w.last_share)
         and (together > 1 or not earlier)
         and together > STUDY_END_FRACTION * units_above(w, w.time, n, last - 1 + ON_GRID)
         and w.cell[(w.failures - 1) * LANES] < ceil(last) + ON_GRID
@@ -177,11 +177,16 @@ cdef const double WEIGHT_PRIOR = 1
 
 
 cdef inline void fit_weight(Withdrawals* w, Regression r) noexcept nogil:
-    """Estimate the withdrawals' weight by one scoring step from a half, within [0, 1]."""
+    """Estimate the withdrawals' weight by one scoring step from a half, within [0, 1].
+
+    Where their share of the cell is known, the weight follows from that.
+    """
     cdef double odds = r.failed / r.units, proportion = r.left / r.units
     w.information = max(odds * (r.with_withdrawals - r.left * proportion), 0.0)
     cdef double slope = (r.with_failures - r.left * odds) / (w.information + WEIGHT_PRIOR)
-    w.weight = 1.0 if w.outlast_cells else min(max(0.5 + slope, 0.0), 1.0)
+    w.weight = min(max(0.5 + slope, 0.0), 1.0)
+    if not isnan(w.last_share):
+        w.weight = withdrawal_weight(w.last_share, log1p(max(odds, ON_EDGE)))
 
 
 cdef void weigh_with_first_cell(
@@ -264,7 +269,7 @@ cdef void weigh_withdrawals(
     w.later = Regression(failed, left, units, with_failures, with_withdrawals)
     fit_weight(w, w.later)
     cdef double stayed = cells_survived + passed
-    w.overcrowded = not w.outlast_cells and (
+    w.overcrowded = isnan(w.last_share) and (
         w.rounded and left > MANY_WITHDRAWALS and stayed < FEW_STAYING * (failed + left)
         and failed > expm1(0.5) * (stayed + w.weight * left)
     )

@@ -228,7 +228,8 @@ cdef void assign_cells(
         job.empty_cell_width = if_less(1.0, gap, smaller(EMPTY_CELL_WIDTH * gap, 1.0), 0.0)
     number_cells(&r.split, &r.grid, job)
     r.split.exact_censoring = options.exact_censoring
-    r.split.outlast_cells = options.least_share == 1
+    if options.least_share == options.most_share:
+        r.split.last_share = options.least_share
     undo_inclusive_days(r, options)
 
 

@@ -68,7 +68,7 @@ cdef struct SplitSample:
     WeightedTimes censored
     lanes tolerance  # in steps, how far from the grid a rounded censored time may be
     bint exact_censoring  # whether the caller states that those are exact
-    bint outlast_cells  # whether those units are known to have survived their last cell
+    double last_share  # of its last cell, for which each was at risk; NaN if not known
     WeightedTimes entries
 
 
@@ -83,7 +83,7 @@ cdef inline void start_split(SplitSample* s, lanes failures, lanes nobs) noexcep
     s.failures, s.rows_per_lane, s.nobs, s.units = failures, failures, nobs, <lanes*>NULL
     s.failed_at_entry, s.left_before_entry, s.tolerance = 0.0, 0.0, NEAR_GRID
     s.censored.rows = s.entries.rows = 0
-    s.exact_censoring = s.outlast_cells = False
+    s.exact_censoring, s.last_share = False, NAN
     s.censored.count = s.entries.count = 0.0
     s.censored.single = s.entries.single = False
     failures = larger(failures, 1.0)
