@@ -25,7 +25,6 @@ DESIGNS = {
     "12 months, mean 2": {"mean": 2, "steps": 12, "precision": "M"},
     "6 months, mean 1": {"mean": 1, "steps": 6, "precision": "M"},
 }
-LIMITS = {("6 months, mean 1", 30_000): report.Limit("a step is a mean life", most=0.33)}
 
 
 def misses(fit, truth: float) -> float:
@@ -50,9 +49,7 @@ def errors(args: argparse.Namespace) -> None:
                 misses(ex.weibull_shape(lives, axis=1), 1),
                 misses(ex.weibull_shape(worn, axis=1), 1.5),
             ]
-            limits = None, None, None, LIMITS.get((name, n))
-            pairs = zip(rates, limits, strict=True)
-            verdicts = [within(rate, 0, 0.06, count, limit) for rate, limit in pairs]
+            verdicts = [within(rate, 0.01, 0.06, count) for rate in rates]
             cells = (f"{100 * rate:.1f}" for rate in rates)
             report.row(name, n, *cells, report.summary(verdicts))
 

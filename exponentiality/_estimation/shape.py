@@ -56,7 +56,9 @@ class FitShape(Estimation[WeibullFit]):
                 )
                 pieces.append(Piece(samples, fit))
             if listed[1].size:
-                tables = RoundedSamples(LifeTables.of(listed), fraction_failed)
+                tables = RoundedSamples(
+                    LifeTables.of(listed), fraction_failed, source.recording.has_cut_off
+                )
                 fits = tables.fit(source.recording.rounding)
                 pieces += [Piece(tables.owner, each) for each in fits]
         columns = {"failures": failures, "resolution": step, "exact": has_exact_failures}

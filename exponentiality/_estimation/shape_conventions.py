@@ -39,6 +39,10 @@ _LEAST_BIAS, _FURTHER_BIAS = 1 / 3, 0.6
 # The effective edges of differences of dates depend on the shape and on the failure rate
 # per step. Both are held within these limits for that purpose.
 _EDGE_SHAPES, _MAX_RATE = (0.05, 20), 4
+# Above this rate their series would bias a large sample's shape (studies/dates). They are
+# then found by Gauss-Legendre quadrature, whose nodes are moved to (0, 1).
+_MAX_RATE_FOR_SERIES = 0.3
+_NODES, _WEIGHTS = (np.add(np.polynomial.legendre.leggauss(8), [[1], [0]]) / 2)[..., None]
 # The fitted shape depends in turn on the shape that set those edges. That derivative is
 # estimated by this relative change, and is capped, as a value near 1 would be unstable.
 _RELATIVE_CHANGE, _MAX_DERIVATIVE = 0.1, 0.5
@@ -128,8 +132,13 @@ def bias_of_root(failures: Floats, fraction_failed: Floats) -> Floats:
 class RoundedSamples:
     """The life tables of some rounded samples, to be fitted under each convention."""
 
-    def __init__(self, listed: LifeTables, fraction_failed: Floats) -> None:
-        """`fraction_failed` has a value for each sample of the part."""
+    def __init__(
+        self, listed: LifeTables, fraction_failed: Floats, has_cut_off: bool
+    ) -> None:
+        """`fraction_failed` has a value for each sample of the part.
+
+        `has_cut_off` says that all withdrawals are at one date, and so move no edge.
+        """
         self._tables, self._table_of = listed.one_a_sample()
         self.owner = self._tables.owner
         self._pilot: Fits | None = None
@@ -140,7 +149,7 @@ class RoundedSamples:
         counted = steps["failed"] * (steps["side"] >= 0)
         self._failures = np.bincount(self._table_of, counted, self.owner.size).astype(float)
         self._bias = bias_of_root(self._failures, fraction_failed[self.owner])
-        self._earliest_shift = -self._shortfall()
+        self._earliest_shift = 0.0 if has_cut_off else -self._shortfall()
         # Days can have been counted inclusively only if no failure is recorded at age 0.
         self._no_zeros = np.isin(self.owner, listed.owner[listed.tables["lead_needed"] > 0])
 
@@ -266,4 +275,18 @@ def edges_of_differences(end: Floats, shape: Floats, log_scale: Floats) -> Float
     share = -np.expm1((shape + 1) * np.log1p(-1 / end)) * end / (shape + 1)
     rate = shape / (end - 0.5) * np.exp(shape * (np.log(end - 0.5) - log_scale))
     edge: Floats = end * share ** (1 / shape) - np.fmin(rate, _MAX_RATE) / 24
+    if (is_coarse := (rate > _MAX_RATE_FOR_SERIES) & (rate < np.inf)).any():
+        coarse = (
+            np.broadcast_to(a, edge.shape)[is_coarse] for a in (end, shape, log_scale)
+        )
+        exact = _edges_by_quadrature(*coarse)
+        edge[is_coarse] = np.where(np.isfinite(exact), exact, edge[is_coarse])
     return edge * within
+
+
+def _edges_by_quadrature(end: Floats, shape: Floats, log_scale: Floats) -> Floats:
+    """Return the same edges, from the mean of the survival function itself."""
+    # Ages are the squares of the nodes, which smooths a shape below 1 in the first step.
+    hazard = np.exp(shape * (np.log(end - 1 + _NODES**2) - log_scale))
+    survival = (np.exp(hazard[0] - hazard) * (2 * _NODES * _WEIGHTS)).sum(axis=0)
+    return np.asarray(np.exp(np.log(hazard[0] - np.log(survival)) / shape + log_scale))

@@ -137,6 +137,11 @@ class Recording(NamedTuple):
         return math.isnan(self.step)
 
     @property
+    def has_cut_off(self) -> bool:
+        """Whether all survivors were observed up to one known date."""
+        return self.last_step_share is not None and len(set(self.last_step_share)) == 1
+
+    @property
     def from_first_failure(self) -> bool:
         """Whether the threshold is unknown, so that units enter at the first failure."""
         return math.isnan(self.threshold)

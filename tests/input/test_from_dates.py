@@ -287,3 +287,9 @@ def test_a_whole_last_month_keeps_the_power_and_the_means(rng):
     assert_allclose([fit.scale, *ex.fit_mixture(lives).scales], 10, 4 / fit.n_events**0.5)
     curve = ex.survival.kaplan_meier(lives)
     assert_allclose(curve.survival, np.exp(-(curve.time + 0.5) / 10), atol=0.01)
+
+
+@pytest.mark.parametrize("shape", [0.7, 2.5])
+def test_the_shape_is_unbiased_when_a_month_is_a_whole_life(shape, rng):
+    found = ex.weibull_shape(fleet(rng, (20, 30_000), 1, 6, "M", shape), axis=1).shape
+    assert abs(found.mean() - shape) < 3.5 * found.std(ddof=1) / np.sqrt(20)
