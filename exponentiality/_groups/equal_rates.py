@@ -153,7 +153,7 @@ def equal_rates_test(
     statistic, pvalue, method = np.nan, np.nan, "none"
     ratio: RateRatio | None = RateRatio(_UNKNOWN, _UNKNOWN, alternative)
     if not (terms.propagated.any() or withheld):
-        rates = GroupLikelihoods(terms, step)
+        rates = GroupLikelihoods(terms, step, recording.has_cut_off)
         if recording.rounding == "auto" and rounding in ("up", "inclusive"):
             rounding = "inclusive" if rates.is_inclusive else "up"
         _refuse_one_side(alternative, rates.size)

@@ -29,8 +29,12 @@ _COARSE_HAZARD, _MAX_SHARED_ERROR, _MIN_SEPARATE_FAILURES = 0.2, 0.5, 5
 class GroupLikelihoods:
     """The likelihoods of the `informative` groups, which have a failure or exposure."""
 
-    def __init__(self, terms: Terms, step: float) -> None:
-        """Fit the common rate. Its unit of time is the `step`, unless that is 0."""
+    def __init__(self, terms: Terms, step: float, has_cut_off: bool = False) -> None:
+        """Fit the common rate. Its unit of time is the `step`, unless that is 0.
+
+        `has_cut_off` is that of the `Recording`.
+        """
+        self._has_cut_off = has_cut_off
         factor = (1 / step if step else terms.scaling.min(initial=np.inf)) / terms.scaling
         self.informative: Flags = (terms.total_time > 0) | (terms.failures > 0)
         self.size = int(self.informative.sum())
@@ -53,7 +57,8 @@ class GroupLikelihoods:
         (steps, tables), owner = self._tables, self._tables.owner
         self._group_of = (np.cumsum(self.informative) - 1)[owner]
         # Tables of intervals have their own unit of time, and no nuisance parameters.
-        on_grid = tables["most_share"] > tables["least_share"]
+        # Dates with a cut-off have no share to fit either, but they have no intervals.
+        on_grid = (tables["most_share"] > tables["least_share"]) | self._has_cut_off
         is_interval = ~on_grid[self._table_of]
         for edge in "low", "high":
             steps[edge][is_interval] *= factor[owner][self._table_of][is_interval]

@@ -3,6 +3,7 @@
 import datetime
 import pickle
 import zoneinfo
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -293,3 +294,30 @@ def test_a_whole_last_month_keeps_the_power_and_the_means(rng):
 def test_the_shape_is_unbiased_when_a_month_is_a_whole_life(shape, rng):
     found = ex.weibull_shape(fleet(rng, (20, 30_000), 1, 6, "M", shape), axis=1).shape
     assert abs(found.mean() - shape) < 3.5 * found.std(ddof=1) / np.sqrt(20)
+
+
+@pytest.mark.parametrize("n_groups", [2, 200])
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"mean": 300, "steps": 900, "since": 300},
+        {"mean": 10, "steps": 12, "precision": "M"},
+    ],
+    ids=["days", "months"],
+)
+def test_groups_are_compared_and_pooled_at_their_level(design, n_groups, rng):
+    by, fleets = (
+        np.arange(2000) % n_groups,
+        [fleet(rng, 2000, **design) for _ in range(100)],
+    )
+    for test in ex.equal_rates_test, partial(ex.pooled, ex.hazard_test):
+        pvalues = [test(lives, by).pvalue for lives in fleets]
+        # The pair score errs on the safe side where a survivor's last step is in doubt.
+        most = 0.6 if test is ex.equal_rates_test else 0.8
+        assert 0.5 - 3.5 * np.sqrt(1 / 12 / 100) < np.mean(pvalues) < most
+
+
+def test_the_ratio_of_two_rates(rng):
+    by = np.arange(40_000) % 2
+    lives = fleet(rng, 40_000, np.where(by, 15, 10), 12, "M", since=4)
+    assert_allclose(ex.equal_rates_test(lives, by).confidence_interval(), 1.5, 0.08)
