@@ -32,7 +32,7 @@ from .sequential import Calibration
 # among the `ROUNDINGS`, and `departure` as a number among the departures, counted from 1.
 _STORED_COLUMNS = (
     *("statistic", "pvalue", "nobs", "n_events", "scale", "pvalue_is_bound"),
-    *("resolution", "rounding", "departure", "location"),
+    *("resolution", "rounding", "departure", "location", "imputed_intervals"),
 )
 
 
@@ -158,10 +158,10 @@ class ExponentialityResult(Result, pair.Pair):
         """
         if (calibration := self._outcome.description.calibration) is None:
             return None
-        pvalue, failures, resolution = map(
-            np.ravel, (self.pvalue, self.n_events, self.resolution)
-        )
-        found: Reals = calibration.pvalues(pvalue, failures, resolution)
+        is_imputed = np.ravel(self.resolution) > 0
+        is_imputed |= self._outcome.column("imputed_intervals", bool)
+        pvalue, failures = np.ravel(self.pvalue), np.ravel(self.n_events)
+        found: Reals = calibration.pvalues(pvalue, failures, is_imputed)
         return found
 
     @property

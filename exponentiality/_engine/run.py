@@ -13,6 +13,7 @@ from exponentiality._core.batch_portable import (
 from exponentiality._core.builds import MAX_SIZE_IN_LANES
 from exponentiality._core.threads import TASK_COST, run_task
 from exponentiality._input import arguments
+from exponentiality._input.columns import Rows
 from exponentiality._input.observations import is_nan
 from exponentiality._null.simulation import check_work
 from exponentiality._types import Flags, Floats
@@ -115,7 +116,12 @@ class CatalogueTest(OnLifetimes[ExponentialityResult]):
             self._refuse_other_forms(part)
         elif part.rows.high is not None and self.method.name == "monte-carlo":
             self._refuse_simulated_intervals(part)
-        return super().compute(task)
+        outcome = super().compute(task)
+        if part.rows.high is not None and not isinstance(
+            self.declaration, WithIntervalLikelihood
+        ):
+            outcome.columns["imputed_intervals"] = part.total(Rows.are_intervals) > 0
+        return outcome
 
     def compute_part(self, task: Task) -> Outcome:
         part = task.part

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from exponentiality._types import Floats, Integers
+from exponentiality._types import Flags, Floats, Integers
 
-# Rounded times are imputed afresh at each look, so their p-value dips more often. This
-# factor covers even one that is drawn anew after each of 400 failures.
+# Rounded times and intervals are imputed afresh at each look, so their p-value dips more
+# often. This factor covers even one that is drawn anew after each of 400 failures.
 _IMPUTED_FACTOR = 6.0
 # Fewer failures cannot show their grid, and may then look far too regular.
 _FAILURES_TO_SHOW_A_GRID = 8
@@ -26,15 +26,15 @@ _FAILURES_TO_SHOW_A_GRID = 8
 class Calibration(NamedTuple):
     """How one test's sequential p-value departs from the formula."""
 
-    # It is multiplied by the first, or by the second where the times are rounded.
+    # It is multiplied by the first, or by the second where times were imputed.
     factor: float = 1.0
-    factor_on_a_grid: float = _IMPUTED_FACTOR
+    factor_if_imputed: float = _IMPUTED_FACTOR
     # It is 1 with fewer failures than this.
     first_look: int = 0
 
-    def pvalues(self, pvalue: Floats, failures: Integers, resolution: Floats) -> Floats:
+    def pvalues(self, pvalue: Floats, failures: Integers, is_imputed: Flags) -> Floats:
         """Return the sequential p-values of samples with these ordinary ones."""
-        factor = np.where(resolution > 0, self.factor_on_a_grid, self.factor)
+        factor = np.where(is_imputed, self.factor_if_imputed, self.factor)
         found = factor * (pvalue - special.xlogy(pvalue, pvalue) / 2) * _cost(failures)
         return np.minimum(np.where(failures < self.first_look, 1 + 0 * pvalue, found), 1)
 
@@ -56,7 +56,7 @@ _CALIBRATIONS = {
     "omnibus": Calibration(1.5),
     "shapiro_wilk": Calibration(5, first_look=_FAILURES_TO_SHOW_A_GRID),
     "vasicek": Calibration(2.5),
-    # It imputes quantiles, and draws nothing.
+    # On a grid it imputes quantiles, and draws nothing. It holds on intervals too.
     "hazard": Calibration(1, 1),
     # The tests of streams.
     "change": Calibration(2, 4),

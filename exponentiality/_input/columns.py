@@ -82,11 +82,14 @@ class Rows(NamedTuple):
             return self
         return self._replace(failed=np.broadcast_to(True, self.times.shape))
 
+    def are_intervals(self) -> Flags:
+        """Return whether each row is a left- or interval-censored failure."""
+        high = self.times if self.high is None else self.high
+        return (self.times < high) & (high < np.inf)
+
     def has_intervals(self) -> bool:
         """Return whether any failure is left- or interval-censored."""
-        return self.high is not None and bool(
-            ((self.times < self.high) & (self.high < np.inf)).any()
-        )
+        return self.high is not None and bool(self.are_intervals().any())
 
     def refuse_intervals(self, what: str) -> None:
         """Raise if any failure is left- or interval-censored. `what` names the method."""

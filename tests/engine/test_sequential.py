@@ -33,7 +33,7 @@ def test_the_formula_counts_failures(n):
 def test_the_level_of_one_look_inverts_it():
     failures = np.array([0, 3, 50, 10**9])
     level = level_of_one_look(0.05, failures)
-    assert_allclose(Calibration().pvalues(level, failures, 0 * level), 0.05)
+    assert_allclose(Calibration().pvalues(level, failures, False), 0.05)
 
 
 @pytest.mark.parametrize("name", ex.TESTS)
@@ -45,6 +45,14 @@ def test_every_test_has_one_however_it_is_called(name):
     groups = ex.grouped(test, X.ravel(), np.arange(X.size) % 6)
     for other in groups, pickle.loads(pickle.dumps(batch)):
         assert_equal(other.sequential_pvalue, batch.sequential_pvalue)
+
+
+def test_only_a_sample_with_intervals_pays_for_their_imputation():
+    data = ex.LifeData.interval_censored(X, X + 0.01 * (np.arange(6) == 1))
+    result = pickle.loads(pickle.dumps(ex.ndse_test(data)))
+    expected = np.minimum(formula(result.pvalue, 120) * [1, 6, 1, 1, 1, 1], 1)
+    assert_allclose(result.sequential_pvalue, expected)
+    assert result.sequential_pvalue[1] < 1
 
 
 def test_dask_and_nan():
@@ -78,9 +86,10 @@ def test_it_is_none_where_it_has_not_been_validated():
         (ex.ckl_test, partial(looks.life_test, most=200)),
         (ex.epstein_test, partial(looks.one_after_another, most=200, step=0.2)),
         (ex.poisson_test, partial(looks.every_arrival, most=150, tick=0.5)),
+        (ex.epstein_test, partial(looks.inspected_fleet, units=150, weeks=104)),
         (CHANGE, partial(looks.every_arrival, most=200)),
     ],
-    ids=["fleet", "longest time", "imputed gaps", "ticks", "change"],
+    ids=["fleet", "longest time", "imputed gaps", "ticks", "intervals", "change"],
 )
 def test_few_null_runs_are_ever_rejected(test, design, rng):
     runs = 1000

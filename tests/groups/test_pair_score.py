@@ -226,7 +226,8 @@ def test_the_result_is_like_any_other():
     assert (result.nobs, result.n_events) == (life.size, np.sum(life < 1))
     assert_allclose(result.scale, np.minimum(life, 1).sum() / result.n_events)
     assert_allclose(sum(result.components.values()), 1)
-    assert result.to_dict().keys() == ex.hazard_test(life[:9]).to_dict().keys()
+    usual = ex.hazard_test(life[:9]).to_dict().keys() - {"sequential_pvalue"}
+    assert result.to_dict().keys() == usual
     copy = pickle.loads(pickle.dumps(result))
     assert copy == result and copy.departure == "rising" and copy.method == result.method
     assert scored(type_i(life, 1), by, method=stats.MonteCarloMethod(99)) == result
