@@ -9,7 +9,7 @@ out. The method is the library's own; benchmarks/studies/shape.py measures it.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy import special
@@ -40,9 +40,8 @@ _LEAST_BIAS, _FURTHER_BIAS = 1 / 3, 0.6
 # per step. Both are held within these limits for that purpose.
 _EDGE_SHAPES, _MAX_RATE = (0.05, 20), 4
 # Above this rate their series would bias a large sample's shape (studies/dates). They are
-# then found by Gauss-Legendre quadrature, whose nodes are moved to (0, 1).
-_MAX_RATE_FOR_SERIES = 0.3
-_NODES, _WEIGHTS = (np.add(np.polynomial.legendre.leggauss(8), [[1], [0]]) / 2)[..., None]
+# then found by Gauss-Legendre quadrature, with so many nodes.
+_MAX_RATE_FOR_SERIES, _N_NODES = 0.3, 8
 # The fitted shape depends in turn on the shape that set those edges. That derivative is
 # estimated by this relative change, and is capped, as a value near 1 would be unstable.
 _RELATIVE_CHANGE, _MAX_DERIVATIVE = 0.1, 0.5
@@ -286,7 +285,15 @@ def edges_of_differences(end: Floats, shape: Floats, log_scale: Floats) -> Float
 
 def _edges_by_quadrature(end: Floats, shape: Floats, log_scale: Floats) -> Floats:
     """Return the same edges, from the mean of the survival function itself."""
+    nodes, weights = _nodes_and_weights()
     # Ages are the squares of the nodes, which smooths a shape below 1 in the first step.
-    hazard = np.exp(shape * (np.log(end - 1 + _NODES**2) - log_scale))
-    survival = (np.exp(hazard[0] - hazard) * (2 * _NODES * _WEIGHTS)).sum(axis=0)
+    hazard = np.exp(shape * (np.log(end - 1 + nodes**2) - log_scale))
+    survival = (np.exp(hazard[0] - hazard) * (2 * nodes * weights)).sum(axis=0)
     return np.asarray(np.exp(np.log(hazard[0] - np.log(survival)) / shape + log_scale))
+
+
+@cache
+def _nodes_and_weights() -> tuple[Floats, Floats]:
+    """Return the Gauss-Legendre rule on (0, 1), as two columns."""
+    nodes, weights = np.polynomial.legendre.leggauss(_N_NODES)
+    return (nodes[:, None] + 1) / 2, weights[:, None] / 2

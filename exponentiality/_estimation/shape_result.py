@@ -165,7 +165,7 @@ class WeibullFit(Estimate):
             90% bounds lie between them.
         """
         margin = min(arguments.above(margin, "margin", 1), 1 / SHAPE_RANGE[0])
-        pvalue: Reals = self._pvalues(1 / margin, margin).max(axis=0)
+        pvalue: Reals = self._pvalues([1 / margin, margin]).max(axis=0)
         return pvalue
 
     def pvalue(self, shape: float = 1.0, alternative: Side = "two-sided") -> Reals:
@@ -185,16 +185,16 @@ class WeibullFit(Estimate):
         """
         tail = SIDES[arguments.choice(alternative, "alternative", SIDES)]
         shape = arguments.within(shape, "shape", *SHAPE_RANGE)
-        greater, less = self._pvalues(shape, shape)
+        greater, less = self._pvalues([shape])
         return from_tails(less, greater, tail)
 
     @per_sample
-    def _pvalues(self, low: float, high: float) -> Any:
-        """Return the p-values for a shape above `low`, and for one below `high`."""
+    def _pvalues(self, shapes: list[float]) -> Any:
+        """Return the p-values for a shape above the first of these, and below the last."""
 
         def scores(fit: Piece, deficit: Floats, cancelled: bytearray) -> list[Floats]:
-            below, above = fit.value.profiles.scores([low, high], cancelled)
-            return [with_deficit(score, deficit) for score in (-below, above)]
+            found = fit.value.profiles.scores(shapes, cancelled)
+            return [with_deficit(score, deficit) for score in (-found[0], found[-1])]
 
         return np.maximum(special.ndtr(-self._least(scores)), SMALLEST_P)
 

@@ -249,8 +249,6 @@ class LifeData(HoldsUnit, HoldsLabels):
         labels = [*chain(*check_labels(**dates, count=count).values())]
         units = None if count is None else to_float(as_column(count, "units", "count")[0])
         time, failed, entry, recording = ages_from_dates(dates, units, unit)
-        if count is not None:
-            count = read_only_column(count, "units", "count")
         data = cls(time, failed, entry=entry, count=count, resolution=recording.step)
         data._recording, data._time_unit, data._labels = recording, unit, labels
         return data
