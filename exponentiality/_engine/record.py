@@ -118,8 +118,9 @@ class Record:
         self._has_withdrawals = bool(has_survivors)
         is_stated = self.recording.rounding != "auto"
         least, most = self.recording.last_step_share or (MIDDLE, MIDDLE)
-        self._share = least
-        self._knows_share = self.recording.censoring_times == "rounded" and least == most
+        is_known = self.recording.censoring_times == "rounded" and least == most
+        # The share of their last step for which withdrawn units were at risk, if known.
+        self._known_share = least if is_known else None
         self._is_stated = self.on_a_grid & (self.recorded.heaped == 0) & is_stated
 
     @property
@@ -212,7 +213,7 @@ class Record:
     @cached_property
     def are_unplaced(self) -> Flags:
         """Whether a sample has withdrawals that may lie anywhere in their steps."""
-        if not self._has_withdrawals or self._knows_share:
+        if not self._has_withdrawals or self._known_share is not None:
             return np.zeros(self.on_a_grid.size, bool)
         is_within = self.rows.table[:, 1] < self.rows.each(self._last_whole_step) + 1
         return ~self._are_placed & (
@@ -244,8 +245,8 @@ class Record:
         """
         if not self.on_a_grid.any():
             return self.rows
-        if self._knows_share:
-            earlier = 1 - self._share
+        if self._known_share is not None:
+            earlier = 1 - self._known_share
         is_placed = self._are_placed | ~self.on_a_grid
         return self.rows.moved(
             Moves(shift, is_placed, earlier, self._last_whole_step, after)

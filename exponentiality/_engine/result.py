@@ -152,9 +152,10 @@ class ExponentialityResult(Result, pair.Pair):
     def sequential_pvalue(self) -> Reals | None:
         """The p-value to use if the test is repeated as data comes in.
 
-        The chance that an exponential sample's ever falls to 0.05 is about 5% or less. It
-        is a calibration by simulation, and so is None for another method or tuning than the
-        default, and for `pooled`, `equal_rates_test`, `residual_test` and a `dispersion`.
+        For exponential lifetimes, it falls to 0.05 at some look with a chance of about 5%
+        or less. That was calibrated by simulation, and only for the default method and
+        tuning. It is None for any other, and for `pooled`, `equal_rates_test`,
+        `residual_test` and a test with a `dispersion`.
         """
         if (calibration := self._outcome.description.calibration) is None:
             return None

@@ -26,10 +26,10 @@ _FAILURES_TO_SHOW_A_GRID = 8
 class Calibration(NamedTuple):
     """How one test's sequential p-value departs from the formula."""
 
-    # It is multiplied by the first, or by the second where times were imputed.
+    # The formula's value is multiplied by one of these two.
     factor: float = 1.0
     factor_if_imputed: float = _IMPUTED_FACTOR
-    # It is 1 with fewer failures than this.
+    # The sequential p-value is 1 with fewer failures than this.
     first_look: int = 0
 
     def pvalues(self, pvalue: Floats, failures: Integers, is_imputed: Flags) -> Floats:
@@ -56,7 +56,7 @@ _CALIBRATIONS = {
     "omnibus": Calibration(1.5),
     "shapiro_wilk": Calibration(5, first_look=_FAILURES_TO_SHOW_A_GRID),
     "vasicek": Calibration(2.5),
-    # On a grid it imputes quantiles, and draws nothing. It holds on intervals too.
+    # This test imputes quantiles on a grid, and holds its level on intervals too.
     "hazard": Calibration(1, 1),
     # The tests of streams.
     "change": Calibration(2, 4),

@@ -138,12 +138,10 @@ class ExponentialFit(MeanFit):
         ConfidenceInterval
             A named tuple of `low` and `high`.
         """
-        find = self._bounds
-        if arguments.flag(sequential, "sequential"):
-            find = self._sequential_bounds
-        return ConfidenceInterval(
-            *find(tail_of(confidence_level, alternative), alternative)
-        )
+        if not arguments.flag(sequential, "sequential"):
+            return super().confidence_interval(confidence_level, alternative)
+        tail = tail_of(confidence_level, alternative)
+        return ConfidenceInterval(*self._sequential_bounds(tail, alternative))
 
     @per_sample
     def _sequential_bounds(self, tail: float, alternative: Side) -> Any:

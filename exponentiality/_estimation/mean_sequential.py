@@ -25,7 +25,7 @@ from exponentiality._types import Floats
 
 from .mean import claimed_rates, likelihoods_of
 
-# Newton's method is applied to convex functions, and so converges in far fewer steps.
+# Newton's method stops at these. Its functions are convex, so it needs only a few steps.
 _MOST_STEPS, _RTOL = 100, 1e-10
 # Beyond this signed root, a p-value is 0 or 1 in floating point.
 _LARGEST_ROOT = 40.0
@@ -94,7 +94,7 @@ def sequential_bounds(fits: Outcome, tail: float, alternative: Side) -> Floats:
             if alternative == unwanted:
                 continue
             expected = _expected_at_evidence(side, counts, -np.log(tail))
-            # With few failures, no mean is too long to be believed.
+            # With few failures, no mean is long enough to be rejected, so none bounds it.
             is_open = (expected == 0)[inverse] & ~np.isnan(bounds[row])
             tails = special.ndtr(-side * _signed_root(expected, counts))[inverse]
             bounds[row] = fits.column("total_time") / expected[inverse]

@@ -49,7 +49,7 @@ def notes_of(
             add(where, np.array(list(map(words, distinct.tolist())), object)[index])
 
     missing = at_zero = np.zeros(task.part.samples)
-    # One quick pass rules out both in most tasks.
+    # In most tasks, the least time shows that none is NaN or 0.
     if not task.part.rows.times.min(initial=np.inf) > 0:
         missing = task.part.total(lambda rows: is_nan(rows.times))
         at_zero = task.part.total(_failures_at_zero)

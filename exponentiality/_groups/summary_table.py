@@ -16,7 +16,7 @@ _WORDS = "group", "departure", "note"
 
 
 class Caption(NamedTuple):
-    """What holds for a whole report."""
+    """The options and the unit that all the rows of a report share."""
 
     confidence_level: float
     sequential: bool

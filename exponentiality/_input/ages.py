@@ -53,13 +53,13 @@ def ages_from_dates(given: dict[str, Any], count: Floats | None, unit: str) -> A
     start, failure, end = (dates[name] for name in ("start", "failure", "end"))
     grid = _grid_of(start, failure, end, count)
     steps = grid.steps
-    began, failed_at = steps.place(*start[:2]), steps.place(*failure[:2])
-    first, failure_step = np.floor(began), np.floor(failed_at)
+    first, failed_at = np.floor(steps.position(*start[:2])), steps.position(*failure[:2])
+    failure_step = np.floor(failed_at)
     _refuse_before_start(failure_step < first, dates, "failure", shape)
 
     until = _end_of_observation(end, steps)
-    # Many tables leave the end blank for a unit that has failed.
     earliest = failure_step if grid.has_rounded_failures else failed_at
+    # Many tables leave the end blank for a unit that has failed.
     failed = earliest < np.where(np.isnan(until), np.inf, until)
     # A unit may start after the common cut-off, but cannot be withdrawn before it starts.
     is_early = (until <= first) & (until < np.fmax.reduce(until, initial=-np.inf))
@@ -68,7 +68,7 @@ def ages_from_dates(given: dict[str, Any], count: Floats | None, unit: str) -> A
     # Observation counts from the first step that the records cover whole.
     seen_from = first
     if "since" in dates:
-        seen_from = np.maximum(first, np.ceil(steps.place(*dates["since"][:2])))
+        seen_from = np.maximum(first, np.ceil(steps.position(*dates["since"][:2])))
     unseen = last < seen_from
     for name in dates.keys() - {"failure", "end"}:
         if (masked := dates[name].masked) is not None:
@@ -81,13 +81,14 @@ def ages_from_dates(given: dict[str, Any], count: Floats | None, unit: str) -> A
             "`since`."
         )
 
+    # A missing `since` makes the age NaN, as a missing start or end does.
     age = np.where(unseen, 0, last - first + 0 * seen_from)
-    # On average, a unit is half a step younger at the start of a step than its number.
+    # Units start in the middle of a step on average, so are k - 1/2 old as step k begins.
     entry = np.where(unseen, 0, np.fmax(seen_from - first - 0.5, 0))
-    step = steps.length / NAMED_UNITS[unit]
+    is_too_fine = np.fmax.reduce(age, initial=0) >= _MOST_STEPS
     share = _share_of_last_step(until[~failed & ~unseen], failure_step, grid)
     recording = Recording(
-        step * (np.fmax.reduce(age, initial=0) < _MOST_STEPS),
+        0.0 if is_too_fine else steps.length / NAMED_UNITS[unit],
         grid.rounding,
         censoring_times="rounded",
         last_step_share=share,
@@ -158,9 +159,9 @@ def _grid_of(start: Dates, failure: Dates, end: Dates, count: Floats) -> _Grid:
     if not failure.present.size:
         return _Grid(Steps(start.precision))
     of_starts, of_failures = start.precision, failure.precision
-    if of_failures > of_starts and (of_failures == DAY or _is_varied(failure)):
+    if of_failures > of_starts and (of_failures == DAY or _has_many_values(failure)):
         return _Grid(Steps(of_failures))
-    if of_starts == DAY > of_failures and _is_varied(start):
+    if of_starts == DAY > of_failures and _has_many_values(start):
         # Nothing says whether these units started at midnight, or only on those days.
         return _Grid(Steps(DAY), has_rounded_failures=False, rounding="auto")
     times = np.append(start.present, failure.present)
@@ -171,7 +172,7 @@ def _grid_of(start: Dates, failure: Dates, end: Dates, count: Floats) -> _Grid:
     return _Grid(coarser if is_shown else finest)
 
 
-def _is_varied(dates: Dates) -> bool:
+def _has_many_values(dates: Dates) -> bool:
     return np.unique(dates.present).size >= _MIN_DISTINCT
 
 
@@ -196,12 +197,15 @@ def _common_steps(times: Floats, finest: Steps) -> Steps:
 
 
 def _end_of_observation(end: Dates, steps: Steps) -> Floats:
-    """Return when observation ended, in steps. A date or a period is included whole."""
+    """Return when observation ended, in steps. A date or a period is included whole.
+
+    An end at the very start of a step names that step, and so includes it too.
+    """
     if end.period:
-        return steps.place(end.period.after(end.seconds))
-    at = steps.place(*end[:2])
-    is_a_day = steps.length > DAY and end.precision == DAY
-    inside = steps.place(end.seconds + DAY) if is_a_day else at
+        return steps.position(end.period.after(end.seconds))
+    at = steps.position(*end[:2])
+    includes_its_day = steps.length > DAY and end.precision == DAY
+    inside = steps.position(end.seconds + DAY) if includes_its_day else at
     return np.where(at == np.floor(at), at + 1, inside)
 
 

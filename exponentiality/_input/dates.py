@@ -37,8 +37,8 @@ class Steps(NamedTuple):
     origin: float = 0.0
     in_months: bool = False
 
-    def place(self, seconds: Floats, nanoseconds: Floats | float = 0.0) -> Floats:
-        """Return times as numbers of steps from the origin. A step's edge is whole."""
+    def position(self, seconds: Floats, nanoseconds: Floats | float = 0.0) -> Floats:
+        """Return times in steps from the origin. Each step begins at a whole number."""
         if self.in_months:
             first = month_of(np.array(self.origin))
             seconds = seconds - (self.origin - start_of_month(first))
@@ -91,7 +91,7 @@ class Dates(NamedTuple):
         """The longest of a day, an hour and so on of which all the times are multiples."""
         fine = self.nanoseconds[~np.isnan(self.seconds)]
         times, scale = (fine, NANOSECONDS) if fine.any() else (self.present, 1)
-        # Floats are slow to divide.
+        # One common divisor is quicker than a remainder for each precision.
         common = np.gcd.reduce(times.astype(np.int64), initial=round(DAY * scale))
         possible = (each for each in _PRECISIONS if (each < 1) == (scale > 1))
         return next(each for each in possible if common % round(each * scale) == 0)
@@ -128,7 +128,7 @@ def read_dates(value: Any, name: str) -> Dates:
         return _of_periods(value.type.to_pandas_dtype().__from_arrow__(value), None)
     _, _, array, masked, kind = read_argument(value, name)
     if kind != "M":
-        return _of_other_values(value, array, masked, name)
+        return _of_other_values(array, masked, name)
     seconds, nanoseconds = split_seconds(array)
     if masked is not None:
         seconds = np.where(masked, np.nan, seconds)
@@ -154,9 +154,7 @@ def _period_of_type(array: NDArray[Any]) -> Steps | None:
     return Steps(multiple * length, 0.0, unit != "W") if length else None
 
 
-def _of_other_values(
-    value: Any, array: NDArray[Any], masked: Flags | None, name: str
-) -> Dates:
+def _of_other_values(array: NDArray[Any], masked: Flags | None, name: str) -> Dates:
     """Read periods that are held as objects, or a column in which all is missing."""
     found = next((each for each in array.flat if not is_missing(each)), None)
     if found is None:

@@ -224,16 +224,18 @@ class Observations:
     def survivors_lack_times(self) -> bool:
         """Return whether all the censored rows have a NaN time, and no failure has."""
         time, event, _, units, *_ = self.columns
+        if event is None:
+            return False
         has_survivors = False
-        for start in range(0, 0 if event is None else time.size, _SCAN_LENGTH):
-            assert event is not None
+        for start in range(0, time.size, _SCAN_LENGTH):
             is_missing, codes = np.isnan(_flat_run(time, start)), _flat_run(event, start)
-            counts = True if units is None else _flat_run(units, start) != 0
+            is_used = True if units is None else _flat_run(units, start) != 0
             if self.masked is not None:
-                counts &= ~_flat_run(self.masked, start)
-            if (counts & (codes == is_missing)).any():
+                is_used &= ~_flat_run(self.masked, start)
+            # A survivor with a time has both 0, and a failure without one has both 1.
+            if (is_used & (codes == is_missing)).any():
                 return False
-            has_survivors |= bool((counts & (codes == 0)).any())
+            has_survivors |= bool((is_used & (codes == 0)).any())
         return has_survivors
 
     def _wrong_codes_error(self) -> ValueError:
