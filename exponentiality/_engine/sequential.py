@@ -9,6 +9,7 @@ number of failures r. So the level is spent over u = ln(max(r, 3) / 3), with the
 This is our own calibration, and not a theorem. studies/looks measures it for every test.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ def calibration_of(name: str) -> Calibration:
 
 def level_of_one_look(level: float, failures: Integers) -> Floats:
     """Return the ordinary p-value that the formula takes to this sequential one."""
-    target = -2 * level / _cost(failures) / np.e**2
+    target = -2 * level / _cost(failures) / math.e**2
     return np.asarray(np.exp(2 + special.lambertw(target, -1).real))
 
 

@@ -14,6 +14,8 @@ Life tables and right-truncated samples have other likelihoods. Each is given th
 the same signed root of the likelihood ratio, which is an approximation (studies/looks).
 """
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -45,7 +47,7 @@ def _log_evidence(side: int, expected: Floats, failures: Floats) -> tuple[Floats
     )
     log_ratio = _half_deviance(x, shape) + remainder + np.log(tail)
     slope = (x - shape + side * np.exp(-log_ratio)) / x
-    return log_ratio - np.log(np.e - 1) * (side > 0), slope
+    return log_ratio - np.log(math.e - 1) * (side > 0), slope
 
 
 def _half_deviance(expected: Floats, failures: Floats) -> Floats:
