@@ -44,7 +44,11 @@ class FitShape(Estimation[WeibullFit]):
             plan, part.with_flags(), source.recording, source.omit, task.cancelled
         )
         failures, step, lengths, nobs, origin = table
-        pieces, has_exact_failures = [], np.zeros(part.samples, bool)
+        has_exact_failures = np.zeros(part.samples, bool)
+        columns = {"failures": failures, "resolution": step, "exact": has_exact_failures}
+        if origin.any():
+            columns["origin"] = origin
+        outcome, pieces = Outcome(part.samples, columns, diagnostics, by_sample), []
         with np.errstate(all="ignore"):
             fraction_failed = failures / nobs
             if given.size:
@@ -56,16 +60,12 @@ class FitShape(Estimation[WeibullFit]):
                 )
                 pieces.append(Piece(samples, fit))
             if listed[1].size:
-                tables = RoundedSamples(
-                    LifeTables.of(listed), fraction_failed, source.recording.has_cut_off
-                )
-                fits = tables.fit(source.recording.rounding)
-                pieces += [Piece(tables.owner, each) for each in fits]
-        columns = {"failures": failures, "resolution": step, "exact": has_exact_failures}
-        if origin.any():
-            columns["origin"] = origin
-        outcome = Outcome(part.samples, columns, diagnostics, by_sample, pieces)
-        flag_unplaced(outcome, LifeTables.of(listed))
+                tables, recording = LifeTables.of(listed), source.recording
+                flag_unplaced(outcome, tables)
+                rounded = RoundedSamples(tables, fraction_failed, recording.has_cut_off)
+                fits = rounded.fit(recording.rounding)
+                pieces += [Piece(rounded.owner, each) for each in fits]
+        outcome.pieces = pieces
         return outcome
 
     def compute_truncated(self, task: Task) -> Outcome:
