@@ -50,10 +50,8 @@ def catalogued(declared: Declaration | Callable[..., Declaration]) -> Callable[[
         factory: Callable[..., Declaration]
         factory = (lambda: declared) if isinstance(declared, Declaration) else declared
         name = test.__name__.removesuffix("_test")
-        FACTORIES[name], DEFAULT_TUNING[name] = (
-            factory,
-            tuning_in(test.__kwdefaults__ or {}),
-        )
+        FACTORIES[name] = factory
+        DEFAULT_TUNING[name] = tuning_in(test.__kwdefaults__ or {})
         _tests[test.__name__] = test
 
         def procedure(

@@ -36,7 +36,8 @@ class Calibration(NamedTuple):
     def pvalues(self, pvalue: Floats, failures: Integers, is_imputed: Flags) -> Floats:
         """Return the sequential p-values of samples with these ordinary ones."""
         factor = np.where(is_imputed, self.factor_if_imputed, self.factor)
-        found = factor * (pvalue - special.xlogy(pvalue, pvalue) / 2) * _cost(failures)
+        found = factor * (pvalue - special.xlogy(pvalue, pvalue) / 2)
+        found = found * _inverse_spending_density(failures)
         return np.minimum(np.where(failures < self.first_look, 1 + 0 * pvalue, found), 1)
 
 
@@ -74,10 +75,10 @@ def calibration_of(name: str) -> Calibration:
 
 def level_of_one_look(level: float, failures: Integers) -> Floats:
     """Return the ordinary p-value that the formula takes to this sequential one."""
-    target = -2 * level / _cost(failures) / math.e**2
+    target = -2 * level / _inverse_spending_density(failures) / math.e**2
     return np.asarray(np.exp(2 + special.lambertw(target, -1).real))
 
 
-def _cost(failures: Integers) -> Floats:
+def _inverse_spending_density(failures: Integers) -> Floats:
     """Return one over the density with which the level is spent."""
     return np.asarray((5 + np.log(np.maximum(failures, 3) / 3)) ** 2 / 5)

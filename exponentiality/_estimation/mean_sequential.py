@@ -51,12 +51,14 @@ def _log_evidence(side: int, expected: Floats, failures: Floats) -> tuple[Floats
 
 
 def _half_deviance(expected: Floats, failures: Floats) -> Floats:
+    """Return half the Poisson deviance, without cancellation where m is near r."""
     excess = expected - failures
     near = excess - special.xlog1py(failures, excess / failures)
     return np.where(np.abs(excess) < failures / 2, near, special.kl_div(failures, expected))
 
 
 def _signed_root(expected: Floats, failures: Floats) -> Floats:
+    """Return the signed root of the likelihood ratio, positive where m exceeds r."""
     deviance = 2 * np.maximum(_half_deviance(expected, failures), 0)
     return np.asarray(np.sign(expected - failures) * np.sqrt(deviance))
 

@@ -44,7 +44,7 @@ class Summarise(Procedure[Summary]):
         if task.part.lengths is not None:
             # The rows are gathered once, for all the passes.
             task = task._replace(part=task.part.as_runs())
-        level, sequential = self._caption[:2]
+        level, sequential = self._caption.confidence_level, self._caption.sequential
         test, mean, shape = (
             _result_of(self._test, task),
             _result_of(FitMean(None), task),

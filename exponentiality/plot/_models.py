@@ -17,9 +17,7 @@ from exponentiality._types import Events
 
 from ._axes import BAND_COLOUR, NULL_STYLE, TimeScale, new_axes
 from ._density import Model, check_fit, histogram
-from ._reading import (
-    scanned_tails,
-)
+from ._reading import scanned_tails
 from ._seen import Seen
 
 if TYPE_CHECKING:
